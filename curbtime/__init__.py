@@ -1,0 +1,1 @@
+"""Timed, legal truck routes for street services."""

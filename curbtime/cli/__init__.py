@@ -1,0 +1,1 @@
+"""The `curbtime` command. Its options are public; its Python names are private."""

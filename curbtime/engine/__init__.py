@@ -1,0 +1,1 @@
+"""The mathematics: arrival functions, quickest paths, searches and proofs. Private."""

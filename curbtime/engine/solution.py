@@ -1,0 +1,69 @@
+"""What the engine answers: routes, and their exact times."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from curbtime.engine.arrays import Floats, Ints
+
+TOLERANCE = 1e-6
+
+
+class Kind(IntEnum):
+    SERVE = 0  # `ref` is a mode
+    SITE = 1  # a site
+    BREAK = 2  # one of the vehicle type's breaks
+    DRIVE = 3  # a link
+    WAIT = 4  # nothing: -1
+
+
+class Visit(NamedTuple):
+    """A service, a site or a break."""
+
+    kind: Kind
+    ref: int
+
+
+@dataclass(frozen=True)
+class Route:
+    vehicle: int  # its type's place in the fleet
+    visits: tuple[Visit, ...]
+
+
+class Steps(NamedTuple):
+    """A route link by link. Each step starts when the one before ends."""
+
+    kind: Ints
+    ref: Ints
+    depart: Floats
+    arrive: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class TimedRoute:
+    """A route driven by time-dependent Dijkstra, with how far it breaks each rule."""
+
+    route: Route
+    steps: Steps
+    duration: float
+    finish: float
+    price: float
+    overload: float  # summed over trips; a load brought home by a truck that `ends_empty` counts whole
+    overtime: float
+    lateness: float  # summed over deadlines and breaks
+
+    @property
+    def feasible(self) -> bool:
+        return max(self.overload, self.overtime, self.lateness) <= TOLERANCE
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Routes that do every service once, with no more trucks than the fleet has."""
+
+    routes: tuple[TimedRoute, ...]
+    objective: float  # the sum of durations, or from the first start to the last finish; never a price
+
+    @property
+    def feasible(self) -> bool:
+        return all(route.feasible for route in self.routes)

@@ -1,0 +1,1 @@
+"""The planner's world, and its translation to and from the engine. Private."""
