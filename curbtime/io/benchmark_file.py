@@ -1,0 +1,104 @@
+"""Benchmark instances (.dat) as engine problems."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from curbtime.engine.arrays import Ints
+from curbtime.engine.arrival import ArrivalFunctions, constant, from_speeds
+from curbtime.engine.problem import Graph, Problem, Services, VehicleType
+from curbtime.errors import InputError
+from curbtime.io.benchmark_text import Listing, parse_listing
+from curbtime.io.reading import MB, read_text
+
+MAX_BYTES = 100 * MB
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Edge e of the file is links 2e and 2e + 1. Service s is edge s, and its modes are numbered as its links are."""
+
+    listing: Listing
+    problem: Problem
+    vertex_numbers: Ints  # the file's number for each vertex of the problem
+
+    @property
+    def name(self) -> str:
+        return self.listing.name
+
+
+def read_instance(path: Path | str) -> Instance:
+    """Read either format. In a classic file cost is time, and neither the fleet nor a route's duration is limited."""
+    return build_instance(parse_listing(read_text(Path(path), MAX_BYTES), str(path)), str(path))
+
+
+def build_instance(listing: Listing, source: str) -> Instance:
+    _check_servable(listing, source)
+    numbers, ends = np.unique([(link.tail, link.head) for link in listing.links], return_inverse=True)
+    tail, head = np.ascontiguousarray(ends.reshape(-1, 2).T, np.int64)
+    links, modes = len(tail), 2 * listing.required
+    graph = Graph(_count(len(numbers)), tail, head, _count(links), np.zeros(links, np.int64))
+    services = Services(
+        demand=np.array([link.demand for link in listing.links[:modes:2]], np.float64),
+        first_mode=2 * _count(listing.required + 1),
+        entry=tail[:modes].copy(),
+        exit=head[:modes].copy(),
+        function=links + _count(modes),
+    )
+    depot = int(np.searchsorted(numbers, listing.depot))
+    trucks = listing.vehicles if listing.time_dependent else None
+    fleet = (VehicleType(depot, depot, trucks, listing.capacity, listing.start, listing.end),)
+    return Instance(listing, Problem(_functions(listing), graph, services, fleet), numbers.astype(np.int64))
+
+
+def _count(size: int) -> Ints:
+    return np.arange(size, dtype=np.int64)
+
+
+def _functions(listing: Listing) -> ArrivalFunctions:
+    """Driving each link, then serving each required link."""
+    links = listing.links + listing.links[: 2 * listing.required]
+    length = [link.length for link in links]
+    if not listing.time_dependent:
+        return constant(length)
+    first = np.r_[0, np.cumsum([len(link.speeds) for link in links])]
+    since = [time for link in links for time in (0.0, *link.changes)]
+    speed = np.array([speed for link in links for speed in link.speeds])
+    speed[first[len(listing.links)] :] *= listing.service_factor
+    return from_speeds(length, first, since, speed)
+
+
+def _check_servable(listing: Listing, source: str) -> None:
+    reached = _reached_from_depot(listing)
+    for number, link in enumerate(listing.links[: 2 * listing.required : 2], 1):
+        edge = f"{source}, line {link.line}: required edge {number} ({link.tail}, {link.head})"
+        if link.tail not in reached:
+            raise InputError(
+                f"{edge} cannot be reached from the depot, vertex {listing.depot}. "
+                "Add the edges that connect it, or correct the depot."
+            )
+        if link.demand > listing.capacity:
+            raise InputError(
+                f"{edge} has a demand of {link.demand:g}, and a vehicle holds {listing.capacity:g}. "
+                "Raise the capacity or split the edge."
+            )
+
+
+def _reached_from_depot(listing: Listing) -> set[int]:
+    next_to = defaultdict(list)
+    for link in listing.links:
+        next_to[link.tail].append(link.head)
+    reached, waiting = {listing.depot}, [listing.depot]
+    while waiting:
+        new = set(next_to[waiting.pop()]) - reached
+        reached |= new
+        waiting += new
+    return reached
+
+
+def fewest_vehicles(instance: Instance) -> int:
+    """What capacity alone asks for."""
+    return max(1, math.ceil(instance.problem.services.demand.sum() / instance.listing.capacity - 1e-9))

@@ -1,0 +1,24 @@
+"""CSV files that open correctly in a spreadsheet."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from curbtime.io.atomic import replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """The byte-order mark is what tells Excel that the text is UTF-8."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(neutralised, columns))
+        writer.writerows(map(neutralised, row) for row in rows)
+
+
+def neutralised(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Numbers stay numbers."""
+    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
