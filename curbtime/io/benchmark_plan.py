@@ -1,0 +1,68 @@
+"""A benchmark solution as plan.json and schedule.csv, in the instance's own numbers and units."""
+
+from pathlib import Path
+
+from curbtime.engine.control import Result
+from curbtime.engine.solution import TOLERANCE, Kind, TimedRoute
+from curbtime.io.benchmark_file import Instance, fewest_vehicles
+from curbtime.io.csv_file import write_csv
+from curbtime.io.plan_json import FORMAT, Document, write_json
+
+COLUMNS = ("route", "seq", "kind", "service", "from", "to", "depart", "arrive", "load")
+
+
+def write_benchmark_plan(folder: Path, instance: Instance, result: Result) -> list[Path]:
+    document = plan_document(instance, result)
+    rows = (
+        [route["route"], seq, *(step.get(column) for column in COLUMNS[2:])]
+        for route in document["routes"]
+        for seq, step in enumerate(route["steps"], 1)
+    )
+    write_csv(folder / "schedule.csv", COLUMNS, rows)
+    write_json(folder / "plan.json", document)
+    return [folder / "plan.json", folder / "schedule.csv"]
+
+
+def plan_document(instance: Instance, result: Result) -> Document:
+    return {
+        "format": FORMAT,
+        "objective": float(result.solution.objective),
+        "feasible": bool(result.solution.feasible),
+        "lower_bound": None if result.lower_bound is None else float(result.lower_bound),
+        "optimal": bool(result.optimal),
+        "timing": {"prepare_s": result.prepare_s, "search_s": result.search_s, "best_found_s": result.best_found_s},
+        "iterations": int(result.iterations),
+        "findings": findings(instance, result),
+        "unserved": [],
+        "routes": [_route(instance, number, route) for number, route in enumerate(_used(result), 1)],
+    }
+
+
+def findings(instance: Instance, result: Result) -> list[str]:
+    """What the plan breaks and what would help, then the search's own notes."""
+    listing, said = instance.listing, []
+    if listing.time_dependent and (needed := fewest_vehicles(instance)) > (listing.vehicles or needed):
+        said.append(f"The demand needs at least {needed} vehicles, and there are {listing.vehicles}.")
+    for number, route in enumerate(_used(result), 1):
+        if route.overload > TOLERANCE:
+            said.append(f"Route {number} is {route.overload:g} over capacity. More VEHICLES or CAPACITY would help.")
+        if route.overtime > TOLERANCE:
+            said.append(f"Route {number} ends {route.overtime:g} late. More VEHICLES or a later ENDTIME would help.")
+    return [*said, *result.notes]
+
+
+def _used(result: Result) -> list[TimedRoute]:
+    return [route for route in result.solution.routes if route.route.visits]
+
+
+def _route(instance: Instance, number: int, route: TimedRoute) -> Document:
+    steps, load = [], 0.0
+    for kind, ref, depart, arrive in zip(*(column.tolist() for column in route.steps), strict=True):
+        if kind not in (Kind.SERVE, Kind.DRIVE):  # rounding can look like a wait; an instance has none
+            continue
+        link = instance.listing.links[ref]  # a mode is numbered as its link is
+        step: Document = {"kind": "drive"}
+        if kind == Kind.SERVE:
+            step, load = {"kind": "serve", "service": ref // 2 + 1}, load + link.demand
+        steps.append(step | {"from": link.tail, "to": link.head, "depart": depart, "arrive": arrive, "load": load})
+    return {"route": number, "duration": float(route.duration), "load": load, "steps": steps}
