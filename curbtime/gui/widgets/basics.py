@@ -1,0 +1,171 @@
+"""Labels, buttons and layouts in the window's style. Text is always plain, whatever a file put in it."""
+
+import html
+from collections.abc import Callable
+from typing import Literal, TypeVar
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QMessageBox,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from curbtime.gui import theme
+
+Tone = Literal["info", "good", "warning", "danger"]
+Part = QWidget | QLayout | None  # None is a stretch
+_Box = TypeVar("_Box", bound=QBoxLayout)
+_TONE_ICONS = {
+    "info": ("information-outline", "accent"),
+    "good": ("check-circle-outline", "good"),
+    "warning": ("alert-outline", "warning"),
+    "danger": ("alert-circle-outline", "danger"),
+}
+
+
+def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
+    widget = QLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+def plain_tip(text: str) -> str:
+    """A tooltip that shows `text` as it is; Qt would otherwise guess whether it is markup."""
+    return f"<qt>{html.escape(text)}</qt>".replace("\n", "<br>") if text else ""
+
+
+def plain_caption(text: str) -> str:
+    """For buttons and menus, where a single ampersand marks a shortcut."""
+    return text.replace("&", "&&")
+
+
+def button(
+    text: str, on_click: Callable[[], object] | None = None, icon: str = "", tip: str = "", primary: bool = False
+) -> QPushButton:
+    widget = QPushButton(text)
+    widget.setAutoDefault(False)
+    widget.setProperty("primary", primary)
+    widget.setToolTip(plain_tip(tip))
+    if icon:
+        widget.setIcon(theme.icon(icon, "on_accent" if primary else "text"))
+    if on_click:
+        widget.clicked.connect(lambda: on_click())
+    return widget
+
+
+def link(text: str, on_click: Callable[[], object], tip: str = "") -> QPushButton:
+    widget = button(text, on_click, tip=tip)
+    widget.setProperty("role", "link")
+    widget.setCursor(Qt.CursorShape.PointingHandCursor)
+    return widget
+
+
+def icon_button(icon: str, tip: str, on_click: Callable[[], object] | None = None) -> QToolButton:
+    widget = QToolButton()
+    widget.setIcon(theme.icon(icon))
+    widget.setIconSize(QSize(18, 18))
+    widget.setToolTip(tip)
+    widget.setAccessibleName(tip)
+    if on_click:
+        widget.clicked.connect(lambda: on_click())
+    return widget
+
+
+def row(*parts: Part, spacing: int = 6, margin: int = 0) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), parts, spacing, margin)
+
+
+def column(*parts: Part, spacing: int = 8, margin: int = 0) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing, margin)
+
+
+def _filled(box: _Box, parts: tuple[Part, ...], spacing: int, margin: int) -> _Box:
+    box.setSpacing(spacing)
+    box.setContentsMargins(margin, margin, margin, margin)
+    for part in parts:
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part)
+        else:
+            box.addWidget(part)
+    return box
+
+
+def form(*rows: tuple[str, QWidget | QLayout]) -> QFormLayout:
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setHorizontalSpacing(10)
+    layout.setVerticalSpacing(6)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for title, field in rows:
+        layout.addRow(title, field)
+        if isinstance(field, QWidget):
+            field.setAccessibleName(title)
+    return layout
+
+
+def framed(layout: QLayout, name: str = "") -> QFrame:
+    """A widget around a layout; the style sheet knows it by `name`."""
+    frame = QFrame()
+    frame.setObjectName(name)
+    frame.setLayout(layout)
+    return frame
+
+
+def clear(layout: QLayout) -> None:
+    while (item := layout.takeAt(0)) is not None:
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+
+
+class Notice(QFrame):
+    """A tinted message, hidden until it has something to tell."""
+
+    def __init__(self, *actions: QWidget) -> None:
+        super().__init__()
+        self._symbol, self._text = QLabel(), label()
+        self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = row(spacing=8, margin=8)
+        layout.addWidget(self._symbol, 0, Qt.AlignmentFlag.AlignTop)
+        layout.addLayout(column(self._text, *actions, spacing=0), 1)
+        self.setLayout(layout)
+        self.hide()
+
+    def text(self) -> str:
+        return self._text.text()
+
+    def tell(self, text: str, tone: Tone = "info") -> None:
+        self._text.setText(text)
+        self._symbol.setPixmap(theme.icon(*_TONE_ICONS[tone]).pixmap(QSize(16, 16), self.devicePixelRatioF()))
+        self.setProperty("tone", tone)
+        self.style().unpolish(self)
+        self.style().polish(self)
+        self.setHidden(not text)
+
+
+def message_box(parent: QWidget | None, title: str, text: str) -> QMessageBox:
+    box = QMessageBox(parent)
+    box.setWindowTitle(title)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(text)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return box
+
+
+def show_message(parent: QWidget | None, title: str, text: str) -> None:
+    """Show a message over `parent` without blocking the caller."""
+    message_box(parent, title, text).open()
