@@ -1,0 +1,65 @@
+"""Clock times as people type and read them. Inside, a time is seconds after midnight."""
+
+import re
+
+from curbtime.errors import InputError
+
+HOUR_S = 3600.0
+DAY_S = 24 * HOUR_S
+Window = tuple[float, float]  # one that ends before it starts crosses midnight
+
+_CLOCK = re.compile(r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d))?|h)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+
+
+def parse_clock(text: str) -> float:
+    """Read `7`, `07:30`, `7:30:15` or `7 PM`."""
+    if found := _CLOCK.fullmatch(text.strip()):
+        hour, minute, second = (int(part or 0) for part in found.groups()[:3])
+        half = (found[4] or "").lower()
+        seconds = (hour % 12 + 12 * (half == "p") if half else hour) * HOUR_S + minute * 60 + second
+        if minute < 60 and second < 60 and seconds <= DAY_S and (not half or 1 <= hour <= 12):
+            return seconds
+    raise InputError(f"{text!r} is not a time of day. Write it like 07:30 or 7:30 PM.")
+
+
+def parse_windows(text: str) -> tuple[Window, ...]:
+    """Read `07:30-09:00, 15:00-16:00`; an empty text has no windows."""
+    windows = []
+    for part in filter(str.strip, re.split(r"[,;]", text)):
+        ends = re.split(r"[-–—]|\bto\b", part)
+        if len(ends) != 2:
+            raise InputError(f"{part.strip()!r} is not a span of time. Write it like 07:30-09:00.")
+        windows.append((parse_clock(ends[0]) % DAY_S, parse_clock(ends[1])))
+    return tuple(windows)
+
+
+def format_clock(time_s: float, *, seconds: bool = False) -> str:
+    """`07:30` or `07:30:15`; the clock starts again at midnight."""
+    whole = round(time_s) % int(DAY_S)
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}" + (f":{whole % 60:02}" if seconds else "")
+
+
+def format_windows(windows: tuple[Window, ...]) -> str:
+    return ", ".join(f"{format_clock(a)}-{'24:00' if b == DAY_S else format_clock(b)}" for a, b in windows)
+
+
+def format_duration(duration_s: float) -> str:
+    """`40 s`, `25 min` or `3 h 05 min`."""
+    minutes = round(duration_s / 60)
+    if duration_s < 59.5:
+        return f"{duration_s:.0f} s"
+    return f"{minutes} min" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02} min"
+
+
+def next_after(time_s: float, earliest_s: float) -> float:
+    """The first moment from `earliest_s` on at which the clock shows `time_s`."""
+    return earliest_s + (time_s - earliest_s) % DAY_S
+
+
+def overlaps(windows: tuple[Window, ...], start_s: float, end_s: float) -> bool:
+    """Whether any of the daily windows is open at some moment strictly between two times."""
+    for opens, closes in windows:
+        next_close = next_after(closes, start_s + 1e-6)
+        if next_close - ((closes - opens) % DAY_S or DAY_S) < end_s - 1e-6:
+            return True
+    return False

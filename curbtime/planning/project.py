@@ -1,0 +1,47 @@
+"""Everything that a planner keeps: a network and its speeds, shared by named jobs."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from curbtime.errors import InputError
+from curbtime.planning.columns import digest
+from curbtime.planning.job import Job
+from curbtime.planning.network import Network
+from curbtime.planning.plan import Plan
+from curbtime.planning.services import Services
+from curbtime.planning.speeds import Speeds
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """Never changed: an edit gives a new project that shares the rest, so undo is a list of projects."""
+
+    network: Network
+    speeds: Speeds
+    jobs: tuple[Job, ...]
+    name: str = ""
+
+    @classmethod
+    def new(cls, network: Network, name: str = "") -> Self:
+        """A project with assumed weekday speeds and one job that serves nothing yet."""
+        return cls(network, Speeds.preset(network), (Job("Job 1", Services.filled(len(network))),), name)
+
+    def job(self, name: str | None = None) -> Job:
+        """The job of that name, or the first."""
+        for job in self.jobs:
+            if name in (None, job.name):
+                return job
+        raise InputError(f"There is no job {name!r}. The project has {', '.join(repr(j.name) for j in self.jobs)}.")
+
+    def with_job(self, job: Job) -> Self:
+        """Replace the job of the same name, or add a new one."""
+        if all(old.name != job.name for old in self.jobs):
+            return replace(self, jobs=(*self.jobs, job))
+        return replace(self, jobs=tuple(job if old.name == job.name else old for old in self.jobs))
+
+    def fingerprint(self, job: Job) -> str:
+        """Changes when anything that bears on the job's routes does."""
+        return digest([self.network, self.speeds, job])
+
+    def is_stale(self, job: Job, plan: Plan) -> bool:
+        return plan.fingerprint != self.fingerprint(job)
