@@ -1,0 +1,162 @@
+"""Inputs that show a value without signalling it, and call back only when the planner changes it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSizePolicy, QToolTip, QWidget
+
+from curbtime.errors import InputError
+from curbtime.gui import theme
+from curbtime.gui.widgets.basics import plain_tip
+
+OnEdit = Callable[[Any], object]
+
+
+class _Mixed:
+    """Stands for several different values."""
+
+
+MIXED = _Mixed()
+
+
+def complain(widget: QWidget, message: str) -> None:
+    QToolTip.showText(widget.mapToGlobal(QPoint(0, widget.height() - 12)), plain_tip(message), widget)
+
+
+def plain_number(value: float) -> str:
+    """A number as it would be typed: no thousands separators, no exponent, no trailing zeros."""
+    return f"{value:.{2 if abs(value) >= 10 else 4}f}".rstrip("0").rstrip(".")
+
+
+class Entry(QLineEdit):
+    """Typed text. With `blank`, it may be left empty, which means None. Text that cannot be read changes nothing."""
+
+    def __init__(
+        self,
+        parse: Callable[[str], Any],
+        on_edit: OnEdit | None = None,
+        write: Callable[[Any], str] = plain_number,
+        *,
+        unit: str = "",
+        blank: str = "",
+        tip: str = "",
+    ) -> None:
+        super().__init__()
+        self._parse, self._on_edit, self._write, self._blank = parse, on_edit, write, blank
+        self._shown, self._unit = "", ""
+        self.value: Any = None
+        self.error = ""
+        self.set_unit(unit)
+        self.setPlaceholderText(blank)
+        self.setToolTip(plain_tip(tip))
+        self.setMinimumWidth(64)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.editingFinished.connect(self.commit)
+
+    def set_unit(self, unit: str) -> None:
+        self._unit = unit
+        self.setTextMargins(0, 0, self.fontMetrics().horizontalAdvance(unit), 0)
+        self.update()
+
+    def show_value(self, value: Any) -> None:
+        text = "" if value is None or value is MIXED else self._write(value)
+        is_being_typed = self.hasFocus() and self.isModified() and text == self._shown
+        self.value, self._shown = value, text
+        self.setPlaceholderText("Mixed" if value is MIXED else self._blank)
+        if not is_being_typed:
+            self.setText(text)
+            self.setCursorPosition(0)
+            self._mark("")
+
+    def commit(self) -> None:
+        text = self.text().strip()
+        was_cleared = self.value is MIXED and self.isModified() and bool(self._blank)
+        if text == self._shown and not was_cleared:
+            self._mark("")
+            return
+        try:
+            value = None if self._blank and not text else self._parse(text)
+        except InputError as error:
+            self._mark(str(error))
+            complain(self, self.error)
+            return
+        self.setModified(False)
+        self.show_value(value)
+        if self._on_edit:
+            self._on_edit(value)
+
+    def _mark(self, error: str) -> None:
+        was_wrong, self.error = bool(self.error), error
+        if was_wrong != bool(error):
+            self.setProperty("wrong", bool(error))
+            self.style().unpolish(self)
+            self.style().polish(self)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        with QPainter(self) as painter:
+            painter.setPen(theme.colours().muted)
+            right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+            painter.drawText(self.rect().adjusted(0, 0, -8, 0), right, self._unit)
+
+
+class Choice(QComboBox):
+    def __init__(self, options: Iterable[tuple[str, Any]] = (), on_edit: OnEdit | None = None, tip: str = "") -> None:
+        super().__init__()
+        self._options: list[tuple[str, Any]] = []
+        self.setPlaceholderText("Mixed")
+        self.set_options(options)
+        self.setToolTip(plain_tip(tip))
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(4)
+        self.setMaxVisibleItems(16)
+        if on_edit:
+            self.activated.connect(lambda: on_edit(self.value))
+
+    @property
+    def value(self) -> Any:
+        return self._options[self.currentIndex()][1] if self.currentIndex() >= 0 else MIXED
+
+    def set_options(self, options: Iterable[tuple[str, Any]]) -> None:
+        """Offer these captions and values, keeping the value if it is still among them."""
+        if (options := list(options)) == self._options:
+            return
+        value, self._options = self.value, options
+        self.clear()
+        self.addItems([caption for caption, _ in options])
+        self.show_value(value)
+        if self.currentIndex() < 0:
+            self.setCurrentIndex(0)
+
+    def show_value(self, value: Any) -> None:
+        self.setCurrentIndex(next((place for place, (_, each) in enumerate(self._options) if each == value), -1))
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
+        super().showPopup()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # scrolling a panel must not edit what passes under the pointer
+
+
+class Tick(QCheckBox):
+    def __init__(self, text: str, on_edit: OnEdit | None = None, tip: str = "") -> None:
+        super().__init__(text)
+        self.setToolTip(plain_tip(tip))
+        if on_edit:
+            self.clicked.connect(lambda: on_edit(self.isChecked()))
+
+    @property
+    def value(self) -> bool:
+        return self.isChecked()
+
+    def show_value(self, value: Any) -> None:
+        self.setTristate(value is MIXED)
+        state = Qt.CheckState
+        self.setCheckState(state.PartiallyChecked if value is MIXED else state.Checked if value else state.Unchecked)
+
+    def nextCheckState(self) -> None:
+        self.show_value(self.checkState() != Qt.CheckState.Checked)
