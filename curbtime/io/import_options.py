@@ -1,0 +1,64 @@
+"""What a planner may say about a file to be imported. Everything left unsaid is read from the file."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from curbtime.errors import InputError
+from curbtime.io.numerals import quoted
+
+EXPORT_FORMATS = ("summary", "xlsx", "gpkg", "gpx", "pdf")
+LAYER_SUFFIXES = (".geojson", ".json", ".shp", ".zip", ".gpkg", ".kml", ".kmz")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)  # role -> heading; an empty heading means none
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None  # "." or ","
+    crs: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeedOptions(FileOptions):
+    unit: str | None = None  # "kmh", "mph" or "ms"
+    weekdays: frozenset[int] | None = None  # Monday is 0
+    hour: int | None = None  # for a file that has no times
+    timezone: str | None = None  # the city's, for timestamps in UTC
+    day_first: bool | None = None  # for dates like 03/04/2025
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayerOptions(FileOptions):
+    where: tuple[str, ...] = ()  # conditions that must all hold, like "STATUS!=Deleted"
+    layer: str | None = None
+    unit: str | None = None  # of a centreline layer's speeds
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServiceOptions:
+    demand_column: str | None = None
+    stops_column: str | None = None
+    id_column: str | None = None
+    territory_column: str | None = None
+    deadlines: tuple[str, ...] = ()  # priority classes, like "FC=Interstate|Principal Arterial@01:00"
+    tolerance_m: float | None = None
+    add: bool = False  # keep the job's present services
+
+
+def parse_columns(choices: Iterable[str]) -> dict[str, str]:
+    """The roles and headings in choices like "speed=avg_spd"."""
+    columns = {}
+    for choice in choices:
+        role, equals, heading = choice.partition("=")
+        if not equals or not role.strip():
+            raise InputError(f"{quoted(choice)} does not choose a column. Write it like speed=avg_spd.")
+        columns[role.strip().lower()] = heading.strip()
+    return columns
+
+
+def is_layer(path: Path) -> bool:
+    """Whether the name is that of a GIS layer or of a table that may hold one."""
+    return path.suffix.lower() in LAYER_SUFFIXES + TABLE_SUFFIXES

@@ -1,0 +1,1 @@
+"""The one reader of tables: CSV and spreadsheets, as people save them."""
