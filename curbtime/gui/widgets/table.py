@@ -15,7 +15,7 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QTableView
 
 from curbtime.engine.arrays import Ints
@@ -142,6 +142,10 @@ class ColumnTable(QTableView):
         """The text at a place from the top, in the column with this title."""
         column = next(column for column in self._model.columns if column.title == title)
         return column.text(column.values[self._model.order[place]])
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        # Entering Python here takes the interpreter's lock once, rather than from a busy thread for every cell.
+        super().paintEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):

@@ -1,0 +1,247 @@
+"""The open project, its history, and what the planner has selected in it."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QObject, Signal
+
+from curbtime.engine.arrays import Ints
+from curbtime.errors import CurbtimeError
+from curbtime.gui.task import Task, explain
+from curbtime.gui.units import Units
+from curbtime.planning.columns import row_numbers
+from curbtime.planning.job import Job
+from curbtime.planning.network import Network
+from curbtime.planning.plan import Plan
+from curbtime.planning.project import Project
+
+if TYPE_CHECKING:
+    from curbtime.planning.solve import SolveCache
+
+Change = Callable[[Project], Project]
+UNDO_LIMIT = 300
+
+
+class _State(NamedTuple):
+    project: Project
+    job: int = 0
+    plan: int = -1  # -1 is the newest
+
+
+class _Edit(NamedTuple):
+    label: str
+    before: _State
+    after: _State
+
+
+class Document(QObject):
+    changed = Signal()  # the project, the current job or plan, the units, or where it is saved
+    replaced = Signal()  # another project was opened; sent before `changed`
+    previewed = Signal()
+    selection_changed = Signal()
+    focus_changed = Signal(bool)  # whether the map should zoom to it
+    highlighted = Signal(object)
+    told = Signal(str, str)  # a passing message, and its tone
+
+    def __init__(self, project: Project, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.units = Units()
+        self.reset(project)
+
+    def reset(self, project: Project, path: Path | None = None, *, modified: bool = False) -> None:
+        self._state = _State(project)
+        self._done: list[_Edit] = []
+        self._undone: list[_Edit] = []
+        self._saved = None if modified else project
+        self._cache: SolveCache | None = None
+        self._cache_lock = threading.Lock()
+        self.path = path
+        self.selection: Ints = np.empty(0, np.int64)
+        self.focus = (-1, -1)  # places of a route in the shown plan and of a step in that route
+        self.live_plan: Plan | None = None  # the best so far of a running search
+        self.replaced.emit()
+        self.changed.emit()
+        self.selection_changed.emit()
+
+    @property
+    def project(self) -> Project:
+        return self._state.project
+
+    @property
+    def network(self) -> Network:
+        return self.project.network
+
+    @property
+    def job_index(self) -> int:
+        return min(self._state.job, len(self.project.jobs) - 1)
+
+    @property
+    def job(self) -> Job:
+        return self.project.jobs[self.job_index]
+
+    @property
+    def plan_index(self) -> int:
+        newest = len(self.job.plans) - 1
+        return self._state.plan if 0 <= self._state.plan <= newest else newest
+
+    @property
+    def plan(self) -> Plan | None:
+        return self.job.plans[self.plan_index] if self.job.plans else None
+
+    @property
+    def shown_plan(self) -> Plan | None:
+        return self.live_plan or self.plan
+
+    @property
+    def is_stale(self) -> bool:
+        return self.plan is not None and self.project.is_stale(self.job, self.plan)
+
+    @property
+    def is_modified(self) -> bool:
+        return self.project is not self._saved
+
+    @property
+    def title(self) -> str:
+        return self.path.stem if self.path else self.project.name or "Untitled"
+
+    @contextmanager
+    def solve_cache(self) -> Iterator["SolveCache"]:
+        """The travel times that solves share. One thread has them at a time, so never ask on the window's."""
+        from curbtime.planning.solve import SolveCache
+
+        with self._cache_lock:
+            self._cache = self._cache or SolveCache()
+            yield self._cache
+
+    def apply(self, label: str, project: Project, *, job: int | None = None, plan: int | None = None) -> None:
+        """Make `project` the current one, as one step to undo; perhaps show another job or plan."""
+        if project is self.project:
+            return
+        if plan is None:
+            plan = self._state.plan if job in (None, self.job_index) else -1
+        after = _State(project, self.job_index if job is None else job, plan)
+        self._done = [*self._done[1 - UNDO_LIMIT :], _Edit(label, self._state, after)]
+        self._undone.clear()
+        self._show(after)
+
+    def apply_job(self, label: str, job: Job) -> None:
+        self.apply(label, self.project.with_job(job))
+
+    def add_plan(self, label: str, plan: Plan, job_name: str | None = None) -> None:
+        """Keep a plan with a job, under a name that is new there, and show it."""
+        job = self.project.job(job_name or self.job.name)
+        name = unused_name(plan.name or "Plan", [old.name for old in job.plans], numbered=not plan.name)
+        project = self.project.with_job(replace(job, plans=(*job.plans, replace(plan, name=name))))
+        self.apply(label, project, job=self.project.jobs.index(job), plan=-1)
+
+    def edit(self, label: str, change: Change) -> bool:
+        """Apply a quick change, or tell the planner why it cannot be made."""
+        try:
+            project = change(self.project)
+        except CurbtimeError as error:
+            self.refuse(error)
+            return False
+        self.apply(label, project)
+        return True
+
+    def edit_job(self, label: str, change: Callable[[Job], Job]) -> bool:
+        return self.edit(label, lambda project: project.with_job(change(self.job)))
+
+    def compute(self, work: Callable[[Project, Job], Any], then: Callable[[Any], object]) -> None:
+        """Do slow work on a thread. It is done again if the project was edited meanwhile, so no edit is lost."""
+        project, job, history = self.project, self.job, self._undone
+
+        def finish(result: Any) -> None:
+            if history is not self._undone:  # another project is open now
+                return
+            if project is self.project:
+                then(result)
+            else:
+                self.compute(work, then)
+
+        task = Task(lambda _: work(project, job))
+        task.succeeded.connect(finish)
+        task.failed.connect(self.refuse)
+        task.start()
+
+    def refuse(self, error: Exception) -> None:
+        self.told.emit(explain(error), "danger")
+        self.changed.emit()  # fields go back to what the project holds
+
+    @property
+    def undo_label(self) -> str:
+        return self._done[-1].label if self._done else ""
+
+    @property
+    def redo_label(self) -> str:
+        return self._undone[-1].label if self._undone else ""
+
+    def undo(self) -> None:
+        if self._done:
+            self._undone.append(self._done.pop())
+            self._show(self._undone[-1].before)
+
+    def redo(self) -> None:
+        if self._undone:
+            self._done.append(self._undone.pop())
+            self._show(self._done[-1].after)
+
+    def mark_saved(self, project: Project, path: Path) -> None:
+        self._saved, self.path = project, path
+        self.changed.emit()
+
+    def show_job(self, index: int) -> None:
+        self._show(_State(self.project, index))
+
+    def show_plan(self, index: int) -> None:
+        self._show(self._state._replace(plan=index))
+
+    def preview(self, plan: Plan | None) -> None:
+        self.live_plan = plan
+        self.set_focus(-1)
+        self.previewed.emit()
+
+    def set_units(self, units: Units) -> None:
+        self.units = units
+        self.changed.emit()
+
+    def select(self, streets: ArrayLike) -> None:
+        """Select streets, given as numbers or as a mask."""
+        self.selection = np.unique(row_numbers(streets))
+        self.selection_changed.emit()
+
+    def highlight(self, streets: ArrayLike) -> None:
+        rows = row_numbers(streets)
+        self.highlighted.emit(rows[(rows >= 0) & (rows < len(self.network))])
+
+    def set_focus(self, route: int, step: int = -1, *, zoom: bool = False) -> None:
+        if (route, step) != self.focus or zoom:
+            self.focus = (route, step)
+            self.focus_changed.emit(zoom)
+
+    def _show(self, state: _State) -> None:
+        routes_before = self.plan and self.plan.routes
+        self._state = state
+        selected = len(self.selection)
+        self.selection = self.selection[self.selection < len(self.network)]
+        refocused = routes_before is not (self.plan and self.plan.routes)
+        if refocused:
+            self.focus = (-1, -1)
+        self.changed.emit()
+        if refocused:
+            self.focus_changed.emit(False)
+        if len(self.selection) != selected:
+            self.selection_changed.emit()
+
+
+def unused_name(stem: str, taken: list[str], *, numbered: bool = False) -> str:
+    """`stem`, or `stem 2` and so on; with `numbered`, from `stem 1`."""
+    names = (stem if number == 1 and not numbered else f"{stem} {number}" for number in count(1))
+    return next(name for name in names if name not in taken)
