@@ -1,0 +1,133 @@
+"""Tiny problems with every feature that a bound or a proof must survive, and their optima by brute force."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from curbtime.engine.arrival import arrival, concatenate, constant, least_durations
+from curbtime.engine.problem import Break, Graph, Services, Site
+from tests.engine.tiny import quickest, tiny_problem
+
+
+def with_truck(problem, **changes):
+    return replace(problem, fleet=(replace(problem.fleet[0], **changes),))
+
+
+def with_turns(problem, random, u_turn_price):
+    """A start and an end vertex for each link, joined by slow turns; the depot becomes two vertices."""
+    graph, services, count = problem.graph, problem.services, len(problem.graph.tail)
+    pause, origin, destination = len(problem.functions.first) - 1, 2 * count, 2 * count + 1
+    links = [(link, count + link, graph.function[link], 0) for link in range(count)]
+    for one, other in zip(*np.nonzero(graph.head[:, None] == graph.tail), strict=True):
+        price = u_turn_price * (graph.tail[one] == graph.head[other])
+        links.append((count + one, other, pause + random.integers(3), price))
+    links += [(origin, link, pause, 0) for link in np.flatnonzero(graph.tail == 0)]
+    links += [(count + link, destination, pause, 0) for link in np.flatnonzero(graph.head == 0)]
+    served = services.function - count
+    turned = replace(
+        problem,
+        functions=concatenate([problem.functions, constant([0.0, 1.0, 3.0])]),
+        graph=Graph(np.r_[graph.tail, graph.head, 0, 0], *np.array(links, np.int64).T.copy()),
+        services=replace(services, entry=served, exit=served + count),
+    )
+    return with_truck(turned, origin=origin, destination=destination)
+
+
+def with_extra_mode(problem, random):
+    """The last service may also be done on any one link."""
+    graph, services = problem.graph, problem.services
+    link = random.integers(len(graph.tail))
+    more = Services(
+        services.demand,
+        np.r_[services.first_mode[:-1], services.first_mode[-1] + 1],
+        np.r_[services.entry, graph.tail[link]],
+        np.r_[services.exit, graph.head[link]],
+        np.r_[services.function, len(graph.tail) + link],
+    )
+    return replace(problem, services=more)
+
+
+def varied_problem(seed, services=6):
+    """A problem within the exact model; some have no feasible plan."""
+    random = np.random.default_rng([seed, 1])
+    trucks = int(random.integers(1, 5))
+    problem = tiny_problem(seed, services, trucks=trucks)
+    if random.random() < 0.2:
+        problem = replace(problem, functions=constant(np.ceil(least_durations(problem.functions))))
+    if random.random() < 0.25:
+        problem = with_extra_mode(problem, random)
+    if random.random() < 0.4:
+        demand = random.uniform(0, 4, services) * (random.random(services) < 0.7)
+        problem = replace(problem, services=replace(problem.services, demand=demand))
+    if random.random() < 0.15:
+        deadline = np.where(random.random(services) < 0.3, random.uniform(30, 80, services), np.inf)
+        problem = replace(problem, services=replace(problem.services, deadline=deadline))
+    problem = with_truck(
+        problem,
+        count=None if random.random() < 0.25 else trucks,
+        capacity=math.inf if random.random() < 0.2 else problem.services.demand.sum() / trucks + random.uniform(0, 3),
+        start=float(random.choice([0, 7])),
+        end=float(random.choice([400, math.inf, 45 + 22 * services / trucks])),
+        destination=int(random.choice([0, 0, 3])),
+    )
+    if random.random() < 0.35:
+        problem = with_turns(problem, random, int(random.choice([0, 9])))
+    return replace(problem, fewest_trucks=bool(random.random() < 0.2))
+
+
+def ruled_problem(seed, services=4):
+    """A problem with one rule that the exact model leaves out."""
+    problem = tiny_problem(seed, services)
+    truck = problem.fleet[0]
+    sites = (Site(2, 2, 4.0), Site(4, 3, 1.0))
+    return [
+        replace(with_truck(problem, count=1, capacity=6.0), sites=sites),
+        replace(with_truck(problem, ends_empty=True, capacity=8.0), sites=sites),
+        with_truck(problem, breaks=(Break(15.0, 45.0, 6.0),)),
+        replace(problem, objective="longest"),
+        replace(problem, fleet=(replace(truck, count=1), replace(truck, count=1, capacity=5.0, end=90.0))),
+        replace(problem, fleet=(replace(truck, count=1), replace(truck, count=1, origin=2, start=20.0))),
+        with_truck(problem, links=np.arange(len(problem.graph.tail)) != 1, initial_load=1.0),
+    ][seed % 7]
+
+
+def cheapest_routes(problem):
+    """The least duration plus price of one route, for each set of services as a bit mask."""
+    services, truck = problem.services, problem.fleet[0]
+    deadline = np.full(len(services), np.inf) if services.deadline is None else services.deadline
+    fronts = [[] for _ in range(1 << len(services))]
+    fronts[0].append((truck.origin, truck.start, 0))
+    cheapest = {}
+    for done, front in enumerate(fronts):
+        if sum(demand for s, demand in enumerate(services.demand) if done >> s & 1) > truck.capacity + 1e-6:
+            continue
+        least_price = {}
+        for at, time, price in sorted(front):
+            if price >= least_price.get(at, math.inf) or time > truck.end:
+                continue
+            least_price[at] = price
+            paid, home = quickest(problem, at, truck.destination, time)
+            if done and home <= truck.end:
+                cheapest[done] = min(cheapest.get(done, math.inf), home - truck.start + price + paid)
+            for mode, service in enumerate(services.of_mode.tolist()):
+                if not done >> service & 1:
+                    paid, there = quickest(problem, at, services.entry[mode], time)
+                    end = arrival(problem.functions, int(services.function[mode]), there)
+                    if end <= deadline[service]:
+                        fronts[done | 1 << service].append((int(services.exit[mode]), end, price + paid))
+    return cheapest
+
+
+def optimum(problem):
+    """The least duration plus price of a plan with one kind of truck, over all partitions; inf if there is none."""
+    cheapest, count = cheapest_routes(problem), len(problem.services)
+    best, everything = {0: 0.0}, (1 << count) - 1
+    for _ in range(problem.fleet[0].count or count):
+        for done, cost in list(best.items()):
+            for more, added in cheapest.items():
+                if not done & more and cost + added < best.get(done | more, math.inf):
+                    best[done | more] = cost + added
+        if problem.fewest_trucks and everything in best:
+            break
+    return best.get(everything, math.inf)
