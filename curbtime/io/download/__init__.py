@@ -1,0 +1,1 @@
+"""Finding a place and fetching its streets from OpenStreetMap services."""

@@ -1,0 +1,113 @@
+"""Place search: Nominatim, through OSMnx. Call it only when the user asks, never as they type."""
+
+import hashlib
+import json
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import shapely
+
+from curbtime.errors import InputError
+from curbtime.io.atomic import write_text
+from curbtime.io.download.servers import USER_AGENT, Servers, endpoint
+from curbtime.io.download.transfer import Status, Transfer, TryAgainError, check_response, is_fresh
+
+CANDIDATES = 8
+POINT_SQUARE_M = 2000.0
+_settings_in_use = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    kind: str
+    lat: float
+    lon: float
+    boundary: Any  # shapely, in longitude and latitude
+    is_point: bool  # OpenStreetMap has no outline for it, so the boundary is a square round it
+
+
+def search_places(
+    query: str,
+    servers: Servers,
+    *,
+    on_status: Callable[[Status], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> list[Place]:
+    """The best matches first."""
+    query = " ".join(query.split())
+    if not query:
+        raise InputError("Type the name of a town or a district, such as 'Krems, Austria'.")
+    url = endpoint(servers.nominatim_url, "search")
+    key = hashlib.sha256(f"{url} {query.casefold()}".encode(errors="replace")).hexdigest()[:24]
+    cached = servers.cache / f"place-{key}.json"
+    with suppress(OSError, ValueError):
+        if is_fresh(cached):
+            return _places(json.loads(cached.read_bytes()))
+    transfer = Transfer(url, servers, on_status, cancel)
+    results = transfer.run(lambda: _ask(query, url, servers), "Try again later, or draw the area on the map.")
+    with suppress(InputError):  # a cache that cannot be written costs only a repeated request
+        write_text(cached, json.dumps(results))
+    return _places(results)
+
+
+def _ask(query: str, url: str, servers: Servers) -> list[dict[str, Any]]:
+    # OSMnx's public geocoder keeps one match, and the user must choose among several.
+    from osmnx._nominatim import _download_nominatim_element
+
+    with _osmnx_settings(
+        nominatim_url=url,
+        nominatim_key=None,
+        http_user_agent=USER_AGENT,
+        http_referer=USER_AGENT,
+        doh_url_template=None,
+        use_cache=False,
+        requests_timeout=min(servers.timeout_s, 30.0),
+        requests_kwargs={"hooks": {"response": check_response}},
+    ):
+        try:
+            return list(_download_nominatim_element(query, limit=CANDIDATES))  # pauses a second, as the policy asks
+        except ValueError as error:
+            raise TryAgainError("sent something other than a list of places") from error
+
+
+@contextmanager
+def _osmnx_settings(**values: object) -> Iterator[None]:
+    """OSMnx's settings are global, and a script that uses Curbtime may have its own."""
+    from osmnx import settings
+
+    with _settings_in_use:
+        before = {name: getattr(settings, name) for name in values}
+        vars(settings).update(values)
+        try:
+            yield
+        finally:
+            vars(settings).update(before)
+
+
+def _places(results: Any) -> list[Place]:
+    places: dict[tuple[str, bool], Place] = {}
+    for result in results if isinstance(results, list) else ():
+        with suppress(AttributeError, KeyError, TypeError, ValueError, shapely.errors.ShapelyError):
+            place = _place(result)
+            places.setdefault((place.name, place.is_point), place)
+    return list(places.values())
+
+
+def _place(result: dict[str, Any]) -> Place:
+    lat, lon = float(result["lat"]), float(result["lon"])
+    outline = result.get("geojson") or {}
+    is_point = outline.get("type") not in ("Polygon", "MultiPolygon")
+    boundary = _square(lat, lon) if is_point else shapely.geometry.shape(outline)
+    kind = str(result.get("addresstype") or result.get("type") or "place").replace("_", " ")
+    return Place(str(result["display_name"]), kind, lat, lon, boundary, is_point)
+
+
+def _square(lat: float, lon: float) -> Any:
+    up = POINT_SQUARE_M / 2 / 111_200
+    across = up / max(math.cos(math.radians(lat)), 0.01)
+    return shapely.box(lon - across, lat - up, lon + across, lat + up)

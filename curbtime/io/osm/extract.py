@@ -1,0 +1,47 @@
+"""Roads as a file lists them, before they are cut into streets. Nodes and ways are known by their ids."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from curbtime.io.osm.tags import Road
+from curbtime.planning.clock import Window
+
+ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
+MAX_WAYS = 500_000
+
+
+class Way(NamedTuple):
+    id: int
+    nodes: list[int]
+    name: str
+    road: Road
+
+
+class TurnRule(NamedTuple):
+    id: int
+    rule: str  # such as "no_left_turn"
+    hours: tuple[Window, ...]
+    from_ways: list[int]
+    via_nodes: list[int]
+    via_ways: list[int]
+    to_ways: list[int]
+
+
+class Scenery(NamedTuple):
+    """Water or a park, by the ways of its outline and holes; or a river, by its one line."""
+
+    kind: str
+    ways: list[int]
+    is_line: bool
+
+
+@dataclass
+class Extract:
+    ways: list[Way] = field(default_factory=list)
+    lonlat: dict[int, tuple[float, float]] = field(default_factory=dict)  # lacks the nodes that the file lacks
+    barriers: set[int] = field(default_factory=set)
+    clearances: dict[int, tuple[float, float]] = field(default_factory=dict)  # per node: height and width in metres
+    turn_rules: list[TurnRule] = field(default_factory=list)
+    scenery: list[Scenery] = field(default_factory=list)
+    outlines: dict[int, list[int]] = field(default_factory=dict)  # the nodes of the scenery's ways
+    warnings: list[str] = field(default_factory=list)
