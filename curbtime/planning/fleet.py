@@ -58,10 +58,10 @@ class Break:
 
 @dataclass(frozen=True)
 class Position:
-    """Where a truck stands in mid-shift: at a node, having come along a link (-1 at a depot or a site)."""
+    """Where a truck stands in mid-shift: at a node, having come along some links (none at a depot or a site)."""
 
     node_id: int
-    link: int = -1
+    links: tuple[int, ...] = ()  # the last few, oldest first, since a turn restriction can span several
     used_capacity: float = 0.0
     breaks_taken: tuple[int, ...] = ()  # places in the job's breaks
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from curbtime.engine.arrays import Floats, Ints
 from curbtime.planning.columns import Table, offsets, ranges
 
+HEADING_REACH_M = 15.0
 _GEOD = pyproj.Geod(ellps="WGS84")
 
 
@@ -32,6 +33,14 @@ class Geometry(Table):
 
     def nodes_of(self, street: int) -> Ints:
         return self.points[self.first_point[street] : self.first_point[street + 1]]
+
+    def place_in(self, street: int, from_id: int, to_id: int, direction: int) -> tuple[int, int] | None:
+        """The first and last place, among a street's nodes, of a move along it; None if it is not on the street."""
+        ids = self.node_id[self.nodes_of(street)].tolist()
+        low, high = (to_id, from_id) if direction else (from_id, to_id)
+        if low not in ids[:-1] or high not in ids[1:]:
+            return None
+        return ids.index(low), ids.index(high, 1)
 
     def along(self, links: Ints) -> tuple[Ints, Ints]:
         """The nodes of each link in driving order, end to end, and before them where each link's nodes start."""
@@ -97,6 +106,14 @@ class Geometry(Table):
     def index(self) -> shapely.STRtree:
         """A spatial index of `lines`."""
         return shapely.STRtree(self.lines)
+
+    @cached_property
+    def headings(self) -> Floats:
+        """Per link, the angle at which it leaves its first node: radians anticlockwise from east."""
+        reach_m = np.minimum(self.length_m / 3, HEADING_REACH_M)  # the first segment alone may be a kink
+        ahead = shapely.line_interpolate_point(self.lines[:, None], np.column_stack([reach_m, -reach_m]))
+        east, north = (shapely.get_coordinates(ahead.ravel()) - self.xy[self.ends.ravel()]).T
+        return np.asarray(np.arctan2(north, east))
 
     @cached_property
     def middles(self) -> Floats:

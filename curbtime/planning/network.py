@@ -33,7 +33,7 @@ class Access(IntEnum):
 class Restriction:
     """A sequence of links that may not be driven: from, any via links, to.
 
-    With `only`, a truck that has driven all but the last link must take the last (or that of another such rule).
+    With `only`, a truck on the first link must instead follow the sequence (or that of another such rule).
     """
 
     links: tuple[int, ...]
@@ -94,6 +94,15 @@ class Network(Table):
         """[street, direction]: open to some truck at some hour."""
         open_links: Flags = self.allowed & (~self.closed & (self.access != Access.OFF))[:, None]
         return open_links
+
+    @property
+    def tails(self) -> Ints:
+        """The node at which each link starts."""
+        return self.geometry.ends.ravel()
+
+    @cached_property
+    def heads(self) -> Ints:
+        return self.geometry.ends[:, ::-1].ravel()
 
     def label(self, street: int) -> str:
         """A street's name for a message."""

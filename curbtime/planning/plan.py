@@ -50,6 +50,7 @@ class Steps(Table):
     osm_way_id: Ints = column(np.int64, 0)
     source_id: Texts = column(object, "")
     turn: Texts = column(object, "")  # into this step: "straight", "left", "right", "u-turn"; "" from a standing start
+    turn_s: Floats = column(float, 0.0)  # of the step's time, that spent turning at its start
     point_count: Ints = column(np.int64, 1)
     lonlat: Floats = field(default_factory=lambda: np.empty((0, 2)))  # the points of all steps, end to end
 

@@ -1,0 +1,199 @@
+"""Turn a job into the engine's problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from curbtime.engine import problem as engine
+from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.engine.arrival import ArrivalFunctions, concatenate, constant, from_hourly, lengthened
+from curbtime.engine.closures import with_closures
+from curbtime.planning.columns import Texts, offsets, ranges
+from curbtime.planning.job import Job
+from curbtime.planning.layout import Layout, lay_out
+from curbtime.planning.limits import check_job, check_size
+from curbtime.planning.passes import Passes, kerbs_served, pass_key, passes_of, serving_kmh
+from curbtime.planning.permits import permitted
+from curbtime.planning.plan import Unserved
+from curbtime.planning.project import Project
+from curbtime.planning.reach import Reach, prices, reach_of
+from curbtime.planning.shifts import breaks_of, by_hours, deadlines, shifts, too_short
+from curbtime.planning.turns import turn_delays
+from curbtime.planning.unserved import explain_unserved
+
+SHORTEST_M = 0.01  # so that no cycle takes no time
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The engine's problem, and what its numbers stand for."""
+
+    problem: engine.Problem
+    layout: Layout
+    reach: Reach
+    arcs: Ints  # per link of the problem: its arc in the street graph
+    passes: Passes  # per service
+    mode_arc: Ints  # per mode: the arc that it runs beside
+    unserved: tuple[Unserved, ...]
+    made: Ints  # per key of a pass: how many were made before this plan
+    fingerprint: str
+
+    @cached_property
+    def mode_link(self) -> Ints:
+        return self.reach.graph.arcs.link[self.mode_arc]
+
+
+def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None) -> Model:
+    """`checkpoint` is called between stages, and may raise to stop."""
+    check_job(project.network, job)
+    check_size(len(project.network), len(passes_of(project.network, job)))
+    layout = lay_out(project, job)
+    checkpoint()
+    reach = reach_of(layout)
+    checkpoint()
+    made = _passes_made(layout)
+    passes, mode_arc, mode_count, able, unserved = _servable(layout, reach, made)
+    checkpoint()
+
+    graph, arcs = reach.graph, np.flatnonzero(reach.kept)
+    used = np.concatenate([graph.arcs.tail[arcs], graph.arcs.head[arcs], reach.origins, reach.destinations])
+    vertices = np.unique(np.append(used, [graph.terminals[site.node] for site in layout.sites]).astype(np.int64))
+    number = np.full(len(graph.junction), -1)
+    number[vertices] = np.arange(len(vertices))
+    driving, arc_function = _driving_functions(layout, reach, arcs)
+    serving, mode_function = _serving_functions(layout, passes, graph.arcs.link[mode_arc], mode_count)
+    checkpoint()
+    deadline = deadlines(layout.job)[passes.street]
+    problem = engine.Problem(
+        concatenate([driving, serving]),
+        engine.Graph(
+            np.unique(graph.junction[vertices], return_inverse=True)[1].astype(np.int64),
+            number[graph.arcs.tail[arcs]],
+            number[graph.arcs.head[arcs]],
+            arc_function,
+            prices(layout, reach)[arcs],
+        ),
+        engine.Services(
+            passes.demand.copy(),
+            offsets(mode_count),
+            number[graph.arcs.tail[mode_arc]],
+            number[graph.arcs.head[mode_arc]],
+            mode_function + len(driving.first) - 1,
+            deadline if np.isfinite(deadline).any() else None,
+            layout.network.geometry.middles[passes.street],
+        ),
+        _fleet(layout, reach, arcs, number, able),
+        tuple(
+            engine.Site(*number[list(graph.terminals[found.node])[::-1]].tolist(), duration=float(site.duration_s))
+            for site, found in zip(job.sites, layout.sites, strict=True)
+        ),
+        job.objective,
+        fewest_trucks=not np.isfinite(job.truck_limit),
+        balance=float(job.balance),
+    )
+    return Model(problem, layout, reach, arcs, passes, mode_arc, unserved, made, project.fingerprint(job))
+
+
+def _passes_made(layout: Layout) -> Ints:
+    made, done = np.zeros(3 * len(layout.network), np.int64), layout.job.done
+    if done is not None:
+        kerbs = kerbs_served(layout.network, done)
+        for row in np.flatnonzero(done.serving).tolist():
+            link = int(2 * done.street[row] + done.direction[row])
+            streets = np.array(layout.links_between(link, done.from_node[row], done.to_node[row]), np.int64) // 2
+            made[pass_key(streets, kerbs[row])] += 1
+    return made
+
+
+def _servable(layout: Layout, reach: Reach, made: Ints) -> tuple[Passes, Ints, Ints, Flags, tuple[Unserved, ...]]:
+    """The passes that can be made, their modes' arcs and counts, the [type, pass] that can make them, and the rest."""
+    job, network, arc_link = layout.job, layout.network, reach.graph.arcs.link
+    passes = passes_of(network, job)
+    passes = passes.taken(np.arange(len(passes)) - np.searchsorted(passes.key, passes.key) >= made[passes.key])
+
+    row, direction = np.nonzero(passes.directions)
+    links = 2 * passes.street[row] + direction
+    kmh = serving_kmh(network, layout.speeds, job, links, layout.drive_kmh[links])
+    barred = too_short(job, _hours(layout, links), network.length_m[links // 2], kmh, passes.stops[row] * job.stop_s)
+    by_link = np.flatnonzero((arc_link >= 0) & np.logical_or.reduce(reach.circuit))
+    by_link = by_link[np.argsort(arc_link[by_link], kind="stable")]
+    first, last = (np.searchsorted(arc_link[by_link], links, side) for side in ("left", "right"))
+    copies = (last - first) * ~barred
+    mode_arc, mode_pass = by_link[ranges(first, copies)], np.repeat(row, copies)
+
+    def any_of(rows: Ints) -> Flags:
+        return np.bincount(rows, minlength=len(passes)) > 0
+
+    reaches = np.array([any_of(mode_pass[circuit[mode_arc]]) for circuit in reach.circuit])
+    can_empty = np.array(reach.has_site) | (job.spreads or not job.sites)
+    able = reaches & can_empty[:, None]
+    good = able.any(axis=0)
+    only_barred = any_of(row[last > first]) & ~any_of(mode_pass)
+    lost = (passes.taken(~good), only_barred[~good], reaches.any(axis=0)[~good])
+    unserved = explain_unserved(layout, *lost, passes.street[good])
+    mode_count = np.bincount(mode_pass, minlength=len(passes))[good]
+    return passes.taken(good), mode_arc[good[mode_pass]], mode_count, able[:, good], unserved
+
+
+def _hours(layout: Layout, links: Ints) -> Texts:
+    """When each link may not be served."""
+    return np.asarray(layout.job.services.barred_hours[links // 2] + "," + layout.network.closed_hours[links // 2])
+
+
+def _driving_functions(layout: Layout, reach: Reach, arcs: Ints) -> tuple[ArrivalFunctions, Ints]:
+    """A function for each link and each distinct turn delay, and which of them each arc has."""
+    network, chosen = layout.network, reach.graph.arcs.taken(arcs)
+    driving, turning = chosen.link >= 0, chosen.from_link >= 0
+    delay_s = np.zeros(len(arcs))
+    if turning.any():
+        delay_s[turning] = turn_delays(network, layout.job.turns, chosen.from_link[turning], chosen.to_link[turning])
+    delays_s, function = np.unique(delay_s, return_inverse=True)
+    link, kmh = chosen.link[driving], layout.drive_kmh
+    alike = (kmh[0::2] == kmh[1::2]).all(axis=1)
+    links, place = np.unique(np.where(alike[link // 2], link & ~1, link), return_inverse=True)
+    function[driving] = len(delays_s) + place
+    moves = _timed(network.length_m[links // 2], kmh[links], 0.0, network.closed_hours[links // 2])
+    return concatenate([constant(delays_s), moves]), function.astype(np.int64)
+
+
+def _serving_functions(layout: Layout, passes: Passes, links: Ints, mode_count: Ints) -> tuple[ArrivalFunctions, Ints]:
+    """Neighbouring modes that are timed alike share a function."""
+    network, job, streets = layout.network, layout.job, links // 2
+    kmh = serving_kmh(network, layout.speeds, job, links, layout.drive_kmh[links])
+    stops_s = np.repeat(passes.stops, mode_count) * job.stop_s
+    new = np.ones(len(links), bool)
+    new[1:] = (streets[1:] != streets[:-1]) | (stops_s[1:] != stops_s[:-1]) | (kmh[1:] != kmh[:-1]).any(axis=1)
+    functions = _timed(network.length_m[streets[new]], kmh[new], stops_s[new], _hours(layout, links[new]))
+    return functions, np.cumsum(new) - 1
+
+
+def _timed(length_m: Floats, kmh: Floats, extra_s: Floats | float, hours: Texts) -> ArrivalFunctions:
+    functions = lengthened(from_hourly(np.maximum(length_m, SHORTEST_M), kmh / 3.6), extra_s)
+    closed = {row: windows for windows, rows in by_hours(hours) for row in np.flatnonzero(rows).tolist()}
+    return with_closures(functions, closed)
+
+
+def _fleet(layout: Layout, reach: Reach, arcs: Ints, number: Ints, able: Flags) -> tuple[engine.VehicleType, ...]:
+    job, fleet = layout.job, []
+    masks: dict[bytes, Flags] = {}
+    for place, (truck, (start, end)) in enumerate(zip(job.fleet, shifts(job), strict=True)):
+        links = reach.graph.usable(permitted(layout.network, truck))[arcs]
+        fleet.append(
+            engine.VehicleType(
+                origin=int(number[reach.origins[place]]),
+                destination=int(number[reach.destinations[place]]),
+                count=truck.count,
+                capacity=float(truck.capacity),
+                start=start,
+                end=end,
+                breaks=tuple(breaks_of(job, place).values()),
+                ends_empty=bool(job.sites) and not job.spreads,
+                initial_load=float(truck.position.used_capacity) if truck.position else 0.0,
+                under_way=truck.position is not None,
+                links=None if links.all() else masks.setdefault(links.tobytes(), links),
+                services=None if able[place].all() else able[place].copy(),
+            )
+        )
+    return tuple(fleet)
