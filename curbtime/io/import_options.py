@@ -28,6 +28,7 @@ class SpeedOptions(FileOptions):
     hour: int | None = None  # for a file that has no times
     timezone: str | None = None  # the city's, for timestamps in UTC
     day_first: bool | None = None  # for dates like 03/04/2025
+    both_directions: bool = False  # a line's speed holds against its direction too
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +46,14 @@ class ServiceOptions:
     territory_column: str | None = None
     deadlines: tuple[str, ...] = ()  # priority classes, like "FC=Interstate|Principal Arterial@01:00"
     tolerance_m: float | None = None
+    demand_factor: float | None = None  # scales the column of demand; with no such column, the demand of a stop
+    whole_totals: bool = False  # give an area all of its totals, though the network covers only part of it
     add: bool = False  # keep the job's present services
+
+    @property
+    def columns(self) -> dict[str, str]:
+        chosen = {role: getattr(self, f"{role}_column") for role in ("demand", "stops", "id", "territory")}
+        return {role: heading for role, heading in chosen.items() if heading is not None}
 
 
 def parse_columns(choices: Iterable[str]) -> dict[str, str]:

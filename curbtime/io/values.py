@@ -5,6 +5,7 @@ import re
 
 from curbtime.errors import InputError
 from curbtime.io.numerals import quoted, read_number, readings, tidy
+from curbtime.planning import clock
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 WORKING_DAYS = frozenset(range(5))
@@ -16,10 +17,6 @@ _DAY_GROUPS = {
     "daily": frozenset(range(7)),
     "*": frozenset(range(7)),
 }
-_CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:(?: ?[:.h] ?)?(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?"
-    r" ?(?:(?P<half>[ap])\.? ?(?:m\.?)?|h|hrs?|uhr)?"
-)
 _RANGE = re.compile(r" ?(?:-|—|\bto\b|\.\.) ?")
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
@@ -52,16 +49,10 @@ def parse_numbers(text: str, count: int, what: str) -> tuple[float, ...]:
 def parse_clock(text: str) -> float:
     """Seconds after midnight, from 7, 07:00, 0730, 7h30 or 7 AM. The end of the day is 24:00."""
     plain = tidy(text).lower()
-    match = _CLOCK.fullmatch({"noon": "12", "midnight": "0"}.get(plain, plain))
-    if match:
-        hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
-        on_the_dial = not match["half"] or 1 <= hour <= 12
-        if match["half"]:
-            hour = hour % 12 + (12 if match["half"] == "p" else 0)
-        seconds = hour * 3600 + minute * 60 + second
-        if on_the_dial and minute < 60 and second < 60 and seconds <= 86400:
-            return float(seconds)
-    raise InputError(f"{quoted(text)} is not a time of day. Write it like 07:00, 19:30 or 7 AM.")
+    plain = {"noon": "12", "midnight": "0"}.get(plain, plain)
+    plain = re.sub(r"(?<=\d) ?(h|hrs?|uhr)$|(?<=:\d\d:\d\d)[.,]\d+", "", plain)
+    plain = re.sub(r"^(\d\d?)(?: ?h ?)?(\d\d)(?![\d:.])", r"\1:\2", plain)
+    return clock.parse_clock(plain)
 
 
 def parse_window(text: str) -> tuple[float, float]:

@@ -3,11 +3,13 @@
 import zipfile
 from pathlib import Path
 
-from curbtime.errors import InputError, TooLargeError
+from curbtime.errors import TooLargeError
+from curbtime.io.reading import MB, check_file
 
-GB = 2**30
+GB = 1000 * MB
 MAX_TABLE_BYTES = 8 * GB  # as stored, and unpacked; text tables are streamed
 MAX_LOADED_BYTES = 1 * GB  # layers and workbooks, which are held in memory
+MAX_PARSED_BYTES = 400 * MB  # GeoJSON and KML, which grow tenfold when parsed
 MAX_PACKING_RATIO = 500  # real tables shrink 5 to 50 times
 MAX_LINE_CHARACTERS = 2**24
 MAX_TABLE_ROWS = 100_000_000
@@ -15,21 +17,11 @@ MAX_LAYER_ROWS = 2_000_000
 MAX_SHEET_CELLS = 30_000_000
 
 
-def check_file(path: Path, limit: int) -> bytes:
-    """The first bytes of an ordinary file that is neither empty nor above the limit."""
-    try:
-        if not path.is_file():
-            raise InputError(f"{path} is not a file." if path.exists() else f"{path} does not exist. Check the name.")
-        size = path.stat().st_size
-        with path.open("rb") as file:
-            head = file.read(4096)
-    except OSError as error:
-        raise InputError(f"{path} cannot be opened: {error.strerror}.") from None
-    if not size:
-        raise InputError(f"{path.name} is empty.")
-    if size > limit:
-        raise TooLargeError(f"{path.name} has {size / GB:.1f} GB; the limit is {limit / GB:g} GB. Cut it to your city.")
-    return head
+def file_start(path: Path, limit: int) -> bytes:
+    """The first bytes of a file that is neither empty nor above the limit."""
+    check_file(path, limit)
+    with path.open("rb") as file:
+        return file.read(4096)
 
 
 def check_unpacked(path: Path, packed: int, unpacked: int, limit: int) -> None:

@@ -53,7 +53,7 @@ def detect_encoding(data: bytes, vocabulary: Collection[str] = ()) -> str | None
     if data.isascii():
         return None
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(data, final=len(data) < BLOCK_BYTES)
+        codecs.getincrementaldecoder("utf-8")().decode(data, final=len(data) != BLOCK_BYTES)
     except UnicodeDecodeError:
         return _code_page(data, vocabulary)
     return "utf-8"
@@ -98,6 +98,18 @@ class TextFile:
         if rest:
             yield rest + "\n"
 
+    def start(self) -> str:
+        return next(self._decoded())
+
+    def whole(self, limit: int) -> str:
+        texts, size = [], 0
+        for text in self._decoded():
+            size += len(text)
+            if size > limit or self.path.stat().st_size > limit:
+                raise TooLargeError(f"{self.path.name} has over {limit / limits.GB:g} GB of text. Use a GeoPackage.")
+            texts.append(text)
+        return "".join(texts)
+
     def _decoded(self) -> Iterator[str]:
         decoder = None
         lines_before = 0
@@ -116,7 +128,7 @@ class TextFile:
             lines_before += data.count(b"\n")
 
     def _unpacked(self) -> Iterator[bytes]:
-        head = limits.check_file(self.path, limits.MAX_TABLE_BYTES)
+        head = limits.file_start(self.path, limits.MAX_TABLE_BYTES)
         size, unpacked = self.path.stat().st_size, 0
         try:
             with ExitStack() as stack:

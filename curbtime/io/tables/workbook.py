@@ -14,7 +14,7 @@ from curbtime.io.tables.text import DAMAGED_ARCHIVE
 
 def is_workbook(path: Path) -> bool:
     """Judged by content, since reporting systems save CSV under the name .xls."""
-    head = limits.check_file(path, limits.MAX_TABLE_BYTES)
+    head = limits.file_start(path, limits.MAX_TABLE_BYTES)
     if not head.startswith(b"PK\x03\x04"):
         return head.startswith(b"\xd0\xcf\x11\xe0")
     try:
@@ -27,7 +27,7 @@ def is_workbook(path: Path) -> bool:
 def read_sheets(path: Path) -> dict[str, list[list[str]]]:
     """The rows of each visible sheet that has any, from the sheet's first row."""
     try:
-        if limits.check_file(path, limits.MAX_LOADED_BYTES).startswith(b"PK"):
+        if limits.file_start(path, limits.MAX_LOADED_BYTES).startswith(b"PK"):
             _check_size(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)

@@ -1,0 +1,1 @@
+"""GIS layers in any listed format and coordinate system."""

@@ -1,0 +1,97 @@
+"""Shapefiles and GeoPackages, through GDAL.
+
+GDAL picks its driver from a file's name and content, and some drivers open other files or addresses. So it sees only
+copies under names of ours, whose first bytes prove them to be of these two formats.
+"""
+
+import sqlite3
+import tempfile
+import warnings
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from curbtime.errors import InputError
+from curbtime.io.import_options import LayerOptions
+from curbtime.io.layers.layer import Layer, check_count, choose_layer
+from curbtime.io.tables.rows import Rows
+from curbtime.io.tables.text import check_encoding, detect_encoding
+from curbtime.io.tables.workbook import cell_text
+
+SHAPEFILE_START = b"\0\0\x27\x0a"
+GEOPACKAGE_START = b"SQLite format 3\0"
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+
+
+def read_shapefile(source: str, parts: Mapping[str, bytes], options: LayerOptions) -> Layer:
+    """`parts` holds the content of the file with each suffix."""
+    if not parts[".shp"].startswith(SHAPEFILE_START):
+        raise InputError(f"{source} is not a Shapefile. Export it again.")
+    if ".shx" not in parts:
+        raise InputError(f"{source} needs its .shx file, and its .dbf and .prj. Keep them together, or zip them.")
+    encoding = options.encoding and check_encoding(options.encoding)
+    table = parts.get(".dbf", b"")
+    if not encoding and ".cpg" not in parts and table[29:30] in (b"\0", b"\x57"):  # no code page of its own
+        encoding = detect_encoding(table[int.from_bytes(table[8:10], "little") :].replace(b"\0", b" "))
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix in parts.keys() - {".prj"}:
+            Path(folder, "layer" + suffix).write_bytes(parts[suffix])
+        layer = _read(source, Path(folder, "layer.shp"), None, encoding)
+    missing = () if table else (f"{source} has no .dbf file beside it, and so no attributes.",)
+    return replace(layer, crs=parts.get(".prj", b"").decode("utf-8-sig", "replace").strip() or None, warnings=missing)
+
+
+def read_geopackage(source: str, data: bytes, journal: bytes, options: LayerOptions) -> Layer:
+    """`journal` holds the edits of a program that still has the file open."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "layer.gpkg")
+        path.write_bytes(data)
+        if journal:
+            Path(folder, "layer.gpkg-wal").write_bytes(journal)
+        names = _keep_plain_tables(source, path)
+        layer = _read(source, path, choose_layer(source, names, options.layer), None)
+    return replace(layer, names=tuple(names))
+
+
+def _keep_plain_tables(source: str, path: Path) -> list[str]:
+    """The names of the layers, after removing from our copy all that could run: views, triggers and virtual tables."""
+    try:
+        with closing(sqlite3.connect(path, isolation_level=None)) as database:
+            database.execute("PRAGMA writable_schema = ON")
+            database.execute("DELETE FROM sqlite_master WHERE type != 'index' AND IFNULL(rootpage, 0) = 0")
+        with closing(sqlite3.connect(path)) as database:
+            query = (
+                "SELECT table_name FROM gpkg_contents WHERE data_type = 'features' "
+                "AND lower(table_name) IN (SELECT lower(name) FROM sqlite_master)"
+            )
+            return [str(name) for (name,) in database.execute(query)]
+    except (sqlite3.Error, UnicodeError) as error:
+        raise InputError(f"{source} is damaged, or is not a GeoPackage ({error}). Export it again.") from None
+
+
+def _read(source: str, path: Path, name: str | None, encoding: str | None) -> Layer:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            facts = pyogrio.read_info(path, layer=name, encoding=encoding, force_feature_count=True)
+            check_count(source, facts["features"], len(facts["fields"]))
+            meta, ids, wkb, fields = pyogrio.raw.read(
+                path, layer=name, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
+            )
+            shapes = shapely.from_wkb(wkb, on_invalid="ignore") if wkb is not None else np.full(len(ids), None)
+    except (DataLayerError, DataSourceError, ValueError, LookupError, NotImplementedError) as error:
+        problem = str(error).replace(str(path), source)
+        raise InputError(f"{source} is damaged ({problem}). Export it again.") from None
+    check_count(source, len(ids))
+    headings, columns = [str(heading) for heading in meta["fields"]], [field.tolist() for field in fields]
+    if not headings or (name and facts["fid_column"] not in headings):
+        headings, columns = [*headings, facts["fid_column"] or "fid"], [*columns, ids.tolist()]
+    cells = [cell_text(cell) for row in zip(*columns, strict=True) for cell in row]
+    crs = None if "undefined" in str(meta["crs"]).lower()[:40] else meta["crs"]
+    return Layer(Rows(source, headings, np.arange(1, len(ids) + 1), cells), shapes, crs)

@@ -1,0 +1,72 @@
+"""GeoJSON. It is parsed here because GDAL would follow a link in a file's `crs`."""
+
+import json
+from typing import Any
+
+import shapely
+
+from curbtime.errors import InputError
+from curbtime.io.layers.layer import LONLAT, Layer, layer_of
+
+UNUSABLE_SHAPE = (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError)
+
+
+def read_geojson(source: str, text: str) -> Layer:
+    """A collection, a feature, a bare geometry, or one feature a line."""
+    documents = _documents(source, text)
+    features = []
+    for document in documents:
+        kind = document.get("type") if isinstance(document, dict) else None
+        if kind == "FeatureCollection" and isinstance(document.get("features"), list):
+            features += document["features"]
+        elif kind == "Feature":
+            features.append(document)
+        elif kind and ("coordinates" in document or "geometries" in document):
+            features.append({"geometry": document})
+        else:
+            raise InputError(f"{source} is JSON but not GeoJSON. Export the layer as GeoJSON or as a GeoPackage.")
+    features = [feature if isinstance(feature, dict) else {} for feature in features]
+    shapes = [_shape(feature.get("geometry")) for feature in features]
+    return layer_of(
+        source, [_record(feature) for feature in features], shapes, _crs(documents[0]) if documents else None
+    )
+
+
+def _documents(source: str, text: str) -> list[Any]:
+    try:
+        try:
+            document = json.loads(text, strict=False)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data" and "\x1e" not in text:
+                raise
+            return [json.loads(line) for line in text.replace("\x1e", "").split("\n") if line.strip()]
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{source}, line {error.lineno}, character {error.colno}: the JSON is damaged or cut short ({error.msg}). "
+            "Export it again."
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{source} is not GeoJSON. Export it again.") from None
+    return document if isinstance(document, list) else [document]
+
+
+def _record(feature: dict[str, Any]) -> dict[str, Any]:
+    record = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
+    has_id = any(key.lower() == "id" for key in record)
+    return record if has_id or "id" not in feature else {**record, "id": feature["id"]}
+
+
+def _shape(geometry: Any) -> Any:
+    try:
+        return shapely.geometry.shape(geometry)
+    except (*UNUSABLE_SHAPE, RecursionError):
+        return None
+
+
+def _crs(document: dict[str, Any]) -> str | None:
+    declared = document.get("crs")
+    if not declared:
+        return LONLAT
+    facts = declared.get("properties") if isinstance(declared, dict) else {"name": declared}
+    name = facts.get("name", facts.get("code")) if isinstance(facts, dict) else None
+    return None if name is None else str(name)

@@ -1,0 +1,156 @@
+"""Opening a layer by what its file holds, whatever its name says."""
+
+import zipfile
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from curbtime.errors import InputError, TooLargeError
+from curbtime.io.import_options import LayerOptions
+from curbtime.io.layers.crs import in_lonlat
+from curbtime.io.layers.filters import filtered
+from curbtime.io.layers.gdal_files import (
+    GEOPACKAGE_START,
+    SHAPEFILE_PARTS,
+    SHAPEFILE_START,
+    read_geopackage,
+    read_shapefile,
+)
+from curbtime.io.layers.geojson import read_geojson
+from curbtime.io.layers.kml import read_kml
+from curbtime.io.layers.layer import LONLAT, Layer, choose_layer
+from curbtime.io.layers.table_shapes import PLACE_ROLES, is_lonlat, place_form, read_shapes
+from curbtime.io.tables import limits
+from curbtime.io.tables.headings import assign_roles, recogniser
+from curbtime.io.tables.table import Table
+from curbtime.io.tables.text import DAMAGED_ARCHIVE, TextFile, detect_encoding
+from curbtime.planning.matching.features import Kind
+from curbtime.planning.matching.report import Miss, Report, counted
+from curbtime.planning.network import Network
+
+NAME_HEADINGS = (
+    *("streetname", "fullname", "street", "roadname", "stname", "road", "address", "fulladdress", "name"),
+    *("streets", "streetnames", "roads", "names", "strasse", "strassenname", "rue", "calle", "via", "улица"),
+)
+LAYER_ROLES = {
+    **PLACE_ROLES,
+    "name": NAME_HEADINGS,
+    "id": ("id", "sourceid", "objectid", "fid", "gid"),
+    "demand": ("demand",),
+    "stops": ("stops",),
+    "territory": ("territory",),
+}
+_PACKED_LAYERS = (".shp", ".gpkg", ".kml", ".geojson")
+_KINDS: tuple[Kind, ...] = ("point", "line", "area")
+
+
+def load_layer(path: Path, options: LayerOptions, network: Network | None = None) -> Layer:
+    """The rows that pass the filters, in longitude and latitude."""
+    layer = read_layer(path, options, () if network is None else network.name)
+    return filtered(in_lonlat(layer, path, options.crs, network), options.where)
+
+
+def read_layer(path: Path, options: LayerOptions, vocabulary: Collection[str] = ()) -> Layer:
+    """The layer as its file holds it, which may be a table."""
+    return read_gis_file(path, options) or _read_table(path, options, vocabulary)
+
+
+def read_gis_file(path: Path, options: LayerOptions) -> Layer | None:
+    """None if the file is in no GIS format, and so may be a table."""
+    head = limits.file_start(path, limits.MAX_TABLE_BYTES)
+    with np.errstate(invalid="ignore"):  # Shapely warns of NaN coordinates, which are reported later
+        if head.startswith(GEOPACKAGE_START):
+            return read_geopackage(path.name, _content(path), _content(path.with_name(path.name + "-wal")), options)
+        if head.startswith(SHAPEFILE_START) or path.suffix.lower() in SHAPEFILE_PARTS:
+            beside = {part.suffix.lower(): part for part in path.parent.iterdir() if part.stem == path.stem}
+            parts = {suffix: _content(beside[suffix]) for suffix in SHAPEFILE_PARTS if suffix in beside}
+            return read_shapefile(path.name, {".shp": b"", **parts}, options)
+        if head.startswith(b"PK\x03\x04"):
+            return _read_archive(path, options)
+        if head.startswith(b"\xd0\xcf\x11\xe0") or not TextFile(path).start().lstrip().startswith(tuple("{[<\x1e")):
+            return None
+        return _read_text(path.name, TextFile(path, options.encoding).whole(limits.MAX_PARSED_BYTES))
+
+
+def of_one_kind(layer: Layer, report: Report, wanted: Kind | None = None) -> tuple[Layer, Kind]:
+    """The layer's points, lines or areas, whichever are wanted or are most. The report hears of all else."""
+    report.lines += layer.notes
+    report.warnings += layer.warnings
+    if layer.shapes is None:
+        if wanted:
+            raise InputError(f"{layer.source} has no coordinates. Head their columns lat and lon, x and y, or wkt.")
+        return layer, "name"
+    shapes = layer.shapes.copy()
+    for row in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        parts = shapely.get_parts(shapes[row])
+        shapes[row] = shapely.union_all(
+            shapely.make_valid(parts[shapely.get_dimensions(parts) == shapely.get_dimensions(shapes[row])])
+        )
+    dimensions = shapely.get_dimensions(shapes)
+    kind = wanted or _KINDS[2 - np.bincount(dimensions + 1, minlength=4)[:0:-1].argmax()]
+    keep = dimensions == _KINDS.index(kind)
+    if not keep.any():
+        raise InputError(f"{layer.source} has no {kind}s. Choose a layer that has.")
+    for row in np.flatnonzero(~keep):
+        reason = "its shape is missing or broken" if shapes[row] is None else f"it is not one of the {kind}s"
+        report.misses.append(Miss(f"row {layer.rows.numbers[row]}", reason, shapes[row]))
+    if not keep.all():
+        report.warnings.append(f"Left out {counted(int((~keep).sum()), 'row')} with no {kind}.")
+    return replace(layer, shapes=shapes).take(keep), kind
+
+
+def _content(path: Path) -> bytes:
+    if not path.is_file() or not path.stat().st_size:
+        return b""
+    limits.file_start(path, limits.MAX_LOADED_BYTES)
+    return path.read_bytes()
+
+
+def _read_text(source: str, text: str) -> Layer:
+    return read_kml(source, text) if text.lstrip().startswith("<") else read_geojson(source, text)
+
+
+def _read_archive(path: Path, options: LayerOptions) -> Layer | None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if not any(name.lower().endswith(_PACKED_LAYERS) for name in archive.namelist()):
+                return None
+            members = limits.archive_members(path, archive, limits.MAX_LOADED_BYTES)
+            found = [name for name in members if name.lower().endswith(_PACKED_LAYERS)]
+            layers = {Path(name).stem: name for name in found}
+            layers = layers if len(layers) == len(found) else {name: name for name in found}
+            is_package = len(found) == 1 and found[0].lower().endswith(".gpkg")
+            member = layers[choose_layer(path.name, list(layers), None if is_package else options.layer)]
+            stem, _, suffix = member.lower().rpartition(".")
+            parts = {
+                name.lower()[len(stem) :]: archive.read(name)
+                for name in members
+                if name.lower().rpartition(".")[0] == stem
+            }
+    except DAMAGED_ARCHIVE as error:
+        raise InputError(f"{path.name} is damaged or cut short ({error}). Fetch or save it again.") from None
+    data = parts["." + suffix]
+    if suffix == "gpkg":
+        return read_geopackage(path.name, data, b"", options)
+    if suffix == "shp":
+        layer = read_shapefile(path.name, {end: parts[end] for end in SHAPEFILE_PARTS if end in parts}, options)
+    elif len(data) > limits.MAX_PARSED_BYTES:
+        raise TooLargeError(
+            f"{path.name} unpacks to over {limits.MAX_PARSED_BYTES / limits.GB:g} GB. Use a GeoPackage."
+        )
+    else:
+        layer = _read_text(path.name, data.decode(detect_encoding(data) or "ascii", "replace"))
+    return replace(layer, names=tuple(layers))
+
+
+def _read_table(path: Path, options: LayerOptions, vocabulary: Collection[str]) -> Layer:
+    options = replace(options, sheet=options.sheet or options.layer)
+    table = Table(path, options, recogniser(LAYER_ROLES, options.columns), vocabulary)
+    rows = table.whole()
+    columns = assign_roles(table.headings, PLACE_ROLES, options.columns, table.source)
+    form = place_form(columns, options.columns)
+    shapes = read_shapes(rows, columns, form) if form else None
+    return Layer(rows, shapes, LONLAT if form and is_lonlat(form) else None, tuple(table.sheets), tuple(table.notes))

@@ -1,0 +1,91 @@
+"""Places written in the columns of a table: coordinates, the two ends of a line, or well-known text."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+
+from curbtime.engine.arrays import Floats
+from curbtime.errors import InputError
+from curbtime.io.layers.geojson import UNUSABLE_SHAPE
+from curbtime.io.numerals import quoted, read_number, readings
+from curbtime.io.tables.rows import Rows, is_blank
+from curbtime.io.values import parse_angle, parse_point
+from curbtime.planning.matching.nearby import Shapes
+
+_LAT, _LON = ("lat", "latitude"), ("lon", "longitude", "lng", "long")
+
+
+def _end(words: tuple[str, ...], axes: tuple[str, ...], digit: str) -> list[str]:
+    return [name for axis in axes for word in words for name in (word + axis, axis + word, axis + digit)]
+
+
+PLACE_ROLES = {
+    "geometry": ["geometry", "wkt", "thegeom", "geom", "geometrywkt", "wktgeom", "linkpoints", "coordinates", "latlon"],
+    "from_lat": _end(("from", "start", "begin"), _LAT, "1"),
+    "from_lon": _end(("from", "start", "begin"), _LON, "1"),
+    "to_lat": _end(("to", "end"), _LAT, "2"),
+    "to_lon": _end(("to", "end"), _LON, "2"),
+    "lat": [*_LAT, "latdd", "breitengrad", "latitud", "latitudine"],
+    "lon": [*_LON, "londd", "längengrad", "longitud", "longitudine"],
+    "x": ["x", "easting", "xcoord", "xcoordinate", "pointx", "coordx", "rechtswert"],
+    "y": ["y", "northing", "ycoord", "ycoordinate", "pointy", "coordy", "hochwert"],
+}
+_FORMS = (("geometry",), ("from_lon", "from_lat", "to_lon", "to_lat"), ("lon", "lat"), ("x", "y"))
+
+
+def place_form(columns: Mapping[str, int], chosen: Mapping[str, str]) -> tuple[str, ...]:
+    """The roles of the columns that hold each row's place; none if the table has no places."""
+    forms = [form for form in _FORMS if all(role in columns for role in form)]
+    return max(forms, key=lambda form: any(chosen.get(role) for role in form), default=())
+
+
+def is_lonlat(form: tuple[str, ...]) -> bool:
+    return form[0].endswith("lon")
+
+
+def read_shapes(rows: Rows, columns: Mapping[str, int], form: tuple[str, ...]) -> Shapes:
+    """Each row's shape, or None where it is blank."""
+    if form == ("geometry",):
+        places, distinct = rows.parsed(columns["geometry"], _read_shape)
+        return np.asarray(np.array(distinct, object)[places])
+    xy = np.column_stack([_coordinates(rows, columns[role], role) for role in form]).reshape(len(rows), -1, 2)
+    given = ~np.isnan(xy).any(axis=(1, 2))
+    shapes = np.full(len(rows), None)
+    shapes[given] = shapely.points(xy[given, 0]) if len(form) == 2 else shapely.linestrings(xy[given])
+    return shapes
+
+
+def _coordinates(rows: Rows, column: int, role: str) -> Floats:
+    def degrees(text: str) -> float:
+        if is_blank(text):
+            return math.nan
+        if readings(text):
+            return read_number(text, high=180)
+        value, axis = parse_angle(text)
+        if axis not in ("", role[-3:]):
+            raise InputError(f"{quoted(text)} belongs in the other column")
+        return value
+
+    return rows.floats(column) if role in ("x", "y") else rows.floats(column, 180, degrees)
+
+
+def _read_shape(text: str) -> Any:
+    text = re.sub(r"^SRID=\d+;", "", text.strip())
+    try:
+        if is_blank(text):
+            return None
+        if text.count("(") > 1000 * (text.count(")") + 1) or "(((((" in text or text.upper().count("COLLECTION") > 9:
+            raise ValueError  # nesting that no real shape has, and that would overflow the parser's stack
+        if re.match("[A-Za-z]{5}", text):
+            return shapely.from_wkt(text)
+        pairs = text.split()
+        if len(pairs) > 1 and all(re.fullmatch(r"-?\d+\.\d+,-?\d+\.\d+", pair) for pair in pairs[:2]):
+            # Traffic feeds write "lat,lon lat,lon ...", and cut the text at a fixed length, inside its last pair.
+            return shapely.LineString([parse_point(pair)[::-1] for pair in (pairs[:-1] if len(text) > 250 else pairs)])
+        return shapely.Point(parse_point(text)[::-1])
+    except (*UNUSABLE_SHAPE, NotImplementedError):
+        raise InputError(f"{quoted(text)} is not a shape. Write it like LINESTRING (16.1 48.2, 16.2 48.3)") from None

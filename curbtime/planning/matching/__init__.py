@@ -1,0 +1,1 @@
+"""Laying a planner's own lines, areas, points and names onto the streets."""

@@ -1,0 +1,100 @@
+"""Lines matched to streets by distance and heading.
+
+Points every few metres along a line each vote for the nearest street that runs their way, so a cross street gets no
+votes. A street is matched when its votes cover most of it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from shapely.ops import substring
+
+from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.planning.matching.nearby import Near, Samples, Shapes, StreetFinder, least_of_each, sample, sum_by
+from curbtime.planning.network import Access
+
+TOLERANCE_M = 20.0
+_SPACING_M = 4.0
+_SURELY_MEANT_M = 60.0  # of a long street, whatever its share
+_SAME_MAP_M = 0.3  # a line this close to a carriageway was copied from it, and means that one alone
+_SHORTEST_GAP_M = 15.0
+
+
+class LineMatches(NamedTuple):
+    """`metres` of a `feature` run along a `link`, in its direction."""
+
+    feature: Ints
+    link: Ints
+    metres: Floats
+    matched_m: float
+    total_m: float
+    gaps: list[tuple[int, Any]]  # features and their stretches, in longitude and latitude, that follow no street
+
+
+def match_lines(
+    finder: StreetFinder,
+    shapes: Shapes,
+    tolerance_m: float = TOLERANCE_M,
+    *,
+    directed: bool = False,
+    both_carriageways: bool = True,
+) -> LineMatches:
+    """Match lines in longitude and latitude. A `directed` line matches only streets that may be driven its way."""
+    geometry = finder.network.geometry
+    parts, feature_of_part = shapely.get_parts(shapely.transform(shapes, geometry.to_metres), return_index=True)
+    points = sample(parts, _SPACING_M)
+    votes = _nearest_streets(finder, points, tolerance_m, directed)
+    if both_carriageways and not directed:
+        off_m = np.bincount(points.line[votes.point], votes.distance_m - _SAME_MAP_M, len(parts))
+        others = finder.other_carriageways(points.xy, points.heading, votes.where(off_m[points.line[votes.point]] > 0))
+        votes = Near._make(map(np.concatenate, zip(votes, others, strict=True)))
+    feature = feature_of_part[points.line]
+    votes = votes.where(_covered_streets(finder, points, votes, feature)[votes.street])
+    matched = np.zeros(len(feature), bool)
+    matched[votes.point] = True
+    pairs = sum_by(feature[votes.point], 2 * votes.street + (votes.agreement < 0), points.length_m[votes.point])
+    gaps = [
+        (int(feature_of_part[part]), shapely.transform(gap, geometry.to_lonlat))
+        for part, gap in _gaps(parts, points, matched)
+    ]
+    return LineMatches(*pairs, float(points.length_m[matched].sum()), float(points.length_m.sum()), gaps)
+
+
+def _nearest_streets(finder: StreetFinder, points: Samples, tolerance_m: float, directed: bool) -> Near:
+    near = finder.near(points.xy, tolerance_m, points.heading)
+    if directed:
+        near = near.where(finder.flow[near.street] * near.agreement >= 0)
+    # Between a road and the alley or slip road beside it, the road is meant, unless the line lies on the other.
+    network = finder.network
+    is_slip = np.char.endswith(network.highway.astype(str), "_link")
+    doubt = np.select([network.access == Access.OFF, network.access == Access.LOCAL, is_slip], [5.0, 3.0, 1.5], 1.0)
+    return near.best((near.distance_m + 0.5) * doubt[near.street] + 40 * (1 - np.abs(near.agreement)))
+
+
+def _covered_streets(finder: StreetFinder, points: Samples, votes: Near, feature: Ints) -> Flags:
+    length_m = finder.network.length_m
+    # Counting the stretches that got a vote, not the votes, keeps repeated lines from counting twice.
+    stretches = np.maximum(length_m // (1.5 * points.length_m.max(initial=_SPACING_M)), 1)
+    stretch = np.minimum(votes.along_m / length_m[votes.street], 0.999) * stretches[votes.street]
+    voted, _, _ = sum_by(votes.street, stretch.astype(np.int64), votes.along_m)
+    share = np.bincount(voted, minlength=len(length_m)) / stretches
+    covered: Flags = (share >= 0.5) | (share * length_m >= _SURELY_MEANT_M)
+    # A short line that lies wholly within one long street means that street.
+    owner, street, metres = sum_by(feature[votes.point], votes.street, points.length_m[votes.point])
+    main = least_of_each(owner, -metres)
+    is_within = metres[main] >= np.maximum(0.9 * np.bincount(feature, points.length_m)[owner[main]], TOLERANCE_M)
+    covered[street[main[is_within]]] = True
+    return covered
+
+
+def _gaps(parts: Shapes, points: Samples, matched: Flags) -> list[tuple[int, Any]]:
+    """The unmatched stretches, but for the short ones that any line has where it bends through a junction."""
+    starts = np.flatnonzero(np.diff(2 * points.line + matched, prepend=-1))
+    gaps = []
+    for first, after in zip(starts.tolist(), [*starts[1:].tolist(), len(matched)], strict=False):
+        part, half_m = int(points.line[first]), points.length_m[first] / 2
+        from_m, to_m = points.along_m[first] - half_m, points.along_m[after - 1] + half_m
+        if not matched[first] and to_m - from_m >= min(_SHORTEST_GAP_M, 0.99 * parts[part].length):
+            gaps.append((part, substring(parts[part], from_m, to_m)))
+    return gaps

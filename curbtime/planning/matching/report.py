@@ -1,0 +1,61 @@
+"""What an import matched and what it did not."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from curbtime.engine.arrays import Ints
+from curbtime.planning.project import Project
+
+_MISSES_IN_TEXT = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Miss:
+    """Something in the file, or a part of it, that found no street."""
+
+    label: str
+    reason: str
+    shape: Any = None  # in longitude and latitude, if it has a place
+
+
+@dataclass(eq=False)
+class Report:
+    title: str
+    lines: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    streets: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # those that were matched
+    misses: list[Miss] = field(default_factory=list)
+    figures: dict[str, float] = field(default_factory=dict)  # the numbers in `lines`, unrounded
+
+    def text(self) -> str:
+        misses = [f"Not matched: {miss.label}: {miss.reason}" for miss in self.misses[:_MISSES_IN_TEXT]]
+        if len(self.misses) > _MISSES_IN_TEXT:
+            misses.append(f"... and {len(self.misses) - _MISSES_IN_TEXT:,} more")
+        return "\n  ".join([self.title, *self.lines, *(f"Warning: {text}" for text in self.warnings), *misses])
+
+    def geojson(self) -> dict[str, Any]:
+        features = [
+            {
+                "type": "Feature",
+                "geometry": None if miss.shape is None else shapely.geometry.mapping(miss.shape),
+                "properties": {"label": miss.label, "reason": miss.reason},
+            }
+            for miss in self.misses
+        ]
+        return {"type": "FeatureCollection", "features": features}
+
+
+class Imported(NamedTuple):
+    project: Project
+    report: Report
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def some(items: list[str], most: int = 5) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

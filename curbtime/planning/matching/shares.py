@@ -1,0 +1,145 @@
+"""Which kerbs each row of a layer asks for, and what part of its totals each takes."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.planning import selection
+from curbtime.planning.matching import areas, lines, points
+from curbtime.planning.matching.features import Features
+from curbtime.planning.matching.names import NameIndex
+from curbtime.planning.matching.nearby import StreetFinder
+from curbtime.planning.matching.report import Miss, Report, counted, some
+from curbtime.planning.network import Access, Network
+
+_NEARLY_ALL = 0.9
+
+
+class Shares(NamedTuple):
+    """A `kerb`, numbered `2 * street + kerb`, takes a `share` of the totals of a `feature`."""
+
+    feature: Ints
+    kerb: Ints
+    share: Floats
+    claim: Floats  # of the features on one kerb, the one with the greatest claim gives it its territory
+    counts: Flags  # per feature: its totals are its own, and not a repeat of another's
+
+
+def share_out(
+    network: Network,
+    features: Features,
+    report: Report,
+    among: Flags | None = None,
+    tolerance_m: float | None = None,
+    whole_totals: bool = False,
+) -> Shares:
+    """Match the features to some streets, and tell the report how that went."""
+    if features.kind == "area":
+        among = selection.public_streets(network) if among is None else among
+        return _areas(network, features, report, among, tolerance_m or areas.SETBACK_M, whole_totals)
+    if features.kind == "point":
+        finder = StreetFinder(network, points.has_frontage(network) if among is None else among)
+        return _points(finder, features, report, tolerance_m or points.TOLERANCE_M)
+    if features.kind == "line":
+        return _lines(StreetFinder(network, among), features, report, tolerance_m or lines.TOLERANCE_M)
+    return _names(network, features, report, among)
+
+
+def _lines(finder: StreetFinder, features: Features, report: Report, tolerance_m: float) -> Shares:
+    found = lines.match_lines(finder, features.shapes, tolerance_m)
+    report.figures |= {"read_m": found.total_m, "matched_m": found.matched_m}
+    report.lines.append(
+        f"Of {found.total_m / 1000:,.1f} km in {counted(len(features), 'line')}, {found.matched_m / 1000:,.1f} km "
+        f"follow streets and {(found.total_m - found.matched_m) / 1000:,.1f} km are off the network."
+    )
+    reason = f"off the network: no street runs its way within {tolerance_m:g} m"
+    report.misses += [Miss(features.labels[feature], reason, gap) for feature, gap in found.gaps]
+    drawn_m = shapely.length(shapely.transform(features.shapes, finder.network.geometry.to_metres))
+    along_m = np.bincount(found.feature, found.metres, len(features))
+    # What is off the network keeps its part of a total, but not the few metres that are lost at junctions.
+    whole_m = np.where(along_m >= _NEARLY_ALL * drawn_m, along_m, drawn_m)
+    return _on_both_kerbs(features, found.feature, found.link // 2, found.metres / whole_m[found.feature], found.metres)
+
+
+def _names(network: Network, features: Features, report: Report, among: Flags | None) -> Shares:
+    index, pairs = NameIndex(network), []
+    for feature, name in enumerate(() if features.names is None else features.names):
+        streets = [street for street in index.streets(name) if among is None or among[street]]
+        streets = [street for street in streets if network.access[street] != Access.OFF] or streets
+        pairs += [(feature, street) for street in streets]
+        if not streets:
+            report.misses.append(Miss(features.labels[feature], index.why_not(name)))
+    owner, street = np.array(pairs, np.int64).reshape(-1, 2).T
+    report.lines.append(f"Found {len(np.unique(owner)):,} of {counted(len(features), 'name')}.")
+    metres = network.length_m[street] + 1e-9
+    return _on_both_kerbs(features, owner, street, metres / np.bincount(owner, metres)[owner], metres)
+
+
+def _on_both_kerbs(features: Features, feature: Ints, street: Ints, share: Floats, claim: Floats) -> Shares:
+    kerbs = np.concatenate([2 * street, 2 * street + 1])
+    return Shares(np.tile(feature, 2), kerbs, np.tile(share, 2) / 2, np.tile(claim, 2), np.ones(len(features), bool))
+
+
+def _points(finder: StreetFinder, features: Features, report: Report, tolerance_m: float) -> Shares:
+    lonlat, feature = shapely.get_coordinates(features.shapes, return_index=True)
+    addresses = None if features.names is None else features.names[feature].tolist()
+    kerb = points.match_points(finder, lonlat, tolerance_m, addresses)
+    found = kerb >= 0
+    report.lines.append(f"Snapped {found.sum():,} of {counted(len(kerb), 'point')} to a kerb.")
+    reason = f"no street within {tolerance_m:g} m"
+    report.misses += [
+        Miss(features.labels[feature[at]], reason, shapely.Point(lonlat[at])) for at in np.flatnonzero(~found)
+    ]
+    share = 1 / np.bincount(feature)[feature[found]]
+    return Shares(feature[found], kerb[found], share, share, np.ones(len(features), bool))
+
+
+def _areas(
+    network: Network, features: Features, report: Report, among: Flags, setback_m: float, whole_totals: bool
+) -> Shares:
+    found = areas.match_areas(network, features.shapes, among, setback_m)
+    kerb_m = np.bincount(found.area, found.metres, len(features))
+    report.lines.append(f"Found streets in {np.count_nonzero(kerb_m):,} of {counted(len(features), 'area')}.")
+    if invalid := features.labels[~shapely.is_valid(features.shapes)].tolist():
+        report.warnings.append(f"Mended outlines that cross themselves: {some(invalid)}.")
+    covered = np.where(kerb_m > 0, np.where(found.covered < _NEARLY_ALL, found.covered, 1.0), 0.0)
+    for area in np.flatnonzero(covered < 1):
+        if kerb_m[area]:
+            reason, shape = f"the network covers only {covered[area]:.0%} of this area", found.beyond[area]
+        else:
+            reason, shape = "it has no street of its own on the network", features.shapes[area]
+        report.misses.append(Miss(features.labels[area], reason, shape))
+    if partly := [f"{features.labels[at]} ({covered[at]:.0%})" for at in np.flatnonzero((covered < 1) & (kerb_m > 0))]:
+        effect = "Their totals are assigned whole" if whole_totals else "They get that share of their totals"
+        report.warnings.append(f"The network only partly covers {some(partly)}. {effect} (--whole-totals).")
+    first = _first_pieces(features, report)
+    size = shapely.area(shapely.make_valid(features.shapes)) + 1e-18
+    part = np.bincount(first, size * covered)[first] / np.bincount(first, size)[first]
+    share = found.metres / np.bincount(first, kerb_m)[first[found.area]] * (1 if whole_totals else part[found.area])
+    return Shares(found.area, found.kerb, share, found.metres, first == np.arange(len(features)))
+
+
+def _first_pieces(features: Features, report: Report) -> Ints:
+    """For each area, the first one with its id and totals. A route drawn in two pieces repeats its totals in both."""
+    first = np.arange(len(features))
+    rows = defaultdict(list)
+    for row, whole in enumerate(() if features.whole is None else features.whole):
+        if whole:
+            rows[whole].append(row)
+    totals = [np.nan_to_num(column) for column in (features.demand, features.stops) if column is not None]
+    once, summed = [], []
+    for whole, pieces in rows.items():
+        if len(pieces) > 1 and all(len(set(column[pieces])) == 1 for column in totals):
+            first[pieces] = pieces[0]
+            once.append(whole)
+        elif len(pieces) > 1:
+            summed.append(whole)
+    if once:
+        effect = " Their pieces have the same totals, which are counted once." if totals else ""
+        report.warnings.append(f"Ids that repeat: {some(once)}.{effect}")
+    if summed:
+        report.warnings.append(f"Ids that repeat with different totals, which are added up: {some(summed)}.")
+    return first
