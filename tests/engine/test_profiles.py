@@ -1,0 +1,49 @@
+import threading
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from curbtime.engine.arrival import arrival
+from curbtime.engine.profiles import quickest_profiles
+from curbtime.errors import CancelledError, TooLargeError
+from tests.engine.genetic.plain import KINDS, dijkstra, random_problem
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("start", "end"), [(0, np.inf), (21600, 50000), (80000, 110000), (7200, 7200)])
+@pytest.mark.parametrize("seed", range(4))
+def test_profiles_equal_dijkstra(kind, start, end, seed):
+    problem, rng = random_problem(seed, kind, vertices=14), np.random.default_rng(seed)
+    count = len(problem.graph.tail)
+    links = rng.random(count) < 0.6 if seed % 2 else None
+    if seed >= 2:
+        problem = replace(problem, graph=replace(problem.graph, price=rng.choice([0, 0, 0, 5, 600], count)))
+    sources, targets = rng.choice(14, 4), rng.choice(14, 5)
+    profiles = quickest_profiles(problem, sources, targets, start, end, links, threads=1 + seed % 2)
+    for i, source in enumerate(sources):
+        for time in rng.uniform(start, min(end, 2e5), 6) + 1e-3 * (start == end):
+            settled = dijkstra(problem, source, time, links)
+            for j, target in enumerate(targets):
+                price, expected = settled.get(target, (0, np.inf))
+                assert arrival(profiles.functions, 5 * i + j, time) == pytest.approx(expected, abs=1e-4)
+                assert profiles.price[i, j] == price
+                assert profiles.least[i, j] <= expected - time + 1e-4
+
+
+def test_no_sources_give_an_empty_table():
+    assert quickest_profiles(random_problem(0, "hourly"), [], [0, 1], 0, 10).least.shape == (0, 2)
+
+
+def test_cancelling_stops_the_preparation():
+    cancel = threading.Event()
+    cancel.set()
+    with pytest.raises(CancelledError):
+        quickest_profiles(random_problem(0, "hourly"), [0], [1], 0, 10, cancel=cancel)
+
+
+def test_tables_past_the_free_memory_are_refused(monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=20_000))
+    with pytest.raises(TooLargeError, match="memory"):
+        quickest_profiles(random_problem(0, "hourly"), range(8), range(8), 0, np.inf)
