@@ -1,0 +1,132 @@
+// The base map: water, parks, and streets weighted by class.
+
+const FORWARD = 1, BACKWARD = 2;
+const CASED_FROM = 2.2;
+
+class Streets {
+  constructor(payload) {
+    Object.assign(this, payload);
+    this.lines = new Lines(payload.lines);
+    this.count = this.lines.count;
+    this.parks = new Shapes(payload.parks);
+    this.water = new Shapes(payload.water);
+    this.streams = new Lines(payload.streams);
+  }
+
+  visible(frame) {
+    if (this.seenIn !== frame) this.seen = this.lines.within(frame.box);
+    this.seenIn = frame;
+    return this.seen;
+  }
+
+  /** Those of some streets that are in view; indices from before an edit may be out of range. */
+  visibleOf(frame, ids) {
+    const wanted = new Uint8Array(this.count);
+    for (const street of ids) wanted[street] = 1;
+    return this.visible(frame).filter((street) => wanted[street]);
+  }
+
+  nameOf(street) {
+    return this.names[this.name[street]];
+  }
+
+  width(street, zoom) {
+    return atZoom(STREET_WIDTHS[this.rank[street]], zoom) * (this.ramp[street] ? RAMP_SHARE : 1);
+  }
+
+  isOneWay(street) {
+    return this.flow[street] === FORWARD || this.flow[street] === BACKWARD;
+  }
+
+  nearestJunction(point, reach) {
+    let best = null;
+    for (const { line } of this.lines.near(point, reach)) {
+      for (const [node, at] of [[this.tail[line], this.lines.first(line)], [this.head[line], this.lines.last(line)]]) {
+        const distance = norm(at[0] - point[0], at[1] - point[1]);
+        if (distance <= (best?.distance ?? reach)) best = { node, point: at, distance };
+      }
+    }
+    return best;
+  }
+}
+
+/** Polygons: `shape` numbers the polygon of each ring. */
+class Shapes {
+  constructor({ rings, shape }) {
+    this.rings = new Lines(rings);
+    this.shape = shape;
+  }
+
+  fill(pen, colour, alpha = 1) {
+    const { frame } = pen, { boxes } = this.rings, shapes = new Map();
+    for (const ring of this.rings.within(frame.box)) {
+      const size = boxes[4 * ring + 2] - boxes[4 * ring] + boxes[4 * ring + 3] - boxes[4 * ring + 1];
+      if (size * frame.scale > 5) collect(shapes, this.shape[ring], frame.trace(this.rings, ring));
+    }
+    for (const rings of shapes.values()) pen.fill(rings, colour, alpha);
+    return [...shapes.values()].flat();
+  }
+}
+
+function paintBase(pen, { streets, style, basemap }) {
+  if (!streets) return false;
+  const { frame } = pen, { zoom } = frame;
+  if (!basemap) {
+    streets.parks.fill(pen, style.park);
+    streets.water.fill(pen, style.water);
+    pen.stroke(frame.paths(streets.streams, streets.streams.within(frame.box)), style.water, atZoom([0.5, 1, 1, 3, 7, 16], zoom));
+  }
+  const visible = streets.visible(frame), groups = new Map();
+  for (const street of visible) {
+    const rank = streets.rank[street];
+    if (rank > 0 || zoom >= 12.5) collect(groups, 2 * rank + 1 - streets.ramp[street], frame.trace(streets.lines, street));
+  }
+  const classes = [...groups].sort((a, b) => a[0] - b[0]).map(([key, paths]) => (
+    { rank: key >> 1, paths, width: atZoom(STREET_WIDTHS[key >> 1], zoom) * (key % 2 ? 1 : RAMP_SHARE) }
+  ));
+  pen.crowded = visible.length > CROWD;
+  if (basemap) {
+    // The tiles show the streets; a thread says which of them the network holds.
+    for (const { paths } of classes) pen.stroke(paths, style.name, 1, { alpha: 0.45 });
+    return true;
+  }
+  const isCased = ({ width }) => width >= CASED_FROM && visible.length < 2.4 * CROWD;
+  for (const { rank, paths, width } of classes.filter((each) => !isCased(each))) {
+    pen.stroke(paths, style.thin[rank], Math.min(width, 1 + 0.3 * rank + (pen.crowded ? 0 : 0.3)));
+  }
+  pen.crowded = false;
+  const cased = classes.filter(isCased);
+  for (const { rank, paths, width } of cased) pen.stroke(paths, style.casing[rank], width + (zoom < 15 ? 1.3 : 1.8));
+  for (const { rank, paths, width } of cased) pen.stroke(paths, style.fill[rank], width);
+  return true;
+}
+
+function paintClosed(pen, { streets, style }) {
+  const { frame } = pen, closed = streets.visibleOf(frame, streets.closed);
+  const width = atZoom(WORK_WIDTHS, frame.zoom), paths = frame.paths(streets.lines, closed);
+  pen.stroke(paths, style.closed, width, { dash: [width * 0.8, width * 0.8] });
+  for (const path of paths) {
+    const length = pathLength(path);
+    if (length > 30) pen.symbol("minus", ...alongPath(path, length / 2).slice(0, 2), 7, "#ffffff", style.closed, style.paper);
+  }
+  return closed.length > 0;
+}
+
+/** A band under the work, wide enough to show on both sides of it. */
+function paintBand(pen, streets, ids, colour, edge) {
+  const { frame } = pen, paths = frame.paths(streets.lines, streets.visibleOf(frame, ids));
+  const crowded = paths.length > CROWD, width = crowded ? 2 : atZoom([3, 4.5, 7.5, 12, 20, 40], frame.zoom);
+  if (edge && !crowded) pen.stroke(paths, edge, width + 1.5);
+  pen.stroke(paths, colour, width);
+  return paths.length > 0;
+}
+
+function paintEmphasis(pen, scene) {
+  const { streets, style } = scene;
+  if (!streets) return false;
+  const soft = (colour) => mix(colour, style.land, 0.35);
+  return [
+    scene.selection.length && paintBand(pen, streets, scene.selection, style.selection, mix(style.selection, style.selectionEdge, 0.5)),
+    scene.highlight.length && paintBand(pen, streets, scene.highlight, soft(style.highlight), style.highlight),
+  ].some(Boolean);
+}

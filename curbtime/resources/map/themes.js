@@ -1,0 +1,118 @@
+// What is drawn over the streets before there is a plan: the work, the speeds, and an import's report.
+
+const SPEED_BREAKS = { km: [10, 20, 30, 40, 50, 70], mi: [7, 12, 17, 23, 30, 45] };
+
+function speedClass(kmh, units) {
+  const speed = Math.round(speedIn(kmh, units)), breaks = SPEED_BREAKS[units];
+  let found = 0;
+  while (found < breaks.length && speed >= breaks[found]) found++;
+  return found;
+}
+
+/** `passes` holds, for each street, the passes along its middle, its right kerb and its left kerb. */
+function passesOf(services, street) {
+  return services ? services.passes.subarray(3 * street, 3 * street + 3) : [];
+}
+
+function isServed(services, street) {
+  const at = 3 * street;
+  return services ? services.passes[at] + services.passes[at + 1] + services.passes[at + 2] > 0 : false;
+}
+
+function serviceColour({ services, style, dark }, street, kerb) {
+  const territory = services.territories[services.territory[2 * street + kerb]];
+  if (territory) return territory.colours[+dark];
+  return services.deadline[street] >= 0 ? style.priority : style.served;
+}
+
+function paintServices(pen, scene) {
+  const { streets, services } = scene, { frame } = pen;
+  if (!services) return false;
+  const width = atZoom(WORK_WIDTHS, frame.zoom), offset = atZoom(KERB_OFFSETS, frame.zoom);
+  const served = streets.visible(frame).filter((street) => isServed(services, street));
+  const apart = offset > 1.6 && served.length < CROWD, whole = new Map(), kerbs = new Map();
+  for (const street of served) {
+    const path = frame.trace(streets.lines, street), [middle, right, left] = passesOf(services, street);
+    if (middle || !apart) {
+      collect(whole, serviceColour(scene, street, right || middle ? 0 : 1), path);
+      continue;
+    }
+    if (right) collect(kerbs, serviceColour(scene, street, 0), offsetPath(path, offset));
+    if (left) collect(kerbs, serviceColour(scene, street, 1), offsetPath(path, -offset));
+  }
+  pen.crowded = served.length > CROWD;
+  for (const [colour, paths] of whole) pen.stroke(paths, colour, pen.crowded ? Math.min(width, 1.6) : width);
+  for (const [colour, paths] of kerbs) pen.stroke(paths, colour, width * 0.72);
+  return true;
+}
+
+/** Arrows on streets that must be served one way, and a count on those served again and again. */
+function paintServiceMarks(pen, scene, room) {
+  const { streets, services, style } = scene, { frame } = pen;
+  if (!services || frame.zoom < 15.5) return;
+  for (const street of streets.visible(frame)) {
+    if (!isServed(services, street)) continue;
+    const most = Math.max(...passesOf(services, street)), heading = services.heading[street];
+    const path = frame.trace(streets.lines, street, [], heading === BACKWARD), length = pathLength(path);
+    if (length < 30) continue;
+    const colour = serviceColour(scene, street, 0), middle = alongPath(path, length / 2);
+    const arrow = most > 1 ? alongPath(path, length * 0.8) : middle;
+    if (most > 1 && room.claim([middle], 10)) pen.plate(`×${most}`, middle[0], middle[1], 10, style.ink, style.paper, colour);
+    if (heading && room.claim([arrow], 5)) pen.arrowhead(arrow, atZoom(WORK_WIDTHS, frame.zoom) + 1.6, colour, style.paper);
+  }
+}
+
+function paintSpeeds(pen, { streets, speeds, style, units }) {
+  if (!speeds) return false;
+  const { frame } = pen, visible = streets.visible(frame), groups = new Map(), crowded = visible.length > CROWD;
+  const width = atZoom(WORK_WIDTHS, frame.zoom), offset = atZoom(KERB_OFFSETS, frame.zoom) * streets.kerbSide;
+  const apart = Math.abs(offset) > 1.6 && !crowded;
+  const add = (kmh, path, slim) => collect(groups, 2 * speedClass(kmh, units) + slim, path);
+  for (const street of visible) {
+    const flow = streets.flow[street], forward = speeds.kmh[2 * street], backward = speeds.kmh[2 * street + 1];
+    if (!flow || !(forward > 0 || backward > 0) || (streets.rank[street] === 0 && frame.zoom < 14)) continue;
+    const path = frame.trace(streets.lines, street), slim = streets.rank[street] < 2 ? 1 : 0;
+    if (flow !== FORWARD + BACKWARD) add(flow === FORWARD ? forward : backward, path, slim);
+    else if (!apart || speedClass(forward, units) === speedClass(backward, units)) add(Math.min(forward, backward), path, slim);
+    else {
+      add(forward, offsetPath(path, offset), 1);
+      add(backward, offsetPath(path, -offset), 1);
+    }
+  }
+  pen.crowded = crowded;
+  for (const [key, paths] of [...groups].sort((a, b) => (b[0] % 2) - (a[0] % 2) || b[0] - a[0])) {
+    const slim = key % 2;
+    pen.stroke(paths, style.speeds[key >> 1], crowded ? (slim ? 1 : 2) : width * (slim ? 0.75 : 1.15));
+  }
+  return true;
+}
+
+/** Points, lines and polygons from a planner's file; `feature` numbers the feature of each part. */
+class Features {
+  constructor(payload) {
+    this.lines = new Lines(payload.lines);
+    this.feature = payload.feature;
+    this.shapes = new Shapes(payload.shapes);
+  }
+
+  paint(pen, colour, paper, dash) {
+    const { frame } = pen, paths = frame.paths(this.lines, this.lines.within(frame.box));
+    const lines = paths.filter((path) => path.length > 2), points = paths.filter((path) => path.length === 2);
+    this.shapes.fill(pen, colour, 0.1);
+    pen.stroke(lines, colour, dash.length ? 2.4 : 1.5, { dash: lines.length > CROWD ? [] : dash });
+    pen.context.fillStyle = colour;
+    for (const [x, y] of points) {
+      if (points.length > CROWD) pen.context.fillRect(x - 1, y - 1, 2, 2);
+      else if (dash.length) pen.symbol("cross", x, y, 6, paper, colour, paper);
+      else pen.dot(x, y, 3, colour, paper, 1);
+    }
+  }
+}
+
+function paintReport(pen, { report, streets, style }) {
+  if (!report) return false;
+  if (streets) paintBand(pen, streets, report.streets, mix(style.good, style.land, 0.6));
+  report.matched.paint(pen, style.good, style.paper, []);
+  report.unmatched.paint(pen, style.bad, style.paper, [7, 4]);
+  return true;
+}

@@ -1,0 +1,95 @@
+// The map inside the desktop window: messages come in as bundles, and gestures go out through the web channel.
+
+const TOOL_KINDS = {
+  pan: PanTool, click: ClickTool, box: BoxTool, lasso: LassoTool, trace: TraceTool, point: PointTool,
+  draw_line: LineTool, split: SplitTool, turn: TurnTool, area_box: AreaBoxTool, area_polygon: AreaPolygonTool,
+};
+
+class WindowScene extends Scene {
+  constructor(map, emit) {
+    super(map, emit);
+    this.tools = new Tools(this, TOOL_KINDS);
+    this.basemapButton = iconButton("layers", "Background map from the internet", () => emit("basemap", { on: !this.basemap }));
+    this.buttons.append(this.basemapButton);
+    this.areas = [];
+    this.overlays.push((pen) => this.paintAreas(pen));
+  }
+
+  set_tool(choice) {
+    this.tools.choose(choice);
+  }
+
+  set_trace(streets) {
+    this.tools.preview = streets;
+    this.restyle("live");
+  }
+
+  set_turns(junction) {
+    if (this.tools.tool instanceof TurnTool) this.tools.tool.show(junction);
+  }
+
+  set_search() {
+    this.search.input.focus();
+    this.search.input.select();
+  }
+
+  /** A download's boundary, then the same with its margin. */
+  set_areas(areas) {
+    this.areas = areas.map((area) => new Shapes(area));
+    this.restyle("live");
+  }
+
+  paintAreas(pen) {
+    this.areas.forEach((area, margin) => {
+      pen.stroke(area.fill(pen, this.style.served, margin ? 0.05 : 0.12), this.style.served, margin ? 1.2 : 2.2, { dash: margin ? [5, 4] : [] });
+    });
+    return this.areas.length > 0;
+  }
+
+  /** `basemap` is set only while tiles are arriving, so that a refusal leaves the full offline map. */
+  set_basemap(source) {
+    this.tiles?.remove();
+    this.tiles = null;
+    this.basemapButton.ariaPressed = !!source;
+    this.basemapButton.onclick = () => this.emit("basemap", { on: !source });
+    this.showBasemap(null);
+    if (!source) return;
+    const tiles = L.tileLayer(source.url, { maxNativeZoom: 19, maxZoom: 20, updateWhenIdle: true, updateWhenZooming: false, keepBuffer: 1 });
+    let loaded = 0;
+    tiles.on("loading", () => (loaded = 0));
+    tiles.on("tileload", () => {
+      loaded++;
+      if (this.tiles === tiles && !this.basemap) this.showBasemap(source);
+    });
+    tiles.on("load", () => this.tiles === tiles && !loaded && this.showBasemap(null));
+    this.tiles = tiles.addTo(this.map);
+  }
+
+  showBasemap(source) {
+    this.basemap = source;
+    this.map.getPane("tilePane").style.visibility = source ? "" : "hidden";
+    this.restyle("base", "labels");
+    this.receive([]);
+  }
+}
+
+function start(map) {
+  new QWebChannel(qt.webChannelTransport, ({ objects: { bridge } }) => {
+    const emit = (name, details) => bridge.post(name, JSON.stringify(details));
+    const scene = new WindowScene(map, emit);
+    window.curbtime = {
+      scene,
+      async pull(url) {
+        try {
+          scene.receive(unpack(await (await fetch(url)).arrayBuffer()));
+          scene.canvases.draw();
+        } finally {
+          emit("drawn", {});
+        }
+      },
+      pixelOf: (lat, lon) => map.latLngToContainerPoint([lat, lon]),
+      pixelOfStreet: (street) => map.latLngToContainerPoint(toLatLng(scene.streets.lines.along(street, 0.5))),
+    };
+    emit("ready", {});
+  });
+}
