@@ -63,10 +63,10 @@ function describeStep(scene, step) {
 
 function describeService({ services }, street) {
   if (!isServed(services, street)) return "Not served";
-  const [middle, right, left] = passesOf(services, street), total = middle + right + left;
+  const [middle, forward, backward] = passesOf(services, street), total = middle + forward + backward;
   const territories = new Set([0, 1].map((kerb) => services.territories[services.territory[2 * street + kerb]]?.name));
   return [
-    total === 1 ? (middle ? "One pass" : "One kerb") : total === 2 && right === left && !middle ? "Both kerbs" : `${total} passes`,
+    total === 1 ? (middle ? "One pass" : "One kerb") : total === 2 && forward === backward && !middle ? "Both kerbs" : `${total} passes`,
     services.demand[street] > 0 && `demand ${numberText(services.demand[street], 2)}`,
     services.deadline[street] >= 0 && `by ${clockText(services.deadline[street])}`,
     ...[...territories].filter(Boolean).map((name) => `territory ${name}`),

@@ -9,7 +9,7 @@ function speedClass(kmh, units) {
   return found;
 }
 
-/** `passes` holds, for each street, the passes along its middle, its right kerb and its left kerb. */
+/** `passes` holds, for each street, the passes along its middle, its forward kerb and its backward kerb. */
 function passesOf(services, street) {
   return services ? services.passes.subarray(3 * street, 3 * street + 3) : [];
 }
@@ -28,17 +28,17 @@ function serviceColour({ services, style, dark }, street, kerb) {
 function paintServices(pen, scene) {
   const { streets, services } = scene, { frame } = pen;
   if (!services) return false;
-  const width = atZoom(WORK_WIDTHS, frame.zoom), offset = atZoom(KERB_OFFSETS, frame.zoom);
+  const width = atZoom(WORK_WIDTHS, frame.zoom), offset = atZoom(KERB_OFFSETS, frame.zoom) * streets.kerbSide;
   const served = streets.visible(frame).filter((street) => isServed(services, street));
-  const apart = offset > 1.6 && served.length < CROWD, whole = new Map(), kerbs = new Map();
+  const apart = Math.abs(offset) > 1.6 && served.length < CROWD, whole = new Map(), kerbs = new Map();
   for (const street of served) {
-    const path = frame.trace(streets.lines, street), [middle, right, left] = passesOf(services, street);
+    const path = frame.trace(streets.lines, street), [middle, forward, backward] = passesOf(services, street);
     if (middle || !apart) {
-      collect(whole, serviceColour(scene, street, right || middle ? 0 : 1), path);
+      collect(whole, serviceColour(scene, street, forward || middle ? 0 : 1), path);
       continue;
     }
-    if (right) collect(kerbs, serviceColour(scene, street, 0), offsetPath(path, offset));
-    if (left) collect(kerbs, serviceColour(scene, street, 1), offsetPath(path, -offset));
+    if (forward) collect(kerbs, serviceColour(scene, street, 0), offsetPath(path, offset));
+    if (backward) collect(kerbs, serviceColour(scene, street, 1), offsetPath(path, -offset));
   }
   pen.crowded = served.length > CROWD;
   for (const [colour, paths] of whole) pen.stroke(paths, colour, pen.crowded ? Math.min(width, 1.6) : width);

@@ -87,6 +87,16 @@ function start(map) {
           emit("drawn", {});
         }
       },
+      /** Input reaches a page with its next frame, and what it draws shows with the one after. */
+      async settle() {
+        this.settled = false;
+        const frame = () => new Promise((done) => (requestAnimationFrame(done), setTimeout(done, 100)));
+        do await frame(); while (map._animatingZoom || map._panAnim?._inProgress);
+        scene.canvases.draw();
+        await frame();
+        await frame();
+        bridge.post("settled", "{}", () => (this.settled = true));
+      },
       pixelOf: (lat, lon) => map.latLngToContainerPoint([lat, lon]),
       pixelOfStreet: (street) => map.latLngToContainerPoint(toLatLng(scene.streets.lines.along(street, 0.5))),
     };

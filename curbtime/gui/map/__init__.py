@@ -1,0 +1,1 @@
+"""The map widget: a Leaflet page in Qt WebEngine."""

@@ -1,0 +1,77 @@
+"""What the window tells the map, and what the map answers. Points are (latitude, longitude)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from curbtime.engine.arrays import Ints
+
+OSM_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+OSM_CREDIT = "© OpenStreetMap contributors"
+
+Point = tuple[float, float]
+
+
+class Mode(StrEnum):
+    """What is drawn over the streets."""
+
+    STREETS = auto()
+    SERVICES = auto()
+    SPEEDS = auto()
+    PLAN = auto()
+
+
+class Tool(StrEnum):
+    PAN = auto()
+    CLICK = auto()
+    BOX = auto()
+    LASSO = auto()
+    TRACE = auto()
+    POINT = auto()
+    DRAW_LINE = auto()
+    SPLIT = auto()
+    TURN = auto()
+    AREA_BOX = auto()
+    AREA_POLYGON = auto()
+
+
+@dataclass(frozen=True)
+class Marker:
+    id: str
+    kind: str  # "depot", "unload", "refill" or "pin"
+    lat: float
+    lon: float
+    label: str = ""
+    draggable: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Gesture:
+    tool: Tool
+    streets: Ints
+    erase: bool = False
+    shift: bool = False
+    ctrl: bool = False
+    points: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True)
+class Turn:
+    from_street: int
+    to_street: int
+    allowed: bool
+    edited: bool = False  # by the planner
+    key: Any = None  # the caller's own
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """An import's features, as Shapely geometries in longitude and latitude."""
+
+    matched: Sequence[Any] = ()
+    unmatched: Sequence[Any] = ()
+    streets: ArrayLike = ()  # those that the features were matched to
+    labels: Sequence[str] = ()  # one for each unmatched feature

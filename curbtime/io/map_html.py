@@ -1,0 +1,48 @@
+"""map.html: a plan's routes, timeline and clock in one file that works offline in any browser."""
+
+import base64
+import gzip
+
+import numpy as np
+
+from curbtime.io.map_page.bundle import pack
+from curbtime.io.map_page.page import build_page
+from curbtime.io.map_page.routes import plan_payload
+from curbtime.io.map_page.shapes import Payload
+from curbtime.io.map_page.streets import network_payload
+from curbtime.planning.network import Network
+from curbtime.planning.plan import Plan, StepKind
+
+
+def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -> str:
+    title = title or plan.name or "Route plan"
+    contents = {
+        "title": title,
+        "feasible": bool(plan.feasible),
+        "problems": [str(finding) for finding in plan.findings if finding.severity == "error"],
+        "messages": [
+            ("units", units),
+            ("network", network_payload(network)),
+            ("plan", plan_payload(network, plan)),
+            ("markers", _markers(plan)),
+            ("mode", "plan"),
+        ],
+    }
+    # As base64, nothing in a street's name can end the script or be read as markup.
+    text = base64.b64encode(gzip.compress(pack(contents), compresslevel=4, mtime=0)).decode()
+    body = f'<script id="contents" type="application/octet-stream">{text}</script>'
+    body += "<noscript>This map needs JavaScript.</noscript>"
+    return build_page(title, scripts=("timeline", "viewer"), styles=("viewer",), body=body)
+
+
+def _markers(plan: Plan) -> list[Payload]:
+    """The depots, where routes end, and the sites that they visit."""
+    places: dict[tuple[float, float], tuple[str, str]] = {}
+    for route in plan.routes:
+        steps = route.steps
+        visits = np.flatnonzero(np.isin(steps.kind, (StepKind.UNLOAD, StepKind.REFILL)))
+        for step, (lon, lat) in zip(visits, steps.lonlat[steps.first_point[visits]].tolist(), strict=True):
+            places.setdefault((lat, lon), (StepKind(steps.kind[step]).label, steps.name[step]))
+        lon, lat = steps.lonlat[-1].tolist()
+        places[lat, lon] = ("depot", "")
+    return [{"kind": kind, "lat": lat, "lon": lon, "label": name} for (lat, lon), (kind, name) in places.items()]

@@ -1,0 +1,72 @@
+"""A plan, as the page draws it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from curbtime.io.map_colours import route_colour_pairs
+from curbtime.io.map_page.shapes import Payload, coded, lines_payload
+from curbtime.planning.columns import offsets
+from curbtime.planning.network import Network
+from curbtime.planning.plan import Plan, Route, StepKind, Steps
+
+
+def plan_payload(network: Network | None, plan: Plan) -> Payload:
+    """The steps of all routes in one row. The network lends only its rule of the road and the unserved streets."""
+
+    def joined(name: str) -> NDArray[Any]:
+        return np.concatenate([getattr(steps, name) for steps in (Steps.filled(0), *(r.steps for r in plan.routes))])
+
+    first_step = offsets([len(route.steps) for route in plan.routes])
+    first_of = {route.number: first for route, first in zip(plan.routes, first_step, strict=False)}
+    u_turn = np.zeros(first_step[-1], np.uint8)
+    u_turn[[first_of[turn.route] + turn.step for turn in plan.u_turns]] = 1
+    names, name = coded(joined("name"))
+    sides, side = coded(joined("side"))
+    kerb = np.array([{"right": 1, "left": -1}.get(text, 0) for text in sides], np.int8)[side]
+    colours = route_colour_pairs(plan)
+    several_types = len({route.vehicle for route in plan.routes}) > 1
+    return {
+        "routes": [
+            _route_payload(route) | {"colours": pair, "vehicle": route.vehicle if several_types else ""}
+            for route, pair in zip(plan.routes, colours, strict=True)
+        ],
+        "firstStep": first_step.astype(np.int32),
+        "lines": lines_payload(offsets(joined("point_count")), joined("lonlat")),
+        "kind": joined("kind").astype(np.uint8),
+        "street": joined("street").astype(np.int32),
+        "depart": joined("depart_s").astype(np.float32),
+        "arrive": joined("arrive_s").astype(np.float32),
+        "names": names,
+        "name": name,
+        "side": kerb,
+        "byKerb": bool(kerb.any()),
+        "kerbSide": -1 if network is not None and network.left_hand else 1,
+        "uTurn": u_turn,
+        "unserved": _unserved_payload(network, plan),
+    }
+
+
+def _route_payload(route: Route) -> Payload:
+    return {
+        "number": int(route.number),
+        "start": route.start_s,
+        "finish": route.finish_s,
+        "serving": route.metres(StepKind.SERVE),
+        "driving": route.metres(StepKind.DRIVE),
+        "demand": route.demand,
+        "feasible": bool(route.feasible),
+    }
+
+
+def _unserved_payload(network: Network | None, plan: Plan) -> Payload:
+    if network is None:
+        return {"lines": lines_payload([0], np.empty((0, 2))), "names": [], "reasons": []}
+    unserved = [each for each in plan.unserved if 0 <= each.street < len(network)]
+    first_point, nodes = network.geometry.along(np.array([2 * each.street for each in unserved], np.int64))
+    return {
+        "lines": lines_payload(first_point, network.geometry.lonlat[nodes]),
+        "names": [each.name for each in unserved],
+        "reasons": [each.reason for each in unserved],
+    }
