@@ -11,4 +11,6 @@ Document = dict[str, Any]
 
 
 def write_json(path: Path, document: Document) -> None:
-    write_text(path, json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n")
+    write_text(
+        path, json.dumps(document, ensure_ascii=False, allow_nan=False, default=lambda number: number.item()) + "\n"
+    )

@@ -1,0 +1,110 @@
+"""Opening whatever the user names. Each reader is imported on use, so that a benchmark loads no map library."""
+
+import os
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from curbtime.errors import InputError
+from curbtime.io.import_options import LayerOptions, is_layer
+from curbtime.io.progress import OnProgress, Reporter
+from curbtime.io.reading import check_file
+from curbtime.io.samples import SAMPLES, open_sample
+from curbtime.io.unpacking import first_bytes
+
+if TYPE_CHECKING:
+    from curbtime.io.benchmark_file import Instance
+    from curbtime.planning.network import Network
+    from curbtime.planning.project import Project
+
+NETWORK_PATTERNS = ("*.osm", "*.osm.gz", "*.osm.bz2", "*.pbf", "*.graphml", "*.graphml.gz")
+Kind = Literal["sample", "project", "osm", "graphml", "layer", "benchmark"]
+_BY_SUFFIX: dict[str, Kind] = {".osm": "osm", ".pbf": "osm", ".graphml": "graphml", ".dat": "benchmark"}
+_BY_CONTENT: dict[bytes, Kind] = {b"osmheader": "osm", b"<osm": "osm", b"<graphml": "graphml"}
+_BY_CONTENT |= dict.fromkeys((b"[network_data]", b"aristas_req", b"edges_req"), "benchmark")
+
+
+def kind_of(source: Path | str) -> Kind:
+    """What a file holds counts before what it is called."""
+    path = Path(source)
+    if not os.path.isfile(path) and str(source).lower() in SAMPLES:  # noqa: PTH113  (pathlib raises for odd names)
+        return "sample"
+    if not os.path.exists(path) and not path.suffix:  # noqa: PTH110
+        raise InputError(f"{source}: no such file or sample. The samples are {' and '.join(SAMPLES)}.")
+    check_file(path, 1 << 60)
+    if is_project_file(path):
+        return "project"
+    start = first_bytes(path).replace(b"\0", b"").lower()
+    kind = next((kind for mark, kind in _BY_CONTENT.items() if mark in start), None)
+    kind = kind or next((_BY_SUFFIX[end.lower()] for end in path.suffixes[:-3:-1] if end.lower() in _BY_SUFFIX), None)
+    if kind is None and not is_layer(path):
+        raise InputError(
+            f"{source}: not a kind of file that Curbtime opens. Give an OSM file (.osm, .osm.gz, .osm.bz2, .osm.pbf), "
+            "OSMnx GraphML, a layer of centrelines, a project (.gpkg) or a benchmark instance (.dat)."
+        )
+    return kind or "layer"
+
+
+def is_project_file(path: Path) -> bool:
+    """A damaged GeoPackage counts as one, so that opening it explains the damage."""
+    from curbtime.io.project_file.database import holds_project
+
+    return holds_project(path)
+
+
+def open_input(
+    source: Path | str,
+    *,
+    layer_options: LayerOptions | None = None,
+    on_progress: OnProgress | None = None,
+    cancel: threading.Event | None = None,
+) -> "Project | Instance":
+    """A sample's name, a project, a street network or a benchmark instance."""
+    if kind_of(source) == "benchmark":
+        from curbtime.io.benchmark_file import read_instance
+
+        return read_instance(source)
+    return open_project(source, layer_options=layer_options, on_progress=on_progress, cancel=cancel)
+
+
+def open_project(
+    source: Path | str,
+    *,
+    layer_options: LayerOptions | None = None,
+    on_progress: OnProgress | None = None,
+    cancel: threading.Event | None = None,
+) -> "Project":
+    """A bare network becomes a new project, whose one job serves nothing yet."""
+    from curbtime.planning.project import Project
+
+    kind, path = kind_of(source), Path(source)
+    if kind == "benchmark":
+        raise InputError(f"{source}: a benchmark instance has no map. Solve it with 'curbtime solve'.")
+    if kind == "osm":
+        from curbtime.io.osm.read import read_osm
+
+        return Project.new(read_osm(path, on_progress=on_progress, cancel=cancel), _title(path))
+    Reporter(on_progress, cancel)(0.0, "Reading the file")
+    if kind == "sample":
+        return open_sample(str(source).lower())
+    if kind == "project":
+        from curbtime.io.project_file.load import load_project
+
+        return load_project(path)
+    if kind == "graphml":
+        from curbtime.io.graphml import read_graphml
+
+        return Project.new(read_graphml(path), _title(path))
+    from curbtime.io.layers.centrelines import read_centrelines
+
+    return Project.new(read_centrelines(path, layer_options or LayerOptions())[0], _title(path))
+
+
+def open_network(
+    source: Path | str, *, on_progress: OnProgress | None = None, cancel: threading.Event | None = None
+) -> "Network":
+    return open_project(source, on_progress=on_progress, cancel=cancel).network
+
+
+def _title(path: Path) -> str:
+    return Path(path.stem).stem if path.stem.lower().endswith((".osm", ".shp", ".graphml")) else path.stem

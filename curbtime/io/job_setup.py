@@ -1,0 +1,226 @@
+"""Applying typed options to a project."""
+
+import os
+import re
+import threading
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from curbtime.errors import InputError
+from curbtime.io import option_values as typed
+from curbtime.io.import_options import is_layer
+from curbtime.io.job_options import JobOptions, flag
+from curbtime.io.option_values import blamed_on, value_of, values_of
+from curbtime.io.progress import OnProgress
+from curbtime.io.street_rules import with_network_rules, with_service_rules
+from curbtime.io.values import parse_box, parse_break, parse_clock, parse_hours, parse_numbers, parse_point, parse_site
+from curbtime.planning import selection
+from curbtime.planning.clock import DAY_S, HOUR_S
+from curbtime.planning.fleet import Break, Place, Site, SiteKind, Vehicle
+from curbtime.planning.job import Job
+from curbtime.planning.presets import job_presets, make_job
+from curbtime.planning.project import Project
+from curbtime.planning.services import Sides
+from curbtime.planning.speeds import Speeds, speed_presets
+
+if TYPE_CHECKING:
+    from curbtime.planning.matching.report import Report
+
+_SITE_KINDS: tuple[SiteKind, ...] = ("unload", "refill")
+_FOR_A_SERVED_LAYER = ("demand_column", "stops_column", "id_column", "territory_column", "tolerance")
+_TRUCK: dict[str, tuple[str, Any]] = {  # an option or a key of --vehicle-type: its field, and how to read it
+    "capacity": ("capacity", typed.capacity),
+    "start": ("start_s", lambda text: parse_clock(text) % DAY_S),
+    "shift": ("shift_s", lambda text: parse_hours(text) * HOUR_S),
+    "height": ("height_m", typed.amount),
+    "width": ("width_m", typed.amount),
+    "weight": ("weight_t", typed.amount),
+}
+_TYPE = _TRUCK | {
+    "name": ("name", str),
+    "count": ("count", typed.count),
+    "depot": ("depot", lambda text: Place(*parse_point(text))),
+    "exempt": ("hgv_exempt", lambda text: typed.one_of("yes", "no")(text) == "yes"),
+}
+
+
+@dataclass
+class Setup:
+    """A project, the job that the options chose, and what each import matched."""
+
+    project: Project
+    job_index: int = 0
+    reports: list["Report"] = field(default_factory=list)
+
+    @property
+    def job(self) -> Job:
+        return self.project.jobs[self.job_index]
+
+    def put(self, job: Job) -> None:
+        self.project = self.project.with_job(job)
+
+    def take(self, imported: Any) -> None:
+        self.project = imported.project
+        self.reports.append(imported.report)
+
+
+def configure(
+    project: Project,
+    options: JobOptions,
+    *,
+    on_progress: OnProgress | None = None,
+    cancel: threading.Event | None = None,
+) -> Setup:
+    """A job that serves nothing yet, and is told nothing, serves the public streets."""
+    watching: dict[str, Any] = {"on_progress": on_progress, "cancel": cancel}
+    setup, preset = _chosen_job(project, options.job)
+    if options.refresh:
+        from curbtime.io.inputs import open_network
+        from curbtime.planning.matching.refresh import refresh_network
+
+        setup.take(refresh_network(setup.project, open_network(options.refresh, **watching), **watching))
+    setup.project = with_network_rules(setup.project, options)
+    setup.put(_with_job_options(setup, options, preset))
+    if names_a_file(options.serve):
+        from curbtime.io.layers.services import import_services
+
+        how = typed.layer_options(options, main=True), typed.service_options(options)
+        setup.take(import_services(setup.project, setup.job_index, Path(str(options.serve)), *how, **watching))
+    elif stray := [name for name in _FOR_A_SERVED_LAYER if name in options.given]:
+        raise InputError(f"{flag(stray[0])} describes a layer. Name the layer's file with --serve.")
+    _limit_to_area(setup, options)
+    setup.put(with_service_rules(setup.project.network, setup.job, options))
+    _import_sites(setup, options, watching)
+    _set_speeds(setup, options, watching)
+    return setup
+
+
+def names_a_file(text: str | None) -> bool:
+    return text is not None and (is_layer(Path(text)) or os.path.isfile(text))  # noqa: PTH113  (never raises)
+
+
+def _chosen_job(project: Project, wanted: str | None) -> tuple[Setup, str | None]:
+    names = [job.name for job in project.jobs]
+    if wanted is None or wanted in names:
+        return Setup(project, names.index(wanted) if wanted else 0), None
+    if wanted.lower() not in job_presets():
+        choices = [*job_presets(), *(repr(job.name) for job in project.jobs if job.services.required.any())]
+        raise InputError(f"--job: There is no job {wanted!r}. Choose from {', '.join(choices)}.")
+    presets = [job.preset for job in project.jobs]
+    if wanted.lower() in presets:  # its figures may have been edited since
+        return Setup(project, presets.index(wanted.lower())), None
+    return Setup(project), wanted.lower()
+
+
+def _with_job_options(setup: Setup, options: JobOptions, preset: str | None) -> Job:
+    network, base, serve = setup.project.network, setup.job, None
+    if options.serve is not None and not names_a_file(options.serve):
+        with blamed_on("serve"):
+            serve = selection.by_class(network, re.split("[,;]", options.serve))
+    elif not base.services.required.any():
+        serve = selection.public_streets(network)
+    if preset and base.sites and base.sites[0].kind != job_presets()[preset].site_kind:
+        base = replace(base, sites=())
+    truck = {name: value_of(options, key, parse) for key, (name, parse) in _TRUCK.items()}
+    job = make_job(
+        network,
+        base=base,
+        preset=preset,
+        serve=serve,
+        sides=value_of(options, "sides", typed.one_of("one", "both", "kerbs")),
+        depot=value_of(options, "depot", lambda text: Place(*parse_point(text))),
+        vehicles=value_of(options, "vehicles", typed.count),
+        hgv_exempt=options.hgv_exempt or None,
+        demand_per_km=value_of(options, "demand_per_km", typed.amount),
+        service_factor=value_of(options, "service_factor", typed.amount),
+        service_speed_kmh=value_of(options, "service_speed", typed.amount),
+        stop_s=value_of(options, "stop_time", typed.amount),
+        turn_delays_s=value_of(options, "turn_delays", _turn_delays),
+        ignore_turns=options.ignore_turns or None,
+        allow_u_turns=options.allow_u_turns or None,
+        sites=[site for kind in _SITE_KINDS for site in _sites(options, kind)],
+        breaks=values_of(options, "break_", _break),
+        objective=value_of(options, "objective", typed.one_of("total", "longest")),
+        balance=value_of(options, "balance", typed.amount),
+        **truck,
+    )
+    if not (job.preset or setup.job.services.required.any()) and (options.capacity or options.demand_per_km):
+        job = replace(job, unit="")  # they are in any one unit
+    return replace(job, fleet=_fleet(job, options))
+
+
+def _turn_delays(text: str) -> tuple[float, float, float]:
+    near, across, round_ = parse_numbers(text, 3, "the delays")
+    return near, across, round_
+
+
+def _sites(options: JobOptions, kind: SiteKind) -> list[Site]:
+    with blamed_on(kind):
+        places = map(parse_site, getattr(options, kind))
+        return [Site(Place(lat, lon), kind, minutes * 60) for lat, lon, minutes in places]
+
+
+def _break(text: str) -> Break:
+    earliest_s, latest_s, minutes = parse_break(text)
+    return Break(earliest_s, latest_s, minutes * 60)
+
+
+def _fleet(job: Job, options: JobOptions) -> tuple[Vehicle, ...]:
+    if options.vehicles and (options.vehicle_type or len(job.fleet) > 1):
+        raise InputError("--vehicles: The fleet is mixed. Give each --vehicle-type its own count instead.")
+    with blamed_on("vehicle_type"):
+        fleet = []
+        for number, text in enumerate(options.vehicle_type, 1):
+            own = {_TYPE[key][0]: _TYPE[key][1](value) for key, value in typed.settings(text, list(_TYPE)).items()}
+            fleet.append(replace(job.fleet[0], **({"name": f"Type {number}", "count": None} | own)))
+    return tuple(fleet) or job.fleet
+
+
+def _limit_to_area(setup: Setup, options: JobOptions) -> None:
+    if options.area is None:
+        return
+    network, services = setup.project.network, setup.job.services
+    with blamed_on("area"):
+        if names_a_file(options.area):
+            from curbtime.io.layers.services import streets_in_area
+
+            inside = streets_in_area(network, options.area, options.crs)
+        else:
+            inside = selection.in_area(network, parse_box(options.area))
+        if not (inside & services.required).any():
+            box = ",".join(f"{edge:.4f}" for edge in network.geometry.bounds)
+            raise InputError(f"No street to serve lies in this area. The network covers {box} (W,S,E,N).")
+    setup.put(replace(setup.job, services=services.updated(~inside, sides=Sides.NONE)))
+
+
+def _import_sites(setup: Setup, options: JobOptions, watching: dict[str, Any]) -> None:
+    files: list[tuple[Any, str, float]] = [("depot", options.depot_file, 0.0)] if options.depot_file else []
+    for kind in _SITE_KINDS:
+        files += [(kind, *pair) for pair in values_of(options, f"{kind}_file", _file_and_minutes)]
+    for kind, path, minutes in files:
+        from curbtime.io.layers.sites import import_sites
+
+        how = typed.layer_options(options, main=False)
+        setup.take(
+            import_sites(setup.project, setup.job_index, Path(path), how, kind=kind, minutes=minutes, **watching)
+        )
+
+
+def _file_and_minutes(text: str) -> tuple[str, float]:
+    path, comma, minutes = text.rpartition(",")
+    if not comma:
+        raise InputError(f"Add the minutes that a stop takes: {text},20.")
+    return path.strip(), typed.amount(minutes)
+
+
+def _set_speeds(setup: Setup, options: JobOptions, watching: dict[str, Any]) -> None:
+    tables = [Path(text) for text in options.speeds if text.lower() not in speed_presets()]
+    for text in options.speeds:
+        if text.lower() in speed_presets() or not (Path(text).suffix or names_a_file(text)):
+            with blamed_on("speeds"):
+                setup.project = replace(setup.project, speeds=Speeds.preset(setup.project.network, text.lower()))
+    if tables:
+        from curbtime.io.speed_tables.load import import_speeds
+
+        setup.take(import_speeds(setup.project, tables, typed.speed_options(options), **watching))

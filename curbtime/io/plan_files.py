@@ -1,0 +1,78 @@
+"""The four files of a plan on streets: plan.json, schedule.csv, routes.geojson and map.html."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from curbtime.io.atomic import write_text
+from curbtime.io.csv_file import write_csv
+from curbtime.io.plan_json import FORMAT, Document, write_json
+from curbtime.io.schedule import COLUMNS, route_rows, schedule_rows
+from curbtime.planning.network import Network
+from curbtime.planning.plan import Plan, Route, StepKind
+
+
+def write_plan(folder: Path, network: Network, plan: Plan, title: str = "", units: str = "km") -> list[Path]:
+    from curbtime.io.map_html import map_html
+
+    paths = [folder / name for name in ("plan.json", "schedule.csv", "routes.geojson", "map.html")]
+    write_json(paths[0], plan_document(plan))
+    write_csv(paths[1], COLUMNS, schedule_rows(plan))
+    write_json(paths[2], routes_geojson(plan, network.attribution))
+    write_text(paths[3], map_html(network, plan, title, units))
+    return paths
+
+
+def plan_document(plan: Plan) -> Document:
+    return {
+        "format": FORMAT,
+        "objective": float(plan.objective_s),
+        "feasible": bool(plan.feasible),
+        "lower_bound": plan.lower_bound_s,
+        "optimal": bool(plan.optimal),
+        "timing": asdict(plan.timing),
+        "findings": [str(finding) for finding in plan.findings],
+        "unserved": [
+            {
+                "street": lost.name,
+                "osm_way_id": lost.osm_way_id or None,
+                "length_m": lost.length_m,
+                "reason": lost.reason,
+            }
+            for lost in plan.unserved
+        ],
+        "u_turns": [
+            {"route": turn.route, "seq": turn.step + 1, "street": turn.name, "lat": turn.lat, "lon": turn.lon}
+            | {"time": turn.time_s, "reason": turn.reason}
+            for turn in plan.u_turns
+        ],
+        "routes": [_route(route) for route in plan.routes],
+    }
+
+
+def _route(route: Route) -> Document:
+    steps = route.steps
+    columns = (steps.kind, steps.from_node, steps.to_node, steps.depart_s, steps.arrive_s)
+    return {
+        "route": route.number,
+        "vehicle": route.vehicle,
+        "feasible": bool(route.feasible),
+        "duration": route.duration_s,
+        "load": route.demand,
+        "steps": [
+            {"kind": StepKind(kind).label, "from": tail, "to": head, "depart": depart, "arrive": arrive}
+            for kind, tail, head, depart, arrive in zip(*(column.tolist() for column in columns), strict=True)
+        ],
+    }
+
+
+def routes_geojson(plan: Plan, attribution: str = "") -> Document:
+    features = []
+    for route in plan.routes:
+        points, first = route.steps.lonlat.round(7).tolist(), route.steps.first_point.tolist()
+        for row, start, end in zip(route_rows(route), first, first[1:], strict=False):
+            shape = ("LineString", points[start:end]) if end - start > 1 else ("Point", points[start])
+            geometry = dict(zip(("type", "coordinates"), shape, strict=True))
+            features.append(
+                {"type": "Feature", "geometry": geometry, "properties": dict(zip(COLUMNS, row, strict=True))}
+            )
+    return {"type": "FeatureCollection", "attribution": attribution, "features": features}
