@@ -55,7 +55,7 @@ def passes_of(network: Network, job: Job) -> Passes:
 
 
 def serving_kmh(network: Network, speeds: Speeds, job: Job, links: Ints, drive_kmh: Floats) -> Floats:
-    """[link, hour], from those links' driving speeds. The street's own speed wins, then its profile's, then the job's."""
+    """[link, hour], from those links' driving speeds. The street's speed wins, then its profile's, then the job's."""
     of_job = np.minimum(drive_kmh * job.service_factor, job.service_speed_kmh or np.inf)
     own, of_profile = job.services.speed_kmh[links // 2, None], speeds.serve_kmh(network, links)
     given = np.where(np.isnan(own), of_profile, own)

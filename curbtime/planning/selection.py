@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from curbtime.engine.arrays import Flags
 from curbtime.errors import InputError
@@ -65,6 +65,14 @@ def in_area(network: Network, area: Any, *, touching: bool = False) -> Flags:
         lines = shapely.linestrings(geometry.lonlat[geometry.points], indices=geometry.street_of_point)
         return np.asarray(shapely.intersects(shape, lines))
     return np.asarray(shapely.intersects_xy(shape, *geometry.to_lonlat(geometry.middles).T))
+
+
+def joined_to(network: Network, candidates: Flags, others: Flags) -> Flags:
+    """The candidates that meet one of the other streets, directly or through other candidates."""
+    ends, nodes = network.geometry.ends, len(network.geometry.node_id)
+    graph = csr_array((np.ones(candidates.sum()), tuple(ends[candidates].T)), shape=(nodes, nodes))
+    group = connected_components(graph, directed=False)[1]
+    return np.asarray(candidates & np.isin(group[ends[:, 0]], group[ends[others]]))
 
 
 def nearest_street(network: Network, place: Place, within_m: float = np.inf) -> int | None:

@@ -1,0 +1,80 @@
+"""Change a plan by hand and see its new times at once."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from curbtime.engine.arrays import Flags
+from curbtime.engine.search import decode, reassign
+from curbtime.engine.solution import Kind, Route, Solution, Visit
+from curbtime.errors import InputError
+from curbtime.planning.cache import SolveCache
+from curbtime.planning.columns import row_numbers
+from curbtime.planning.finish import finish
+from curbtime.planning.job import Job
+from curbtime.planning.plan import Plan
+from curbtime.planning.prepare import Model
+from curbtime.planning.project import Project
+from curbtime.planning.visits import route_numbers, routes_of
+from curbtime.planning.wording import street_names
+
+
+def move_streets(
+    project: Project, job: Job, plan: Plan, streets: ArrayLike, route_number: int, cache: SolveCache | None = None
+) -> Plan:
+    """Move every pass of some streets to its best place in a route. A number that is not in use takes a spare truck.
+
+    The result may break rules; its findings say which.
+    """
+    cache = cache or SolveCache()
+    model = cache.model(project, job)
+    moved = np.isin(model.layout.parent[model.passes.street], row_numbers(streets))
+    if not moved.any():
+        raise InputError("None of these streets is served. Select streets that are on a route.")
+    routes = routes_of(model, plan)
+    if route_number not in routes:
+        routes[route_number] = Route(_spare_truck(model, routes, moved), ())
+    able = model.problem.fleet[routes[route_number].vehicle].services
+    if able is not None and (moved & ~able).any():
+        names = street_names(project.network, model.layout.parent[model.passes.street[moved & ~able]].tolist())
+        raise InputError(f"The truck of route {route_number} cannot reach {names}. Choose another route.")
+    services, place = np.flatnonzero(moved), list(routes).index(route_number)
+    solution = reassign(model.problem, list(routes.values()), services.tolist(), place, cache.travel)
+
+    # Only so that each route keeps its number: the later of two claims on a service wins.
+    claims = [Visit(Kind.SERVE, mode) for mode in model.problem.services.first_mode[services].tolist()]
+    target = routes.pop(route_number)
+    routes[route_number] = replace(target, visits=(*target.visits, *claims))
+    return _finished(project, job, model, plan, solution, routes)
+
+
+def retime(project: Project, job: Job, plan: Plan, cache: SolveCache | None = None) -> Plan:
+    """Keep each route's order of streets under today's inputs. New streets go where they fit best."""
+    cache = cache or SolveCache()
+    model = cache.model(project, job)
+    routes = routes_of(model, plan)
+    return _finished(project, job, model, plan, decode(model.problem, list(routes.values()), cache.travel), routes)
+
+
+def _spare_truck(model: Model, routes: dict[int, Route], moved: Flags) -> int:
+    for vehicle, truck in enumerate(model.problem.fleet):
+        spare = truck.count is None or sum(route.vehicle == vehicle for route in routes.values()) < truck.count
+        if spare and (truck.services is None or truck.services[moved].all()):
+            return vehicle
+    raise InputError("No spare truck can take these streets. Add a truck to the fleet, or choose an existing route.")
+
+
+def _finished(
+    project: Project, job: Job, model: Model, old: Plan, solution: Solution, routes: dict[int, Route]
+) -> Plan:
+    numbers = route_numbers(model.problem, [timed.route for timed in solution.routes], routes)
+    plan, territories = finish(project, job, model, solution, numbers), {r.number: r.territory for r in old.routes}
+    bound_holds = plan.fingerprint == old.fingerprint and plan.feasible and plan.objective_s >= (old.lower_bound_s or 0)
+    return replace(
+        plan,
+        routes=tuple(replace(route, territory=territories.get(route.number, "")) for route in plan.routes),
+        lower_bound_s=old.lower_bound_s if bound_holds else None,
+        name=old.name,
+        locked=tuple(number for number in old.locked if number in numbers),
+    )

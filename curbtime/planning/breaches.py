@@ -1,0 +1,76 @@
+"""Say which rules a plan breaks, where, and what would help."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from curbtime.planning.checker import Breach
+from curbtime.planning.clock import format_duration
+from curbtime.planning.job import Job
+from curbtime.planning.network import Network
+from curbtime.planning.plan import Finding, Plan, StepKind
+from curbtime.planning.wording import amount, counted, listed, street_names
+
+
+def explain_breaches(network: Network, job: Job, plan: Plan, breaches: Sequence[Breach]) -> list[Finding]:
+    """One finding per rule."""
+    by_rule = defaultdict(list)
+    for breach in breaches:
+        by_rule[breach.rule].append(breach)
+    findings = []
+    for rule, found in by_rule.items():
+        worst = max(found, key=lambda breach: breach.amount)
+        streets = tuple(sorted({street for breach in found for street in breach.streets}))
+        message, remedy = _words(network, job, plan, found, worst, streets)
+        findings.append(
+            Finding("error", "capacity" if rule == "loaded" else rule, message, remedy, streets, worst.route)
+        )
+    return findings
+
+
+def _words(
+    network: Network, job: Job, plan: Plan, found: list[Breach], worst: Breach, streets: tuple[int, ...]
+) -> tuple[str, str]:
+    numbers = sorted({breach.route for breach in found if breach.route})
+    several = len(numbers) > 1
+    routes, s, up_to = f"Route{'s' * several} {listed(numbers)}", "" if several else "s", "up to " * several
+    late = format_duration(worst.amount)
+    match worst.rule:
+        case "shift":
+            return f"{routes} end{s} {up_to}{late} after the shift does.", _shift_remedy(job, plan, worst)
+        case "capacity":
+            site = "store" if job.spreads else "tip"
+            others = (
+                "Solve again, or use larger trucks." if job.sites else f"Add a truck or a {site}, or use larger trucks."
+            )
+            return f"{routes} exceed{s} the capacity by {up_to}{amount(worst.amount, job.unit)}.", others
+        case "loaded":
+            return f"{routes} come{s} home loaded.", "Solve again, or add a tip that the truck can reach."
+        case "deadline":
+            return (
+                f"The deadline is missed by up to {late} on {street_names(network, streets)} ({routes.lower()}).",
+                f"Start {late} earlier, add a truck, or move the deadline.",
+            )
+        case "break":
+            return f"{routes} start{s} a break {up_to}{late} late.", "Widen the break's window, or split long streets."
+        case "fleet":
+            extra = counted(int(worst.amount), "more truck")
+            return f"The plan uses {extra} of the type {worst.detail!r} than you have.", "Add trucks, or solve again."
+    place = f"on route {worst.route}, " if worst.route else ""
+    return (
+        f"The plan failed Curbtime's own check and must not be driven: {place}{worst.detail}.",
+        "This is a bug; please report it with the project.",
+    )
+
+
+def _shift_remedy(job: Job, plan: Plan, worst: Breach) -> str:
+    longer = f"the shift by {format_duration(math.ceil(worst.amount / 300) * 300)}"
+    waiting_s = plan.route(worst.route or 0).seconds(StepKind.WAIT)
+    if waiting_s > worst.amount:
+        waits = f"Route {worst.route} waits {format_duration(waiting_s)} for a street or a break"
+        return f"{waits}: change those hours, or lengthen {longer}."
+    available_s = sum(job.fleet[route.vehicle_type].shift_s for route in plan.routes)
+    extra = math.ceil((plan.total_s - available_s) / max(available_s / len(plan.routes), 1.0))
+    if extra > 0:
+        return f"Add about {counted(extra, 'truck')}, or lengthen {longer}."
+    return f"Search for longer, add a truck, or lengthen {longer}."

@@ -1,0 +1,40 @@
+"""The last step of every way of making a plan: write it out, check it and explain it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from curbtime.engine.solution import Solution
+from curbtime.planning.breaches import explain_breaches
+from curbtime.planning.checker import check
+from curbtime.planning.diagnosis import findings_before
+from curbtime.planning.job import Job
+from curbtime.planning.plan import Finding, Plan
+from curbtime.planning.prepare import Model
+from curbtime.planning.project import Project
+from curbtime.planning.timing import Scheduler
+from curbtime.planning.u_turns import u_turns_of
+from curbtime.planning.wording import counted
+
+_SEVERITIES = ("error", "warning", "note")
+
+
+def finish(
+    project: Project, job: Job, model: Model, solution: Solution, numbers: list[int], notes: Sequence[str] = ()
+) -> Plan:
+    """The plan is feasible only if the checker finds nothing wrong."""
+    plan = Scheduler(model).plan(solution, numbers)
+    breaches, u_turns = check(project, job, plan), u_turns_of(model, plan)
+    findings = [*findings_before(model), *explain_breaches(project.network, job, plan, breaches)]
+    if u_turns:
+        message = f"The plan makes {counted(len(u_turns), 'U-turn')} away from dead ends, each listed with its reason."
+        findings.append(Finding("note", "u-turn", message, streets=tuple(sorted({turn.street for turn in u_turns}))))
+    findings += [Finding("note", "search", note) for note in notes]
+    broken = {breach.route for breach in breaches}
+    nothing_possible = not plan.routes and any(finding.severity == "error" for finding in findings)
+    return replace(
+        plan,
+        routes=tuple(replace(route, feasible=route.number not in broken) for route in plan.routes),
+        feasible=not breaches and not nothing_possible,
+        u_turns=u_turns,
+        findings=tuple(sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))),
+    )

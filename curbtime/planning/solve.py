@@ -1,0 +1,132 @@
+"""From a job to a checked, timed plan."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+from curbtime.engine.bound import lower_bound
+from curbtime.engine.control import Result
+from curbtime.engine.drive import NoPathError, drive
+from curbtime.engine.search import default_time_limit_s, search
+from curbtime.engine.solution import Solution
+from curbtime.errors import InputError
+from curbtime.planning.cache import SolveCache
+from curbtime.planning.finish import finish
+from curbtime.planning.job import Job
+from curbtime.planning.options import SolveOptions, SolveProgress
+from curbtime.planning.plan import Plan, Timing
+from curbtime.planning.prepare import Model
+from curbtime.planning.project import Project
+from curbtime.planning.run import Run
+from curbtime.planning.timing import Scheduler
+from curbtime.planning.visits import Part, joined, route_numbers, routes_of, services_in
+
+__all__ = ["SolveCache", "solve"]
+
+SHARE_BEFORE_PROOF = 0.15  # of the time limit
+FINISHING_S_PER_PASS = 5e-5  # kept back from the search, for writing out and checking
+QUICK_BOUND_S = 0.2  # a bound this quick is worth tightening once a plan is known
+
+
+def solve(
+    project: Project,
+    job: Job,
+    options: SolveOptions = SolveOptions(),
+    on_progress: Callable[[SolveProgress], None] | None = None,
+    cancel: threading.Event | None = None,
+    cache: SolveCache | None = None,
+) -> Plan:
+    """The best plan found, feasible or not. Setting `cancel` keeps the best so far.
+
+    Raises InputError if the job cannot be planned at all, and CancelledError if it is stopped before the search.
+    """
+    run, cache = Run(options, on_progress, cancel), cache or SolveCache()
+    run.checkpoint()
+    model = cache.model(project, job, run.checkpoint)
+    run.compile()
+    work = _Work(model, options.start_from)
+    began_s, bound = run.elapsed_s, lower_bound(model.problem)
+    bound_s = run.elapsed_s - began_s
+    run.checkpoint()
+
+    prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.passes)
+    limit_s, split = run.left_s(reserve_s), SHARE_BEFORE_PROOF if options.exact else 1.0
+    if options.exact and options.iterations is None:
+        limit_s = min(default_time_limit_s(len(model.passes)), 1e9 if limit_s is None else limit_s * split)
+    control = run.control(limit_s, work.sketch, (0.0, split), work.with_locked)
+    found = result = search(work.part.problem, control, work.initial, cache.travel)
+    if options.exact and len(work.part.problem.services) and not run.cancel.is_set():
+        result = _prove(run, work, found, run.left_s(reserve_s))
+    search_s = run.elapsed_s - prepare_s - found.prepare_s
+
+    run.report("checking", 1.0)
+    plan = finish(project, job, model, *work.whole(result.solution), result.notes)
+    if plan.feasible and bound_s < QUICK_BOUND_S:
+        bound = max(bound, lower_bound(model.problem, plan.objective_s))
+    if not work.locked:
+        bound = max(bound, result.lower_bound or 0.0)
+    return replace(
+        plan,
+        lower_bound_s=min(bound, plan.objective_s) if plan.feasible and plan.routes else None,
+        optimal=result.optimal and plan.feasible and not work.locked,
+        timing=Timing(
+            prepare_s + found.prepare_s,
+            search_s,
+            found.search_s + result.best_found_s
+            if result.solution.objective < found.solution.objective - 1e-6
+            else found.best_found_s,
+        ),
+        locked=tuple(work.locked),
+    )
+
+
+class _Work:
+    """What is left to the search once the locked routes are set aside."""
+
+    def __init__(self, model: Model, start_from: Plan | None) -> None:
+        problem = model.problem
+        self._model, self._scheduler = model, Scheduler(model)
+        self._earlier = routes_of(model, start_from) if start_from else {}
+        self.locked = {
+            number: route for number, route in self._earlier.items() if start_from and number in start_from.locked
+        }
+        try:
+            self._kept = drive(problem, list(self.locked.values())).routes if self.locked else ()
+        except NoPathError:
+            raise InputError(
+                "A locked route can no longer be driven as it stands. Unlock it, and solve again."
+            ) from None
+        taken = Counter(route.vehicle for route in self.locked.values())
+        counts = {kind: truck.count and truck.count - taken[kind] for kind, truck in enumerate(problem.fleet)}
+        free = ~services_in(problem, self.locked.values())
+        self.part = Part(problem, free, counts)
+        if free.any() and not self.part.has_trucks:
+            raise InputError("Some streets are on no locked route, and no truck is free for them. Unlock a route.")
+        self.initial = [self.part.inward(route) for number, route in self._earlier.items() if number not in self.locked]
+
+    def whole(self, solution: Solution) -> tuple[Solution, list[int]]:
+        """A solution of the part, with the locked routes, and each route's number."""
+        problem, routes = self._model.problem, (*self._kept, *map(self.part.outward, solution.routes))
+        return joined(problem, routes), route_numbers(problem, [route.route for route in routes], self._earlier)
+
+    def sketch(self, solution: Solution) -> Plan:
+        return self._scheduler.plan(*self.whole(solution))
+
+    def with_locked(self, progress: SolveProgress) -> SolveProgress:
+        if not self._kept or progress.objective_s is None:
+            return progress
+        kept = joined(self._model.problem, self._kept)
+        both = (progress.objective_s, kept.objective)
+        objective_s = sum(both) if self._model.problem.objective == "total" else max(both)
+        return replace(
+            progress, objective_s=objective_s, feasible=progress.feasible and kept.feasible, lower_bound_s=None
+        )
+
+
+def _prove(run: Run, work: _Work, found: Result, limit_s: float | None) -> Result:
+    from curbtime.engine.exact.prove import prove  # SCIP is slow to import
+
+    control = run.control(limit_s, work.sketch, (SHARE_BEFORE_PROOF, 1.0), work.with_locked)
+    control.iterations = None
+    return prove(work.part.problem, control, found.solution)

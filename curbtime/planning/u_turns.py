@@ -1,0 +1,74 @@
+"""List the U-turns that a plan makes away from dead ends, each with its reason."""
+
+import numpy as np
+
+from curbtime.engine.arrays import Ints
+from curbtime.planning.network import Access
+from curbtime.planning.plan import Plan, Route, StepKind, UTurn
+from curbtime.planning.prepare import Model
+from curbtime.planning.turns import Exits
+
+
+def u_turns_of(model: Model, plan: Plan) -> tuple[UTurn, ...]:
+    """With turn rules off, trucks turn anywhere and nothing is listed."""
+    if model.layout.job.turns.ignore:
+        return ()
+    reasons = _Reasons(model)
+    found = []
+    for route in plan.routes:
+        steps, first_point = route.steps, route.steps.first_point
+        for row in np.flatnonzero(steps.turn == "u-turn").tolist():
+            if reason := reasons.of(route, row):
+                lon, lat = steps.lonlat[first_point[row]].tolist()
+                street, time_s = int(steps.street[row]), float(steps.depart_s[row])
+                found.append(UTurn(route.number, row, street, str(steps.name[row]), lat, lon, time_s, reason))
+    return tuple(found)
+
+
+class _Reasons:
+    def __init__(self, model: Model) -> None:
+        self._layout, self._network, self._bans = model.layout, model.layout.network, model.reach.graph.bans
+        self._arms = Exits(self._network, np.ones(2 * len(self._network), bool))
+        self._in_reach = model.reach.links(2 * len(self._network))
+
+    def of(self, route: Route, row: int) -> str:
+        """Empty at a dead end."""
+        steps, network = route.steps, self._network
+        whole = int(2 * steps.street[row] + steps.direction[row])
+        back = self._layout.links_between(whole, steps.from_node[row], steps.to_node[row])[0]
+        node = int(network.tails[back])
+        others: Ints = np.setdiff1d(self._arms.of_node(node), [back])
+        if not len(others):
+            return ""
+        if node in network.barriers:
+            return "a barrier closes the road ahead"
+        obstacles = [self._obstacle(back ^ 1, link) for link in others.tolist()]
+        if all(obstacles):
+            return f"the only way out: the road ahead {', or '.join(dict.fromkeys(obstacles))}"
+        if self._layout.job.turns.allow_u_turns:
+            return "U-turns are allowed, and this is the quickest way"
+        visits = np.flatnonzero(np.isin(steps.kind, (StepKind.SERVE, StepKind.UNLOAD, StepKind.REFILL)))
+        before, after = visits[visits < row][-1:], visits[visits >= row][:1]
+        source, target = (self._visit_name(route, rows) for rows in (before, after))
+        target = (
+            "its other kerb" if len(before) and len(after) and steps.street[before] == steps.street[after] else target
+        )
+        return f"public streets offer no other way round from {source} to {target}"
+
+    def _obstacle(self, source: int, link: int) -> str:
+        network, street = self._network, link // 2
+        if not network.allowed.ravel()[link]:
+            return "is one-way against the truck"
+        if network.access[street] == Access.OFF:
+            return "is private, a driveway or a track"
+        if not self._layout.open_links[link]:
+            return "is closed"
+        if self._bans and self._bans.forbids((source, link)):
+            return "takes a forbidden turn"
+        return "" if self._in_reach[link] else "has no way back for this truck"
+
+    def _visit_name(self, route: Route, rows: Ints) -> str:
+        if not len(rows):
+            return "the depot"
+        street = int(route.steps.street[rows[0]])
+        return self._layout.original.label(street) if street >= 0 else "the site"
