@@ -40,9 +40,9 @@ def plan_document(instance: Instance, result: Result) -> Document:
 
 def findings(instance: Instance, result: Result) -> list[str]:
     """What the plan breaks and what would help, then the search's own notes."""
-    listing, said = instance.listing, []
-    if listing.time_dependent and (needed := fewest_vehicles(instance)) > (listing.vehicles or needed):
-        said.append(f"The demand needs at least {needed} vehicles, and there are {listing.vehicles}.")
+    said, needed, available = [], fewest_vehicles(instance), instance.problem.fleet[0].count
+    if available is not None and needed > available:
+        said.append(f"The demand needs at least {needed} vehicles, and the fleet has {available}.")
     for number, route in enumerate(_used(result), 1):
         if route.overload > TOLERANCE:
             said.append(f"Route {number} is {route.overload:g} over capacity. More VEHICLES or CAPACITY would help.")

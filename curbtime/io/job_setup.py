@@ -86,7 +86,7 @@ def configure(
         from curbtime.io.layers.services import import_services
 
         how = typed.layer_options(options, main=True), typed.service_options(options)
-        setup.take(import_services(setup.project, setup.job_index, Path(str(options.serve)), *how, **watching))
+        setup.take(import_services(setup.project, setup.job_index, Path(str(options.serve)), *how))
     elif stray := [name for name in _FOR_A_SERVED_LAYER if name in options.given]:
         raise InputError(f"{flag(stray[0])} describes a layer. Name the layer's file with --serve.")
     _limit_to_area(setup, options)

@@ -1,14 +1,36 @@
 """The four files of a plan on streets: plan.json, schedule.csv, routes.geojson and map.html."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from curbtime.io.atomic import write_text
 from curbtime.io.csv_file import write_csv
+from curbtime.io.import_options import EXPORT_FORMATS
+from curbtime.io.option_values import one_of
 from curbtime.io.plan_json import FORMAT, Document, write_json
 from curbtime.io.schedule import COLUMNS, route_rows, schedule_rows
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, Route, StepKind
+from curbtime.planning.project import Project
+
+
+def export_formats(text: str) -> tuple[str, ...]:
+    """The further formats in a text such as `gpx,pdf` or `all`."""
+    chosen = [one_of(*EXPORT_FORMATS, "all")(name) for name in re.findall(r"[^,;\s]+", text)]
+    return EXPORT_FORMATS if "all" in chosen else tuple(chosen)
+
+
+def export_plan(
+    project: Project, job_index: int, plan: Plan, folder: Path, formats: Sequence[str], *, miles: bool, paper: str
+) -> list[Path]:
+    """The four files, the summary per route, and any further formats."""
+    from curbtime.io.exports import write_exports
+
+    paths = write_plan(folder, project.network, plan, project.name, "mi" if miles else "km")
+    further = tuple(dict.fromkeys(("summary", *formats)))
+    return paths + write_exports(project, job_index, plan, folder, further, miles=miles, paper=paper)
 
 
 def write_plan(folder: Path, network: Network, plan: Plan, title: str = "", units: str = "km") -> list[Path]:

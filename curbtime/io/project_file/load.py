@@ -44,7 +44,7 @@ def load_project(path: Path | str) -> Project:
         raise InputError(f"{path}: a newer release ({error}) saved it. Update Curbtime to open it.") from None
     except (*_DAMAGE, *_MISSHAPEN) as error:
         raise InputError(
-            f"{path}: the project is damaged ({str(error)[:120]}). It was left as it is; open a backup or an earlier copy."
+            f"{path}: the project is damaged ({str(error)[:120]}). It was left as it is; open an earlier copy."
         ) from error
     raise InputError(f"{path}: this GeoPackage is not a Curbtime project. Import it as a layer instead.")
 

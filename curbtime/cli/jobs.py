@@ -1,0 +1,82 @@
+"""What the commands on street networks share: opening and setting up a job, and writing its plan."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from curbtime.cli.options import Budget, OutputOptions
+from curbtime.cli.terminal import Watch, say
+from curbtime.errors import InputError
+from curbtime.io import option_values as typed
+from curbtime.io.atomic import prepare_folder
+from curbtime.io.inputs import is_project_file, open_project
+from curbtime.io.job_options import JobOptions
+from curbtime.io.job_setup import Setup, configure, names_a_file
+from curbtime.io.option_values import value_of
+from curbtime.io.plan_files import export_formats, export_plan
+from curbtime.io.plan_json import write_json
+from curbtime.planning.clock import format_duration
+from curbtime.planning.options import SolveOptions, SolveProgress
+from curbtime.planning.plan import Plan
+
+
+def open_job(source: str, options: JobOptions, watch: Watch) -> Setup:
+    """Open any street input, apply the options, and say what the readers and imports noticed."""
+    layer_options = typed.layer_options(options, main=not names_a_file(options.serve))
+    project = open_project(source, layer_options=layer_options, on_progress=watch.step, cancel=watch.cancel)
+    for warning in project.network.warnings:
+        say(warning, "yellow")
+    setup = configure(project, options, on_progress=watch.step, cancel=watch.cancel)
+    for report in setup.reports:
+        say(report.text())
+    return setup
+
+
+def solve_options(budget: Budget, watch: Watch) -> SolveOptions:
+    """The time that loading took counts against the limit."""
+    return SolveOptions(budget.time_limit_s, budget.iterations, budget.seed, budget.threads, spent_s=watch.elapsed_s)
+
+
+def progress_to(watch: Watch) -> Callable[[SolveProgress], None]:
+    return lambda report: watch.search(report, report.objective_s, report.lower_bound_s, format_duration)
+
+
+@dataclass(frozen=True)
+class Output:
+    folder: Path
+    formats: tuple[str, ...]
+    project_path: Path | None
+    miles: bool
+    paper: str
+
+    @classmethod
+    def checked(cls, folder: Path, options: OutputOptions) -> Self:
+        paper = value_of(options, "paper", typed.one_of("a4", "letter"))
+        saved = Path(options.save) if options.save else None
+        if saved and (saved.suffix.lower() != ".gpkg" or (saved.exists() and not is_project_file(saved))):
+            raise InputError(f"--save: Give a new .gpkg file, or a Curbtime project to replace, not {saved}.")
+        formats = value_of(options, "export", export_formats) or ()
+        return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4")
+
+    def prepare(self) -> None:
+        """Call it before the search, so that no plan is lost to a folder that cannot be written."""
+        prepare_folder(self.folder)
+        if self.project_path:
+            prepare_folder(self.project_path.parent)
+
+    def write(self, setup: Setup, plan: Plan) -> list[Path]:
+        project = setup.project
+        if self.project_path:
+            from curbtime.io.project_file.save import save_project
+            from curbtime.planning.edits import keep_plan
+
+            save_project(keep_plan(project, setup.job.name, plan), self.project_path)
+            say(f"Saved the project as {self.project_path}")
+        paths = export_plan(
+            project, setup.job_index, plan, self.folder, self.formats, miles=self.miles, paper=self.paper
+        )
+        if misses := [feature for report in setup.reports for feature in report.geojson()["features"]]:
+            paths.append(self.folder / "unmatched.geojson")
+            write_json(paths[-1], {"type": "FeatureCollection", "features": misses})
+        return paths

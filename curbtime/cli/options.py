@@ -1,0 +1,99 @@
+"""Groups of options that commands share. A parameter whose type is such a group becomes one flag per field."""
+
+import dataclasses
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from curbtime.io import option_values as typed
+from curbtime.io.job_options import Options, Text, flag, option
+from curbtime.io.option_values import value_of
+from curbtime.io.values import parse_number
+
+Source = Annotated[
+    str, typer.Argument(metavar="INPUT", help="A sample's name, a project, a street network or a benchmark .dat file.")
+]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write into.")]
+SEARCH, OUTPUT = "The search", "Output"
+
+
+@dataclass(frozen=True)
+class Budget:
+    time_limit_s: float | None
+    iterations: int | None
+    seed: int
+    threads: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions(Options):
+    time_limit: Text = option(
+        SEARCH, "S", "Seconds for loading, preparing and searching. By default it suits the size."
+    )
+    iterations: Text = option(SEARCH, "N", "Stop after N iterations; with one thread, the same plan every time.")
+    seed: Text = option(SEARCH, "N", "The seed of the random choices; 0 by default.")
+    threads: Text = option(SEARCH, "N", "By default, all cores.")
+
+    def budget(self) -> Budget:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return Budget(
+            value_of(self, "time_limit", lambda text: parse_number(text.removesuffix("s"), low=0, high=1e9)),
+            value_of(self, "iterations", lambda text: typed.count(text, 0, 10**12)),
+            value_of(self, "seed", lambda text: typed.count(text, 0, 2**32 - 1)) or 0,
+            value_of(self, "threads", lambda text: typed.count(text, 1, 1024)) or cores,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolvingOptions(Options):
+    exact: bool = option(SEARCH, "", "Search briefly, then prove a plan optimal within the time limit.", False)
+    resume: bool = option(SEARCH, "", "Start from the job's newest plan, and keep its locked routes.", False)
+    compare: bool = option(SEARCH, "", "Also make a free plan, and say what territories or balance cost.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(Options):
+    export: Text = option(OUTPUT, "FORMATS", "More files: xlsx, gpkg, gpx, pdf, or all.")
+    save: Text = option(OUTPUT, "FILE.gpkg", "Save the project with this job and its plan.")
+    miles: bool = option(OUTPUT, "", "Miles, in the summary, the map and the drivers' sheets.", False)
+    paper: Text = option(OUTPUT, "A4|letter", "For the drivers' sheets.")
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    parameters = inspect.signature(command).parameters.values()
+    groups = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
+    flat = [p for p in parameters if p.name not in groups]
+    flat += [_parameter(field) for group in groups.values() for field in dataclasses.fields(group)]
+
+    @functools.wraps(command)
+    def regrouped(**values: Any) -> None:
+        for name, group in groups.items():
+            given = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
+            values[name] = group(
+                **{k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None}
+            )
+        command(**values)
+
+    vars(regrouped)["__signature__"] = inspect.Signature(flat)
+    regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return regrouped
+
+
+def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
+    repeatable, switch = field.default == (), field.default is False
+    details = typer.Option(
+        False if switch else None,
+        flag(field.name),
+        metavar=field.metadata["form"] or None,
+        help=field.metadata["meaning"] + " Repeatable." * repeatable,
+        rich_help_panel=field.metadata["group"],
+        show_default=False,
+    )
+    kind = bool if switch else list[str] | None if repeatable else str | None
+    return inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=details, annotation=kind)

@@ -1,0 +1,60 @@
+"""Solving a job on a street network."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from curbtime.cli.jobs import Output, open_job, progress_to, solve_options
+from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
+from curbtime.cli.summary import show_plan
+from curbtime.cli.terminal import Watch, show, show_written
+from curbtime.errors import InputError
+from curbtime.io.job_options import JobOptions
+from curbtime.io.job_setup import Setup
+from curbtime.planning.options import SolveOptions
+from curbtime.planning.plan import Plan
+from curbtime.planning.solve import SolveCache, solve
+
+
+def solve_streets(
+    source: str, out: Path, job: JobOptions, budget: Budget, solving: SolvingOptions, files: OutputOptions
+) -> bool:
+    """Returns whether the plan is feasible."""
+    output, by_territory = Output.checked(out, files), job.territory_column is not None
+    with Watch() as watch:
+        setup, cache = open_job(source, job, watch), SolveCache()
+        _check(source, setup, solving, by_territory=by_territory)
+        output.prepare()
+        start_from = setup.job.plans[-1] if solving.resume else None
+        options = replace(solve_options(budget, watch), exact=solving.exact, start_from=start_from)
+        if by_territory:
+            from curbtime.planning.territories import sequence_territories
+
+            plan = sequence_territories(setup.project, setup.job, options, progress_to(watch), watch.cancel, cache)
+        else:
+            plan = solve(setup.project, setup.job, options, progress_to(watch), watch.cancel, cache)
+        watch.step(1.0, "Writing the files")
+        paths, comparison = output.write(setup, plan), ""
+        if solving.compare and not watch.cancel.is_set():
+            free, comparison = _compared(setup, plan, replace(options, spent_s=0.0, start_from=None), watch, cache)
+            paths += replace(output, folder=out / "free", formats=(), project_path=None).write(setup, free)
+    show_plan(plan, setup.job, miles=output.miles)
+    if comparison:
+        show(comparison, "bold")
+    elif (by_territory or setup.job.balance) and not solving.compare:
+        show("Add --compare to see what a plan free of territories and balance would save.")
+    show_written(out, paths)
+    return plan.feasible
+
+
+def _check(source: str, setup: Setup, solving: SolvingOptions, *, by_territory: bool) -> None:
+    if solving.resume and not setup.job.plans:
+        raise InputError(f"--resume: {source} holds no plan for {setup.job.name!r}. Solve it with --save first.")
+    if solving.compare and not (by_territory or setup.job.balance):
+        raise InputError("--compare needs something to compare with. Give --territory-column or --balance.")
+
+
+def _compared(setup: Setup, plan: Plan, options: SolveOptions, watch: Watch, cache: SolveCache) -> tuple[Plan, str]:
+    from curbtime.planning.compare import saving
+
+    free = solve(setup.project, replace(setup.job, balance=0.0), options, progress_to(watch), watch.cancel, cache)
+    return free, f"The free plan, in free/: {saving(plan, free)}"
