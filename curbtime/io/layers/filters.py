@@ -54,7 +54,7 @@ def filtered(layer: Layer, conditions: Sequence[str]) -> Layer:
     for column, heading in enumerate(layer.rows.headings):
         if "stat" in heading.lower():
             warnings += [
-                f"{counted(times, 'row')} marked {text.strip()} can be left out with the filter {heading}!={text.strip()}"
+                f"{counted(times, 'row')} marked {text.strip()}: leave them out with {heading}!={text.strip()}."
                 for text, times in Counter(layer.rows.texts(column)).items()
                 if text.strip().lower() in _WITHDRAWN
             ]

@@ -88,8 +88,8 @@ def _features(
     if kind == "name" and "name" not in columns:
         if len(rows.headings) > 1:
             raise InputError(
-                f"{rows.source} has neither coordinates nor street names. Head its columns lat and lon, x and y, wkt or "
-                f"street, or choose them (--column name=...). It has {', '.join(map(quoted, rows.headings[:12]))}."
+                f"{rows.source} has neither coordinates nor street names. Head its columns lat and lon, x and y, wkt "
+                f"or street, or choose (--column name=...). It has {', '.join(map(quoted, rows.headings[:12]))}."
             )
         columns["name"] = 0
     texts = {role: _texts(rows, columns[role]) for role in ("name", "id", "territory") if role in columns}
@@ -150,7 +150,7 @@ def _wholes(rows: Rows, ids: Texts | None, territory: Texts | None, id_is_chosen
         return ids
     telling = [column for column, name in enumerate(rows.headings) if not _BOOKKEEPING.fullmatch(simplified(name))]
     naming = [_texts(rows, column) for column in telling if _IDENTIFYING.fullmatch(simplified(rows.headings[column]))]
-    names = max(naming, key=lambda texts: len(set(texts)), default=territory)
+    names = max(naming if territory is None else [territory, *naming], key=lambda texts: len(set(texts)), default=None)
     if names is None:
         return None
     records = list(zip(*(rows.texts(column) for column in telling), strict=True))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
 from typing import TypeVar
@@ -81,6 +82,17 @@ class Rows:
                     return values
         places, distinct = self.parsed(column, parse or self._number_reader(cells, high))
         return np.array(distinct, dtype=np.float64)[places]
+
+    def matrix(
+        self, columns: Sequence[int], high: float = math.inf, parse: Callable[[str], float] | None = None
+    ) -> NDArray[np.float64]:
+        """[row, column]: `floats` of several columns."""
+        if len(columns) > len(self) and parse:  # few rows of many cells are quicker read as one column
+            cells = np.array(self.cells, object).reshape(-1, len(self.headings))[:, columns].ravel().tolist()
+            with suppress(InputError):
+                joined = Rows(self.source, [""], np.repeat(self.numbers, len(columns)), cells)
+                return joined.floats(0, high, parse).reshape(-1, len(columns))
+        return np.column_stack([self.floats(column, high, parse) for column in columns])
 
     def ids(self, column: int) -> NDArray[np.int64]:
         """Whole numbers, and 0 for blanks."""

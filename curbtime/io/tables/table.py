@@ -48,10 +48,8 @@ class Table:
         self.title = " ".join(cell for row in top[:start] for cell in row)
         self._top = start + self.has_headings
         self._heading_cells = top[start] if self.has_headings else None
-        self.headings = [
-            (cell.strip() if self.has_headings else "") or f"column {number}"
-            for number, cell in enumerate(top[start], 1)
-        ]
+        names = self._heading_cells or [""] * max(map(len, top[start:]))
+        self.headings = [name.strip() or f"column {number}" for number, name in enumerate(names, 1)]
         marks = {decimal_mark(cell) for row in top[self._top :] for cell in row[:50]} - {None}
         self._likely_decimal = marks.pop() if len(marks) == 1 else None
 

@@ -13,7 +13,7 @@ class NodePairs:
     def __init__(self, network: Network) -> None:
         geometry = network.geometry
         ids = geometry.node_id[geometry.points]
-        self._known = np.unique(ids)
+        self._points, self._known = geometry.points, np.unique(ids)
         self._ids: list[int] = ids.tolist()
         self._places: dict[int, list[int]] = {}
         for place, node in enumerate(self._ids):
@@ -26,6 +26,9 @@ class NodePairs:
 
     def has(self, nodes: Ints) -> Flags:
         return np.asarray(self._known[np.searchsorted(self._known, nodes) % len(self._known)] == nodes)
+
+    def node(self, node_id: int) -> int | None:
+        return int(self._points[self._places[node_id][0]]) if node_id in self._places else None
 
     def between(self, start: int, end: int, way: int = 0) -> Stretch:
         """The shortest legal drive from one node to the other along a single OSM way, and that one if it is given."""

@@ -129,7 +129,7 @@ def test_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_TABLE_BYTES", 1000)
     with pytest.raises(TooLargeError, match="unpacks"):
         opened(tmp_path, gzip.compress(CLEAN.encode() * 100))
-    with pytest.raises(TooLargeError, match="the limit is"):
+    with pytest.raises(TooLargeError, match="past the limit"):
         opened(tmp_path, CLEAN * 100)
 
 

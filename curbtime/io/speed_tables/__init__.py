@@ -1,0 +1,1 @@
+"""Hourly speeds from tables: our own, Uber Movement, OSRM, Mapbox and timestamped readings."""

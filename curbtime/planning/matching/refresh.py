@@ -1,0 +1,194 @@
+"""Moving a project onto a newer map of its town, where ways may have been split, joined, moved or renumbered."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import shapely
+
+from curbtime.engine.arrays import Floats, Ints
+from curbtime.errors import InputError
+from curbtime.planning.columns import Table
+from curbtime.planning.job import Job
+from curbtime.planning.matching.lines import match_lines
+from curbtime.planning.matching.nearby import StreetFinder, least_of_each, sum_by
+from curbtime.planning.matching.report import Imported, Miss, Report, counted
+from curbtime.planning.network import Network, Restriction
+from curbtime.planning.plan import Plan, Steps
+from curbtime.planning.project import Project
+from curbtime.planning.services import Services, Sides
+
+T = TypeVar("T", bound=Table)
+_MOVED_M = 12.0
+
+
+class _Overlaps(NamedTuple):
+    """An `old` street runs for some `metres` along a new `link`."""
+
+    old: Ints
+    link: Ints
+    metres: Floats
+
+    def origins(self, network: Network, among: np.ndarray | None = None) -> Ints:
+        """Per new street, the old link that makes up most of it, or -1."""
+        old, link, metres = self if among is None else (column[among[self.old]] for column in self)
+        best = least_of_each(link // 2, -metres)
+        origins = np.full(len(network), -1, np.int64)
+        origins[link[best] // 2] = 2 * old[best] + link[best] % 2
+        return origins
+
+    def homes(self, count: int) -> Ints:
+        """Per old street, the new link that holds most of it, or -1. One more, at the end, lets -1 map to itself."""
+        best = least_of_each(self.old, -self.metres)
+        homes = np.full(count + 1, -1, np.int64)
+        homes[self.old[best]] = self.link[best]
+        return homes
+
+
+def refresh_network(project: Project, network: Network) -> Imported:
+    """The project's speeds, closures, turns and jobs on another network, and a report of what found no place."""
+    old, report = project.network, Report("A new map under the project")
+    overlaps = _overlaps(old, network)
+    if not len(overlaps.old):
+        raise InputError("The new map has none of the project's streets. Choose a map of the same town.")
+    origins = overlaps.origins(network)
+    report.lines.append(
+        f"Of {counted(len(old), 'street')}, {len(np.unique(overlaps.old)):,} were found on the new map, "
+        f"which has {int((origins < 0).sum()):,} new ones."
+    )
+    speeds = _carried(project.speeds, origins)
+    jobs = tuple(_job(job, old, network, overlaps, report) for job in project.jobs)
+    served = np.any([job.services.required for job in jobs], axis=0)
+    report.streets = np.flatnonzero(served)
+    _report_lost(project, overlaps, report)
+    was = _carried(old, origins)
+    if turned := int(((origins >= 0) & (was.allowed != network.allowed).any(axis=1)).sum()):
+        report.warnings.append(f"The new map gives {counted(turned, 'street')} another direction, which now holds.")
+    network = network.updated(
+        origins >= 0,
+        closed=(was.closed | network.closed)[origins >= 0],
+        closed_hours=np.where(was.closed_hours == "", network.closed_hours, was.closed_hours)[origins >= 0],
+        access=np.where(served, np.minimum(was.access, network.access), network.access)[origins >= 0],
+    )
+    network = replace(network, restrictions=network.restrictions + _own_turns(old, network, overlaps, report))
+    if any(job.plans for job in jobs):
+        report.lines.append("Saved plans are kept, and are stale until they are solved again.")
+    return Imported(replace(project, network=network, speeds=speeds, jobs=jobs), report)
+
+
+def _pieces(network: Network) -> tuple[list[tuple[int, ...]], Ints, Floats]:
+    geometry = network.geometry
+    places = np.flatnonzero(geometry.segment_m > 0)
+    grid = np.round(geometry.lonlat[geometry.points] * 1e7).astype(np.int64)
+    keys = list(map(tuple, np.hstack([grid[places - 1], grid[places]]).tolist()))
+    return keys, geometry.street_of_point[places], geometry.segment_m[places]
+
+
+def _overlaps(old: Network, new: Network) -> _Overlaps:
+    """Pieces whose two points have not moved match exactly; only the streets that changed are matched by distance."""
+    links: dict[tuple[int, ...], dict[int, int]] = {}  # by way, since two ways can lie on top of each other
+    keys, street, _ = _pieces(new)
+    for key, way, forward in zip(keys, new.osm_way_id[street].tolist(), (2 * street).tolist(), strict=True):
+        links.setdefault(key[2:] + key[:2], {}).setdefault(way, forward + 1)
+        links.setdefault(key, {})[way] = forward
+    keys, street, metres = _pieces(old)
+    choices = zip((links.get(key, {0: -1}) for key in keys), old.osm_way_id[street].tolist(), strict=True)
+    link = np.array([ways.get(way, min(ways.values())) for ways, way in choices], np.int64)
+    changed = np.unique(street[link < 0])
+    same = (link >= 0) & ~np.isin(street, changed)
+    # A street that is wholly accounted for is not the new place of its vanished neighbour.
+    free = np.bincount(link[same] // 2, metres[same], len(new)) < new.length_m - 0.01
+    shapes = shapely.transform(old.geometry.lines[changed], old.geometry.to_lonlat)
+    moved = match_lines(StreetFinder(new, free), shapes, _MOVED_M, both_carriageways=False)
+    parts = (street[same], changed[moved.feature]), (link[same], moved.link), (metres[same], moved.metres)
+    kept = (link >= 0) & np.isin(street, np.setdiff1d(changed, changed[moved.feature]))
+    ends = street[kept], link[kept], metres[kept]
+    return _Overlaps(*sum_by(*(np.concatenate([*part, end]) for part, end in zip(parts, ends, strict=True))))
+
+
+def _carried(table: T, origins: Ints) -> T:
+    """A table of the old streets, for the new ones. The two cells of a street that was turned round are swapped."""
+    table, turned = table.taken(origins // 2), (origins >= 0) & (origins % 2 == 1)
+    return table.updated(
+        turned, **{name: cells[turned, ::-1] for name, cells in table.columns().items() if cells.ndim == 2}
+    )
+
+
+def _job(job: Job, old: Network, new: Network, overlaps: _Overlaps, report: Report) -> Job:
+    services, homes = job.services, overlaps.homes(len(old))
+    mine = services.required[overlaps.old]
+    source, link, metres = (column[mine] for column in overlaps)
+    served = np.bincount(link // 2, metres, len(new)) >= 0.5 * new.length_m
+    served[homes[source] // 2] = True
+    origins = np.where(served, overlaps.origins(new, services.required), overlaps.origins(new))
+    carried: Services = _carried(services, origins)
+    swapped = {Sides.FORWARD: Sides.BACKWARD, Sides.BACKWARD: Sides.FORWARD}
+    sides = np.array([swapped.get(side, side) for side in Sides])[carried.sides]
+    changes: dict[str, Any] = {"sides": np.where(served, np.where(origins % 2, sides, carried.sides), Sides.NONE)}
+    source, link, metres = (column[served[link // 2]] for column in (source, link, metres))
+    share = metres / np.bincount(source, metres)[source]
+    for name in ("demand", "stops"):  # these are totals, which split and add up
+        totals, given = getattr(services, name)[source], np.zeros(len(new), bool)
+        given[link[~np.isnan(totals).all(axis=1)] // 2] = True
+        kerbs = np.column_stack([link, link ^ 1]).ravel()
+        sums = np.bincount(kerbs, (np.nan_to_num(totals) * share[:, None]).ravel(), 2 * len(new)).reshape(-1, 2)
+        changes[name] = np.where(given[:, None], sums, np.nan if name == "demand" else 0.0)
+    if services.required.any():
+        before_km, after_km = old.length_m[services.required].sum() / 1000, new.length_m[served].sum() / 1000
+        report.lines.append(f"{job.name} served {before_km:,.1f} km, and now serves {after_km:,.1f} km.")
+    plans = tuple(_plan(plan, homes) for plan in job.plans)
+    done = None if job.done is None else _steps(job.done, homes)
+    return replace(job, services=carried.updated(np.arange(len(new)), **changes), plans=plans, done=done)
+
+
+def _steps(steps: Steps, homes: Ints) -> Steps:
+    links = homes[steps.street]
+    return replace(steps, street=links // 2, direction=np.where(links < 0, 0, steps.direction ^ links % 2))
+
+
+def _plan(plan: Plan, homes: Ints) -> Plan:
+    """The same plan, with its streets known by their new numbers."""
+    street = (homes // 2).tolist()
+    return replace(
+        plan,
+        routes=tuple(replace(route, steps=_steps(route.steps, homes)) for route in plan.routes),
+        unserved=tuple(replace(item, street=street[item.street]) for item in plan.unserved if street[item.street] >= 0),
+        u_turns=tuple(replace(turn, street=street[turn.street]) for turn in plan.u_turns),
+        findings=tuple(
+            replace(finding, streets=tuple(street[old] for old in finding.streets if street[old] >= 0))
+            for finding in plan.findings
+        ),
+    )
+
+
+def _own_turns(old: Network, new: Network, overlaps: _Overlaps, report: Report) -> tuple[Restriction, ...]:
+    """The turns that the planner banned, each between the new links that meet where the old ones did."""
+
+    def successors(link: int) -> list[int]:
+        return [int(new) ^ link % 2 for new in overlaps.link[overlaps.old == link // 2]]
+
+    starts, kept = new.geometry.ends.ravel(), []
+    for rule in (rule for rule in old.restrictions if not rule.osm_id):
+        junction = old.geometry.lonlat[old.geometry.ends.ravel()[rule.links[-1]]]
+        pairs = [
+            (a, b) for a in successors(rule.links[0]) for b in successors(rule.links[-1]) if starts[a ^ 1] == starts[b]
+        ]
+        pairs.sort(key=lambda pair: float(np.abs(new.geometry.lonlat[starts[pair[1]]] - junction).sum()))
+        if pairs and len(rule.links) == 2:
+            kept.append(replace(rule, links=pairs[0]))
+        else:
+            label = f"the turn from {old.label(rule.links[0] // 2)} to {old.label(rule.links[-1] // 2)}"
+            report.misses.append(Miss(label, "these streets no longer meet; ban it again", shapely.Point(junction)))
+    return tuple(kept)
+
+
+def _report_lost(project: Project, overlaps: _Overlaps, report: Report) -> None:
+    old, speeds = project.network, project.speeds
+    found = np.bincount(overlaps.old, overlaps.metres, len(old)) / np.maximum(old.length_m, 1e-9)
+    uses = {f"served in {job.name}": job.services.required for job in project.jobs}
+    uses |= {"given speeds": ((speeds.profile >= 0) | (speeds.table_row >= 0)).any(axis=1), "closed": old.closed}
+    for street in np.flatnonzero((found < 0.8) & np.any(list(uses.values()), axis=0)).tolist():
+        how = "is not on the new map" if found[street] == 0 else f"is only {found[street]:.0%} on the new map"
+        reason = f"it was {' and '.join(use for use, streets in uses.items() if streets[street])}, and {how}"
+        shape = shapely.LineString(old.geometry.lonlat[old.geometry.nodes_of(street)])
+        report.misses.append(Miss(old.label(street), reason, shape))
