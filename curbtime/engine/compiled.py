@@ -15,6 +15,8 @@ import numba
 import platformdirs
 from numba.core import caching
 
+from curbtime.engine.link_only import HELPER_COMPILER
+
 _F = TypeVar("_F", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[2]
 _ENGINE_IMPORT = re.compile(r"^from (curbtime\.engine[\w.]*) import", re.MULTILINE)
@@ -32,15 +34,17 @@ def allocating(function: _F) -> _F:
 
 def inner(function: _F) -> _F:
     """Callable from kernels only, which saves compiling a wrapper; may not allocate."""
-    return _compile(function, cached=False, _nrt=False, no_cpython_wrapper=True)
+    return _compile(function, cached=False, _nrt=False, no_cpython_wrapper=True, pipeline_class=HELPER_COMPILER)
 
 
 def inline(function: _F) -> _F:
     """As `inner`, and merged into each caller: for small functions on hot paths."""
-    return _compile(function, cached=False, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return _compile(
+        function, cached=False, _nrt=False, no_cpython_wrapper=True, pipeline_class=HELPER_COMPILER, forceinline=True
+    )
 
 
-def _compile(function: _F, *, cached: bool, **options: bool) -> _F:
+def _compile(function: _F, *, cached: bool, **options: Any) -> _F:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if numba.config.DISABLE_JIT:
         return function
@@ -50,6 +54,12 @@ def _compile(function: _F, *, cached: bool, **options: bool) -> _F:
         except OSError:  # with nowhere to write, each run compiles afresh
             return cast(_F, dispatcher)
     return cast(_F, dispatcher)
+
+
+def cache_folder(module: Path) -> Path:
+    """Where a module's machine code is kept. It changes whenever the module's or its imports' source does."""
+    folder = os.environ.get("CURBTIME_CACHE") or platformdirs.user_cache_dir("curbtime", appauthor=False)
+    return Path(folder, "kernels", _fingerprint(module))
 
 
 @cache
@@ -85,8 +95,7 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
         return str(self._line)
 
     def get_cache_path(self) -> str:
-        folder = os.environ.get("CURBTIME_CACHE") or platformdirs.user_cache_dir("curbtime", appauthor=False)
-        return str(Path(folder, "kernels", self.get_source_stamp()))
+        return str(cache_folder(Path(self._py_file)))
 
 
 class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
