@@ -9,7 +9,7 @@ from typing import Any
 
 import shiboken6
 from PySide6.QtCore import QCoreApplication, QEvent, QEventLoop, QObject, Qt, QTimer, QUrl, Signal, Slot
-from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent
+from PySide6.QtGui import QColor, QDragEnterEvent, QDragMoveEvent, QDropEvent
 from PySide6.QtWebChannel import QWebChannel
 from PySide6.QtWebEngineCore import QWebEnginePage
 from PySide6.QtWebEngineWidgets import QWebEngineView
@@ -104,6 +104,10 @@ class Browser(QWebEngineView):
         if name in ("ready", "drawn"):
             self.outbox.resume()
         self.heard.emit(name, details)
+
+    def set_background(self, colour: QColor) -> None:
+        if not self._is_closed:
+            self._page.setBackgroundColor(colour)
 
     def evaluate(self, expression: str, timeout_s: float = 20) -> Any:
         """A JavaScript expression's value. It spins the event loop, so it is for tests and scripts."""

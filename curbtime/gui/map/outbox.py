@@ -49,11 +49,9 @@ class Outbox(QObject):
 
     def post(self, name: str, build: Callable[..., object], *arguments: Any) -> None:
         """Send `build(*arguments)` soon, unless the page already has what these arguments make."""
-        if name not in _PASSING:
-            if name in self._state and all(map(_is_same, arguments, self._state[name][1])):
-                return
-            self._state[name] = (build, arguments)
-        self._waiting[name] = (build, arguments)
+        if name not in _PASSING and name in self._state and all(map(_is_same, arguments, self._state[name][1])):
+            return
+        self._state[name] = self._waiting[name] = (build, arguments)
         self._timer.start()
 
     def repeat(self, name: str) -> None:
@@ -67,7 +65,7 @@ class Outbox(QObject):
     def start_over(self) -> None:
         """The page was lost; its successor needs everything."""
         self._page_is_free = False
-        self._waiting = self._state | self._waiting
+        self._waiting = {name: message for name, message in self._state.items() if name != "search"}
 
     def close(self) -> None:
         self._timer.timeout.disconnect()

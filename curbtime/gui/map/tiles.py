@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Callable
-from pathlib import Path
 
-import platformdirs
 import shiboken6
 from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtNetwork import QNetworkAccessManager, QNetworkDiskCache, QNetworkReply, QNetworkRequest
 
-from curbtime.io.download.servers import USER_AGENT
+from curbtime.errors import InputError
+from curbtime.io.download.servers import USER_AGENT, Servers
 
 _CACHE_BYTES = 200_000_000
 _TIMEOUT_MS = 20_000
@@ -18,8 +17,9 @@ _REFUSALS = (401, 403, 418, 429)
 Answer = Callable[[tuple[bytes, bytes] | None], None]
 
 
-def is_tile_address(template: str) -> bool:
-    return bool(re.match(r"https?://[^/\s]+/", template)) and all(part in template for part in ("{z}", "{x}", "{y}"))
+def check_tile_address(template: str) -> None:
+    if not (re.match(r"https?://[^/\s]+/", template) and all(part in template for part in ("{z}", "{x}", "{y}"))):
+        raise InputError("A background map's address must start with https:// or http:// and hold {z}, {x} and {y}.")
 
 
 class Tiles(QObject):
@@ -27,16 +27,18 @@ class Tiles(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.cache_folder: Path = platformdirs.user_cache_path("curbtime") / "tiles"
         self._manager: QNetworkAccessManager | None = None
         self._template: str | None = None
         self._has_failed = False
 
     def use(self, template: str | None) -> None:
         self._template, self._has_failed = template, False
-        if template is not None and not is_tile_address(template):
+        try:
+            if template is not None:
+                check_tile_address(template)
+        except InputError as error:
             self._template = None
-            self.failed.emit("The background map's address must start with https:// and hold {z}, {x} and {y}.")
+            self.failed.emit(str(error))
 
     def fetch(self, zoom: int, x: int, y: int, asker: QObject, answer: Answer) -> None:
         """Call `answer` with the media type and the picture, or with None. It is not called once `asker` is gone."""
@@ -63,7 +65,7 @@ class Tiles(QObject):
         if self._manager is None:
             self._manager = QNetworkAccessManager(self)
             cache = QNetworkDiskCache(self._manager)
-            cache.setCacheDirectory(str(self.cache_folder))
+            cache.setCacheDirectory(str(Servers().cache.parent / "tiles"))
             cache.setMaximumCacheSize(_CACHE_BYTES)
             self._manager.setCache(cache)
         return self._manager

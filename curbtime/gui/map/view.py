@@ -60,8 +60,8 @@ class MapView(QWidget):
         self._browser = Browser(self)
         self._browser.heard.connect(self._hear)
         self._browser.files_dropped.connect(self.files_dropped)
-        self.tiles = self._browser.site.tiles
-        self.tiles.failed.connect(self.basemap_failed)
+        self._tiles = self._browser.site.tiles
+        self._tiles.failed.connect(self.basemap_failed)
         self._post = self._browser.outbox.post
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -143,7 +143,7 @@ class MapView(QWidget):
         self._tell("units", units)
 
     def set_dark(self, dark: bool) -> None:
-        self._browser.page().setBackgroundColor(QColor(_LAND[bool(dark)]))
+        self._browser.set_background(QColor(_LAND[bool(dark)]))
         self._tell("dark", bool(dark))
 
     def set_basemap(self, template: str | None, attribution: str = OSM_CREDIT) -> None:
@@ -151,7 +151,7 @@ class MapView(QWidget):
         if template != self._basemap:
             self._basemap = template
             self._basemaps += 1
-            self.tiles.use(template)
+            self._tiles.use(template)
         source = {"url": f"/tiles/{self._basemaps}/{{z}}/{{x}}/{{y}}", "credit": attribution}
         self._post("basemap", json.loads, json.dumps(source if template else None))
 

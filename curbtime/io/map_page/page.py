@@ -38,7 +38,7 @@ def _leaflet(name: str) -> str:
 
 
 def build_page(title: str, scripts: Sequence[str], styles: Sequence[str] = (), body: str = "", source: str = "") -> str:
-    """A page whose last script defines `start(map)`. `body` is trusted markup; `source` is all that it may load from."""
+    """The last script defines `start(map)`. `body` is trusted markup, and `source` all that the page may load from."""
     leaflet_map = folium.Map(
         location=(30, 0),
         zoom_start=2,

@@ -1,7 +1,9 @@
 """A network and its services, as the page draws them."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from curbtime.engine.arrays import Ints
 from curbtime.io.map_colours import colour_pairs
 from curbtime.io.map_page.shapes import Payload, coded, lines_payload, open_lines_payload, polygons_payload, to_world
 from curbtime.planning.network import Access, Network
@@ -10,7 +12,8 @@ from curbtime.planning.services import Services, Sides
 # A street's weight on the map; a class that is not listed is a local street.
 _RANKS = {"service": 0, "track": 0, "tertiary": 2, "secondary": 3, "primary": 4, "trunk": 5, "motorway": 5}
 _STRAY_SHARE = 0.01
-_STRAY_REACH = 0.25
+_STRAY_REACH = 0.12
+_LEAST_REACH = 30_000  # world units: some hundreds of metres
 
 
 def network_payload(network: Network) -> Payload:
@@ -23,7 +26,7 @@ def network_payload(network: Network) -> Payload:
     water = [area.shape for area in network.backdrop if area.kind == "water"]
     return {
         "lines": lines,
-        "extent": _extent(network),
+        "extent": _extent(network, rank),
         "names": names,
         "name": name,
         "highways": highways,
@@ -44,13 +47,12 @@ def network_payload(network: Network) -> Payload:
     }
 
 
-def _extent(network: Network) -> list[int]:
-    """The box of the town, without the few far-off ways that extracts often carry."""
-    ends = to_world(network.geometry.lonlat[network.geometry.ends.ravel()])
-    if not len(ends):
-        return [1, 1, 0, 0]
-    low, high = np.quantile(ends, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
-    reach = (high - low).max() * _STRAY_REACH or np.inf
+def _extent(network: Network, rank: NDArray[np.uint8]) -> list[int]:
+    """The box of the town, judged by its local streets: extracts often carry a few main roads far beyond it."""
+    local = rank == 1
+    ends = to_world(network.geometry.lonlat[network.geometry.ends[local if local.mean() > 0.2 else ...].ravel()])
+    low, high = np.quantile(ends, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0, method="nearest").astype(float)
+    reach = max((high - low).max() * _STRAY_REACH, _LEAST_REACH)
     points = to_world(network.geometry.lonlat[network.geometry.points])
     kept = points[((points >= low - reach) & (points <= high + reach)).all(axis=1)]
     return [*kept.min(axis=0).tolist(), *kept.max(axis=0).tolist()]
@@ -73,7 +75,7 @@ def services_payload(network: Network, services: Services) -> Payload:
     }
 
 
-def _territories(network: Network, services: Services) -> tuple[list[Payload], np.ndarray]:
+def _territories(network: Network, services: Services) -> tuple[list[Payload], Ints]:
     """The territories that have work, and each kerb's place among them; -1 for none."""
     names, code = coded(np.where(services.required[:, None], services.territory, ""))
     lonlat = network.geometry.lonlat[network.geometry.ends.ravel()]

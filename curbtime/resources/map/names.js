@@ -33,6 +33,13 @@ class Room {
     this.some(points, radius, (cell) => void (this.taken[cell] = 1));
   }
 
+  takeBox(left, top, right, bottom) {
+    const [from, to] = [left, right].map((x) => clamp(Math.round(x / Room.CELL), 0, this.columns));
+    for (let row = Math.max(0, Math.floor(top / Room.CELL)); row < Math.min(this.rows, bottom / Room.CELL); row++) {
+      this.taken.fill(1, row * this.columns + from, row * this.columns + to);
+    }
+  }
+
   claim(points, radius) {
     if (this.some(points, radius, (cell) => this.taken[cell])) return false;
     this.take(points, radius);
@@ -140,7 +147,7 @@ function paintOneWays(pen, { streets, style }, room, isCovered) {
   if (frame.zoom < ARROWS_FROM_ZOOM) return;
   const size = atZoom([2, 2, 2, 2.3, 3.4, 5], frame.zoom);
   for (const street of streets.visible(frame)) {
-    if (!streets.isOneWay(street) || streets.width(street, frame.zoom) < 4 || isCovered(street)) continue;
+    if (!streets.isOneWay(street) || streets.width(street, frame.zoom) < 5 || isCovered(street)) continue;
     const path = frame.trace(streets.lines, street, [], streets.flow[street] === BACKWARD), length = pathLength(path);
     const count = length < 26 ? 0 : Math.ceil(length / 170);
     for (let i = 0; i < count; i++) {

@@ -9,7 +9,7 @@ class Scene {
     Object.assign(this, {
       map, emit, streets: null, services: null, speeds: null, plan: null, report: null, basemap: null,
       mode: "streets", units: "km", dark: false, style: LIGHT, stale: false, clock: null, listsRoutes: true,
-      selection: [], highlight: [], flashed: [], markers: [], focus: { route: null, step: null },
+      selection: [], highlight: [], flashed: [], focus: { route: null, step: null },
       hovered: null, overlays: [],
     });
     this.container = map.getContainer();
@@ -81,8 +81,12 @@ class Scene {
   }
 
   paintLabels(pen) {
-    const { streets, services } = this, { frame } = pen, room = new Room(frame);
-    room.take(this.markers.map(({ lat, lon }) => frame.point(toWorld([lat, lon]))), 15);
+    const { streets, services } = this, room = new Room(pen.frame);
+    const corner = this.canvases.holder.getBoundingClientRect();
+    for (const covering of this.container.querySelectorAll(".card:not(.tooltip), .scale, .credit, .marker, .marker span")) {
+      const { left, top, right, bottom } = covering.getBoundingClientRect();
+      room.takeBox(left - corner.left, top - corner.top, right - corner.left, bottom - corner.top);
+    }
     if (this.showsPlan) paintPlanMarks(pen, this, room);
     else if (streets && this.showsServices) paintServiceMarks(pen, this, room);
     if (!streets || this.basemap) return true;
@@ -108,7 +112,10 @@ class Scene {
   /** Applies messages, each a [name, value], in order. */
   receive(messages) {
     for (const [name, value] of messages) this[`set_${name}`](value);
-    if (messages.every(([name]) => name === "clock")) return;
+    if (messages.some(([name]) => name !== "clock")) this.refreshControls();
+  }
+
+  refreshControls() {
     const { plan, focus } = this;
     if (!plan?.routes[focus.route]) this.focus = { route: null, step: null };
     else if (focus.step >= plan.firstStep[focus.route + 1] - plan.firstStep[focus.route]) focus.step = null;
@@ -203,7 +210,6 @@ class Scene {
   }
 
   set_markers(markers) {
-    this.markers = markers;
     this.markerLayer.clearLayers();
     for (const { id, kind, lat, lon, label, draggable } of markers) {
       const html = element(`div.marker.${kind}`, {}, icon(kind), element("span", {}, label || MARKER_TITLES[kind]));

@@ -5,7 +5,7 @@ const FONT = '"Segoe UI", -apple-system, Inter, "Noto Sans", system-ui, sans-ser
 // Lists run by rank: tracks and alleys, local streets, tertiary, secondary, primary, trunk roads and motorways.
 const LIGHT = {
   land: "#f3f1ec", water: "#bcd9e8", park: "#dbe7cf",
-  thin: ["#dedad1", "#cac5ba", "#bab4a7", "#b5ab96", "#b8a583", "#b99f7e"],
+  thin: ["#d9d5cb", "#b9b3a6", "#aaa394", "#b3a68a", "#c0aa80", "#c4a57e"],
   casing: ["#e0dcd3", "#d3cec3", "#c8c2b5", "#d2c5a3", "#d2bb8e", "#cfac88"],
   fill: ["#faf9f6", "#ffffff", "#ffffff", "#fffbea", "#fdf1cf", "#f9e2c0"],
   name: "#55524b", majorName: "#37352f", halo: "#f8f7f3", arrow: "#928d82", ink: "#23262b", paper: "#ffffff",
@@ -16,9 +16,9 @@ const LIGHT = {
 
 const DARK = {
   land: "#1a1d22", water: "#16303f", park: "#1d2a23",
-  thin: ["#292d34", "#3b414a", "#4a515c", "#585e68", "#6a6a68", "#7a7263"],
+  thin: ["#2b3037", "#424953", "#4a515c", "#585e68", "#6a6a68", "#7a7263"],
   casing: ["#1a1d22", "#15171b", "#15171b", "#131519", "#131519", "#131519"],
-  fill: ["#262a31", "#333841", "#3d434d", "#484e58", "#555759", "#635d52"],
+  fill: ["#272b32", "#333841", "#3a404a", "#424851", "#4b4d4e", "#565147"],
   name: "#a9b0bb", majorName: "#d2d7de", halo: "#1a1d22", arrow: "#858e9b", ink: "#eceff3", paper: "#14161a",
   selection: "#ffd23f", selectionEdge: "#4d3c00", highlight: "#ff5cb3", hover: "#ffffff",
   served: "#5aaeff", priority: "#ff9a4d", closed: "#ff6b6b", good: "#2fd0ad", bad: "#ff7a5c",
@@ -28,7 +28,7 @@ const DARK = {
 // Pixels at zooms 10, 12, 14, 16, 18 and 20.
 const STREET_WIDTHS = [
   [0.1, 0.3, 0.7, 2.2, 6.5, 18],
-  [0.35, 0.7, 1.5, 5.2, 14, 36],
+  [0.45, 0.75, 1.5, 5.2, 14, 36],
   [0.6, 1, 2.4, 6.6, 16, 42],
   [0.8, 1, 3, 7.6, 18, 46],
   [1, 1.5, 3.5, 8.4, 20, 50],

@@ -33,6 +33,10 @@ class Tool {
     return this.tools.erasing ? this.scene.style.bad : this.scene.style.served;
   }
 
+  isAt(point, other) {
+    return !!other && norm(point[0] - other[0], point[1] - other[1]) * this.scene.pixelsPerUnit < CLICK_SLOP;
+  }
+
   report(name, event, streets, points = []) {
     this.scene.emit(name, {
       tool: this.tools.name, streets, points: points.map(toPair), erase: this.tools.erasing,
@@ -127,7 +131,8 @@ class TraceTool extends Tool {
 
   click(event) {
     const { street, point } = this.scene.pickAt(event);
-    if (street < 0 || event.detail > 1) return;
+    if (street < 0) return;
+    if (this.isAt(point, this.points.at(-1))) return this.finish();
     if (this.points.length) this.report("traced", event, [this.street, street], [this.points.at(-1), point]);
     this.street = street;
     this.points.push(point);
@@ -180,11 +185,7 @@ class LineTool extends Tool {
 
   click(event) {
     const point = this.snap(this.scene.worldAt(event));
-    if (!this.points.length || !this.isAt(point, this.points.at(-1))) this.points.push(point);
-  }
-
-  isAt(point, other) {
-    return norm(point[0] - other[0], point[1] - other[1]) * this.scene.pixelsPerUnit < CLICK_SLOP;
+    this.isAt(point, this.points.at(-1)) ? this.finish() : this.points.push(point);
   }
 
   finish(name = "line") {
@@ -237,7 +238,6 @@ class Tools {
     for (const name of ["mousedown", "touchstart"]) container.addEventListener(name, (event) => this.press?.draws && event.stopPropagation(), true);
     container.addEventListener("pointerleave", () => this.leave());
     container.addEventListener("click", (event) => this.click(event));
-    container.addEventListener("dblclick", (event) => this.isOnMap(event) && this.act(() => this.tool.finish()));
     container.addEventListener("contextmenu", (event) => event.preventDefault());
     addEventListener("pointermove", (event) => this.move(event));
     addEventListener("pointerup", (event) => this.up(event));

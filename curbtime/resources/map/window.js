@@ -69,7 +69,7 @@ class WindowScene extends Scene {
     this.basemap = source;
     this.map.getPane("tilePane").style.visibility = source ? "" : "hidden";
     this.restyle("base", "labels");
-    this.receive([]);
+    this.refreshControls();
   }
 }
 

@@ -1,0 +1,1 @@
+"""The dialog that gets a city from OpenStreetMap."""

@@ -1,0 +1,26 @@
+"""What the dialog says about an area and about a transfer."""
+
+import math
+
+from curbtime.gui.units import KM_PER_MILE, Units, amount
+from curbtime.io.download.area import MARGIN_M, Size
+from curbtime.io.download.transfer import Status
+
+
+def size_text(size: Size, units: Units) -> str:
+    area = f"{amount(size.area_km2 / KM_PER_MILE**2)} sq mi" if units.miles else f"{amount(size.area_km2)} km²"
+    width, height = (amount(round(units.from_km(km), 1)) for km in (size.width_km, size.height_km))
+    return f"{area} · {width} × {height} {units.length_unit}"
+
+
+def margin_text(units: Units) -> str:
+    margin = units.length(MARGIN_M) if units.miles else units.short_length(MARGIN_M)
+    return f"A margin of {margin} (dashed) is fetched too, so that streets at the edge stay connected."
+
+
+def status_text(status: Status) -> str:
+    if status.wait_s > 0:
+        return f"{status.message} in {math.ceil(status.wait_s)} s"
+    if status.received_bytes:
+        return f"{status.message}: {status.received_bytes / 1e6:,.1f} MB"
+    return f"{status.message}…"
