@@ -18,8 +18,9 @@ from curbtime.io.layers.table_shapes import PLACE_ROLES
 from curbtime.io.numerals import quoted
 from curbtime.io.osm.driving_side import in_left_hand_country
 from curbtime.io.tables.headings import assign_roles
-from curbtime.planning.matching.report import Miss, Report, counted
+from curbtime.planning.matching.report import Miss, Report
 from curbtime.planning.network import Access, Network
+from curbtime.planning.wording import counted
 
 STREET_ROLES = {
     "name": NAME_HEADINGS,

@@ -17,8 +17,8 @@ from curbtime.engine.arrays import Flags, Floats
 from curbtime.errors import InputError
 from curbtime.io.layers.layer import LONLAT, Layer
 from curbtime.io.numerals import quoted
-from curbtime.planning.matching.report import counted
 from curbtime.planning.network import Network
+from curbtime.planning.wording import counted
 
 _NEAR_DEGREES = 0.05
 _SLACK_DEGREES = 12.0  # a country is often mapped in one zone that it overflows
@@ -75,6 +75,7 @@ def in_lonlat(layer: Layer, path: Path, chosen: str | None, network: Network | N
 def _parse(name: str) -> pyproj.CRS | None:
     try:
         crs = pyproj.CRS.from_user_input(name.strip().partition(" (")[0] if name.startswith("EPSG:") else name.strip())
+        crs = crs.sub_crs_list[0] if crs.is_compound else crs  # heights do not matter
         _transformer(crs)
     except (ProjError, ValueError, TypeError):
         return None
@@ -124,7 +125,7 @@ def _suggestions(path: Path, xy: Floats, network: Network | None) -> list[str]:
     beside = path.with_suffix(".prj")
     if beside.is_file() and beside.stat().st_size < 2**16:
         crs = _parse(beside.read_text("utf-8-sig", "replace"))
-        if crs is not None and (code := crs.to_epsg(25)):
+        if crs is not None and (code := crs.to_epsg()):
             found.append(f"EPSG:{code} ({crs.name}, in {beside.name})")
     if network is None:
         return found

@@ -15,7 +15,7 @@ from curbtime.io.numerals import quoted, readings, tidy
 from curbtime.io.tables.headings import find_column
 from curbtime.io.tables.rows import Rows
 from curbtime.io.values import parse_number
-from curbtime.planning.matching.report import counted, some
+from curbtime.planning.wording import counted
 
 _CONDITION = re.compile(r"(.+?)(!=|<>|>=|<=|==|!~|=|>|<|~)(.*)", re.DOTALL)
 _ORDERS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
@@ -36,8 +36,8 @@ def holds(rows: Rows, condition: str, warnings: list[str]) -> Flags:
         same = np.array([part in cell if "~" in sign else cell == wanted for cell in cells], bool)
         found |= same
         if not same.any():
-            values = some([quoted(text) for text, _ in Counter(rows.texts(column)).most_common()], 8)
-            warnings.append(f"No row has {quoted(value)} in {rows.headings[column]}, whose values are {values}.")
+            values = ", ".join(quoted(text) for text, _ in Counter(rows.texts(column)).most_common(8))
+            warnings.append(f"No row has {quoted(value)} in {rows.headings[column]}, whose values include {values}.")
     return np.asarray(found[places] != (sign in ("!=", "<>", "!~")))
 
 

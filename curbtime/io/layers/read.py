@@ -28,8 +28,9 @@ from curbtime.io.tables.headings import assign_roles, recogniser
 from curbtime.io.tables.table import Table
 from curbtime.io.tables.text import DAMAGED_ARCHIVE, TextFile, detect_encoding
 from curbtime.planning.matching.features import Kind
-from curbtime.planning.matching.report import Miss, Report, counted
+from curbtime.planning.matching.report import Miss, Report
 from curbtime.planning.network import Network
+from curbtime.planning.wording import counted
 
 NAME_HEADINGS = (
     *("streetname", "fullname", "street", "roadname", "stname", "road", "address", "fulladdress", "name"),

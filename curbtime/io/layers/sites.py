@@ -14,9 +14,10 @@ from curbtime.io.layers.read import load_layer, of_one_kind
 from curbtime.io.layers.table_shapes import PLACE_ROLES
 from curbtime.io.tables.headings import assign_roles
 from curbtime.planning.fleet import Place, Site
-from curbtime.planning.matching.report import Imported, Miss, Report, counted, some
+from curbtime.planning.matching.report import Imported, Miss, Report
 from curbtime.planning.project import Project
 from curbtime.planning.snapping import SNAP_LIMIT_M, Snapper
+from curbtime.planning.wording import counted, listed
 
 SiteUse = Literal["unload", "refill", "depot"]
 SITE_ROLES = {
@@ -91,7 +92,7 @@ def _reachable(
         streets.append(snap.street)
         report.lines.append(f"{place.name} is {snap.distance_m:.0f} m from {network.label(snap.street)}.")
     if not found:
-        places = some([miss.label for miss in report.misses])
+        places = listed([miss.label for miss in report.misses])
         raise InputError(f"No place in {rows.source} is within {SNAP_LIMIT_M:.0f} m of a street for trucks: {places}.")
     report.streets = np.unique(streets)
     report.lines.append(f"Placed {len(found)} of {counted(len(rows), 'place')}.")

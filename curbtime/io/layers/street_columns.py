@@ -11,9 +11,10 @@ from curbtime.io.speed_tables.units import KMH_PER_UNIT, UNIT_NAMES, parse_unit,
 from curbtime.io.tables.headings import simplified
 from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.planning.columns import Texts
-from curbtime.planning.matching.report import Report, counted, some
+from curbtime.planning.matching.report import Report
 from curbtime.planning.network import ROAD_CLASSES
 from curbtime.planning.speeds import FASTEST_KMH
+from curbtime.planning.wording import counted, listed
 
 NOT_A_ROAD = ""
 # By words, and by the codes of the US Census (CFCC and MTFCC). The first that fits wins.
@@ -53,7 +54,7 @@ def read_classes(rows: Rows, column: int, report: Report) -> Texts:
 
     places, classes = rows.parsed(column, read)
     if unknown:
-        report.warnings.append(f"Took these values of {rows.headings[column]} as residential: {some(unknown)}.")
+        report.warnings.append(f"Took these values of {rows.headings[column]} as residential: {listed(unknown)}.")
     return np.asarray(np.array(classes, object)[places])
 
 

@@ -21,9 +21,10 @@ from curbtime.io.speed_tables.units import UNIT_NAMES
 from curbtime.io.values import WEEKDAYS
 from curbtime.planning.clock import HOUR_S, format_windows
 from curbtime.planning.fleet import check_range
-from curbtime.planning.matching.report import Imported, Report, counted, some
+from curbtime.planning.matching.report import Imported, Report
 from curbtime.planning.network import Network
 from curbtime.planning.project import Project
+from curbtime.planning.wording import counted, listed
 
 
 def import_speeds(
@@ -36,7 +37,7 @@ def import_speeds(
 ) -> Imported:
     """Lay the speeds of some files, taken as one table, over the project's. What they leave out stays as it is."""
     network, progress = project.network, Reporter(on_progress, cancel)
-    report = Report(f"Speeds from {some([path.name for path in paths], 3)}")
+    report = Report(f"Speeds from {listed([path.name for path in paths])}")
     targets, averages, readings = Targets(network, options), Averages(), []
     for number, path in enumerate(paths):
         reading = _open(path, options, network, len(paths), report)
@@ -93,7 +94,7 @@ def _refuse_unnamed_times(source: Source, layout: Layout, options: SpeedOptions)
     if unused and source.shapes is None and len(set(keys)) < len(keys) and "hour" not in options.columns:
         raise InputError(
             f"{rows.source} has several rows for a street but no column headed hour or timestamp. "
-            f"Choose it from {some(unused)} (--column hour=...)."
+            f"Choose it from {listed(unused)} (--column hour=...)."
         )
 
 

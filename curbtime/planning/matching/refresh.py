@@ -12,11 +12,12 @@ from curbtime.planning.columns import Table
 from curbtime.planning.job import Job
 from curbtime.planning.matching.lines import match_lines
 from curbtime.planning.matching.nearby import StreetFinder, least_of_each, sum_by
-from curbtime.planning.matching.report import Imported, Miss, Report, counted
+from curbtime.planning.matching.report import Imported, Miss, Report
 from curbtime.planning.network import Network, Restriction
 from curbtime.planning.plan import Plan, Steps
 from curbtime.planning.project import Project
 from curbtime.planning.services import Services, Sides
+from curbtime.planning.wording import counted
 
 T = TypeVar("T", bound=Table)
 _MOVED_M = 12.0

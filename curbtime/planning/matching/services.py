@@ -9,10 +9,11 @@ from curbtime.planning.clock import DAY_S, format_clock
 from curbtime.planning.job import Job
 from curbtime.planning.matching.features import Features
 from curbtime.planning.matching.nearby import least_of_each, sum_by
-from curbtime.planning.matching.report import Report, counted
+from curbtime.planning.matching.report import Report
 from curbtime.planning.matching.shares import Shares
 from curbtime.planning.network import Network
 from curbtime.planning.services import Services, Sides
+from curbtime.planning.wording import counted
 
 
 def with_services(network: Network, job: Job, features: Features, shares: Shares, report: Report, add: bool) -> Job:

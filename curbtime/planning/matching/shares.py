@@ -12,8 +12,9 @@ from curbtime.planning.matching import areas, lines, points
 from curbtime.planning.matching.features import Features
 from curbtime.planning.matching.names import NameIndex
 from curbtime.planning.matching.nearby import StreetFinder
-from curbtime.planning.matching.report import Miss, Report, counted, some
+from curbtime.planning.matching.report import Miss, Report
 from curbtime.planning.network import Access, Network
+from curbtime.planning.wording import counted, listed
 
 _NEARLY_ALL = 0.9
 
@@ -104,7 +105,7 @@ def _areas(
     kerb_m = np.bincount(found.area, found.metres, len(features))
     report.lines.append(f"Found streets in {np.count_nonzero(kerb_m):,} of {counted(len(features), 'area')}.")
     if invalid := features.labels[~shapely.is_valid(features.shapes)].tolist():
-        report.warnings.append(f"Mended outlines that cross themselves: {some(invalid)}.")
+        report.warnings.append(f"Mended outlines that cross themselves: {listed(invalid)}.")
     covered = np.where(kerb_m > 0, np.where(found.covered < _NEARLY_ALL, found.covered, 1.0), 0.0)
     for area in np.flatnonzero(covered < 1):
         if kerb_m[area]:
@@ -114,7 +115,7 @@ def _areas(
         report.misses.append(Miss(features.labels[area], reason, shape))
     if partly := [f"{features.labels[at]} ({covered[at]:.0%})" for at in np.flatnonzero((covered < 1) & (kerb_m > 0))]:
         effect = "Their totals are assigned whole" if whole_totals else "They get that share of their totals"
-        report.warnings.append(f"The network only partly covers {some(partly)}. {effect} (--whole-totals).")
+        report.warnings.append(f"The network only partly covers {listed(partly)}. {effect} (--whole-totals).")
     first = _first_pieces(features, report)
     size = shapely.area(shapely.make_valid(features.shapes)) + 1e-18
     part = np.bincount(first, size * covered)[first] / np.bincount(first, size)[first]
@@ -139,7 +140,7 @@ def _first_pieces(features: Features, report: Report) -> Ints:
             summed.append(whole)
     if once:
         effect = " Their pieces have the same totals, which are counted once." if totals else ""
-        report.warnings.append(f"Ids that repeat: {some(once)}.{effect}")
+        report.warnings.append(f"Ids that repeat: {listed(once)}.{effect}")
     if summed:
-        report.warnings.append(f"Ids that repeat with different totals, which are added up: {some(summed)}.")
+        report.warnings.append(f"Ids that repeat with different totals, which are added up: {listed(summed)}.")
     return first

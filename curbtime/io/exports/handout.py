@@ -1,0 +1,68 @@
+"""What every export is made from."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from curbtime.io.atomic import cannot_write
+from curbtime.planning.directions import Direction, directions, junction_ids
+from curbtime.planning.job import Job
+from curbtime.planning.plan import Plan, Route
+from curbtime.planning.project import Project
+
+PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
+METRES_PER_MILE, METRES_PER_FOOT = 1609.344, 0.3048
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Handout:
+    project: Project
+    job: Job
+    plan: Plan
+    miles: bool
+    paper_mm: tuple[float, float]
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, [self.project.name, self.job.name]))
+
+    @property
+    def length_unit(self) -> str:
+        return "mi" if self.miles else "km"
+
+    def length(self, metres: float) -> float:
+        return metres / (METRES_PER_MILE if self.miles else 1000)
+
+    def distance(self, metres: float) -> str:
+        """As a road sign would put it."""
+        if metres >= (300 if self.miles else 995):
+            return f"{self.length(metres):,.1f} {self.length_unit}"
+        short = metres / METRES_PER_FOOT if self.miles else metres
+        return f"{max(round(short, -1), 10):.0f} {'ft' if self.miles else 'm'}"
+
+    @cached_property
+    def directions(self) -> dict[int, list[Direction]]:
+        """By route number."""
+        junctions = junction_ids(self.project.network)
+        return {route.number: directions(route, junctions) for route in self.plan.routes}
+
+
+def printable(text: str) -> str:
+    """The text without the control characters that XML and PDF cannot hold."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def route_path(folder: Path, route: Route, suffix: str) -> Path:
+    return folder / f"route-{route.number:02}{suffix}"
+
+
+def remove_other_routes(folder: Path, suffix: str, written: list[Path]) -> None:
+    """A sheet left from an earlier plan with more routes could be handed to a driver."""
+    for path in folder.glob(f"route-*{suffix}"):
+        if path not in written and re.fullmatch(r"route-\d\d+", path.stem):
+            try:
+                path.unlink()
+            except OSError as error:
+                raise cannot_write(path, error) from error

@@ -1,0 +1,80 @@
+"""A route as a driver is told it: one line for each run of blocks along a street."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from curbtime.planning.network import Network
+from curbtime.planning.plan import Route, StepKind
+
+_TURNS = {"": "Set off", "straight": "Continue", "left": "Turn left", "right": "Turn right", "u-turn": "Turn round"}
+_STOPS = {StepKind.UNLOAD: "Unload", StepKind.REFILL: "Refill", StepKind.BREAK: "Break", StepKind.WAIT: "Wait"}
+_KERBS = {"right": "Serve right kerb", "left": "Serve left kerb", "both": "Serve both kerbs"}
+
+
+@dataclass(frozen=True)
+class Direction:
+    number: int  # from 1
+    steps: range  # rows of the route's steps
+    kind: StepKind
+    turn: str  # as in the steps
+    name: str  # of the street or the site
+    until: str  # the cross street at which it ends
+    side: str
+    depart_s: float
+    arrive_s: float
+    length_m: float
+    load: float  # on board at its end
+
+    @property
+    def is_stop(self) -> bool:
+        return self.kind in _STOPS
+
+    @property
+    def action(self) -> str:
+        return _STOPS.get(self.kind) or _TURNS[self.turn]
+
+    @property
+    def work(self) -> str:
+        if self.kind == StepKind.SERVE:
+            return _KERBS.get(self.side, "Serve")
+        return "" if self.is_stop else "Drive"
+
+    @property
+    def place(self) -> str:
+        return self.name or ("" if self.is_stop else "Unnamed road")
+
+
+def junction_ids(network: Network) -> set[int]:
+    """The nodes at which a driver has a choice."""
+    ends = network.geometry.ends.ravel()
+    return set(network.geometry.node_id[np.flatnonzero(np.bincount(ends) > 2)].tolist())
+
+
+def directions(route: Route, junctions: Set[int]) -> list[Direction]:
+    """A line ends where the street or the work changes, and where the driver must turn to stay on the street."""
+    steps = route.steps
+    at_junction = np.array([node in junctions for node in steps.from_node.tolist()], bool)
+    turn = np.where(np.isin(steps.turn, ("left", "right")) & ~at_junction, "straight", steps.turn)
+    starts = (turn != "straight") | np.isin(steps.kind, list(_STOPS))
+    for column in (steps.kind, steps.name, steps.side):
+        starts[1:] |= column[1:] != column[:-1]
+    starts[:1] = True
+    return [
+        Direction(
+            number,
+            range(first, after),
+            StepKind(steps.kind[first]),
+            turn[first],
+            steps.name[first],
+            steps.to_street[after - 1],
+            steps.side[first],
+            float(steps.depart_s[first]),
+            float(steps.arrive_s[after - 1]),
+            float(steps.length_m[first:after].sum()),
+            float(steps.load[after - 1]),
+        )
+        for number, (first, after) in enumerate(pairwise([*np.flatnonzero(starts).tolist(), len(steps)]), 1)
+    ]
