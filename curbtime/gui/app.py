@@ -1,14 +1,15 @@
 """Starts the window. Importing this module imports no Qt, so the command line can first ask for a screen."""
 
 import os
+import signal
 import subprocess
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
-_QUIET_BROWSER = "--disable-background-networking --disable-component-update --disable-sync --disable-quic"
 _PROBE = "from PySide6.QtGui import QGuiApplication; QGuiApplication([])"
 
 
@@ -25,26 +26,15 @@ def has_screen() -> bool:
         return False
 
 
-def prepare_browser() -> None:
-    """Settings that the map's browser needs before the application exists."""
-    from PySide6.QtCore import QCoreApplication, Qt
-
-    flags = os.environ.get("QTWEBENGINE_CHROMIUM_FLAGS", "").split() + _QUIET_BROWSER.split()
-    if sys.platform != "win32" and os.geteuid() == 0:
-        flags.append("--no-sandbox")  # Chromium will not start as root otherwise
-    os.environ["QTWEBENGINE_CHROMIUM_FLAGS"] = " ".join(dict.fromkeys(flags))
-    if QCoreApplication.instance() is None:
-        QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
-
-
-def application() -> "QApplication":
+def application(look: str = "system") -> "QApplication":
     """The one application object, named and dressed."""
     from PySide6.QtGui import QIcon
     from PySide6.QtWidgets import QApplication
 
     from curbtime.gui import theme
+    from curbtime.gui.map.engine import prepare_web_engine
 
-    prepare_browser()
+    prepare_web_engine()
     existing = QApplication.instance()
     app = existing if isinstance(existing, QApplication) else QApplication(["curbtime"])
     if not app.styleSheet():
@@ -52,5 +42,33 @@ def application() -> "QApplication":
         app.setApplicationName("Curbtime")
         app.setStyle("Fusion")
         app.setWindowIcon(QIcon(str(theme.RESOURCES / "logo.svg")))
-        theme.apply(app)
+        theme.apply(app, look)
     return app
+
+
+def run(path: Path | None = None, demo: bool = False) -> int:
+    """Open the window on a file or a sample's name, and return when it closes. With `demo`, plan routes at once."""
+    from PySide6.QtCore import QTimer
+
+    from curbtime.gui.preferences import Preferences
+    from curbtime.gui.task import stop_all
+    from curbtime.gui.window import MainWindow
+
+    # The window's thread gets its turn sooner when a search is running Python code.
+    sys.setswitchinterval(0.001)
+    preferences = Preferences()
+    app = application(preferences.look)
+    window = MainWindow(preferences)
+    window.ready.connect(lambda workbench: workbench.compilation.start())
+    if demo:
+        window.ready.connect(lambda workbench: workbench.solver.plan_routes())
+    window.show()
+    window.start(path)
+    # Python sees Ctrl-C only when it runs, which an idle event loop never lets it.
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+    heartbeat = QTimer(app, interval=250)
+    heartbeat.timeout.connect(lambda: None)
+    heartbeat.start()
+    status = app.exec()
+    stop_all(timeout_s=3)
+    return status

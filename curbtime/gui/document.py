@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,6 +16,7 @@ from curbtime.errors import CurbtimeError
 from curbtime.gui.task import Task, explain
 from curbtime.gui.units import Units
 from curbtime.planning.columns import row_numbers
+from curbtime.planning.edits import keep_plan
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan
@@ -62,6 +62,7 @@ class Document(QObject):
         self._saved = None if modified else project
         self._cache: SolveCache | None = None
         self._cache_lock = threading.Lock()
+        self.opening = object()  # lets slow work notice that another project was opened meanwhile
         self.path = path
         self.selection: Ints = np.empty(0, np.int64)
         self.focus = (-1, -1)  # places of a route in the shown plan and of a step in that route
@@ -137,8 +138,7 @@ class Document(QObject):
     def add_plan(self, label: str, plan: Plan, job_name: str | None = None) -> None:
         """Keep a plan with a job, under a name that is new there, and show it."""
         job = self.project.job(job_name or self.job.name)
-        name = unused_name(plan.name or "Plan", [old.name for old in job.plans], numbered=not plan.name)
-        project = self.project.with_job(replace(job, plans=(*job.plans, replace(plan, name=name))))
+        project = keep_plan(self.project, job.name, plan)
         self.apply(label, project, job=self.project.jobs.index(job), plan=-1)
 
     def edit(self, label: str, change: Change) -> bool:
@@ -156,10 +156,10 @@ class Document(QObject):
 
     def compute(self, work: Callable[[Project, Job], Any], then: Callable[[Any], object]) -> None:
         """Do slow work on a thread. It is done again if the project was edited meanwhile, so no edit is lost."""
-        project, job, history = self.project, self.job, self._undone
+        project, job, opening = self.project, self.job, self.opening
 
         def finish(result: Any) -> None:
-            if history is not self._undone:  # another project is open now
+            if opening is not self.opening:
                 return
             if project is self.project:
                 then(result)
@@ -241,7 +241,7 @@ class Document(QObject):
             self.selection_changed.emit()
 
 
-def unused_name(stem: str, taken: list[str], *, numbered: bool = False) -> str:
-    """`stem`, or `stem 2` and so on; with `numbered`, from `stem 1`."""
-    names = (stem if number == 1 and not numbered else f"{stem} {number}" for number in count(1))
+def unused_name(stem: str, taken: list[str]) -> str:
+    """`stem`, or else `stem 2` and so on."""
+    names = (stem if number == 1 else f"{stem} {number}" for number in count(1))
     return next(name for name in names if name not in taken)

@@ -4,13 +4,16 @@ from pathlib import Path
 from typing import Any
 
 import platformdirs
-from PySide6.QtCore import QLocale, QSettings
+from PySide6.QtCore import QLocale, QObject, QSettings, Signal
 
 _MOST_RECENT_FILES = 8
 
 
-class Preferences:
+class Preferences(QObject):
+    changed = Signal(str)
+
     def __init__(self, folder: Path | None = None) -> None:
+        super().__init__()
         self.folder = folder or platformdirs.user_data_path("Curbtime", appauthor=False)
         self._settings = QSettings(str(self.folder / "window.ini"), QSettings.Format.IniFormat)
 
@@ -24,6 +27,11 @@ class Preferences:
     def set(self, key: str, value: Any) -> None:
         self._settings.setValue(key, value)
         self._settings.sync()
+        self.changed.emit(key)
+
+    @property
+    def look(self) -> str:
+        return self.text("look", "system")
 
     @property
     def miles(self) -> bool:

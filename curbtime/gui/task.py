@@ -76,6 +76,10 @@ class Task(QObject):
         self.finished.emit()
 
 
+def any_running() -> bool:
+    return bool(_running)
+
+
 def stop_all(timeout_s: float) -> None:
     """Cancel whatever still runs, and give each task a moment to end."""
     tasks = list(_running)

@@ -77,11 +77,19 @@ def colours() -> Colours:
     return _current
 
 
+def look_for(dark: bool) -> str:
+    """A planner who chooses what the system has goes back to following it."""
+    return "system" if dark == _system_is_dark() else "dark" if dark else "light"
+
+
+def _system_is_dark() -> bool:
+    return QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+
+
 def apply(application: QApplication, look: str = "system") -> None:
     """Dress the application as "light", "dark", or as the "system" is."""
     global _current
-    system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
-    _current = DARK if look == "dark" or (look == "system" and system_is_dark) else LIGHT
+    _current = DARK if look == "dark" or (look == "system" and _system_is_dark()) else LIGHT
     template = Template((RESOURCES / "style.qss").read_text(encoding="utf-8"))
     sheet = template.substitute(asdict(_current), images=RESOURCES.as_posix())
     for role in (field.name for field in fields(Colours) if field.type is str):

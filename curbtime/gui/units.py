@@ -24,6 +24,13 @@ class Units:
     def speed_unit(self) -> str:
         return "mph" if self.miles else "km/h"
 
+    @property
+    def short_unit(self) -> str:
+        return "ft" if self.miles else "m"
+
+    def from_metres(self, metres: float) -> float:
+        return metres * FEET_PER_METRE if self.miles else metres
+
     def from_km(self, value: _Number) -> _Number:
         """Kilometres, or km/h, in these units."""
         return value / KM_PER_MILE if self.miles else value
@@ -35,7 +42,7 @@ class Units:
         return f"{self.from_km(metres / 1000):,.1f} {self.length_unit}"
 
     def short_length(self, metres: float) -> str:
-        return f"{metres * FEET_PER_METRE:,.0f} ft" if self.miles else f"{metres:,.0f} m"
+        return f"{self.from_metres(metres):,.0f} {self.short_unit}"
 
     def speed(self, kmh: float) -> str:
         return f"{self.from_km(kmh):.0f} {self.speed_unit}"
@@ -65,3 +72,8 @@ def amount(value: float) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def sentence_case(name: str) -> str:
+    """`living_street` as `Living street`."""
+    return name[:1].upper() + name[1:].replace("_", " ")

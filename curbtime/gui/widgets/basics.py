@@ -5,13 +5,16 @@ from collections.abc import Callable
 from typing import Literal, TypeVar
 
 from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFormLayout,
     QFrame,
     QHBoxLayout,
+    QInputDialog,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QPushButton,
     QToolButton,
@@ -62,6 +65,30 @@ def button(
         widget.setIcon(theme.icon(icon, "on_accent" if primary else "text"))
     if on_click:
         widget.clicked.connect(lambda: on_click())
+    return widget
+
+
+def action_button(action: QAction, text: str = "", primary: bool = False) -> QPushButton:
+    """A button that does what a menu's action does, and is enabled when that is."""
+    widget = button(text or action.text(), action.trigger, primary=primary)
+    widget.setToolTip(action.toolTip())
+    widget.setIcon(QIcon() if primary else action.icon())
+    widget.setEnabled(action.isEnabled())
+    action.enabledChanged.connect(widget.setEnabled)
+    return widget
+
+
+def menu_button(text: str, menu: QMenu) -> QPushButton:
+    widget = button(text)
+    widget.setProperty("opensMenu", True)
+    widget.setMenu(menu)
+    return widget
+
+
+def more_button(tip: str, menu: QMenu) -> QToolButton:
+    widget = icon_button("dots-vertical", tip)
+    widget.setMenu(menu)
+    widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
     return widget
 
 
@@ -169,3 +196,14 @@ def message_box(parent: QWidget | None, title: str, text: str) -> QMessageBox:
 def show_message(parent: QWidget | None, title: str, text: str) -> None:
     """Show a message over `parent` without blocking the caller."""
     message_box(parent, title, text).open()
+
+
+def ask_text(parent: QWidget, title: str, question: str, then: Callable[[str], object], text: str = "") -> None:
+    """Ask for a line of text, and pass it on unless it is blank."""
+    dialog = QInputDialog(parent)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setWindowTitle(title)
+    dialog.setLabelText(question)
+    dialog.setTextValue(text)
+    dialog.textValueSelected.connect(lambda answer: answer.strip() and then(answer.strip()))
+    dialog.open()

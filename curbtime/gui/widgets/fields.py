@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSizePolicy, QToolTip, QWidget
+from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLineEdit, QSizePolicy, QToolTip, QWidget
 
 from curbtime.errors import InputError
 from curbtime.gui import theme
@@ -160,3 +160,9 @@ class Tick(QCheckBox):
 
     def nextCheckState(self) -> None:
         self.show_value(self.checkState() != Qt.CheckState.Checked)
+
+
+def commit_typing() -> None:
+    """A shortcut leaves the focus where it is, so what is being typed has to be taken first."""
+    if isinstance(entry := QApplication.focusWidget(), Entry):
+        entry.commit()

@@ -9,10 +9,10 @@ from curbtime.gui.widgets.basics import Part, button, column, framed, label
 
 
 class Section(QWidget):
-    def __init__(self, title: str, *parts: Part, folded: bool = False) -> None:
+    def __init__(self, title: str, *parts: Part, folded: bool = False, minor: bool = False) -> None:
         super().__init__()
         self.header = button(title, lambda: self.set_folded(not self._body.isHidden()))
-        self.header.setProperty("role", "fold")
+        self.header.setProperty("role", "link" if minor else "fold")
         self._body = framed(column(*parts))
         self.setLayout(column(self.header, self._body))
         self.set_folded(folded)

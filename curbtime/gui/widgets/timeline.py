@@ -1,9 +1,8 @@
 """A lane for each truck, showing what it does through the shift."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt, Signal
@@ -21,10 +20,6 @@ _TICKS_S = (60, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
 _STOP_ICONS = {"unload": "dump-truck", "refill": "basket-fill", "break": "coffee", "wait": "timer-sand"}
 
 
-class _Describe(Protocol):
-    def __call__(self, step: int, /) -> str: ...
-
-
 @dataclass(frozen=True, eq=False)
 class Lane:
     name: str
@@ -32,8 +27,9 @@ class Lane:
     kinds: Sequence[str]  # per step: "serve", "drive", or a kind of stop
     depart_s: Floats
     arrive_s: Floats
-    describe: _Describe
+    describe: Callable[[int], str]  # a step, for its tooltip
     is_late: bool = False
+    is_locked: bool = False
 
 
 class Timeline(QAbstractScrollArea):
@@ -144,6 +140,8 @@ class Timeline(QAbstractScrollArea):
             painter.fillRect(0, top, self.viewport().width(), _LANE, QColor(colours.accent_soft))
         painter.setPen(QColor(colours.text))
         painter.drawText(QRectF(10, top, _NAMES - 12, _LANE), Qt.AlignmentFlag.AlignVCenter, lane.name)
+        if lane.is_locked:
+            theme.icon("lock", "muted").paint(painter, QRect(_NAMES - 18, top + 5, 13, 13))
         if not runs:
             return
         solid, pale = QColor(lane.colour), QColor(lane.colour)

@@ -1,0 +1,58 @@
+"""Figures that are worked out in the background, such as the running totals."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from curbtime.gui.document import Document
+from curbtime.gui.task import Task, explain
+from curbtime.planning.job import Job
+from curbtime.planning.project import Project
+
+_Value = TypeVar("_Value")
+
+
+class Derived(QObject, Generic[_Value]):
+    """Something worked out from the project on a thread, when it is asked for and its inputs have changed."""
+
+    changed = Signal()
+
+    def __init__(self, document: Document, work: Callable[[Project, Job], _Value]) -> None:
+        super().__init__(document)
+        self._document, self._work = document, work
+        self._inputs: list[Any] = []
+        self._task: Task | None = None
+        self._value: _Value | None = None
+        self.failure = ""
+        document.replaced.connect(lambda: self._store(None, ""))
+
+    @property
+    def is_current(self) -> bool:
+        return self._task is None and self._has_same_inputs()
+
+    def latest(self) -> _Value | None:
+        """The last value, at once. If that is out of date, `changed` follows."""
+        if self._task is None and not self._has_same_inputs():
+            project, job = self._document.project, self._document.job
+            self._inputs = self._present_inputs()
+            self._task = Task(lambda _: self._work(project, job))
+            self._task.succeeded.connect(lambda value: self._store(value, ""))
+            self._task.failed.connect(lambda error: self._store(None, explain(error)))
+            self._task.finished.connect(self._end)
+            self._task.start()
+        return self._value
+
+    def _present_inputs(self) -> list[Any]:
+        project, job = self._document.project, self._document.job
+        return [project.network, project.speeds, *(value for name, value in vars(job).items() if name != "plans")]
+
+    def _has_same_inputs(self) -> bool:
+        return list(map(id, self._inputs)) == list(map(id, self._present_inputs()))
+
+    def _store(self, value: _Value | None, failure: str) -> None:
+        self._value, self.failure = value, failure
+
+    def _end(self) -> None:
+        self._task = None
+        self.changed.emit()

@@ -1,0 +1,77 @@
+"""Opens the larger dialogs. Each is imported when it is first wanted, since most bring libraries of their own."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtWidgets import QDialog, QWidget
+
+from curbtime.gui.commands import Commands
+from curbtime.gui.document import Document
+from curbtime.gui.download.settings import ServersDialog, tile_template
+from curbtime.gui.export_dialog import ExportDialog
+from curbtime.gui.map.view import MapView
+from curbtime.gui.preferences import Preferences
+from curbtime.gui.project_files import ProjectFiles, is_foreign_layer
+
+if TYPE_CHECKING:
+    from curbtime.gui.importing.actions import ImportActions
+
+
+class Dialogs(QObject):
+    def __init__(
+        self,
+        document: Document,
+        commands: Commands,
+        preferences: Preferences,
+        files: ProjectFiles,
+        view: MapView,
+        parent: QWidget,
+    ) -> None:
+        super().__init__(parent)
+        self._document, self._preferences, self._files = document, preferences, files
+        self._view, self._parent = view, parent
+        commands.download.triggered.connect(self._download)
+        commands.export.triggered.connect(lambda: ExportDialog(document, preferences, parent).open())
+        commands.servers.triggered.connect(lambda: _show(ServersDialog(preferences, parent)))
+        commands.import_services.triggered.connect(lambda: self.imports.import_services())
+        commands.import_speeds.triggered.connect(lambda: self.imports.import_speeds())
+        commands.import_sites.triggered.connect(lambda: self.imports.import_sites())
+        commands.refresh_network.triggered.connect(lambda: self.imports.refresh_network())
+        files.layer_chosen.connect(lambda path: self.imports.open_centrelines(path))
+
+    @cached_property
+    def imports(self) -> "ImportActions":
+        from curbtime.gui.importing.actions import ImportActions
+
+        actions = ImportActions(self._document, self._parent)
+        actions.reported.connect(self._view.set_report)
+        actions.project_made.connect(self._files.adopt)
+        return actions
+
+    def open_dropped(self, paths: list[Path]) -> None:
+        if not paths:
+            return
+        path = next((path for path in paths if path.suffix.lower() == ".shp"), paths[0])  # one of a shapefile's parts
+        if is_foreign_layer(path):
+            self.imports.open_dropped(path)
+        else:
+            self._files.open(path)
+
+    def _download(self) -> None:
+        from curbtime.gui.download.dialog import DownloadDialog
+
+        dialog = DownloadDialog(self._preferences, self._parent, self._document.network, basemap(self._preferences))
+        dialog.accepted.connect(lambda: dialog.path and self._files.open(dialog.path, dialog.name))
+        _show(dialog)
+
+
+def basemap(preferences: Preferences) -> str | None:
+    """The address of the tiles, if the planner has asked for them."""
+    return tile_template(preferences) if preferences.flag("basemap") else None
+
+
+def _show(dialog: QDialog) -> None:
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.open()

@@ -1,0 +1,1 @@
+"""The tables and charts under the map."""

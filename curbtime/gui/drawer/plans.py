@@ -1,0 +1,113 @@
+"""A job's plans side by side, and what the current one leaves out or does grudgingly."""
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+
+from curbtime.engine.arrays import Ints
+from curbtime.gui.document import Document
+from curbtime.gui.steps.plan import gap_text
+from curbtime.gui.units import clock, duration, sentence_case
+from curbtime.gui.view import View
+from curbtime.gui.widgets.basics import column, framed, label, row
+from curbtime.gui.widgets.fields import Choice
+from curbtime.gui.widgets.table import Column, ColumnTable
+from curbtime.planning.plan import Plan, StepKind
+
+
+class PlanComparison(View):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.table = ColumnTable()
+        self.table.setSelectionMode(ColumnTable.SelectionMode.SingleSelection)
+        self.table.rows_chosen.connect(self._show, Qt.ConnectionType.QueuedConnection)
+        self.baseline = Choice(on_edit=lambda _: self.refresh(), tip="The plan that the others are measured against.")
+        self.baseline.setFixedWidth(170)
+        self.controls = framed(row(None, label("Measure against", "muted", wrap=False), self.baseline))
+        self.setLayout(column(self.table))
+
+    def refresh(self) -> None:
+        from curbtime.planning.compare import summarise  # brings the engine, which a plan's search has loaded
+
+        plans, length = self.document.job.plans, self.units.length
+        self.baseline.set_options((plan.name, place) for place, plan in enumerate(plans))
+        base_s = plans[self.baseline.value].total_s if plans else 0.0
+        spreads = [summarise(plan).spread_s for plan in plans]
+        self.table.set_columns(
+            [
+                Column("Plan", [plan.name for plan in plans], width=15),
+                Column("Trucks", [len(plan.routes) for plan in plans], numeric=True),
+                Column("Total time", [plan.total_s for plan in plans], duration, width=10, numeric=True),
+                Column("Change", [p.total_s / base_s - 1 if base_s else 0 for p in plans], _percent, numeric=True),
+                Column("Last home", [plan.finish_s for plan in plans], clock, numeric=True),
+                Column("Spread", spreads, duration, "The longest route less the shortest", width=9, numeric=True),
+                Column("Serving", [plan.metres(StepKind.SERVE) for plan in plans], length, numeric=True),
+                Column("Driving", [plan.metres(StepKind.DRIVE) for plan in plans], length, numeric=True),
+                Column("U-turns", [len(plan.u_turns) for plan in plans], numeric=True),
+                Column("State", [self._state(plan) for plan in plans], width=22),
+            ]
+        )
+        self.table.choose_rows([self.document.plan_index] if plans else [])
+
+    def _state(self, plan: Plan) -> str:
+        if self.document.project.is_stale(self.document.job, plan):
+            return "Made for other inputs"
+        if not plan.feasible:
+            return "Breaks a rule"
+        if plan.optimal:
+            return "Proved optimal"
+        return "Meets every rule" if plan.gap is None else f"Within {gap_text(plan.gap)} of the best"
+
+    def _show(self, rows: Ints) -> None:
+        if len(rows):
+            self.document.show_plan(int(rows[0]))
+
+
+def _percent(change: float) -> str:
+    return f"{change:+.1%}".replace("-", "−") if change else ""
+
+
+class UnservedTable(View):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.table = ColumnTable()
+        self._streets = np.empty(0, np.int64)
+        self.table.rows_chosen.connect(lambda rows: document.highlight(self._streets[rows]))
+        self.setLayout(column(self.table))
+
+    def refresh(self) -> None:
+        unserved = self.document.plan.unserved if self.document.plan else ()
+        self._streets = np.array([each.street for each in unserved], np.int64)
+        self.table.set_columns(
+            [
+                Column("Street", [each.name for each in unserved], width=26),
+                Column("Length", [each.length_m for each in unserved], self.units.short_length, numeric=True),
+                Column("Why no truck can serve it", [each.reason for each in unserved], sentence_case, width=80),
+            ]
+        )
+
+
+class UTurnTable(View):
+    place_chosen = Signal(float, float)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.table = ColumnTable()
+        self.table.rows_chosen.connect(self._show)
+        self.setLayout(column(self.table))
+
+    def refresh(self) -> None:
+        turns = self.document.plan.u_turns if self.document.plan else ()
+        self.table.set_columns(
+            [
+                Column("Route", [turn.route for turn in turns]),
+                Column("Time", [turn.time_s for turn in turns], clock),
+                Column("Street", [turn.name for turn in turns], width=26),
+                Column("Why", [turn.reason for turn in turns], sentence_case, width=75),
+            ]
+        )
+
+    def _show(self, rows: Ints) -> None:
+        if len(rows) and (plan := self.document.plan):
+            turn = plan.u_turns[rows[0]]
+            self.document.set_focus([route.number for route in plan.routes].index(turn.route), turn.step)
+            self.place_chosen.emit(turn.lat, turn.lon)

@@ -1,0 +1,177 @@
+"""The shown plan as a timeline, as totals per route, and as a schedule. Each follows and moves the map's focus."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Signal
+
+from curbtime.engine.arrays import Ints
+from curbtime.gui.document import Document
+from curbtime.gui.route_colours import colours_of
+from curbtime.gui.steps.adjust import toggle_lock
+from curbtime.gui.units import amount, clock, duration, sentence_case
+from curbtime.gui.view import View
+from curbtime.gui.widgets.basics import column
+from curbtime.gui.widgets.table import Column, ColumnTable
+from curbtime.gui.widgets.timeline import Lane, Timeline
+from curbtime.planning.clock import format_clock
+from curbtime.planning.columns import offsets
+from curbtime.planning.plan import Route, StepKind
+
+_KINDS = np.array([kind.label for kind in StepKind])
+
+
+class _PlanView(View):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, document.previewed)
+        document.focus_changed.connect(self._on_focus)
+
+    @property
+    def routes(self) -> tuple[Route, ...]:
+        return plan.routes if (plan := self.document.shown_plan) else ()
+
+    @property
+    def colours(self) -> list[str]:
+        return colours_of(plan) if (plan := self.document.shown_plan) else []
+
+    def follow_focus(self) -> None:
+        raise NotImplementedError
+
+    def _on_focus(self) -> None:
+        if self.isVisible():
+            self.follow_focus()
+        else:
+            self.invalidate()
+
+
+class RouteTimeline(_PlanView):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.timeline = Timeline()
+        self.timeline.step_chosen.connect(lambda route, step: document.set_focus(route, step, zoom=route >= 0))
+        self.setLayout(column(self.timeline))
+
+    def refresh(self) -> None:
+        locked = plan.locked if (plan := self.document.shown_plan) else ()
+        self.timeline.show_lanes(
+            [
+                Lane(
+                    f"Route {route.number}",
+                    colour,
+                    _KINDS[route.steps.kind].tolist(),
+                    route.steps.depart_s,
+                    route.steps.arrive_s,
+                    partial(_describe, route),
+                    is_late=not route.feasible,
+                    is_locked=route.number in locked,
+                )
+                for route, colour in zip(self.routes, self.colours, strict=True)
+            ]
+        )
+        self.follow_focus()
+
+    def follow_focus(self) -> None:
+        self.timeline.show_focus(self.document.focus[0])
+
+
+def _describe(route: Route, step: int) -> str:
+    steps = route.steps
+    doing = f"{sentence_case(StepKind(steps.kind[step]).label)} · {steps.name[step]}".removesuffix(" · ")
+    return f"{doing}\n{clock(steps.depart_s[step])} to {clock(steps.arrive_s[step])}"
+
+
+class RouteTable(_PlanView):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.table = ColumnTable()
+        self.table.setToolTip("Double-click a route to lock or unlock it.")
+        self.table.setSelectionMode(ColumnTable.SelectionMode.SingleSelection)
+        self.table.rows_chosen.connect(lambda rows: document.set_focus(int(rows.max(initial=-1)), zoom=len(rows) > 0))
+        self.table.row_opened.connect(lambda route: document.live_plan or toggle_lock(document, route))
+        self.setLayout(column(self.table))
+
+    def refresh(self) -> None:
+        routes, colours, length, unit = self.routes, self.colours, self.units.length, self.document.job.unit
+        locked = plan.locked if (plan := self.document.shown_plan) else ()
+        notes = [
+            (
+                "Locked" * (r.number in locked),
+                "Breaks a rule" * (not r.feasible),
+                r.territory and f"Today's {r.territory}",
+            )
+            for r in routes
+        ]
+        self.table.set_columns(
+            [
+                Column("Route", range(len(routes)), lambda at: str(routes[at].number), swatch=colours.__getitem__),
+                Column("Truck", [route.vehicle for route in routes]),
+                Column("Start", [route.start_s for route in routes], clock, numeric=True),
+                Column("Home", [route.finish_s for route in routes], clock, numeric=True),
+                Column("Time", [route.duration_s for route in routes], duration, width=10, numeric=True),
+                Column("Serving", [route.metres(StepKind.SERVE) for route in routes], length, numeric=True),
+                Column("Driving", [route.metres(StepKind.DRIVE) for route in routes], length, numeric=True),
+                Column("Demand", [route.demand for route in routes], lambda q: f"{amount(q)} {unit}", numeric=True),
+                Column("Site visits", [route.site_visits for route in routes], numeric=True),
+                Column("Waiting", [route.seconds(StepKind.WAIT) for route in routes], duration, numeric=True),
+                Column("Notes", [", ".join(filter(None, parts)) for parts in notes], width=20),
+            ]
+        )
+        self.follow_focus()
+
+    def follow_focus(self) -> None:
+        wanted = [route for route in self.document.focus[:1] if route >= 0]
+        if wanted != self.table.chosen_rows.tolist():
+            self.table.choose_rows(wanted)
+
+
+class Schedule(_PlanView):
+    time_chosen = Signal(float)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.table = ColumnTable()
+        self.table.rows_chosen.connect(self._choose)
+        self.table.row_opened.connect(lambda row: self.time_chosen.emit(self._joined("depart_s")[row]))
+        self._first_row = offsets([])
+        self.setLayout(column(self.table))
+
+    def _joined(self, name: str) -> Any:
+        return np.concatenate([getattr(route.steps, name) for route in self.routes] or [[]])
+
+    def refresh(self) -> None:
+        routes, colours, joined, unit = self.routes, self.colours, self._joined, self.document.job.unit
+        sizes = [len(route.steps) for route in routes]
+        self._first_row = offsets(sizes)
+        to_the_second = partial(format_clock, seconds=True)
+        owner = np.repeat(np.arange(len(routes)), sizes)
+        self.table.set_columns(
+            [
+                Column("Route", owner, lambda at: str(routes[at].number), swatch=colours.__getitem__),
+                Column("Starts", joined("depart_s"), to_the_second),
+                Column("Ends", joined("arrive_s"), to_the_second),
+                Column("Does", joined("kind"), lambda kind: sentence_case(StepKind(kind).label), width=6),
+                Column("Street", joined("name"), width=20),
+                Column("From", joined("from_street"), width=16),
+                Column("To", joined("to_street"), width=16),
+                Column("Kerb", joined("side"), sentence_case, width=5),
+                Column("Length", joined("length_m"), lambda m: self.units.short_length(m) if m else "", numeric=True),
+                Column("On board", joined("load"), lambda load: f"{amount(load)} {unit}", numeric=True),
+            ]
+        )
+        self.follow_focus()
+
+    def follow_focus(self) -> None:
+        route, step = self.document.focus
+        wanted = [self._first_row[route] + max(step, 0)] if 0 <= route < len(self._first_row) - 1 else []
+        if not (wanted and wanted[0] in self.table.chosen_rows):
+            self.table.choose_rows(wanted)
+
+    def _choose(self, rows: Ints) -> None:
+        if not len(rows):
+            self.document.set_focus(-1)
+            return
+        route = int(np.searchsorted(self._first_row, rows[0], side="right")) - 1
+        self.document.set_focus(route, int(rows[0] - self._first_row[route]), zoom=len(rows) == 1)
+        streets = self._joined("street")[rows[self._joined("kind")[rows] == StepKind.SERVE]]
+        self.document.select(streets[streets < len(self.document.network)])

@@ -1,0 +1,104 @@
+"""The drawer under the map, which offers the tabs that suit the current step."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFrame, QStackedWidget, QTabBar, QWidget
+
+from curbtime.gui.document import Document
+from curbtime.gui.drawer.plans import PlanComparison, UnservedTable, UTurnTable
+from curbtime.gui.drawer.profiles import ProfileEditor
+from curbtime.gui.drawer.routes import RouteTable, RouteTimeline, Schedule
+from curbtime.gui.drawer.street_table import StreetTable
+from curbtime.gui.steps.speeds import Hour
+from curbtime.gui.widgets.basics import column, framed, row
+from curbtime.gui.widgets.clock_bar import ClockBar
+
+
+class Drawer(QFrame):
+    offer_changed = Signal()
+
+    def __init__(self, document: Document, hour: Hour) -> None:
+        super().__init__()
+        self.setObjectName("drawer")
+        self._document, self._step = document, "Streets"
+        self.streets, self.profiles = StreetTable(document, hour), ProfileEditor(document, hour)
+        self.timeline, self.routes, self.schedule = RouteTimeline(document), RouteTable(document), Schedule(document)
+        self.comparison, self.unserved = PlanComparison(document), UnservedTable(document)
+        self.u_turns, self.clock = UTurnTable(document), ClockBar()
+        self.clock.setMaximumWidth(420)
+        self.offered: dict[QWidget, str] = {}
+        self._pages, self.bar = QStackedWidget(), QTabBar(drawBase=False, expanding=False)
+        self._controls: dict[QWidget, QWidget] = {
+            self.streets: self.streets.controls,
+            self.comparison: self.comparison.controls,
+            **dict.fromkeys((self.timeline, self.routes, self.schedule), self.clock),
+        }
+        top = row(self.bar, None)
+        for controls in dict.fromkeys(self._controls.values()):
+            top.addWidget(controls, 4)
+        top.setContentsMargins(4, 2, 8, 0)
+        strip = framed(top, "tools")
+        strip.setFixedHeight(max(self.clock.sizeHint().height(), self.streets.controls.sizeHint().height()) + 8)
+        self.setLayout(column(strip, self._pages, spacing=0))
+        self.bar.currentChanged.connect(self._show_current)
+        self.clock.moved.connect(self.timeline.timeline.show_clock)
+        self.timeline.timeline.clock_moved.connect(self.clock.set_time)
+        self.schedule.time_chosen.connect(self.clock.set_time)
+        document.changed.connect(self._offer)
+        document.previewed.connect(self._offer)
+        document.replaced.connect(lambda: self.clock.set_time(None))
+
+    def show_step(self, step: str) -> None:
+        self._step = step
+        if self.clock.is_playing:
+            self.clock.toggle()
+        self._offer()
+        self.streets.show_topic(step)
+        if step == "Speeds":
+            self.show_page(self.profiles)
+
+    def show_page(self, page: QWidget) -> None:
+        if page in self.offered:
+            self.bar.setCurrentIndex(list(self.offered).index(page))
+
+    def _wanted(self) -> dict[QWidget, str]:
+        plan = self._document.shown_plan
+        if self._step == "Speeds":
+            return {self.profiles: "Profiles", self.streets: "Streets"}
+        if self._step in ("Streets", "Services"):
+            return {self.streets: "Streets"}
+        if self._step == "Fleet" or plan is None:
+            return {}
+        pages: dict[QWidget, str] = {self.timeline: "Timeline", self.routes: "Routes", self.schedule: "Schedule"}
+        if len(self._document.job.plans) > 1:
+            pages[self.comparison] = "Compare"
+        if plan is self._document.plan and plan.unserved:
+            pages[self.unserved] = f"Not served ({len(plan.unserved):,})"
+        if plan is self._document.plan and plan.u_turns:
+            pages[self.u_turns] = f"U-turns ({len(plan.u_turns):,})"
+        return pages
+
+    def _offer(self) -> None:
+        if (plan := self._document.shown_plan) and plan.routes:
+            self.clock.set_span(min(route.start_s for route in plan.routes), plan.finish_s)
+        if (wanted := self._wanted()) == self.offered:
+            return
+        current, self.offered = self._pages.currentWidget(), wanted
+        self.bar.blockSignals(True)
+        while self.bar.count():
+            self.bar.removeTab(0)
+        for title in wanted.values():
+            self.bar.addTab(title)
+        self.show_page(current)
+        self.bar.blockSignals(False)
+        self._show_current()
+        self.offer_changed.emit()
+
+    def _show_current(self) -> None:
+        if not self.offered:
+            return
+        page = list(self.offered)[self.bar.currentIndex()]
+        if self._pages.indexOf(page) < 0:
+            self._pages.addWidget(page)
+        self._pages.setCurrentWidget(page)
+        for controls in self._controls.values():
+            controls.setVisible(controls is self._controls.get(page))

@@ -1,0 +1,40 @@
+"""The bar across the top: the job, the five steps, and the button that plans."""
+
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFrame
+
+from curbtime.gui import theme
+from curbtime.gui.commands import Commands
+from curbtime.gui.document import Document
+from curbtime.gui.jobs import JobPicker
+from curbtime.gui.solver import Solver
+from curbtime.gui.steps.sidebar import WIDTH
+from curbtime.gui.tools import tool_button
+from curbtime.gui.widgets.basics import action_button, row
+
+
+class Header(QFrame):
+    def __init__(self, document: Document, commands: Commands, solver: Solver, steps: list[QAction]) -> None:
+        super().__init__()
+        self.setObjectName("header")
+        self.job = JobPicker(document, commands)
+        self.job.setFixedWidth(WIDTH - 20)
+        self.steps = {step.text(): tool_button(step) for step in steps}
+        for widget in self.steps.values():
+            widget.setProperty("role", "step")
+        self.solve, self.stop = action_button(commands.solve, "Plan routes", True), action_button(commands.stop, "Stop")
+        self.solve.setIcon(theme.icon("play", "on_accent"))
+        for widget in (self.solve, self.stop):
+            widget.setMinimumWidth(132)
+        self.stop.hide()
+        quick = [tool_button(command, with_text=False) for command in (commands.undo, commands.redo, commands.save)]
+        layout = row(self.job, row(*self.steps.values(), spacing=2), None, row(*quick, spacing=2), spacing=10)
+        layout.addWidget(self.solve)
+        layout.addWidget(self.stop)
+        layout.setContentsMargins(14, 4, 10, 6)
+        self.setLayout(layout)
+        solver.changed.connect(lambda: self._show_running(solver.is_running))
+
+    def _show_running(self, is_running: bool) -> None:
+        self.solve.setHidden(is_running)
+        self.stop.setVisible(is_running)

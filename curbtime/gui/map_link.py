@@ -1,0 +1,73 @@
+"""Keeps the map showing what the document holds."""
+
+from PySide6.QtCore import QObject
+
+from curbtime.engine.arrays import Ints
+from curbtime.gui.document import Document
+from curbtime.gui.map.model import Mode
+from curbtime.gui.map.view import MapView
+from curbtime.gui.places import markers
+from curbtime.gui.steps.speeds import Hour
+
+_MODES = {"Streets": Mode.STREETS, "Speeds": Mode.SPEEDS, "Plan": Mode.PLAN}
+
+
+class MapLink(QObject):
+    def __init__(self, document: Document, view: MapView, hour: Hour) -> None:
+        super().__init__(document)
+        self._document, self._view, self._hour, self._step = document, view, hour, "Streets"
+        document.replaced.connect(self._start_again)
+        document.changed.connect(self._show_project)
+        document.previewed.connect(self._show_plan)
+        document.selection_changed.connect(self._show_selection)
+        document.focus_changed.connect(lambda zoom: view.set_focus(*document.focus, zoom=zoom))
+        document.highlighted.connect(self._highlight)
+        hour.changed.connect(self._show_speeds)
+        view.step_clicked.connect(document.set_focus)
+        view.streets_found.connect(document.select)
+        self._start_again()
+        self._show_project()
+
+    def show_step(self, step: str) -> None:
+        self._step = step
+        self._view.set_highlight([])
+        self._view.set_report(None)
+        self._show_speeds()
+        self._show_plan()
+
+    def _start_again(self) -> None:
+        self._view.set_plan(None)
+        self._view.set_services(None)
+        self._view.set_speeds(None)
+        self._view.set_highlight([])
+        self._view.set_report(None)
+        self._view.set_focus()
+        self._view.set_network(self._document.network, fit=True)
+
+    def _show_project(self) -> None:
+        document, view = self._document, self._view
+        view.set_units(document.units.length_unit)
+        view.set_network(document.network)
+        view.set_services(document.job.services)
+        view.set_markers(markers(document.job))
+        self._show_speeds()
+        self._show_plan()
+
+    def _show_plan(self) -> None:
+        document = self._document
+        plan, is_read = document.shown_plan, self._step == "Plan"
+        self._view.set_plan(plan, stale=is_read and not document.live_plan and document.is_stale)
+        self._view.set_mode(Mode.SERVICES if is_read and plan is None else _MODES.get(self._step, Mode.SERVICES))
+
+    def _show_speeds(self) -> None:
+        if self._step == "Speeds":
+            project, hour = self._document.project, self._hour.value
+            kmh = project.speeds.drive_kmh(project.network, slice(hour, hour + 1))[..., 0]
+            self._view.set_speeds(kmh, self._hour.caption)
+
+    def _show_selection(self) -> None:
+        self._view.set_selection(self._document.selection)
+        self._view.set_highlight([])
+
+    def _highlight(self, streets: Ints) -> None:
+        self._view.set_highlight(streets, zoom=len(streets) > 0)

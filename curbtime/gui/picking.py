@@ -1,0 +1,86 @@
+"""What happens to streets once they are picked, on the map or by class or name."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QMenu, QWidget
+
+from curbtime.engine.arrays import Flags
+from curbtime.gui.commands import Commands
+from curbtime.gui.document import Document
+from curbtime.gui.units import count, sentence_case
+from curbtime.gui.widgets.basics import ask_text
+from curbtime.planning import edits, selection
+from curbtime.planning.columns import row_numbers
+from curbtime.planning.network import ROAD_CLASSES
+
+Verb = Callable[[ArrayLike], object]
+
+
+class Picking(QObject):
+    def __init__(self, document: Document, commands: Commands, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._document, self._parent = document, parent
+        for menu, verb, among in (
+            (commands.select_menu, document.select, lambda: np.ones_like(self._served)),
+            (commands.serve_menu, self.serve, lambda: ~self._served),
+            (commands.erase_menu, self.erase, lambda: self._served),
+        ):
+            menu.aboutToShow.connect(partial(self._fill, menu, verb, among))
+        commands.select_all.triggered.connect(lambda: document.select(np.arange(len(document.network))))
+        commands.select_none.triggered.connect(lambda: document.select([]))
+        commands.serve_selected.triggered.connect(lambda: self.serve(document.selection))
+        commands.erase_selected.triggered.connect(lambda: self.erase(document.selection))
+
+    @property
+    def _served(self) -> Flags:
+        return self._document.job.services.required
+
+    def serve(self, streets: ArrayLike) -> None:
+        rows, job = row_numbers(streets), self._document.job.name
+        if len(rows := rows[~self._served[rows]]):
+            self._document.edit(f"Serve {count(len(rows), 'street')}", lambda project: edits.serve(project, job, rows))
+
+    def erase(self, streets: ArrayLike) -> None:
+        rows, job = row_numbers(streets), self._document.job.name
+        if len(rows := rows[self._served[rows]]):
+            self._document.edit(f"Erase {count(len(rows), 'street')}", lambda project: edits.erase(project, job, rows))
+
+    def _serve_alleys(self) -> None:
+        self._document.edit("Serve alleys", lambda project: edits.serve_alleys(project, self._document.job.name))
+
+    def _fill(self, menu: QMenu, verb: Verb, among: Callable[[], Flags]) -> None:
+        """Offer each group of streets that the verb would change, with its size."""
+        network, candidates = self._document.network, among()
+
+        def offer(title: str, members: Flags) -> None:
+            if (streets := members & candidates).any():
+                menu.addAction(f"{title}\t{int(streets.sum()):,}", lambda: verb(streets))
+
+        menu.clear()
+        offer("The selected streets", np.isin(np.arange(len(network)), self._document.selection))
+        offer("All public streets", selection.public_streets(network))
+        offer("All served streets", self._served)
+        menu.addSeparator()
+        for name in ROAD_CLASSES:
+            title = "Alleys and service roads" if name == "service" else sentence_case(name)
+            offer(title, selection.by_class(network, [name]))
+        menu.addSeparator()
+        if verb == self.serve:
+            menu.addAction("Alleys that join the work", self._serve_alleys)
+        question = "A street's name, or a part of it:"
+        menu.addAction("By name…", lambda: ask_text(self._parent, "By name", question, partial(self._by_name, verb)))
+
+    def _by_name(self, verb: Verb, text: str) -> None:
+        network = self._document.network
+        streets = selection.by_name(network, text)
+        if not streets.any():
+            streets = selection.by_name(network, text, whole=False)
+        if streets.any():
+            verb(streets)
+            self._document.highlight(streets)
+        else:
+            self._document.told.emit(f"No street has “{text}” in its name.", "warning")

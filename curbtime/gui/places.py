@@ -1,0 +1,102 @@
+"""Putting depots and sites on the map."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
+
+from curbtime.gui.document import Document, unused_name
+from curbtime.gui.job_lists import with_item
+from curbtime.gui.map.model import Marker
+from curbtime.io.values import parse_point
+from curbtime.planning.fleet import Place, Site, SiteKind
+from curbtime.planning.job import Job
+from curbtime.planning.presets import job_presets
+from curbtime.planning.snapping import Snap, snap
+
+_WORTH_SAYING_M = 15
+
+
+def parse_place(text: str) -> Place:
+    return Place(*parse_point(text))
+
+
+def place_text(place: Place) -> str:
+    return f"{place.lat:.5f}, {place.lon:.5f}"
+
+
+def site_kind(job: Job) -> SiteKind:
+    return "refill" if job.spreads else "unload"
+
+
+def site_word(job: Job) -> str:
+    return "store" if job.spreads else "tip"
+
+
+def markers(job: Job) -> list[Marker]:
+    """A marker's id is what it stands for, and its place in the job's list of those."""
+    depots = [("depot:0", job.depot, "Depot")]
+    depots += [(f"fleet:{index}", truck.depot, f"Depot of {truck.name}") for index, truck in enumerate(job.fleet)]
+    return [Marker(key, "depot", place.lat, place.lon, place.name or name) for key, place, name in depots if place] + [
+        Marker(f"sites:{index}", site.kind, site.place.lat, site.place.lon, site.place.name)
+        for index, site in enumerate(job.sites)
+    ]
+
+
+class Places(QObject):
+    point_wanted = Signal(str, object)  # what for, and what to call with the place that the planner clicks
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._document = document
+
+    def ask_for_depot(self, truck: int | None = None) -> None:
+        self.point_wanted.emit("the depot", lambda place: self.set_depot(place, truck))
+
+    def ask_for_site(self) -> None:
+        self.point_wanted.emit(f"the {site_word(self._document.job)}", self.add_site)
+
+    def set_depot(self, place: Place | None, truck: int | None = None) -> None:
+        """Set the job's depot, or that of one type of truck."""
+
+        def moved(job: Job, place: Place | None) -> Job:
+            return replace(job, depot=place) if truck is None else with_item(job, "fleet", truck, depot=place)
+
+        if place is None:
+            self._document.edit_job("Remove the depot", lambda job: moved(job, None))
+        else:
+            self._put("Place the depot", place, moved)
+
+    def add_site(self, place: Place) -> None:
+        def added(job: Job, place: Place) -> Job:
+            name = unused_name(site_word(job).capitalize(), [site.place.name for site in job.sites])
+            site = Site(replace(place, name=name), site_kind(job))
+            if preset := job_presets().get(job.preset):
+                site = replace(site, duration_s=60.0 * preset.site_minutes)
+            return replace(job, sites=(*job.sites, site))
+
+        self._put("Add a site", place, added)
+
+    def move_site(self, index: int, place: Place) -> None:
+        place = replace(place, name=self._document.job.sites[index].place.name)
+        self._put("Move a site", place, lambda job, place: with_item(job, "sites", index, place=place))
+
+    def move_marker(self, key: str, lat: float, lon: float) -> None:
+        kind, index = key.split(":")
+        if kind == "sites":
+            self.move_site(int(index), Place(lat, lon))
+        else:
+            self.set_depot(Place(lat, lon), int(index) if kind == "fleet" else None)
+
+    def _put(self, what: str, place: Place, change: Callable[[Job, Place], Job]) -> None:
+        document = self._document
+
+        def put(snapped: Snap) -> None:
+            if not document.edit_job(what, lambda job: change(job, replace(snapped.place, name=place.name))):
+                return
+            if snapped.distance_m >= _WORTH_SAYING_M:
+                distance, street = document.units.short_length(snapped.distance_m), snapped.street
+                message = f"Moved {distance} to {document.network.label(street)}, where trucks can come and go."
+                document.told.emit(message, "info")
+
+        document.compute(lambda project, job: snap(project.network, place, job), put)

@@ -1,0 +1,38 @@
+"""The status bar: what is selected, and what is going on in the background."""
+
+from PySide6.QtWidgets import QProgressBar, QStatusBar
+
+from curbtime.gui.compilation import Compilation
+from curbtime.gui.document import Document
+from curbtime.gui.solver import Solver
+from curbtime.gui.units import count
+from curbtime.gui.widgets.basics import label
+
+
+class Status(QStatusBar):
+    def __init__(self, document: Document, compilation: Compilation, solver: Solver) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._document, self._compilation, self._solver = document, compilation, solver
+        self.summary, self.activity = label(role="muted", wrap=False), label(role="muted", wrap=False)
+        self._busy = QProgressBar(maximum=0, textVisible=False)
+        self._busy.setFixedWidth(90)
+        self.setContentsMargins(10, 0, 8, 0)
+        self.addWidget(self.summary)
+        self.addPermanentWidget(self.activity)
+        self.addPermanentWidget(self._busy)
+        for cause in (document.changed, document.selection_changed, compilation.changed, solver.changed):
+            cause.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        document = self._document
+        parts = [f"{count(int(document.job.services.required.sum()), 'street')} to serve"]
+        if len(document.selection):
+            parts.append(f"{len(document.selection):,} selected")
+        self.summary.setText("  ·  ".join(parts))
+        if self._compilation.is_running:
+            activity = "First run: getting the routing engine ready. You can carry on."
+        else:
+            activity = f"{self._solver.activity}…" if self._solver.is_running else ""
+        self.activity.setText(activity)
+        self._busy.setVisible(bool(activity))

@@ -1,0 +1,57 @@
+"""Changing a plan by hand: moving streets between routes, and locking routes."""
+
+from curbtime.engine.arrays import Ints
+from curbtime.gui.commands import Commands
+from curbtime.gui.document import Document
+from curbtime.gui.solver import Solver
+from curbtime.gui.units import count
+from curbtime.gui.view import View
+from curbtime.gui.widgets.basics import action_button, button, column, framed, label, row
+from curbtime.gui.widgets.fields import Choice, Tick
+from curbtime.planning import edits
+
+
+class Adjustments(View):
+    def __init__(self, document: Document, commands: Commands, solver: Solver) -> None:
+        super().__init__(document, document.selection_changed, document.focus_changed, solver.changed)
+        self._solver = solver
+        self.target = Choice(tip="The streets go where they fit best in this route.")
+        self.move_button = button("Move", lambda: solver.move_streets(served_selection(document), self.target.value))
+        self._what = label(wrap=False)
+        self._mover = framed(row(self._what, self.target, self.move_button))
+        self._hint = label("Select streets to move them to another route. Click a route to lock it.", "muted")
+        self.lock = Tick("", lambda _: toggle_lock(document, document.focus[0]), "Planning again keeps it as it is.")
+        self.replan = action_button(commands.solve, "Re-optimise the rest")
+        self.setLayout(column(self._hint, self._mover, self.lock, self.replan))
+
+    def refresh(self) -> None:
+        plan, focus = self.document.plan, self.document.focus[0]
+        if plan is None:
+            return
+        streets, has_route = served_selection(self.document), 0 <= focus < len(plan.routes)
+        self.target.set_options((f"Route {route.number}", route.number) for route in plan.routes)
+        self._what.setText(f"{count(len(streets), 'street')} to")
+        self._mover.setVisible(len(streets) > 0)
+        self.move_button.setEnabled(not self._solver.is_running and bool(plan.routes))
+        self._hint.setHidden(len(streets) > 0 or has_route)
+        self.lock.setVisible(has_route)
+        if has_route:
+            self.lock.setText(f"Lock route {plan.routes[focus].number}")
+            self.lock.show_value(plan.routes[focus].number in plan.locked)
+        self.replan.setVisible(bool(plan.locked))
+        self.replan.setText(f"Keep {count(len(plan.locked), 'locked route')}, re-plan the rest")
+
+
+def served_selection(document: Document) -> Ints:
+    return document.selection[document.job.services.required[document.selection]]
+
+
+def toggle_lock(document: Document, route: int) -> None:
+    """Lock or unlock the route at a place in the current plan."""
+    if plan := document.plan:
+        number = plan.routes[route].number
+        locked = sorted(set(plan.locked) ^ {number})
+        document.edit(
+            f"{'Lock' if number in locked else 'Unlock'} route {number}",
+            lambda project: edits.lock_routes(project, document.job.name, document.plan_index, locked),
+        )

@@ -1,0 +1,46 @@
+"""Problems in plain words, each with a way to see it on the map."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QWidget
+
+from curbtime.gui.document import Document
+from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link
+from curbtime.planning.plan import Finding
+
+_TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
+_AT_FIRST = 4
+
+
+class FindingList(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.findings: Sequence[Finding] = ()
+        self._list = column(spacing=6)
+        self.setLayout(self._list)
+        self.hide()
+
+    def show_findings(self, findings: Sequence[Finding]) -> None:
+        findings = sorted(findings, key=lambda finding: list(_TONES).index(finding.severity))
+        if findings != self.findings:
+            self.findings = findings
+            self._fill(_AT_FIRST)
+
+    def _fill(self, most: int) -> None:
+        clear(self._list)
+        for finding in self.findings[:most]:
+            has_place = finding.streets or finding.route is not None
+            notice = Notice(*[link("Show on the map", lambda f=finding: self._show(f))] if has_place else [])
+            self._list.addWidget(notice)
+            notice.tell(str(finding), _TONES[finding.severity])
+        if len(self.findings) > most:
+            self._list.addWidget(link(f"Show {len(self.findings) - most} more", lambda: self._fill(len(self.findings))))
+        self.setVisible(bool(self.findings))
+
+    def _show(self, finding: Finding) -> None:
+        plan = self._document.plan
+        numbers = [route.number for route in plan.routes] if plan else []
+        route = numbers.index(finding.route) if finding.route is not None and finding.route in numbers else -1
+        self._document.set_focus(route, zoom=route >= 0 and not finding.streets)
+        self._document.highlight(list(finding.streets))

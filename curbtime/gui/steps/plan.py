@@ -1,0 +1,173 @@
+"""Step 5: plan the routes, read the result, and adjust it."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtWidgets import QLayout
+
+from curbtime.gui.commands import Commands, menu
+from curbtime.gui.compilation import Compilation
+from curbtime.gui.derived import Derived
+from curbtime.gui.document import Document
+from curbtime.gui.solver import Solver
+from curbtime.gui.steps.adjust import Adjustments
+from curbtime.gui.steps.findings import FindingList
+from curbtime.gui.steps.progress import ConvergenceChart, SearchProgress
+from curbtime.gui.units import amount, clock, duration
+from curbtime.gui.view import View
+from curbtime.gui.widgets.basics import (
+    Notice,
+    Tone,
+    action_button,
+    column,
+    form,
+    framed,
+    link,
+    menu_button,
+    more_button,
+    row,
+)
+from curbtime.gui.widgets.fields import Choice
+from curbtime.gui.widgets.sections import Figures, Section
+from curbtime.planning.job import Job
+from curbtime.planning.plan import Finding, Plan, StepKind
+from curbtime.planning.project import Project
+
+_LIMITS = [("To suit the size", None), *((duration(limit_s), limit_s) for limit_s in (5, 15, 60, 300, 1800, 7200))]
+_BALANCES = [("None: the quickest plan", 0.0), ("A little", 0.25), ("Moderate", 0.5), ("Strong", 1.0)]
+
+
+class PlanStep(View):
+    def __init__(self, document: Document, commands: Commands, solver: Solver, compilation: Compilation) -> None:
+        self.review = Derived(document, _review)
+        super().__init__(document, solver.changed, self.review.changed)
+        self._solver = solver
+        self.progress = SearchProgress(document, solver, compilation)
+        self.failure, self.verdict, self.readiness = Notice(), Notice(), Notice()
+        self.findings = FindingList(document)
+        self._results = framed(self._result_parts(commands))
+        self.adjustments = Adjustments(document, commands, solver)
+        self._adjust = Section("Adjust", self.adjustments)
+        self._history = ConvergenceChart()
+        self._balance_cost = action_button(commands.balance_cost)
+        further = Section(
+            "Go further",
+            action_button(commands.prove),
+            action_button(commands.territories),
+            menu_button("What if…", commands.what_ifs),
+            self._history,
+        )
+        goal = Section("Goal", self._goal_form(), self._balance_cost)
+        parts = (self.progress, self.failure, self.readiness, self._results, self.findings, self._adjust, goal, further)
+        self.setLayout(column(*parts))
+
+    def _result_parts(self, commands: Commands) -> QLayout:
+        self.plans = Choice(on_edit=self.document.show_plan, tip="Every plan is kept until you delete it.")
+        self.figures, self.quality = Figures(), Notice()
+        self.stale = Notice(
+            link("Plan again, starting from these routes", commands.solve.trigger),
+            link("Keep these routes, and time them again", commands.retime.trigger),
+        )
+        more = menu(self, "", commands.rename_plan, commands.copy_plan, commands.remove_plan)
+        picker = row(self.plans, more_button("Rename, duplicate or delete this plan", more), spacing=2)
+        return column(picker, self.stale, self.figures, self.quality, self.verdict, spacing=6)
+
+    def _goal_form(self) -> QLayout:
+        def setter(what: str, name: str) -> Any:
+            return lambda value: self.document.edit_job(what, lambda job: replace(job, **{name: value}))
+
+        self.objective = Choice(
+            [("Least total time", "total"), ("Earliest last finish", "longest")],
+            setter("Change the goal", "objective"),
+            "The earliest finish shares the work among all the trucks, so it needs their number.",
+        )
+        self.balance = Choice(
+            _BALANCES, setter("Change the balance", "balance"), "Favours compact territories and similar hours."
+        )
+        self.time_limit = Choice(_LIMITS, self._set_limit, "You can stop at any time and keep the best so far.")
+        return form(
+            ("Aim for", self.bind(self.objective, lambda: self.document.job.objective)),
+            ("Balance", self.balance),
+            ("Search time", self.time_limit),
+        )
+
+    def _set_limit(self, limit_s: float | None) -> None:
+        self._solver.options = replace(self._solver.options, time_limit_s=limit_s)
+
+    def refresh(self) -> None:
+        super().refresh()
+        job, plan, solver = self.document.job, self.document.plan, self._solver
+        is_searching = solver.is_running and (plan is None or not solver.is_adjusting)
+        is_own = all(job.balance != value for _, value in _BALANCES)
+        self.balance.set_options([*_BALANCES, *[(f"{job.balance:.0%}", job.balance)] * is_own])
+        self.balance.show_value(job.balance)
+        self._balance_cost.setVisible(job.balance > 0)
+        self.progress.setVisible(is_searching)
+        self.failure.tell(solver.failure, "danger")
+        self._history.show_reports(() if solver.is_running else solver.reports)
+        for part in (self._results, self._adjust):
+            part.setVisible(plan is not None and not is_searching)
+        self.readiness.hide()
+        if plan is not None:
+            self._show_plan(plan)
+        if is_searching:
+            self.findings.show_findings(())
+        elif plan is None or self.document.is_stale:
+            self._show_review(is_first=plan is None)
+        else:
+            self.findings.show_findings(plan.findings)
+
+    def _show_review(self, is_first: bool) -> None:
+        if not self.document.job.services.required.any():
+            self.readiness.tell("No streets are served yet. Choose some in the Services step.")
+            self.findings.show_findings(())
+            return
+        findings = self.review.latest() or ()
+        self.findings.show_findings(findings)
+        if not self.review.is_current:
+            self.readiness.tell("Checking the job…" * is_first)
+        elif self.review.failure:
+            self.readiness.tell(self.review.failure * (self.review.failure != self._solver.failure), "danger")
+        elif is_first and all(finding.severity != "error" for finding in findings):
+            self.readiness.tell("The job is ready. Press Plan routes.", "good")
+
+    def _show_plan(self, plan: Plan) -> None:
+        job, is_stale = self.document.job, self.document.is_stale
+        self.plans.set_options((each.name or f"Plan {place + 1}", place) for place, each in enumerate(job.plans))
+        self.plans.show_value(self.document.plan_index)
+        self.stale.tell("Out of date: the job has changed since this plan was made." * is_stale, "warning")
+        serving_m, driving_m = plan.metres(StepKind.SERVE), plan.metres(StepKind.DRIVE)
+        self.figures.show_figures(
+            [
+                ("truck" if len(plan.routes) == 1 else "trucks", str(len(plan.routes))),
+                ("total time", duration(plan.total_s)),
+                ("last truck home", clock(plan.finish_s) if plan.routes else "–"),
+                ("demand", f"{amount(sum(route.demand for route in plan.routes))} {job.unit}".strip()),
+                ("serving", self.units.length(serving_m)),
+                ("driving", self.units.length(driving_m)),
+            ]
+        )
+        self.quality.tell(*(("", "info") if is_stale else quality(plan)))
+        self.verdict.tell(self._solver.verdict_on(plan))
+
+
+def quality(plan: Plan) -> tuple[str, Tone]:
+    if not plan.feasible:
+        return "This is the best attempt, but it breaks a rule.", "danger"
+    if plan.optimal:
+        return "Proved optimal: no plan is better.", "good"
+    if plan.gap is None:
+        return "Every rule is met.", "good"
+    return f"Every rule is met. At most {gap_text(plan.gap)} above the best possible.", "good"
+
+
+def gap_text(gap: float) -> str:
+    """Rounded up, so that "at most" stays true."""
+    return f"{math.ceil(gap * 1000 - 1e-9) / 10:.1f}%"
+
+
+def _review(project: Project, job: Job) -> tuple[Finding, ...]:
+    from curbtime.planning.diagnosis import review
+
+    return review(project, job)

@@ -1,0 +1,213 @@
+"""Step 2: say which streets are served, and what each asks for."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from curbtime.gui import compass
+from curbtime.gui.commands import Commands
+from curbtime.gui.document import Document
+from curbtime.gui.steps.selected import SelectedStreets, or_else
+from curbtime.gui.units import clock, sentence_case
+from curbtime.gui.view import View, shared_value
+from curbtime.gui.widgets.basics import action_button, button, column, form, label, link, menu_button, row
+from curbtime.gui.widgets.fields import Choice, Entry
+from curbtime.gui.widgets.sections import Section
+from curbtime.io.values import parse_clock
+from curbtime.planning import edits
+from curbtime.planning.presets import job_presets, make_job
+from curbtime.planning.services import Services, Sides
+
+_SIDES_TIP = (
+    "Once: a single pass does both kerbs.\nEach way: a pass in each legal direction.\n"
+    "Each kerb: two passes, also on a one-way street."
+)
+_GENERAL_SIDES = {Sides.ONE: "one", Sides.BOTH: "both", Sides.KERBS: "kerbs"}
+
+
+class ServicesStep(View):
+    def __init__(self, document: Document, commands: Commands) -> None:
+        super().__init__(document)
+        self.preset = Choice(
+            [(preset.title, name) for name, preset in job_presets().items()],
+            lambda name: document.edit("Choose the kind of work", lambda p: edits.apply_preset(p, self._job, name)),
+            "Fills in typical speeds, demand and trucks. They are assumptions: change those that you know.",
+        )
+        self.preset.setPlaceholderText("Choose…")
+        self.bind(self.preset, lambda: document.job.preset)
+        self.selected = ServiceForm(document)
+        self.setLayout(
+            column(
+                form(("Kind of work", self.preset)),
+                row(menu_button("Add", commands.serve_menu), menu_button("Erase", commands.erase_menu),
+                    action_button(commands.import_services, "Import…")),
+                Section("Selected streets", self.selected),
+                Section("For the whole job", self._job_form()),
+            )
+        )  # fmt: skip
+
+    @property
+    def _job(self) -> str:
+        return self.document.job.name
+
+    def _job_form(self) -> Any:
+        document = self.document
+        self.sides = Choice(
+            [(sentence_case(compass.SIDES[sides]), sides) for sides in _GENERAL_SIDES], self._set_sides, _SIDES_TIP
+        )
+        self.demand = self.number(
+            lambda: document.job.demand_per_km,
+            lambda demand: self._set("Change demand", demand_per_km=demand),
+            lambda: (
+                f"{document.job.unit}/{self.units.length_unit}"
+                if document.job.unit
+                else f"per {self.units.length_unit}"
+            ),
+            lambda: self.units.to_km(1.0),
+            tip="Collected or spread in each pass, on streets with no demand of their own.",
+        )
+        unit = Entry(str, lambda unit: self._set("Change the unit", unit=unit or ""), str, blank="None")
+        unit.setMaxLength(8)
+        unit.setToolTip("What demand and capacity are counted in, such as t, kg or bins. No number is converted.")
+        self.service_speed = self.speed(
+            lambda: document.job.service_speed_kmh,
+            lambda kmh: self._set("Change the service speed", service_speed_kmh=kmh),
+            "No cap",
+            "The most that a truck does while it serves. It is never faster than the traffic.",
+        )
+        factor = self.number(
+            lambda: document.job.service_factor,
+            lambda share: self._set("Change the service speed", service_factor=share),
+            "% of traffic",
+            100,
+            tip="The speed while serving as a share of the driving speed, where that is below the cap.",
+        )
+        stop = self.number(
+            lambda: document.job.stop_s,
+            lambda seconds: self._set("Change the time per stop", stop_s=seconds),
+            "s",
+            tip="For each bin or address, on top of the service speed.",
+        )
+        return form(
+            ("Serve", self.bind(self.sides, lambda: document.job.default_sides)),
+            ("Demand", self.demand),
+            ("Counted in", self.bind(unit, lambda: document.job.unit or None)),
+            ("Service speed", self.service_speed),
+            ("And at most", factor),
+            ("Time per stop", stop),
+        )
+
+    def _set(self, what: str, **fields: Any) -> None:
+        self.document.edit_job(what, lambda job: replace(job, **fields))
+
+    def _set_sides(self, sides: Sides) -> None:
+        # Without its preset's name, a sweeper's "both" is not read as "each kerb".
+        self.document.edit_job(
+            "Change the sides served",
+            lambda job: replace(
+                make_job(self.document.network, base=replace(job, preset=""), sides=_GENERAL_SIDES[sides]),
+                preset=job.preset,
+            ),
+        )
+
+
+class ServiceForm(SelectedStreets):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        ways = [(sentence_case(words), words) for words in compass.SIDES.values()]
+        ways += [(f"{sentence_case(heading)} only", heading) for heading in compass.HEADINGS]
+        self.sides = self.bind(
+            Choice(ways, self._set_sides, _SIDES_TIP),
+            lambda: shared_value(compass.serving(document.network, self._services, self.streets)),
+        )
+        self.passes = self.bind(
+            Choice(
+                [(str(number), number) for number in range(1, 7)],
+                lambda passes: self._set("Change passes", passes=passes),
+                "How often each pass is made. A wide road may take a plough three times.",
+            ),
+            lambda: self._shared("passes"),
+        )
+        self.demand = self.number(
+            lambda: shared_value(own_demand(self._services)[self.streets]),
+            lambda demand: self._set("Change demand", demand=or_else(demand)),
+            lambda: f"{document.job.unit} each".strip(),
+            blank="By length",
+            tip="For each selected street, over all of its passes.",
+        )
+        self.stops = self.number(
+            lambda: shared_value(self._services.stops[self.streets].sum(axis=1)),
+            lambda stops: self._set("Change stops", stops=stops),
+            "each",
+            tip="Bins or addresses on each selected street. Each takes the job's time per stop.",
+        )
+        self.service_speed = self.speed(
+            lambda: self._shared("speed_kmh"),
+            lambda kmh: self._set("Change the service speed", speed_kmh=or_else(kmh)),
+            "As the job",
+            "While serving these streets.",
+        )
+        self.barred = self.hours(
+            lambda: self._services.barred_hours,
+            lambda text: self._set("Bar service for some hours", barred_hours=text),
+            "No service in these hours, as outside a school. Trucks may still drive through.",
+        )
+        self.deadline = Entry(
+            parse_clock,
+            lambda time_s: self._set("Set a deadline", deadline_s=or_else(time_s)),
+            clock,
+            blank="Any time",
+            tip="Priority streets are served by this time of day.",
+        )
+        self.territory = Entry(
+            str,
+            lambda name: self._set("Set today's route", territory=name or ""),
+            str,
+            blank="None",
+            tip="The route that has these streets today. The Plan step can compare today's routes with a free plan.",
+        )
+        self.serve_button = button("Serve these streets", self._serve, "plus")
+        self._details = form(
+            ("Serve", self.sides),
+            ("Passes", self.passes),
+            ("Demand", self.demand),
+            ("Stops", self.stops),
+            ("Service speed", self.service_speed),
+            ("Not served at", self.barred),
+            ("Done by", self.bind(self.deadline, lambda: self._shared("deadline_s"))),
+            ("Today's route", self.bind(self.territory, lambda: self._shared("territory"))),
+        )
+        hint = label("Select streets to give them their own demand, sides, hours or deadline.", "muted")
+        select_all = link("Select all served streets", lambda: document.select(self._services.required))
+        self.lay_out(column(hint, select_all, spacing=0), self.serve_button, self._details)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.serve_button.setHidden(bool(self._services.required[self.streets].all()))
+
+    @property
+    def _services(self) -> Services:
+        return self.document.job.services
+
+    def _shared(self, name: str) -> Any:
+        return shared_value(getattr(self._services, name)[self.streets])
+
+    def _set(self, what: str, **columns: Any) -> None:
+        job = self.document.job.name
+        self.document.edit(what, lambda project: edits.edit_services(project, job, self.streets, **columns))
+
+    def _serve(self) -> None:
+        self.document.edit("Serve streets", lambda project: edits.serve(project, self.document.job.name, self.streets))
+
+    def _set_sides(self, way: str) -> None:
+        if way in compass.HEADINGS:
+            forward = compass.runs_forward(self.document.network, self.streets, way)
+            self._set("Fix the direction of service", sides=np.where(forward, Sides.FORWARD, Sides.BACKWARD))
+        else:
+            self._set("Change the sides served", sides={words: sides for sides, words in compass.SIDES.items()}[way])
+
+
+def own_demand(services: Services) -> Any:
+    """Per street; NaN where it goes by length."""
+    return np.where(np.isnan(services.demand).all(axis=1), np.nan, np.nansum(services.demand, axis=1))

@@ -1,0 +1,70 @@
+"""The panel beside the map: the current step's page, the running totals, and the way on."""
+
+from typing import cast
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QWidget
+
+from curbtime.gui.commands import Commands, action
+from curbtime.gui.document import Document
+from curbtime.gui.steps.totals import Totals
+from curbtime.gui.widgets.basics import action_button, button, column, framed, label
+
+STEPS = {
+    "Streets": ("road-variant", "Get a city, and correct what the map has wrong."),
+    "Services": ("broom", "Pick the streets to serve with the tools above the map."),
+    "Speeds": ("speedometer", "How fast trucks go, hour by hour."),
+    "Fleet": ("truck-outline", "Where trucks start, and the rules of their day."),
+    "Plan": ("map-marker-path", ""),
+}
+WIDTH = 344
+
+
+class Sidebar(QFrame):
+    step_changed = Signal(str)
+
+    def __init__(self, document: Document, commands: Commands, pages: list[QWidget]) -> None:
+        super().__init__()
+        self.setObjectName("panel")
+        self.setMinimumWidth(WIDTH)
+        self.step = "Streets"
+        self.steps: dict[str, QAction] = {}
+        self._stack, group = QStackedWidget(), QActionGroup(self)
+        for number, ((name, (icon, purpose)), page) in enumerate(zip(STEPS.items(), pages, strict=True), 1):
+            self.steps[name] = step = group.addAction(action(self, name, icon, f"Ctrl+{number}", purpose))
+            step.setIconText(f"{number}  {name}")
+            step.setCheckable(True)
+            self._stack.addWidget(_scrolling(name, purpose, page))
+        group.triggered.connect(lambda step: self.show_step(step.text()))
+        self.totals = Totals(document)
+        self.onward = button("", self._go_on, primary=True)
+        self.export = action_button(commands.export, "Export…", primary=True)
+        footer = framed(column(self.totals, self.onward, self.export, margin=12), "footer")
+        self.setLayout(column(self._stack, footer, spacing=0))
+
+    def show_step(self, name: str) -> None:
+        self.step, names = name, list(STEPS)
+        self.steps[name].setChecked(True)
+        self._stack.setCurrentIndex(names.index(name))
+        self.totals.setVisible(name in ("Services", "Fleet"))
+        self.export.setVisible(name == "Plan")
+        self.onward.setVisible(name != "Plan")
+        if name != "Plan":
+            self.onward.setText(f"Next: {names[names.index(name) + 1]}")
+        self.step_changed.emit(name)
+
+    @property
+    def page(self) -> QScrollArea:
+        return cast("QScrollArea", self._stack.currentWidget())
+
+    def _go_on(self) -> None:
+        self.show_step(list(STEPS)[self._stack.currentIndex() + 1])
+
+
+def _scrolling(name: str, purpose: str, page: QWidget) -> QScrollArea:
+    heading = column(label(name, "title"), *[label(purpose, "muted")] * bool(purpose), spacing=1)
+    content = framed(column(heading, page, None, spacing=10, margin=14), "panel")
+    area = QScrollArea(widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(content)
+    return area

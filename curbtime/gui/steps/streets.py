@@ -1,0 +1,141 @@
+"""Step 1: get a city, and correct its streets."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from curbtime.gui import compass
+from curbtime.gui.commands import Commands
+from curbtime.gui.document import Document
+from curbtime.gui.steps.selected import SelectedStreets, or_else
+from curbtime.gui.units import count, sentence_case
+from curbtime.gui.view import View, shared_value
+from curbtime.gui.widgets.basics import Notice, action_button, column, form, icon_button, label, menu_button, row
+from curbtime.gui.widgets.fields import Choice, Entry, Tick
+from curbtime.gui.widgets.sections import Section
+from curbtime.planning import edits
+from curbtime.planning.network import ROAD_CLASSES, Access, Network
+from curbtime.planning.project import Project
+
+ACCESS = {Access.PUBLIC: "Open to all", Access.LOCAL: "Only to reach work", Access.OFF: "Private: not driven"}
+_MOST_WARNINGS = 8
+
+
+class StreetsStep(View):
+    def __init__(self, document: Document, commands: Commands) -> None:
+        super().__init__(document)
+        self._name, self._size, self._warnings = label(role="heading"), label(role="muted"), Notice()
+        self.selected = StreetForm(document)
+        self.side = Choice(
+            [("On the right", False), ("On the left", True)],
+            lambda left: document.edit("Change the side of the road", lambda p: edits.set_left_hand(p, left)),
+        )
+        self.bind(self.side, lambda: document.network.left_hand)
+        self.setLayout(
+            column(
+                action_button(commands.download, "Get a city or district…"),
+                row(action_button(commands.open, "Open a file…"), menu_button("Samples", commands.samples)),
+                Section("This network", column(self._name, self._size, spacing=1), form(("Traffic drives", self.side))),
+                Section("Selected streets", self.selected),
+                warnings := Section("Notes on the file", self._warnings, folded=True),
+            )
+        )
+        self._warnings_section = warnings
+
+    def refresh(self) -> None:
+        super().refresh()
+        network = self.document.network
+        is_open = network.drivable.any(axis=1)
+        self._name.setText(self.document.project.name or self.document.title)
+        self._size.setText(
+            f"{count(int(is_open.sum()), 'street')} open to trucks, "
+            f"{self.units.length(float(network.length_m[is_open].sum()))}, "
+            f"{count(len(network.restrictions), 'turn restriction')}"
+        )
+        more = len(network.warnings) - _MOST_WARNINGS
+        self._warnings.tell("\n".join([*network.warnings[:_MOST_WARNINGS], *[f"And {more} more."] * (more > 0)]))
+        self._warnings_section.setVisible(bool(network.warnings))
+
+
+class StreetForm(SelectedStreets):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.name = self.bind(
+            Entry(str, lambda name: self._set("Rename streets", name=name or ""), str, blank="Unnamed"),
+            lambda: self._shared("name"),
+        )
+        classes = [(sentence_case(name), name) for name in ROAD_CLASSES]
+        self.road_class = self.bind(
+            Choice(classes, lambda name: self._set("Change the road class", highway=name)),
+            lambda: self._shared("road_class"),
+        )
+        directions = [("Two-way", "two-way"), *((f"One-way, {heading}", heading) for heading in compass.HEADINGS)]
+        self.traffic = self.bind(
+            Choice(directions, lambda way: document.edit("Change direction", lambda p: self._directed(p, way))),
+            lambda: shared_value(compass.traffic(self._network, self.streets)),
+        )
+        self.reverse = icon_button("swap-horizontal", "Reverse one-way streets", self._reverse)
+        self.access = self.bind(
+            Choice(
+                [(text, int(access)) for access, text in ACCESS.items()],
+                lambda access: self._set("Change access", access=access),
+                "Alleys are driven only to reach work. Tracks and private roads are off until you turn them on.",
+            ),
+            lambda: self._shared("access"),
+        )
+        self.closed = self.bind(Tick("Closed all day", self._close), lambda: self._shared("closed"))
+        self.closed_hours = self.hours(
+            lambda: self._network.closed_hours,
+            lambda text: self._set("Close streets for some hours", closed_hours=text),
+            "No truck enters in these hours, as on a market day.",
+        )
+        self.lay_out(
+            label("Click a street on the map to close it, change its direction or give it limits.", "muted"),
+            form(
+                ("Name", self.name),
+                ("Class", self.road_class),
+                ("Traffic", row(self.traffic, self.reverse, spacing=2)),
+                ("Access", self.access),
+                ("Closed hours", self.closed_hours),
+                ("", self.closed),
+            ),
+            Section("Limits for trucks", self._limits(), folded=True),
+        )
+
+    def _limits(self) -> Any:
+        def limit(name: str) -> tuple[Any, Any]:
+            return lambda: self._shared(name), lambda most: self._set("Set a limit", **{name: or_else(most, math.inf)})
+
+        tip = "Trucks above this limit keep off the street."
+        banned = Tick("“No trucks” sign", lambda banned: self._set("Ban trucks", hgv_banned=banned))
+        return form(
+            ("Height", self.metres(*limit("max_height_m"), "No limit", tip)),
+            ("Width", self.metres(*limit("max_width_m"), "No limit", tip)),
+            ("Weight", self.number(*limit("max_weight_t"), "t", blank="No limit", tip=tip)),
+            ("", self.bind(banned, lambda: self._shared("hgv_banned"))),
+        )
+
+    @property
+    def _network(self) -> Network:
+        return self.document.network
+
+    def _shared(self, name: str) -> Any:
+        return shared_value(getattr(self._network, name)[self.streets])
+
+    def _set(self, what: str, **columns: Any) -> None:
+        self.document.edit(what, lambda project: edits.edit_streets(project, self.streets, **columns))
+
+    def _close(self, closed: bool) -> None:
+        what = "Close streets" if closed else "Open streets"
+        self.document.edit(what, lambda project: edits.close_streets(project, self.streets, closed))
+
+    def _reverse(self) -> None:
+        self.document.edit("Reverse streets", lambda project: edits.set_direction(project, self.streets, "reverse"))
+
+    def _directed(self, project: Project, way: str) -> Project:
+        if way == "two-way":
+            return edits.set_direction(project, self.streets, "both")
+        forward = compass.runs_forward(project.network, self.streets, way)
+        project = edits.set_direction(project, self.streets[forward], "forward")
+        return edits.set_direction(project, self.streets[np.logical_not(forward)], "backward")

@@ -1,0 +1,38 @@
+"""The running totals under the Services, Speeds and Fleet steps."""
+
+from curbtime.gui.derived import Derived
+from curbtime.gui.document import Document
+from curbtime.gui.units import amount, count, duration
+from curbtime.gui.view import View
+from curbtime.gui.widgets.basics import Notice, column
+from curbtime.gui.widgets.sections import Figures
+from curbtime.planning.workload import workload
+
+
+class Totals(View):
+    def __init__(self, document: Document) -> None:
+        self.work = Derived(document, workload)
+        super().__init__(document, self.work.changed)
+        self.figures, self.shortfall = Figures(), Notice()
+        self.setLayout(column(self.shortfall, self.figures, spacing=6))
+
+    def refresh(self) -> None:
+        work, job = self.work.latest(), self.document.job
+        if work is None:
+            self.figures.show_figures([("to serve", "–"), ("demand", "–"), ("trucks at least", "–")])
+            self.shortfall.tell(self.work.failure, "danger")
+            return
+        self.figures.show_figures(
+            [
+                (count(work.streets, "street"), self.units.length(work.street_m)),
+                ("demand", f"{amount(work.demand)} {job.unit}".strip()),
+                ("truck at least" if work.trucks == 1 else "trucks at least", f"{work.trucks:,}"),
+            ]
+        )
+        self.figures.setToolTip(
+            f"{work.passes:,} passes cover {self.units.length(work.pass_m)} in {duration(work.serving_s)}, "
+            "before any driving between them."
+        )
+        is_short = work.trucks > job.truck_limit
+        message = f"The work needs at least {count(work.trucks, 'truck')}; you have {job.truck_limit:.0f}."
+        self.shortfall.tell(message if is_short else "", "warning")

@@ -1,0 +1,203 @@
+"""Lays out the steps, the map and the drawer in the main window, and connects them."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QSizePolicy, QSplitter, QWidget
+
+from curbtime.gui import help as help_pages
+from curbtime.gui import theme
+from curbtime.gui.app import application
+from curbtime.gui.commands import Commands
+from curbtime.gui.compilation import Compilation
+from curbtime.gui.dialogs import Dialogs, basemap
+from curbtime.gui.document import Document
+from curbtime.gui.drawer.tabs import Drawer
+from curbtime.gui.gestures import Gestures
+from curbtime.gui.header import Header
+from curbtime.gui.map.view import MapView
+from curbtime.gui.map_link import MapLink
+from curbtime.gui.picking import Picking
+from curbtime.gui.places import Places
+from curbtime.gui.preferences import Preferences
+from curbtime.gui.project_files import ProjectFiles
+from curbtime.gui.solver import Solver
+from curbtime.gui.status import Status
+from curbtime.gui.steps.fleet import FleetStep
+from curbtime.gui.steps.plan import PlanStep
+from curbtime.gui.steps.services import ServicesStep
+from curbtime.gui.steps.sidebar import WIDTH, Sidebar
+from curbtime.gui.steps.speeds import Hour, SpeedsStep
+from curbtime.gui.steps.streets import StreetsStep
+from curbtime.gui.tools import ToolStrip
+from curbtime.gui.units import Units
+from curbtime.gui.widgets.basics import column, framed, plain_caption
+from curbtime.gui.widgets.toast import Toast
+from curbtime.planning.project import Project
+
+
+class Workbench(QWidget):
+    def __init__(self, window: QMainWindow, project: Project, path: Path | None, preferences: Preferences) -> None:
+        super().__init__(window)
+        self._window, self._preferences = window, preferences
+        self.document = document = Document(project, self)
+        document.path = path
+        self.commands, self.compilation, self.hour = Commands(self), Compilation(self), Hour(self)
+        self.solver, self.places = Solver(document, self.compilation), Places(document)
+        self.files = ProjectFiles(document, self.commands, preferences, self)
+        self._build()
+        self._link = MapLink(document, self.map, self.hour)
+        Gestures(document, self.map, self.tools, Picking(document, self.commands, self), self.places, self.solver)
+        self.dialogs = Dialogs(document, self.commands, preferences, self.files, self.map, self)
+        self._connect_parts()
+        self._connect_commands()
+        self._connect_preferences()
+        self.setAcceptDrops(True)
+        self.commands.fill(window.menuBar(), list(self.sidebar.steps.values()))
+        window.setStatusBar(Status(document, self.compilation, self.solver))
+        window.setCentralWidget(self)
+        if path:
+            preferences.remember_file(path)
+        self._greet()
+        self._update_commands()
+
+    def _build(self) -> None:
+        document, commands = self.document, self.commands
+        self.streets, self.services = StreetsStep(document, commands), ServicesStep(document, commands)
+        self.speeds, self.fleet = SpeedsStep(document, commands, self.hour), FleetStep(document, commands, self.places)
+        self.plan = PlanStep(document, commands, self.solver, self.compilation)
+        self.sidebar = Sidebar(document, commands, [self.streets, self.services, self.speeds, self.fleet, self.plan])
+        self.header = Header(document, commands, self.solver, list(self.sidebar.steps.values()))
+        self.map, self.drawer = MapView(), Drawer(document, self.hour)
+        self.tools, self.toast = ToolStrip(self.map, commands), Toast(self.map)
+        upper = framed(column(self.tools, self.map, spacing=0))
+        self.map.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        stacked = _splitter(Qt.Orientation.Vertical, (upper, 1, 500), (self.drawer, 0, 196))
+        beside = _splitter(Qt.Orientation.Horizontal, (self.sidebar, 0, WIDTH), (stacked, 1, 500))
+        beside.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setLayout(column(self.header, beside, spacing=0))
+
+    def _connect_parts(self) -> None:
+        self.document.told.connect(self.toast.tell)
+        self.document.replaced.connect(self._greet)
+        self.document.changed.connect(self._update_commands)
+        self.document.selection_changed.connect(self._update_commands)
+        self.solver.changed.connect(self._update_commands)
+        self.solver.started.connect(self._show_search)
+        self.solver.compared.connect(lambda: self.drawer.show_page(self.drawer.comparison))
+        for part in (self._link, self.tools, self.drawer):
+            self.sidebar.step_changed.connect(part.show_step)
+        self.places.point_wanted.connect(self.tools.ask_for_point)
+        self.drawer.offer_changed.connect(self._update_drawer)
+        self.drawer.clock.moved.connect(self.map.set_clock)
+        self.drawer.u_turns.place_chosen.connect(lambda lat, lon: self.map.zoom_to_point(lat, lon, 18))
+        self.map.files_dropped.connect(self.dialogs.open_dropped)
+        self.map.basemap_failed.connect(lambda message: self.toast.tell(message, "warning"))
+
+    def _connect_commands(self) -> None:
+        commands, solver = self.commands, self.solver
+        commands.drawer.setChecked(True)
+        for command, effect in (
+            (commands.undo, self.document.undo),
+            (commands.redo, self.document.redo),
+            (commands.solve, solver.plan_routes),
+            (commands.solve_afresh, lambda: solver.plan_routes(afresh=True)),
+            (commands.stop, solver.stop),
+            (commands.retime, solver.retime),
+            (commands.prove, solver.prove),
+            (commands.territories, solver.compare_territories),
+            (commands.balance_cost, solver.price_balance),
+            (commands.find_street, self.map.focus_search),
+            (commands.zoom_all, self.map.zoom_to_all),
+            (commands.drawer, self._update_drawer),
+            (commands.quick_start, lambda: help_pages.show_page(self, "Quick start", "quick-start")),
+            (commands.about, lambda: help_pages.show_page(self, "About Curbtime", "about")),
+            (commands.quit, self._window.close),
+        ):
+            command.triggered.connect(partial(_without_arguments, effect))
+
+    def _connect_preferences(self) -> None:
+        commands, preferences = self.commands, self._preferences
+        commands.miles.triggered.connect(lambda miles: preferences.set("miles", miles))
+        commands.dark.triggered.connect(lambda dark: preferences.set("look", theme.look_for(dark)))
+        for switched in (commands.basemap.triggered, self.map.basemap_toggled):
+            switched.connect(lambda wanted: preferences.set("basemap", wanted))
+        preferences.changed.connect(self._apply_preferences)
+        QApplication.styleHints().colorSchemeChanged.connect(self._apply_preferences)
+        self._apply_preferences()
+
+    def _apply_preferences(self) -> None:
+        preferences, commands, before = self._preferences, self.commands, (self.document.units, theme.colours())
+        theme.apply(application(), preferences.look)
+        self.map.set_dark(theme.colours().dark)
+        self.map.set_basemap(basemap(preferences))
+        commands.dark.setChecked(theme.colours().dark)
+        commands.miles.setChecked(preferences.miles)
+        commands.basemap.setChecked(preferences.flag("basemap"))
+        if (Units(preferences.miles), theme.colours()) != before:
+            self.document.set_units(Units(preferences.miles))
+
+    def _greet(self) -> None:
+        self.sidebar.show_step("Plan" if self.document.plan else "Streets")
+
+    def _show_search(self) -> None:
+        if self.sidebar.step != "Plan":
+            self.sidebar.show_step("Plan")
+        self.sidebar.page.verticalScrollBar().setValue(0)
+
+    def _update_drawer(self) -> None:
+        self.drawer.setVisible(self.commands.drawer.isChecked() and bool(self.drawer.offered))
+
+    def _update_commands(self) -> None:
+        document, commands, is_idle = self.document, self.commands, not self.solver.is_running
+        job, has_plan, is_selected = document.job, document.plan is not None, len(document.selection) > 0
+        for command, verb, label in (
+            (commands.undo, "&Undo", document.undo_label),
+            (commands.redo, "&Redo", document.redo_label),
+        ):
+            command.setText(f"{verb}: {plain_caption(label)}" if label else verb)
+            command.setEnabled(bool(label))
+        for is_possible, group in (
+            (is_idle, (commands.solve, commands.solve_afresh, commands.prove, commands.territories)),
+            (is_idle, (commands.rename_job, commands.what_ifs.menuAction())),
+            (is_idle and len(document.project.jobs) > 1, (commands.remove_job,)),
+            (is_idle and has_plan, (commands.retime, commands.copy_plan, commands.rename_plan, commands.remove_plan)),
+            (is_idle and has_plan and job.balance > 0 and not document.is_stale, (commands.balance_cost,)),
+            (not is_idle and not self.solver.is_stopping, (commands.stop,)),
+            (has_plan, (commands.export,)),
+            (is_selected, (commands.select_none, commands.serve_selected, commands.erase_selected)),
+        ):
+            for command in group:
+                command.setEnabled(is_possible)
+        self._window.setWindowTitle(f"{document.title.replace('[*]', '')}[*] – Curbtime")
+        self._window.setWindowModified(document.is_modified)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.dialogs.open_dropped([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def shut_down(self) -> None:
+        self.solver.stop()
+        self.drawer.clock.set_time(None)
+        self.files.autosave.close()
+        self.map.shutdown()
+
+
+def _without_arguments(effect: Callable[[], object], *_: object) -> None:
+    effect()
+
+
+def _splitter(orientation: Qt.Orientation, *parts: tuple[QWidget, int, int]) -> QSplitter:
+    """Each part is a widget, its stretch and its first size."""
+    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=1)
+    for place, (widget, stretch, _) in enumerate(parts):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(place, stretch)
+    splitter.setSizes([size for *_, size in parts])
+    return splitter

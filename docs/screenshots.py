@@ -1,0 +1,111 @@
+"""Makes the guide's pictures by doing its job in the real window: `python -m docs.screenshots [FOLDER]`."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageQt
+from PySide6.QtGui import QFont, QFontDatabase
+from PySide6.QtWidgets import QApplication, QWidget
+
+from curbtime.gui.app import application
+from curbtime.gui.export_dialog import ExportDialog
+from curbtime.gui.map.model import Tool
+from curbtime.planning.options import SolveOptions
+from curbtime.planning.selection import by_name
+from tests.gui.workbench.planner import Planner, wait_until
+
+
+class Photographer(Planner):
+    def __init__(self, scratch: Path, folder: Path) -> None:
+        super().__init__(scratch, Path("kotka"))
+        self.folder = folder
+        self.window.resize(1366, 768)
+        self.bench.commands.zoom_all.trigger()
+
+    def shoot(self, name: str, widget: QWidget | None = None) -> None:
+        self.bench.toast.hide()
+        for _ in range(2):  # the browser's picture follows its page by a frame
+            self.map.wait_until_drawn()
+            picture = (widget or self.window).grab()
+        image = ImageQt.fromqpixmap(picture).convert("RGB")
+        image.quantize(256, Image.Quantize.FASTOCTREE).save(self.folder / f"{name}.png", optimize=True)
+
+    def select_longest_street(self) -> None:
+        network = self.document.network
+        names = set(network.name[self.document.job.services.required]) - {""}
+        longest = max(sorted(names), key=lambda name: np.sum(network.name == name))
+        self.document.select(by_name(network, longest) & self.document.job.services.required)
+        self.settle()
+
+
+def prepare_the_job(planner: Photographer) -> None:
+    planner.select_longest_street()
+    planner.shoot("streets")
+    planner.go_to("Services")
+    planner.press(planner.bench.tools.buttons[Tool.LASSO])
+    planner.type(planner.bench.services.selected.barred, "07:30-08:30")
+    planner.shoot("services")
+    planner.document.select([])
+    planner.go_to("Speeds")
+    profiles = planner.bench.drawer.profiles
+    planner.drag(profiles.bars, profiles.bars.position_of(7, 17), profiles.bars.position_of(8, 14))
+    planner.shoot("speeds")
+    planner.go_to("Fleet")
+    planner.shoot("fleet")
+
+
+def plan_the_job(planner: Photographer) -> None:
+    bench, document = planner.bench, planner.document
+    bench.solver.options = SolveOptions(time_limit_s=15, live_plans=True)
+    planner.press(bench.header.solve, settle=False)
+    wait_until(lambda: not bench.solver.is_running or any(r.fraction > 0.6 for r in bench.solver.reports))
+    planner.shoot("solving")
+    planner.settle()
+    assert document.plan, bench.solver.failure
+    planner.shoot("workbench")
+
+    planner.open_tab("Schedule")
+    bench.drawer.clock.set_time(8.5 * 3600)
+    document.set_focus(0, zoom=True)
+    bench.commands.dark.trigger()
+    planner.shoot("schedule")
+    bench.commands.dark.trigger()
+    bench.drawer.clock.set_time(None)
+    document.set_focus(-1)
+    bench.commands.zoom_all.trigger()
+
+    bench.commands.copy_plan.trigger()
+    planner.select_longest_street()
+    planner.choose(bench.plan.adjustments.target, f"Route {document.plan.routes[-1].number}")
+    planner.press(bench.plan.adjustments.move_button)
+    planner.open_tab("Compare")
+    planner.shoot("adjust")
+
+    document.show_plan(0)
+    planner.press(bench.sidebar.export)
+    dialog = planner.dialog(ExportDialog)
+    dialog.folder.setText("Kotka routes")
+    planner.shoot("export", dialog)
+
+
+def main() -> None:
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    application("light")
+    if "Inter" in QFontDatabase.families():
+        QApplication.setFont(QFont("Inter", 9))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images"
+        folder.mkdir(exist_ok=True)
+        planner = Photographer(Path(scratch), folder)
+        try:
+            prepare_the_job(planner)
+            plan_the_job(planner)
+        finally:
+            planner.leave()
+
+
+if __name__ == "__main__":
+    main()

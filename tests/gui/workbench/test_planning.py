@@ -1,0 +1,159 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtTest import QTest
+
+from curbtime.gui.units import clock
+from curbtime.planning.options import SolveOptions
+from curbtime.planning.presets import make_job
+from tests.gui.workbench.planner import LEFT, wait_until
+
+
+def streets_of(route):
+    return route.steps.street[route.steps.serving].tolist()
+
+
+def test_routes_appear_live_and_stop_keeps_the_best(ready):
+    bench = ready.bench
+    bench.solver.options = SolveOptions(time_limit_s=3600, threads=1, live_plans=True)
+    ready.press(bench.header.solve, settle=False)
+    wait_until(lambda: ready.document.live_plan or not bench.solver.is_running)
+    assert bench.plan.progress.chart.series
+    assert bench.drawer.timeline.timeline.lanes
+    assert ready.document.plan is None
+    live_s = ready.document.live_plan.objective_s
+    ready.press(bench.header.stop)
+    assert ready.document.plan.feasible
+    assert ready.document.plan.objective_s <= live_s * 1.05
+    assert ready.document.live_plan is None
+
+
+def test_opening_another_project_drops_a_running_search(ready, town):
+    ready.bench.solver.options = SolveOptions(time_limit_s=3600, threads=1, live_plans=True)
+    ready.press(ready.bench.header.solve, settle=False)
+    wait_until(lambda: ready.document.live_plan or not ready.bench.solver.is_running)
+    ready.document.reset(town)
+    ready.settle()
+    assert ready.document.project is town
+    assert ready.document.shown_plan is None
+    assert ready.bench.header.solve.isVisible()
+
+
+def test_planning_nothing_is_explained(planner):
+    planner.press(planner.bench.header.solve)
+    assert planner.document.plan is None
+    assert planner.bench.plan.readiness.text().startswith("No streets are served")
+
+
+def test_timeline_schedule_and_clock_follow_each_other(planned):
+    drawer, route = planned.bench.drawer, planned.document.plan.routes[1]
+    timeline, step = drawer.timeline.timeline, int(np.flatnonzero(route.steps.serving)[3])
+    middle_s = (route.steps.depart_s[step] + route.steps.arrive_s[step]) / 2
+    QTest.mouseClick(timeline.viewport(), LEFT, pos=timeline.position_of(1, middle_s))
+    assert planned.document.focus == (1, step)
+
+    planned.open_tab("Schedule")
+    table = drawer.schedule.table
+    [row] = table.chosen_rows
+    assert (table.cell(row, "Route"), table.cell(row, "Street")) == ("2", route.steps.name[step])
+    planned.click_row(table, 2)
+    assert planned.document.focus == (0, 2)
+
+    planned.open_tab("Routes")
+    assert drawer.routes.table.cell(1, "Home") == clock(route.finish_s)
+    planned.press(drawer.clock.play_button, settle=False)
+    wait_until(lambda: not drawer.clock.is_playing)
+    assert drawer.clock.seconds >= planned.document.plan.finish_s
+    planned.open_tab("Timeline")
+
+
+def test_an_edit_makes_the_plan_stale_until_it_is_undone_or_timed_again(planned):
+    stale, before = planned.bench.plan.stale, planned.document.plan
+    assert not stale.isVisible()
+    planned.document.apply_job("Slower", replace(planned.document.job, service_factor=0.3))
+    assert stale.isVisible()
+    planned.document.undo()
+    assert not stale.isVisible()
+    planned.document.redo()
+    planned.press_caption("Keep these routes")
+    assert not stale.isVisible()
+    assert planned.document.plan.total_s > before.total_s
+    assert list(map(streets_of, planned.document.plan.routes)) == list(map(streets_of, before.routes))
+
+
+def test_a_street_is_moved_and_a_locked_route_survives_planning_again(planned):
+    adjust, document = planned.bench.plan.adjustments, planned.document
+    street = planned.street(2.5, 2)
+    target = next(route.number for route in document.plan.routes if street not in streets_of(route))
+    planned.click_map(2.5, 2)
+    planned.choose(adjust.target, f"Route {target}")
+    planned.press(adjust.move_button)
+    moved = document.plan.route(target)
+    assert street in streets_of(moved)
+    assert f"Route {target}:" in planned.bench.plan.verdict.text()
+
+    document.set_focus(document.plan.routes.index(moved))
+    planned.press(adjust.lock)
+    planned.press(adjust.replan)
+    assert len(document.job.plans) == 2
+    assert streets_of(document.plan.route(target)) == streets_of(moved)
+
+    planned.open_tab("Compare")
+    planned.click_row(planned.bench.drawer.comparison.table, 0)
+    assert document.plan is document.job.plans[0]
+    planned.open_tab("Timeline")
+
+
+def test_an_unserved_street_is_listed_with_its_reason(ready):
+    street = ready.street(0.5, 0)
+    ready.document.select([street])
+    ready.press(ready.bench.streets.selected.closed)
+    ready.press(ready.bench.header.solve)
+    ready.open_tab("Not served (1)")
+    assert ready.bench.drawer.unserved.table.cell(0, "Street") == "Ash Avenue"
+    shown = []
+    ready.document.highlighted.connect(shown.append)
+    ready.press_caption("Show on the map")
+    assert shown[0].tolist() == [street]
+
+
+def test_a_small_job_is_proved_optimal(planner, town):
+    job = make_job(town.network, serve=["secondary"], capacity=0.25, demand_per_km=1.0)
+    planner.document.reset(town.with_job(job))
+    planner.go_to("Plan")
+    planner.press_caption("Prove")
+    assert planner.document.plan.optimal
+    assert planner.bench.plan.quality.text().startswith("Proved optimal")
+    assert planner.bench.solver.reports[-1].phase in ("proving", "checking")
+
+
+def test_todays_territories_are_compared_with_a_free_plan(ready):
+    form = ready.bench.services.selected
+    ready.go_to("Services")
+    for territory in range(4):
+        ready.document.select(np.arange(territory, 40, 4))
+        ready.type(form.territory, f"R{territory}")
+    ready.go_to("Plan")
+    ready.press_caption("Compare with today")
+    today, free = ready.document.job.plans
+    assert [route.territory for route in today.routes] == ["R0", "R1", "R2", "R3"]
+    assert free.total_s < today.total_s
+    table = ready.bench.drawer.comparison.table
+    assert table.isVisible()
+    assert float(table.cell(1, "Change").replace("−", "-")[:-1]) == pytest.approx(
+        100 * (free.total_s / today.total_s - 1), abs=0.06
+    )
+    assert ready.bench.plan.verdict.isVisible()
+    ready.open_tab("Timeline")
+
+
+def test_the_cost_of_balance_is_shown(ready):
+    ready.go_to("Plan")
+    ready.choose(ready.bench.plan.balance, "Strong")
+    ready.press(ready.bench.header.solve)
+    balanced = ready.document.plan
+    ready.press_caption("What does balance cost")
+    assert ready.document.plan is balanced
+    assert [plan.name for plan in ready.document.job.plans] == ["Plan 1", "Without balance"]
+    assert "alance" in ready.bench.plan.verdict.text()
