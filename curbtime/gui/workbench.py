@@ -90,6 +90,7 @@ class Workbench(QWidget):
         self.solver.compared.connect(lambda: self.drawer.show_page(self.drawer.comparison))
         for part in (self._link, self.tools, self.drawer):
             self.sidebar.step_changed.connect(part.show_step)
+        self.sidebar.leaving.connect(lambda: self.map.setFocus())  # or the next page's first field would take it
         self.places.point_wanted.connect(self.tools.ask_for_point)
         self.drawer.offer_changed.connect(self._update_drawer)
         self.drawer.clock.moved.connect(self.map.set_clock)

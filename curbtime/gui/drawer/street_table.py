@@ -51,8 +51,8 @@ class StreetTable(View):
             self._topic, self._street_columns
         )
         first = [
-            Column("Name", network.name, width=24),
-            Column("Class", network.highway, sentence_case, width=12),
+            Column("Name", network.name, width=20),
+            Column("Class", network.highway, sentence_case, width=10),
             Column("Length", network.length_m, self.units.short_length, width=7, numeric=True),
         ]
         self.table.set_columns([*first, *topic(np.arange(len(network)))], rows)
@@ -77,7 +77,7 @@ class StreetTable(View):
             Column(
                 "Limit", np.fmax(*network.speed_limit_kmh.T), _unless_blank(self.units.speed), width=8, numeric=True
             ),
-            Column("Access", network.access, ACCESS.__getitem__, width=16),
+            Column("Access", network.access, ACCESS.__getitem__, width=13),
             Column("Closed", np.where(network.closed, "All day", network.closed_hours), width=11),
             Column("Height", network.max_height_m, _unless_blank(self._height), numeric=True),
             Column("Weight", network.max_weight_t, _unless_blank(lambda tonnes: f"{tonnes:.3g} t"), numeric=True),

@@ -13,7 +13,7 @@ from curbtime.gui.widgets.basics import action_button, button, column, framed, l
 
 STEPS = {
     "Streets": ("road-variant", "Get a city, and correct what the map has wrong."),
-    "Services": ("broom", "Pick the streets to serve with the tools above the map."),
+    "Services": ("broom", "Pick the streets to serve on the map."),
     "Speeds": ("speedometer", "How fast trucks go, hour by hour."),
     "Fleet": ("truck-outline", "Where trucks start, and the rules of their day."),
     "Plan": ("map-marker-path", ""),
@@ -22,6 +22,7 @@ WIDTH = 344
 
 
 class Sidebar(QFrame):
+    leaving = Signal()
     step_changed = Signal(str)
 
     def __init__(self, document: Document, commands: Commands, pages: list[QWidget]) -> None:
@@ -33,7 +34,7 @@ class Sidebar(QFrame):
         self._stack, group = QStackedWidget(), QActionGroup(self)
         for number, ((name, (icon, purpose)), page) in enumerate(zip(STEPS.items(), pages, strict=True), 1):
             self.steps[name] = step = group.addAction(action(self, name, icon, f"Ctrl+{number}", purpose))
-            step.setIconText(f"{number}  {name}")
+            step.setIconText(f" {number}  {name}")
             step.setCheckable(True)
             self._stack.addWidget(_scrolling(name, purpose, page))
         group.triggered.connect(lambda step: self.show_step(step.text()))
@@ -44,6 +45,7 @@ class Sidebar(QFrame):
         self.setLayout(column(self._stack, footer, spacing=0))
 
     def show_step(self, name: str) -> None:
+        self.leaving.emit()
         self.step, names = name, list(STEPS)
         self.steps[name].setChecked(True)
         self._stack.setCurrentIndex(names.index(name))

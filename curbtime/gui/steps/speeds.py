@@ -80,8 +80,8 @@ class SpeedsStep(View):
             self._class_form.setRowVisible(choice, name in present)
         listed = int((speeds.table_row >= 0).any(axis=1).sum())
         self._imported.tell(f"Imported speeds win over the profiles on {count(listed, 'street')}." if listed else "")
-        is_guess = not listed and all(speeds.profiles[speeds.by_class[name]].assumed for name in present)
-        self._assumed.tell("These speeds are assumptions. Drag the bars under the map, or import your own." * is_guess)
+        is_guess = not listed and any(speeds.profiles[speeds.by_class[name]].assumed for name in present)
+        self._assumed.tell("“Assumed” speeds are guesses. Drag the bars under the map, or import your own." * is_guess)
 
     def _use_preset(self, name: str) -> None:
         self.document.edit(f"Use {name} speeds", lambda project: edits.use_speed_preset(project, name))

@@ -138,7 +138,8 @@ def form(*rows: tuple[str, QWidget | QLayout]) -> QFormLayout:
     layout.setVerticalSpacing(6)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for title, field in rows:
-        layout.addRow(title, field)
+        caption = label(title, "field" if title else "", wrap=False)
+        layout.addRow(caption, field)
         if isinstance(field, QWidget):
             field.setAccessibleName(title)
     return layout

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLineEdit, QSizePolicy, QToolTip, QWidget
 
@@ -52,8 +52,11 @@ class Entry(QLineEdit):
         self.setPlaceholderText(blank)
         self.setToolTip(plain_tip(tip))
         self.setMinimumWidth(64)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.editingFinished.connect(self.commit)
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.minimumWidth(), super().sizeHint().height())
 
     def set_unit(self, unit: str) -> None:
         self._unit = unit
@@ -67,7 +70,7 @@ class Entry(QLineEdit):
         self.setPlaceholderText("Mixed" if value is MIXED else self._blank)
         if not is_being_typed:
             self.setText(text)
-            self.setCursorPosition(0)
+            self.setCursorPosition(len(text) if self.hasFocus() else 0)
             self._mark("")
 
     def commit(self) -> None:

@@ -92,13 +92,14 @@ class ColumnTable(QTableView):
         self.setModel(self._model)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerItem)
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         self.setAlternatingRowColors(True)
         self.setIconSize(QSize(10, 10))
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 9)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         header = self.horizontalHeader()
         # A header asks of every selected row whether its column is selected; give it nothing to ask.
         header.setSelectionModel(QItemSelectionModel(self._model, self))
@@ -136,7 +137,10 @@ class ColumnTable(QTableView):
         self._chosen = np.asarray(rows, np.int64)
         self._arrange(gather=True)
         if ranges := self._chosen_ranges():
-            self.scrollTo(self._model.index(ranges[0][0], max(self.columnAt(0), 0)))
+            bar, first = self.verticalScrollBar(), ranges[0][0]
+            self.executeDelayedItemsLayout()
+            if not bar.value() <= first < bar.value() + bar.pageStep():
+                bar.setValue(first)
 
     def cell(self, place: int, title: str) -> str:
         """The text at a place from the top, in the column with this title."""
@@ -209,7 +213,7 @@ class ColumnTable(QTableView):
             if not column.width:
                 texts += [column.text(column.values[row])[:60] for row in self._model.order[:40]]
             widest = max(metrics.horizontalAdvance(text) for text in texts)
-            self.setColumnWidth(number, widest + (44 if column.swatch else 26))
+            self.setColumnWidth(number, widest + (42 if column.swatch else 24))
 
 
 def _inert(text: str) -> str:
