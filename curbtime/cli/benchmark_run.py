@@ -7,13 +7,13 @@ from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.problem import Problem
-from curbtime.engine.search import default_time_limit_s, is_warm, search, warm_up
+from curbtime.engine.search import default_time_limit_s, search
 from curbtime.errors import InputError
 from curbtime.io import option_values as typed
 from curbtime.io.atomic import prepare_folder
 from curbtime.io.benchmark_file import MAX_BYTES, Instance, build_instance
 from curbtime.io.benchmark_plan import findings, write_benchmark_plan
-from curbtime.io.benchmark_text import parse_listing
+from curbtime.io.benchmark_text import Listing, parse_listing
 from curbtime.io.job_options import JobOptions, flag
 from curbtime.io.option_values import value_of
 from curbtime.io.reading import read_text
@@ -32,17 +32,18 @@ def solve_benchmark(
             f"{flag(stray[0])} is for street networks, and {source} is a benchmark instance. Leave it out."
         )
     with Watch() as watch:
-        instance = _read(source, job)
+        listing = parse_listing(read_text(Path(source), MAX_BYTES), source)
+        spent_s = watch.elapsed_s  # on a first run, what follows is mostly compilation
+        instance = _instance(listing, source, job)
         prepare_folder(out)
-        result = _solve(instance.problem, budget, watch, exact=solving.exact)
+        result = _solve(instance.problem, budget, spent_s, watch, exact=solving.exact)
         paths = write_benchmark_plan(out, instance, result)
     _summarise(instance, result)
     show_written(out, paths)
     return result.solution.feasible
 
 
-def _read(source: str, job: JobOptions) -> Instance:
-    listing = parse_listing(read_text(Path(source), MAX_BYTES), source)
+def _instance(listing: Listing, source: str, job: JobOptions) -> Instance:
     listing = replace(listing, capacity=value_of(job, "capacity", typed.capacity) or listing.capacity)
     instance = build_instance(listing, source)
     (truck,) = instance.problem.fleet
@@ -53,30 +54,24 @@ def _read(source: str, job: JobOptions) -> Instance:
     return replace(instance, problem=replace(instance.problem, fleet=(truck,), objective=objective))
 
 
-def _solve(problem: Problem, budget: Budget, watch: Watch, *, exact: bool) -> Result:
+def _solve(problem: Problem, budget: Budget, spent_s: float, watch: Watch, *, exact: bool) -> Result:
     def on_progress(report: Progress) -> None:
         watch.search(report, report.objective, report.lower_bound, "{:,.2f}".format)
 
     def control(time_limit_s: float | None, iterations: int | None) -> Control:
         return Control(time_limit_s, iterations, None, budget.seed, budget.threads, watch.cancel, on_progress)
 
-    def left_s() -> float | None:
-        return None if budget.time_limit_s is None else max(budget.time_limit_s + compiling_s - watch.elapsed_s, 0.0)
-
-    compiling_s = 0.0
-    if not is_warm():
-        on_progress(Progress("compiling", 0.0, 0.0))
-        warm_up()
-        compiling_s = watch.elapsed_s
+    left_s = None if budget.time_limit_s is None else max(budget.time_limit_s - spent_s, 0.0)
     if not exact:
-        return _with_bound(problem, search(problem, control(left_s(), budget.iterations)))
+        return _with_bound(problem, search(problem, control(left_s, budget.iterations)))
     from curbtime.engine.exact.prove import prove
 
     brief_s = default_time_limit_s(len(problem.services))
     if budget.time_limit_s is not None:
         brief_s = min(brief_s, _SEARCH_SHARE_BEFORE_PROOF * budget.time_limit_s)
-    first = search(problem, control(brief_s if budget.iterations is None else left_s(), budget.iterations))
-    proof = prove(problem, control(left_s(), None), first.solution)
+    first = search(problem, control(brief_s if budget.iterations is None else left_s, budget.iterations))
+    left_s = None if left_s is None else max(left_s - first.prepare_s - first.search_s, 0.0)
+    proof = prove(problem, control(left_s, None), first.solution)
     improved = proof.solution.objective < first.solution.objective - 1e-9
     return replace(
         proof,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from curbtime.cli.options import Budget, OutputOptions
 from curbtime.cli.terminal import Watch, say
@@ -17,6 +17,7 @@ from curbtime.io.option_values import value_of
 from curbtime.io.plan_files import export_formats, export_plan
 from curbtime.io.plan_json import write_json
 from curbtime.planning.clock import format_duration
+from curbtime.planning.matching.report import Report
 from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
 
@@ -24,10 +25,15 @@ from curbtime.planning.plan import Plan
 def open_job(source: str, options: JobOptions, watch: Watch) -> Setup:
     """Open any street input, apply the options, and say what the readers and imports noticed."""
     layer_options = typed.layer_options(options, main=not names_a_file(options.serve))
-    project = open_project(source, layer_options=layer_options, on_progress=watch.step, cancel=watch.cancel)
-    for warning in project.network.warnings:
+    reports: list[Report] = []
+    watching: dict[str, Any] = {"on_progress": watch.step, "cancel": watch.cancel}
+    project = open_project(source, layer_options=layer_options, on_report=reports.append, **watching)
+    if options.where and not (reports or names_a_file(options.serve)):
+        raise InputError("--where filters a layer. Name the layer's file with --serve.")
+    for warning in () if reports else project.network.warnings:
         say(warning, "yellow")
-    setup = configure(project, options, on_progress=watch.step, cancel=watch.cancel)
+    setup = configure(project, options, **watching)
+    setup.reports[:0] = reports
     for report in setup.reports:
         say(report.text())
     return setup

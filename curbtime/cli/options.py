@@ -54,6 +54,7 @@ class SearchOptions(Options):
 class SolvingOptions(Options):
     exact: bool = option(SEARCH, "", "Search briefly, then prove a plan optimal within the time limit.", False)
     resume: bool = option(SEARCH, "", "Start from the job's newest plan, and keep its locked routes.", False)
+    territories: bool = option(SEARCH, "", "Keep the territories of a project's job: one truck each.", False)
     compare: bool = option(SEARCH, "", "Also make a free plan, and say what territories or balance cost.", False)
 
 

@@ -1,5 +1,6 @@
 """Solving a job on a street network."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from curbtime.cli.jobs import Output, open_job, progress_to, solve_options
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show, show_written
-from curbtime.errors import InputError
+from curbtime.errors import CancelledError, InputError
 from curbtime.io.job_options import JobOptions
 from curbtime.io.job_setup import Setup
 from curbtime.planning.options import SolveOptions
@@ -19,7 +20,7 @@ def solve_streets(
     source: str, out: Path, job: JobOptions, budget: Budget, solving: SolvingOptions, files: OutputOptions
 ) -> bool:
     """Returns whether the plan is feasible."""
-    output, by_territory = Output.checked(out, files), job.territory_column is not None
+    output, by_territory = Output.checked(out, files), solving.territories or job.territory_column is not None
     with Watch() as watch:
         setup, cache = open_job(source, job, watch), SolveCache()
         _check(source, setup, solving, by_territory=by_territory)
@@ -35,8 +36,9 @@ def solve_streets(
         watch.step(1.0, "Writing the files")
         paths, comparison = output.write(setup, plan), ""
         if solving.compare and not watch.cancel.is_set():
-            free, comparison = _compared(setup, plan, replace(options, spent_s=0.0, start_from=None), watch, cache)
-            paths += replace(output, folder=out / "free", formats=(), project_path=None).write(setup, free)
+            with suppress(CancelledError):  # the first plan stands
+                free, comparison = _compared(setup, plan, options, watch, cache, miles=output.miles)
+                paths += replace(output, folder=out / "free", formats=(), project_path=None).write(setup, free)
     show_plan(plan, setup.job, miles=output.miles)
     if comparison:
         show(comparison, "bold")
@@ -53,8 +55,13 @@ def _check(source: str, setup: Setup, solving: SolvingOptions, *, by_territory: 
         raise InputError("--compare needs something to compare with. Give --territory-column or --balance.")
 
 
-def _compared(setup: Setup, plan: Plan, options: SolveOptions, watch: Watch, cache: SolveCache) -> tuple[Plan, str]:
-    from curbtime.planning.compare import saving
+def _compared(
+    setup: Setup, plan: Plan, options: SolveOptions, watch: Watch, cache: SolveCache, *, miles: bool
+) -> tuple[Plan, str]:
+    from curbtime.planning.compare import balance_cost, saving
 
-    free = solve(setup.project, replace(setup.job, balance=0.0), options, progress_to(watch), watch.cancel, cache)
-    return free, f"The free plan, in free/: {saving(plan, free)}"
+    how = replace(options, spent_s=0.0, start_from=None), progress_to(watch), watch.cancel, cache
+    if not any(route.territory for route in plan.routes):
+        return balance_cost(setup.project, setup.job, plan, *how)
+    free = solve(setup.project, setup.job, *how)
+    return free, f"A free plan against today's territories: {saving(plan, free, 'mi' if miles else 'km')}"

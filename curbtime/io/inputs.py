@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -14,6 +15,7 @@ from curbtime.io.unpacking import first_bytes
 
 if TYPE_CHECKING:
     from curbtime.io.benchmark_file import Instance
+    from curbtime.planning.matching.report import Report
     from curbtime.planning.network import Network
     from curbtime.planning.project import Project
 
@@ -70,11 +72,12 @@ def open_input(
 def open_project(
     source: Path | str,
     *,
+    on_report: Callable[["Report"], None] | None = None,
     layer_options: LayerOptions | None = None,
     on_progress: OnProgress | None = None,
     cancel: threading.Event | None = None,
 ) -> "Project":
-    """A bare network becomes a new project, whose one job serves nothing yet."""
+    """A bare network becomes a new project, whose one job serves nothing yet. Centrelines come with a report."""
     from curbtime.planning.project import Project
 
     kind, path = kind_of(source), Path(source)
@@ -97,7 +100,10 @@ def open_project(
         return Project.new(read_graphml(path), _title(path))
     from curbtime.io.layers.centrelines import read_centrelines
 
-    return Project.new(read_centrelines(path, layer_options or LayerOptions())[0], _title(path))
+    network, report = read_centrelines(path, layer_options or LayerOptions())
+    if on_report:
+        on_report(report)
+    return Project.new(network, _title(path))
 
 
 def open_network(

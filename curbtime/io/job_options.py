@@ -51,7 +51,7 @@ class JobOptions(Options):
     width: Text = option(FLEET, "METRES", "Checked against maxwidth.")
     weight: Text = option(FLEET, "TONNES", "Checked against maxweight.")
     hgv_exempt: bool = option(FLEET, "", "Trucks may pass 'no trucks' signs, but no physical limit.", False)
-    vehicle_type: Texts = option(FLEET, "SPEC", "A type in a mixed fleet: name=Small,count=2,capacity=4,width=2.", ())
+    vehicle_type: Texts = option(FLEET, "SPEC", "A type in a mixed fleet: 'name=Small, count=2, width=2'.", ())
     unload: Texts = option(FLEET, "LAT,LON,MINUTES", "A tip.", ())
     refill: Texts = option(FLEET, "LAT,LON,MINUTES", "A store of salt or water.", ())
     break_: Texts = option(FLEET, "FROM-TO,MINUTES", "A break that starts within a window: 11:00-13:00,30.", ())
@@ -66,7 +66,9 @@ class JobOptions(Options):
     weekday: Text = option(SPEEDS, "DAYS", "The days to take from a table: Tue, Mon-Fri, weekend or all.")
     speed_hour: Text = option(SPEEDS, "HOUR", "The hour that a table with no times is for.")
     timezone: Text = option(SPEEDS, "ZONE", "The city's time zone, for timestamps in UTC: Europe/Vienna.")
-    date_order: Text = option(SPEEDS, "dmy|mdy", "How to read dates such as 03/04/2025.")
+    day_first: bool = option(SPEEDS, "", "03/04/2025 is in April.", False)
+    month_first: bool = option(SPEEDS, "", "03/04/2025 is in March.", False)
+    both_directions: bool = option(SPEEDS, "", "A line's speed also holds against its direction.", False)
 
     objective: Text = option(RULES, "total|longest", "The least total time, or the earliest finish of the last truck.")
     balance: Text = option(RULES, "0..1", "The weight of similar, compact territories.")
@@ -83,6 +85,8 @@ class JobOptions(Options):
 
     where: Texts = option(FILES, "CONDITION", "Keep only these rows of the served layer: STATUS!=Deleted.", ())
     demand_column: Text = option(FILES, "NAME", "The served layer's demand.")
+    demand_factor: Text = option(FILES, "F", "Multiplies that column; without one, the demand of each stop.")
+    whole_totals: bool = option(FILES, "", "An area that the network covers in part still gets all its demand.", False)
     stops_column: Text = option(FILES, "NAME", "Its number of bins or addresses.")
     id_column: Text = option(FILES, "NAME", "Its own ids, which come out as source_id.")
     territory_column: Text = option(FILES, "NAME", "Today's route numbers; each becomes one truck's work.")

@@ -25,10 +25,10 @@ from curbtime.planning.services import Sides
 from curbtime.planning.speeds import Speeds, speed_presets
 
 if TYPE_CHECKING:
-    from curbtime.planning.matching.report import Report
+    from curbtime.planning.matching.report import Imported, Report
 
 _SITE_KINDS: tuple[SiteKind, ...] = ("unload", "refill")
-_FOR_A_SERVED_LAYER = ("demand_column", "stops_column", "id_column", "territory_column", "tolerance")
+_FOR_A_SERVED_LAYER = ("demand_column", "demand_factor", "stops_column", "id_column", "territory_column", "tolerance")
 _TRUCK: dict[str, tuple[str, Any]] = {  # an option or a key of --vehicle-type: its field, and how to read it
     "capacity": ("capacity", typed.capacity),
     "start": ("start_s", lambda text: parse_clock(text) % DAY_S),
@@ -60,7 +60,7 @@ class Setup:
     def put(self, job: Job) -> None:
         self.project = self.project.with_job(job)
 
-    def take(self, imported: Any) -> None:
+    def take(self, imported: "Imported") -> None:
         self.project = imported.project
         self.reports.append(imported.report)
 
@@ -79,7 +79,7 @@ def configure(
         from curbtime.io.inputs import open_network
         from curbtime.planning.matching.refresh import refresh_network
 
-        setup.take(refresh_network(setup.project, open_network(options.refresh, **watching), **watching))
+        setup.take(refresh_network(setup.project, open_network(options.refresh, **watching)))
     setup.project = with_network_rules(setup.project, options)
     setup.put(_with_job_options(setup, options, preset))
     if names_a_file(options.serve):
@@ -91,7 +91,7 @@ def configure(
         raise InputError(f"{flag(stray[0])} describes a layer. Name the layer's file with --serve.")
     _limit_to_area(setup, options)
     setup.put(with_service_rules(setup.project.network, setup.job, options))
-    _import_sites(setup, options, watching)
+    _import_sites(setup, options)
     _set_speeds(setup, options, watching)
     return setup
 
@@ -194,7 +194,7 @@ def _limit_to_area(setup: Setup, options: JobOptions) -> None:
     setup.put(replace(setup.job, services=services.updated(~inside, sides=Sides.NONE)))
 
 
-def _import_sites(setup: Setup, options: JobOptions, watching: dict[str, Any]) -> None:
+def _import_sites(setup: Setup, options: JobOptions) -> None:
     files: list[tuple[Any, str, float]] = [("depot", options.depot_file, 0.0)] if options.depot_file else []
     for kind in _SITE_KINDS:
         files += [(kind, *pair) for pair in values_of(options, f"{kind}_file", _file_and_minutes)]
@@ -202,9 +202,7 @@ def _import_sites(setup: Setup, options: JobOptions, watching: dict[str, Any]) -
         from curbtime.io.layers.sites import import_sites
 
         how = typed.layer_options(options, main=False)
-        setup.take(
-            import_sites(setup.project, setup.job_index, Path(path), how, kind=kind, minutes=minutes, **watching)
-        )
+        setup.take(import_sites(setup.project, setup.job_index, Path(path), how, kind=kind, minutes=minutes))
 
 
 def _file_and_minutes(text: str) -> tuple[str, float]:

@@ -92,6 +92,8 @@ def service_options(options: JobOptions) -> ServiceOptions:
         stops_column=options.stops_column,
         id_column=options.id_column,
         territory_column=options.territory_column,
+        demand_factor=value_of(options, "demand_factor", lambda text: parse_number(text, positive=True, high=1e12)),
+        whole_totals=options.whole_totals,
         deadlines=tuple(filter(is_layer_deadline, options.deadline)),
         tolerance_m=value_of(options, "tolerance", lambda text: parse_number(text, positive=True, high=1000)),
     )
@@ -103,7 +105,8 @@ def speed_options(options: JobOptions) -> SpeedOptions:
         weekdays=value_of(options, "weekday", parse_weekdays),
         hour=value_of(options, "speed_hour", lambda text: int(parse_clock(text) // 3600 % 24)),
         timezone=options.timezone,
-        day_first=value_of(options, "date_order", lambda text: bool(one_of("dmy", "mdy")(text) == "dmy")),
+        day_first=None if options.day_first == options.month_first else options.day_first,
+        both_directions=options.both_directions,
         **_file_options(options),
     )
 

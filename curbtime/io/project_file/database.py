@@ -27,8 +27,9 @@ def stored_tables(connection: sqlite3.Connection) -> set[str]:
 
 
 def holds_project(path: Path) -> bool:
+    named_as_one = path.suffix.lower() == ".gpkg" and path.is_file()
     try:
         with read_only(path) as connection:
-            return bool(TABLES & stored_tables(connection))
+            return bool(TABLES & (tables := stored_tables(connection))) or (not tables and named_as_one)
     except (sqlite3.Error, ValueError):
-        return path.suffix.lower() == ".gpkg" and path.is_file()
+        return named_as_one

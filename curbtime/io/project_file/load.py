@@ -38,7 +38,7 @@ def load_project(path: Path | str) -> Project:
     check_file(path, MAX_BYTES, "Keep fewer plans in one project.")
     try:
         with read_only(path) as connection:
-            if stored_tables(connection) & TABLES:
+            if (tables := stored_tables(connection)) & TABLES or not tables:
                 return _read(connection)
     except _NewerError as error:
         raise InputError(f"{path}: a newer release ({error}) saved it. Update Curbtime to open it.") from None

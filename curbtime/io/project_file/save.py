@@ -1,4 +1,4 @@
-"""Saving a project. The old file stays whole until the new one is."""
+"""Saving a project. The old file stays whole until the new one is, and has been read back."""
 
 import json
 import sqlite3
@@ -12,6 +12,7 @@ from curbtime.io.atomic import replacing
 from curbtime.io.project_file.codec import checksum, encode
 from curbtime.io.project_file.database import FORMAT, SCHEMA
 from curbtime.io.project_file.layers import write_layers
+from curbtime.io.project_file.load import load_project
 from curbtime.planning.project import Project
 
 
@@ -31,6 +32,13 @@ def save_project(project: Project, path: Path | str) -> None:
                 connection.execute("INSERT INTO curbtime_project VALUES (?, ?, ?, ?, ?)", row)
         except (sqlite3.OperationalError, UnicodeError) as error:
             raise OSError(str(error)) from error
+        try:
+            load_project(draft)
+        except InputError as error:
+            reason = error.__cause__
+            raise InputError(
+                f"{path}: not saved, since the new file would not open ({reason}). Undo the last edit."
+            ) from error
 
 
 def _check_not_in_use(path: Path) -> None:
