@@ -26,6 +26,7 @@ class Layer:
     names: tuple[str, ...] = ()  # of all the file's layers or sheets
     notes: tuple[str, ...] = ()  # what was assumed in reading
     warnings: tuple[str, ...] = ()
+    is_table: bool = False  # its places, if any, are in its columns
 
     @property
     def source(self) -> str:

@@ -154,4 +154,5 @@ def _read_table(path: Path, options: LayerOptions, vocabulary: Collection[str]) 
     columns = assign_roles(table.headings, PLACE_ROLES, options.columns, table.source)
     form = place_form(columns, options.columns)
     shapes = read_shapes(rows, columns, form) if form else None
-    return Layer(rows, shapes, LONLAT if form and is_lonlat(form) else None, tuple(table.sheets), tuple(table.notes))
+    crs = LONLAT if form and is_lonlat(form) else None
+    return Layer(rows, shapes, crs, tuple(table.sheets), tuple(table.notes), is_table=True)

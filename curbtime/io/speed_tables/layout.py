@@ -61,11 +61,16 @@ class Layout:
     warnings: list[str] = field(default_factory=list)
 
 
-def find_layout(rows: Rows, title: str, options: SpeedOptions, has_shapes: bool = False) -> Layout:
-    """Judge a table by its first rows."""
+def find_columns(rows: Rows, options: SpeedOptions) -> dict[str, int]:
     chosen = {**_unheaded_columns(rows), **options.columns}
     columns = assign_roles(rows.headings, SPEED_ROLES, chosen, rows.source)
     _settle_roles(rows, columns, chosen)
+    return columns
+
+
+def find_layout(rows: Rows, title: str, options: SpeedOptions, has_shapes: bool = False) -> Layout:
+    """Judge a table by its first rows."""
+    chosen, columns = options.columns, find_columns(rows, options)
     has_nodes = "from_node" in columns
     has_ids = has_nodes or "way" in columns
     place = () if has_shapes else place_form(columns, chosen)
