@@ -18,7 +18,7 @@ class Header(QFrame):
         super().__init__()
         self.setObjectName("header")
         self.job = JobPicker(document, commands)
-        self.job.setFixedWidth(WIDTH - 20)
+        self.job.setMaximumWidth(WIDTH - 20)
         self.steps = {step.text(): tool_button(step) for step in steps}
         for widget in self.steps.values():
             widget.setProperty("role", "step")
@@ -29,6 +29,7 @@ class Header(QFrame):
         self.stop.hide()
         quick = [tool_button(command, with_text=False) for command in (commands.undo, commands.redo, commands.save)]
         layout = row(self.job, row(*self.steps.values(), spacing=2), None, row(*quick, spacing=2), spacing=10)
+        layout.setStretchFactor(self.job, 100)
         layout.addWidget(self.solve)
         layout.addWidget(self.stop)
         layout.setContentsMargins(14, 4, 10, 6)

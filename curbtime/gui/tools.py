@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QFrame, QToolButton
+from PySide6.QtGui import QAction, QActionGroup, QResizeEvent
+from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton
 
 from curbtime.gui.commands import Commands, action
 from curbtime.gui.map.model import Tool
@@ -59,6 +59,7 @@ class ToolStrip(QFrame):
         switch = tool_button(commands.drawer, with_text=False)
         layout.addLayout(row(self._verb_box, self._prompt, None, switch, spacing=2), 1)
         self.setLayout(layout)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         view.tool_cancelled.connect(lambda: self.choose(Tool.PAN))
         view.point_picked.connect(self._deliver)
 
@@ -88,6 +89,11 @@ class ToolStrip(QFrame):
         self._prompt.setText(f"Click the map to place {what}. Esc cancels.")
         self._view.set_tool(Tool.POINT)
         self._view.setFocus()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        is_narrow, style = self.width() < 118 * self.fontMetrics().averageCharWidth(), Qt.ToolButtonStyle
+        for widget in self.buttons.values():
+            widget.setToolButtonStyle(style.ToolButtonIconOnly if is_narrow else style.ToolButtonTextBesideIcon)
 
     def _exclusive(self, commands: dict[_Key, QAction]) -> dict[_Key, QToolButton]:
         group = QActionGroup(self)

@@ -1,7 +1,7 @@
 """The drawer under the map, which offers the tabs that suit the current step."""
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QFrame, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from curbtime.gui.document import Document
 from curbtime.gui.drawer.plans import PlanComparison, UnservedTable, UTurnTable
@@ -35,9 +35,11 @@ class Drawer(QFrame):
         top = row(self.bar, None)
         for controls in dict.fromkeys(self._controls.values()):
             top.addWidget(controls, 4)
+            controls.hide()
         top.setContentsMargins(4, 2, 8, 0)
         strip = framed(top, "tools")
         strip.setFixedHeight(max(self.clock.sizeHint().height(), self.streets.controls.sizeHint().height()) + 8)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.setLayout(column(strip, self._pages, spacing=0))
         self.bar.currentChanged.connect(self._show_current)
         self.clock.moved.connect(self.timeline.timeline.show_clock)

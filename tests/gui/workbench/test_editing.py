@@ -218,5 +218,7 @@ def test_every_step_fits_a_small_laptop(planned):
         planned.press(page)
         assert (planned.window.width(), planned.window.height()) == (1366, 700), step
         assert planned.map.height() >= 340, step
+        for strip in (planned.bench.tools, planned.bench.drawer):
+            assert strip.minimumSizeHint().width() <= strip.width(), step
         content = planned.bench.sidebar.page.widget()
         assert content.width() <= planned.bench.sidebar.page.viewport().width(), step

@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtTest import QTest
 
 from curbtime.gui.units import clock
+from curbtime.gui.widgets.basics import Notice
 from curbtime.planning.options import SolveOptions
 from curbtime.planning.presets import make_job
 from tests.gui.workbench.planner import LEFT, wait_until
@@ -114,7 +115,8 @@ def test_an_unserved_street_is_listed_with_its_reason(ready):
     assert ready.bench.drawer.unserved.table.cell(0, "Street") == "Ash Avenue"
     shown = []
     ready.document.highlighted.connect(shown.append)
-    ready.press_caption("Show on the map")
+    [notice] = [each for each in ready.bench.plan.findings.findChildren(Notice) if "closed" in each.text()]
+    ready.press_caption("Show on the map", notice)
     assert shown[0].tolist() == [street]
 
 
@@ -123,6 +125,7 @@ def test_a_small_job_is_proved_optimal(planner, town):
     planner.document.reset(town.with_job(job))
     planner.go_to("Plan")
     planner.press_caption("Prove")
+    assert not planner.bench.solver.failure
     assert planner.document.plan.optimal
     assert planner.bench.plan.quality.text().startswith("Proved optimal")
     assert planner.bench.solver.reports[-1].phase in ("proving", "checking")
