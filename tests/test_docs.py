@@ -1,0 +1,70 @@
+"""The manual's examples run as they are written."""
+
+import dataclasses
+import re
+import shlex
+from pathlib import Path
+
+import curbtime
+from curbtime.cli.app import run
+from curbtime.cli.options import OutputOptions, SearchOptions, SolvingOptions
+from curbtime.io.benchmark_file import read_instance
+from curbtime.io.job_options import JobOptions, flag
+from curbtime.io.schedule import COLUMNS
+
+ROOT = Path(__file__).parents[1]
+
+
+def page(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_solve_commands(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scripts = blocks("README.md", "sh") + blocks("docs/command-line.md", "sh")
+    lines = [line for script in scripts for line in script.replace("\\\n", " ").splitlines()]
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("curbtime solve")]
+    assert len(commands) >= 3
+    for command in commands:
+        assert run([*command, "--iterations", "100", "--threads", "1"]) == 0, command
+    assert list((tmp_path / "district" / "gpx").iterdir())
+
+
+def test_the_api_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in blocks("docs/api.md", "python"):
+        exec(example, names)
+    assert names["plan"].feasible
+    assert {"serve", "drive", "unload"} <= set(names["steps"]["kind"])
+    assert len(curbtime.load("helsinki.gpkg").jobs[0].plans) == 1
+
+
+def test_the_example_instances(tmp_path):
+    services = []
+    for text in blocks("docs/formats.md", "dat"):
+        (tmp_path / "example.dat").write_text(text)
+        services.append(len(read_instance(tmp_path / "example.dat").problem.services))
+    assert services == [2, 1]
+
+
+def test_all_that_is_public_is_documented():
+    groups = JobOptions, SearchOptions, SolvingOptions, OutputOptions
+    wanted = {
+        "docs/command-line.md": [flag(field.name) for group in groups for field in dataclasses.fields(group)],
+        "docs/api.md": curbtime.__all__,
+        "docs/formats.md": COLUMNS,
+    }
+    assert [
+        word for name, words in wanted.items() for word in words if not re.search(f"`{word}[` (]", page(name))
+    ] == []
+
+
+def test_links_between_pages_lead_somewhere():
+    for path in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", path.read_text(encoding="utf-8")):
+            assert (path.parent / target).exists(), f"{path.name}: {target}"
