@@ -6,8 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageQt
-from PySide6.QtGui import QFont, QFontDatabase
+from PySide6.QtGui import QFont, QFontDatabase, QImage
 from PySide6.QtWidgets import QApplication, QWidget
 
 from curbtime.gui.app import application
@@ -30,8 +29,7 @@ class Photographer(Planner):
         for _ in range(2):  # the browser's picture follows its page by a frame
             self.map.wait_until_drawn()
             picture = (widget or self.window).grab()
-        image = ImageQt.fromqpixmap(picture).convert("RGB")
-        image.quantize(256, Image.Quantize.FASTOCTREE).save(self.folder / f"{name}.png", optimize=True)
+        picture.toImage().convertToFormat(QImage.Format.Format_RGB888).save(str(self.folder / f"{name}.png"), quality=0)
 
     def select_longest_street(self) -> None:
         network = self.document.network

@@ -62,6 +62,7 @@ def run(path: Path | None = None, demo: bool = False) -> int:
     window.ready.connect(lambda workbench: workbench.compilation.start())
     if demo:
         window.ready.connect(lambda workbench: workbench.solver.plan_routes())
+    sys.excepthook = window.report_fault
     window.show()
     window.start(path)
     # Python sees Ctrl-C only when it runs, which an idle event loop never lets it.

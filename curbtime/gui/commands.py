@@ -61,6 +61,7 @@ class Commands(QObject):
         self.serve_menu, self.erase_menu = QMenu("&Add to the work", parent), QMenu("&Erase from the work", parent)
         self.select_all = action(self, "Select a&ll streets", keys=_Key.SelectAll)
         self.select_none = action(self, "Select &nothing", keys="Ctrl+Shift+A")
+        self.serve_public = action(self, "Serve all public streets")
         self.serve_selected = action(self, "Ser&ve the selected streets", "plus", "Ins")
         self.erase_selected = action(self, "Do not serve &them", "eraser", _Key.Delete)
         self.new_job = action(self, "&New job…", "plus", "Ctrl+Shift+N", "Other work on the same streets and speeds")

@@ -32,7 +32,9 @@ def serving(network: Network, services: Services, streets: Ints) -> Texts:
     """One of SIDES's words, or the heading of a street that is served in a fixed direction."""
     sides = services.sides[streets]
     words = np.array([SIDES.get(each, "") for each in Sides], object)[sides]
-    return np.where(words == "", headings(network, streets, sides == Sides.BACKWARD), words)
+    fixed = sides >= Sides.FORWARD
+    words[fixed] = headings(network, streets[fixed], sides[fixed] == Sides.BACKWARD)
+    return np.asarray(words)
 
 
 def _courses(network: Network, streets: Ints) -> Floats:

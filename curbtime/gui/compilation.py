@@ -1,5 +1,6 @@
 """The engine's one-off compilation, done while the planner gets on with their work."""
 
+import importlib
 import os
 import subprocess
 import sys
@@ -48,6 +49,7 @@ class Compilation(QObject):
                 _compile_elsewhere(task.cancel_event)
         finally:
             self._out_of_the_way.set()
+        importlib.import_module("curbtime.planning.solve")  # so that the first search starts sooner
 
 
 def _compile_elsewhere(cancel: threading.Event) -> None:

@@ -63,7 +63,7 @@ class Dialogs(QObject):
         from curbtime.gui.download.dialog import DownloadDialog
 
         dialog = DownloadDialog(self._preferences, self._parent, self._document.network, basemap(self._preferences))
-        dialog.accepted.connect(lambda: dialog.path and self._files.open(dialog.path, dialog.name))
+        dialog.accepted.connect(lambda: dialog.path and self._files.open(dialog.path, dialog.name, dialog.boundary))
         _show(dialog)
 
 

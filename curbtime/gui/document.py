@@ -55,7 +55,9 @@ class Document(QObject):
         self.units = Units()
         self.reset(project)
 
-    def reset(self, project: Project, path: Path | None = None, *, modified: bool = False) -> None:
+    def reset(
+        self, project: Project, path: Path | None = None, *, modified: bool = False, boundary: Any = None
+    ) -> None:
         self._state = _State(project)
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
@@ -64,6 +66,7 @@ class Document(QObject):
         self._cache_lock = threading.Lock()
         self.opening = object()  # lets slow work notice that another project was opened meanwhile
         self.path = path
+        self.boundary = boundary  # of a downloaded place, whose network has a margin round it
         self.selection: Ints = np.empty(0, np.int64)
         self.focus = (-1, -1)  # places of a route in the shown plan and of a step in that route
         self.live_plan: Plan | None = None  # the best so far of a running search

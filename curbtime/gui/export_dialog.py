@@ -31,7 +31,6 @@ class ExportDialog(QDialog):
         assert document.plan is not None
         self._document, self._preferences, self._plan = document, preferences, document.plan
         self.setWindowTitle("Export the plan")
-        self.setMinimumWidth(520)
         self.formats = {key: Tick(title, lambda _: self._check()) for key, (title, _) in _FORMATS.items()}
         choices = column(spacing=9)
         for key, tick in self.formats.items():
@@ -41,6 +40,7 @@ class ExportDialog(QDialog):
             choices.addLayout(column(tick, purpose, spacing=0))
         home = document.path.parent if document.path else preferences.last_folder
         self.folder = QLineEdit(str(home / file_stem(f"{document.title} - {document.job.name} - {self._plan.name}")))
+        self.folder.setMinimumWidth(340)
         self.paper = Choice([("A4", "A4"), ("US Letter", "letter")])
         uses_letter = QLocale.system().territory() in (QLocale.Country.UnitedStates, QLocale.Country.Canada)
         self.paper.show_value(preferences.text("paper", "letter" if uses_letter else "A4"))

@@ -42,6 +42,7 @@ class MapLink(QObject):
         self._view.set_highlight([])
         self._view.set_report(None)
         self._view.set_focus()
+        self._view.set_areas([] if self._document.boundary is None else [self._document.boundary])
         self._view.set_network(self._document.network, fit=True)
 
     def _show_project(self) -> None:

@@ -30,6 +30,7 @@ class Picking(QObject):
             (commands.erase_menu, self.erase, lambda: self._served),
         ):
             menu.aboutToShow.connect(partial(self._fill, menu, verb, among))
+        commands.serve_public.triggered.connect(self._serve_public)
         commands.select_all.triggered.connect(lambda: document.select(np.arange(len(document.network))))
         commands.select_none.triggered.connect(lambda: document.select([]))
         commands.serve_selected.triggered.connect(lambda: self.serve(document.selection))
@@ -49,12 +50,21 @@ class Picking(QObject):
         if len(rows := rows[self._served[rows]]):
             self._document.edit(f"Erase {count(len(rows), 'street')}", lambda project: edits.erase(project, job, rows))
 
+    def _inside_boundary(self) -> Flags:
+        """The margin round a downloaded place is there to be driven, not served."""
+        network, boundary = self._document.network, self._document.boundary
+        return np.ones(len(network), bool) if boundary is None else selection.in_area(network, boundary)
+
+    def _serve_public(self) -> None:
+        self.serve(selection.public_streets(self._document.network) & self._inside_boundary())
+
     def _serve_alleys(self) -> None:
         self._document.edit("Serve alleys", lambda project: edits.serve_alleys(project, self._document.job.name))
 
     def _fill(self, menu: QMenu, verb: Verb, among: Callable[[], Flags]) -> None:
         """Offer each group of streets that the verb would change, with its size."""
         network, candidates = self._document.network, among()
+        inside = self._inside_boundary() if verb == self.serve else np.ones(len(network), bool)
 
         def offer(title: str, members: Flags) -> None:
             if (streets := members & candidates).any():
@@ -62,12 +72,12 @@ class Picking(QObject):
 
         menu.clear()
         offer("The selected streets", np.isin(np.arange(len(network)), self._document.selection))
-        offer("All public streets", selection.public_streets(network))
+        offer("All public streets", selection.public_streets(network) & inside)
         offer("All served streets", self._served)
         menu.addSeparator()
         for name in ROAD_CLASSES:
             title = "Alleys and service roads" if name == "service" else sentence_case(name)
-            offer(title, selection.by_class(network, [name]))
+            offer(title, selection.by_class(network, [name]) & inside)
         menu.addSeparator()
         if verb == self.serve:
             menu.addAction("Alleys that join the work", self._serve_alleys)

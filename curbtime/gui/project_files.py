@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
@@ -71,8 +72,8 @@ class ProjectFiles(QObject):
         if chosen:
             self.open(Path(chosen))
 
-    def open(self, source: Path | str, name: str = "") -> None:
-        """Open a file, or a sample by its name. If that fails, the present project stays."""
+    def open(self, source: Path | str, name: str = "", boundary: Any = None) -> None:
+        """Open a file, a sample, or a download with its name and boundary. On failure, the present project stays."""
         if isinstance(source, Path) and is_foreign_layer(source):
             self.layer_chosen.emit(source)
             return
@@ -80,7 +81,7 @@ class ProjectFiles(QObject):
         def show(project: Project) -> None:
             is_file = isinstance(source, Path) and not name
             own = Path(source) if is_file and is_project_file(Path(source)) else None
-            self._document.reset(replace(project, name=name) if name else project, own)
+            self._document.reset(replace(project, name=name) if name else project, own, boundary=boundary)
             if is_file:
                 self._preferences.remember_file(Path(source))
 

@@ -33,6 +33,7 @@ class Status(QStatusBar):
         if self._compilation.is_running:
             activity = "First run: getting the routing engine ready. You can carry on."
         else:
-            activity = f"{self._solver.activity}…" if self._solver.is_running else ""
+            doing = "Timing the routes…" if self._solver.is_adjusting else "Planning routes…"
+            activity = doing if self._solver.is_running else ""
         self.activity.setText(activity)
         self._busy.setVisible(bool(activity))

@@ -57,7 +57,10 @@ class ToolStrip(QFrame):
         layout = row(*self.buttons.values(), spacing=2, margin=4)
         layout.addSpacing(8)
         switch = tool_button(commands.drawer, with_text=False)
-        layout.addLayout(row(self._verb_box, self._prompt, None, switch, spacing=2), 1)
+        by_kind = tool_button(action(self, "Select by", "filter-outline", tip="Select streets by class or name"))
+        by_kind.setMenu(commands.select_menu)
+        by_kind.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        layout.addLayout(row(self._verb_box, self._prompt, None, by_kind, switch, spacing=2), 1)
         self.setLayout(layout)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         view.tool_cancelled.connect(lambda: self.choose(Tool.PAN))
@@ -91,7 +94,7 @@ class ToolStrip(QFrame):
         self._view.setFocus()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        is_narrow, style = self.width() < 118 * self.fontMetrics().averageCharWidth(), Qt.ToolButtonStyle
+        is_narrow, style = self.width() < 135 * self.fontMetrics().averageCharWidth(), Qt.ToolButtonStyle
         for widget in self.buttons.values():
             widget.setToolButtonStyle(style.ToolButtonIconOnly if is_narrow else style.ToolButtonTextBesideIcon)
 

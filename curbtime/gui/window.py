@@ -1,7 +1,9 @@
 """The main window. It shows at once, and the workbench follows when its libraries and the first project are loaded."""
 
 import gc
+import traceback
 from pathlib import Path
+from types import TracebackType
 from typing import TYPE_CHECKING, NamedTuple
 
 from PySide6.QtCore import QByteArray, QSize, Qt, Signal
@@ -72,6 +74,14 @@ class MainWindow(QMainWindow):
         else:
             workbench.files.offer_recovery()
         self.ready.emit(workbench)
+
+    def report_fault(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        """For an exception that nothing caught: the planner may have no terminal to see it in."""
+        traceback.print_exception(kind, error, trace)
+        if self.workbench:
+            self.workbench.toast.tell(explain(error), "danger")
+        else:
+            self.progress.text.setText(explain(error))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         commit_typing()

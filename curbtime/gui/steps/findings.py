@@ -1,15 +1,16 @@
-"""Problems in plain words, each with a way to see it on the map."""
+"""Problems in plain words, each with a way to see it on the map. Mere notes wait behind a link."""
 
 from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.document import Document
+from curbtime.gui.units import count
 from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link
 from curbtime.planning.plan import Finding
 
 _TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
-_AT_FIRST = 4
+_AT_FIRST = 3
 
 
 class FindingList(QWidget):
@@ -25,7 +26,7 @@ class FindingList(QWidget):
         findings = sorted(findings, key=lambda finding: list(_TONES).index(finding.severity))
         if findings != self.findings:
             self.findings = findings
-            self._fill(_AT_FIRST)
+            self._fill(min(sum(finding.severity != "note" for finding in findings), _AT_FIRST))
 
     def _fill(self, most: int) -> None:
         clear(self._list)
@@ -34,8 +35,9 @@ class FindingList(QWidget):
             notice = Notice(*[link("Show on the map", lambda f=finding: self._show(f))] if has_place else [])
             self._list.addWidget(notice)
             notice.tell(str(finding), _TONES[finding.severity])
-        if len(self.findings) > most:
-            self._list.addWidget(link(f"Show {len(self.findings) - most} more", lambda: self._fill(len(self.findings))))
+        if rest := self.findings[most:]:
+            noun = "note" if rest[0].severity == "note" else "more finding"
+            self._list.addWidget(link(f"Show {count(len(rest), noun)}", lambda: self._fill(len(self.findings))))
         self.setVisible(bool(self.findings))
 
     def _show(self, finding: Finding) -> None:

@@ -51,11 +51,12 @@ class PlanStep(View):
         self._adjust = Section("Adjust", self.adjustments)
         self._history = ConvergenceChart()
         self._balance_cost = action_button(commands.balance_cost)
+        self._what_ifs = menu_button("What if…", commands.what_ifs)
         further = Section(
             "Go further",
             action_button(commands.prove),
             action_button(commands.territories),
-            menu_button("What if…", commands.what_ifs),
+            self._what_ifs,
             self._history,
         )
         goal = Section("Goal", self._goal_form(), self._balance_cost)
@@ -89,7 +90,7 @@ class PlanStep(View):
         return form(
             ("Aim for", self.bind(self.objective, lambda: self.document.job.objective)),
             ("Balance", self.balance),
-            ("Search time", self.time_limit),
+            ("Search time", self.bind(self.time_limit, lambda: self._solver.options.time_limit_s)),
         )
 
     def _set_limit(self, limit_s: float | None) -> None:
@@ -103,8 +104,9 @@ class PlanStep(View):
         self.balance.set_options([*_BALANCES, *[(f"{job.balance:.0%}", job.balance)] * is_own])
         self.balance.show_value(job.balance)
         self._balance_cost.setVisible(job.balance > 0)
+        self._what_ifs.setEnabled(not solver.is_running)
         self.progress.setVisible(is_searching)
-        self.failure.tell(solver.failure, "danger")
+        self.failure.tell(solver.failure if job.services.required.any() else "", "danger")
         self._history.show_reports(() if solver.is_running else solver.reports)
         for part in (self._results, self._adjust):
             part.setVisible(plan is not None and not is_searching)
@@ -154,7 +156,7 @@ class PlanStep(View):
 
 def quality(plan: Plan) -> tuple[str, Tone]:
     if not plan.feasible:
-        return "This is the best attempt, but it breaks a rule.", "danger"
+        return "This plan breaks a rule.", "danger"
     if plan.optimal:
         return "Proved optimal: no plan is better.", "good"
     if plan.gap is None:

@@ -35,7 +35,7 @@ class SearchProgress(View):
         solver = self._solver
         last = solver.reports[-1] if solver.reports else None
         phase = _PHASES["compiling"] if self._compilation.is_running else _PHASES.get(last.phase if last else "")
-        self.phase.setText("Stopping, and keeping the best…" if solver.is_stopping else phase or f"{solver.activity}…")
+        self.phase.setText("Stopping, and keeping the best…" if solver.is_stopping else phase or "Reading the job…")
         self._bar.setMaximum(1000 if last and last.phase in ("searching", "proving") else 0)
         self._bar.setValue(round(last.fraction * 1000) if last else 0)
         figures = _figures(last) if last else []

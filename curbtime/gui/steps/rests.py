@@ -11,7 +11,7 @@ from curbtime.gui.job_lists import ListName, with_item, without_item
 from curbtime.gui.places import Places, parse_place, place_text, site_kind, site_word
 from curbtime.gui.units import clock
 from curbtime.gui.view import View
-from curbtime.gui.widgets.basics import action_button, button, column, framed, icon_button, row
+from curbtime.gui.widgets.basics import action_button, button, column, framed, icon_button, label, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.io.values import parse_window
 from curbtime.planning.clock import DAY_S, HOUR_S
@@ -109,7 +109,13 @@ class BreakRows(_Rows):
             tip="The break starts between these times. A truck that is home by the later one takes none.",
         )
         self.bind(window, lambda: self.read(index, lambda rest: (rest.earliest_s, rest.latest_s)))
-        return row(window, self.minutes(index, "How long the break lasts."), self.remover(index), spacing=4)
+        return row(
+            label("Starts", wrap=False),
+            window,
+            self.minutes(index, "How long the break lasts."),
+            self.remover(index),
+            spacing=4,
+        )
 
     def _add(self) -> None:
         job = self.document.job

@@ -11,7 +11,7 @@ from curbtime.gui.document import Document
 from curbtime.gui.steps.selected import SelectedStreets, or_else
 from curbtime.gui.units import clock, sentence_case
 from curbtime.gui.view import View, shared_value
-from curbtime.gui.widgets.basics import action_button, button, column, form, label, link, menu_button, row
+from curbtime.gui.widgets.basics import Notice, action_button, button, column, form, label, link, menu_button, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.sections import Section
 from curbtime.io.values import parse_clock
@@ -37,15 +37,22 @@ class ServicesStep(View):
         self.preset.setPlaceholderText("Choose…")
         self.bind(self.preset, lambda: document.job.preset)
         self.selected = ServiceForm(document)
+        self._advice = Notice(link("Or serve all public streets", commands.serve_public.trigger))
         self.setLayout(
             column(
                 form(("Kind of work", self.preset)),
                 row(menu_button("Add", commands.serve_menu), menu_button("Erase", commands.erase_menu),
                     action_button(commands.import_services, "Import…")),
+                self._advice,
                 Section("Selected streets", self.selected),
                 Section("For the whole job", self._job_form()),
             )
         )  # fmt: skip
+
+    def refresh(self) -> None:
+        super().refresh()
+        is_empty = not self.document.job.services.required.any()
+        self._advice.tell("Click, box, lasso or trace streets with the tools above the map." if is_empty else "")
 
     @property
     def _job(self) -> str:

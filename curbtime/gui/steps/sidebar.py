@@ -29,7 +29,7 @@ class Sidebar(QFrame):
         super().__init__()
         self.setObjectName("panel")
         self.setMinimumWidth(WIDTH)
-        self.step = "Streets"
+        self._document, self.step = document, "Streets"
         self.steps: dict[str, QAction] = {}
         self._stack, group = QStackedWidget(), QActionGroup(self)
         for number, ((name, (icon, purpose)), page) in enumerate(zip(STEPS.items(), pages, strict=True), 1):
@@ -41,8 +41,10 @@ class Sidebar(QFrame):
         self.totals = Totals(document)
         self.onward = button("", self._go_on, primary=True)
         self.export = action_button(commands.export, "Export…", primary=True)
-        footer = framed(column(self.totals, self.onward, self.export, margin=12), "footer")
+        self.solve = action_button(commands.solve, "Plan routes", primary=True)
+        footer = framed(column(self.totals, self.onward, self.solve, self.export, margin=12), "footer")
         self.setLayout(column(self._stack, footer, spacing=0))
+        document.changed.connect(self._show_ending)
 
     def show_step(self, name: str) -> None:
         self.leaving.emit()
@@ -50,7 +52,7 @@ class Sidebar(QFrame):
         self.steps[name].setChecked(True)
         self._stack.setCurrentIndex(names.index(name))
         self.totals.setVisible(name in ("Services", "Fleet"))
-        self.export.setVisible(name == "Plan")
+        self._show_ending()
         self.onward.setVisible(name != "Plan")
         if name != "Plan":
             self.onward.setText(f"Next: {names[names.index(name) + 1]}")
@@ -59,6 +61,10 @@ class Sidebar(QFrame):
     @property
     def page(self) -> QScrollArea:
         return cast("QScrollArea", self._stack.currentWidget())
+
+    def _show_ending(self) -> None:
+        self.solve.setVisible(self.step == "Plan" and self._document.plan is None)
+        self.export.setVisible(self.step == "Plan" and self._document.plan is not None)
 
     def _go_on(self) -> None:
         self.show_step(list(STEPS)[self._stack.currentIndex() + 1])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Literal, TypeVar
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QIcon
+from PySide6.QtGui import QAction, QIcon, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFormLayout,
@@ -40,6 +40,8 @@ def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
     widget.setWordWrap(wrap)
+    if wrap:
+        widget.setMinimumWidth(1)  # one long word must not widen a whole panel
     widget.setProperty("role", role)
     return widget
 
@@ -70,7 +72,7 @@ def button(
 
 def action_button(action: QAction, text: str = "", primary: bool = False) -> QPushButton:
     """A button that does what a menu's action does, and is enabled when that is."""
-    widget = button(text or action.text(), action.trigger, primary=primary)
+    widget = button(text or action.text().replace("&", ""), action.trigger, primary=primary)
     widget.setToolTip(action.toolTip())
     widget.setIcon(QIcon() if primary else action.icon())
     widget.setEnabled(action.isEnabled())
@@ -160,12 +162,25 @@ def clear(layout: QLayout) -> None:
             widget.deleteLater()
 
 
+class _Symbol(QWidget):
+    """Painted afresh, so that it follows the theme and the screen."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.icon = QIcon()
+        self.setFixedSize(16, 16)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            self.icon.paint(painter, self.rect())
+
+
 class Notice(QFrame):
     """A tinted message, hidden until it has something to tell."""
 
     def __init__(self, *actions: QWidget) -> None:
         super().__init__()
-        self._symbol, self._text = QLabel(), label()
+        self._symbol, self._text = _Symbol(), label()
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = row(spacing=8, margin=8)
         layout.addWidget(self._symbol, 0, Qt.AlignmentFlag.AlignTop)
@@ -178,10 +193,11 @@ class Notice(QFrame):
 
     def tell(self, text: str, tone: Tone = "info") -> None:
         self._text.setText(text)
-        self._symbol.setPixmap(theme.icon(*_TONE_ICONS[tone]).pixmap(QSize(16, 16), self.devicePixelRatioF()))
-        self.setProperty("tone", tone)
-        self.style().unpolish(self)
-        self.style().polish(self)
+        if tone != self.property("tone"):
+            self._symbol.icon = theme.icon(*_TONE_ICONS[tone])
+            self.setProperty("tone", tone)
+            self.style().unpolish(self)
+            self.style().polish(self)
         self.setHidden(not text)
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from PySide6.QtCore import (
     QAbstractTableModel,
+    QEvent,
     QItemSelection,
     QItemSelectionModel,
     QModelIndex,
@@ -151,6 +152,16 @@ class ColumnTable(QTableView):
         # Entering Python here takes the interpreter's lock once, rather than from a busy thread for every cell.
         super().paintEvent(event)
 
+    def event(self, event: QEvent) -> bool:
+        is_override = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride
+        if is_override and cast("QKeyEvent", event).matches(QKeySequence.StandardKey.SelectAll):
+            event.accept()  # here it means the rows that are shown, whatever it means in the window's menu
+            return True
+        return super().event(event)
+
+    def keyboardSearch(self, search: str) -> None:
+        """Qt's own would format every row."""
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
             QApplication.clipboard().setText(self._chosen_text())
@@ -188,9 +199,7 @@ class ColumnTable(QTableView):
         if not 0 <= header.sortIndicatorSection() < len(self._model.columns):
             return rows
         keys = np.asarray(self._model.columns[header.sortIndicatorSection()].values)[rows]
-        if keys.dtype.kind in "OUT":  # text sorts whatever its case, with blanks last
-            keys = np.array([str(key).casefold() or "\uffff" for key in keys.tolist()])
-        order = np.argsort(keys, kind="stable")
+        order = np.argsort(_ranks(keys.tolist()) if keys.dtype.kind in "OUT" else keys, kind="stable")
         return rows[order if header.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder else order[::-1]]
 
     def _chosen_ranges(self) -> list[tuple[int, int]]:
@@ -208,12 +217,24 @@ class ColumnTable(QTableView):
 
     def _fit_columns(self) -> None:
         metrics = self.fontMetrics()
+        self.horizontalHeader().setStretchLastSection(any(not column.numeric for column in self._model.columns[-1:]))
         for number, column in enumerate(self._model.columns):
             texts = [column.title, "n" * column.width]
             if not column.width:
                 texts += [column.text(column.values[row])[:60] for row in self._model.order[:40]]
             widest = max(metrics.horizontalAdvance(text) for text in texts)
             self.setColumnWidth(number, widest + (42 if column.swatch else 24))
+
+
+def _ranks(texts: list[object]) -> Ints:
+    """Text sorts whatever its case, with blanks last and route 9 before route 10."""
+
+    def key(value: object) -> tuple[bool, str]:
+        text = str(value).casefold()
+        return not text, text.zfill(20) if text.isdecimal() else text
+
+    rank = {text: place for place, text in enumerate(sorted(set(texts), key=key))}
+    return np.fromiter(map(rank.__getitem__, texts), np.int64, len(texts))
 
 
 def _inert(text: str) -> str:
