@@ -49,7 +49,8 @@ def install(extra: str) -> bool:
     say(f"Setting up {ENVIRONMENT}. This takes a few minutes, once.")
     if not shutil.which("pip", path=PROGRAMS) and subprocess.call([sys.executable, "-m", "venv", str(ENVIRONMENT)]):
         sys.exit("Python could not make an environment. On Debian or Ubuntu: sudo apt-get install python3-venv")
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check"]
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    pip += [] if sys.dont_write_bytecode else ["--no-compile"]  # quicker: Python compiles what it uses, when it may
     if subprocess.call([*pip, "--editable", f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed. Check the network connection and run the same command again.")
     stamp.touch()

@@ -6,7 +6,7 @@ from pathlib import Path
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.engine.control import Control, Progress, Result
-from curbtime.engine.problem import Problem
+from curbtime.engine.problem import Objective, Problem
 from curbtime.engine.search import default_time_limit_s, search
 from curbtime.errors import InputError
 from curbtime.io import option_values as typed
@@ -48,7 +48,7 @@ def _instance(listing: Listing, source: str, job: JobOptions) -> Instance:
     instance = build_instance(listing, source)
     (truck,) = instance.problem.fleet
     truck = replace(truck, count=value_of(job, "vehicles", typed.count) or truck.count)
-    objective = value_of(job, "objective", typed.one_of("total", "longest")) or "total"
+    objective: Objective = value_of(job, "objective", typed.one_of("total", "longest")) or "total"
     if objective == "longest" and truck.count is None:
         raise InputError("--objective longest needs --vehicles: with no limit, every edge would get a vehicle.")
     return replace(instance, problem=replace(instance.problem, fleet=(truck,), objective=objective))

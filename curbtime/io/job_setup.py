@@ -37,7 +37,7 @@ _TRUCK: dict[str, tuple[str, Any]] = {  # an option or a key of --vehicle-type: 
     "width": ("width_m", typed.amount),
     "weight": ("weight_t", typed.amount),
 }
-_TYPE = _TRUCK | {
+_TYPE: dict[str, tuple[str, Any]] = _TRUCK | {
     "name": ("name", str),
     "count": ("count", typed.count),
     "depot": ("depot", lambda text: Place(*parse_point(text))),
@@ -122,7 +122,7 @@ def _with_job_options(setup: Setup, options: JobOptions, preset: str | None) -> 
         serve = selection.public_streets(network)
     if preset and base.sites and base.sites[0].kind != job_presets()[preset].site_kind:
         base = replace(base, sites=())
-    truck = {name: value_of(options, key, parse) for key, (name, parse) in _TRUCK.items()}
+    truck: dict[str, Any] = {name: value_of(options, key, parse) for key, (name, parse) in _TRUCK.items()}
     job = make_job(
         network,
         base=base,
@@ -172,8 +172,9 @@ def _fleet(job: Job, options: JobOptions) -> tuple[Vehicle, ...]:
     with blamed_on("vehicle_type"):
         fleet = []
         for number, text in enumerate(options.vehicle_type, 1):
-            own = {_TYPE[key][0]: _TYPE[key][1](value) for key, value in typed.settings(text, list(_TYPE)).items()}
-            fleet.append(replace(job.fleet[0], **({"name": f"Type {number}", "count": None} | own)))
+            own: dict[str, Any] = {"name": f"Type {number}", "count": None}
+            own |= {_TYPE[key][0]: _TYPE[key][1](value) for key, value in typed.settings(text, list(_TYPE)).items()}
+            fleet.append(replace(job.fleet[0], **own))
     return tuple(fleet) or job.fleet
 
 

@@ -128,7 +128,7 @@ def test_layers_and_tables_come_in_and_territories_are_compared(capsys):
     )
     assert len(written("free/plan.json")["routes"]) == 1
     said = capsys.readouterr()
-    assert "Nowhere Lane" in said.err
+    assert "row 4" in said.err
     assert "1 truck" in said.out
 
 
