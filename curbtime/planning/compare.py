@@ -124,11 +124,11 @@ def balance_cost(
     options = replace(options, start_from=replace(balanced, locked=()))
     free = solve(project, replace(job, balance=0.0), options, on_progress, cancel, cache)
     old, new = summarise(free), summarise(balanced)
-    extra_s = new.total_s - old.total_s
+    extra_s, width = new.total_s - old.total_s, new.radius_m / max(old.radius_m, 1)
     cost = f"{format_duration(extra_s)} ({extra_s / max(old.total_s, 1):.1%})" if extra_s >= 1 else "no time"
     return replace(free, name="Without balance"), (
         f"Balance costs {cost}. The longest and shortest routes are {format_duration(new.spread_s)} apart, against "
-        f"{format_duration(old.spread_s)} without it, and territories are {new.radius_m / max(old.radius_m, 1):.0%} as wide."
+        f"{format_duration(old.spread_s)} without it, and territories are {width:.0%} as wide."
     )
 
 

@@ -105,7 +105,7 @@ def _far_streets(model: Model, serving_s: Floats) -> Iterator[Finding]:
         yield Finding(
             "error",
             "shift",
-            f"No truck can serve {street_names(network, streets)} and be home within its shift, even with no other work.",
+            f"No truck can serve {street_names(network, streets)} and be home within its shift, even on its own.",
             f"Lengthen the shift by at least {format_duration(overtime_s.max())}, or use a nearer depot.",
             streets,
         )

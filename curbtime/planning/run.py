@@ -45,7 +45,7 @@ class Run:
         self.report(phase)
 
     def compile(self) -> None:
-        """The one-off compilation is not counted in the time limit. It cannot be interrupted, but Stop need not wait."""
+        """Compiling is not counted in the time limit. It cannot be interrupted, but Stop need not wait for it."""
         if is_warm():
             return
         began = time.monotonic()

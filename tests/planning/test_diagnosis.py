@@ -1,0 +1,96 @@
+"""What cannot be done is said in plain words, with its streets."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from curbtime.errors import InputError, TooLargeError
+from curbtime.planning import limits
+from curbtime.planning.diagnosis import review
+from curbtime.planning.fleet import Break, Site
+from curbtime.planning.workload import street_demand, workload
+from tests.planning.towns import HOUR, Town, findings, grid, place
+
+
+@pytest.fixture
+def town():
+    return Town(*grid(3, 3))
+
+
+def errors(town, job):
+    return [finding for finding in review(town.project, job) if finding.severity == "error"]
+
+
+def test_a_job_that_can_be_done_has_no_error(town):
+    assert errors(town, town.job(vehicles=3, capacity=4.1, demand_per_km=10)) == []
+
+
+def test_too_few_trucks_for_the_load(town):
+    job = town.job(vehicles=3, capacity=3.1, demand_per_km=10)
+    assert errors(town, job)[0].message.startswith("The work needs at least 4 trucks; you have 3.")
+    plan = town.solve(job)
+    assert (plan.feasible, plan.gap, len(plan.routes)) == (False, None, 3)
+    assert "the capacity by" in findings(plan, "capacity")[0].message
+
+
+def test_too_few_trucks_for_the_shift(town):
+    job = town.job(vehicles=1, service_speed_kmh=1, shift_s=0.5 * HOUR)
+    assert "at least 3 trucks; you have 1" in errors(town, job)[0].message
+    (late,) = findings(town.solve(job), "shift")
+    assert (late.route, "Add about 2 trucks" in late.remedy, bool(late.streets)) == (1, True, True)
+
+
+def test_a_street_that_is_more_than_a_load_is_named(town):
+    (error,) = errors(town, town.asking(town.job(capacity=5), "ef", demand=4))
+    assert (error.rule, list(error.streets)) == ("capacity", town.streets("ef"))
+
+
+def test_a_street_too_far_for_the_shift_is_named():
+    town = Town({"a": (0, 0), "b": (100, 0), "c": (20_000, 0), "d": (20_100, 0)}, "ab bc cd")
+    (error,) = errors(town, town.job("ab cd", shift_s=HOUR))
+    assert (error.rule, list(error.streets)) == ("shift", town.streets("cd"))
+
+
+def test_deadlines_that_cannot_be_met_are_named(town):
+    job = town.asking(town.job(vehicles=1), "hi", deadline_s=6 * HOUR + 15)
+    assert list(errors(town, job)[0].streets) == list(findings(town.solve(job), "deadline")[-1].streets)
+    crowded = town.asking(town.job(vehicles=1, service_speed_kmh=1), "ab ad bc", deadline_s=6 * HOUR + 600)
+    assert "needs at least 2 trucks" in errors(town, crowded)[0].message
+    passed = town.asking(town.job(), "hi", deadline_s=5 * HOUR)
+    assert "has no effect" in findings(review(town.project, passed), "deadline")[0].message
+
+
+def test_a_job_with_nothing_in_reach_is_infeasible_and_says_why(town):
+    plan = town.set("hi", closed=True).plan("hi")
+    assert (plan.feasible, plan.routes, plan.unserved[0].reason) == (False, (), "it is closed")
+
+
+def test_what_solving_would_refuse_is_an_error(town):
+    assert "serves no street" in errors(town, town.project.job())[0].message
+    assert "The site" in errors(town, town.job(sites=[Site(place(5000, 0))]))[0].message
+
+
+def test_running_totals(town):
+    rests = [Break(6 * HOUR, 6.1 * HOUR, 0.5 * HOUR)]
+    job = town.job(sides="both", demand_per_km=10, service_speed_kmh=1, shift_s=1.5 * HOUR, breaks=rests)
+    totals = workload(town.project, job)
+    assert (totals.streets, totals.passes, totals.trucks) == (12, 24, 3)
+    assert (totals.pass_m, totals.demand, totals.serving_s) == pytest.approx((2400, 24, 2.4 * HOUR), rel=1e-3)
+    assert street_demand(town.project.network, job) == pytest.approx(2, rel=1e-3)
+    assert workload(town.project, town.project.job()).trucks == 0
+
+
+def test_a_job_past_the_limit_or_the_memory_is_refused(town, monkeypatch):
+    with pytest.raises(TooLargeError, match="the limit is 150,000"):
+        limits.check_size(10, 150_001)
+    monkeypatch.setattr(limits.psutil, "virtual_memory", lambda: SimpleNamespace(available=1000))
+    with pytest.raises(TooLargeError, match="memory"):
+        town.plan()
+
+
+@pytest.mark.parametrize(
+    "columns", [{"demand": -1}, {"demand": float("inf")}, {"speed_kmh": 0}, {"passes": 0}, {"barred_hours": "soon"}]
+)
+def test_absurd_figures_never_reach_the_engine(town, columns):
+    with pytest.raises(InputError):
+        town.solve(town.asking(town.job(), "ab", **columns))
