@@ -122,7 +122,7 @@ class _Checker:
         return np.asarray((steps.from_node == self._tail_id[links]) & (steps.to_node == self._head_id[links]))
 
     def _is_near(self, lonlat: Floats, place: Place) -> bool:
-        here, there = self._network.geometry.to_metres([lonlat, [place.lon, place.lat]])
+        here, there = self._network.geometry.to_metres(np.vstack([lonlat, [place.lon, place.lat]]))
         return bool(np.hypot(*(here - there)) <= SNAP_LIMIT_M + 1)
 
     def _continuity(self, route: Route) -> Iterator[tuple[str, Flags]]:
@@ -240,7 +240,7 @@ class _Checker:
 
 
 def _links(steps: Steps) -> Ints:
-    return 2 * np.maximum(steps.street, 0) + steps.direction
+    return np.asarray(2 * np.maximum(steps.street, 0) + steps.direction)
 
 
 def _at_site(steps: Steps) -> Flags:

@@ -59,7 +59,8 @@ def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda:
 
     graph, arcs = reach.graph, np.flatnonzero(reach.kept)
     used = np.concatenate([graph.arcs.tail[arcs], graph.arcs.head[arcs], reach.origins, reach.destinations])
-    vertices = np.unique(np.append(used, [graph.terminals[site.node] for site in layout.sites]).astype(np.int64))
+    site_ends = [graph.terminals[site.node] for site in layout.sites]
+    vertices = np.unique(np.append(used, site_ends).astype(np.int64))
     number = np.full(len(graph.junction), -1)
     number[vertices] = np.arange(len(vertices))
     driving, arc_function = _driving_functions(layout, reach, arcs)
@@ -86,8 +87,8 @@ def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda:
         ),
         _fleet(layout, reach, arcs, number, able),
         tuple(
-            engine.Site(*number[list(graph.terminals[found.node])[::-1]].tolist(), duration=float(site.duration_s))
-            for site, found in zip(job.sites, layout.sites, strict=True)
+            engine.Site(int(number[way_in]), int(number[way_out]), float(site.duration_s))
+            for site, (way_out, way_in) in zip(job.sites, site_ends, strict=True)
         ),
         job.objective,
         fewest_trucks=not np.isfinite(job.truck_limit),
@@ -131,7 +132,7 @@ def _servable(layout: Layout, reach: Reach, made: Ints) -> tuple[Passes, Ints, I
     able = reaches & can_empty[:, None]
     good = able.any(axis=0)
     only_barred = any_of(row[last > first]) & ~any_of(mode_pass)
-    lost = (passes.taken(~good), only_barred[~good], reaches.any(axis=0)[~good])
+    lost = (passes.taken(~good), only_barred[~good], np.asarray(reaches.any(axis=0))[~good])
     unserved = explain_unserved(layout, *lost, passes.street[good])
     mode_count = np.bincount(mode_pass, minlength=len(passes))[good]
     return passes.taken(good), mode_arc[good[mode_pass]], mode_count, able[:, good], unserved

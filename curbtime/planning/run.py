@@ -7,7 +7,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import replace
 
+from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Control, Progress
+from curbtime.engine.problem import Problem
 from curbtime.engine.search import is_warm, warm_up
 from curbtime.engine.solution import Solution
 from curbtime.errors import CancelledError
@@ -44,16 +46,16 @@ class Run:
             raise CancelledError("Stopped before there was a plan.")
         self.report(phase)
 
-    def compile(self) -> None:
-        """Compiling is not counted in the time limit. It cannot be interrupted, but Stop need not wait for it."""
+    def compile(self, problem: Problem) -> None:
+        """Compiling cannot be interrupted, but Stop need not wait for it. The clock starts again afterwards."""
         if is_warm():
             return
-        began = time.monotonic()
         done: Future[None] = Future()
 
         def work() -> None:
             try:
                 warm_up()
+                lower_bound(problem)
                 done.set_result(None)
             except BaseException as error:
                 done.set_exception(error)
@@ -62,7 +64,7 @@ class Run:
         while not wait([done], POLL_S).done:
             self.checkpoint("compiling")
         done.result()
-        self._started += time.monotonic() - began
+        self._started = time.monotonic() - self.options.spent_s
 
     def control(
         self,

@@ -44,7 +44,7 @@ def solve(
     run, cache = Run(options, on_progress, cancel), cache or SolveCache()
     run.checkpoint()
     model = cache.model(project, job, run.checkpoint)
-    run.compile()
+    run.compile(model.problem)
     work = _Work(model, options.start_from)
     began_s, bound = run.elapsed_s, lower_bound(model.problem)
     bound_s = run.elapsed_s - began_s

@@ -43,7 +43,7 @@ def sequence_territories(
         raise InputError("No served street has a territory. Import a layer with a column of today's route numbers.")
     run, cache = Run(options, on_progress, cancel), cache or SolveCache()
     model = cache.model(project, job, run.checkpoint)
-    run.compile()
+    run.compile(model.problem)
     prepare_s, labels = run.elapsed_s, _labels(model)
     if options.time_limit_s is None and options.iterations is None:
         run.options = replace(options, time_limit_s=prepare_s + default_time_limit_s(len(labels)))

@@ -146,4 +146,4 @@ def _cross_streets(network: Network) -> Texts:
     first[network.tails[order]] = names[order]
     order = order[names[order] != first[network.tails[order]]]
     second[network.tails[order]] = names[order]
-    return np.where(first[network.tails] == names, second[network.tails], first[network.tails])
+    return np.asarray(np.where(first[network.tails] == names, second[network.tails], first[network.tails]))

@@ -56,7 +56,7 @@ def _why_cut_off(layout: Layout, lost: Passes) -> list[str]:
     def ways(streets: Network, open_links: Flags) -> tuple[Flags, Flags]:
         """Per lost pass and direction: whether there is a way in, and a way out."""
         graph = junction_graph(streets, np.ones(len(legal), bool))
-        links = 2 * lost.street[:, None] + [0, 1]
+        links = 2 * lost.street[:, None] + np.arange(2)
         inward = np.logical_or.reduce([graph.reached(open_links, node) for node in set(depots)])
         outward = np.logical_or.reduce([graph.reached(open_links, node, backwards=True) for node in set(depots)])
         return inward[graph.arcs.tail[links]] & lost.directions, outward[graph.arcs.head[links]] & lost.directions

@@ -104,8 +104,8 @@ class Part:
     @property
     def has_trucks(self) -> bool:
         """Whether some truck can do each service."""
-        able = [truck.services for truck in self.problem.fleet]
-        return bool(able) and (any(mask is None for mask in able) or bool(np.any(able, axis=0).all()))
+        limited = [truck.services for truck in self.problem.fleet if truck.services is not None]
+        return len(limited) < len(self.problem.fleet) or bool(np.any(limited, axis=0).all())
 
     def outward(self, timed: TimedRoute) -> TimedRoute:
         """A route of this part, as a route of the whole."""

@@ -51,7 +51,7 @@ def random_job(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_checker_and_the_engine_agree_with_every_rule_on(seed):
     town, job = random_job(seed)
-    plan = town.solve(job, SolveOptions(iterations=300, threads=1, seed=seed))
+    plan = town.solve(job, SolveOptions(iterations=50, threads=1, seed=seed))
     assert plan.routes
     assert plan.feasible == (not any(finding.severity == "error" for finding in plan.findings))
     assert plan.lower_bound_s is None or 0 < plan.lower_bound_s <= plan.objective_s

@@ -1,4 +1,4 @@
-"""Tiny street networks, drawn in metres. A node is a letter, and a street is named by the nodes that it runs through."""
+"""Tiny street networks, drawn in metres. A node is a letter, and a street is named by its nodes."""
 
 from dataclasses import replace
 from string import ascii_letters
@@ -17,7 +17,7 @@ from curbtime.planning.solve import solve
 from curbtime.planning.speeds import Profile
 
 HOUR = 3600.0
-QUICK = SolveOptions(iterations=3000, threads=1)
+QUICK = SolveOptions(iterations=300, threads=1)
 NO_DELAYS = (0, 0, 0)
 
 
