@@ -57,7 +57,7 @@ def lower_envelope(old: Floats, new: Floats, out: Floats, tolerance: float) -> i
             size += 1
         out[size, 0], out[size, 1] = x, min(old1, new1)
         size += 1
-        helps |= lead1 > tolerance
+        helps |= x - x0 > tolerance and max(lead0, lead1) > tolerance  # a lead within a jump is none
         i += old[i, 0] == x
         j += new[j, 0] == x
         x0, old0, new0 = x, old1, new1
