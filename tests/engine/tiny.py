@@ -56,10 +56,16 @@ def quickest(problem, source, target, time, allowed=None):
 
 
 def route_outcomes(problem, truck):
-    """For each set of services, the (duration, price) of every legal route, by trying them all."""
-    services, outcomes = problem.services, {}
+    """For each set of services, the (duration, price) of legal routes, the best among them.
 
-    def extend(done, at, time, price, load, rested, after_site):
+    Tries every route, except that of two which reach the same state only the earlier goes on.
+    """
+    services, outcomes, waiting, seen, order = problem.services, {}, [], set(), itertools.count()
+
+    def extend(done, at, time, *state):
+        heapq.heappush(waiting, (time, next(order), done, at, *state))
+
+    def expand(done, at, time, price, load, rested, after_site):
         due = truck.breaks[rested].latest if rested < len(truck.breaks) else math.inf
         if time > min(due, truck.end):
             return
@@ -86,6 +92,11 @@ def route_outcomes(problem, truck):
                     extend(done | {service}, services.exit[mode], end, price + paid, carried, rested, False)
 
     extend(frozenset(), truck.origin, truck.start, 0, truck.initial_load, 0, False)
+    while waiting:
+        time, _, done, at, *state = heapq.heappop(waiting)
+        if (done, at, *state) not in seen:
+            seen.add((done, at, *state))
+            expand(done, at, time, *state)
     return outcomes
 
 
