@@ -33,7 +33,7 @@ _KOTKA = Sample(
     "Refuse collection in a Finnish suburb, with a tip and a break",
     "Monday refuse",
     JobOptions(
-        job="refuse", depot="60.5257,26.9419", unload=("60.5373,26.9680,15",), shift="6", break_=("09:00-10:30,30",)
+        job="refuse", depot="60.52569,26.94195", unload=("60.53697,26.96833,15",), shift="6", break_=("09:00-10:30,30",)
     ),
 )
 _HELSINKI = Sample(
@@ -41,7 +41,7 @@ _HELSINKI = Sample(
     "Helsinki",
     "Early-morning sweeping in a city centre with one-way streets and banned turns",
     "Morning sweep",
-    JobOptions(job="sweeping", depot="60.1782,24.9510", start="05:00", shift="2.5"),
+    JobOptions(job="sweeping", depot="60.17822,24.95096", start="05:00", shift="2.5"),
 )
 SAMPLES = {sample.name: sample for sample in (_KOTKA, _HELSINKI)}
 DEFAULT_SAMPLE = _KOTKA.name
