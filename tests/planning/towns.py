@@ -17,7 +17,7 @@ from curbtime.planning.solve import solve
 from curbtime.planning.speeds import Profile
 
 HOUR = 3600.0
-QUICK = SolveOptions(iterations=300, threads=1)
+QUICK = SolveOptions(iterations=40, threads=1)
 NO_DELAYS = (0, 0, 0)
 
 
