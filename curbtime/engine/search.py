@@ -35,13 +35,12 @@ def search(
         return Result(decode(problem, ()), 0.0, 0.0, 0.0, 0)
     if control.time_limit_s is None and control.iterations is None:
         control.time_limit_s = default_time_limit_s(len(problem.services))
-    method = _breed if _suits_the_papers_search(problem) else _anneal
-    if not _marker(method).exists():
+    if not is_warm(problem):
         began = control.clock()
         control.report(Progress("compiling", 0.0, 0.0))
-        _compile(method)
+        warm_up(problem)
         control.started += control.clock() - began
-    return method(problem, control, initial, cache or TravelCache())
+    return _methods(problem)[0](problem, control, initial, cache or TravelCache())
 
 
 def decode(problem: Problem, routes: Sequence[Route], cache: TravelCache | None = None) -> Solution:
@@ -65,16 +64,22 @@ def reassign(
     return drive(problem, edit(problem, routes, set(services), route_index, cache or TravelCache()))
 
 
-def is_warm() -> bool:
-    """Whether both searches are already compiled."""
-    return all(_marker(method).exists() for method in (_anneal, _breed))
+def is_warm(problem: Problem | None = None) -> bool:
+    """Whether the search for this problem, or else every search, is already compiled."""
+    return all(_marker(method).exists() for method in _methods(problem))
 
 
-def warm_up() -> None:
-    """Compile whatever is not compiled yet."""
-    for method in (_anneal, _breed):
+def warm_up(problem: Problem | None = None) -> None:
+    """Compile the search for this problem, or else every search, unless that is done."""
+    for method in _methods(problem):
         if not _marker(method).exists():
             _compile(method)
+
+
+def _methods(problem: Problem | None) -> list[_Method]:
+    if problem is None:
+        return [_anneal, _breed]
+    return [_breed if len(problem.services) and _suits_the_papers_search(problem) else _anneal]
 
 
 def _suits_the_papers_search(problem: Problem) -> bool:
