@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from curbtime.engine.arrays import Floats
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Route, StepKind
 
-_TURNS = {"": "Set off", "straight": "Continue", "left": "Turn left", "right": "Turn right", "u-turn": "Turn round"}
+_TURNS = {"straight": "Continue", "left": "Turn left", "right": "Turn right", "u-turn": "Turn round"}
 _STOPS = {StepKind.UNLOAD: "Unload", StepKind.REFILL: "Refill", StepKind.BREAK: "Break", StepKind.WAIT: "Wait"}
 _KERBS = {"right": "Serve right kerb", "left": "Serve left kerb", "both": "Serve both kerbs"}
 
@@ -20,6 +21,7 @@ class Direction:
     steps: range  # rows of the route's steps
     kind: StepKind
     turn: str  # as in the steps
+    heading: str  # at its start: north, east, south or west
     name: str  # of the street or the site
     until: str  # the cross street at which it ends
     side: str
@@ -34,7 +36,7 @@ class Direction:
 
     @property
     def action(self) -> str:
-        return _STOPS.get(self.kind) or _TURNS[self.turn]
+        return _STOPS.get(self.kind) or _TURNS.get(self.turn) or f"Head {self.heading}"
 
     @property
     def work(self) -> str:
@@ -55,9 +57,10 @@ def junction_ids(network: Network) -> set[int]:
 
 def directions(route: Route, junctions: Set[int]) -> list[Direction]:
     """A line ends where the street or the work changes, and where the driver must turn to stay on the street."""
-    steps = route.steps
+    steps, first_point = route.steps, route.steps.first_point
     at_junction = np.array([node in junctions for node in steps.from_node.tolist()], bool)
-    turn = np.where(np.isin(steps.turn, ("left", "right")) & ~at_junction, "straight", steps.turn)
+    is_bend = np.isin(steps.turn, ("left", "right")) & ~at_junction & (steps.name == np.roll(steps.name, 1))
+    turn = np.where(is_bend, "straight", steps.turn)
     starts = (turn != "straight") | np.isin(steps.kind, list(_STOPS))
     for column in (steps.kind, steps.name, steps.side):
         starts[1:] |= column[1:] != column[:-1]
@@ -68,6 +71,7 @@ def directions(route: Route, junctions: Set[int]) -> list[Direction]:
             range(first, after),
             StepKind(steps.kind[first]),
             turn[first],
+            _heading(steps.lonlat[first_point[first] : first_point[first + 1]][:2]),
             steps.name[first],
             steps.to_street[after - 1],
             steps.side[first],
@@ -78,3 +82,8 @@ def directions(route: Route, junctions: Set[int]) -> list[Direction]:
         )
         for number, (first, after) in enumerate(pairwise([*np.flatnonzero(starts).tolist(), len(steps)]), 1)
     ]
+
+
+def _heading(lonlat: Floats) -> str:
+    east, north = (lonlat[-1] - lonlat[0]) * [np.cos(np.radians(lonlat[0, 1])), 1]
+    return ("north", "east", "south", "west")[round(np.arctan2(east, north) / (np.pi / 2)) % 4]

@@ -3,8 +3,11 @@
 import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import matplotlib
+import numpy as np
+import shapely
 from fontTools.ttLib import TTFont
 from fpdf import FPDF
 
@@ -24,6 +27,7 @@ class Paper(FPDF):
         self.set_auto_page_break(False)
         self.alias_nb_pages(None)  # type: ignore[arg-type]  # or "{nb}" in a name would become the page count
         self.c_margin = 0
+        self._widths: dict[tuple[str, bool], float] = {}  # at a size of 1
         self.add_font("sans", "", _FONTS / "DejaVuSans.ttf")
         self.add_font("sans", "B", _FONTS / "DejaVuSans-Bold.ttf")
         self._own = _letters(_FONTS / "DejaVuSans-Bold.ttf")
@@ -38,7 +42,9 @@ class Paper(FPDF):
         """The width of the text, whose font this leaves selected."""
         self.set_font("sans", "B" if bold else "", size)
         self.set_text_shaping(not _is_simple(text))
-        return float(self.get_string_width(printable(text)))
+        if (text, bold) not in self._widths:
+            self._widths[text, bold] = self.get_string_width(printable(text)) / size
+        return self._widths[text, bold] * size
 
     def put(
         self,
@@ -73,6 +79,14 @@ class Paper(FPDF):
         self.set_draw_color(colour)
         self.set_line_width(width)
         self.set_dash_pattern(dash, dash)
+
+    def strokes(self, lines: Any) -> None:
+        """Draw Shapely lines as one path. `polyline` is ten times slower, which a city's streets would make felt."""
+        xy, owner = shapely.get_coordinates(lines, return_index=True)
+        moves = np.where(np.diff(owner, prepend=-1), "m", "l").tolist()
+        points = zip((xy[:, 0] * self.k).tolist(), ((self.h - xy[:, 1]) * self.k).tolist(), moves, strict=True)
+        if moves:
+            self._out(" ".join(f"{x:.2f} {y:.2f} {move}" for x, y, move in points) + " S")
 
     def box(self, x: float, y: float, width: float, height: float, colour: str, radius: float = 0) -> None:
         self.set_fill_color(colour)

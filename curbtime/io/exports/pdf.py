@@ -21,7 +21,7 @@ from curbtime.planning.plan import Route, StepKind
 _MARGIN, _ROW, _TEXT = 12.0, 5.3, 8.5
 _ROWS_A_PAGE, _ROWS_UNDER_OVERVIEW = 26, 20
 _ARROWS = {"": "•", "straight": "↑", "left": "←", "right": "→", "u-turn": "↶"}
-_WARNING = "#b3261e"
+_WARNING, _STOP = "#b3261e", "#d3d7dc"
 
 
 def write(handout: Handout, folder: Path) -> list[Path]:
@@ -187,15 +187,14 @@ class _Sheet:
         for row, line in enumerate(lines, 1):
             y, serves = top + _ROW * (row + 0.5), line.kind == StepKind.SERVE
             if serves or line.is_stop:
-                paper.box(_MARGIN, y - _ROW / 2, self._width, _ROW, tint(self._colour, 0.12) if serves else INK)
-            ink = WHITE if line.is_stop else INK
-            paper.put(number, y, str(line.number), _TEXT, ink, bold=True, align=1)
-            paper.put(time, y, format_clock(line.depart_s), _TEXT, ink)
-            paper.put(street, y, line.place, _TEXT, ink, bold=serves or line.is_stop, room=until - street - 2)
+                paper.box(_MARGIN, y - _ROW / 2, self._width, _ROW, tint(self._colour, 0.12) if serves else _STOP)
+            paper.put(number, y, str(line.number), _TEXT, bold=True, align=1)
+            paper.put(time, y, format_clock(line.depart_s), _TEXT)
+            paper.put(street, y, line.place, _TEXT, bold=serves or line.is_stop, room=until - street - 2)
             if line.is_stop:
-                paper.put(turn, y, line.action, _TEXT, ink, bold=True)
-                paper.put(until, y, f"until {format_clock(line.arrive_s)}", _TEXT, ink)
-                paper.put(length, y, format_duration(line.arrive_s - line.depart_s), _TEXT, ink, align=1)
+                paper.put(turn, y, line.action, _TEXT, bold=True)
+                paper.put(until, y, f"until {format_clock(line.arrive_s)}", _TEXT)
+                paper.put(length, y, format_duration(line.arrive_s - line.depart_s), _TEXT, align=1)
             else:
                 paper.put(turn, y, _ARROWS[line.turn], 10, bold=True)
                 paper.put(turn + 4, y, line.action, 8, room=street - turn - 5)
@@ -210,6 +209,6 @@ class _Sheet:
                 paper.rect(right - 4.2, y - 1.5, 3, 3, "DF")
         if is_last:
             y = top + _ROW * (len(lines) + 1.5)
-            paper.box(_MARGIN, y - _ROW / 2, self._width, _ROW, INK)
-            paper.put(time, y, format_clock(self._route.finish_s), _TEXT, WHITE)
-            paper.put(turn, y, "Finish at the depot", _TEXT, WHITE, bold=True)
+            paper.box(_MARGIN, y - _ROW / 2, self._width, _ROW, _STOP)
+            paper.put(time, y, format_clock(self._route.finish_s), _TEXT)
+            paper.put(turn, y, "Finish at the depot", _TEXT, bold=True)

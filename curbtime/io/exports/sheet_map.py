@@ -19,7 +19,8 @@ _AREAS = {"water": "#d5e6f3", "park": "#e4f0dd"}
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 _NAME_SIZE, _NUMBER_SIZE = 6.0, 6.5
 _ARROW_EVERY_MM = 14.0
-_MOST_NAMES = 45
+_MOST_NAMES = 32
+_NAMES_MAY_CROSS_FROM = 0.08  # mm a metre; on smaller maps, names over the work would hide it
 _PLACES_ALONG = (0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9)
 
 
@@ -67,14 +68,12 @@ class SheetMap:
         with paper.rect_clip(*self._frame), paper.local_context(stroke_cap_style="round", stroke_join_style="round"):
             streets = self._draw_scenery()
             paper.pen(tint(colour, 0.28), 1.5 * weight)
-            for line in self._handout.directions[route.number]:
-                if line.kind == StepKind.SERVE and line not in runs:
-                    paper.polyline(run(line).tolist())
+            served = [line for line in self._handout.directions[route.number] if line.kind == StepKind.SERVE]
+            paper.strokes([shapely.LineString(run(line)) for line in served if line not in runs])
             for kind, ink, width, dash in ((StepKind.DRIVE, DRIVING, 0.35, 0.9), (StepKind.SERVE, colour, weight, 0)):
                 chosen = [path for line, path in runs.items() if line.kind == kind]
                 paper.pen(ink, width, dash)
-                for path in chosen:
-                    paper.polyline(shapely.get_coordinates(path).tolist())
+                paper.strokes(chosen)
                 paper.set_fill_color(ink)
                 for path in chosen:
                     self._draw_arrows(path, 0.45 + 0.6 * width)
@@ -83,6 +82,8 @@ class SheetMap:
             for line in sorted(numbered, key=lambda line: (line.kind != StepKind.SERVE, line.length_m)):
                 if line in runs:
                     self._draw_number(line, runs[line], colour if line.kind == StepKind.SERVE else MUTED)
+            if self._scale < _NAMES_MAY_CROSS_FROM:
+                self._taken.append(shapely.MultiLineString([runs[line] for line in served if line in runs]))
             self._draw_names(streets, {line.name for line in lines})
         self._draw_border()
 
@@ -117,8 +118,7 @@ class SheetMap:
             chosen = streets[scenery.rank[streets] == rank]
             if len(chosen) and self._scale > (0.04, 0.008, 0)[rank]:
                 paper.pen(ink, float(np.clip(width_m * self._scale, least, 5 * least)))
-                for part in self._parts_on_paper(shapely.line_merge(shapely.multilinestrings(geometry.lines[chosen]))):
-                    paper.polyline(list(part.coords))
+                paper.strokes(self._parts_on_paper(geometry.lines[chosen]))
         return streets
 
     def _draw_arrows(self, path: Any, size: float) -> None:
@@ -190,9 +190,9 @@ class SheetMap:
         paper = self._paper
         width = paper.measure(name, _NAME_SIZE)
         reach = min(width, path.length) / 2
-        for share in _PLACES_ALONG if path.length > 0.7 * width else ():
-            along = np.clip(share * path.length, reach, path.length - reach)
-            start, middle, end = shapely.get_coordinates(path.interpolate([along - reach, along, along + reach]))
+        along = np.clip(np.array(_PLACES_ALONG) * path.length, reach, path.length - reach)
+        spans = shapely.get_coordinates(path.interpolate((along[:, None] + [-reach, 0, reach]).ravel()))
+        for start, middle, end in spans.reshape(-1, 3, 2) if path.length > 0.7 * width else ():
             if math.dist(start, end) < 1.9 * reach or math.dist((start + end) / 2, middle) > 1.2:
                 continue
             heading = (end - start) / math.dist(start, end) * (1 if end[0] >= start[0] else -1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +73,7 @@ def in_lonlat(layer: Layer, path: Path, chosen: str | None, network: Network | N
     return replace(layer, shapes=shapes, crs=LONLAT, notes=notes)
 
 
+@lru_cache(maxsize=16)
 def _parse(name: str) -> pyproj.CRS | None:
     try:
         crs = pyproj.CRS.from_user_input(name.strip().partition(" (")[0] if name.startswith("EPSG:") else name.strip())
@@ -82,12 +84,14 @@ def _parse(name: str) -> pyproj.CRS | None:
     return crs if crs.is_geographic or crs.is_projected else None
 
 
+@lru_cache(maxsize=16)  # choosing among datum shifts can take a second
 def _transformer(crs: pyproj.CRS) -> pyproj.Transformer:
     pyproj.network.set_network_enabled(False)  # a file's CRS can name a grid to fetch
     return pyproj.Transformer.from_crs(crs, LONLAT, always_xy=True)
 
 
 def _transformed(shapes: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
+    pyproj.network.set_network_enabled(False)  # the setting is each thread's own
     transformer = _transformer(crs)
 
     def convert(xy: Floats) -> Floats:

@@ -78,10 +78,11 @@ def _read_shape(text: str) -> Any:
     try:
         if is_blank(text):
             return None
-        if text.count("(") > 1000 * (text.count(")") + 1) or "(((((" in text or text.upper().count("COLLECTION") > 9:
+        if text.upper().count("COLLECTION") > 9:
             raise ValueError  # nesting that no real shape has, and that would overflow the parser's stack
         if re.match("[A-Za-z]{5}", text):
-            return shapely.from_wkt(text)
+            with np.errstate(all="ignore"):  # impossible coordinates are reported later
+                return shapely.from_wkt(text)
         pairs = text.split()
         if len(pairs) > 1 and all(re.fullmatch(r"-?\d+\.\d+,-?\d+\.\d+", pair) for pair in pairs[:2]):
             # Traffic feeds write "lat,lon lat,lon ...", and cut the text at a fixed length, inside its last pair.

@@ -33,9 +33,8 @@ class Averages:
         link, metres = np.array([pair for stretch in targets.stretches for pair in stretch]).reshape(-1, 2).T
         for chosen in (level == value for value in np.unique(level)):
             links, weight = link[chosen].astype(np.int64), metres[chosen] + 1e-6
-            for hour in range(24):
-                count, pace = self._count[target[chosen], :, hour], self._pace[target[chosen], :, hour]
-                count, pace = (np.where(count[:, 1] > 0, values[:, 1], values[:, 0]) for values in (count, pace))
+            for single, hour in np.argwhere(self._count.any(axis=0)):
+                count, pace = self._count[target[chosen], single, hour], self._pace[target[chosen], single, hour]
                 known_m = np.bincount(links, weight * (count > 0), len(kmh))
                 time = np.bincount(links, weight * pace / np.maximum(count, 1), len(kmh))
                 np.divide(known_m, time, out=kmh[:, hour], where=known_m > 0)

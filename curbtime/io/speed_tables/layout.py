@@ -12,6 +12,7 @@ from curbtime.io.speed_tables.times import has_date, read_hours
 from curbtime.io.speed_tables.units import UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import assign_roles, simplified
 from curbtime.io.tables.rows import Rows
+from curbtime.planning.wording import listed
 
 _SPEED_WORDS = (
     *("speed", "avgspeed", "averagespeed", "meanspeed", "speedavg", "currentspeed", "travelspeed", "velocity"),
@@ -85,6 +86,11 @@ def find_layout(rows: Rows, title: str, options: SpeedOptions, has_shapes: bool 
     elif "speed" not in columns or ("hour" not in columns and len(_hour_columns(rows, columns)) > 1):
         layout.name, layout.hour_columns = "a wide table", _hour_columns(rows, columns)
         columns.pop("speed", None)
+        used = {*columns.values(), *layout.hour_columns}
+        if unused := [
+            name for at, name in enumerate(rows.headings) if at not in used and any(map(readings, rows.texts(at)))
+        ]:
+            layout.warnings.append(f"These columns were not taken for hours, and were left out: {listed(unused)}.")
     elif simplified(rows.headings[columns["speed"]]).endswith("hmean"):
         layout.name, layout.measured = "Uber Movement", True
     elif layout.measured:
@@ -146,8 +152,8 @@ def _settle_roles(rows: Rows, columns: dict[str, int], chosen: Mapping[str, str]
 def _hour_columns(rows: Rows, columns: Mapping[str, int]) -> dict[int, tuple[int, ...]]:
     found = {}
     for column, heading in enumerate(rows.headings):
-        text = re.sub(r"^(speed|hour|hr|h|v|x|[\W_])*|(speed|[\W_])*$", "", without_unit(heading))
-        if text[:1].isdigit() and column not in columns.values():
+        text = re.sub(r"^(speed|hour|hr|h|x|[\W_])*|(speed|[\W_])*$", "", without_unit(heading))
+        if re.match(r"(\d\d?|[01]\d[03]0|2[0-3][03]0)(?!\d)", text) and column not in columns.values():
             try:
                 found[column] = read_hours(text)
             except InputError as error:

@@ -16,7 +16,7 @@ from curbtime.io.speed_tables.averages import Averages
 from curbtime.io.speed_tables.layout import Layout, find_layout
 from curbtime.io.speed_tables.source import Reading, Source
 from curbtime.io.speed_tables.targets import Targets
-from curbtime.io.speed_tables.times import hour_in_name
+from curbtime.io.speed_tables.times import ALL_DAY, hour_in_name
 from curbtime.io.speed_tables.units import UNIT_NAMES
 from curbtime.io.values import WEEKDAYS
 from curbtime.planning.clock import HOUR_S, format_windows
@@ -83,7 +83,7 @@ def _open(path: Path, options: SpeedOptions, network: Network, files: int, repor
     else:
         _refuse_unnamed_times(source, layout, options)
         report.warnings.append(f"{path.name} names no hour, so its speeds hold all day (--speed-hour).")
-    return Reading(source, layout, options, hour)
+    return Reading(source, layout, options, ALL_DAY if hour is None else (hour,))
 
 
 def _refuse_unnamed_times(source: Source, layout: Layout, options: SpeedOptions) -> None:

@@ -52,8 +52,8 @@ class Source:
 class Reading:
     """`tally` counts the rows read, and those that were of other days, unmatched or without a speed."""
 
-    def __init__(self, source: Source, layout: Layout, options: SpeedOptions, hour: int | None) -> None:
-        self.source, self.layout, self._hour = source, layout, hour
+    def __init__(self, source: Source, layout: Layout, options: SpeedOptions, hours: tuple[int, ...] | None) -> None:
+        self.source, self.layout, self._hours = source, layout, hours  # those of a file that names none
         self.times = Times(layout.columns, options, source)
         self.tally: Counter[str] = Counter()
         self.first_blank = 0
@@ -85,7 +85,7 @@ class Reading:
         if layout.hour_columns:
             places, spans = np.tile(np.arange(kmh.shape[1]), keep.sum()), list(layout.hour_columns.values())
         else:
-            places, spans = places[keep], spans if self._hour is None else [(self._hour,)] * len(spans)
+            places, spans = places[keep], spans if self._hours is None else [self._hours] * len(spans)
         _add_spans(averages, np.repeat(found[keep], kmh.shape[1]), places, spans, kmh[keep].ravel())
 
     def _add_weeks(self, rows: Rows, found: Ints, averages: Averages) -> None:

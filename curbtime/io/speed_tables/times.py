@@ -58,7 +58,7 @@ class Times:
         self._columns, self._blocks, self._day_first = columns, blocks, options.day_first
         self.weekdays = options.weekdays or WORKING_DAYS
         self.has_days = bool({"weekday", "timestamp", "date", "month"} & columns.keys())
-        self.has_hours = bool({"hour", "timestamp"} & columns.keys())
+        self._has_clock = "timestamp" not in columns  # among timestamps, a bare date is midnight
         self._stamp = columns.get("timestamp", columns.get("date"))
         try:
             self._zone = zoneinfo.ZoneInfo(options.timezone.strip()) if options.timezone else None
@@ -70,6 +70,10 @@ class Times:
         wanted, places, spans = np.ones(len(rows), bool), np.zeros(len(rows), np.int64), [ALL_DAY]
         if self._stamp is not None:
             in_utc = "utc" in rows.headings[self._stamp].lower() and "hour" not in self._columns
+            if "hour" not in self._columns and not self._has_clock:
+                self._has_clock = any(re.search(r"\d:\d|\dT\d|\d{10}|[AP]M", text) for text in rows.texts(self._stamp))
+                if not self._has_clock:
+                    raise rows.error(0, self._stamp, "the dates have no time of day. Choose the column of hours")
             places, moments = rows.parsed(self._stamp, lambda text: self._moment(text, in_utc))
             wanted = np.array([moment.weekday() in self.weekdays for moment in moments])[places]
             places, spans = np.array([moment.hour for moment in moments])[places], [(hour,) for hour in ALL_DAY]

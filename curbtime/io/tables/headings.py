@@ -39,12 +39,11 @@ def find_separator(text: str, recognise: Recogniser) -> str:
         except csv.Error:
             return -1, 0
         rows = [row for row in rows if "".join(row).strip()]
-        known = [(_known(row, recognise), len(row) > 1) for row in rows]
-        if any(count and not is_split for count, is_split in known) and max(known)[0] == 1 and separator == "\t":
+        known, is_split = max(((_known(row, recognise), len(row) > 1) for row in rows), default=(0, False))
+        if known and not is_split and separator == "\t":
             return 1, len(rows) + 1  # a list of one column, whose commas are part of the text
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        regular = max(widths.values(), default=0)
-        return max(known, default=(0,))[0], regular if 2 * regular > len(rows) or max(known, default=(0,))[0] else 0
+        return known, max(widths.values(), default=0) if known or 2 * widths.total() > len(rows) else 0
 
     return max(SEPARATORS, key=merit)
 

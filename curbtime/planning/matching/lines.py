@@ -75,7 +75,7 @@ def _nearest_streets(finder: StreetFinder, points: Samples, tolerance_m: float, 
 def _covered_streets(finder: StreetFinder, points: Samples, votes: Near, feature: Ints) -> Flags:
     length_m = finder.network.length_m
     # Counting the stretches that got a vote, not the votes, keeps repeated lines from counting twice.
-    stretches = np.maximum(length_m // (1.5 * points.length_m.max(initial=_SPACING_M)), 1)
+    stretches = np.maximum(length_m // (1.5 * points.length_m[votes.point].max(initial=_SPACING_M)), 1)
     stretch = np.minimum(votes.along_m / length_m[votes.street], 0.999) * stretches[votes.street]
     voted, _, _ = sum_by(votes.street, stretch.astype(np.int64), votes.along_m)
     share = np.bincount(voted, minlength=len(length_m)) / stretches

@@ -58,7 +58,8 @@ class NameIndex:
         self._suggested += 1
         key, close = name_key(name), []
         if self._suggested <= _MOST_SUGGESTIONS:
-            close = [other for other in self._streets if f" {key} " in f" {other} "][:3]
-            close = close or difflib.get_close_matches(key, self._streets, n=2, cutoff=0.8)
-        meant = " or ".join(self._network.name[self._streets[other][0]] for other in close)
+            close = [streets for other, streets in self._streets.items() if f" {key} " in f" {other} "][:3]
+            for text, index in ((key, self._streets), (name.casefold(), self._spelt)):
+                close = close or [index[other] for other in difflib.get_close_matches(text, index, n=2, cutoff=0.8)]
+        meant = " or ".join(self._network.name[streets[0]] for streets in close)
         return "no street has this name" + (f"; did you mean {meant}?" if meant else "")

@@ -14,7 +14,7 @@ Shapes = NDArray[Any]
 ALIGNED = np.cos(np.radians(30))
 WIDEST_MEDIAN_M = 45.0
 _BATCH = 50_000
-_MOST_SAMPLES = 3_000_000
+_MOST_SAMPLES, _MOST_A_LINE = 3_000_000, 50_000  # a stray point can make a line cross the globe
 
 
 class Near(NamedTuple):
@@ -64,8 +64,8 @@ def sample(lines: Shapes, spacing_m: float, least: int = 1) -> Samples:
     steps = np.diff(xy, axis=0)
     step_m = np.hypot(*steps.T) * (owner[1:] == owner[:-1])
     lengths = np.bincount(owner[1:], step_m, len(lines))
-    spacing_m = max(spacing_m, lengths.sum() / _MOST_SAMPLES)
-    counts = np.where(lengths > 1e-3, np.maximum(np.ceil(lengths / spacing_m), least), 0).astype(np.int64)
+    spacing_m = max(spacing_m, np.minimum(lengths, _MOST_A_LINE * spacing_m).sum() / _MOST_SAMPLES)
+    counts = np.where(lengths > 1e-3, np.clip(np.ceil(lengths / spacing_m), least, _MOST_A_LINE), 0).astype(np.int64)
     line = np.repeat(np.arange(len(lines)), counts)
     stretch_m = lengths[line] / counts[line]
     along_m = (ranges(np.zeros_like(counts), counts) + 0.5) * stretch_m

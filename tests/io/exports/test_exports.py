@@ -1,0 +1,181 @@
+import csv
+import datetime
+import shutil
+import sqlite3
+import subprocess
+import unicodedata
+import zipfile
+from contextlib import closing
+from dataclasses import replace
+from itertools import pairwise
+
+import gpxpy
+import numpy as np
+import pytest
+import shapely
+from PySide6.QtPdf import QPdfDocument
+from python_calamine import CalamineWorkbook
+
+from curbtime.errors import InputError
+from curbtime.io.exports import write_exports
+from curbtime.io.import_options import EXPORT_FORMATS
+from curbtime.planning.plan import Finding, Plan, Route, StepKind, Steps, Unserved
+from tests.planning.matching import suburb
+
+NAMES = ["=1+1", "<script>", 'O\'Neil "Row" {nb}', "Тверская улица", "شارع النيل", "Bell\x07 Lane"]
+PROJECT = suburb.project(attribution="© OpenStreetMap contributors")
+SERVE, DRIVE, UNLOAD, BREAK = StepKind.SERVE, StepKind.DRIVE, StepKind.UNLOAD, StepKind.BREAK
+
+
+def route(number, *moves):
+    """From the corner of the suburb at 23:50, five minutes a step. A move is its kind, end, turn and name."""
+    kinds, ends, turns, names = zip(*moves, strict=True)
+    lines = [list(dict.fromkeys(pair)) for pair in pairwise([(0, 0), *ends])]
+    times, serving = 85800 + 300.0 * np.arange(len(moves) + 1), np.equal(kinds, SERVE)
+    steps = Steps.filled(
+        len(moves),
+        kind=kinds,
+        turn=turns,
+        name=names,
+        depart_s=times[:-1],
+        arrive_s=times[1:],
+        demand=serving * 0.5,
+        load=np.cumsum(serving * 0.5),
+        side=np.where(serving, "right", ""),
+        from_node=[suburb.node_id(*line[0]) for line in lines],
+        to_street=[f"Cross {row}" for row in range(len(moves))],
+        length_m=[100.0 * (len(line) - 1) for line in lines],
+        point_count=[len(line) for line in lines],
+        lonlat=suburb.lonlat([point for line in lines for point in line]),
+    )
+    return Route(number, "@Truck", 0, steps)
+
+
+FIRST = route(
+    1,
+    (SERVE, (100, 0), "", NAMES[0]),
+    (SERVE, (200, 0), "straight", NAMES[0]),
+    (DRIVE, (300, 0), "straight", NAMES[0]),
+    (SERVE, (300, 100), "left", NAMES[1]),
+    (UNLOAD, (300, 100), "", "The tip"),
+    (SERVE, (200, 100), "", NAMES[2]),
+    (SERVE, (200, 200), "right", NAMES[2]),
+    (BREAK, (200, 200), "", ""),
+    (SERVE, (100, 200), "", NAMES[3]),
+    (SERVE, (0, 200), "straight", NAMES[4]),
+    (DRIVE, (0, 100), "left", NAMES[5]),
+    (DRIVE, (0, 0), "straight", NAMES[5]),
+)
+LONG = replace(
+    route(2, *((SERVE, (100 - n % 2 * 100, 0), "u-turn", f"Way {n + 1}.") for n in range(30))), feasible=False
+)
+PLAN = Plan(
+    (FIRST, LONG),
+    0.0,
+    False,
+    unserved=(Unserved(3, "Hauptstraße", 2, 100.0, "an island"),),
+    findings=(Finding("error", "shift", "Route 2 is late."),),
+    fingerprint=PROJECT.fingerprint(PROJECT.jobs[0]),
+)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exports")
+    (folder / "gpx").mkdir()
+    for name in ("route-07.gpx", "route-mine.gpx"):
+        (folder / "gpx" / name).touch()
+    assert all(path.is_file() for path in write_exports(PROJECT, 0, PLAN, folder, EXPORT_FORMATS))
+    return folder
+
+
+def test_the_summary_opens_in_a_spreadsheet(folder, tmp_path):
+    assert (folder / "routes.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    first, second = csv.DictReader((folder / "routes.csv").read_text("utf-8-sig").splitlines())
+    wanted = {"vehicle": "'@Truck", "finish": "00:50", "hours": "1.0", "serving_km": "0.7", "demand": "3.5"}
+    assert first.items() >= (wanted | {"site_visits": "1", "feasible": "yes"}).items()
+    assert second["feasible"] == "no"
+    write_exports(PROJECT, 0, PLAN, tmp_path, ["summary"], miles=True)
+    assert next(csv.DictReader((tmp_path / "routes.csv").read_text().splitlines()))["total_mi"] == "0.6214"
+
+
+def test_the_workbook_has_times_as_times_and_names_as_text(folder):
+    book = CalamineWorkbook.from_path(str(folder / "plan.xlsx"))
+    sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    assert [row[4:8] for row in sheets["Directions"][1:7]] == [
+        ["Head east", NAMES[0], "Cross 1", "Serve right kerb"],
+        ["Continue", NAMES[0], "Cross 2", "Drive"],
+        ["Turn left", NAMES[1], "Cross 3", "Serve right kerb"],
+        ["Unload", "The tip", "Cross 4", ""],
+        ["Head west", NAMES[2], "Cross 5", "Serve right kerb"],
+        ["Turn right", NAMES[2], "Cross 6", "Serve right kerb"],
+    ]
+    assert sheets["Routes"][1][3:6] == [datetime.time(23, 50), datetime.time(0, 50), 1]
+    assert len(sheets["Schedule"]) == 1 + 12 + 30
+    assert {row[4] for row in sheets["Schedule"]} >= set(NAMES[:5])
+    assert sheets["Not served"][1] == ["Hauptstraße", 2, 0.1, "an island"]
+    assert ["error", "Route 2 is late."] in sheets["Notes"]
+    with zipfile.ZipFile(folder / "plan.xlsx") as archive:
+        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+
+
+def test_the_geopackage_read_as_plain_sqlite(folder):
+    with closing(sqlite3.connect(folder / "plan.gpkg")) as database:
+        assert database.execute("PRAGMA application_id").fetchone() == (int.from_bytes(b"GPKG"),)
+        layers = database.execute("SELECT table_name, geometry_type_name, srs_id FROM gpkg_geometry_columns")
+        kinds = {"routes": "MULTILINESTRING", "steps": "LINESTRING", "stops": "POINT", "unserved": "LINESTRING"}
+        assert set(layers) == {(name, kind, 4326) for name, kind in kinds.items()}
+        stops = database.execute("SELECT seq, kind, street, osm_way_id FROM stops").fetchall()
+        assert stops == [(5, "unload", "The tip", None), (8, "break", None, None)]
+        street, depart_s, blob = database.execute("SELECT street, depart_s, geom FROM steps WHERE seq = 1").fetchone()
+    assert (street, depart_s) == ("=1+1", 85800)
+    assert shapely.from_wkb(blob[40:]).equals_exact(suburb.line((0, 0), (100, 0)), 1e-9)  # after its bounding box
+
+
+def test_the_gpx_track_is_dense_and_follows_the_route(folder):
+    gpx = gpxpy.parse((folder / "gpx/route-01.gpx").read_text("utf-8"))
+    points = gpx.tracks[0].segments[0].points
+    gaps = [a.distance_2d(b) for a, b in pairwise(points)]
+    assert 0 < min(gaps) <= max(gaps) <= 20.1
+    assert sum(gaps) == pytest.approx(1000, rel=0.005)
+    track = shapely.LineString([(point.longitude, point.latitude) for point in points])
+    assert track.hausdorff_distance(shapely.LineString(FIRST.steps.lonlat)) < 1e-6
+    assert [stop.name for stop in gpx.waypoints] == [
+        "23:50 Start",
+        "00:10 Unload The tip",
+        "00:25 Break",
+        "00:50 Finish",
+    ]
+    assert sorted(path.stem for path in (folder / "gpx").iterdir()) == ["route-01", "route-02", "route-mine"]
+
+
+def pages(path):
+    document = QPdfDocument()
+    assert document.load(str(path)) == QPdfDocument.Error.None_
+    texts = [" ".join(document.getAllText(page).text().split()) for page in range(document.pageCount())]
+    document.close()
+    return texts
+
+
+def test_each_driver_has_a_sheet_with_every_line_in_order(folder, qapp):
+    (short,), long = pages(folder / "sheets/route-01.pdf"), pages(folder / "sheets/route-02.pdf")
+    assert "1 23:50 • Head east =1+1 Cross 1 Serve right kerb 200 m" in short
+    assert "4 00:10 Unload The tip until 00:15 5 min" in short
+    assert all(text in short for text in (*NAMES[:4], "Break", "Finish at the depot", "OpenStreetMap", "page 1 of 1"))
+    assert ["breaks a rule" in page for page in (short, *long)] == [False, True, False, False]
+    places = [" ".join(long).index(f"Way {number}.") for number in range(1, 31)]
+    assert places == sorted(places)
+    assert pages(folder / "driver-sheets.pdf") == [short, *long]
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler is not installed")
+def test_arabic_reads_in_its_own_order(folder):
+    text = subprocess.run(["pdftotext", folder / "sheets/route-01.pdf", "-"], capture_output=True, check=True).stdout
+    assert NAMES[4] in unicodedata.normalize("NFKC", text.decode())
+
+
+def test_a_plan_with_no_routes_and_an_unknown_format(tmp_path):
+    paths = write_exports(PROJECT, 0, Plan((), 0.0, True), tmp_path, EXPORT_FORMATS)
+    assert [path.name for path in paths] == ["routes.csv", "plan.xlsx", "plan.gpkg"]
+    with pytest.raises(InputError, match="Choose from summary"):
+        write_exports(PROJECT, 0, PLAN, tmp_path, ["docx"])
