@@ -44,11 +44,10 @@ def match_lines(
     geometry = finder.network.geometry
     parts, feature_of_part = shapely.get_parts(shapely.transform(shapes, geometry.to_metres), return_index=True)
     points = sample(parts, _SPACING_M)
-    votes = _nearest_streets(finder, points, tolerance_m, directed)
+    near = finder.near(points.xy, tolerance_m, points.heading)
+    votes = _nearest_streets(finder, near.where(finder.flow[near.street] * near.agreement >= 0) if directed else near)
     if both_carriageways and not directed:
-        off_m = np.bincount(points.line[votes.point], votes.distance_m - _SAME_MAP_M, len(parts))
-        others = finder.other_carriageways(points.xy, points.heading, votes.where(off_m[points.line[votes.point]] > 0))
-        votes = Near._make(map(np.concatenate, zip(votes, others, strict=True)))
+        votes = _with_other_carriageways(finder, points, near, votes)
     feature = feature_of_part[points.line]
     votes = votes.where(_covered_streets(finder, points, votes, feature)[votes.street])
     matched = np.zeros(len(feature), bool)
@@ -61,10 +60,22 @@ def match_lines(
     return LineMatches(*pairs, float(points.length_m[matched].sum()), float(points.length_m.sum()), gaps)
 
 
-def _nearest_streets(finder: StreetFinder, points: Samples, tolerance_m: float, directed: bool) -> Near:
-    near = finder.near(points.xy, tolerance_m, points.heading)
-    if directed:
-        near = near.where(finder.flow[near.street] * near.agreement >= 0)
+def _with_other_carriageways(finder: StreetFinder, points: Samples, near: Near, votes: Near) -> Near:
+    """A centreline stands for the whole road: the carriageway that runs the other way, and any side lanes."""
+    off_m = np.bincount(points.line[votes.point], votes.distance_m - _SAME_MAP_M)
+    central = votes.where(off_m[points.line[votes.point]] > 0)
+    others = finder.other_carriageways(points.xy, points.heading, central)
+    network, base = finder.network, len(finder.network)
+    roads = np.concatenate([found.point * base + finder.name_code[found.street] for found in (central, others)])
+    is_lane = (finder.flow != 0) & (network.name != "") & (network.access == Access.PUBLIC)
+    lanes = near.where(is_lane[near.street] & np.isin(near.point * base + finder.name_code[near.street], roads))
+    # A street that merely continues the one voted for is near too, but only by its end.
+    lanes = lanes.where((lanes.along_m > 0.5) & (lanes.along_m < network.length_m[lanes.street] - 0.5))
+    votes = Near._make(map(np.concatenate, zip(votes, others, lanes, strict=True)))
+    return votes.where(least_of_each(votes.point * base + votes.street, votes.distance_m))
+
+
+def _nearest_streets(finder: StreetFinder, near: Near) -> Near:
     # Between a road and the alley or slip road beside it, the road is meant, unless the line lies on the other.
     network = finder.network
     is_slip = np.char.endswith(network.highway.astype(str), "_link")

@@ -12,7 +12,7 @@ from curbtime.planning.network import Network
 
 Shapes = NDArray[Any]
 ALIGNED = np.cos(np.radians(30))
-WIDEST_MEDIAN_M = 45.0
+_WIDEST_MEDIAN_M, _NARROW_MEDIAN_M = 45.0, 20.0
 _BATCH = 50_000
 _MOST_SAMPLES, _MOST_A_LINE = 3_000_000, 50_000  # a stray point can make a line cross the globe
 
@@ -91,7 +91,7 @@ class StreetFinder:
         self._heading = steps[pieces] / self._length_m[:, None]
         self._start_m = run_m[pieces] - run_m[geometry.first_point[self._street]]
         self._index = shapely.STRtree(shapely.linestrings(np.stack([xy[pieces], xy[pieces + 1]], axis=1)))
-        self._name = np.unique(network.name.astype(str), return_inverse=True)[1]
+        self.name_code = np.unique(network.name.astype(str), return_inverse=True)[1]
         # 1 or -1 for a one-way street, by its direction; 0 for a two-way one
         self.flow = network.allowed[:, 0].astype(np.int64) - network.allowed[:, 1]
 
@@ -103,12 +103,13 @@ class StreetFinder:
     def other_carriageways(self, xy: Floats, heading: Floats, found: Near) -> Near:
         """For points found on one-way streets, the nearest one-way street of the same road that runs the other way."""
         found = found.where(self.flow[found.street] != 0)
-        near = self.near(xy[found.point], WIDEST_MEDIAN_M, heading[found.point])
+        near = self.near(xy[found.point], _WIDEST_MEDIAN_M, heading[found.point])
         own, network = found.where(near.point), self.network
         opposed = self.flow[near.street] * near.agreement * self.flow[own.street] * own.agreement < 0
-        same_road = (self._name[near.street] == self._name[own.street]) & (near.street != own.street)
-        same_road &= (network.name[own.street] != "") | (network.highway[near.street] == network.highway[own.street])
-        near = near._replace(point=own.point).where(opposed & same_road)
+        same_name = (self.name_code[near.street] == self.name_code[own.street]) & (network.name[own.street] != "")
+        # Along a boundary, the two halves of a road can have two names.
+        alike = (network.highway[near.street] == network.highway[own.street]) & (near.distance_m <= _NARROW_MEDIAN_M)
+        near = near._replace(point=own.point).where(opposed & (same_name | alike) & (near.street != own.street))
         return near.best(near.distance_m)
 
     def _near(self, xy: Floats, first: int, radius_m: float, heading: Floats | None) -> Near:

@@ -46,6 +46,11 @@ def test_a_centreline_takes_both_carriageways_but_a_copy_of_one_takes_that_one(s
     assert ways(serve(line((0, 290), (300, 290)))[0]) == [21]
 
 
+def test_the_halves_of_a_road_may_have_two_names(serve):
+    renamed = replace(PROJECT, network=NETWORK.updated(NETWORK.osm_way_id == 22, name="Grand Boulevard North"))
+    assert ways(serve(line((0, 298), (300, 298)), project=renamed)[0]) == [21, 22]
+
+
 def test_what_is_off_the_network_is_reported_with_its_place_and_keeps_its_demand(serve):
     _, report = serve((line((0, 0), (600, 0)), {"demand": 12}), (None, {"demand": 1}))
     assert report.figures["matched_m"] == pytest.approx(300, abs=21)
