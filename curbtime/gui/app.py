@@ -59,9 +59,7 @@ def run(path: Path | None = None, demo: bool = False) -> int:
     preferences = Preferences()
     app = application(preferences.look)
     window = MainWindow(preferences)
-    window.ready.connect(lambda workbench: workbench.compilation.start())
-    if demo:
-        window.ready.connect(lambda workbench: workbench.solver.plan_routes())
+    window.ready.connect(lambda workbench: workbench.start_engine(then_plan=demo))
     sys.excepthook = window.report_fault
     window.show()
     window.start(path)

@@ -2,10 +2,10 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from PySide6.QtCore import QObject, Qt
-from PySide6.QtWidgets import QDialog, QWidget
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.commands import Commands
 from curbtime.gui.document import Document
@@ -14,6 +14,7 @@ from curbtime.gui.export_dialog import ExportDialog
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.project_files import ProjectFiles, is_foreign_layer
+from curbtime.gui.widgets.basics import show_dialog
 
 if TYPE_CHECKING:
     from curbtime.gui.importing.actions import ImportActions
@@ -34,7 +35,7 @@ class Dialogs(QObject):
         self._view, self._parent = view, parent
         commands.download.triggered.connect(self._download)
         commands.export.triggered.connect(lambda: ExportDialog(document, preferences, parent).open())
-        commands.servers.triggered.connect(lambda: _show(ServersDialog(preferences, parent)))
+        commands.servers.triggered.connect(lambda: show_dialog(ServersDialog(preferences, parent)))
         commands.import_services.triggered.connect(lambda: self.imports.import_services())
         commands.import_speeds.triggered.connect(lambda: self.imports.import_speeds())
         commands.import_sites.triggered.connect(lambda: self.imports.import_sites())
@@ -63,15 +64,11 @@ class Dialogs(QObject):
         from curbtime.gui.download.dialog import DownloadDialog
 
         dialog = DownloadDialog(self._preferences, self._parent, self._document.network, basemap(self._preferences))
-        dialog.accepted.connect(lambda: dialog.path and self._files.open(dialog.path, dialog.name, dialog.boundary))
-        _show(dialog)
+        dialog.map.basemap_toggled.connect(lambda wanted: self._preferences.set("basemap", wanted))
+        dialog.accepted.connect(lambda: self._files.open(cast("Path", dialog.path), dialog.name, dialog.boundary))
+        show_dialog(dialog)
 
 
 def basemap(preferences: Preferences) -> str | None:
     """The address of the tiles, if the planner has asked for them."""
     return tile_template(preferences) if preferences.flag("basemap") else None
-
-
-def _show(dialog: QDialog) -> None:
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.open()

@@ -1,5 +1,7 @@
 """Turns what the planner does on the map into edits."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtWidgets import QApplication, QMenu
@@ -118,7 +120,7 @@ class Gestures(QObject):
         if document.plan and len(served) and not self._solver.is_running:
             routes = menu.addMenu("Move to")
             for number in (route.number for route in document.plan.routes):
-                routes.addAction(f"Route {number}", lambda number=number: self._solver.move_streets(served, number))
+                routes.addAction(f"Route {number}", partial(self._solver.move_streets, served, number))
         if len(served) < len(streets):
             menu.addAction("Serve", lambda: self._picking.serve(streets))
         if len(served):

@@ -31,7 +31,7 @@ class JobPicker(View):
         )
         commands.copy_plan.triggered.connect(self._copy_plan)
         commands.rename_plan.triggered.connect(
-            lambda: document.plan and self._ask("Rename the plan", document.plan.name, self._rename_plan)
+            lambda: self._ask("Rename the plan", document.job.plans[document.plan_index].name, self._rename_plan)
         )
         commands.remove_plan.triggered.connect(
             lambda: document.edit(

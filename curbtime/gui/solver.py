@@ -29,6 +29,7 @@ class Solver(QObject):
     changed = Signal()
     progressed = Signal()
     started = Signal()
+    ended = Signal()
     compared = Signal()  # plans were made to be read side by side
 
     def __init__(self, document: Document, compilation: Compilation) -> None:
@@ -36,7 +37,7 @@ class Solver(QObject):
         self._document, self._compilation = document, compilation
         self._task: Task | None = None
         self.options = SolveOptions(live_plans=True)
-        self.activity = ""  # what is running
+        self._activity = ""  # names the step to undo
         self.reports: list[SolveProgress] = []  # of the current or the last search, without their plans
         self.is_adjusting = False  # a quick change to a plan, not a search
         self.failure = ""
@@ -156,7 +157,7 @@ class Solver(QObject):
                 return work(on_progress=task.report, cancel=task.cancel_event, cache=cache)
 
         self._task = task = Task(run)
-        self.activity, self.is_adjusting, self.reports, self.failure = activity, is_adjusting, [], ""
+        self._activity, self.is_adjusting, self.reports, self.failure = activity, is_adjusting, [], ""
         for signal, slot in (
             (task.progressed, self._note),
             (task.succeeded, partial(self._deliver, then, self._document.job.name)),
@@ -185,7 +186,7 @@ class Solver(QObject):
 
     def _keep(self, job_name: str, outcome: Outcome) -> None:
         for plan in outcome.plans:
-            self._document.add_plan(self.activity, plan, job_name)
+            self._document.add_plan(self._activity, plan, job_name)
         self._verdict = (self._document.plan, outcome.verdict)
         if outcome.verdict:
             self.compared.emit()
@@ -197,6 +198,7 @@ class Solver(QObject):
         self._task = None
         self._document.preview(None)
         self.changed.emit()
+        self.ended.emit()
 
     def _abandon(self) -> None:
         self.stop()

@@ -44,6 +44,7 @@ def tool_button(command: QAction, with_text: bool = True) -> QToolButton:
 
 class ToolStrip(QFrame):
     changed = Signal()
+    escaped = Signal()  # Esc, with no tool left to put down
 
     def __init__(self, view: MapView, commands: Commands) -> None:
         super().__init__()
@@ -63,7 +64,7 @@ class ToolStrip(QFrame):
         layout.addLayout(row(self._verb_box, self._prompt, None, by_kind, switch, spacing=2), 1)
         self.setLayout(layout)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        view.tool_cancelled.connect(lambda: self.choose(Tool.PAN))
+        view.tool_cancelled.connect(lambda: self.escaped.emit() if self.tool == Tool.PAN else self.choose(Tool.PAN))
         view.point_picked.connect(self._deliver)
 
     @property

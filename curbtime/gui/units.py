@@ -58,6 +58,8 @@ def duration(seconds: float) -> str:
     if abs(seconds) < 59.5:
         return f"{abs(seconds):.0f} s"
     hours, minutes = divmod(round(abs(seconds) / 60), 60)
+    if hours >= 100:
+        return f"{abs(seconds) / 3600:,.1f} h"
     return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
 
 

@@ -87,10 +87,12 @@ class Workbench(QWidget):
         self.document.selection_changed.connect(self._update_commands)
         self.solver.changed.connect(self._update_commands)
         self.solver.started.connect(self._show_search)
+        self.solver.ended.connect(self._announce_ending)
         self.solver.compared.connect(lambda: self.drawer.show_page(self.drawer.comparison))
         for part in (self._link, self.tools, self.drawer):
             self.sidebar.step_changed.connect(part.show_step)
         self.sidebar.leaving.connect(lambda: self.map.setFocus())  # or the next page's first field would take it
+        self.tools.escaped.connect(lambda: self.document.select([]))
         self.places.point_wanted.connect(self.tools.ask_for_point)
         self.drawer.offer_changed.connect(self._update_drawer)
         self.drawer.clock.moved.connect(self.map.set_clock)
@@ -149,6 +151,15 @@ class Workbench(QWidget):
             self.sidebar.show_step("Plan")
         self.sidebar.page.verticalScrollBar().setValue(0)
 
+    def _announce_ending(self) -> None:
+        QApplication.alert(self._window)
+        if self.sidebar.step == "Plan":
+            return
+        if self.solver.failure:
+            self.toast.tell(self.solver.failure, "danger")
+        else:
+            self.toast.tell("Planning has ended. The Plan step shows the result.")
+
     def _update_drawer(self) -> None:
         self.drawer.setVisible(self.commands.drawer.isChecked() and bool(self.drawer.offered))
 
@@ -182,6 +193,12 @@ class Workbench(QWidget):
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.dialogs.open_dropped([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def start_engine(self, then_plan: bool) -> None:
+        """Once the map is up, which the engine's imports would otherwise hold back."""
+        self.map.ready.connect(self.compilation.start, Qt.ConnectionType.SingleShotConnection)
+        if then_plan:
+            self.map.ready.connect(self.solver.plan_routes, Qt.ConnectionType.SingleShotConnection)
 
     def shut_down(self) -> None:
         self.solver.stop()

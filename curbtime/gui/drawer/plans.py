@@ -8,7 +8,7 @@ from curbtime.gui.document import Document
 from curbtime.gui.steps.plan import gap_text
 from curbtime.gui.units import clock, duration, sentence_case
 from curbtime.gui.view import View
-from curbtime.gui.widgets.basics import column, framed, label, row
+from curbtime.gui.widgets.basics import button, column, framed, label, row, show_dialog
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
 from curbtime.planning.plan import Plan, StepKind
@@ -21,8 +21,9 @@ class PlanComparison(View):
         self.table.setSelectionMode(ColumnTable.SelectionMode.SingleSelection)
         self.table.rows_chosen.connect(self._show, Qt.ConnectionType.QueuedConnection)
         self.baseline = Choice(on_edit=lambda _: self.refresh(), tip="The plan that the others are measured against.")
-        self.baseline.setFixedWidth(170)
-        self.controls = framed(row(None, label("Measure against", "muted", wrap=False), self.baseline))
+        self.baseline.setFixedWidth(140)
+        self.maps = button("Side by side", self._show_maps, "compare", "This plan and that one, on two maps")
+        self.controls = framed(row(None, label("Against", "muted", wrap=False), self.baseline, self.maps))
         self.setLayout(column(self.table))
 
     def refresh(self) -> None:
@@ -47,6 +48,11 @@ class PlanComparison(View):
             ]
         )
         self.table.choose_rows([self.document.plan_index] if plans else [])
+
+    def _show_maps(self) -> None:
+        from curbtime.gui.side_by_side import SideBySide
+
+        show_dialog(SideBySide(self.document, self.baseline.value, self))
 
     def _state(self, plan: Plan) -> str:
         if self.document.project.is_stale(self.document.job, plan):

@@ -58,8 +58,8 @@ class Drawer(QFrame):
         if step == "Speeds":
             self.show_page(self.profiles)
 
-    def show_page(self, page: QWidget) -> None:
-        if page in self.offered:
+    def show_page(self, page: QWidget | None) -> None:
+        if page is not None and page in self.offered:
             self.bar.setCurrentIndex(list(self.offered).index(page))
 
     def _wanted(self) -> dict[QWidget, str]:

@@ -1,6 +1,7 @@
 """Problems in plain words, each with a way to see it on the map. Mere notes wait behind a link."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
@@ -32,7 +33,7 @@ class FindingList(QWidget):
         clear(self._list)
         for finding in self.findings[:most]:
             has_place = finding.streets or finding.route is not None
-            notice = Notice(*[link("Show on the map", lambda f=finding: self._show(f))] if has_place else [])
+            notice = Notice(*[link("Show on the map", partial(self._show, finding))] if has_place else [])
             self._list.addWidget(notice)
             notice.tell(str(finding), _TONES[finding.severity])
         if rest := self.findings[most:]:

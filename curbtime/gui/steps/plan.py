@@ -14,7 +14,7 @@ from curbtime.gui.solver import Solver
 from curbtime.gui.steps.adjust import Adjustments
 from curbtime.gui.steps.findings import FindingList
 from curbtime.gui.steps.progress import ConvergenceChart, SearchProgress
-from curbtime.gui.units import amount, clock, duration
+from curbtime.gui.units import Units, amount, clock, duration
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import (
     Notice,
@@ -139,19 +139,20 @@ class PlanStep(View):
         self.plans.set_options((each.name or f"Plan {place + 1}", place) for place, each in enumerate(job.plans))
         self.plans.show_value(self.document.plan_index)
         self.stale.tell("Out of date: the job has changed since this plan was made." * is_stale, "warning")
-        serving_m, driving_m = plan.metres(StepKind.SERVE), plan.metres(StepKind.DRIVE)
-        self.figures.show_figures(
-            [
-                ("truck" if len(plan.routes) == 1 else "trucks", str(len(plan.routes))),
-                ("total time", duration(plan.total_s)),
-                ("last truck home", clock(plan.finish_s) if plan.routes else "–"),
-                ("demand", f"{amount(sum(route.demand for route in plan.routes))} {job.unit}".strip()),
-                ("serving", self.units.length(serving_m)),
-                ("driving", self.units.length(driving_m)),
-            ]
-        )
+        self.figures.show_figures(headline_figures(plan, self.units, job.unit))
         self.quality.tell(*(("", "info") if is_stale else quality(plan)))
         self.verdict.tell(self._solver.verdict_on(plan))
+
+
+def headline_figures(plan: Plan, units: Units, demand_unit: str) -> list[tuple[str, str]]:
+    return [
+        ("truck" if len(plan.routes) == 1 else "trucks", str(len(plan.routes))),
+        ("total time", duration(plan.total_s)),
+        ("last truck home", clock(plan.finish_s) if plan.routes else "–"),
+        ("demand", f"{amount(sum(route.demand for route in plan.routes))} {demand_unit}".strip()),
+        ("serving", units.length(plan.metres(StepKind.SERVE))),
+        ("driving", units.length(plan.metres(StepKind.DRIVE))),
+    ]
 
 
 def quality(plan: Plan) -> tuple[str, Tone]:
@@ -159,9 +160,8 @@ def quality(plan: Plan) -> tuple[str, Tone]:
         return "This plan breaks a rule.", "danger"
     if plan.optimal:
         return "Proved optimal: no plan is better.", "good"
-    if plan.gap is None:
-        return "Every rule is met.", "good"
-    return f"Every rule is met. At most {gap_text(plan.gap)} above the best possible.", "good"
+    lawful = "The routes keep every rule." if plan.unserved else "All is served, and every rule is kept."
+    return lawful if plan.gap is None else f"{lawful} At most {gap_text(plan.gap)} above the best possible.", "good"
 
 
 def gap_text(gap: float) -> str:

@@ -73,6 +73,7 @@ class Sidebar(QFrame):
 def _scrolling(name: str, purpose: str, page: QWidget) -> QScrollArea:
     heading = column(label(name, "title"), *[label(purpose, "muted")] * bool(purpose), spacing=1)
     content = framed(column(heading, page, None, spacing=10, margin=14), "panel")
-    area = QScrollArea(widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area = QScrollArea(widgetResizable=True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(content)
     return area

@@ -1,6 +1,7 @@
 """Step 3: give streets their hourly speeds."""
 
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QMenu, QSlider
@@ -40,7 +41,9 @@ class SpeedsStep(View):
     def __init__(self, document: Document, commands: Commands, hour: Hour) -> None:
         super().__init__(document, hour.changed)
         self._hour = hour
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=23, pageStep=1)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setRange(0, 23)
+        self.slider.setPageStep(1)
         self.slider.setAccessibleName("Hour shown on the map")
         self.slider.setToolTip("Colour the map by the speeds at this hour")
         self.slider.valueChanged.connect(hour.set)
@@ -52,7 +55,7 @@ class SpeedsStep(View):
         self._class_form = form(*((sentence_case(name), choice) for name, choice in self.classes.items()))
         presets = QMenu(self)
         for name in speed_presets():
-            presets.addAction(sentence_case(name), lambda name=name: self._use_preset(name))
+            presets.addAction(sentence_case(name), partial(self._use_preset, name))
         self.setLayout(
             column(
                 row(self._caption, self.slider, spacing=10),

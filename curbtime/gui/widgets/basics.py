@@ -8,6 +8,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QIcon, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QDialog,
     QFormLayout,
     QFrame,
     QHBoxLayout,
@@ -208,6 +209,12 @@ def message_box(parent: QWidget | None, title: str, text: str) -> QMessageBox:
     box.setText(text)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     return box
+
+
+def show_dialog(dialog: QDialog) -> None:
+    """Show a dialog without blocking the caller, and free it when it closes."""
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.open()
 
 
 def show_message(parent: QWidget | None, title: str, text: str) -> None:

@@ -18,7 +18,9 @@ class ClockBar(QWidget):
         super().__init__()
         self.seconds: float | None = None
         self.play_button = icon_button("play", "Drive the trucks along their routes", self.toggle)
-        self.slider = QSlider(Qt.Orientation.Horizontal, singleStep=60, pageStep=900)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setSingleStep(60)
+        self.slider.setPageStep(900)
         self.slider.setAccessibleName("Clock")
         self.slider.setMinimumWidth(90)
         self.slider.actionTriggered.connect(lambda: self.set_time(self.slider.sliderPosition()))

@@ -11,9 +11,9 @@ from curbtime.gui.preferences import Preferences
 from curbtime.gui.task import any_running
 from curbtime.gui.window import MainWindow
 from curbtime.planning.options import SolveOptions
+from tests.gui.map.driver import LEFT, PLAIN, MapDriver
 from tests.gui.workbench.town import point, street_at
 
-LEFT, RIGHT, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.KeyboardModifier.NoModifier
 QUICK = SolveOptions(iterations=30, threads=1, live_plans=True)
 
 
@@ -38,6 +38,7 @@ class Planner:
         assert self.window.workbench, self.window.progress.text.text()
         self.bench = self.window.workbench
         self.document, self.map = self.bench.document, self.bench.map
+        self.mouse = MapDriver(self.map)
         self.bench.solver.options = QUICK
         self.settle()
 
@@ -128,29 +129,23 @@ class Planner:
         QTest.mouseClick(bar, LEFT, pos=bar.tabRect(place).center())
         self.settle()
 
-    def pixel(self, east, north):
-        return self.map.position_of(*point(east, north))
-
-    def click_map(self, east, north, button=LEFT, modifiers=PLAIN):
-        where = self.pixel(east, north)
-        QTest.mouseMove(self.map.input_widget(), where)
-        QTest.mouseClick(self.map.input_widget(), button, modifiers, where)
+    def click_map(self, east, north, button=LEFT):
+        self.mouse.click(point(east, north), button=button)
         self.settle()
 
     def click_turn(self, approach, way_out):
         for handle in (f".approach[data-street='{approach}']", f".exit[data-street='{way_out}']"):
-            box = self.map.evaluate(f'document.querySelector("{handle}").getBoundingClientRect().toJSON()')
-            QTest.mouseClick(self.map.input_widget(), LEFT, pos=QPoint(round(box["x"]) + 12, round(box["y"]) + 12))
-            self.settle()
+            self.mouse.click(handle)
+        self.settle()
 
     def drag_map(self, *corners):
-        self.drag(self.map.input_widget(), *(self.pixel(*corner) for corner in corners))
+        self.mouse.drag(*(point(*corner) for corner in corners))
+        self.settle()
 
     def drag(self, widget, *pixels):
         QTest.mouseMove(widget, pixels[0])
         QTest.mousePress(widget, LEFT, pos=pixels[0])
         for pixel in pixels[1:]:
             QTest.mouseMove(widget, pixel)
-            self.settle()
         QTest.mouseRelease(widget, LEFT, pos=pixels[-1])
         self.settle()

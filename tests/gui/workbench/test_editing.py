@@ -6,9 +6,10 @@ from PySide6.QtWidgets import QLineEdit, QMenu
 
 from curbtime.gui.map.model import Tool
 from curbtime.gui.widgets.fields import Entry
+from curbtime.planning.fleet import Place
 from curbtime.planning.services import Sides
 from curbtime.planning.turns import turns_at
-from tests.gui.workbench.planner import LEFT, RIGHT
+from tests.gui.map.driver import LEFT, RIGHT
 from tests.gui.workbench.town import AVENUES, point
 
 
@@ -190,6 +191,15 @@ def test_the_fleet_takes_types_sites_breaks_and_turn_rules(ready):
     assert job.sites[0].kind == "refill"
     assert job.sites[0].place.lon == pytest.approx(point(1, 3)[1])
     assert job.turns.allow_u_turns
+
+
+def test_a_dragged_depot_snaps_to_a_junction(ready):
+    ready.bench.places.set_depot(Place(*point(1, 1)))
+    ready.settle()
+    ready.drag_map((1, 1), (2, 2), (3.2, 2.1))
+    depot = ready.document.job.depot
+    assert (depot.lat, depot.lon) == pytest.approx(point(3, 2))
+    assert ready.bench.toast.text().startswith("Moved")
 
 
 def test_jobs_keep_their_own_services_and_undo_returns_to_the_edited_one(ready):

@@ -1,7 +1,9 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMessageBox
@@ -9,9 +11,14 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 from curbtime.gui import theme
 from curbtime.gui.autosave import Autosave
 from curbtime.gui.document import Document
+from curbtime.gui.download.dialog import DownloadDialog
 from curbtime.io.inputs import open_project
 from curbtime.io.project_file.save import save_project
-from tests.gui.workbench.planner import LEFT, PLAIN, Planner, wait_until
+from curbtime.planning.selection import in_area
+from tests.gui.map.driver import LEFT, PLAIN
+from tests.gui.workbench.planner import Planner, wait_until
+from tests.gui.workbench.town import point
+from tests.io.osm_server import OsmServer
 
 Button = QMessageBox.StandardButton
 
@@ -75,6 +82,35 @@ def test_a_dropped_file_opens_only_once_unsaved_work_is_settled(planner, town_fi
     planner.press(planner.dialog().button(Button.Discard))
     assert planner.served == set()
     assert planner.preferences.recent_files[0] == town_file.resolve()
+
+
+def test_a_dropped_layer_is_imported_as_one_step_to_undo(planner, tmp_path):
+    line = {"type": "LineString", "coordinates": [point(0, 2)[::-1], point(4, 2)[::-1]]}
+    feature = {"type": "Feature", "properties": {}, "geometry": line}
+    (tmp_path / "snow.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    drop(planner.bench, tmp_path / "snow.geojson")
+    planner.press_caption("The work")
+    planner.press(planner.bench.dialogs.imports.dialog.import_button)
+    assert {planner.document.network.name[street] for street in planner.served} == {"High Street"}
+    planner.bench.commands.undo.trigger()
+    assert planner.served == set()
+
+
+def test_a_downloaded_place_opens_and_is_served_within_its_boundary(planner, tmp_path, monkeypatch):
+    with OsmServer() as server:
+        monkeypatch.setenv("CURBTIME_CACHE", str(tmp_path))
+        monkeypatch.setenv("CURBTIME_NOMINATIM_URL", server.url)
+        monkeypatch.setenv("CURBTIME_OVERPASS_URL", f"{server.url}/api")
+        planner.press_caption("Get a city")
+        dialog = planner.dialog(DownloadDialog)
+        planner.type(dialog.query, "Milltown")
+        planner.press(dialog.download)
+    assert planner.window.windowTitle().startswith("Milltown")
+    planner.go_to("Services")
+    planner.press_caption("Or serve all")
+    inside = in_area(planner.document.network, planner.document.boundary)
+    assert planner.served
+    assert planner.served <= set(np.flatnonzero(inside).tolist())
 
 
 def test_a_damaged_project_is_explained_and_nothing_is_lost(planner, town, tmp_path, choose_file):

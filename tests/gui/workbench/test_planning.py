@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from PySide6.QtTest import QTest
 
+from curbtime.gui.side_by_side import SideBySide
 from curbtime.gui.units import clock
 from curbtime.gui.widgets.basics import Notice
 from curbtime.planning.options import SolveOptions
 from curbtime.planning.presets import make_job
-from tests.gui.workbench.planner import LEFT, wait_until
+from tests.gui.map.driver import LEFT, MapDriver
+from tests.gui.workbench.planner import wait_until
 
 
 def streets_of(route):
@@ -49,6 +51,7 @@ def test_planning_nothing_is_explained(planner):
 
 def test_timeline_schedule_and_clock_follow_each_other(planned):
     drawer, route = planned.bench.drawer, planned.document.plan.routes[1]
+    assert "Route 2" in planned.mouse.hover(streets_of(route)[0])
     timeline, step = drawer.timeline.timeline, int(np.flatnonzero(route.steps.serving)[3])
     middle_s = (route.steps.depart_s[step] + route.steps.arrive_s[step]) / 2
     QTest.mouseClick(timeline.viewport(), LEFT, pos=timeline.position_of(1, middle_s))
@@ -147,7 +150,11 @@ def test_todays_territories_are_compared_with_a_free_plan(ready):
     assert float(table.cell(1, "Change").replace("−", "-")[:-1]) == pytest.approx(
         100 * (free.total_s / today.total_s - 1), abs=0.06
     )
-    assert ready.bench.plan.verdict.isVisible()
+    assert ready.bench.plan.verdict.text().startswith("Saves")
+    ready.press(ready.bench.drawer.comparison.maps)
+    maps = ready.dialog(SideBySide)
+    assert [MapDriver(side.map).text(".legend").split()[0] for side in maps.sides] == ["4", str(len(free.routes))]
+    maps.close()
     ready.open_tab("Timeline")
 
 
