@@ -51,7 +51,7 @@ def test_planning_nothing_is_explained(planner):
 
 def test_timeline_schedule_and_clock_follow_each_other(planned):
     drawer, route = planned.bench.drawer, planned.document.plan.routes[1]
-    assert "Route 2" in planned.mouse.hover(streets_of(route)[0])
+    assert clock(route.steps.depart_s[route.steps.serving][0])[:4] in planned.mouse.hover(streets_of(route)[0])
     timeline, step = drawer.timeline.timeline, int(np.flatnonzero(route.steps.serving)[3])
     middle_s = (route.steps.depart_s[step] + route.steps.arrive_s[step]) / 2
     QTest.mouseClick(timeline.viewport(), LEFT, pos=timeline.position_of(1, middle_s))
