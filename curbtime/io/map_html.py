@@ -9,9 +9,11 @@ from curbtime.io.map_page.bundle import pack
 from curbtime.io.map_page.page import build_page
 from curbtime.io.map_page.routes import plan_payload
 from curbtime.io.map_page.shapes import Payload
-from curbtime.io.map_page.streets import network_payload
+from curbtime.io.map_page.streets import network_payload, shapes_payload
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, StepKind
+
+_SITES = {StepKind.UNLOAD: ("unload", "Tip"), StepKind.REFILL: ("refill", "Refill")}
 
 
 def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -> str:
@@ -22,6 +24,7 @@ def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -
         "problems": [str(finding) for finding in plan.findings if finding.severity == "error"],
         "messages": [
             ("units", units),
+            ("shapes", shapes_payload(network)),
             ("network", network_payload(network)),
             ("plan", plan_payload(network, plan)),
             ("markers", _markers(plan)),
@@ -40,9 +43,11 @@ def _markers(plan: Plan) -> list[Payload]:
     places: dict[tuple[float, float], tuple[str, str]] = {}
     for route in plan.routes:
         steps = route.steps
-        visits = np.flatnonzero(np.isin(steps.kind, (StepKind.UNLOAD, StepKind.REFILL)))
+        visits = np.flatnonzero(np.isin(steps.kind, list(_SITES)))
         for step, (lon, lat) in zip(visits, steps.lonlat[steps.first_point[visits]].tolist(), strict=True):
-            places.setdefault((lat, lon), (StepKind(steps.kind[step]).label, steps.name[step]))
+            kind, title = _SITES[steps.kind[step]]
+            name = steps.name[step]
+            places.setdefault((lat, lon), (kind, name if title in name else f"{title}, {name}".removesuffix(", ")))
         lon, lat = steps.lonlat[-1].tolist()
         places[lat, lon] = ("depot", "")
     return [{"kind": kind, "lat": lat, "lon": lon, "label": name} for (lat, lon), (kind, name) in places.items()]

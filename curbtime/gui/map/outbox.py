@@ -38,6 +38,7 @@ class Outbox(QObject):
         super().__init__(parent)
         self.worker = ThreadPoolExecutor(1, thread_name_prefix="map")
         self._state: dict[str, Message] = {}
+        self._keys: dict[str, tuple[Any, ...]] = {}
         self._waiting: dict[str, Message] = {}
         self._page_is_free = False
         self._timer = QTimer(self, singleShot=True, interval=0)
@@ -47,10 +48,12 @@ class Outbox(QObject):
     def is_idle(self) -> bool:
         return self._page_is_free and not self._waiting
 
-    def post(self, name: str, build: Callable[..., object], *arguments: Any) -> None:
-        """Send `build(*arguments)` soon, unless the page already has what these arguments make."""
-        if name not in _PASSING and name in self._state and all(map(_is_same, arguments, self._state[name][1])):
+    def post(self, name: str, build: Callable[..., object], *arguments: Any, key: tuple[Any, ...] = ()) -> None:
+        """Send `build(*arguments)` soon, unless the last message of this name had the same arguments, or `key`."""
+        key = key or arguments
+        if name not in _PASSING and name in self._keys and all(map(_is_same, key, self._keys[name])):
             return
+        self._keys[name] = key
         self._state[name] = self._waiting[name] = (build, arguments)
         self._timer.start()
 

@@ -73,9 +73,10 @@ class MapView(QWidget):
 
     def set_network(self, network: Network | None, fit: bool = False) -> None:
         self._network = network
+        self._post("shapes", messages.shapes, network, key=self._parts("geometry", "backdrop"))
         self._post("network", messages.network, network)
-        self._post("services", messages.services, network, self._services)
-        self._post("plan", messages.plan, network, self._plan)
+        self.set_services(self._services)
+        self._post_plan()
         if fit:
             self.zoom_to_all()
 
@@ -92,7 +93,7 @@ class MapView(QWidget):
 
     def set_services(self, services: Services | None) -> None:
         self._services = services
-        self._post("services", messages.services, self._network, services)
+        self._post("services", messages.services, self._network, services, key=(services, *self._parts("allowed")))
 
     def set_speeds(self, kmh: ArrayLike | None, caption: str = "") -> None:
         """`kmh` is [street, direction], for the hour that `caption` names."""
@@ -104,7 +105,7 @@ class MapView(QWidget):
 
     def set_plan(self, plan: Plan | None, stale: bool = False) -> None:
         self._plan = plan
-        self._post("plan", messages.plan, self._network, plan)
+        self._post_plan()
         self._tell("stale", bool(stale))
 
     def set_focus(self, route: int | None = None, step: int | None = None, zoom: bool = False) -> None:
@@ -174,6 +175,14 @@ class MapView(QWidget):
     def shutdown(self) -> None:
         self._browser.shutdown()
 
+    def _parts(self, *names: str) -> tuple[Any, ...]:
+        """An edited network shares the parts that the edit left alone, and what is made of those need not be sent."""
+        return tuple(getattr(self._network, name, None) for name in names)
+
+    def _post_plan(self) -> None:
+        key = (self._plan, *self._parts("geometry", "left_hand"))
+        self._post("plan", messages.plan, self._network, self._plan, key=key)
+
     def _tell(self, name: str, value: object) -> None:
         self._post(name, messages.as_given, value)
 
@@ -221,17 +230,21 @@ class MapView(QWidget):
 
     # For tests, screenshots and benchmarks. These spin the event loop.
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether the page has painted all that was set."""
+        return self._browser.outbox.is_idle
+
     def evaluate(self, expression: str) -> Any:
         return self._browser.evaluate(expression)
 
     def wait_until_drawn(self, timeout_s: float = 60) -> None:
         """Return once the page has heard all input and shows all that was set, answers to that input included."""
-        outbox = self._browser.outbox
         while True:
-            wait_until(lambda: outbox.is_idle, timeout_s)
+            wait_until(lambda: self.is_idle, timeout_s)
             self.evaluate("curbtime.settle()")
             wait_until(lambda: self.evaluate("curbtime.settled"), timeout_s)
-            if outbox.is_idle:
+            if self.is_idle:
                 return
 
     def input_widget(self) -> QWidget:

@@ -9,8 +9,8 @@ from branca.element import Element, MacroElement
 from folium.template import Template
 
 _SHARED_SCRIPTS = (
-    *("text", "bundle", "lines", "style", "pen", "canvases"),
-    *("streets", "names", "themes", "routes", "hover", "legend", "search", "scene"),
+    *("text", "bundle", "lines", "style", "raster", "pen", "canvases"),
+    *("streets", "names", "themes", "routes", "marks", "hover", "legend", "search", "scene"),
 )
 
 

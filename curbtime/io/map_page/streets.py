@@ -1,9 +1,8 @@
 """A network and its services, as the page draws them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Ints
+from curbtime.engine.arrays import Flags, Ints
 from curbtime.io.map_colours import colour_pairs
 from curbtime.io.map_page.shapes import Payload, coded, lines_payload, open_lines_payload, polygons_payload, to_world
 from curbtime.planning.network import Access, Network
@@ -16,17 +15,29 @@ _STRAY_REACH = 0.12
 _LEAST_REACH = 30_000  # world units: some hundreds of metres
 
 
-def network_payload(network: Network) -> Payload:
+def shapes_payload(network: Network) -> Payload:
+    """The part of a network that few edits change."""
     geometry = network.geometry
     lines = lines_payload(geometry.first_point, geometry.lonlat[geometry.points])
+    water = [area.shape for area in network.backdrop if area.kind == "water"]
+    return {
+        "lines": lines,
+        "extent": _extent(lines, network.highway == "residential"),
+        "tail": geometry.ends[:, 0].astype(np.int32),
+        "head": geometry.ends[:, 1].astype(np.int32),
+        "length": network.length_m.astype(np.float32),
+        "parks": polygons_payload([area.shape for area in network.backdrop if area.kind == "park"]),
+        "water": polygons_payload(water),
+        "streams": open_lines_payload(water),
+    }
+
+
+def network_payload(network: Network) -> Payload:
     names, name = coded(network.name)
     highways, highway = coded(network.highway)
     rank = np.array([_RANKS.get(each.removesuffix("_link"), 1) for each in highways], np.uint8)[highway]
     rank[network.access == Access.OFF] = 0
-    water = [area.shape for area in network.backdrop if area.kind == "water"]
     return {
-        "lines": lines,
-        "extent": _extent(network, rank),
         "names": names,
         "name": name,
         "highways": highways,
@@ -35,25 +46,19 @@ def network_payload(network: Network) -> Payload:
         "ramp": np.array([each.endswith("_link") for each in highways], np.uint8)[highway],
         "flow": (network.drivable @ np.array([1, 2])).astype(np.uint8),
         "closed": np.flatnonzero(network.closed).astype(np.int32),
-        "tail": geometry.ends[:, 0].astype(np.int32),
-        "head": geometry.ends[:, 1].astype(np.int32),
-        "length": network.length_m.astype(np.float32),
         "limit": np.fmax(*network.speed_limit_kmh.T).astype(np.float32),
         "kerbSide": -1 if network.left_hand else 1,
-        "parks": polygons_payload([area.shape for area in network.backdrop if area.kind == "park"]),
-        "water": polygons_payload(water),
-        "streams": open_lines_payload(water),
         "credit": network.attribution,
     }
 
 
-def _extent(network: Network, rank: NDArray[np.uint8]) -> list[int]:
-    """The box of the town, judged by its local streets: extracts often carry a few main roads far beyond it."""
-    local = rank == 1
-    ends = to_world(network.geometry.lonlat[network.geometry.ends[local if local.mean() > 0.2 else ...].ravel()])
+def _extent(lines: Payload, residential: Flags) -> list[int]:
+    """The box of the town, judged by where people live: extracts often carry a few main roads far beyond it."""
+    points = np.column_stack([lines["x"], lines["y"]])
+    typical = residential if residential.mean() > 0.1 else ...
+    ends = points[np.concatenate([lines["start"][:-1][typical], lines["start"][1:][typical] - 1])]
     low, high = np.quantile(ends, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0, method="nearest").astype(float)
     reach = max((high - low).max() * _STRAY_REACH, _LEAST_REACH)
-    points = to_world(network.geometry.lonlat[network.geometry.points])
     kept = points[((points >= low - reach) & (points <= high + reach)).all(axis=1)]
     return [*kept.min(axis=0).tolist(), *kept.max(axis=0).tolist()]
 

@@ -79,6 +79,7 @@ const Canvases = L.Layer.extend({
       pen.begin(this.frame);
       // An empty canvas would still be blended into every frame.
       pen.canvas.hidden = !this.painters[name](pen);
+      pen.finish();
     }
     this.drawnAt = performance.now();
     this.cost = this.drawnAt - began;

@@ -49,7 +49,7 @@ function planLegend(scene) {
     scene.listsRoutes && badges.length > 1 && element("div.badges", {}, ...badges),
     legendRow("solid", colour, "Serving"),
     legendRow("dashed", colour, "Driving"),
-    plan.unserved.lines.count > 0 && legendRow("dotted", style.ink, "Not served"),
+    plan.unserved.lines.count > 0 && focus.route === null && legendRow("dotted", style.name, "Not served"),
     ...["break", "wait"].map((kind) => plan.kind.includes(STEP_KINDS.indexOf(kind)) && symbolRow(kind, STOP_TEXTS[kind])),
     plan.uTurn.includes(1) && symbolRow("uturn", "U-turn"),
   ];

@@ -40,8 +40,12 @@ class Room {
     }
   }
 
+  isFree(points, radius) {
+    return !this.some(points, radius, (cell) => this.taken[cell]);
+  }
+
   claim(points, radius) {
-    if (this.some(points, radius, (cell) => this.taken[cell])) return false;
+    if (!this.isFree(points, radius)) return false;
     this.take(points, radius);
     return true;
   }
@@ -85,7 +89,7 @@ function baseline(path, middle, width, lift) {
   if (chord < 0.92 * width) return null;
   let stray = 0;
   for (let i = 1; i <= count; i++) {
-    if (Math.cos(points[i][2] - points[i - 1][2]) < 0.9) return null;
+    if (Math.cos(points[i][2] - points[i - 1][2]) < 0.94) return null;
     stray = Math.max(stray, Math.abs((points[i][0] - x0) * dy - (points[i][1] - y0) * dx) / chord);
   }
   return { points: points.map(([x, y]) => [x + (dy / chord) * lift, y - (dx / chord) * lift]), straight: stray < 2.5 };

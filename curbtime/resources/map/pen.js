@@ -2,8 +2,11 @@
 
 // Without a GPU, one long path costs far more than the same lines in short ones.
 const POINTS_PER_STROKE = 48;
-// Past this many paths, wide lines are made of hairlines, which are several times faster.
+const PATHS_FOR_RASTER = 200;
+const WIDEST_RASTER_LINE = 14;  // device pixels
+// With more lines than this in view, they are drawn slimmer and plainer.
 const CROWD = 2500;
+const GRAIN = 2.5;  // pixels between the points that a path keeps
 
 /** The part of the world that the canvases show. */
 class Frame {
@@ -26,23 +29,35 @@ class Frame {
   /** Adds a line to a path, leaving out points that the eye could not tell from the one before. */
   trace(lines, line, path = [], backwards = false, end = lines.start[line + 1]) {
     const { x, y } = lines, { west, north, scale } = this, first = lines.start[line], count = end - first;
+    const held = path.length;
+    if (held > 2 && Math.abs(path[held - 2] - path[held - 4]) + Math.abs(path[held - 1] - path[held - 3]) < GRAIN) path.length -= 2;
     for (let i = 0; i < count; i++) {
       const p = backwards ? end - 1 - i : first + i, px = (x[p] - west) * scale, py = (y[p] - north) * scale;
       const size = path.length;
-      if (size && Math.abs(px - path[size - 2]) + Math.abs(py - path[size - 1]) < (i === count - 1 ? 0.01 : 2.5)) continue;
+      if (size && Math.abs(px - path[size - 2]) + Math.abs(py - path[size - 1]) < (i === count - 1 ? 0.01 : GRAIN)) continue;
       path.push(px, py);
     }
     return path;
   }
 
+  /** Adds a line to some paths: to the last if it goes on from there, as the blocks of a street mostly do. */
+  extend(paths, lines, line) {
+    const last = paths.at(-1), first = lines.start[line];
+    const continues = last && last.length < POINTS_PER_STROKE && last[last.length - 2] === (lines.x[first] - this.west) * this.scale
+      && last[last.length - 1] === (lines.y[first] - this.north) * this.scale;
+    continues ? this.trace(lines, line, last) : paths.push(this.trace(lines, line));
+  }
+
   paths(lines, ids) {
-    return ids.map((line) => this.trace(lines, line));
+    const paths = [];
+    for (const line of ids) this.extend(paths, lines, line);
+    return paths;
   }
 }
 
 /** The path moved to its right, with mitred corners and a squared-off loop where it turns back. */
 function offsetPath(path, offset) {
-  if (Math.abs(offset) < 0.3 || path.length < 4) return path;
+  if (Math.abs(offset) < 0.05 || path.length < 4) return path;
   const moved = [];
   let ux = 0, uy = 0;
   for (let i = 0; i < path.length; i += 2) {
@@ -88,14 +103,20 @@ function alongPath(path, distance) {
 
 /** Appends to the list that a Map holds under a key. */
 function collect(groups, key, item) {
-  const group = groups.get(key);
-  group ? group.push(item) : groups.set(key, [item]);
+  groupOf(groups, key).push(item);
 }
 
+function groupOf(groups, key) {
+  return groups.get(key) ?? groups.set(key, []).get(key);
+}
+
+/** Whoever draws with a pen calls `finish` before another pen is used: they share one raster. */
 class Pen {
+  static raster = new Raster();
+
   constructor(canvas) {
     this.canvas = canvas;
-    this.context = canvas.getContext("2d");
+    this.surface = canvas.getContext("2d");
     this.crowded = false;
   }
 
@@ -112,29 +133,38 @@ class Pen {
     Object.assign(context, { lineJoin: "round", textAlign: "center", textBaseline: "middle" });
   }
 
+  /** The canvas's context, once the lines held in the raster are on it. */
+  get context() {
+    this.finish();
+    return this.surface;
+  }
+
+  finish() {
+    if (this.holdsRaster) Pen.raster.emptyOnto(this.surface);
+    this.holdsRaster = false;
+  }
+
   stroke(paths, colour, width, { dash = [], alpha = 1, cap = dash.length ? "butt" : "round" } = {}) {
-    const { context } = this, hair = 1 / this.frame.ratio;
-    Object.assign(context, { strokeStyle: colour, globalAlpha: alpha, lineCap: cap, lineWidth: width });
-    context.setLineDash(dash);
-    if (width <= hair) context.lineCap = "butt";
-    if (width > hair && width <= 4 * hair && (this.crowded || paths.length > CROWD)) this.strokeAsHairs(paths, width, hair);
-    else this.strokeEach(paths, 0);
-    context.setLineDash([]);
-    context.globalAlpha = 1;
+    const { ratio } = this.frame, plain = alpha === 1 && (!dash.length || (this.crowded && cap === "butt"));
+    if (plain && width * ratio <= WIDEST_RASTER_LINE && (this.holdsRaster || paths.length > PATHS_FOR_RASTER)) {
+      Pen.raster.resize(this.canvas.width, this.canvas.height);
+      Pen.raster.stroke(paths, colour, width, dash, ratio);
+      this.holdsRaster = true;
+    } else if (paths.length) {
+      const { context } = this;
+      Object.assign(context, { strokeStyle: colour, globalAlpha: alpha, lineCap: cap, lineWidth: width });
+      context.setLineDash(dash);
+      this.strokeEach(paths);
+      context.setLineDash([]);
+      context.globalAlpha = 1;
+    }
   }
 
-  strokeAsHairs(paths, width, hair) {
-    const hairs = Math.ceil(width / hair);
-    Object.assign(this.context, { lineWidth: hair, lineCap: "butt" });
-    for (let i = 0; i < hairs; i++) this.strokeEach(paths, (width - hair) * (i / (hairs - 1) - 0.5));
-  }
-
-  strokeEach(paths, offset) {
+  strokeEach(paths) {
     const { context } = this;
     let points = 0;
     context.beginPath();
-    for (const given of paths) {
-      const path = offset ? offsetPath(given, offset + Math.sign(offset) * 0.1) : given;
+    for (const path of paths) {
       context.moveTo(path[0], path[1]);
       for (let i = 2; i < path.length; i += 2) context.lineTo(path[i], path[i + 1]);
       points += path.length / 2;

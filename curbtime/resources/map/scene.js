@@ -1,6 +1,7 @@
 // What the map shows. Messages change it, and it redraws only the canvases that they touch.
 
 const FLASH_MS = 2500;
+const MARKER_NAMES_FROM_ZOOM = 13.5;
 const MARKER_TITLES = { depot: "Depot", unload: "Tip", refill: "Refill", pin: "" };
 
 class Scene {
@@ -48,6 +49,7 @@ class Scene {
     this.scale = element("div.scale");
     this.container.append(element("div.footer", {}, this.scale, element("div.credit", {}, this.credit)));
     map.on("moveend", () => this.measureScale());
+    map.on("zoomend", () => this.container.classList.toggle("far", map.getZoom() < MARKER_NAMES_FROM_ZOOM));
   }
 
   measureScale() {
@@ -72,11 +74,7 @@ class Scene {
     if (this.showsPlan) drew.push(paintPlan(pen, this));
     else if (this.streets && this.showsServices) drew.push(paintServices(pen, this));
     else if (this.streets && this.mode === "speeds") drew.push(paintSpeeds(pen, this));
-    const { crowded } = pen;
-    pen.crowded = false;
     drew.push(this.streets && paintClosed(pen, this), paintReport(pen, this));
-    // A running clock goes on drawing with this pen.
-    pen.crowded = crowded;
     return drew.some(Boolean);
   }
 
@@ -87,12 +85,15 @@ class Scene {
       const { left, top, right, bottom } = covering.getBoundingClientRect();
       room.takeBox(left - corner.left, top - corner.top, right - corner.left, bottom - corner.top);
     }
+    // What comes first has the first choice of place.
     if (this.showsPlan) paintPlanMarks(pen, this, room);
-    else if (streets && this.showsServices) paintServiceMarks(pen, this, room);
-    if (!streets || this.basemap) return true;
     const overdrawn = this.showsPlan || (this.showsServices && !!services) || (this.mode === "speeds" && !!this.speeds);
-    this.placedNames = paintNames(pen, this, room, overdrawn);
-    if (!this.showsPlan) paintOneWays(pen, this, room, (street) => this.showsServices && isServed(services, street));
+    if (streets && !this.basemap) this.placedNames = paintNames(pen, this, room, overdrawn);
+    if (this.showsPlan) paintOrder(pen, this, room);
+    else if (streets) {
+      if (this.showsServices) paintServiceMarks(pen, this, room);
+      if (!this.basemap) paintOneWays(pen, this, room, (street) => this.showsServices && isServed(services, street));
+    }
     return true;
   }
 
@@ -130,8 +131,14 @@ class Scene {
     this.canvases.invalidate(...(canvases.length ? canvases : ["theme", "labels", "live"]));
   }
 
-  set_network(payload) {
-    this.streets = payload && new Streets(payload);
+  set_shapes(payload) {
+    this.shapes = payload && Streets.shapes(payload);
+    this.set_network(this.facts);
+  }
+
+  set_network(facts) {
+    this.facts = facts;
+    this.streets = facts && this.shapes ? new Streets(this.shapes, facts) : null;
     this.flashed = [];
     this.hover(null);
     this.canvases.reframe();

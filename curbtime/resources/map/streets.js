@@ -4,13 +4,13 @@ const FORWARD = 1, BACKWARD = 2;
 const CASED_FROM = 2.2;
 
 class Streets {
-  constructor(payload) {
-    Object.assign(this, payload);
-    this.lines = new Lines(payload.lines);
-    this.count = this.lines.count;
-    this.parks = new Shapes(payload.parks);
-    this.water = new Shapes(payload.water);
-    this.streams = new Lines(payload.streams);
+  /** Most edits change the facts and leave the shapes, so the two arrive apart. */
+  constructor(shapes, facts) {
+    Object.assign(this, shapes, facts, { count: shapes.lines.count });
+  }
+
+  static shapes({ lines, parks, water, streams, ...rest }) {
+    return { lines: new Lines(lines), parks: new Shapes(parks), water: new Shapes(water), streams: new Lines(streams), ...rest };
   }
 
   visible(frame) {
@@ -79,22 +79,20 @@ function paintBase(pen, { streets, style, basemap }) {
   const visible = streets.visible(frame), groups = new Map();
   for (const street of visible) {
     const rank = streets.rank[street];
-    if (rank > 0 || zoom >= 12.5) collect(groups, 2 * rank + 1 - streets.ramp[street], frame.trace(streets.lines, street));
+    if (rank > 0 || zoom >= 13.5) frame.extend(groupOf(groups, 2 * rank + 1 - streets.ramp[street]), streets.lines, street);
   }
   const classes = [...groups].sort((a, b) => a[0] - b[0]).map(([key, paths]) => (
     { rank: key >> 1, paths, width: atZoom(STREET_WIDTHS[key >> 1], zoom) * (key % 2 ? 1 : RAMP_SHARE) }
   ));
-  pen.crowded = visible.length > CROWD;
   if (basemap) {
     // The tiles show the streets; a thread says which of them the network holds.
-    for (const { paths } of classes) pen.stroke(paths, style.name, 1, { alpha: 0.45 });
+    for (const { paths } of classes) pen.stroke(paths, style.arrow, 0.7);
     return true;
   }
-  const isCased = ({ width }) => width >= CASED_FROM && visible.length < 2.4 * CROWD;
+  const isCased = ({ width }) => width >= CASED_FROM && zoom >= 13.5;
   for (const { rank, paths, width } of classes.filter((each) => !isCased(each))) {
-    pen.stroke(paths, style.thin[rank], Math.min(width, 1 + 0.3 * rank + (pen.crowded ? 0 : 0.3)));
+    pen.stroke(paths, style.thin[rank], Math.min(width, 1.2 + 0.2 * rank));
   }
-  pen.crowded = false;
   const cased = classes.filter(isCased);
   for (const { rank, paths, width } of cased) pen.stroke(paths, style.casing[rank], width + (zoom < 15 ? 1.3 : 1.8));
   for (const { rank, paths, width } of cased) pen.stroke(paths, style.fill[rank], width);
@@ -105,8 +103,8 @@ function paintClosed(pen, { streets, style }) {
   const { frame } = pen, closed = streets.visibleOf(frame, streets.closed);
   const width = atZoom(WORK_WIDTHS, frame.zoom), paths = frame.paths(streets.lines, closed);
   pen.stroke(paths, style.closed, width, { dash: [width * 0.8, width * 0.8] });
-  for (const path of paths) {
-    const length = pathLength(path);
+  for (const street of closed) {
+    const path = frame.trace(streets.lines, street), length = pathLength(path);
     if (length > 30) pen.symbol("minus", ...alongPath(path, length / 2).slice(0, 2), 7, "#ffffff", style.closed, style.paper);
   }
   return closed.length > 0;
@@ -114,8 +112,8 @@ function paintClosed(pen, { streets, style }) {
 
 /** A band under the work, wide enough to show on both sides of it. */
 function paintBand(pen, streets, ids, colour, edge) {
-  const { frame } = pen, paths = frame.paths(streets.lines, streets.visibleOf(frame, ids));
-  const crowded = paths.length > CROWD, width = crowded ? 2 : atZoom([3, 4.5, 7.5, 12, 20, 40], frame.zoom);
+  const { frame } = pen, visible = streets.visibleOf(frame, ids), paths = frame.paths(streets.lines, visible);
+  const crowded = visible.length > 2 * CROWD, width = atZoom([3, 4.5, 7.5, 12, 20, 40], frame.zoom) * (crowded ? 0.6 : 1);
   if (edge && !crowded) pen.stroke(paths, edge, width + 1.5);
   pen.stroke(paths, colour, width);
   return paths.length > 0;

@@ -6,12 +6,12 @@ const FONT = '"Segoe UI", -apple-system, Inter, "Noto Sans", system-ui, sans-ser
 const LIGHT = {
   land: "#f3f1ec", water: "#bcd9e8", park: "#dbe7cf",
   thin: ["#d9d5cb", "#b9b3a6", "#aaa394", "#b3a68a", "#c0aa80", "#c4a57e"],
-  casing: ["#e0dcd3", "#d3cec3", "#c8c2b5", "#d2c5a3", "#d2bb8e", "#cfac88"],
-  fill: ["#faf9f6", "#ffffff", "#ffffff", "#fffbea", "#fdf1cf", "#f9e2c0"],
+  casing: ["#dcd8ce", "#c7c1b4", "#b9b2a3", "#c6b68d", "#cab07c", "#c7a078"],
+  fill: ["#faf9f6", "#ffffff", "#ffffff", "#fffae2", "#fdefc6", "#f9e2c0"],
   name: "#55524b", majorName: "#37352f", halo: "#f8f7f3", arrow: "#928d82", ink: "#23262b", paper: "#ffffff",
   selection: "#ffc400", selectionEdge: "#8a6400", highlight: "#e0218a", hover: "#1c2530",
   served: "#1669c1", priority: "#d9590b", closed: "#c62f2f", good: "#00806a", bad: "#d1361b",
-  speeds: ["#8e0f3c", "#cf3f2c", "#ee8a2e", "#d9b936", "#5fb7c4", "#2f80c0", "#2b3f94"],
+  speeds: ["#5e0a33", "#a3123a", "#d8452a", "#f0882a", "#d9b936", "#6dbfb4", "#359bcf", "#2a65b8", "#27307f"],
 };
 
 const DARK = {
@@ -22,7 +22,7 @@ const DARK = {
   name: "#a9b0bb", majorName: "#d2d7de", halo: "#1a1d22", arrow: "#858e9b", ink: "#eceff3", paper: "#14161a",
   selection: "#ffd23f", selectionEdge: "#4d3c00", highlight: "#ff5cb3", hover: "#ffffff",
   served: "#5aaeff", priority: "#ff9a4d", closed: "#ff6b6b", good: "#2fd0ad", bad: "#ff7a5c",
-  speeds: ["#e0457b", "#f4694a", "#f9a444", "#f0dd6a", "#9fe0e6", "#55aef0", "#7f86f5"],
+  speeds: ["#b23386", "#e0406a", "#f4694a", "#f9a444", "#f0dd6a", "#b4ecd9", "#6cc9ee", "#4f9bf5", "#7a74f0"],
 };
 
 // Pixels at zooms 10, 12, 14, 16, 18 and 20.

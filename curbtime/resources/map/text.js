@@ -6,6 +6,7 @@ const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const norm = (dx, dy) => Math.sqrt(dx * dx + dy * dy);
 const twoDigits = (value) => String(value).padStart(2, "0");
 const numberText = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
+const tenthsText = (value) => value.toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
 const countText = (count, noun) => `${numberText(count)} ${noun}${count === 1 ? "" : "s"}`;
 const classText = (highway) => highway.charAt(0).toUpperCase() + highway.slice(1).replaceAll("_", " ");
 
@@ -21,9 +22,9 @@ function durationText(seconds) {
 
 function distanceText(metres, units) {
   if (units === "mi") {
-    return metres < 300 ? `${numberText(metres / 0.3048)} ft` : `${numberText(metres / METRES_PER_MILE, 1)} mi`;
+    return metres < 300 ? `${numberText(metres / 0.3048)} ft` : `${tenthsText(metres / METRES_PER_MILE)} mi`;
   }
-  return metres < 1000 ? `${numberText(metres)} m` : `${numberText(metres / 1000, 1)} km`;
+  return metres < 1000 ? `${numberText(metres)} m` : `${tenthsText(metres / 1000)} km`;
 }
 
 const speedUnit = (units) => (units === "mi" ? "mph" : "km/h");

@@ -1,6 +1,6 @@
 // What is drawn over the streets before there is a plan: the work, the speeds, and an import's report.
 
-const SPEED_BREAKS = { km: [10, 20, 30, 40, 50, 70], mi: [7, 12, 17, 23, 30, 45] };
+const SPEED_BREAKS = { km: [10, 15, 20, 25, 30, 40, 50, 70], mi: [6, 9, 12, 15, 20, 25, 30, 45] };
 
 function speedClass(kmh, units) {
   const speed = Math.round(speedIn(kmh, units)), breaks = SPEED_BREAKS[units];
@@ -32,16 +32,16 @@ function paintServices(pen, scene) {
   const served = streets.visible(frame).filter((street) => isServed(services, street));
   const apart = Math.abs(offset) > 1.6 && served.length < CROWD, whole = new Map(), kerbs = new Map();
   for (const street of served) {
-    const path = frame.trace(streets.lines, street), [middle, forward, backward] = passesOf(services, street);
+    const { passes } = services, middle = passes[3 * street], forward = passes[3 * street + 1], backward = passes[3 * street + 2];
     if (middle || !apart) {
-      collect(whole, serviceColour(scene, street, forward || middle ? 0 : 1), path);
+      frame.extend(groupOf(whole, serviceColour(scene, street, forward || middle ? 0 : 1)), streets.lines, street);
       continue;
     }
+    const path = frame.trace(streets.lines, street);
     if (forward) collect(kerbs, serviceColour(scene, street, 0), offsetPath(path, offset));
     if (backward) collect(kerbs, serviceColour(scene, street, 1), offsetPath(path, -offset));
   }
-  pen.crowded = served.length > CROWD;
-  for (const [colour, paths] of whole) pen.stroke(paths, colour, pen.crowded ? Math.min(width, 1.6) : width);
+  for (const [colour, paths] of whole) pen.stroke(paths, colour, served.length > CROWD ? width * 0.75 : width);
   for (const [colour, paths] of kerbs) pen.stroke(paths, colour, width * 0.72);
   return true;
 }
@@ -67,22 +67,22 @@ function paintSpeeds(pen, { streets, speeds, style, units }) {
   const { frame } = pen, visible = streets.visible(frame), groups = new Map(), crowded = visible.length > CROWD;
   const width = atZoom(WORK_WIDTHS, frame.zoom), offset = atZoom(KERB_OFFSETS, frame.zoom) * streets.kerbSide;
   const apart = Math.abs(offset) > 1.6 && !crowded;
-  const add = (kmh, path, slim) => collect(groups, 2 * speedClass(kmh, units) + slim, path);
+  const pathsFor = (kmh, slim) => groupOf(groups, 2 * speedClass(kmh, units) + slim);
   for (const street of visible) {
     const flow = streets.flow[street], forward = speeds.kmh[2 * street], backward = speeds.kmh[2 * street + 1];
     if (!flow || !(forward > 0 || backward > 0) || (streets.rank[street] === 0 && frame.zoom < 14)) continue;
-    const path = frame.trace(streets.lines, street), slim = streets.rank[street] < 2 ? 1 : 0;
-    if (flow !== FORWARD + BACKWARD) add(flow === FORWARD ? forward : backward, path, slim);
-    else if (!apart || speedClass(forward, units) === speedClass(backward, units)) add(Math.min(forward, backward), path, slim);
-    else {
-      add(forward, offsetPath(path, offset), 1);
-      add(backward, offsetPath(path, -offset), 1);
+    if (apart && flow === FORWARD + BACKWARD && speedClass(forward, units) !== speedClass(backward, units)) {
+      const path = frame.trace(streets.lines, street);
+      pathsFor(forward, 1).push(offsetPath(path, offset));
+      pathsFor(backward, 1).push(offsetPath(path, -offset));
+    } else {
+      const slowest = Math.min(flow & FORWARD ? forward : Infinity, flow & BACKWARD ? backward : Infinity);
+      frame.extend(pathsFor(slowest, streets.rank[street] < 2 ? 1 : 0), streets.lines, street);
     }
   }
-  pen.crowded = crowded;
   for (const [key, paths] of [...groups].sort((a, b) => (b[0] % 2) - (a[0] % 2) || b[0] - a[0])) {
     const slim = key % 2;
-    pen.stroke(paths, style.speeds[key >> 1], crowded ? (slim ? 1 : 2) : width * (slim ? 0.75 : 1.15));
+    pen.stroke(paths, style.speeds[key >> 1], width * (slim ? 0.75 : 1.15) * (crowded ? 0.8 : 1));
   }
   return true;
 }
@@ -96,7 +96,7 @@ class Features {
   }
 
   paint(pen, colour, paper, dash) {
-    const { frame } = pen, paths = frame.paths(this.lines, this.lines.within(frame.box));
+    const { frame } = pen, paths = this.lines.within(frame.box).map((line) => frame.trace(this.lines, line));
     const lines = paths.filter((path) => path.length > 2), points = paths.filter((path) => path.length === 2);
     this.shapes.fill(pen, colour, 0.1);
     pen.stroke(lines, colour, dash.length ? 2.4 : 1.5, { dash: lines.length > CROWD ? [] : dash });

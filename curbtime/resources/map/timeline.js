@@ -60,7 +60,7 @@ class Timeline {
       element("span.total.time", {}, durationText(route.finish - route.start)),
       element("span.total.wide", {}, distanceText(route.serving, units)),
       element("span.total.wide", {}, distanceText(route.driving, units)),
-      this.hasLoads && element("span.total.wide", {}, numberText(route.demand, route.demand < 100 ? 1 : 0)));
+      this.hasLoads && element("span.total.wide", {}, (route.demand < 100 ? tenthsText : numberText)(route.demand)));
     row.onclick = () => scene.emit("step", { route: scene.focus.route === index ? -1 : index, step: -1, zoom: true });
     row.onkeydown = (event) => event.key === "Enter" && row.click();
     return row;

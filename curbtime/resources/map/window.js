@@ -73,6 +73,14 @@ class WindowScene extends Scene {
   }
 }
 
+/** Resolves once a frame has been painted; or soon anyway, for a hidden page paints none. */
+function nextFrame() {
+  return new Promise((done) => {
+    requestAnimationFrame(() => setTimeout(done));
+    setTimeout(done, 200);
+  });
+}
+
 function start(map) {
   new QWebChannel(qt.webChannelTransport, ({ objects: { bridge } }) => {
     const emit = (name, details) => bridge.post(name, JSON.stringify(details));
@@ -83,6 +91,7 @@ function start(map) {
         try {
           scene.receive(unpack(await (await fetch(url)).arrayBuffer()));
           scene.canvases.draw();
+          await nextFrame();
         } finally {
           emit("drawn", {});
         }
@@ -90,11 +99,9 @@ function start(map) {
       /** Input reaches a page with its next frame, and what it draws shows with the one after. */
       async settle() {
         this.settled = false;
-        const frame = () => new Promise((done) => (requestAnimationFrame(done), setTimeout(done, 100)));
-        do await frame(); while (map._animatingZoom || map._panAnim?._inProgress);
+        do await nextFrame(); while (map._animatingZoom || map._panAnim?._inProgress);
         scene.canvases.draw();
-        await frame();
-        await frame();
+        await nextFrame();
         bridge.post("settled", "{}", () => (this.settled = true));
       },
       pixelOf: (lat, lon) => map.latLngToContainerPoint([lat, lon]),

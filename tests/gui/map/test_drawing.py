@@ -40,7 +40,7 @@ def test_the_scale_bar_is_true_and_the_data_is_credited(view, user):
     for units, text, metres in (("km", "100 m", 100), ("mi", "200 ft", 60.96)):
         view.set_units(units)
         assert user.text(".scale") == text
-        assert user.js("curbtime.scene.scale.offsetWidth") * metres_per_pixel == pytest.approx(metres, rel=0.02)
+        assert user.js("curbtime.scene.scale.clientWidth") * metres_per_pixel == pytest.approx(metres, rel=0.02)
     assert "© OpenStreetMap contributors" in user.text(".credit")
 
 
@@ -73,7 +73,7 @@ def test_speeds_are_coloured_and_told_by_direction(view, user):
     kmh[east(1, 1)] = 8, 35
     view.set_mode(Mode.SPEEDS)
     view.set_speeds(kmh, "07:00")
-    assert user.colour_at("theme", east(1, 2)) == style(user, "speeds[5]")
+    assert user.colour_at("theme", east(1, 2)) == style(user, "speeds[7]")
     assert "8 km/h eastbound · 35 km/h westbound" in user.hover(east(1, 1))
     view.set_units("mi")
     assert user.text(".legend summary") == "Speed at 07:00, mph"
@@ -132,7 +132,8 @@ def test_a_stale_plan_says_so_and_an_empty_one_is_harmless(view, user, shown):
 
 def test_only_the_last_of_a_burst_of_plans_is_sent(view, user, shown):
     user.js(
-        "curbtime.scene.set_plan = function (p) { window.sent = (window.sent ?? 0) + 1; this.__proto__.set_plan.call(this, p); }"
+        "curbtime.scene.set_plan = function (p) { window.sent = (window.sent ?? 0) + 1;"
+        "this.__proto__.set_plan.call(this, p); }"
     )
     for count in range(50):
         view.set_plan(dataclasses.replace(shown, routes=shown.routes[: 2 - count % 2]))
