@@ -46,8 +46,8 @@ def build_page(title: str, scripts: Sequence[str], styles: Sequence[str] = (), b
         zoom_control=False,
         attribution_control=False,
         font_size="12px",
-        zoom_snap=0.25,
-        wheel_px_per_zoom_level=90,
+        zoom_snap=0.05,
+        wheel_px_per_zoom_level=70,
         box_zoom=False,
         fade_animation=False,
     )

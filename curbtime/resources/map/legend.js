@@ -5,6 +5,12 @@ const MOST_LEGEND_ROWS = 8;
 const legendRow = (kind, colour, text) => element("div.row", {}, coloured(`span.swatch.${kind}`, colour), text);
 const symbolRow = (name, text) => element("div.row", {}, element("span.swatch.symbol", {}, icon(name)), text);
 
+function bandRow(colour, edge, text) {
+  const row = legendRow("band", colour, text);
+  row.firstChild.style.borderColor = edge;
+  return row;
+}
+
 function streetsLegend({ streets, style }) {
   const names = ["Alley or track", "Local street", "Tertiary", "Secondary", "Primary", "Trunk or motorway"];
   const present = new Set(streets.rank);
@@ -66,8 +72,8 @@ function fillLegend(legend, scene) {
     element("summary", {}, title),
     ...rows,
     streets.closed.length > 0 && legendRow("dashed", style.closed, "Closed"),
-    scene.selection.length > 0 && legendRow("band", style.selection, "Selected"),
-    scene.highlight.length > 0 && legendRow("band", mix(style.highlight, style.land, 0.35), "Needs attention"),
+    scene.selection.length > 0 && bandRow(style.selection, style.selectionEdge, "Selected"),
+    scene.highlight.length > 0 && bandRow(mix(style.highlight, style.land, 0.35), style.highlight, "Highlighted"),
     report && legendRow("solid", style.good, "Matched"),
     report && legendRow("dashed", style.bad, `Not matched (${numberText(report.labels.length)})`),
   ].filter(Boolean));

@@ -124,7 +124,7 @@ function paintNames(pen, { streets, style }, room, beside) {
   let left = MOST_NAMES;
   Object.assign(context, { strokeStyle: style.halo, lineWidth: 3 });
   for (const { street, path, length } of namedChains(streets, named, frame)) {
-    const text = streets.nameOf(street), major = streets.rank[street] >= 3;
+    const text = streets.nameOf(street).replaceAll(";", " / "), major = streets.rank[street] >= 3;
     if (length < 4.5 * text.length) continue;
     const size = Math.round(2 * atZoom([10, 10, 10, 10.5, 12, 14], zoom)) / 2 + (major ? 0.5 : 0);
     context.font = `${major ? 600 : 500} ${size}px ${FONT}`;

@@ -249,7 +249,7 @@ class Scene {
 
   fit(box, maxZoom = 17) {
     if (!(box[0] <= box[2])) return;
-    const { x, y } = this.map.getSize(), padding = Math.min(36, x / 8, y / 8);
+    const { x, y } = this.map.getSize(), padding = Math.min(24, x / 25, y / 25);
     this.fitted = [box, maxZoom];
     if (x && y) this.map.fitBounds([toLatLng(box.slice(0, 2)), toLatLng(box.slice(2))], { maxZoom, padding: [padding, padding], animate: false });
   }

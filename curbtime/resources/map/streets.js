@@ -114,7 +114,7 @@ function paintClosed(pen, { streets, style }) {
 function paintBand(pen, streets, ids, colour, edge) {
   const { frame } = pen, visible = streets.visibleOf(frame, ids), paths = frame.paths(streets.lines, visible);
   const crowded = visible.length > 2 * CROWD, width = atZoom([3, 4.5, 7.5, 12, 20, 40], frame.zoom) * (crowded ? 0.6 : 1);
-  if (edge && !crowded) pen.stroke(paths, edge, width + 1.5);
+  if (edge && !crowded) pen.stroke(paths, edge, width + 2);
   pen.stroke(paths, colour, width);
   return paths.length > 0;
 }
@@ -124,7 +124,7 @@ function paintEmphasis(pen, scene) {
   if (!streets) return false;
   const soft = (colour) => mix(colour, style.land, 0.35);
   return [
-    scene.selection.length && paintBand(pen, streets, scene.selection, style.selection, mix(style.selection, style.selectionEdge, 0.5)),
+    scene.selection.length && paintBand(pen, streets, scene.selection, style.selection, style.selectionEdge),
     scene.highlight.length && paintBand(pen, streets, scene.highlight, soft(style.highlight), style.highlight),
   ].some(Boolean);
 }

@@ -9,7 +9,7 @@ const LIGHT = {
   casing: ["#dcd8ce", "#c7c1b4", "#b9b2a3", "#c6b68d", "#cab07c", "#c7a078"],
   fill: ["#faf9f6", "#ffffff", "#ffffff", "#fffae2", "#fdefc6", "#f9e2c0"],
   name: "#55524b", majorName: "#37352f", halo: "#f8f7f3", arrow: "#928d82", ink: "#23262b", paper: "#ffffff",
-  selection: "#ffc400", selectionEdge: "#8a6400", highlight: "#e0218a", hover: "#1c2530",
+  selection: "#ffdd33", selectionEdge: "#8a6400", highlight: "#e0218a", hover: "#1c2530",
   served: "#1669c1", priority: "#d9590b", closed: "#c62f2f", good: "#00806a", bad: "#d1361b",
   speeds: ["#5e0a33", "#a3123a", "#d8452a", "#f0882a", "#d9b936", "#6dbfb4", "#359bcf", "#2a65b8", "#27307f"],
 };
@@ -20,7 +20,7 @@ const DARK = {
   casing: ["#1a1d22", "#15171b", "#15171b", "#131519", "#131519", "#131519"],
   fill: ["#272b32", "#333841", "#3a404a", "#424851", "#4b4d4e", "#565147"],
   name: "#a9b0bb", majorName: "#d2d7de", halo: "#1a1d22", arrow: "#858e9b", ink: "#eceff3", paper: "#14161a",
-  selection: "#ffd23f", selectionEdge: "#4d3c00", highlight: "#ff5cb3", hover: "#ffffff",
+  selection: "#8f7714", selectionEdge: "#ffe14d", highlight: "#ff5cb3", hover: "#ffffff",
   served: "#5aaeff", priority: "#ff9a4d", closed: "#ff6b6b", good: "#2fd0ad", bad: "#ff7a5c",
   speeds: ["#b23386", "#e0406a", "#f4694a", "#f9a444", "#f0dd6a", "#b4ecd9", "#6cc9ee", "#4f9bf5", "#7a74f0"],
 };

@@ -1,0 +1,199 @@
+"""How quickly the window starts, opens a city, redraws its map, and answers during a solve.
+
+    python benchmarks/window.py CITY.osm.pbf
+
+Each part runs in a process of its own and leaves its figures in benchmarks/runs/window/. A part that is there already
+is not run again, unless --again is given. Set QT_QPA_PLATFORM=offscreen where there is no screen.
+"""
+
+import argparse
+import dataclasses
+import itertools
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+RUNS = ROOT / "benchmarks" / "runs" / "window"
+SIZE = (1366, 768)
+ZOOMS = (12.0, 13.5, 15.0, 17.0)
+REPEATS = 5
+HEARTBEAT_MS = 5
+
+Figures = dict[str, Any]
+
+
+def spin_until(is_done: Callable[[], object], timeout_s: float = 900) -> None:
+    """Run the real event loop, as the application does."""
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    loop, deadline = QEventLoop(), time.monotonic() + timeout_s
+    poll = QTimer(interval=2)
+    poll.timeout.connect(lambda: (is_done() or time.monotonic() > deadline) and loop.quit())
+    poll.start()
+    loop.exec()
+    if not is_done():
+        raise TimeoutError("The window never got there.")
+
+
+def open_window(source: Path | None, folder: str, launched: float) -> tuple[Any, Figures]:
+    """The window, and the seconds from the launch of the process to each stage."""
+    from curbtime.gui.app import application
+    from curbtime.gui.preferences import Preferences
+    from curbtime.gui.window import MainWindow
+
+    sys.setswitchinterval(0.001)  # as gui.app.run does
+    app = application("light")
+    window = MainWindow(Preferences(Path(folder)))
+    window.showNormal()
+    window.resize(*SIZE)
+    app.processEvents()
+    figures = {"window_s": time.time() - launched}
+    window.start(source)
+    spin_until(lambda: window.workbench)
+    figures["workbench_s"] = time.time() - launched
+    spin_until(lambda: window.workbench.map.is_idle)
+    return window, figures | {"map_s": time.time() - launched}
+
+
+def solve(workbench: Any, time_limit_s: float) -> Figures:
+    """The gaps between the ticks of a timer on the window's thread, from pressing Plan until the plan is drawn."""
+    from PySide6.QtCore import Qt, QTimer
+
+    ticks, live_plans = [(time.perf_counter(), time.thread_time())], []
+    heartbeat = QTimer(interval=HEARTBEAT_MS, timerType=Qt.TimerType.PreciseTimer)
+    heartbeat.timeout.connect(lambda: ticks.append((time.perf_counter(), time.thread_time())))
+    heartbeat.start()
+    workbench.document.previewed.connect(lambda: workbench.document.live_plan and live_plans.append(1))
+    workbench.solver.options = dataclasses.replace(workbench.solver.options, time_limit_s=time_limit_s)
+    workbench.solver.plan_routes()
+    spin_until(lambda: not workbench.solver.is_running and workbench.map.is_idle)
+    heartbeat.stop()
+    if workbench.document.plan is None:
+        raise RuntimeError(workbench.solver.failure)
+    gaps = [
+        {"at_s": before - ticks[0][0], "ms": 1000 * (after - before), "busy_ms": 1000 * (busy_after - busy_before)}
+        for (before, busy_before), (after, busy_after) in itertools.pairwise(ticks)
+    ]
+    gaps.sort(key=lambda gap: -gap["ms"])
+    return {
+        "seconds": ticks[-1][0] - ticks[0][0],
+        "live_plans": len(live_plans),
+        "routes": len(workbench.document.plan.routes),
+        "steps": sum(len(route.steps) for route in workbench.document.plan.routes),
+        "pauses_over_100_ms": sum(gap["ms"] > 100 for gap in gaps),
+        "longest_pauses": gaps[:10],
+    }
+
+
+def redraw(workbench: Any) -> dict[str, list[float]]:
+    """Milliseconds from the call in Python until the page has painted the result, in each step and at each zoom."""
+    import numpy as np
+
+    from curbtime.planning import edits
+
+    document, view, random = workbench.document, workbench.map, np.random.default_rng(0)
+    lon, lat = np.median(document.network.geometry.lonlat, axis=0)
+    times: dict[str, list[float]] = {}
+
+    def measure(name: str, action: Callable[..., object], *arguments: object) -> None:
+        view.wait_until_drawn()
+        began = time.perf_counter()
+        action(*arguments)
+        spin_until(lambda: view.is_idle)
+        times.setdefault(name, []).append(1000 * (time.perf_counter() - began))
+
+    def some_streets() -> Any:
+        return random.choice(len(document.network), min(2000, len(document.network)), replace=False)
+
+    def close(streets: Any) -> None:
+        document.apply("Close", edits.close_streets(document.project, streets))
+
+    def erase(streets: Any) -> None:
+        document.apply("Erase", edits.erase(document.project, document.job.name, streets))
+
+    restyles = {
+        "Streets": ("close a street", lambda turn: close(some_streets()[:1])),
+        "Services": ("erase 2,000 streets", lambda turn: erase(some_streets())),
+        "Speeds": ("change the hour", lambda turn: workbench.hour.set((workbench.hour.value + 7) % 24)),
+        "Plan": ("focus on a route, or on none", lambda turn: document.set_focus(-1 if turn % 2 else 0)),
+    }
+    for step, (title, restyle) in restyles.items():
+        workbench.sidebar.show_step(step)
+        for zoom in ZOOMS:
+            screen_deg = 360 * view.width() / 256 / 2**zoom
+            for turn in range(REPEATS):
+                view.zoom_to_point(lat, lon, zoom + 1)
+                measure(f"Zoom: {step}", view.zoom_to_point, lat, lon, zoom)
+                measure(f"Pan: {step}", view.zoom_to_point, lat, lon + screen_deg / 4, zoom)
+                measure("Restyle: select 2,000 streets", document.select, some_streets())
+                document.select([])
+                measure(f"Restyle: {title}", restyle, turn)
+                if step in ("Streets", "Services"):
+                    document.undo()
+            document.set_focus(-1)
+    return times
+
+
+def run_part(part: str, city: Path, time_limit_s: float, launched: float) -> Figures:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        window, figures = open_window(city if part == "city" else None, folder, launched)
+        if part == "city":
+            from curbtime.engine.search import warm_up
+
+            workbench = window.workbench
+            figures["streets"] = len(workbench.document.network)
+            figures["services"] = int(workbench.document.job.services.required.sum())
+            warm_up()
+            figures["solve"] = solve(workbench, time_limit_s)
+            figures["redraw_ms"] = redraw(workbench)
+            figures["map_pixels"] = [workbench.map.width(), workbench.map.height(), window.devicePixelRatioF()]
+        window.close_for_good()
+    return figures | {"load_average": os.getloadavg()[0] if hasattr(os, "getloadavg") else None}
+
+
+def report(start: Figures, city: Figures) -> None:
+    solved = city["solve"]
+    print(f"Warm start: window {start['window_s']:.1f} s, sample on the map {start['map_s']:.1f} s")
+    print(f"City of {city['streets']:,} streets on the map {city['map_s']:.1f} s after launch")
+    print(
+        f"Solve of {city['services']:,} streets, {solved['seconds']:.0f} s, {solved['live_plans']} live plans: "
+        f"longest pause {solved['longest_pauses'][0]['ms']:.0f} ms, {solved['pauses_over_100_ms']} over 100 ms"
+    )
+    print("\n| Action | Median, ms | Slowest, ms |\n|---|---:|---:|")
+    for name, times in sorted(city["redraw_ms"].items()):
+        print(f"| {name} | {statistics.median(times):.0f} | {max(times):.0f} |")
+    print(f"\nLoad average at the end: {city['load_average']}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("city", type=Path)
+    parser.add_argument("--time-limit", type=float, default=60, help="of the solve, in seconds")
+    parser.add_argument("--again", action="store_true")
+    parser.add_argument("--part", nargs=3, help=argparse.SUPPRESS)  # its name, its launch time and its output
+    options = parser.parse_args()
+    if options.part:
+        sys.path[0] = str(ROOT)
+        part, launched, output = options.part
+        Path(output).write_text(json.dumps(run_part(part, options.city, options.time_limit, float(launched)), indent=1))
+        return
+    RUNS.mkdir(parents=True, exist_ok=True)
+    city = options.city.name.partition(".")[0]
+    # The first start fills the caches, so that the second is warm.
+    outputs = {"first": RUNS / "first-start.json", "start": RUNS / "start.json", "city": RUNS / f"{city}.json"}
+    for part, output in outputs.items():
+        if options.again or not output.exists():
+            subprocess.run([sys.executable, *sys.argv, "--part", part, str(time.time()), str(output)], check=True)
+    report(json.loads(outputs["start"].read_text()), json.loads(outputs["city"].read_text()))
+
+
+if __name__ == "__main__":
+    main()
