@@ -93,6 +93,13 @@ class Workbench(QWidget):
             self.sidebar.step_changed.connect(part.show_step)
         self.sidebar.leaving.connect(lambda: self.map.setFocus())  # or the next page's first field would take it
         self.tools.escaped.connect(lambda: self.document.select([]))
+        for cause in (
+            self.sidebar.step_changed,
+            self.document.changed,
+            self.document.selection_changed,
+            self.solver.changed,
+        ):
+            cause.connect(self.sidebar.settle_layout)
         self.places.point_wanted.connect(self.tools.ask_for_point)
         self.drawer.offer_changed.connect(self._update_drawer)
         self.drawer.clock.moved.connect(self.map.set_clock)

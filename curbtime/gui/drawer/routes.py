@@ -59,7 +59,7 @@ class RouteTimeline(_PlanView):
                 Lane(
                     f"Route {route.number}",
                     colour,
-                    _KINDS[route.steps.kind].tolist(),
+                    _KINDS[route.steps.kind],
                     route.steps.depart_s,
                     route.steps.arrive_s,
                     partial(_describe, route),

@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QWidget
 
@@ -19,6 +19,7 @@ STEPS = {
     "Plan": ("map-marker-path", ""),
 }
 WIDTH = 344
+_NESTING = 6
 
 
 class Sidebar(QFrame):
@@ -61,6 +62,11 @@ class Sidebar(QFrame):
     @property
     def page(self) -> QScrollArea:
         return cast("QScrollArea", self._stack.currentWidget())
+
+    def settle_layout(self) -> None:
+        """Each level of nested layouts takes a turn of the event loop, and the panel would be painted in between."""
+        for _ in range(_NESTING):
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
 
     def _show_ending(self) -> None:
         self.solve.setVisible(self.step == "Plan" and self._document.plan is None)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractScrollArea, QToolTip
@@ -24,7 +25,7 @@ _STOP_ICONS = {"unload": "dump-truck", "refill": "basket-fill", "break": "coffee
 class Lane:
     name: str
     colour: str
-    kinds: Sequence[str]  # per step: "serve", "drive", or a kind of stop
+    kinds: NDArray[np.str_]  # per step: "serve", "drive", or a kind of stop
     depart_s: Floats
     arrive_s: Floats
     describe: Callable[[int], str]  # a step, for its tooltip
@@ -180,7 +181,7 @@ class Timeline(QAbstractScrollArea):
 
 def _runs(lane: Lane) -> list[tuple[str, float, float]]:
     """Consecutive steps of one kind, joined."""
-    kinds = np.asarray(lane.kinds)
+    kinds = lane.kinds
     if not len(kinds):
         return []
     firsts = np.flatnonzero(np.r_[True, kinds[1:] != kinds[:-1]])
