@@ -101,7 +101,8 @@ def _features(
         amounts["demand"] = amounts["stops"]
         report.lines.append(f"With no column of demand, each stop counts as {choices.demand_factor or 1:g}.")
     numbers = rows.numbers.astype(str).astype(object)
-    title = texts.get("territory", texts.get("name", texts.get("id", numbers)))
+    titles = ("territory", "name", "id") if kind == "area" else ("name", "id")
+    title = next((texts[role] for role in titles if role in texts), numbers)
     labels = [
         f"row {row}" + (f" ({text})" if text not in ("", row) else "") for row, text in zip(numbers, title, strict=True)
     ]

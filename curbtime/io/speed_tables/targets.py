@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from enum import IntEnum
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from curbtime.io.layers.layer import LONLAT, Layer
 from curbtime.io.layers.table_shapes import is_lonlat, read_shapes
 from curbtime.io.numerals import quoted, tidy
 from curbtime.io.speed_tables.layout import Layout
-from curbtime.io.tables.rows import Rows, factorize, is_blank
+from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.planning.matching.lines import TOLERANCE_M, match_lines
 from curbtime.planning.matching.names import NameIndex
 from curbtime.planning.matching.nearby import Shapes, StreetFinder
@@ -27,7 +28,7 @@ from curbtime.planning.matching.points import match_points
 from curbtime.planning.matching.report import Miss
 from curbtime.planning.network import ROAD_CLASSES, Network
 
-NO_KEY, UNMATCHED = -2, -1
+_NEW, NO_KEY, UNMATCHED = -3, -2, -1
 _MOST_MISSES = 2000
 _COMPASS = {
     "n": (0, 1),
@@ -88,14 +89,15 @@ class Targets:
     def _look_up(
         self, rows: Rows, todo: Flags, keys: Sequence[Any], resolve: Callable[[Any, str], int], found: Ints
     ) -> None:
-        places, distinct = factorize(keys)
-        targets = np.full(len(distinct), NO_KEY, np.int64)
-        needed, first = np.unique(places[todo], return_index=True)
-        for place, number in zip(needed.tolist(), rows.numbers[todo][first].tolist(), strict=True):
-            if (target := self._known.get(distinct[place])) is None:
-                target = self._known[distinct[place]] = resolve(distinct[place], f"row {number}")
-            targets[place] = target
-        found[todo] = targets[places[todo]]
+        targets = self._recall(keys)
+        for at in np.flatnonzero(todo & (targets == _NEW)).tolist():
+            if keys[at] not in self._known:
+                self._known[keys[at]] = resolve(keys[at], f"row {rows.numbers[at]}")
+            targets[at] = self._known[keys[at]]
+        found[todo] = targets[todo]
+
+    def _recall(self, keys: Sequence[Any]) -> Ints:
+        return np.fromiter(map(self._known.get, keys, repeat(_NEW)), np.int64, len(keys))
 
     def _add(self, level: Level, stretch: Stretch, miss: Callable[[], Miss]) -> int:
         if not stretch:
@@ -166,25 +168,26 @@ class Targets:
     ) -> None:
         cells = [rows.texts(layout.columns[role]) for role in layout.place] or [shapely.to_wkb(shapes).tolist()]
         keys = list(zip(*cells, directions, strict=True))
-        places, distinct = factorize(keys)
+        targets, todo = self._recall(keys), found == NO_KEY
+        found[todo] = targets[todo]
+        if not (found == _NEW).any():
+            return
         is_new = np.zeros(len(rows), bool)
-        is_new[np.unique(places, return_index=True)[1]] = [key not in self._known for key in distinct]
-        matched = {}
-        if is_new.any():
-            new = rows.take(is_new)
-            shapes = read_shapes(new, layout.columns, layout.place) if shapes is None else shapes[is_new]
-            if layout.place:
-                shapes = self._in_lonlat(Layer(new, shapes, LONLAT if is_lonlat(layout.place) else None), path)
-            new_keys = [keys[at] for at in np.flatnonzero(is_new)]
-            stretches = self._stretches(shapes, [key[-1] for key in new_keys])
-            matched = dict(zip(new_keys, zip(shapes, stretches, strict=True), strict=True))
+        is_new[list({keys[at]: at for at in np.flatnonzero(found == _NEW).tolist()}.values())] = True
+        new = rows.take(is_new)
+        shapes = read_shapes(new, layout.columns, layout.place) if shapes is None else shapes[is_new]
+        if layout.place:
+            shapes = self._in_lonlat(Layer(new, shapes, LONLAT if is_lonlat(layout.place) else None), path)
+        new_keys = [keys[at] for at in np.flatnonzero(is_new)]
+        stretches = self._stretches(shapes, [key[-1] for key in new_keys])
+        matched = dict(zip(new_keys, zip(shapes, stretches, strict=True), strict=True))
 
         def resolve(key: Any, row: str) -> int:
             shape, stretch = matched[key]
             reason = f"no street may be driven its way within {TOLERANCE_M:g} m"
             return self._add(Level.PLACE, stretch, lambda: Miss(row, reason if shape else "it has no place", shape))
 
-        self._look_up(rows, found == NO_KEY, keys, resolve, found)
+        self._look_up(rows, found == _NEW, keys, resolve, found)
 
     def _in_lonlat(self, layer: Layer, path: Path) -> Shapes:
         """One block of rows may lie wholly off the network, and so proves nothing about the coordinate system."""

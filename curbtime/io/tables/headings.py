@@ -57,7 +57,8 @@ def find_headings(rows: Sequence[Sequence[str]], recognise: Recogniser) -> tuple
     best = max(range(len(rows)), key=lambda row: (known[row], known[row] and filled[row]))
     if known[best] > 1 or (known[best] and filled[best] >= usual):
         return best, True
-    first = next(row for row, count in enumerate(filled) if count >= usual)
+    # A row of data, or of headings, may lack a few cells; a title lacks most.
+    first = next(row for row, count in enumerate(filled) if count >= min(usual, max(0.6 * usual, 2)))
     return first, usual > 1 and not any(readings(cell) for cell in rows[first][:2])
 
 

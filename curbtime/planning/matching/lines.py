@@ -66,9 +66,13 @@ def _with_other_carriageways(finder: StreetFinder, points: Samples, near: Near, 
     central = votes.where(off_m[points.line[votes.point]] > 0)
     others = finder.other_carriageways(points.xy, points.heading, central)
     network, base = finder.network, len(finder.network)
+    # Lanes are known by name: that of the street beside them, or of one that they join.
     roads = np.concatenate([found.point * base + finder.name_code[found.street] for found in (central, others)])
+    named_ends = network.geometry.ends * base + finder.name_code[:, None]
+    joins = np.isin(named_ends, named_ends[np.concatenate([central.street, others.street])]).any(axis=1)
     is_lane = (finder.flow != 0) & (network.name != "") & (network.access == Access.PUBLIC)
-    lanes = near.where(is_lane[near.street] & np.isin(near.point * base + finder.name_code[near.street], roads))
+    near = near.where(is_lane[near.street] & np.isin(near.point, central.point))
+    lanes = near.where(joins[near.street] | np.isin(near.point * base + finder.name_code[near.street], roads))
     # A street that merely continues the one voted for is near too, but only by its end.
     lanes = lanes.where((lanes.along_m > 0.5) & (lanes.along_m < network.length_m[lanes.street] - 0.5))
     votes = Near._make(map(np.concatenate, zip(votes, others, lanes, strict=True)))

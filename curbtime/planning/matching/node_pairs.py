@@ -32,7 +32,9 @@ class NodePairs:
 
     def between(self, start: int, end: int, way: int = 0) -> Stretch:
         """The shortest legal drive from one node to the other along a single OSM way, and that one if it is given."""
-        walks = [self._walk(place, step, end) for place in self._places.get(start, ()) for step in (1, -1)]
+        ways = {self._way[self._street[place]] for place in self._places.get(end, ())}
+        places = [place for place in self._places.get(start, ()) if self._way[self._street[place]] in ways]
+        walks = [self._walk(place, step, end) for place in places for step in (1, -1)]
         walks = [walk for walk in walks if walk]
         walks = [walk for walk in walks if self._way[walk[0][0] // 2] == way] or walks
         return min(walks, key=lambda walk: sum(metres for _, metres in walk), default=[])
