@@ -10,6 +10,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from ctypes.util import find_library
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -29,7 +30,8 @@ def main(command: list[str]) -> int:
         sys.exit("Curbtime needs Python 3.11 or later.")
     if not command:
         sys.exit(__doc__)
-    if install(EXTRA_FOR.get(command[0], "")) and sys.platform == "linux":
+    installed = install(EXTRA_FOR.get(command[0], ""))
+    if sys.platform == "linux" and ((installed and not qt_loads()) or lacks_x11_cursor()):
         install_qt_libraries()
     variables = {**os.environ, "PATH": os.pathsep.join([str(PROGRAMS), os.environ.get("PATH", "")])}
     if command[0] == "pytest" and not os.environ.get("CI") and not qt_loads():
@@ -61,10 +63,13 @@ def qt_loads() -> bool:
     return not subprocess.run([PYTHON, "-c", "import PySide6.QtWebEngineWidgets"], capture_output=True).returncode
 
 
+def lacks_x11_cursor() -> bool:
+    """Qt needs this library to open a window on X11, and many desktops come without it."""
+    return "DISPLAY" in os.environ and "WAYLAND_DISPLAY" not in os.environ and not find_library("xcb-cursor")
+
+
 def install_qt_libraries() -> None:
-    """Desktops have these; servers and containers often do not. Only root can add them."""
-    if qt_loads():
-        return
+    """Servers and containers often lack these. Only root can add them."""
     if not shutil.which("apt-get"):
         say("The window needs the system libraries of Qt WebEngine. Install your distribution's qt6-webengine.")
         return

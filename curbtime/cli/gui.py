@@ -1,5 +1,6 @@
 """curbtime gui"""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -19,8 +20,9 @@ def gui(
     if file and kind_of(file) == "benchmark":
         raise InputError(f"{file}: a benchmark instance has no map. Try: curbtime solve {file} --out plan")
     if not has_screen():
+        hint = " If there is one, Qt may lack the system library libxcb-cursor0." * ("DISPLAY" in os.environ)
         raise InputError(
-            "There is no screen to open a window on. To plan without one, try: "
+            f"There is no screen to open a window on.{hint} To plan without one, try: "
             f"curbtime solve {file or DEFAULT_SAMPLE} --out plan"
         )
     raise typer.Exit(run(Path(file) if file else None))
