@@ -15,15 +15,20 @@ WORK_CELLS = 4  # the table of work is this much finer, because a drive ends any
 
 
 @inline
-def bound_step(legs: Legs, done: Times, left: int, entered: int) -> Times:
-    """Never later than `exact_step`."""
+def least_legs(legs: Legs, done: Times, left: int, entered: int) -> tuple[float, float, float, float]:
+    """The least time from the end of `left` to the end of `entered`, by the mode of the one and then of the other."""
     pair, least = (left * legs.places + entered) * legs.cells, legs.least
     one = 4 * (pair + min(int((done[0] - legs.start) * legs.cells_per_time), legs.cells - 1))
     two = 4 * (pair + min(int((done[1] - legs.start) * legs.cells_per_time), legs.cells - 1))
-    return (  # unsigned indices spare the test for negative ones
-        min(done[0] + least[np.uint64(one)], done[1] + least[np.uint64(two + 2)]),
-        min(done[0] + least[np.uint64(one + 1)], done[1] + least[np.uint64(two + 3)]),
-    )
+    # Unsigned indices spare the test for negative ones.
+    return least[np.uint64(one)], least[np.uint64(one + 1)], least[np.uint64(two + 2)], least[np.uint64(two + 3)]
+
+
+@inline
+def bound_step(legs: Legs, done: Times, left: int, entered: int) -> Times:
+    """Never later than `exact_step`."""
+    least = least_legs(legs, done, left, entered)
+    return min(done[0] + least[0], done[1] + least[2]), min(done[0] + least[1], done[1] + least[3])
 
 
 @kernel

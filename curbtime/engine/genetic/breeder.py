@@ -4,6 +4,7 @@ import numpy as np
 
 from curbtime.engine.genetic.chance import make_stream
 from curbtime.engine.genetic.crossover import make_marks
+from curbtime.engine.genetic.mutation import make_walk
 from curbtime.engine.genetic.offspring import GIVEN, Brood, breed
 from curbtime.engine.genetic.routes import ABSENT, make_work
 from curbtime.engine.genetic.settings import Settings
@@ -24,11 +25,18 @@ class Breeder:
             draft=np.zeros(len(tables.nearest) + tables.trucks, np.int32),
             marks=make_marks(tables),
             cuts=make_cuts(tables),
-            order_share=float(settings.order_share),
+            order_share=min(settings.order_share * (50 / len(tables.nearest)) ** 1.5, 0.5),
             mutation_share=float(settings.mutation_share),
             exchanged_routes=settings.exchanged_routes,
-            removed_services=settings.removed_services,
+            walk=make_walk(tables, settings.removed_services, settings.longest_string, settings.heat),
+            walk_steps=settings.walk_steps,
+            walk_span=settings.walk_span,
         )
+
+    @property
+    def effort(self) -> int:
+        """The work done so far, in a unit that does not depend on the machine."""
+        return int(self.work.state["moves"][0] + self.work.state["steps"][0])
 
     def breed(self, source: int, count: int, penalties: tuple[float, float]) -> int:
         """Make up to `count` children, and return how many."""

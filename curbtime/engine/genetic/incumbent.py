@@ -13,12 +13,17 @@ from curbtime.engine.solution import Kind, Route, Solution, Visit
 
 
 def tour_of(problem: Problem, tables: Tables, routes: Sequence[Route]) -> list[int]:
+    of_mode = problem.services.of_mode.tolist()
+    orders = [[of_mode[visit.ref] for visit in route.visits if visit.kind == Kind.SERVE] for route in routes]
+    return join_orders(tables, orders)
+
+
+def join_orders(tables: Tables, orders: Sequence[Sequence[int]]) -> list[int]:
     """The routes in a row, each ended by the depot, without repeated services or routes beyond the fleet."""
-    of_mode, depot, waiting = problem.services.of_mode, len(problem.services), set(range(len(problem.services)))
-    tour: list[int] = []
-    for route in routes:
-        visited = dict.fromkeys(int(of_mode[visit.ref]) for visit in route.visits if visit.kind == Kind.SERVE)
-        services = [service for service in visited if service in waiting]
+    depot = len(tables.nearest)
+    waiting, tour = set(range(depot)), list[int]()
+    for order in orders:
+        services = [service for service in dict.fromkeys(order) if service in waiting]
         if services and tour.count(depot) < tables.trucks:
             tour += [*services, depot]
             waiting.difference_update(services)

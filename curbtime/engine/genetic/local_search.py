@@ -70,16 +70,23 @@ def _try_trades(tables: Tables, work: Work) -> None:
                         break
 
 
-@inline
+@inner
 def _improves(tables: Tables, work: Work, sides: int) -> bool:
     """Apply the move on trial if it lowers the penalised cost."""
     state = work.state[0]
     state.past_screen += sides > 0
-    if sides == 0 or (tables.use_bounds and bound_cost(tables, work, sides) > -tables.epsilon):
+    cost = tables.epsilon + 1e-12 * state.load_penalty * tables.capacity  # rounding must never look like a gain
+    for side in range(sides):
+        work.changes[side].bound = bound_cost(tables, work, work.changes[side], work.trial[side])
+        cost += work.changes[side].bound
+    if cost > 0 and tables.use_bounds:
         return False
-    state.past_bounds += 1
-    # Large penalties magnify rounding, which must never look like a gain.
-    if exact_cost(tables, work, sides) > -tables.epsilon - 1e-12 * state.load_penalty * tables.capacity:
+    state.past_bounds += sides > 0
+    for side in range(sides):
+        cost += exact_cost(tables, work, work.changes[side], work.trial[side]) - work.changes[side].bound
+        if cost > 0 and tables.use_bounds:
+            return False
+    if cost > 0:
         return False
     _apply(tables, work, sides)
     return True

@@ -3,12 +3,14 @@
 Relocate, swap, 2-opt and 2-opt* all exchange two stretches, either of which may be empty or reversed.
 """
 
+import numpy as np
+
 from curbtime.engine.arrays import Ints
 from curbtime.engine.compiled import inline, inner
 from curbtime.engine.genetic.bounds import bound_step
 from curbtime.engine.genetic.decoder import exact_step
-from curbtime.engine.genetic.routes import Work, load_cost, time_cost
-from curbtime.engine.genetic.tables import Tables
+from curbtime.engine.genetic.routes import Work, extend_hash, load_cost, time_cost
+from curbtime.engine.genetic.tables import Record, Tables
 
 Stretch = tuple[int, int, int, bool]  # a route, its first position, the position after it, and whether it is reversed
 
@@ -43,37 +45,44 @@ def _copy(order: Ints, first: int, end: int, reverse: bool, trial: Ints, size: i
 
 
 @inline
-def bound_cost(tables: Tables, work: Work, sides: int) -> float:
-    """Never more than `exact_cost`."""
-    state, depot, cost = work.state[0], len(work.queue), 0.0
-    for side in range(sides):
-        change = work.changes[side]
-        route, kept = work.routes[change.route], work.nodes[work.order[change.route, change.kept]]
-        done, left, load = (kept.done0, kept.done1), kept.place, kept.load
-        work.trial[side, change.size] = depot
-        for index in range(change.size + 1):
-            place = work.trial[side, index]
-            done, left, load = bound_step(tables.legs, done, left, place), place, load + tables.demand[place]
-        cost += time_cost(state, route, done[0] - tables.legs.start - route.duration)
-        cost += load_cost(state, route, load - route.load)
-        state.steps += change.size
-    return cost
+def bound_cost(tables: Tables, work: Work, change: Record, trial: Ints) -> float:
+    """Never more than `exact_cost`. Also notes the changed route's load and hash."""
+    kept, depot = work.nodes[work.order[change.route, change.kept]], len(work.queue)
+    done, left, load, key = (kept.done0, kept.done1), kept.place, kept.load, kept.prefix
+    trial[change.size] = depot
+    for index in range(change.size + 1):
+        place = trial[index]
+        if tables.use_bounds:
+            done = bound_step(tables.legs, done, left, place)
+        left, load, key = place, load + tables.demand[place], extend_hash(key, place)
+    change.load, change.key = load, key
+    work.state[0].steps += change.size
+    return _cost(work, change, done[0] - tables.legs.start)
+
+
+@inline
+def exact_cost(tables: Tables, work: Work, change: Record, trial: Ints) -> float:
+    """What a change adds to the penalised cost. Follows `bound_cost`."""
+    kept = work.nodes[work.order[change.route, change.kept]]
+    return _cost(work, change, exact_duration(tables, work, change.key, kept, trial[: change.size]))
 
 
 @inner
-def exact_cost(tables: Tables, work: Work, sides: int) -> float:
-    """What the move on trial adds to the penalised cost."""
-    state, depot, cost = work.state[0], len(work.queue), 0.0
-    for side in range(sides):
-        change = work.changes[side]
-        route, kept = work.routes[change.route], work.nodes[work.order[change.route, change.kept]]
-        done, left, load = (kept.done0, kept.done1), kept.place, kept.load
-        work.trial[side, change.size] = depot
-        for index in range(change.size + 1):
-            place = work.trial[side, index]
-            done = exact_step(tables.timetable, done, left, place, work.taken[-1])
-            left, load = place, load + tables.demand[place]
-        cost += time_cost(state, route, done[0] - tables.legs.start - route.duration)
-        cost += load_cost(state, route, load - route.load)
-        state.steps += 8 * change.size
-    return cost
+def exact_duration(tables: Tables, work: Work, key: np.uint64, kept: Record, rest: Ints) -> float:
+    """The duration of the route with hash `key`, which goes on from a node with exact times."""
+    timed = work.timed[key & np.uint64(len(work.timed) - 1)]
+    if timed.key != key:
+        done, left = (kept.done0, kept.done1), kept.place
+        for index in range(len(rest) + 1):
+            place = rest[index] if index < len(rest) else len(work.queue)
+            done, left = exact_step(tables.timetable, done, left, place, work.taken[-1]), place
+        timed.key, timed.duration = key, done[0] - tables.legs.start
+        work.state[0].steps += 8 * len(rest)
+        work.state[0].decoded += 1
+    return float(timed.duration)
+
+
+@inline
+def _cost(work: Work, change: Record, duration: float) -> float:
+    state, route = work.state[0], work.routes[change.route]
+    return time_cost(state, route, duration - route.duration) + load_cost(state, route, change.load - route.load)

@@ -10,7 +10,7 @@ from curbtime.engine.genetic.chance import below, shuffle, uniform
 from curbtime.engine.genetic.crossover import Marks, cross_orders, exchange_routes
 from curbtime.engine.genetic.insertion import complete
 from curbtime.engine.genetic.local_search import improve
-from curbtime.engine.genetic.mutation import remove_strings
+from curbtime.engine.genetic.mutation import Walk, mutate
 from curbtime.engine.genetic.routes import Work
 from curbtime.engine.genetic.split import Cuts, split
 from curbtime.engine.genetic.tables import Plans, Tables
@@ -29,7 +29,9 @@ class Brood(NamedTuple):
     order_share: float
     mutation_share: float
     exchanged_routes: int
-    removed_services: int
+    walk: Walk
+    walk_steps: int
+    walk_span: int
 
 
 @kernel
@@ -38,8 +40,11 @@ def breed(tables: Tables, work: Work, brood: Brood, source: int, count: int, rep
     state = work.state[0]
     enough, penalties = state.moves + state.steps + _EFFORT, (state.load_penalty, state.time_penalty)
     for child in range(count):
-        length = len(brood.draft) if source == GIVEN else _conceive(tables, work, brood, source, 2 * child)
+        length, seed = (len(brood.draft), 0) if source == GIVEN else _conceive(tables, work, brood, source, 2 * child)
         complete(tables, work, brood.draft[:length])
+        if source != GIVEN and uniform(work.stream) < brood.mutation_share:
+            span = brood.walk_span if source == CROSSED else len(work.queue)
+            mutate(tables, work, brood.walk, seed, span, brood.walk_steps * max(span // brood.walk_span, 1))
         brood.children.score[2 * child + 1].routes = 0
         for row in range(2 * child, 2 * child + 2):
             improve(tables, work)
@@ -55,8 +60,8 @@ def breed(tables: Tables, work: Work, brood: Brood, source: int, count: int, rep
 
 
 @inline
-def _conceive(tables: Tables, work: Work, brood: Brood, source: int, row: int) -> int:
-    """Write a child's tour to `brood.draft`, and return its length."""
+def _conceive(tables: Tables, work: Work, brood: Brood, source: int, row: int) -> tuple[int, int]:
+    """Write a child's tour to `brood.draft`. Returns its length, and a service near which it is new."""
     parents, marks, stream, count = brood.parents, brood.marks, work.stream, len(work.queue)
     mother = parents.tour[row][: count + parents.score[row].routes]
     father = parents.tour[row + 1][: count + parents.score[row + 1].routes]
@@ -74,9 +79,7 @@ def _conceive(tables: Tables, work: Work, brood: Brood, source: int, row: int) -
             seed = below(stream, count)
         most = min(brood.exchanged_routes, parents.score[row].routes * 2 // 3)
         length = exchange_routes(mother, father, seed, most, marks, stream, brood.draft)
-    if source == CROSSED and uniform(stream) < brood.mutation_share:
-        remove_strings(brood.draft[:length], tables.nearest, seed, brood.removed_services, marks.index[0], stream)
-    return length
+    return length, seed
 
 
 @inline

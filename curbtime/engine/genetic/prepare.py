@@ -40,6 +40,7 @@ def prepare(problem: Problem, settings: Settings, threads: int = 1, cancel: thre
         timetable=timetable,
         legs=legs,
         demand=np.r_[problem.services.demand, 0.0],
+        least_work=least_durations(timetable.work).reshape(-1, 2).min(axis=1),
         gap=gap.astype(np.float32),
         nearest=np.ascontiguousarray(np.argsort(remoteness, axis=1, kind="stable")[:, :-1], np.int32),
         neighbours=min(settings.neighbours, count - 1),

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from curbtime.engine.arrays import Floats, Ints, Ints32
 from curbtime.engine.compiled import inline, inner
-from curbtime.engine.genetic.bounds import bound_step
-from curbtime.engine.genetic.chance import Stream, scramble
+from curbtime.engine.genetic.bounds import bound_step, least_legs
+from curbtime.engine.genetic.chance import Stream
 from curbtime.engine.genetic.decoder import exact_step
 from curbtime.engine.genetic.tables import Legs, Record, Records, Tables, Times
 
@@ -20,6 +20,7 @@ NODE = np.dtype(
         *((name, "i8") for name in ("place", "route", "position", "before", "after")),
         ("tested", "i8"),  # the clock when its moves were last tried
         ("demand", "f8"),
+        ("least_work", "f8"),
         ("load", "f8"),  # up to and with it
         *((name, "f8") for name in ("done0", "done1")),  # its earliest end in each mode
         *((name, "f8") for name in ("latest0", "latest1")),  # about the latest end that gets home no later than now
@@ -27,7 +28,8 @@ NODE = np.dtype(
         ("deadhead", "f8"),  # the drive to it
         ("trade", "f8"),  # for SWAP*: the cost in time of moving it to the other route
         ("anchor", "i8"),  # and the position there that it would follow
-        ("prefix", "u8"),  # a hash of its route up to and with it, which its exact times were computed for
+        ("prefix", "u8"),  # a hash of its route up to and with it, which its times were computed for
+        ("exact", "i8"),  # whether they come from the decoder, or are sketched
     ]
 )
 ROUTE = np.dtype(
@@ -38,14 +40,17 @@ ROUTE = np.dtype(
         *((name, "f8") for name in ("duration", "load", "overload", "overtime")),
     ]
 )
-CHANGE = np.dtype([("route", "i8"), ("kept", "i8"), ("size", "i8")])  # the first `kept` services stay
+CHANGE = np.dtype(  # the first `kept` services stay, and `size` more follow
+    [("route", "i8"), ("kept", "i8"), ("size", "i8"), ("key", "u8"), ("load", "f8"), ("bound", "f8")]
+)
+TIMED = np.dtype([("key", "u8"), ("duration", "f8")])
 STATE = np.dtype(
     [
         *((name, "f8") for name in ("load_penalty", "time_penalty")),
         ("open", "i8"),  # routes in use, with an empty one if the fleet allows
         ("empty", "i8"),  # an empty route, or ABSENT
         ("clock", "i8"),  # counts changes
-        *((name, "i8") for name in ("moves", "past_screen", "past_bounds", "applied", "steps")),
+        *((name, "i8") for name in ("moves", "past_screen", "past_bounds", "decoded", "applied", "steps")),
     ]
 )
 
@@ -61,6 +66,7 @@ class Work(NamedTuple):
     trial: Ints  # [change]: the services that follow those kept
     changed: Ints  # [route, route]: the clock when the pair last changed, or 0 if it is known to offer no move
     memory: NDArray[np.uint64]  # pairs of routes that offer no move
+    timed: Records  # routes that the decoder has timed
     trades: Ints  # [rank, side]: the services of the best SWAP* moves
     trade_costs: Floats
     queue: Ints
@@ -73,6 +79,9 @@ def make_work(tables: Tables, stream: Stream) -> Work:
     nodes = np.zeros(services + 2 * trucks, NODE)
     nodes["place"] = np.minimum(np.arange(len(nodes)), services)
     nodes["demand"] = tables.demand[nodes["place"]]
+    nodes["least_work"] = tables.least_work[nodes["place"]]
+    nodes["route"][services:] = np.arange(2 * trucks) // 2
+    nodes["after"][services:] = services + (np.arange(2 * trucks) | 1)
     nodes["done0"] = nodes["done1"] = tables.legs.start
     order = np.zeros((trucks, services + 2), np.int64)
     order[:, 0] = services + 2 * np.arange(trucks)
@@ -85,6 +94,7 @@ def make_work(tables: Tables, stream: Stream) -> Work:
         trial=np.zeros((2, services + 1), np.int64),
         changed=np.zeros((trucks, trucks), np.int64),
         memory=np.zeros(2**17, np.uint64),
+        timed=np.zeros(2**17, TIMED),
         trades=np.zeros((_TRADES + 1, 2), np.int64),
         trade_costs=np.zeros(_TRADES + 1),
         queue=np.zeros(services, np.int64),
@@ -123,24 +133,62 @@ def load_cost(state: Record, route: Record, added: float) -> float:
 
 @inner
 def refresh(tables: Tables, work: Work, number: int) -> None:
-    """Bring a route's nodes up to date with `order` and its size. Its overload and overtime are negative if spare."""
-    nodes, order, route = work.nodes, work.order[number], work.routes[number]
-    order[route.size + 1] = order[0] + 1
-    left = nodes[order[0]]
-    left.route = number
-    for position in range(1, route.size + 2):
-        node = nodes[order[position]]
-        node.route, node.position, node.before, left.after = number, position, order[position - 1], order[position]
-        prefix = scramble(left.prefix + np.uint64(node.place))
-        if prefix != node.prefix:
+    """Bring a route's nodes up to date with `order` and its size."""
+    nodes, order, size = work.nodes, work.order[number], work.routes[number].size
+    order[size + 1] = order[0] + 1
+    for position in range(1, size + 2):
+        left, node = nodes[order[position - 1]], nodes[order[position]]
+        if _link(work, number, position) or not node.exact:
             done, taken = (left.done0, left.done1), work.taken[order[position]]
             node.done0, node.done1 = exact_step(tables.timetable, done, left.place, node.place, taken)
-            node.prefix, node.load = prefix, left.load + node.demand
-        left = node
-    route.key, route.load, route.duration = left.prefix, left.load, left.done0 - tables.legs.start
-    route.overload, route.overtime = route.load - tables.capacity, route.duration - tables.shift
-    left.latest0, left.latest1, left.after = left.done0, left.done0, order[0] + 1
-    mode = 0
+            node.exact, nodes[order[min(position + 1, size + 1)]].exact = True, position > size
+            work.state[0].steps += 8
+    _look_back(tables.legs.start, tables.capacity, tables.shift, work, number)
+    for position in range(1, size + 1):
+        left, node, ahead = nodes[order[position - 1]], nodes[order[position]], nodes[order[position + 1]]
+        node.without = delay(tables.legs, (left.done0, left.done1), left, ahead)
+        node.without_two = delay(tables.legs, (left.done0, left.done1), left, nodes[ahead.after])
+
+
+@inner
+def sketch(legs: Legs, capacity: float, shift: float, work: Work, number: int) -> None:
+    """A quick refresh, whose new times are lower bounds: good enough to choose where a service goes."""
+    nodes, order, size = work.nodes, work.order[number], work.routes[number].size
+    order[size + 1] = order[0] + 1
+    stale = False
+    for position in range(1, size + 2):
+        stale |= _link(work, number, position)
+        if stale:
+            left, node, taken = nodes[order[position - 1]], nodes[order[position]], work.taken[order[position]]
+            taken[0], taken[1], taken[2], taken[3] = least_legs(legs, (left.done0, left.done1), left.place, node.place)
+            node.done0 = min(left.done0 + taken[0], left.done1 + taken[2])
+            node.done1 = min(left.done0 + taken[1], left.done1 + taken[3])
+            taken[4] = taken[5] = node.least_work
+            for pair in range(4):
+                taken[pair] -= node.least_work
+            node.exact = False
+    _look_back(legs.start, capacity, shift, work, number)
+    work.state[0].steps += 2 * size
+
+
+@inline
+def _link(work: Work, number: int, position: int) -> bool:
+    """Join a node to the one before. Returns whether the services before it have changed."""
+    order = work.order[number]
+    left, node = work.nodes[order[position - 1]], work.nodes[order[position]]
+    node.route, node.position, node.before, left.after = number, position, order[position - 1], order[position]
+    known, node.prefix, node.load = node.prefix, extend_hash(left.prefix, node.place), left.load + node.demand
+    return bool(known != node.prefix)
+
+
+@inline
+def _look_back(start: float, capacity: float, shift: float, work: Work, number: int) -> None:
+    """Sum the route up, with a negative overload or overtime for what is spare, and fill in the latest times."""
+    nodes, order, route, mode = work.nodes, work.order[number], work.routes[number], 0
+    end = nodes[order[route.size + 1]]
+    route.key, route.load, route.duration = end.prefix, end.load, end.done0 - start
+    route.overload, route.overtime = route.load - capacity, route.duration - shift
+    end.latest0, end.latest1 = end.done0, end.done0
     for position in range(route.size, -1, -1):
         node, ahead, taken = nodes[order[position]], nodes[order[position + 1]], work.taken[order[position + 1]]
         enter0, enter1 = ahead.latest0 - taken[4], ahead.latest1 - taken[5]
@@ -148,11 +196,12 @@ def refresh(tables: Tables, work: Work, number: int) -> None:
         node.latest1 = max(enter0 - taken[2], enter1 - taken[3])
         earlier = int(node.done1 + taken[2 + mode] < node.done0 + taken[mode])
         ahead.deadhead, mode = taken[2 * earlier + mode], earlier
-        if position > 0:
-            left = nodes[node.before]
-            node.without = delay(tables.legs, (left.done0, left.done1), left, ahead)
-            node.without_two = delay(tables.legs, (left.done0, left.done1), left, nodes[ahead.after])
-    work.state[0].steps += 8 * route.size
+
+
+@inline
+def extend_hash(prefix: np.uint64, place: int) -> np.uint64:
+    mixed = (prefix + np.uint64(place + 1)) * np.uint64(0x9E3779B97F4A7C15)
+    return mixed ^ (mixed >> np.uint64(29))
 
 
 @inline

@@ -19,9 +19,10 @@ def best_trades(tables: Tables, work: Work, one: int, other: int) -> int:
     relief = state.load_penalty * (max(mine.overload, 0.0) + max(theirs.overload, 0.0))
     least = 0.0
     for side in range(2):
-        giver, taker = (one, other) if side else (other, one)
-        lowest = _find_places(tables, work, giver, taker)
-        least = least if side else lowest
+        least = _find_places(tables, work, other if side else one, one if side else other)
+    for side in range(2):
+        giver, taker = (other, one) if side else (one, other)
+        least = _time_places(tables, work, giver, taker, tables.margin + relief - least)
     found = 0
     for i in range(mine.size + 1):
         u = nodes[work.order[one, i]]
@@ -41,17 +42,33 @@ def best_trades(tables: Tables, work: Work, one: int, other: int) -> int:
 
 @inline
 def _find_places(tables: Tables, work: Work, giver: int, taker: int) -> float:
-    """Note where each of the giver's services would go, and the cost in time. Returns the least cost, or 0."""
+    """Note where each of the giver's services would go, and a low guess at the cost. Returns the least, or 0."""
     state, nodes, order, lowest = work.state[0], work.nodes, work.order[taker], 0.0
     for position in range(1, work.routes[giver].size + 1):
         node = nodes[work.order[giver, position]]
-        gap, shortest = tables.gap[node.place], np.inf
+        gap, shortest, anchor = tables.gap[node.place], np.inf, 0
         behind = gap[len(work.queue)]
         for index in range(work.routes[taker].size + 1):
             ahead = nodes[order[index + 1]]
             detour, behind = behind + gap[ahead.place] - ahead.deadhead, gap[ahead.place]
-            if detour < shortest:
-                shortest, node.anchor = detour, index
+            shortest, anchor = min(shortest, detour), index if detour < shortest else anchor
+        node.anchor = anchor
+        node.trade = max(shortest + node.least_work, 0.0) + hope(
+            state, tables.tilt / 2, work.routes[giver], node.without
+        )
+        lowest = min(lowest, node.trade)
+    return lowest
+
+
+@inline
+def _time_places(tables: Tables, work: Work, giver: int, taker: int, ceiling: float) -> float:
+    """Replace the guesses that are below `ceiling` with estimates. Returns the least cost, or 0."""
+    state, nodes, order, lowest = work.state[0], work.nodes, work.order[taker], 0.0
+    for position in range(1, work.routes[giver].size + 1):
+        node = nodes[work.order[giver, position]]
+        if node.trade >= ceiling:
+            node.trade = np.inf
+            continue
         later = delay_via(tables.legs, nodes[order[node.anchor]], node, nodes[order[node.anchor + 1]])
         node.trade = hope(state, tables.tilt / 2, work.routes[taker], later)
         node.trade += hope(state, tables.tilt / 2, work.routes[giver], node.without)

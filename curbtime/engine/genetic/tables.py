@@ -38,6 +38,7 @@ class Tables(NamedTuple):
     timetable: Timetable
     legs: Legs
     demand: Floats  # per place
+    least_work: Floats
     gap: Floats32  # [place, place]: the typical drive between their nearest ends, in either direction
     nearest: Ints32  # [service, rank]: the other services
     neighbours: int  # how many of the nearest the local search pairs with a service
