@@ -6,7 +6,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtGui import QFont, QFontDatabase, QImage
+from PIL import Image, ImageQt
+from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication, QWidget
 
 from curbtime.gui.app import application
@@ -29,7 +30,8 @@ class Photographer(Planner):
         for _ in range(2):  # the browser's picture follows its page by a frame
             self.map.wait_until_drawn()
             picture = (widget or self.window).grab()
-        picture.toImage().convertToFormat(QImage.Format.Format_RGB888).save(str(self.folder / f"{name}.png"), quality=0)
+        image = ImageQt.fromqpixmap(picture).convert("RGB")
+        image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(self.folder / f"{name}.png", optimize=True)
 
     def select_longest_street(self) -> None:
         network = self.document.network
@@ -57,17 +59,22 @@ def prepare_the_job(planner: Photographer) -> None:
 
 def plan_the_job(planner: Photographer) -> None:
     bench, document = planner.bench, planner.document
-    bench.solver.options = SolveOptions(time_limit_s=15, live_plans=True)
+    bench.solver.options = SolveOptions(time_limit_s=60, live_plans=True)
     planner.press(bench.header.solve, settle=False)
-    wait_until(lambda: not bench.solver.is_running or any(r.fraction > 0.6 for r in bench.solver.reports))
+    wait_until(lambda: not bench.solver.is_running or any(r.fraction > 0.4 for r in bench.solver.reports))
     planner.shoot("solving")
     planner.settle()
     assert document.plan, bench.solver.failure
+    planner.window.resize(1440, 900)
+    planner.settle()
+    bench.commands.zoom_all.trigger()
     planner.shoot("workbench")
+    planner.window.resize(1366, 768)
 
     planner.open_tab("Schedule")
     bench.drawer.clock.set_time(8.5 * 3600)
     document.set_focus(0, zoom=True)
+    document.set_focus(0, int(np.searchsorted(document.plan.routes[0].steps.arrive_s, 8.5 * 3600)))
     bench.commands.dark.trigger()
     planner.shoot("schedule")
     bench.commands.dark.trigger()
@@ -76,8 +83,11 @@ def plan_the_job(planner: Photographer) -> None:
     bench.commands.zoom_all.trigger()
 
     bench.commands.copy_plan.trigger()
-    planner.select_longest_street()
-    planner.choose(bench.plan.adjustments.target, f"Route {document.plan.routes[-1].number}")
+    shortest, *_, longest = sorted(document.plan.routes, key=lambda route: route.duration_s)
+    theirs, ours = (np.unique(route.steps.street[route.steps.serving]) for route in (longest, shortest))
+    middles = document.network.geometry.middles
+    document.select(theirs[np.argsort(np.hypot(*(middles[theirs] - middles[ours].mean(axis=0)).T))[:8]])
+    planner.choose(bench.plan.adjustments.target, f"Route {shortest.number}")
     planner.press(bench.plan.adjustments.move_button)
     planner.open_tab("Compare")
     planner.shoot("adjust")

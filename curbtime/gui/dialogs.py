@@ -1,6 +1,6 @@
 """Opens the larger dialogs. Each is imported when it is first wanted, since most bring libraries of their own."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -59,6 +59,20 @@ class Dialogs(QObject):
             self.imports.open_dropped(path)
         else:
             self._files.open(path)
+
+    def show_side_by_side(self, baseline: int) -> None:
+        from curbtime.gui.side_by_side import SideBySide
+
+        dialog = SideBySide(self._document, baseline, self._parent)
+        for side in dialog.sides:
+            side.map.set_basemap(basemap(self._preferences))
+            side.map.basemap_toggled.connect(partial(self._switch_basemap, dialog))
+        show_dialog(dialog)
+
+    def _switch_basemap(self, dialog: QWidget, wanted: bool) -> None:
+        self._preferences.set("basemap", wanted)
+        for view in dialog.findChildren(MapView):
+            view.set_basemap(basemap(self._preferences))
 
     def _download(self) -> None:
         from curbtime.gui.download.dialog import DownloadDialog

@@ -44,6 +44,8 @@ class MapLink(QObject):
         self._view.set_focus()
         self._view.set_areas([] if self._document.boundary is None else [self._document.boundary])
         self._view.set_network(self._document.network, fit=True)
+        if (served := self._document.job.services.required).any():
+            self._view.zoom_to(served)
 
     def _show_project(self) -> None:
         document, view = self._document, self._view

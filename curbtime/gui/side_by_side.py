@@ -28,6 +28,8 @@ class _Side(QWidget):
         self.map.set_dark(theme.colours().dark)
         self.map.set_units(document.units.length_unit)
         self.map.set_network(document.network, fit=True)
+        if document.job.services.required.any():
+            self.map.zoom_to(document.job.services.required)
         self.map.set_markers([replace(marker, draggable=False) for marker in markers(document.job)])
         self.map.set_mode(Mode.PLAN)
         self.map.step_clicked.connect(self.map.set_focus)

@@ -91,13 +91,20 @@ class ToolStrip(QFrame):
         self.choose(Tool.PAN)
         self._take_place = then
         self._prompt.setText(f"Click the map to place {what}. Esc cancels.")
+        self._fit()
         self._view.set_tool(Tool.POINT)
         self._view.setFocus()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        is_narrow, style = self.width() < 135 * self.fontMetrics().averageCharWidth(), Qt.ToolButtonStyle
-        for widget in self.buttons.values():
-            widget.setToolButtonStyle(style.ToolButtonIconOnly if is_narrow else style.ToolButtonTextBesideIcon)
+        self._fit()
+
+    def _fit(self) -> None:
+        """The tools show their names wherever there is room."""
+        for style in (Qt.ToolButtonStyle.ToolButtonTextBesideIcon, Qt.ToolButtonStyle.ToolButtonIconOnly):
+            for widget in self.buttons.values():
+                widget.setToolButtonStyle(style)
+            if self.sizeHint().width() <= self.width():
+                break
 
     def _exclusive(self, commands: dict[_Key, QAction]) -> dict[_Key, QToolButton]:
         group = QActionGroup(self)
@@ -111,6 +118,7 @@ class ToolStrip(QFrame):
     def _arm(self, chosen: QAction) -> None:
         self._take_place = None
         self._prompt.clear()
+        self._fit()
         if chosen.text() in _VERBS and self.tool == Tool.PAN:
             self.buttons[Tool.CLICK].defaultAction().setChecked(True)
         self._view.set_tool(self.tool, erase=self.verb == "Erase")

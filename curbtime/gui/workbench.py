@@ -104,6 +104,10 @@ class Workbench(QWidget):
         self.drawer.offer_changed.connect(self._update_drawer)
         self.drawer.clock.moved.connect(self.map.set_clock)
         self.drawer.u_turns.place_chosen.connect(lambda lat, lon: self.map.zoom_to_point(lat, lon, 18))
+        comparison = self.drawer.comparison
+        comparison.maps.clicked.connect(lambda: self.dialogs.show_side_by_side(comparison.baseline.value))
+        self.document.selection_changed.connect(self._reveal_adjustments)
+        self.sidebar.leaving.connect(self.toast.hide)
         self.map.files_dropped.connect(self.dialogs.open_dropped)
         self.map.basemap_failed.connect(lambda message: self.toast.tell(message, "warning"))
 
@@ -157,6 +161,10 @@ class Workbench(QWidget):
         if self.sidebar.step != "Plan":
             self.sidebar.show_step("Plan")
         self.sidebar.page.verticalScrollBar().setValue(0)
+
+    def _reveal_adjustments(self) -> None:
+        if len(self.document.selection) and self.plan.adjustments.isVisible():
+            self.sidebar.page.ensureWidgetVisible(self.plan.adjustments, 0, 12)
 
     def _announce_ending(self) -> None:
         QApplication.alert(self._window)

@@ -8,7 +8,7 @@ from curbtime.gui.document import Document
 from curbtime.gui.steps.plan import gap_text
 from curbtime.gui.units import clock, duration, sentence_case
 from curbtime.gui.view import View
-from curbtime.gui.widgets.basics import button, column, framed, label, row, show_dialog
+from curbtime.gui.widgets.basics import button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
 from curbtime.planning.plan import Plan, StepKind
@@ -22,7 +22,7 @@ class PlanComparison(View):
         self.table.rows_chosen.connect(self._show, Qt.ConnectionType.QueuedConnection)
         self.baseline = Choice(on_edit=lambda _: self.refresh(), tip="The plan that the others are measured against.")
         self.baseline.setFixedWidth(140)
-        self.maps = button("Side by side", self._show_maps, "compare", "This plan and that one, on two maps")
+        self.maps = button("Side by side", None, "compare", "This plan and that one, on two maps")
         self.controls = framed(row(None, label("Against", "muted", wrap=False), self.baseline, self.maps))
         self.setLayout(column(self.table))
 
@@ -49,11 +49,6 @@ class PlanComparison(View):
         )
         self.table.choose_rows([self.document.plan_index] if plans else [])
 
-    def _show_maps(self) -> None:
-        from curbtime.gui.side_by_side import SideBySide
-
-        show_dialog(SideBySide(self.document, self.baseline.value, self))
-
     def _state(self, plan: Plan) -> str:
         if self.document.project.is_stale(self.document.job, plan):
             return "Made for other inputs"
@@ -77,7 +72,7 @@ class UnservedTable(View):
         super().__init__(document)
         self.table = ColumnTable()
         self._streets = np.empty(0, np.int64)
-        self.table.rows_chosen.connect(lambda rows: document.highlight(self._streets[rows]))
+        self.table.rows_chosen.connect(self._show)
         self.setLayout(column(self.table))
 
     def refresh(self) -> None:
@@ -90,6 +85,11 @@ class UnservedTable(View):
                 Column("Why no truck can serve it", [each.reason for each in unserved], sentence_case, width=80),
             ]
         )
+
+    def _show(self, rows: Ints) -> None:
+        streets = self._streets[rows]
+        self.document.select(streets[streets < len(self.document.network)])
+        self.document.highlight(streets)
 
 
 class UTurnTable(View):

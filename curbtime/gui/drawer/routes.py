@@ -81,6 +81,10 @@ def _describe(route: Route, step: int) -> str:
     return f"{doing}\n{clock(steps.depart_s[step])} to {clock(steps.arrive_s[step])}"
 
 
+def _unless_zero(seconds: float) -> str:
+    return duration(seconds) if seconds else ""
+
+
 class RouteTable(_PlanView):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -113,7 +117,7 @@ class RouteTable(_PlanView):
                 Column("Driving", [route.metres(StepKind.DRIVE) for route in routes], length, numeric=True),
                 Column("Demand", [route.demand for route in routes], lambda q: f"{amount(q)} {unit}", numeric=True),
                 Column("Site visits", [route.site_visits for route in routes], numeric=True),
-                Column("Waiting", [route.seconds(StepKind.WAIT) for route in routes], duration, numeric=True),
+                Column("Waiting", [route.seconds(StepKind.WAIT) for route in routes], _unless_zero, numeric=True),
                 Column("Notes", [", ".join(filter(None, parts)) for parts in notes], width=20),
             ]
         )

@@ -1,4 +1,4 @@
-"""Problems in plain words, each with a way to see it on the map. Mere notes wait behind a link."""
+"""Problems in plain words, each with a way to see it on the map. The lesser ones wait behind a link."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,7 +11,7 @@ from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link
 from curbtime.planning.plan import Finding
 
 _TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
-_AT_FIRST = 3
+_ERRORS_AT_FIRST = 3
 
 
 class FindingList(QWidget):
@@ -27,7 +27,8 @@ class FindingList(QWidget):
         findings = sorted(findings, key=lambda finding: list(_TONES).index(finding.severity))
         if findings != self.findings:
             self.findings = findings
-            self._fill(min(sum(finding.severity != "note" for finding in findings), _AT_FIRST))
+            severities = [finding.severity for finding in findings]
+            self._fill(min(severities.count("error"), _ERRORS_AT_FIRST) + ("warning" in severities))
 
     def _fill(self, most: int) -> None:
         clear(self._list)

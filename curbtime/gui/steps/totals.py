@@ -31,7 +31,7 @@ class Totals(View):
         )
         self.figures.setToolTip(
             f"{work.passes:,} passes cover {self.units.length(work.pass_m)} in {duration(work.serving_s)}, "
-            "before any driving between them."
+            "before any driving between them. Streets that no truck can reach are counted too."
         )
         is_short = work.trucks > job.truck_limit
         message = f"The work needs at least {count(work.trucks, 'truck')}; you have {job.truck_limit:.0f}."

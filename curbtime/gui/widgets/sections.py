@@ -33,6 +33,7 @@ class Figures(QFrame):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(10, 7, 10, 7)
         self._grid.setVerticalSpacing(7)
+        self._grid.setHorizontalSpacing(12)
 
     def show_figures(self, figures: Sequence[tuple[str, str]]) -> None:
         """Each is a caption and its value."""
