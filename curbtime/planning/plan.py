@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.planning.columns import Table, Texts, column
+from curbtime.planning.columns import Table, Texts, column, offsets, ranges, row_numbers
 
 
 class StepKind(IntEnum):
@@ -56,12 +57,18 @@ class Steps(Table):
 
     @property
     def first_point(self) -> Ints:
-        return np.concatenate([[0], np.cumsum(self.point_count)]).astype(np.int64)
+        return offsets(self.point_count)
 
     @property
     def serving(self) -> Flags:
         serving: Flags = self.kind == StepKind.SERVE
         return serving
+
+    def taken(self, rows: ArrayLike, **others: Any) -> Self:
+        """These steps, with their points."""
+        chosen = row_numbers(rows)
+        points = self.lonlat[ranges(self.first_point[chosen], self.point_count[chosen])]
+        return super().taken(chosen, **{"lonlat": points, **others})
 
     def lines(self) -> list[Floats]:
         """Each step's [point, 2] longitudes and latitudes."""

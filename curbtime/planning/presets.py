@@ -1,6 +1,5 @@
 """Jobs from a few options, with presets that fill in realistic numbers."""
 
-import math
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -116,7 +115,7 @@ def make_job(
         )
     turns: dict[str, Any] = dict(zip(("near_s", "across_s", "u_turn_s"), turn_delays_s or (), strict=False))
     rules: TurnRules = replace(job.turns, **turns, **_given(ignore=ignore_turns, allow_u_turns=allow_u_turns))
-    in_own_unit = demand_per_km is not None or (capacity is not None and math.isfinite(capacity) and not job.preset)
+    in_own_unit = capacity is not None and demand_per_km is not None if job.preset else bool(capacity or demand_per_km)
     return replace(
         job,
         fleet=tuple(replace(vehicle, **truck) for vehicle in fleet or job.fleet),

@@ -48,13 +48,13 @@ class Run:
 
     def compile(self, problem: Problem) -> None:
         """Compiling cannot be interrupted, but Stop need not wait for it. The clock starts again afterwards."""
-        if is_warm():
+        if is_warm(problem):
             return
         done: Future[None] = Future()
 
         def work() -> None:
             try:
-                warm_up()
+                warm_up(problem)
                 lower_bound(problem)
                 done.set_result(None)
             except BaseException as error:

@@ -128,7 +128,7 @@ def test_spoiled_steps_are_caught(solved):
     def with_steps(steps):
         return verdict(town.project, job, replace(plan, routes=(replace(route, steps=steps),)))
 
-    assert "loaded" in with_steps(route.steps.taken(range(4), lonlat=route.steps.lonlat))
+    assert "loaded" in with_steps(route.steps.taken(range(4)))
     assert "does not start where" in with_steps(route.steps.updated(1, from_node=ord("c")))
     assert "does not follow its street" in with_steps(route.steps.updated(1, length_m=50))
     assert "wrong length" in with_steps(route.steps.updated(4, arrive_s=route.finish_s - 30))
