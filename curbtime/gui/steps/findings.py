@@ -11,7 +11,15 @@ from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link
 from curbtime.planning.plan import Finding
 
 _TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
-_ERRORS_AT_FIRST = 3
+_PRESSING, _WARNING, _NOTE = range(3)
+_PRESSING_AT_FIRST = 3
+
+
+def _rank(finding: Finding) -> int:
+    """A note from the search, such as why there is no proof, answers what the planner has just asked."""
+    if finding.severity == "error" or finding.rule == "search":
+        return _PRESSING
+    return _WARNING if finding.severity == "warning" else _NOTE
 
 
 class FindingList(QWidget):
@@ -24,11 +32,11 @@ class FindingList(QWidget):
         self.hide()
 
     def show_findings(self, findings: Sequence[Finding]) -> None:
-        findings = sorted(findings, key=lambda finding: list(_TONES).index(finding.severity))
+        findings = sorted(findings, key=_rank)
         if findings != self.findings:
             self.findings = findings
-            severities = [finding.severity for finding in findings]
-            self._fill(min(severities.count("error"), _ERRORS_AT_FIRST) + ("warning" in severities))
+            ranks = list(map(_rank, findings))
+            self._fill(min(ranks.count(_PRESSING), _PRESSING_AT_FIRST) + (_WARNING in ranks))
 
     def _fill(self, most: int) -> None:
         clear(self._list)
@@ -38,7 +46,7 @@ class FindingList(QWidget):
             self._list.addWidget(notice)
             notice.tell(str(finding), _TONES[finding.severity])
         if rest := self.findings[most:]:
-            noun = "note" if rest[0].severity == "note" else "more finding"
+            noun = "note" if _rank(rest[0]) == _NOTE else "more finding"
             self._list.addWidget(link(f"Show {count(len(rest), noun)}", lambda: self._fill(len(self.findings))))
         self.setVisible(bool(self.findings))
 

@@ -43,9 +43,11 @@ class Sidebar(QFrame):
         self.onward = button("", self._go_on, primary=True)
         self.export = action_button(commands.export, "Export…", primary=True)
         self.solve = action_button(commands.solve, "Plan routes", primary=True)
-        footer = framed(column(self.totals, self.onward, self.solve, self.export, margin=12), "footer")
+        self.stop = action_button(commands.stop, "Stop, and keep the best")
+        footer = framed(column(self.totals, self.onward, self.solve, self.stop, self.export, margin=12), "footer")
         self.setLayout(column(self._stack, footer, spacing=0))
-        document.changed.connect(self._show_ending)
+        for cause in (document.changed, commands.solve.enabledChanged):
+            cause.connect(self._show_ending)
 
     def show_step(self, name: str) -> None:
         self.leaving.emit()
@@ -69,8 +71,9 @@ class Sidebar(QFrame):
             QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
 
     def _show_ending(self) -> None:
-        self.solve.setVisible(self.step == "Plan" and self._document.plan is None)
-        self.export.setVisible(self.step == "Plan" and self._document.plan is not None)
+        last = self.stop if not self.solve.isEnabled() else self.export if self._document.plan else self.solve
+        for widget in (self.solve, self.stop, self.export):
+            widget.setVisible(self.step == "Plan" and widget is last)
 
     def _go_on(self) -> None:
         self.show_step(list(STEPS)[self._stack.currentIndex() + 1])
