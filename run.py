@@ -21,7 +21,7 @@ EXTRA_FOR = {"pytest": "test", "ruff": "lint", "mypy": "lint", "lint-imports": "
 QT_PACKAGES = """
     fonts-dejavu-core libasound2 libdbus-1-3 libegl1 libfontconfig1 libgbm1 libgl1 libglib2.0-0 libgssapi-krb5-2
     libnss3 libxcb-cursor0 libxcb-dri3-0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxcb-xkb1 libxcomposite1
-    libxdamage1 libxfixes3 libxi6 libxkbcommon-x11-0 libxkbfile1 libxrandr2 libxtst6
+    libxdamage1 libxfixes3 libxi6 libxkbcommon-x11-0 libxkbfile1 libxrandr2 libxtst6 libudev1
 """
 
 

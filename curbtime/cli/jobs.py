@@ -63,6 +63,8 @@ class Output:
         if saved and (saved.suffix.lower() != ".gpkg" or (saved.exists() and not is_project_file(saved))):
             raise InputError(f"--save: Give a new .gpkg file, or a Curbtime project to replace, not {saved}.")
         formats = value_of(options, "export", export_formats) or ()
+        if saved and "gpkg" in formats and saved.absolute() == folder.absolute() / "plan.gpkg":
+            raise InputError(f"--save: {saved} is where --export gpkg writes. Give the project another name.")
         return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4")
 
     def prepare(self) -> None:

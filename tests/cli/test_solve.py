@@ -141,6 +141,7 @@ def test_layers_and_tables_come_in_and_territories_are_compared(capsys):
         (["town.osm", "--time-limit", "soon"], "--time-limit"),
         (["town.osm", "--export", "doc"], "--export"),
         (["town.osm", "--save", "town.osm"], "--save"),
+        (["town.osm", "--save", "out/plan.gpkg", "--export", "all"], "another name"),
         (["town.osm", "--resume"], "no plan"),
         (["town.osm", "--where", "A=1"], "--serve"),
         (["town.osm", "--out", "town.osm"], "cannot write"),

@@ -64,7 +64,7 @@ def overpass_query(outline: Any) -> str:
     backdrop = "".join(f"wr{_one_of(key, values)}{area};" for key, values in BACKDROP.items() for area in areas)
     return (
         f"[out:xml][timeout:{_SERVER_TIME_S}];({roads})->.roads;({backdrop})->.backdrop;"
-        '(.roads;.backdrop;)->.shapes;(.shapes;.shapes>;rel(bw.roads)["type"~"^restriction"];);out body;'
+        '(.roads;.backdrop;)->.shapes;(.shapes;.shapes >;rel(bw.roads)["type"~"^restriction"];);out body;'
     )
 
 
