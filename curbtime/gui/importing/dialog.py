@@ -112,10 +112,10 @@ class ImportDialog(QDialog):
         rows = preview.rows
         self.roles.offer(rows.headings, preview.roles)
         self._offer_layers(preview.names)
-        used = {column: self.roles.titles[role] for role, column in preview.roles.items() if role in self.roles.titles}
+        used = {preview.roles[role]: title for role, title in self.roles.titles.items() if role in preview.roles}
         count, width = min(len(rows), _ROWS_SHOWN), len(rows.headings)
         columns = [Column("Row", rows.numbers[:count], numeric=True)]
-        for place in sorted(range(width), key=lambda place: place not in used)[:_COLUMNS_SHOWN]:
+        for place in list(dict.fromkeys([*used, *range(width)]))[:_COLUMNS_SHOWN]:
             title = rows.headings[place] + (f" → {used[place]}" if place in used else "")
             columns.append(
                 Column(title, [" ".join(text[:200].split()) for text in rows.cells[place : count * width : width]])

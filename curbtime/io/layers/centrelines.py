@@ -1,5 +1,6 @@
 """A city's own centreline layer as the street network."""
 
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -76,7 +77,13 @@ def network_of(layer: Layer, options: LayerOptions) -> tuple[Network, Report]:
         "access": np.select([classes == "service", classes == "track"], [Access.LOCAL, Access.OFF]),
     }
     if "name" in columns:
-        facts["name"] = np.array([" ".join(name.split()) for name in rows.texts(columns["name"])], object)
+        facts["name"] = np.array(
+            [
+                unicodedata.normalize("NFC", " ".join(name.replace("\0", " ").split()))
+                for name in rows.texts(columns["name"])
+            ],
+            object,
+        )
     if "speed" in columns:
         facts["speed_limit_kmh"] = read_limits(rows, columns["speed"], options.unit, report)
     if "oneway" in columns:

@@ -131,10 +131,10 @@ def _suggestions(path: Path, xy: Floats, network: Network | None) -> list[str]:
         crs = _parse(beside.read_text("utf-8-sig", "replace"))
         if crs is not None and (code := crs.to_epsg()):
             found.append(f"EPSG:{code} ({crs.name}, in {beside.name})")
+    if (np.abs(xy) <= [180, 90]).all() if network is None else _on_network(xy, network).any():
+        return [*found, f"{LONLAT} (longitude and latitude)"]
     if network is None:
         return found
-    if _on_network(xy, network).any():
-        return [*found, f"{LONLAT} (longitude and latitude)"]
     middle, (lon, lat) = np.median(xy, axis=0), np.median(network.geometry.lonlat, axis=0)
     systems = query_crs_info("EPSG", PJType.PROJECTED_CRS, AreaOfInterest(lon, lat, lon, lat), contains=True)
     for system in sorted(systems, key=lambda system: not system.name.startswith(("WGS 84 /", "ETRS89", "NAD83 /"))):

@@ -1,5 +1,6 @@
 """Opening a layer by what its file holds, whatever its name says."""
 
+import re
 import zipfile
 from collections.abc import Collection
 from dataclasses import replace
@@ -44,7 +45,8 @@ LAYER_ROLES = {
     "stops": ("stops",),
     "territory": ("territory",),
 }
-_PACKED_LAYERS = (".shp", ".gpkg", ".kml", ".geojson")
+_TEXT_LAYERS = (".kml", ".geojson")
+_PACKED_LAYERS = (".shp", ".gpkg", *_TEXT_LAYERS)
 _KINDS: tuple[Kind, ...] = ("point", "line", "area")
 
 
@@ -71,7 +73,10 @@ def read_gis_file(path: Path, options: LayerOptions) -> Layer | None:
             return read_shapefile(path.name, {".shp": b"", **parts}, options)
         if head.startswith(b"PK\x03\x04"):
             return _read_archive(path, options)
-        if head.startswith(b"\xd0\xcf\x11\xe0") or not TextFile(path).start().lstrip().startswith(tuple("{[<\x1e")):
+        if head.startswith(b"\xd0\xcf\x11\xe0"):  # an old Excel workbook
+            return None
+        start = TextFile(path, options.encoding).start()
+        if not re.match(r"\s*([{\x1e]|\[\s*{|<[?!]|<[^<>]*>\s*<)", start) and path.suffix.lower() not in _TEXT_LAYERS:
             return None
         return _read_text(path.name, TextFile(path, options.encoding).whole(limits.MAX_PARSED_BYTES))
 
@@ -83,7 +88,7 @@ def of_one_kind(layer: Layer, report: Report, wanted: Kind | None = None) -> tup
     if layer.shapes is None:
         if wanted:
             raise InputError(f"{layer.source} has no coordinates. Head their columns lat and lon, x and y, or wkt.")
-        return layer, "name"
+        return replace(layer, rows=layer.rows.without_total(report.lines)), "name"
     shapes = layer.shapes.copy()
     for row in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
         parts = shapely.get_parts(shapes[row])

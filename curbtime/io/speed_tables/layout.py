@@ -46,6 +46,7 @@ SPEED_ROLES = {
     "unit": ["unit", "units", "speedunit"],
     **PLACE_ROLES,
 }
+_MOST_OSRM_COLUMNS = 5  # after the speed, a rate and a comment
 _SLOTS_PER_HOUR = {2 + 7 * 24 * slots: slots for slots in (12, 4)}  # by the number of columns
 
 
@@ -98,6 +99,8 @@ def find_layout(rows: Rows, title: str, options: SpeedOptions, has_shapes: bool 
     elif has_nodes and "hour" not in columns:
         layout.name, layout.zero_closes = "OSRM segment speeds", True
     found = f"It has {', '.join(map(quoted, rows.headings[:12]))}."
+    if rows.headings[0] == "column 1":
+        found = f"It has {len(rows.headings):,} columns and no known headings; OSRM's have 3, and Mapbox's 2,018."
     if not ("speed" in columns or layout.hour_columns or layout.slots_per_hour):
         raise InputError(
             f"{rows.source} has no column of speeds. Head it speed_kmh or speed_mph, give each hour a column, or "
@@ -114,6 +117,8 @@ def find_layout(rows: Rows, title: str, options: SpeedOptions, has_shapes: bool 
 
 def _unheaded_columns(rows: Rows) -> dict[str, str]:
     if rows.headings[0] != "column 1" or rows.headings[-1] != f"column {len(rows.headings)}" or len(rows.headings) < 3:
+        return {}
+    if len(rows.headings) > _MOST_OSRM_COLUMNS and len(rows.headings) not in _SLOTS_PER_HOUR:
         return {}
     roles = ("from_node", "to_node", "speed") if readings(rows.cells[0]) else ("highway", "hour", "speed")
     return dict(zip(roles, rows.headings, strict=False)) if roles[0] != "highway" or len(rows.headings) == 3 else {}

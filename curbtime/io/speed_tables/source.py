@@ -13,7 +13,7 @@ from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, SpeedOptions
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.read import read_gis_file
-from curbtime.io.numerals import read_number
+from curbtime.io.numerals import quoted, read_number
 from curbtime.io.speed_tables.averages import Averages
 from curbtime.io.speed_tables.layout import SPEED_ROLES, Layout
 from curbtime.io.speed_tables.targets import NO_KEY, UNMATCHED, Targets
@@ -59,6 +59,7 @@ class Reading:
         self.first_blank = 0
 
     def add(self, rows: Rows, targets: Targets, averages: Averages) -> None:
+        rows = rows if self.source.shapes is not None else rows.without_total(self.source.notes)
         self.tally["read"] += len(rows)
         layout, shapes = self.layout, self.source.shapes
         if layout.slots_per_hour:
@@ -119,7 +120,10 @@ def _speed_reader(layout: Layout) -> Callable[[str], float]:
         if is_blank(text) or (layout.measured and text.strip().lower() == "nan"):
             return math.nan
         unit = unit_in(text)
-        value = read_number(without_unit(text) if unit else text, high=999)
+        try:
+            value = read_number(without_unit(text) if unit else text, high=999)
+        except InputError:
+            raise InputError(f"{quoted(text)} is not a speed. Write a number, or leave the cell empty") from None
         return value * KMH_PER_UNIT[unit or layout.unit] / KMH_PER_UNIT[layout.unit]
 
     return read

@@ -132,7 +132,7 @@ class Targets:
     def _by_labels(self, key: tuple[int, str, str, str], row: str) -> int:
         way, name, highway, direction = key
         name, highway = ("" if is_blank(text) else tidy(text) for text in (name, highway))
-        highway, network = re.sub(r"[ -]", "_", highway.lower()), self.network
+        highway, network = re.sub(r"[ -]", "_", highway.lower().rstrip(".")), self.network
         if way:
             stretch = self._whole(self._streets_of_way.get(way, []), direction)
             return self._add(Level.WAY, stretch, lambda: Miss(f"{row} (way {way})", "the way is not on the network"))

@@ -12,22 +12,26 @@ from dateutil import parser
 from curbtime.engine.arrays import Flags, Ints
 from curbtime.errors import InputError
 from curbtime.io.import_options import SpeedOptions
-from curbtime.io.numerals import quoted, tidy
+from curbtime.io.numerals import quoted, readings, tidy
 from curbtime.io.tables.rows import Rows, factorize, is_blank
 from curbtime.io.values import WORKING_DAYS, parse_clock, parse_weekdays, parse_window
 
 ALL_DAY = tuple(range(24))
 _DAY_AND_MONTH = re.compile(r"\s*(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b")
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # the days since 1900, as a spreadsheet counts them
 _EPOCH = re.compile(r"\d{10}(\d{3})?(\.\d*)?")
 
 
 def has_date(text: str) -> bool:
-    return bool(re.search(r"\b(19|20)\d\d\D", text) or _DAY_AND_MONTH.match(text) or _EPOCH.fullmatch(text.strip()))
+    is_count = _EPOCH.fullmatch(text.strip()) or _SERIAL.fullmatch(text.strip())
+    return bool(is_count or re.search(r"\b(19|20)\d\d\D", text) or _DAY_AND_MONTH.match(text))
 
 
 def read_hours(text: str) -> tuple[int, ...]:
     """The hours that 7, 07:15, 7 AM, 7-9 or * stands for."""
     plain = re.sub(r"[.,]0+$", "", tidy(text).lower())
+    if "e" in plain and "." in readings(plain):
+        plain = f"{readings(plain)['.']:g}"
     if plain in ("*", "all", "all day"):
         return ALL_DAY
     if re.fullmatch(r"\d+[.,]\d+", plain):
@@ -71,7 +75,9 @@ class Times:
         if self._stamp is not None:
             in_utc = "utc" in rows.headings[self._stamp].lower() and "hour" not in self._columns
             if "hour" not in self._columns and not self._has_clock:
-                self._has_clock = any(re.search(r"\d:\d|\dT\d|\d{10}|[AP]M", text) for text in rows.texts(self._stamp))
+                self._has_clock = any(
+                    re.search(r"\d:\d|\dT\d|\d{10}|\d{5}[.,]\d|[AP]M", text) for text in rows.texts(self._stamp)
+                )
                 if not self._has_clock:
                     raise rows.error(0, self._stamp, "the dates have no time of day. Choose the column of hours")
             places, moments = rows.parsed(self._stamp, lambda text: self._moment(text, in_utc))
@@ -119,6 +125,9 @@ class Times:
     def _parse(self, text: str) -> datetime.datetime:
         if text[4:5] != "-" and _EPOCH.fullmatch(text):
             return datetime.datetime.fromtimestamp(int(text[:10]), datetime.UTC)
+        if text[4:5] != "-" and _SERIAL.fullmatch(text):
+            days = float(text.replace(",", "."))
+            return datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=round(days * 86400))
         if date := _DAY_AND_MONTH.match(text):
             day, month = (date[1], date[3]) if self._is_day_first(text) else (date[3], date[1])
             text = (

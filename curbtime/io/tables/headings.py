@@ -43,7 +43,8 @@ def find_separator(text: str, recognise: Recogniser) -> str:
         if known and not is_split and separator == "\t":
             return 1, len(rows) + 1  # a list of one column, whose commas are part of the text
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        return known, max(widths.values(), default=0) if known or 2 * widths.total() > len(rows) else 0
+        is_table = known or 2 * widths.total() > len(rows) or max(widths, default=0) > 5
+        return known, max(widths.values(), default=0) if is_table else 0
 
     return max(SEPARATORS, key=merit)
 

@@ -15,6 +15,7 @@ from curbtime.errors import InputError
 from curbtime.io.numerals import decimal_mark, is_ambiguous, quoted, read_number, tidy
 
 T = TypeVar("T")
+_TOTAL = re.compile(r"(grand )?(total[es]?|sum(me)?|average|mean|gesamt|итого):?")
 _BLANKS = frozenset({"", "-", "--", "—", "na", "n/a", "#n/a", "null", "<null>", "none", "\\n"})
 
 
@@ -50,6 +51,14 @@ class Rows:
         cells = list(compress(self.cells, np.repeat(keep, len(self.headings)).tolist()))
         marks = self.decimal, self.likely_decimal, self.point_is_usual
         return Rows(self.source, self.headings, self.numbers[keep], cells, *marks)
+
+    def without_total(self, notes: list[str]) -> "Rows":
+        """The rows but for a last one that sums them up."""
+        label = next(filter(str.strip, self.cells[-len(self.headings) :]), "")
+        if len(self) < 2 or not _TOTAL.fullmatch(tidy(label).lower()):
+            return self
+        notes.append(f"Left out row {self.numbers[-1]}, {quoted(label)}.")
+        return self.take(np.arange(len(self)) < len(self) - 1)
 
     def error(self, row: int, column: int, problem: str) -> InputError:
         heading = quoted(self.headings[column])
@@ -127,6 +136,8 @@ def _read_id(text: str) -> int:
         return int(re.sub(r"[., ']", "", plain))
     if match := re.fullmatch(r"([+-]?\d{1,18})([.,]0+)?", plain):
         return int(match[1])
+    if (match := re.fullmatch(r"(\d)[.,]?(\d{0,17})e\+?(\d\d?)", plain)) and len(match[2]) == int(match[3]):
+        return int(match[1] + match[2])  # no digit was lost
     if re.fullmatch(r"[\d.,]+e\+?\d+", plain):
         raise InputError(
             f"a spreadsheet has rounded the id to {quoted(text)}. Format the column as text and save again"

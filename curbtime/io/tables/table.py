@@ -48,7 +48,7 @@ class Table:
         self.title = " ".join(cell for row in top[:start] for cell in row)
         self._top = start + self.has_headings
         self._heading_cells = top[start] if self.has_headings else None
-        names = self._heading_cells or [""] * max(map(len, top[start:]))
+        names = self._heading_cells or [""] * max(map(_filled_width, top[start:]))
         self.headings = [name.strip() or f"column {number}" for number, name in enumerate(names, 1)]
         marks = {decimal_mark(cell) for row in top[self._top :] for cell in row[:50]} - {None}
         self._likely_decimal = marks.pop() if len(marks) == 1 else None
@@ -165,3 +165,7 @@ class Table:
     def _rows(self, numbers: np.ndarray, cells: list[str]) -> Rows:
         point_is_usual = self._separator != ";"
         return Rows(self.source, self.headings, numbers, cells, self._decimal, self._likely_decimal, point_is_usual)
+
+
+def _filled_width(record: list[str]) -> int:
+    return next((width for width in range(len(record), 0, -1) if record[width - 1].strip()), 0)

@@ -48,7 +48,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, float):
         if value != value:
             return ""
-        text = repr(float(value)).removesuffix(".0")
+        text = f"{value:.15g}"
         return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
     if isinstance(value, datetime.timedelta):
         minutes = round(value.total_seconds() / 60)

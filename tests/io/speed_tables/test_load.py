@@ -52,7 +52,7 @@ def test_the_most_specific_row_wins_in_any_order(load):
 @pytest.mark.parametrize(
     "text",
     [
-        "Road class;Hour;Speed (km/h)\nprimary;07:00;12,5\nprimary;7 PM;20\nTotal;;\n",
+        "Road class;Hour;Speed (km/h)\nprimary;07:00;12,5\nprimary;7 PM;20\nTotal;26;32,5\n",
         "highway,time,speed\nprimary,7.0,12.5 km/h\nprimary,19:00-20:00,20\nprimary,3,n/a\n",
         f"highway,hour,speed_mph\nprimary,7,{12.5 / MPH}\nprimary,19,{20 / MPH}\n",
         "highway,hour,speed,unit\nprimary,7,12.5,km/h\nprimary,19,5.5555556,m/s\n",
@@ -98,6 +98,7 @@ def test_bad_rows_are_refused_by_row(load, rows, message):
     ("text", "message"),
     [
         ("highway," + ",".join(map(str, range(1, 25))) + "\n*" + ",30" * 24, "no hour 24"),
+        (f"{A},{B}" + ",30" * 2000, "2,002 columns"),
         ("highway,slot,speed_kmh\n*,7,10\n*,8,20\n", "no column headed hour"),
         ("highway,hour,volume\n*,7,10\n", "no column of speeds"),
         ("sensor,hour,speed_kmh\n4,7,10\n", "which streets"),
@@ -146,11 +147,12 @@ def test_osrm_has_a_file_an_hour_and_zero_closes(load):
     assert "all day" in all_day.report.warnings[0]
 
 
-def test_a_mapbox_week_starts_on_sunday(load):
+@pytest.mark.parametrize("end", ["", ","])
+def test_a_mapbox_week_starts_on_sunday(load, end):
     week = np.full((7, 24, 12), 61)
     week[1, 7] = [10, 30] * 6
     data = gzip.compress(
-        "".join(f"{a},{b},{','.join(map(str, week.ravel()))}\n" for a, b in ((1, 2), (A, MIDDLE))).encode()
+        "".join(f"{a},{b},{','.join(map(str, week.ravel()))}{end}\n" for a, b in ((1, 2), (A, MIDDLE))).encode()
     )
     kmh = changes(load({"typical.csv.gz": data}, weekdays=frozenset({0})))
     assert (kmh[0, 0, 7], kmh[0, 0, 8], len(kmh)) == (15, 61, 24)
@@ -169,6 +171,7 @@ def test_a_mapbox_week_starts_on_sunday(load):
         ("07/03/2025 17:20", {"day_first": True}),
         ("14 Mar 2025 5:20 PM", {}),
         ("2025/03/14 17:20", {}),
+        ("45730.7222", {}),
     ],
 )
 def test_timestamped_readings(load, stamp, options):

@@ -116,7 +116,7 @@ def test_a_workbooks_numbers_and_times_keep_their_meaning(tmp_path):
 
 
 def test_ids_that_a_spreadsheet_rounded_are_refused(tmp_path):
-    assert opened(tmp_path, "name;load\nA;1.234.567\nB;12.0\nC;\n").whole().ids(1).tolist() == [1234567, 12, 0]
+    assert opened(tmp_path, "name;load\nA;1.234.567\nB;1.2E+01\nC;\n").whole().ids(1).tolist() == [1234567, 12, 0]
     with pytest.raises(InputError, match="rounded"):
         opened(tmp_path, "name,load\nA,1.23457E+10\n").whole().ids(1)
 
