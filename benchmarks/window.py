@@ -10,7 +10,6 @@ import argparse
 import dataclasses
 import itertools
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -20,11 +19,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 ROOT = Path(__file__).resolve().parents[1]
 RUNS = ROOT / "benchmarks" / "runs" / "window"
 SIZE = (1366, 768)
 ZOOMS = (12.0, 13.5, 15.0, 17.0)
-REPEATS = 5
+REPEATS = 4
 HEARTBEAT_MS = 5
 
 Figures = dict[str, Any]
@@ -93,7 +94,7 @@ def solve(workbench: Any, time_limit_s: float) -> Figures:
     }
 
 
-def redraw(workbench: Any) -> dict[str, list[float]]:
+def redraw(workbench: Any) -> dict[str, list[Figures]]:
     """Milliseconds from the call in Python until the page has painted the result, in each step and at each zoom."""
     import numpy as np
 
@@ -101,14 +102,19 @@ def redraw(workbench: Any) -> dict[str, list[float]]:
 
     document, view, random = workbench.document, workbench.map, np.random.default_rng(0)
     lon, lat = np.median(document.network.geometry.lonlat, axis=0)
-    times: dict[str, list[float]] = {}
+    times: dict[str, list[Figures]] = {}
+    browsers = psutil.Process().children(recursive=True)
+
+    def clocks() -> tuple[float, float, float]:
+        return time.perf_counter(), time.process_time(), sum(sum(each.cpu_times()[:2]) for each in browsers)
 
     def measure(name: str, action: Callable[..., object], *arguments: object) -> None:
         view.wait_until_drawn()
-        began = time.perf_counter()
+        began = clocks()
         action(*arguments)
         spin_until(lambda: view.is_idle)
-        times.setdefault(name, []).append(1000 * (time.perf_counter() - began))
+        spent = (1000 * (after - before) for before, after in zip(began, clocks(), strict=True))
+        times.setdefault(name, []).append(dict(zip(("wall", "window_cpu", "page_cpu"), spent, strict=True)))
 
     def some_streets() -> Any:
         return random.choice(len(document.network), min(2000, len(document.network)), replace=False)
@@ -142,24 +148,40 @@ def redraw(workbench: Any) -> dict[str, list[float]]:
     return times
 
 
-def run_part(part: str, city: Path, time_limit_s: float, launched: float) -> Figures:
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        window, figures = open_window(city if part == "city" else None, folder, launched)
-        if part == "city":
-            from curbtime.engine.search import warm_up
+def plan_city(workbench: Any, time_limit_s: float, saved: Path) -> Figures:
+    """Serve every public street, and keep the project for the part that redraws it."""
+    from curbtime.engine.search import warm_up
+    from curbtime.io.project_file.save import save_project
+    from curbtime.planning.presets import make_job
 
-            workbench = window.workbench
-            figures["streets"] = len(workbench.document.network)
-            figures["services"] = int(workbench.document.job.services.required.sum())
-            warm_up()
-            figures["solve"] = solve(workbench, time_limit_s)
+    document = workbench.document
+    document.apply_job("Serve the city", make_job(document.network, name=document.job.name))
+    warm_up()
+    workbench.map.wait_until_drawn()
+    figures = solve(workbench, time_limit_s)
+    save_project(document.project, saved)
+    return {"streets": len(document.network), "services": int(document.job.services.required.sum()), "solve": figures}
+
+
+def run_part(part: str, city: Path, time_limit_s: float, launched: float) -> Figures:
+    saved = RUNS / f"{stem(city)}.gpkg"
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        window, figures = open_window({"solve": city, "redraw": saved}.get(part), folder, launched)
+        workbench = window.workbench
+        if part == "solve":
+            figures |= plan_city(workbench, time_limit_s, saved)
+        elif part == "redraw":
             figures["redraw_ms"] = redraw(workbench)
             figures["map_pixels"] = [workbench.map.width(), workbench.map.height(), window.devicePixelRatioF()]
         window.close_for_good()
-    return figures | {"load_average": os.getloadavg()[0] if hasattr(os, "getloadavg") else None}
+    return figures | {"load_average": psutil.getloadavg()[0]}
 
 
-def report(start: Figures, city: Figures) -> None:
+def stem(city: Path) -> str:
+    return city.name.partition(".")[0]
+
+
+def report(start: Figures, city: Figures, drawing: Figures) -> None:
     solved = city["solve"]
     print(f"Warm start: window {start['window_s']:.1f} s, sample on the map {start['map_s']:.1f} s")
     print(f"City of {city['streets']:,} streets on the map {city['map_s']:.1f} s after launch")
@@ -167,10 +189,11 @@ def report(start: Figures, city: Figures) -> None:
         f"Solve of {city['services']:,} streets, {solved['seconds']:.0f} s, {solved['live_plans']} live plans: "
         f"longest pause {solved['longest_pauses'][0]['ms']:.0f} ms, {solved['pauses_over_100_ms']} over 100 ms"
     )
-    print("\n| Action | Median, ms | Slowest, ms |\n|---|---:|---:|")
-    for name, times in sorted(city["redraw_ms"].items()):
-        print(f"| {name} | {statistics.median(times):.0f} | {max(times):.0f} |")
-    print(f"\nLoad average at the end: {city['load_average']}")
+    print("\n| Action | Median, ms | Slowest, ms | Median processor time, ms |\n|---|---:|---:|---:|")
+    for name, times in sorted(drawing["redraw_ms"].items()):
+        wall, processor = [each["wall"] for each in times], [each["window_cpu"] + each["page_cpu"] for each in times]
+        print(f"| {name} | {statistics.median(wall):.0f} | {max(wall):.0f} | {statistics.median(processor):.0f} |")
+    print("\nLoad averages:", *(f"{part['load_average']:.1f}" for part in (start, city, drawing)))
 
 
 def main() -> None:
@@ -186,13 +209,12 @@ def main() -> None:
         Path(output).write_text(json.dumps(run_part(part, options.city, options.time_limit, float(launched)), indent=1))
         return
     RUNS.mkdir(parents=True, exist_ok=True)
-    city = options.city.name.partition(".")[0]
     # The first start fills the caches, so that the second is warm.
-    outputs = {"first": RUNS / "first-start.json", "start": RUNS / "start.json", "city": RUNS / f"{city}.json"}
+    outputs = {part: RUNS / f"{stem(options.city)}-{part}.json" for part in ("first", "start", "solve", "redraw")}
     for part, output in outputs.items():
         if options.again or not output.exists():
             subprocess.run([sys.executable, *sys.argv, "--part", part, str(time.time()), str(output)], check=True)
-    report(json.loads(outputs["start"].read_text()), json.loads(outputs["city"].read_text()))
+    report(*(json.loads(outputs[part].read_text()) for part in ("start", "solve", "redraw")))
 
 
 if __name__ == "__main__":

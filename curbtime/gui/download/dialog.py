@@ -65,9 +65,7 @@ class DownloadDialog(QDialog):
         self.map.set_network(network, fit=True)
         self.map.area_drawn.connect(self._take_drawing)
         self.map.tool_cancelled.connect(lambda: self._draw_with(Tool.PAN))
-        self.map.basemap_toggled.connect(
-            lambda on: self._show_basemap(tile_template(self._preferences) if on else None)
-        )
+        self.map.basemap_toggled.connect(self._choose_basemap)
         self.map.basemap_failed.connect(lambda message: self.notice.tell(message, "warning"))
 
     def _build_panel(self) -> None:
@@ -88,7 +86,7 @@ class DownloadDialog(QDialog):
         for each in self.drawing.values():
             each.setCheckable(True)
         self.basemap = QCheckBox("Show a background map from the internet")
-        self.basemap.clicked.connect(self.map.basemap_toggled)
+        self.basemap.clicked.connect(self._choose_basemap)
         self.size_label, self.margin_label = label(role="heading"), label(wording.margin_text(self._units), "muted")
         self.afresh = QCheckBox("Fetch again instead of using the saved copy")
         self.afresh.hide()
@@ -141,10 +139,14 @@ class DownloadDialog(QDialog):
         self.basemap.setChecked(template is not None)
         self.map.set_basemap(template)
 
+    def _choose_basemap(self, wanted: bool) -> None:
+        self._preferences.set("basemap", wanted)
+        self._show_basemap(tile_template(self._preferences) if wanted else None)
+
     def _edit_servers(self) -> None:
         dialog = ServersDialog(self._preferences, self)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.accepted.connect(lambda: self.map.basemap_toggled.emit(self.basemap.isChecked()))
+        dialog.accepted.connect(lambda: self._choose_basemap(self.basemap.isChecked()))
         dialog.open()
 
     def _toggle(self, tool: Tool) -> None:

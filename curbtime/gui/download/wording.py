@@ -1,7 +1,5 @@
 """What the dialog says about an area and about a transfer."""
 
-import math
-
 from curbtime.gui.units import KM_PER_MILE, Units, amount
 from curbtime.io.download.area import MARGIN_M, Size
 from curbtime.io.download.transfer import Status
@@ -20,7 +18,7 @@ def margin_text(units: Units) -> str:
 
 def status_text(status: Status) -> str:
     if status.wait_s > 0:
-        return f"{status.message} in {math.ceil(status.wait_s)} s"
+        return status.message
     if status.received_bytes:
         return f"{status.message}: {status.received_bytes / 1e6:,.1f} MB"
     return f"{status.message}…"

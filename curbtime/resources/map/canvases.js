@@ -31,16 +31,21 @@ const Canvases = L.Layer.extend({
 
   /** The window may be dragged to a screen of another density. */
   watchPixelRatio() {
-    matchMedia(`(resolution: ${devicePixelRatio}dppx)`).addEventListener("change", () => {
-      this.watchPixelRatio();
-      this.reframe();
-    }, { once: true });
+    matchMedia(`(resolution: ${devicePixelRatio}dppx)`).addEventListener(
+      "change",
+      () => {
+        this.watchPixelRatio();
+        this.reframe();
+      },
+      { once: true },
+    );
   },
 
   /** Stretches the last picture to a new view, until there is a new one. */
   follow(centre, zoom) {
     if (!this.frame) return;
-    const map = this._map, corner = map.project(toLatLng([this.frame.west, this.frame.north]), zoom);
+    const map = this._map,
+      corner = map.project(toLatLng([this.frame.west, this.frame.north]), zoom);
     const offset = corner.subtract(map._getNewPixelOrigin(centre, zoom));
     L.DomUtil.setTransform(this.holder, offset, map.getZoomScale(zoom, this.frame.zoom));
   },
@@ -64,11 +69,13 @@ const Canvases = L.Layer.extend({
   draw() {
     cancelAnimationFrame(this.request);
     this.request = null;
-    const map = this._map, began = performance.now();
+    const map = this._map,
+      began = performance.now();
     if (!this.stale.size || map._animatingZoom) return;
     if (this.moved) {
       this.corner = map.containerPointToLayerPoint([-CANVAS_MARGIN, -CANVAS_MARGIN]).round();
-      const size = map.getSize().add([2 * CANVAS_MARGIN, 2 * CANVAS_MARGIN]), { x, y } = this.corner.add(map.getPixelOrigin());
+      const size = map.getSize().add([2 * CANVAS_MARGIN, 2 * CANVAS_MARGIN]),
+        { x, y } = this.corner.add(map.getPixelOrigin());
       this.frame = new Frame(map.getZoom(), x, y, size.x, size.y, CANVAS_MARGIN, devicePixelRatio);
       L.DomUtil.setTransform(this.holder, this.corner, 1);
       this.moved = false;

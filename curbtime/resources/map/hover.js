@@ -5,7 +5,9 @@ const MOST_VISITS = 6;
 
 /** The step, street and reported feature at a world point; -1 for none. */
 function pick(scene, point, scale) {
-  const { streets, plan, report } = scene, reach = REACH / scale, found = { street: -1, step: -1, feature: -1, unserved: -1 };
+  const { streets, plan, report } = scene,
+    reach = REACH / scale,
+    found = { street: -1, step: -1, feature: -1, unserved: -1 };
   if (streets) {
     const wide = atZoom(STREET_WIDTHS[3], WORLD_ZOOM + Math.log2(scale)) / 2 / scale;
     const hit = streets.lines.near(point, Math.max(reach, wide))[0];
@@ -21,34 +23,51 @@ function pick(scene, point, scale) {
 }
 
 function pickStep(scene, point, scale) {
-  const { plan, clock } = scene, zoom = WORLD_ZOOM + Math.log2(scale);
+  const { plan, clock } = scene,
+    zoom = WORLD_ZOOM + Math.log2(scale);
   for (let route = 0; clock !== null && route < plan.routes.length; route++) {
-    const { step, place } = plan.truckAt(route, clock), out = clock >= plan.routes[route].start && clock <= plan.routes[route].finish;
+    const { step, place } = plan.truckAt(route, clock),
+      out = clock >= plan.routes[route].start && clock <= plan.routes[route].finish;
     if (out && isInFocus(scene, route) && norm(place[0] - point[0], place[1] - point[1]) * scale < 12) return step;
   }
   // In pixels from the line as it is drawn. Stops win over serving, serving over driving, and the route in focus over all.
-  const misfit = ({ line, distance, side }) => Math.abs(distance * scale * (side || 1) - stepOffset(scene, line, zoom))
-    + (plan.kind[line] > DRIVE ? -REACH : plan.kind[line] === DRIVE ? 5 : 0) + (isInFocus(scene, plan.route[line]) ? 0 : 20);
-  const hits = plan.lines.near(point, (REACH + atZoom(KERB_OFFSETS, zoom)) / scale)
+  const misfit = ({ line, distance, side }) =>
+    Math.abs(distance * scale * (side || 1) - stepOffset(scene, line, zoom)) +
+    (plan.kind[line] > DRIVE ? -REACH : plan.kind[line] === DRIVE ? 5 : 0) +
+    (isInFocus(scene, plan.route[line]) ? 0 : 20);
+  const hits = plan.lines
+    .near(point, (REACH + atZoom(KERB_OFFSETS, zoom)) / scale)
     .filter(({ line }) => plan.kind[line] === SERVE || isInFocus(scene, plan.route[line]));
   return hits.length ? hits.reduce((best, hit) => (misfit(hit) < misfit(best) ? hit : best)).line : -1;
 }
 
 function visitRow(scene, step) {
-  const { plan } = scene, route = plan.routes[plan.route[step]], kind = STEP_KINDS[plan.kind[step]];
-  const from = clockText(plan.depart[step]), to = clockText(plan.arrive[step]);
+  const { plan } = scene,
+    route = plan.routes[plan.route[step]],
+    kind = STEP_KINDS[plan.kind[step]];
+  const from = clockText(plan.depart[step]),
+    to = clockText(plan.arrive[step]);
   const kerb = ["left kerb", "", "right kerb"][plan.side[step] + 1];
-  const doing = kind === "serve" ? [`no. ${plan.order[step]}`, kerb] : [kind === "drive" ? "driving" : STOP_TEXTS[kind].toLowerCase()];
+  const doing =
+    kind === "serve"
+      ? [`no. ${plan.order[step]}`, kerb]
+      : [kind === "drive" ? "driving" : STOP_TEXTS[kind].toLowerCase()];
   if (plan.uTurn[step]) doing.push("after a U-turn");
-  return element("div.visit", {},
+  return element(
+    "div.visit",
+    {},
     coloured("span.badge", routeColour(scene, plan.route[step]), String(route.number)),
     element("b", {}, from === to ? from : `${from}–${to}`),
-    element("span.quiet", {}, [route.vehicle, ...doing].filter(Boolean).join(" · ")));
+    element("span.quiet", {}, [route.vehicle, ...doing].filter(Boolean).join(" · ")),
+  );
 }
 
 function describeStep(scene, step) {
-  const { plan } = scene, kind = STEP_KINDS[plan.kind[step]], name = plan.names[plan.name[step]];
-  if (kind in STOP_TEXTS) return [element("h3", {}, name ? `${STOP_TEXTS[kind]}: ${name}` : STOP_TEXTS[kind]), visitRow(scene, step)];
+  const { plan } = scene,
+    kind = STEP_KINDS[plan.kind[step]],
+    name = plan.names[plan.name[step]];
+  if (kind in STOP_TEXTS)
+    return [element("h3", {}, name ? `${STOP_TEXTS[kind]}: ${name}` : STOP_TEXTS[kind]), visitRow(scene, step)];
   const visits = [];
   plan.street.forEach((street, other) => {
     if (street === plan.street[step] && (plan.kind[other] === SERVE || other === step)) visits.push(other);
@@ -63,18 +82,28 @@ function describeStep(scene, step) {
 
 function describeService({ services }, street) {
   if (!isServed(services, street)) return "Not served";
-  const [middle, forward, backward] = passesOf(services, street), total = middle + forward + backward;
+  const [middle, forward, backward] = passesOf(services, street),
+    total = middle + forward + backward;
   const territories = new Set([0, 1].map((kerb) => services.territories[services.territory[2 * street + kerb]]?.name));
   return [
-    total === 1 ? (middle ? "One pass" : "One kerb") : total === 2 && forward === backward && !middle ? "Both kerbs" : `${total} passes`,
+    total === 1
+      ? middle
+        ? "One pass"
+        : "One kerb"
+      : total === 2 && forward === backward && !middle
+        ? "Both kerbs"
+        : `${total} passes`,
     services.demand[street] > 0 && `demand ${numberText(services.demand[street], 2)}`,
     services.deadline[street] >= 0 && `by ${clockText(services.deadline[street])}`,
     ...[...territories].filter(Boolean).map((name) => `territory ${name}`),
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function describeSpeeds({ streets, speeds, units }, street) {
-  const compass = ["east", "south", "west", "north"], [from, to] = [streets.lines.first(street), streets.lines.last(street)];
+  const compass = ["east", "south", "west", "north"],
+    [from, to] = [streets.lines.first(street), streets.lines.last(street)];
   const quarter = Math.round(Math.atan2(to[1] - from[1], to[0] - from[0]) / (Math.PI / 2)) + 4;
   const ways = [0, 1].filter((way) => streets.flow[street] & (1 << way) && speeds.kmh[2 * street + way] > 0);
   const texts = ways.map((way) => speedText(speeds.kmh[2 * street + way], units));
@@ -87,10 +116,17 @@ function describeStreet(scene, street) {
   const facts = [
     classText(streets.highways[streets.highway[street]]),
     distanceText(streets.length[street], units),
-    streets.closed.includes(street) ? "closed" : !streets.flow[street] ? "not used by trucks" : streets.isOneWay(street) && "one-way",
+    streets.closed.includes(street)
+      ? "closed"
+      : !streets.flow[street]
+        ? "not used by trucks"
+        : streets.isOneWay(street) && "one-way",
     streets.limit[street] > 0 && `limit ${speedText(streets.limit[street], units)}`,
   ];
-  const detail = mode === "services" ? describeService(scene, street) : mode === "speeds" && scene.speeds && describeSpeeds(scene, street);
+  const detail =
+    mode === "services"
+      ? describeService(scene, street)
+      : mode === "speeds" && scene.speeds && describeSpeeds(scene, street);
   return [
     element("h3", {}, streets.nameOf(street) || "Unnamed street"),
     element("div.quiet", {}, facts.filter(Boolean).join(" · ")),
@@ -102,7 +138,10 @@ function describe(scene, { street, step, feature, unserved }) {
   if (feature >= 0) return [element("h3", {}, "Not matched"), element("div", {}, scene.report.labels[feature])];
   if (unserved >= 0) {
     const { names, reasons } = scene.plan.unserved;
-    return [element("h3", {}, names[unserved] || "Unnamed street"), element("div", {}, `Not served: ${reasons[unserved]}`)];
+    return [
+      element("h3", {}, names[unserved] || "Unnamed street"),
+      element("div", {}, `Not served: ${reasons[unserved]}`),
+    ];
   }
   if (step >= 0) return describeStep(scene, step);
   return street >= 0 ? describeStreet(scene, street) : [];

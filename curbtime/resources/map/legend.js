@@ -14,16 +14,25 @@ function bandRow(colour, edge, text) {
 function streetsLegend({ streets, style }) {
   const names = ["Alley or track", "Local street", "Tertiary", "Secondary", "Primary", "Trunk or motorway"];
   const present = new Set(streets.rank);
-  return ["Streets", ...[5, 4, 3, 2, 1, 0].filter((rank) => present.has(rank)).map((rank) => {
-    const row = legendRow("road", style.fill[rank], names[rank]);
-    Object.assign(row.firstChild.style, { height: `${3 + Math.min(rank, 4)}px`, borderColor: style.thin[Math.max(rank, 1)] });
-    return row;
-  })];
+  return [
+    "Streets",
+    ...[5, 4, 3, 2, 1, 0]
+      .filter((rank) => present.has(rank))
+      .map((rank) => {
+        const row = legendRow("road", style.fill[rank], names[rank]);
+        Object.assign(row.firstChild.style, {
+          height: `${3 + Math.min(rank, 4)}px`,
+          borderColor: style.thin[Math.max(rank, 1)],
+        });
+        return row;
+      }),
+  ];
 }
 
 function servicesLegend({ services, style, dark }) {
   if (!services?.passes.some(Boolean)) return ["Services", element("div.quiet", {}, "No street is served yet")];
-  const { territories, passes } = services, listed = territories.slice(0, MOST_LEGEND_ROWS);
+  const { territories, passes } = services,
+    listed = territories.slice(0, MOST_LEGEND_ROWS);
   return [
     "Services",
     passes.some((count, i) => count && i % 3 === 0) && legendRow("solid", style.served, "One pass"),
@@ -41,7 +50,8 @@ function speedsLegend({ speeds, style, units }) {
 }
 
 function planLegend(scene) {
-  const { plan, style, focus } = scene, colour = focus.route === null ? style.name : routeColour(scene, focus.route);
+  const { plan, style, focus } = scene,
+    colour = focus.route === null ? style.name : routeColour(scene, focus.route);
   const badges = plan.routes.map((route, index) => {
     const badge = coloured("button.badge", routeColour(scene, index), String(route.number));
     badge.classList.toggle("faded", !isInFocus(scene, index));
@@ -56,7 +66,9 @@ function planLegend(scene) {
     legendRow("solid", colour, "Serving"),
     legendRow("dashed", colour, "Driving"),
     plan.unserved.lines.count > 0 && focus.route === null && legendRow("dotted", style.name, "Not served"),
-    ...["break", "wait"].map((kind) => plan.kind.includes(STEP_KINDS.indexOf(kind)) && symbolRow(kind, STOP_TEXTS[kind])),
+    ...["break", "wait"].map(
+      (kind) => plan.kind.includes(STEP_KINDS.indexOf(kind)) && symbolRow(kind, STOP_TEXTS[kind]),
+    ),
     plan.uTurn.includes(1) && symbolRow("uturn", "U-turn"),
   ];
 }
@@ -65,17 +77,25 @@ function fillLegend(legend, scene) {
   const { streets, mode, style, report } = scene;
   legend.hidden = !streets;
   if (!streets) return;
-  const theme = scene.showsPlan ? planLegend : mode === "speeds" && scene.speeds ? speedsLegend
-    : mode === "streets" || !scene.services ? streetsLegend : servicesLegend;
-  const [title, ...rows] = theme(scene), scrolled = legend.querySelector(".badges")?.scrollTop;
-  legend.replaceChildren(...[
-    element("summary", {}, title),
-    ...rows,
-    streets.closed.length > 0 && legendRow("dashed", style.closed, "Closed"),
-    scene.selection.length > 0 && bandRow(style.selection, style.selectionEdge, "Selected"),
-    scene.highlight.length > 0 && bandRow(mix(style.highlight, style.land, 0.35), style.highlight, "Highlighted"),
-    report && legendRow("solid", style.good, "Matched"),
-    report && legendRow("dashed", style.bad, `Not matched (${numberText(report.labels.length)})`),
-  ].filter(Boolean));
+  const theme = scene.showsPlan
+    ? planLegend
+    : mode === "speeds" && scene.speeds
+      ? speedsLegend
+      : mode === "streets" || !scene.services
+        ? streetsLegend
+        : servicesLegend;
+  const [title, ...rows] = theme(scene),
+    scrolled = legend.querySelector(".badges")?.scrollTop;
+  legend.replaceChildren(
+    ...[
+      element("summary", {}, title),
+      ...rows,
+      streets.closed.length > 0 && legendRow("dashed", style.closed, "Closed"),
+      scene.selection.length > 0 && bandRow(style.selection, style.selectionEdge, "Selected"),
+      scene.highlight.length > 0 && bandRow(mix(style.highlight, style.land, 0.35), style.highlight, "Highlighted"),
+      report && legendRow("solid", style.good, "Matched"),
+      report && legendRow("dashed", style.bad, `Not matched (${numberText(report.labels.length)})`),
+    ].filter(Boolean),
+  );
   legend.querySelector(".badges")?.scrollTo(0, scrolled);
 }

@@ -30,10 +30,13 @@ function growBox(box, x, y) {
   if (y > box[3]) box[3] = y;
 }
 
+const overlaps = (a, b) => a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
+
 function isInside(ring, [x, y]) {
   let inside = false;
   for (let i = 0, j = ring.length - 1; i < ring.length; j = i++) {
-    const a = ring[i], b = ring[j];
+    const a = ring[i],
+      b = ring[j];
     if (a[1] > y !== b[1] > y && x < ((b[0] - a[0]) * (y - a[1])) / (b[1] - a[1]) + a[0]) inside = !inside;
   }
   return inside;
@@ -45,7 +48,10 @@ class Lines {
     Object.assign(this, { start, x, y, count: start.length - 1 });
     this.boxes = new Int32Array(4 * this.count);
     for (let line = 0; line < this.count; line++) {
-      let west = WORLD - 1, north = WORLD - 1, east = -1, south = -1;
+      let west = WORLD - 1,
+        north = WORLD - 1,
+        east = -1,
+        south = -1;
       for (let p = start[line]; p < start[line + 1]; p++) {
         west = Math.min(west, x[p]);
         east = Math.max(east, x[p]);
@@ -62,15 +68,18 @@ class Lines {
 
   /** The lines whose boxes meet this one, in order. */
   within([west, north, east, south]) {
-    const found = [], boxes = this.boxes;
+    const found = [],
+      boxes = this.boxes;
     for (let line = 0, at = 0; line < this.count; line++, at += 4) {
-      if (boxes[at] <= east && boxes[at + 2] >= west && boxes[at + 1] <= south && boxes[at + 3] >= north) found.push(line);
+      if (boxes[at] <= east && boxes[at + 2] >= west && boxes[at + 1] <= south && boxes[at + 3] >= north)
+        found.push(line);
     }
     return found;
   }
 
   boxOf(ids) {
-    const box = boxOf([]), boxes = this.boxes;
+    const box = boxOf([]),
+      boxes = this.boxes;
     for (const line of ids ?? Array(this.count).keys()) {
       if (line >= this.count || boxes[4 * line + 2] < 0) continue;
       growBox(box, boxes[4 * line], boxes[4 * line + 1]);
@@ -102,10 +111,13 @@ class Lines {
 
   /** [x, y, heading, the next point's index] at a share of the line's length. */
   along(line, share) {
-    const { x, y } = this, end = this.start[line + 1];
+    const { x, y } = this,
+      end = this.start[line + 1];
     let left = share * this.length(line);
     for (let p = this.start[line] + 1; p < end; p++) {
-      const dx = x[p] - x[p - 1], dy = y[p] - y[p - 1], piece = norm(dx, dy);
+      const dx = x[p] - x[p - 1],
+        dy = y[p] - y[p - 1],
+        piece = norm(dx, dy);
       if (piece > 0 && (left <= piece || p === end - 1)) {
         const part = Math.min(1, left / piece);
         return [x[p - 1] + dx * part, y[p - 1] + dy * part, Math.atan2(dy, dx), p];
@@ -117,14 +129,20 @@ class Lines {
 
   /** Every line within reach, nearest first, with its closest point and the side (1 right, -1 left) of the query. */
   near([qx, qy], reach) {
-    const { x, y } = this, hits = [];
+    const { x, y } = this,
+      hits = [];
     for (const line of this.within([qx - reach, qy - reach, qx + reach, qy + reach])) {
       let best = null;
-      const first = this.start[line], end = this.start[line + 1];
+      const first = this.start[line],
+        end = this.start[line + 1];
       for (let p = first; p < Math.max(end - 1, first + 1); p++) {
-        const next = Math.min(p + 1, end - 1), dx = x[next] - x[p], dy = y[next] - y[p];
+        const next = Math.min(p + 1, end - 1),
+          dx = x[next] - x[p],
+          dy = y[next] - y[p];
         const part = clamp(((qx - x[p]) * dx + (qy - y[p]) * dy) / (dx * dx + dy * dy || 1), 0, 1);
-        const px = x[p] + dx * part, py = y[p] + dy * part, distance = norm(qx - px, qy - py);
+        const px = x[p] + dx * part,
+          py = y[p] + dy * part,
+          distance = norm(qx - px, qy - py);
         if (distance <= (best?.distance ?? reach)) {
           best = { line, distance, point: [px, py], side: Math.sign(dx * (qy - py) - dy * (qx - px)) };
         }
@@ -137,7 +155,8 @@ class Lines {
   /** The lines that lie mostly inside a ring, so that a lasso round a district leaves the streets that lead out of it. */
   mostlyInside(ring) {
     return this.within(boxOf(ring)).filter((line) => {
-      let inside = 0, outside = 0;
+      let inside = 0,
+        outside = 0;
       for (const share of [0.5, 0.3, 0.7, 0.1, 0.9]) {
         isInside(ring, this.along(line, share)) ? inside++ : outside++;
         if (inside === 3 || outside === 3) break;
@@ -147,7 +166,8 @@ class Lines {
   }
 
   touching(ring) {
-    const box = boxOf(ring), spacing = Math.max(Math.min(box[2] - box[0], box[3] - box[1]) / 4, 20);
+    const box = boxOf(ring),
+      spacing = Math.max(Math.min(box[2] - box[0], box[3] - box[1]) / 4, 20);
     return this.within(box).filter((line) => {
       const samples = Math.min(400, Math.ceil(this.length(line) / spacing)) || 1;
       for (let i = 0; i <= samples; i++) if (isInside(ring, this.along(line, i / samples))) return true;

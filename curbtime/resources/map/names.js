@@ -20,8 +20,10 @@ class Room {
   /** Visits the cells near some points until `visit` returns true. */
   some(points, radius, visit) {
     for (const [x, y] of points) {
-      const left = Math.max(0, Math.floor((x - radius) / Room.CELL)), right = Math.min(this.columns - 1, (x + radius) / Room.CELL);
-      const top = Math.max(0, Math.floor((y - radius) / Room.CELL)), bottom = Math.min(this.rows - 1, (y + radius) / Room.CELL);
+      const left = Math.max(0, Math.floor((x - radius) / Room.CELL)),
+        right = Math.min(this.columns - 1, (x + radius) / Room.CELL);
+      const top = Math.max(0, Math.floor((y - radius) / Room.CELL)),
+        bottom = Math.min(this.rows - 1, (y + radius) / Room.CELL);
       for (let row = top; row <= bottom; row++) {
         for (let column = left; column <= right; column++) if (visit(row * this.columns + column)) return true;
       }
@@ -53,15 +55,20 @@ class Room {
 
 /** Joins the blocks of each name end to end, since one block is seldom as long as its name. */
 function namedChains(streets, ids, frame) {
-  const { lines, tail, head, name } = streets, atJunction = new Map(), used = new Set(), chains = [];
+  const { lines, tail, head, name } = streets,
+    atJunction = new Map(),
+    used = new Set(),
+    chains = [];
   for (const street of ids) for (const node of [tail[street], head[street]]) collect(atJunction, node, street);
-  const leaving = (street, node) => lines.along(street, tail[street] === node ? 0 : 1)[2] + (tail[street] === node ? 0 : Math.PI);
+  const leaving = (street, node) =>
+    lines.along(street, tail[street] === node ? 0 : 1)[2] + (tail[street] === node ? 0 : Math.PI);
   const extend = (street, node) => {
     const onward = [];
     for (;;) {
       const options = atJunction.get(node).filter((other) => !used.has(other) && name[other] === name[street]);
       if (!options.length) return onward;
-      const back = leaving(street, node), bend = (other) => Math.cos(leaving(other, node) - back);
+      const back = leaving(street, node),
+        bend = (other) => Math.cos(leaving(other, node) - back);
       street = options.reduce((best, other) => (bend(other) < bend(best) ? other : best));
       if (bend(street) > -0.5) return onward;
       used.add(street);
@@ -72,9 +79,12 @@ function namedChains(streets, ids, frame) {
   for (const street of ids) {
     if (used.has(street)) continue;
     used.add(street);
-    const before = extend(street, tail[street]).reverse().map(([other, backwards]) => [other, !backwards]);
+    const before = extend(street, tail[street])
+      .reverse()
+      .map(([other, backwards]) => [other, !backwards]);
     const path = [];
-    for (const [other, backwards] of [...before, [street, false], ...extend(street, head[street])]) frame.trace(lines, other, path, backwards);
+    for (const [other, backwards] of [...before, [street, false], ...extend(street, head[street])])
+      frame.trace(lines, other, path, backwards);
     chains.push({ street, path, length: pathLength(path) });
   }
   return chains.sort((a, b) => streets.rank[b.street] - streets.rank[a.street] || b.length - a.length);
@@ -82,10 +92,14 @@ function namedChains(streets, ids, frame) {
 
 /** Points every few pixels under a label, left to right, or null where the street bends too much to be read. */
 function baseline(path, middle, width, lift) {
-  const count = Math.ceil(width / 7), points = [];
+  const count = Math.ceil(width / 7),
+    points = [];
   for (let i = 0; i <= count; i++) points.push(alongPath(path, middle + width * (i / count - 0.5)));
   if (points[count][0] < points[0][0]) points.reverse();
-  const [x0, y0] = points[0], dx = points[count][0] - x0, dy = points[count][1] - y0, chord = norm(dx, dy);
+  const [x0, y0] = points[0],
+    dx = points[count][0] - x0,
+    dy = points[count][1] - y0,
+    chord = norm(dx, dy);
   if (chord < 0.92 * width) return null;
   let stray = 0;
   for (let i = 1; i <= count; i++) {
@@ -96,9 +110,13 @@ function baseline(path, middle, width, lift) {
 }
 
 function setName(pen, text, { points, straight }, width) {
-  const path = points.flat(), length = pathLength(path), pieces = [];
+  const path = points.flat(),
+    length = pathLength(path),
+    pieces = [];
   const place = (distance, reach) => {
-    const a = alongPath(path, distance - reach), b = alongPath(path, distance + reach), [x, y] = alongPath(path, distance);
+    const a = alongPath(path, distance - reach),
+      b = alongPath(path, distance + reach),
+      [x, y] = alongPath(path, distance);
     return [x, y, Math.atan2(b[1] - a[1], b[0] - a[0])];
   };
   if (straight) {
@@ -117,24 +135,37 @@ function setName(pen, text, { points, straight }, width) {
 
 /** `beside` lifts the names off their streets, for when the streets are drawn over. */
 function paintNames(pen, { streets, style }, room, beside) {
-  const { frame, context } = pen, { zoom, margin } = frame, placed = new Map();
-  const named = streets.visible(frame).filter((street) => zoom >= NAMES_FROM_ZOOM[streets.rank[street]] + (beside ? 0.5 : 0)
-    && !streets.ramp[street] && streets.nameOf(street));
-  const inView = ([x, y]) => x > margin + 6 && y > margin + 6 && x < frame.width - margin - 6 && y < frame.height - margin - 6;
+  const { frame, context } = pen,
+    { zoom, margin } = frame,
+    placed = new Map();
+  const named = streets
+    .visible(frame)
+    .filter(
+      (street) =>
+        zoom >= NAMES_FROM_ZOOM[streets.rank[street]] + (beside ? 0.5 : 0) &&
+        !streets.ramp[street] &&
+        streets.nameOf(street),
+    );
+  const inView = ([x, y]) =>
+    x > margin + 6 && y > margin + 6 && x < frame.width - margin - 6 && y < frame.height - margin - 6;
   let left = MOST_NAMES;
   Object.assign(context, { strokeStyle: style.halo, lineWidth: 3 });
   for (const { street, path, length } of namedChains(streets, named, frame)) {
-    const text = streets.nameOf(street).replaceAll(";", " / "), major = streets.rank[street] >= 3;
+    const text = streets.nameOf(street).replaceAll(";", " / "),
+      major = streets.rank[street] >= 3;
     if (length < 4.5 * text.length) continue;
     const size = Math.round(2 * atZoom([10, 10, 10, 10.5, 12, 14], zoom)) / 2 + (major ? 0.5 : 0);
     context.font = `${major ? 600 : 500} ${size}px ${FONT}`;
     context.fillStyle = major ? style.majorName : style.name;
-    const width = context.measureText(text).width, lift = beside ? streets.width(street, zoom) / 2 + size * 0.75 : 0;
-    const reach = (length - width - 10) / 2, stride = Math.max(24, reach / 150);
+    const width = context.measureText(text).width,
+      lift = beside ? streets.width(street, zoom) / 2 + size * 0.75 : 0;
+    const reach = (length - width - 10) / 2,
+      stride = Math.max(24, reach / 150);
     // From the middle outwards, on alternate sides.
     for (let shift = 0; Math.abs(shift) <= reach; shift = shift > 0 ? -shift : stride - shift) {
       const centre = alongPath(path, length / 2 + shift);
-      if (!inView(centre) || placed.get(text)?.some(([x, y]) => norm(x - centre[0], y - centre[1]) < NAME_REPEAT)) continue;
+      if (!inView(centre) || placed.get(text)?.some(([x, y]) => norm(x - centre[0], y - centre[1]) < NAME_REPEAT))
+        continue;
       const line = baseline(path, length / 2 + shift, width, lift);
       if (!line || !line.points.every(inView) || !(line.straight || SEPARATE_LETTERS.test(text))) continue;
       if (!room.claim(line.points, size / 2 + 1)) continue;
@@ -152,7 +183,8 @@ function paintOneWays(pen, { streets, style }, room, isCovered) {
   const size = atZoom([2, 2, 2, 2.3, 3.4, 5], frame.zoom);
   for (const street of streets.visible(frame)) {
     if (!streets.isOneWay(street) || streets.width(street, frame.zoom) < 5 || isCovered(street)) continue;
-    const path = frame.trace(streets.lines, street, [], streets.flow[street] === BACKWARD), length = pathLength(path);
+    const path = frame.trace(streets.lines, street, [], streets.flow[street] === BACKWARD),
+      length = pathLength(path);
     const count = length < 26 ? 0 : Math.ceil(length / 170);
     for (let i = 0; i < count; i++) {
       const places = [0.5, 0.2, 0.8].map((share) => alongPath(path, (length * (i + share)) / count));

@@ -3,10 +3,10 @@
 // Without a GPU, one long path costs far more than the same lines in short ones.
 const POINTS_PER_STROKE = 48;
 const PATHS_FOR_RASTER = 200;
-const WIDEST_RASTER_LINE = 14;  // device pixels
+const WIDEST_RASTER_LINE = 14; // device pixels
 // With more lines than this in view, they are drawn slimmer and plainer.
 const CROWD = 2500;
-const GRAIN = 2.5;  // pixels between the points that a path keeps
+const GRAIN = 2.5; // pixels between the points that a path keeps
 
 /** The part of the world that the canvases show. */
 class Frame {
@@ -15,7 +15,12 @@ class Frame {
     this.west = left / this.scale;
     this.north = top / this.scale;
     const spill = 30 / this.scale;
-    this.box = [this.west - spill, this.north - spill, (left + width) / this.scale + spill, (top + height) / this.scale + spill];
+    this.box = [
+      this.west - spill,
+      this.north - spill,
+      (left + width) / this.scale + spill,
+      (top + height) / this.scale + spill,
+    ];
   }
 
   point([x, y]) {
@@ -28,13 +33,20 @@ class Frame {
 
   /** Adds a line to a path, leaving out points that the eye could not tell from the one before. */
   trace(lines, line, path = [], backwards = false, end = lines.start[line + 1]) {
-    const { x, y } = lines, { west, north, scale } = this, first = lines.start[line], count = end - first;
+    const { x, y } = lines,
+      { west, north, scale } = this,
+      first = lines.start[line],
+      count = end - first;
     const held = path.length;
-    if (held > 2 && Math.abs(path[held - 2] - path[held - 4]) + Math.abs(path[held - 1] - path[held - 3]) < GRAIN) path.length -= 2;
+    if (held > 2 && Math.abs(path[held - 2] - path[held - 4]) + Math.abs(path[held - 1] - path[held - 3]) < GRAIN)
+      path.length -= 2;
     for (let i = 0; i < count; i++) {
-      const p = backwards ? end - 1 - i : first + i, px = (x[p] - west) * scale, py = (y[p] - north) * scale;
+      const p = backwards ? end - 1 - i : first + i,
+        px = (x[p] - west) * scale,
+        py = (y[p] - north) * scale;
       const size = path.length;
-      if (size && Math.abs(px - path[size - 2]) + Math.abs(py - path[size - 1]) < (i === count - 1 ? 0.01 : GRAIN)) continue;
+      if (size && Math.abs(px - path[size - 2]) + Math.abs(py - path[size - 1]) < (i === count - 1 ? 0.01 : GRAIN))
+        continue;
       path.push(px, py);
     }
     return path;
@@ -42,9 +54,13 @@ class Frame {
 
   /** Adds a line to some paths: to the last if it goes on from there, as the blocks of a street mostly do. */
   extend(paths, lines, line) {
-    const last = paths.at(-1), first = lines.start[line];
-    const continues = last && last.length < POINTS_PER_STROKE && last[last.length - 2] === (lines.x[first] - this.west) * this.scale
-      && last[last.length - 1] === (lines.y[first] - this.north) * this.scale;
+    const last = paths.at(-1),
+      first = lines.start[line];
+    const continues =
+      last &&
+      last.length < POINTS_PER_STROKE &&
+      last[last.length - 2] === (lines.x[first] - this.west) * this.scale &&
+      last[last.length - 1] === (lines.y[first] - this.north) * this.scale;
     continues ? this.trace(lines, line, last) : paths.push(this.trace(lines, line));
   }
 
@@ -59,16 +75,22 @@ class Frame {
 function offsetPath(path, offset) {
   if (Math.abs(offset) < 0.05 || path.length < 4) return path;
   const moved = [];
-  let ux = 0, uy = 0;
+  let ux = 0,
+    uy = 0;
   for (let i = 0; i < path.length; i += 2) {
-    const x = path[i], y = path[i + 1];
-    let vx = ux, vy = uy;
+    const x = path[i],
+      y = path[i + 1];
+    let vx = ux,
+      vy = uy;
     if (i + 2 < path.length) {
       const length = norm(path[i + 2] - x, path[i + 3] - y) || 1;
       vx = (path[i + 2] - x) / length;
       vy = (path[i + 3] - y) / length;
     }
-    if (i === 0) { ux = vx; uy = vy; }
+    if (i === 0) {
+      ux = vx;
+      uy = vy;
+    }
     const straightness = 1 + ux * vx + uy * vy;
     if (straightness > 0.35) {
       moved.push(x - ((uy + vy) * offset) / straightness, y + ((ux + vx) * offset) / straightness);
@@ -91,7 +113,9 @@ function pathLength(path) {
 /** [x, y, heading] at a distance along a path. */
 function alongPath(path, distance) {
   for (let i = 2; i < path.length; i += 2) {
-    const dx = path[i] - path[i - 2], dy = path[i + 1] - path[i - 1], piece = norm(dx, dy);
+    const dx = path[i] - path[i - 2],
+      dy = path[i + 1] - path[i - 1],
+      piece = norm(dx, dy);
     if (distance <= piece || i === path.length - 2) {
       const share = distance / (piece || 1);
       return [path[i - 2] + dx * share, path[i - 1] + dy * share, Math.atan2(dy, dx)];
@@ -121,8 +145,10 @@ class Pen {
   }
 
   begin(frame) {
-    const { canvas, context } = this, { ratio } = frame;
-    const width = Math.round(frame.width * ratio), height = Math.round(frame.height * ratio);
+    const { canvas, context } = this,
+      { ratio } = frame;
+    const width = Math.round(frame.width * ratio),
+      height = Math.round(frame.height * ratio);
     this.frame = frame;
     this.crowded = false;
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
@@ -145,7 +171,8 @@ class Pen {
   }
 
   stroke(paths, colour, width, { dash = [], alpha = 1, cap = dash.length ? "butt" : "round" } = {}) {
-    const { ratio } = this.frame, plain = alpha === 1 && (!dash.length || (this.crowded && cap === "butt"));
+    const { ratio } = this.frame,
+      plain = alpha === 1 && (!dash.length || (this.crowded && cap === "butt"));
     if (plain && width * ratio <= WIDEST_RASTER_LINE && (this.holdsRaster || paths.length > PATHS_FOR_RASTER)) {
       Pen.raster.resize(this.canvas.width, this.canvas.height);
       Pen.raster.stroke(paths, colour, width, dash, ratio);
@@ -240,7 +267,8 @@ class Pen {
   plate(text, x, y, size, ink, paper, edge, rounding = 1) {
     const { context } = this;
     context.font = `600 ${size}px ${FONT}`;
-    const height = size + 6, width = Math.max(height, context.measureText(text).width + 8);
+    const height = size + 6,
+      width = Math.max(height, context.measureText(text).width + 8);
     context.beginPath();
     context.roundRect(x - width / 2, y - height / 2, width, height, (rounding * height) / 2);
     Object.assign(context, { fillStyle: paper, strokeStyle: edge, lineWidth: 1.5 });

@@ -1,7 +1,8 @@
 // A plan on the map: serving solid and driving dashed.
 
 const STEP_KINDS = ["serve", "drive", "unload", "refill", "break", "wait"];
-const SERVE = 0, DRIVE = 1;
+const SERVE = 0,
+  DRIVE = 1;
 const STOP_TEXTS = { unload: "Unloading", refill: "Refilling", break: "Break", wait: "Waiting" };
 
 /** The steps of all routes, numbered in a row. Route r has the steps firstStep[r] to firstStep[r + 1]. */
@@ -34,7 +35,10 @@ class Plan {
   }
 
   stepsOf(route) {
-    return Array.from({ length: this.firstStep[route + 1] - this.firstStep[route] }, (_, i) => this.firstStep[route] + i);
+    return Array.from(
+      { length: this.firstStep[route + 1] - this.firstStep[route] },
+      (_, i) => this.firstStep[route] + i,
+    );
   }
 
   visible(frame) {
@@ -45,7 +49,8 @@ class Plan {
 
   /** The step under way at a time; the first before the start and the last after the finish. */
   stepAt(route, time) {
-    let low = this.firstStep[route], high = this.firstStep[route + 1] - 1;
+    let low = this.firstStep[route],
+      high = this.firstStep[route + 1] - 1;
     while (low < high) {
       const middle = (low + high) >> 1;
       this.arrive[middle] <= time ? (low = middle + 1) : (high = middle);
@@ -61,7 +66,8 @@ class Plan {
 
   /** Served places, those nearest the middle of the route's work first: where its number may go. */
   heartOf(route) {
-    const served = this.stepsOf(route).filter((step) => this.kind[step] === SERVE), stride = Math.ceil(served.length / 40);
+    const served = this.stepsOf(route).filter((step) => this.kind[step] === SERVE),
+      stride = Math.ceil(served.length / 40);
     const places = served.filter((_, i) => i % stride === 0).map((step) => this.lines.along(step, 0.5));
     const [x, y] = [0, 1].map((axis) => places.reduce((sum, place) => sum + place[axis], 0) / places.length);
     return places.sort((a, b) => norm(a[0] - x, a[1] - y) - norm(b[0] - x, b[1] - y));
@@ -81,13 +87,20 @@ function stepOffset({ plan }, step, zoom) {
 
 /** Joins steps that follow each other into one path, so that corners meet and dashes keep their rhythm. */
 function runsOf({ frame, crowded }, scene, steps) {
-  const { plan } = scene, runs = [], buried = crowded ? plan.buried : null;
+  const { plan } = scene,
+    runs = [],
+    buried = crowded ? plan.buried : null;
   let run = null;
   for (const step of steps) {
     const kind = plan.kind[step];
     if (kind > DRIVE || buried?.[step]) continue;
-    const continues = run && run.last === step - 1 && run.kind === kind && run.route === plan.route[step]
-      && plan.side[step] === plan.side[step - 1] && run.path.length < POINTS_PER_STROKE;
+    const continues =
+      run &&
+      run.last === step - 1 &&
+      run.kind === kind &&
+      run.route === plan.route[step] &&
+      plan.side[step] === plan.side[step - 1] &&
+      run.path.length < POINTS_PER_STROKE;
     if (!continues) runs.push((run = { kind, route: plan.route[step], path: [] }));
     frame.trace(plan.lines, step, run.path);
     run.last = step;
@@ -98,18 +111,27 @@ function runsOf({ frame, crowded }, scene, steps) {
 
 /** `fade` mixes the routes' colours with the land's. */
 function paintRuns(pen, scene, runs, fade = 0) {
-  const { zoom } = pen.frame, groups = [new Map(), new Map()];
+  const { zoom } = pen.frame,
+    groups = [new Map(), new Map()];
   for (const { kind, route, path } of runs) collect(groups[kind], routeColour(scene, route), path);
-  const width = pen.crowded ? atZoom(WORK_WIDTHS, zoom) * 0.85 : atZoom(WORK_WIDTHS, zoom) * (scene.plan.byKerb && zoom > 14 ? 0.85 : 1);
-  const thin = pen.crowded ? 0.9 : Math.max(scene.focus.route === null ? 1.1 : 1.6, width * 0.45), dash = [thin * 2 + 2, thin * 1.5 + 1.5];
-  for (const [colour, paths] of groups[DRIVE]) pen.stroke(paths, mix(colour, scene.style.land, Math.max(fade, pen.crowded ? 0.35 : 0)), thin, { dash });
+  const width = pen.crowded
+    ? atZoom(WORK_WIDTHS, zoom) * 0.85
+    : atZoom(WORK_WIDTHS, zoom) * (scene.plan.byKerb && zoom > 14 ? 0.85 : 1);
+  const thin = pen.crowded ? 0.9 : Math.max(scene.focus.route === null ? 1.1 : 1.6, width * 0.45),
+    dash = [thin * 2 + 2, thin * 1.5 + 1.5];
+  for (const [colour, paths] of groups[DRIVE])
+    pen.stroke(paths, mix(colour, scene.style.land, Math.max(fade, pen.crowded ? 0.35 : 0)), thin, { dash });
   for (const [colour, paths] of groups[SERVE]) pen.stroke(paths, mix(colour, scene.style.land, fade), width);
 }
 
 function paintPlan(pen, scene) {
-  const { plan, clock, style, focus } = scene, { frame } = pen;
+  const { plan, clock, style, focus } = scene,
+    { frame } = pen;
   if (!plan) return false;
-  const visible = plan.visible(frame), others = [], later = [], done = [];
+  const visible = plan.visible(frame),
+    others = [],
+    later = [],
+    done = [];
   for (const step of visible) {
     if (!isInFocus(scene, plan.route[step])) plan.kind[step] === SERVE && others.push(step);
     else (clock !== null && plan.arrive[step] > clock ? later : done).push(step);
@@ -121,9 +143,15 @@ function paintPlan(pen, scene) {
   paintRuns(pen, scene, runsOf(pen, scene, done));
   plan.paintedTo = clock;
   if (focus.route === null) {
-    const { lines } = plan.unserved, width = Math.max(1.4, atZoom(WORK_WIDTHS, frame.zoom) * 0.7);
+    const { lines } = plan.unserved,
+      width = Math.max(1.4, atZoom(WORK_WIDTHS, frame.zoom) * 0.7);
     const paths = frame.paths(lines, lines.within(frame.box));
-    pen.stroke(paths, style.name, frame.zoom < 13 ? 1 : width, frame.zoom < 13 ? { dash: [1, 1] } : { dash: [0.1, width * 2], cap: "round" });
+    pen.stroke(
+      paths,
+      style.name,
+      frame.zoom < 13 ? 1 : width,
+      frame.zoom < 13 ? { dash: [1, 1] } : { dash: [0.1, width * 2], cap: "round" },
+    );
   }
   return true;
 }
@@ -131,8 +159,11 @@ function paintPlan(pen, scene) {
 /** Adds the steps finished since the last painting: a running clock must not redraw a city. */
 function paintProgress(pen, scene) {
   const { plan, clock } = scene;
-  const finished = plan.visible(pen.frame).filter((step) => plan.arrive[step] > plan.paintedTo && plan.arrive[step] <= clock
-    && isInFocus(scene, plan.route[step]));
+  const finished = plan
+    .visible(pen.frame)
+    .filter(
+      (step) => plan.arrive[step] > plan.paintedTo && plan.arrive[step] <= clock && isInFocus(scene, plan.route[step]),
+    );
   paintRuns(pen, scene, runsOf(pen, scene, finished));
   pen.finish();
   plan.paintedTo = clock;

@@ -8,10 +8,27 @@ class Scene {
   /** `emit(name, details)` reports what the user did. */
   constructor(map, emit) {
     Object.assign(this, {
-      map, emit, streets: null, services: null, speeds: null, plan: null, report: null, basemap: null,
-      mode: "streets", units: "km", dark: false, style: LIGHT, stale: false, clock: null, listsRoutes: true,
-      selection: [], highlight: [], flashed: [], focus: { route: null, step: null },
-      hovered: null, overlays: [],
+      map,
+      emit,
+      streets: null,
+      services: null,
+      speeds: null,
+      plan: null,
+      report: null,
+      basemap: null,
+      mode: "streets",
+      units: "km",
+      dark: false,
+      style: LIGHT,
+      stale: false,
+      clock: null,
+      listsRoutes: true,
+      selection: [],
+      highlight: [],
+      flashed: [],
+      focus: { route: null, step: null },
+      hovered: null,
+      overlays: [],
     });
     this.container = map.getContainer();
     this.markerLayer = L.layerGroup().addTo(map);
@@ -30,7 +47,8 @@ class Scene {
       map.invalidateSize({ animate: false });
       if (this.fitted) this.fit(...this.fitted);
     }).observe(this.container);
-    for (const name of ["pointerdown", "wheel", "keydown"]) this.container.addEventListener(name, () => (this.fitted = null), true);
+    for (const name of ["pointerdown", "wheel", "keydown"])
+      this.container.addEventListener(name, () => (this.fitted = null), true);
     this.set_dark(false);
   }
 
@@ -38,11 +56,20 @@ class Scene {
     const { map } = this;
     this.search = new Search(this);
     this.legend = apartFromMap(element("details.legend.card", { open: true, hidden: true }));
-    this.notice = element("div.notice.card", { hidden: true }, "Out of date: the inputs have changed since this plan was made");
-    this.buttons = apartFromMap(element("div.buttons.card", {},
-      iconButton("plus", "Zoom in (+)", () => map.zoomIn(1)),
-      iconButton("minus", "Zoom out (−)", () => map.zoomOut(1)),
-      iconButton("fit", "Show everything", () => this.set_view({ all: true }))));
+    this.notice = element(
+      "div.notice.card",
+      { hidden: true },
+      "Out of date: the inputs have changed since this plan was made",
+    );
+    this.buttons = apartFromMap(
+      element(
+        "div.buttons.card",
+        {},
+        iconButton("plus", "Zoom in (+)", () => map.zoomIn(1)),
+        iconButton("minus", "Zoom out (−)", () => map.zoomOut(1)),
+        iconButton("fit", "Show everything", () => this.set_view({ all: true })),
+      ),
+    );
     this.banners = element("div.banners", {}, this.notice);
     this.container.append(this.search.box, this.buttons, this.legend, this.banners);
     this.credit = element("span");
@@ -53,10 +80,19 @@ class Scene {
   }
 
   measureScale() {
-    const { map, units } = this, metresPerPixel = (40075017 * Math.cos((map.getCenter().lat * Math.PI) / 180)) / 2 ** (map.getZoom() + 8);
+    const { map, units } = this,
+      metresPerPixel = (40075017 * Math.cos((map.getCenter().lat * Math.PI) / 180)) / 2 ** (map.getZoom() + 8);
     const most = 110 * metresPerPixel;
-    const [unit, size] = units === "mi" ? (most < METRES_PER_MILE ? ["ft", 0.3048] : ["mi", METRES_PER_MILE]) : most < 1000 ? ["m", 1] : ["km", 1000];
-    const power = 10 ** Math.floor(Math.log10(most / size)), length = power * [5, 2, 1].find((step) => step * power <= most / size);
+    const [unit, size] =
+      units === "mi"
+        ? most < METRES_PER_MILE
+          ? ["ft", 0.3048]
+          : ["mi", METRES_PER_MILE]
+        : most < 1000
+          ? ["m", 1]
+          : ["km", 1000];
+    const power = 10 ** Math.floor(Math.log10(most / size)),
+      length = power * [5, 2, 1].find((step) => step * power <= most / size);
     this.scale.textContent = `${numberText(length, 1)} ${unit}`;
     this.scale.style.width = `${Math.round((length * size) / metresPerPixel)}px`;
   }
@@ -79,9 +115,12 @@ class Scene {
   }
 
   paintLabels(pen) {
-    const { streets, services } = this, room = new Room(pen.frame);
+    const { streets, services } = this,
+      room = new Room(pen.frame);
     const corner = this.canvases.holder.getBoundingClientRect();
-    for (const covering of this.container.querySelectorAll(".card:not(.tooltip), .scale, .credit, .marker, .marker span")) {
+    for (const covering of this.container.querySelectorAll(
+      ".card:not(.tooltip), .scale, .credit, .marker, .marker span",
+    )) {
       const { left, top, right, bottom } = covering.getBoundingClientRect();
       room.takeBox(left - corner.left, top - corner.top, right - corner.left, bottom - corner.top);
     }
@@ -98,9 +137,12 @@ class Scene {
   }
 
   paintLive(pen) {
-    const { streets, style, hovered, focus } = this, { frame } = pen;
+    const { streets, style, hovered, focus } = this,
+      { frame } = pen;
     const step = this.showsPlan && focus.step !== null ? this.plan.firstStep[focus.route] + focus.step : -1;
-    const outlined = !streets ? [] : [...this.flashed, ...(hovered?.street >= 0 && hovered.step < 0 ? [hovered.street] : [])];
+    const outlined = !streets
+      ? []
+      : [...this.flashed, ...(hovered?.street >= 0 && hovered.step < 0 ? [hovered.street] : [])];
     const width = atZoom([4, 5, 7, 11, 20, 42], frame.zoom);
     if (outlined.length) pen.stroke(frame.paths(streets.lines, outlined), style.hover, width, { alpha: 0.28 });
     const steps = this.showsPlan ? [step, hovered?.step].filter((each) => each >= 0) : [];
@@ -117,14 +159,13 @@ class Scene {
   }
 
   refreshControls() {
-    const { plan, focus } = this;
-    if (!plan?.routes[focus.route]) this.focus = { route: null, step: null };
-    else if (focus.step >= plan.firstStep[focus.route + 1] - plan.firstStep[focus.route]) focus.step = null;
     fillLegend(this.legend, this);
     this.measureScale();
     this.notice.hidden = !(this.showsPlan && this.stale);
     this.search.box.hidden = !this.streets;
-    this.credit.textContent = [...new Set([this.streets?.credit, this.basemap?.credit, "Leaflet"])].filter(Boolean).join(" · ");
+    this.credit.textContent = [...new Set([this.streets?.credit, this.basemap?.credit, "Leaflet"])]
+      .filter(Boolean)
+      .join(" · ");
   }
 
   restyle(...canvases) {
@@ -174,6 +215,7 @@ class Scene {
 
   set_plan(payload) {
     this.plan = payload && new Plan(payload);
+    this.set_focus(this.wantedFocus ?? this.focus);
     this.hover(null);
     if (this.mode === "plan") this.restyle();
   }
@@ -183,13 +225,21 @@ class Scene {
   }
 
   set_focus(focus) {
-    const sameRoute = focus.route === this.focus.route;
-    this.focus = focus;
+    const { plan } = this,
+      route = plan?.routes[focus.route] ? focus.route : null,
+      sameRoute = route === this.focus.route;
+    // A live plan may lose the route or the step that was asked for, and gain it again.
+    this.wantedFocus = focus;
+    this.focus = {
+      route,
+      step: route !== null && focus.step < plan.firstStep[route + 1] - plan.firstStep[route] ? focus.step : null,
+    };
     sameRoute ? this.restyle("live") : this.restyle();
   }
 
   set_clock(clock) {
-    const switched = (clock === null) !== (this.clock === null), { canvases, plan } = this;
+    const switched = (clock === null) !== (this.clock === null),
+      { canvases, plan } = this;
     this.clock = clock;
     if (!this.showsPlan) return;
     if (switched) this.restyle();
@@ -199,7 +249,11 @@ class Scene {
   }
 
   set_report(report) {
-    this.report = report && { ...report, matched: new Features(report.matched), unmatched: new Features(report.unmatched) };
+    this.report = report && {
+      ...report,
+      matched: new Features(report.matched),
+      unmatched: new Features(report.unmatched),
+    };
     this.hover(null);
     this.restyle("theme");
   }
@@ -220,11 +274,17 @@ class Scene {
     this.markerLayer.clearLayers();
     for (const { id, kind, lat, lon, label, draggable } of markers) {
       const html = element(`div.marker.${kind}`, {}, icon(kind), element("span", {}, label || MARKER_TITLES[kind]));
-      const marker = L.marker([lat, lon], { draggable, icon: L.divIcon({ html, className: "control", iconSize: [28, 28] }), riseOnHover: true });
-      marker.on("click", () => this.emit("markerClicked", { id })).on("dragend", () => {
-        const { lat, lng } = marker.getLatLng();
-        this.emit("markerMoved", { id, point: [lat, lng] });
+      const marker = L.marker([lat, lon], {
+        draggable,
+        icon: L.divIcon({ html, className: "control", iconSize: [28, 28] }),
+        riseOnHover: true,
       });
+      marker
+        .on("click", () => this.emit("markerClicked", { id }))
+        .on("dragend", () => {
+          const { lat, lng } = marker.getLatLng();
+          this.emit("markerMoved", { id, point: [lat, lng] });
+        });
       this.markerLayer.addLayer(marker);
     }
     this.restyle("labels");
@@ -232,26 +292,45 @@ class Scene {
 
   set_view({ all, streets, route, step, report, box, point, zoom }) {
     const { plan } = this;
-    if (all && this.streets) this.fit(this.showsPlan && plan.lines.count ? plan.lines.boxOf() : this.streets.extent, 17.5);
+    if (all && this.streets)
+      this.fit(this.showsPlan && plan.lines.count ? plan.lines.boxOf() : this.streets.extent, 17.5);
     else if (all && this.home) this.fit(this.home);
     else if (streets && this.streets) this.fit(this.streets.lines.boxOf(streets));
-    else if (report && this.report) this.fit(boxOf([this.report.matched, this.report.unmatched].flatMap(({ lines }) => {
-      const [west, north, east, south] = lines.boxOf();
-      return lines.count ? [[west, north], [east, south]] : [];
-    })));
+    else if (report && this.report)
+      this.fit(
+        boxOf(
+          [this.report.matched, this.report.unmatched].flatMap(({ lines }) => {
+            const [west, north, east, south] = lines.boxOf();
+            return lines.count
+              ? [
+                  [west, north],
+                  [east, south],
+                ]
+              : [];
+          }),
+        ),
+      );
     else if (box) this.fit((this.home = boxOf(box.map(toWorld))));
     else if (point) this.fit(boxOf([toWorld(point)]), zoom ?? Math.max(this.map.getZoom(), 16.5));
     else if (plan?.routes[route]) {
       const steps = plan.stepsOf(route);
-      step === null ? this.fit(plan.lines.boxOf(steps)) : this.fit(plan.lines.boxOf([steps[step] ?? steps[0]]), Math.max(this.map.getZoom(), 16.5));
+      step === null
+        ? this.fit(plan.lines.boxOf(steps))
+        : this.fit(plan.lines.boxOf([steps[step] ?? steps[0]]), Math.max(this.map.getZoom(), 16.5));
     }
   }
 
   fit(box, maxZoom = 17) {
     if (!(box[0] <= box[2])) return;
-    const { x, y } = this.map.getSize(), padding = Math.min(24, x / 25, y / 25);
+    const { x, y } = this.map.getSize(),
+      padding = Math.min(24, x / 25, y / 25);
     this.fitted = [box, maxZoom];
-    if (x && y) this.map.fitBounds([toLatLng(box.slice(0, 2)), toLatLng(box.slice(2))], { maxZoom, padding: [padding, padding], animate: false });
+    if (x && y)
+      this.map.fitBounds([toLatLng(box.slice(0, 2)), toLatLng(box.slice(2))], {
+        maxZoom,
+        padding: [padding, padding],
+        animate: false,
+      });
   }
 
   flash(streets) {
@@ -275,7 +354,8 @@ class Scene {
 
   /** Follows a pointer event; null when the pointer is elsewhere or busy. */
   hover(event) {
-    const found = event && this.pickAt(event), before = this.hovered;
+    const found = event && this.pickAt(event),
+      before = this.hovered;
     this.hovered = found;
     if (["street", "step", "feature", "unserved"].some((key) => (found?.[key] ?? -1) !== (before?.[key] ?? -1))) {
       this.tooltip.show(found ? describe(this, found) : []);

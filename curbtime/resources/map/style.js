@@ -4,24 +4,52 @@ const FONT = '"Segoe UI", -apple-system, Inter, "Noto Sans", system-ui, sans-ser
 
 // Lists run by rank: tracks and alleys, local streets, tertiary, secondary, primary, trunk roads and motorways.
 const LIGHT = {
-  land: "#f3f1ec", water: "#bcd9e8", park: "#dbe7cf",
+  land: "#f3f1ec",
+  water: "#bcd9e8",
+  park: "#dbe7cf",
   thin: ["#d9d5cb", "#b9b3a6", "#aaa394", "#b3a68a", "#c0aa80", "#c4a57e"],
   casing: ["#dcd8ce", "#c7c1b4", "#b9b2a3", "#c6b68d", "#cab07c", "#c7a078"],
   fill: ["#faf9f6", "#ffffff", "#ffffff", "#fffae2", "#fdefc6", "#f9e2c0"],
-  name: "#55524b", majorName: "#37352f", halo: "#f8f7f3", arrow: "#928d82", ink: "#23262b", paper: "#ffffff",
-  selection: "#ffdd33", selectionEdge: "#8a6400", highlight: "#e0218a", hover: "#1c2530",
-  served: "#1669c1", priority: "#d9590b", closed: "#c62f2f", good: "#00806a", bad: "#d1361b",
+  name: "#55524b",
+  majorName: "#37352f",
+  halo: "#f8f7f3",
+  arrow: "#928d82",
+  ink: "#23262b",
+  paper: "#ffffff",
+  selection: "#ffdd33",
+  selectionEdge: "#8a6400",
+  highlight: "#e0218a",
+  hover: "#1c2530",
+  served: "#1669c1",
+  priority: "#d9590b",
+  closed: "#c62f2f",
+  good: "#00806a",
+  bad: "#d1361b",
   speeds: ["#5e0a33", "#a3123a", "#d8452a", "#f0882a", "#d9b936", "#6dbfb4", "#359bcf", "#2a65b8", "#27307f"],
 };
 
 const DARK = {
-  land: "#1a1d22", water: "#16303f", park: "#1d2a23",
+  land: "#1a1d22",
+  water: "#16303f",
+  park: "#1d2a23",
   thin: ["#2b3037", "#424953", "#4a515c", "#585e68", "#6a6a68", "#7a7263"],
   casing: ["#1a1d22", "#15171b", "#15171b", "#131519", "#131519", "#131519"],
   fill: ["#272b32", "#333841", "#3a404a", "#424851", "#4b4d4e", "#565147"],
-  name: "#a9b0bb", majorName: "#d2d7de", halo: "#1a1d22", arrow: "#858e9b", ink: "#eceff3", paper: "#14161a",
-  selection: "#8f7714", selectionEdge: "#ffe14d", highlight: "#ff5cb3", hover: "#ffffff",
-  served: "#5aaeff", priority: "#ff9a4d", closed: "#ff6b6b", good: "#2fd0ad", bad: "#ff7a5c",
+  name: "#a9b0bb",
+  majorName: "#d2d7de",
+  halo: "#1a1d22",
+  arrow: "#858e9b",
+  ink: "#eceff3",
+  paper: "#14161a",
+  selection: "#8f7714",
+  selectionEdge: "#ffe14d",
+  highlight: "#ff5cb3",
+  hover: "#ffffff",
+  served: "#5aaeff",
+  priority: "#ff9a4d",
+  closed: "#ff6b6b",
+  good: "#2fd0ad",
+  bad: "#ff7a5c",
   speeds: ["#b23386", "#e0406a", "#f4694a", "#f9a444", "#f0dd6a", "#b4ecd9", "#6cc9ee", "#4f9bf5", "#7a74f0"],
 };
 
@@ -39,7 +67,8 @@ const KERB_OFFSETS = [0, 0, 1.2, 2.5, 4.8, 12];
 const RAMP_SHARE = 0.65;
 
 function atZoom(stops, zoom) {
-  const place = clamp((zoom - 10) / 2, 0, stops.length - 1.0001), below = Math.floor(place);
+  const place = clamp((zoom - 10) / 2, 0, stops.length - 1.0001),
+    below = Math.floor(place);
   return stops[below] + (stops[below + 1] - stops[below]) * (place - below);
 }
 
@@ -81,7 +110,8 @@ const ICONS = {
 
 function icon(name) {
   const namespace = "http://www.w3.org/2000/svg";
-  const svg = document.createElementNS(namespace, "svg"), path = document.createElementNS(namespace, "path");
+  const svg = document.createElementNS(namespace, "svg"),
+    path = document.createElementNS(namespace, "path");
   svg.setAttribute("viewBox", "0 0 24 24");
   svg.classList.add("icon");
   path.setAttribute("d", ICONS[name]);

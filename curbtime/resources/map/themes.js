@@ -3,7 +3,8 @@
 const SPEED_BREAKS = { km: [10, 15, 20, 25, 30, 40, 50, 70], mi: [6, 9, 12, 15, 20, 25, 30, 45] };
 
 function speedClass(kmh, units) {
-  const speed = Math.round(speedIn(kmh, units)), breaks = SPEED_BREAKS[units];
+  const speed = Math.round(speedIn(kmh, units)),
+    breaks = SPEED_BREAKS[units];
   let found = 0;
   while (found < breaks.length && speed >= breaks[found]) found++;
   return found;
@@ -26,13 +27,20 @@ function serviceColour({ services, style, dark }, street, kerb) {
 }
 
 function paintServices(pen, scene) {
-  const { streets, services } = scene, { frame } = pen;
+  const { streets, services } = scene,
+    { frame } = pen;
   if (!services) return false;
-  const width = atZoom(WORK_WIDTHS, frame.zoom), offset = atZoom(KERB_OFFSETS, frame.zoom) * streets.kerbSide;
+  const width = atZoom(WORK_WIDTHS, frame.zoom),
+    offset = atZoom(KERB_OFFSETS, frame.zoom) * streets.kerbSide;
   const served = streets.visible(frame).filter((street) => isServed(services, street));
-  const apart = Math.abs(offset) > 1.6 && served.length < CROWD, whole = new Map(), kerbs = new Map();
+  const apart = Math.abs(offset) > 1.6 && served.length < CROWD,
+    whole = new Map(),
+    kerbs = new Map();
   for (const street of served) {
-    const { passes } = services, middle = passes[3 * street], forward = passes[3 * street + 1], backward = passes[3 * street + 2];
+    const { passes } = services,
+      middle = passes[3 * street],
+      forward = passes[3 * street + 1],
+      backward = passes[3 * street + 2];
     if (middle || !apart) {
       frame.extend(groupOf(whole, serviceColour(scene, street, forward || middle ? 0 : 1)), streets.lines, street);
       continue;
@@ -48,28 +56,40 @@ function paintServices(pen, scene) {
 
 /** Arrows on streets that must be served one way, and a count on those served again and again. */
 function paintServiceMarks(pen, scene, room) {
-  const { streets, services, style } = scene, { frame } = pen;
+  const { streets, services, style } = scene,
+    { frame } = pen;
   if (!services || frame.zoom < 15.5) return;
   for (const street of streets.visible(frame)) {
     if (!isServed(services, street)) continue;
-    const most = Math.max(...passesOf(services, street)), heading = services.heading[street];
-    const path = frame.trace(streets.lines, street, [], heading === BACKWARD), length = pathLength(path);
+    const most = Math.max(...passesOf(services, street)),
+      heading = services.heading[street];
+    const path = frame.trace(streets.lines, street, [], heading === BACKWARD),
+      length = pathLength(path);
     if (length < 30) continue;
-    const colour = serviceColour(scene, street, 0), middle = alongPath(path, length / 2);
+    const colour = serviceColour(scene, street, 0),
+      middle = alongPath(path, length / 2);
     const arrow = most > 1 ? alongPath(path, length * 0.8) : middle;
-    if (most > 1 && room.claim([middle], 10)) pen.plate(`×${most}`, middle[0], middle[1], 10, style.ink, style.paper, colour);
-    if (heading && room.claim([arrow], 5)) pen.arrowhead(arrow, atZoom(WORK_WIDTHS, frame.zoom) + 1.6, colour, style.paper);
+    if (most > 1 && room.claim([middle], 10))
+      pen.plate(`×${most}`, middle[0], middle[1], 10, style.ink, style.paper, colour);
+    if (heading && room.claim([arrow], 5))
+      pen.arrowhead(arrow, atZoom(WORK_WIDTHS, frame.zoom) + 1.6, colour, style.paper);
   }
 }
 
 function paintSpeeds(pen, { streets, speeds, style, units }) {
   if (!speeds) return false;
-  const { frame } = pen, visible = streets.visible(frame), groups = new Map(), crowded = visible.length > CROWD;
-  const width = atZoom(WORK_WIDTHS, frame.zoom), offset = atZoom(KERB_OFFSETS, frame.zoom) * streets.kerbSide;
+  const { frame } = pen,
+    visible = streets.visible(frame),
+    groups = new Map(),
+    crowded = visible.length > CROWD;
+  const width = atZoom(WORK_WIDTHS, frame.zoom),
+    offset = atZoom(KERB_OFFSETS, frame.zoom) * streets.kerbSide;
   const apart = Math.abs(offset) > 1.6 && !crowded;
   const pathsFor = (kmh, slim) => groupOf(groups, 2 * speedClass(kmh, units) + slim);
   for (const street of visible) {
-    const flow = streets.flow[street], forward = speeds.kmh[2 * street], backward = speeds.kmh[2 * street + 1];
+    const flow = streets.flow[street],
+      forward = speeds.kmh[2 * street],
+      backward = speeds.kmh[2 * street + 1];
     if (!flow || !(forward > 0 || backward > 0) || (streets.rank[street] === 0 && frame.zoom < 14)) continue;
     if (apart && flow === FORWARD + BACKWARD && speedClass(forward, units) !== speedClass(backward, units)) {
       const path = frame.trace(streets.lines, street);
@@ -96,8 +116,10 @@ class Features {
   }
 
   paint(pen, colour, paper, dash) {
-    const { frame } = pen, paths = this.lines.within(frame.box).map((line) => frame.trace(this.lines, line));
-    const lines = paths.filter((path) => path.length > 2), points = paths.filter((path) => path.length === 2);
+    const { frame } = pen,
+      paths = this.lines.within(frame.box).map((line) => frame.trace(this.lines, line));
+    const lines = paths.filter((path) => path.length > 2),
+      points = paths.filter((path) => path.length === 2);
     this.shapes.fill(pen, colour, 0.1);
     pen.stroke(lines, colour, dash.length ? 2.4 : 1.5, { dash: lines.length > CROWD ? [] : dash });
     pen.context.fillStyle = colour;

@@ -39,8 +39,12 @@ class Tool {
 
   report(name, event, streets, points = []) {
     this.scene.emit(name, {
-      tool: this.tools.name, streets, points: points.map(toPair), erase: this.tools.erasing,
-      shift: event.shiftKey, ctrl: event.ctrlKey || event.metaKey,
+      tool: this.tools.name,
+      streets,
+      points: points.map(toPair),
+      erase: this.tools.erasing,
+      shift: event.shiftKey,
+      ctrl: event.ctrlKey || event.metaKey,
     });
   }
 
@@ -71,8 +75,14 @@ class BoxTool extends ClickTool {
   static hint = "Drag a box round streets. Hold Alt to do the opposite, or Space to move the map.";
 
   get ring() {
-    const [x0, y0] = this.points[0], [x1, y1] = this.points.at(-1);
-    return [[x0, y0], [x1, y0], [x1, y1], [x0, y1]];
+    const [x0, y0] = this.points[0],
+      [x1, y1] = this.points.at(-1);
+    return [
+      [x0, y0],
+      [x1, y0],
+      [x1, y1],
+      [x0, y1],
+    ];
   }
 
   drag(point) {
@@ -80,14 +90,20 @@ class BoxTool extends ClickTool {
   }
 
   drop(event) {
-    const lines = this.scene.streets?.lines, { ring } = this, inside = lines?.mostlyInside(ring);
+    const lines = this.scene.streets?.lines,
+      { ring } = this,
+      inside = lines?.mostlyInside(ring);
     if (lines) this.report("picked", event, inside.length ? inside : lines.touching(ring));
   }
 
   paintPreview(pen, ring) {
     const { streets, style } = this.scene;
     if (!streets || streets.lines.within(boxOf(ring)).length > MOST_PREVIEWED) return;
-    pen.stroke(pen.frame.paths(streets.lines, streets.lines.mostlyInside(ring)), mix(this.colour, style.land, 0.3), atZoom(WORK_WIDTHS, pen.frame.zoom) + 1);
+    pen.stroke(
+      pen.frame.paths(streets.lines, streets.lines.mostlyInside(ring)),
+      mix(this.colour, style.land, 0.3),
+      atZoom(WORK_WIDTHS, pen.frame.zoom) + 1,
+    );
   }
 
   paint(pen) {
@@ -108,7 +124,10 @@ class LassoTool extends BoxTool {
   static hint = "Draw round streets. Hold Alt to do the opposite, or Space to move the map.";
 
   get ring() {
-    return L.LineUtil.simplify(this.points.map(([x, y]) => L.point(x, y)), 1 / this.scene.pixelsPerUnit).map(({ x, y }) => [x, y]);
+    return L.LineUtil.simplify(
+      this.points.map(([x, y]) => L.point(x, y)),
+      1 / this.scene.pixelsPerUnit,
+    ).map(({ x, y }) => [x, y]);
   }
 }
 
@@ -143,10 +162,18 @@ class TraceTool extends Tool {
   }
 
   paint(pen) {
-    const { streets } = this.scene, { preview, pointer } = this.tools;
+    const { streets } = this.scene,
+      { preview, pointer } = this.tools;
     if (!this.points.length) return false;
-    pen.stroke(pen.frame.paths(streets.lines, streets.visibleOf(pen.frame, preview)), this.colour, atZoom(WORK_WIDTHS, pen.frame.zoom) + 1);
-    if (pointer) pen.stroke([[...pen.frame.point(this.points.at(-1)), ...pen.frame.point(pointer)]], this.colour, 1.4, { dash: [4, 4] });
+    pen.stroke(
+      pen.frame.paths(streets.lines, streets.visibleOf(pen.frame, preview)),
+      this.colour,
+      atZoom(WORK_WIDTHS, pen.frame.zoom) + 1,
+    );
+    if (pointer)
+      pen.stroke([[...pen.frame.point(this.points.at(-1)), ...pen.frame.point(pointer)]], this.colour, 1.4, {
+        dash: [4, 4],
+      });
     return this.paintPoints(pen, this.points);
   }
 }
@@ -177,7 +204,8 @@ class LineTool extends Tool {
   fewest = 2;
 
   snap(point) {
-    const { streets } = this.scene, reach = REACH / this.scene.pixelsPerUnit;
+    const { streets } = this.scene,
+      reach = REACH / this.scene.pixelsPerUnit;
     return (streets?.nearestJunction(point, 1.4 * reach) ?? streets?.lines.near(point, reach)[0])?.point ?? point;
   }
 
@@ -235,7 +263,8 @@ class Tools {
     scene.overlays.push((pen) => this.tool.paint(pen));
     // In the capture phase, to come before Leaflet's own dragging.
     container.addEventListener("pointerdown", (event) => this.down(event), true);
-    for (const name of ["mousedown", "touchstart"]) container.addEventListener(name, (event) => this.press?.draws && event.stopPropagation(), true);
+    for (const name of ["mousedown", "touchstart"])
+      container.addEventListener(name, (event) => this.press?.draws && event.stopPropagation(), true);
     container.addEventListener("pointerleave", () => this.leave());
     container.addEventListener("click", (event) => this.click(event));
     container.addEventListener("contextmenu", (event) => event.preventDefault());

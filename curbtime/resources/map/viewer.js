@@ -1,21 +1,55 @@
 // The exported page: a heading with the plan's totals, the map, and the timeline.
 
 function planHeading({ title, feasible, problems }, { plan, units }) {
-  const { routes, unserved } = plan, sum = (value) => routes.reduce((total, route) => total + value(route), 0);
-  const figure = (value, caption) => element("div.figure", {}, element("b", {}, value), element("span.quiet", {}, caption));
-  return element("header", {},
+  const { routes, unserved } = plan,
+    sum = (value) => routes.reduce((total, route) => total + value(route), 0);
+  const figure = (value, caption) =>
+    element("div.figure", {}, element("b", {}, value), element("span.quiet", {}, caption));
+  return element(
+    "header",
+    {},
     element("h1", {}, title),
-    element("div.figures", {},
+    element(
+      "div.figures",
+      {},
       figure(numberText(routes.length), routes.length === 1 ? "route" : "routes"),
       figure(durationText(sum((route) => route.finish - route.start)), "in all"),
       routes.length > 0 && figure(clockText(Math.max(...routes.map((route) => route.finish))), "last truck home"),
-      figure(distanceText(sum((route) => route.serving), units), "serving"),
-      figure(distanceText(sum((route) => route.driving), units), "driving"),
-      unserved.lines.count > 0 && figure(numberText(unserved.lines.count), "not served")),
-    !feasible && element("p.problems", { role: "alert" }, element("b", {}, "This plan breaks a rule. "), problems.join(" ")));
+      figure(
+        distanceText(
+          sum((route) => route.serving),
+          units,
+        ),
+        "serving",
+      ),
+      figure(
+        distanceText(
+          sum((route) => route.driving),
+          units,
+        ),
+        "driving",
+      ),
+      unserved.lines.count > 0 && figure(numberText(unserved.lines.count), "not served"),
+    ),
+    !feasible &&
+      element("p.problems", { role: "alert" }, element("b", {}, "This plan breaks a rule. "), problems.join(" ")),
+  );
 }
 
-async function start(map) {
+function start(map) {
+  showPlan(map).catch((error) => {
+    document.body.prepend(
+      element(
+        "p.failure",
+        { role: "alert" },
+        "This map could not be shown. The file may be damaged, or the browser older than 2023.",
+      ),
+    );
+    throw error;
+  });
+}
+
+async function showPlan(map) {
   const contents = await unpackText(document.getElementById("contents").textContent);
   let timeline = null;
   const scene = new Scene(map, (name, { route, step, zoom }) => {
@@ -43,7 +77,7 @@ async function start(map) {
   scene.container.addEventListener("pointerleave", () => scene.hover(null));
   map.on("click", ({ originalEvent }) => {
     scene.emitStep(scene.pickAt(originalEvent).step);
-    scene.hover(originalEvent);  // a touch screen has no other way to ask
+    scene.hover(originalEvent); // a touch screen has no other way to ask
   });
   window.curbtime = { scene };
 }

@@ -1,18 +1,40 @@
 // The map inside the desktop window: messages come in as bundles, and gestures go out through the web channel.
 
 const TOOL_KINDS = {
-  pan: PanTool, click: ClickTool, box: BoxTool, lasso: LassoTool, trace: TraceTool, point: PointTool,
-  draw_line: LineTool, split: SplitTool, turn: TurnTool, area_box: AreaBoxTool, area_polygon: AreaPolygonTool,
+  pan: PanTool,
+  click: ClickTool,
+  box: BoxTool,
+  lasso: LassoTool,
+  trace: TraceTool,
+  point: PointTool,
+  draw_line: LineTool,
+  split: SplitTool,
+  turn: TurnTool,
+  area_box: AreaBoxTool,
+  area_polygon: AreaPolygonTool,
 };
 
 class WindowScene extends Scene {
   constructor(map, emit) {
     super(map, emit);
     this.tools = new Tools(this, TOOL_KINDS);
-    this.basemapButton = iconButton("layers", "Background map from the internet", () => emit("basemap", { on: !this.basemap }));
+    this.basemapButton = iconButton("layers", "Background map from the internet", () =>
+      emit("basemap", { on: !this.basemap }),
+    );
     this.buttons.append(this.basemapButton);
     this.areas = [];
+    this.emptiness = element(
+      "div.empty.card",
+      { hidden: true },
+      "Search for a place, or turn on the background map to draw on it.",
+    );
+    this.container.append(this.emptiness);
     this.overlays.push((pen) => this.paintAreas(pen));
+  }
+
+  refreshControls() {
+    super.refreshControls();
+    this.emptiness.hidden = !!(this.streets || this.basemap || this.areas.length || this.tools.name !== "pan");
   }
 
   set_tool(choice) {
@@ -41,7 +63,9 @@ class WindowScene extends Scene {
 
   paintAreas(pen) {
     this.areas.forEach((area, margin) => {
-      pen.stroke(area.fill(pen, this.style.served, margin ? 0.05 : 0.12), this.style.served, margin ? 1.2 : 2.2, { dash: margin ? [5, 4] : [] });
+      pen.stroke(area.fill(pen, this.style.served, margin ? 0.05 : 0.12), this.style.served, margin ? 1.2 : 2.2, {
+        dash: margin ? [5, 4] : [],
+      });
     });
     return this.areas.length > 0;
   }
@@ -54,7 +78,13 @@ class WindowScene extends Scene {
     this.basemapButton.onclick = () => this.emit("basemap", { on: !source });
     this.showBasemap(null);
     if (!source) return;
-    const tiles = L.tileLayer(source.url, { maxNativeZoom: 19, maxZoom: 20, updateWhenIdle: true, updateWhenZooming: false, keepBuffer: 1 });
+    const tiles = L.tileLayer(source.url, {
+      maxNativeZoom: 19,
+      maxZoom: 20,
+      updateWhenIdle: true,
+      updateWhenZooming: false,
+      keepBuffer: 1,
+    });
     let loaded = 0;
     tiles.on("loading", () => (loaded = 0));
     tiles.on("tileload", () => {
@@ -99,7 +129,8 @@ function start(map) {
       /** Input reaches a page with its next frame, and what it draws shows with the one after. */
       async settle() {
         this.settled = false;
-        do await nextFrame(); while (map._animatingZoom || map._panAnim?._inProgress);
+        do await nextFrame();
+        while (map._animatingZoom || map._panAnim?._inProgress);
         scene.canvases.draw();
         await nextFrame();
         bridge.post("settled", "{}", () => (this.settled = true));

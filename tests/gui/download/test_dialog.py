@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QPushButton
@@ -93,7 +95,9 @@ def test_a_wait_is_shown_and_can_be_stopped_and_a_refusal_is_explained(qtbot, di
     server.script = [429, 403]
     search(qtbot, dialog, "10.0, 50.0, 10.02, 50.01")
     qtbot.mouseClick(dialog.download, LEFT)
-    qtbot.waitUntil(lambda: "is busy (HTTP 429). Try 2 of 4 in " in dialog.status.text(), timeout=PATIENCE_MS)
+    qtbot.waitUntil(
+        lambda: re.search(r"\(HTTP 429\). Try 2 of 4 in \d+ s.$", dialog.status.text()) is not None, timeout=PATIENCE_MS
+    )
     qtbot.mouseClick(dialog.cancel, LEFT)
     qtbot.waitUntil(dialog.download.isEnabled, timeout=PATIENCE_MS)
     qtbot.mouseClick(dialog.download, LEFT)
