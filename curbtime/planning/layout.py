@@ -11,6 +11,7 @@ from curbtime.errors import InputError
 from curbtime.planning.fleet import Position
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
+from curbtime.planning.passes import passes_of
 from curbtime.planning.project import Project
 from curbtime.planning.shifts import too_short
 from curbtime.planning.snapping import Snap, Snapper
@@ -18,10 +19,12 @@ from curbtime.planning.speeds import Speeds
 from curbtime.planning.splitting import split_at
 from curbtime.planning.turns import History
 
+MOST_LOAD_CUTS = 100  # more means that demand and capacity are in different units
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Its streets are the project's, but for those cut at a depot or a site, whose further parts come last."""
+    """Its streets are the project's, but for those cut at a depot or a site or into loads. Further parts come last."""
 
     original: Network
     network: Network
@@ -77,6 +80,7 @@ def lay_out(project: Project, job: Job) -> Layout:
 
     nodes = {found.node for found in (*depots, *sites)}
     nodes |= {_node_index(original, truck.position.node_id) for truck in job.fleet if truck.position}
+    nodes |= _load_cuts(original, job)
     working, parent = replace(project, jobs=(replace(job, plans=(), done=None),)), list(range(len(original)))
     for node in sorted(nodes - set(original.tails[np.isin(original.tails, list(nodes))].tolist())):
         geometry = working.network.geometry
@@ -97,6 +101,26 @@ def lay_out(project: Project, job: Job) -> Layout:
         depots,
         sites,
     )
+
+
+def _load_cuts(network: Network, job: Job) -> set[int]:
+    """Nodes that divide each street of more than a truckload into loads, where its nodes are close enough for that."""
+    passes, geometry = passes_of(network, job), network.geometry
+    loads = np.zeros(len(network))
+    np.maximum.at(loads, passes.street, passes.demand / max(truck.capacity for truck in job.fleet))
+    heavy = np.flatnonzero(loads > 1 + 1e-9)
+    if np.floor(loads[heavy]).sum() > MOST_LOAD_CUTS:
+        return set()
+    cuts = set()
+    for street in heavy.tolist():
+        along_m = np.cumsum(geometry.segment_m[geometry.first_point[street] : geometry.first_point[street + 1]])
+        load_m, places = along_m[-1] / loads[street], [0]
+        if 0 < np.diff(along_m).max() <= load_m:
+            while along_m[-1] - along_m[places[-1]] > load_m:
+                reached = int(np.searchsorted(along_m, along_m[places[-1]] + load_m, side="right")) - 1
+                places.append(max(reached, places[-1] + 1))
+            cuts.update(geometry.nodes_of(street)[places[1:]].tolist())
+    return cuts
 
 
 def _node_index(network: Network, node_id: int) -> int:

@@ -69,6 +69,7 @@ class Network(Table):
     closed_hours: Texts = column(object, "")  # such as "07:30-09:00, 15:00-16:00"
     restrictions: tuple[Restriction, ...] = ()
     barriers: tuple[int, ...] = ()  # end nodes that trucks cannot pass, such as bollards
+    turning_places: tuple[int, ...] = ()  # links at whose end the planner allows a U-turn
     left_hand: bool = False  # traffic keeps left
     backdrop: tuple[Area, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
@@ -88,6 +89,12 @@ class Network(Table):
         """One of ROAD_CLASSES per street: a slip road counts with its road, and anything unknown is unclassified."""
         known = {name + suffix: name for name in ROAD_CLASSES for suffix in ("", "_link")}
         return np.array([known.get(highway, "unclassified") for highway in self.highway.tolist()], object)
+
+    @cached_property
+    def class_rank(self) -> Ints:
+        """Per street, its class's place in ROAD_CLASSES."""
+        rank = {name: place for place, name in enumerate(ROAD_CLASSES)}
+        return np.array([rank[name] for name in self.road_class.tolist()], np.int64)
 
     @cached_property
     def drivable(self) -> Flags:

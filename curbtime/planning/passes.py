@@ -10,7 +10,7 @@ from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Steps
 from curbtime.planning.services import Sides
-from curbtime.planning.speeds import Speeds
+from curbtime.planning.speeds import ALL_HOURS, Hours, Speeds
 
 BOTH_KERBS = 2
 
@@ -54,10 +54,12 @@ def passes_of(network: Network, job: Job) -> Passes:
     return Passes(street, kerb, directions, demand, shared(services.stops))
 
 
-def serving_kmh(network: Network, speeds: Speeds, job: Job, links: Ints, drive_kmh: Floats) -> Floats:
+def serving_kmh(
+    network: Network, speeds: Speeds, job: Job, links: Ints, drive_kmh: Floats, hours: Hours = ALL_HOURS
+) -> Floats:
     """[link, hour], from those links' driving speeds. The street's speed wins, then its profile's, then the job's."""
     of_job = np.minimum(drive_kmh * job.service_factor, job.service_speed_kmh or np.inf)
-    own, of_profile = job.services.speed_kmh[links // 2, None], speeds.serve_kmh(network, links)
+    own, of_profile = job.services.speed_kmh[links // 2, None], speeds.serve_kmh(network, links, hours)
     given = np.where(np.isnan(own), of_profile, own)
     return np.where(np.isnan(given), of_job, np.minimum(given, drive_kmh))
 

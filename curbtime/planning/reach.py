@@ -53,14 +53,15 @@ def reach_of(layout: Layout) -> Reach:
 
 
 def prices(layout: Layout, reach: Reach) -> Ints:
-    """Per arc. A U-turn is free where it is the only way on."""
+    """Per arc. A U-turn is free where it is the only way on, or where the planner allows it."""
     arcs, network = reach.graph.arcs, layout.network
     alley_price = np.where(_alleys(layout), ALLEY_PRICE + ALLEY_PRICE_PER_M * network.length_m, 0)
     price = np.where(arcs.link >= 0, alley_price[arcs.link // 2], 0).astype(np.int64)
     if not layout.job.turns.allow_u_turns:
         turning = (arcs.from_link >= 0) & reach.kept
         choices = np.bincount(arcs.tail[turning], minlength=len(reach.graph.junction))
-        price[turning & (arcs.to_link == arcs.from_link ^ 1) & (choices[arcs.tail] > 1)] = U_TURN_PRICE
+        unwanted = (arcs.to_link == arcs.from_link ^ 1) & ~np.isin(arcs.from_link, network.turning_places)
+        price[turning & unwanted & (choices[arcs.tail] > 1)] = U_TURN_PRICE
     return price
 
 

@@ -16,6 +16,7 @@ from curbtime.planning.services import Services
 
 SNAP_LIMIT_M = 250.0
 SEPARATE_TOWN_SHARE = 0.25  # of the work: with less, a part that is cut off from the main network is a stray island
+_NO_CIRCUIT = "Check the one-way streets, the closures and the truck's size, or load a wider area."
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Snapper:
             labels = self._graph.components(self._graph.usable(streets))
             inside = (labels >= 0) & (arcs.link >= 0)
             if not inside.any():
-                raise InputError(f"{vehicle.name!r} cannot drive out and back on any street. Check its size.")
+                raise InputError(f"{vehicle.name!r} cannot drive out and back on any street. " + _NO_CIRCUIT)
             label, street = np.divmod(np.unique(labels[inside] * count + arcs.link[inside] // 2), count)
             size_m, work_m = (
                 np.bincount(label, self._network.length_m[street]),

@@ -16,6 +16,8 @@ from curbtime.planning.columns import Table, column, row_numbers
 from curbtime.planning.network import ROAD_CLASSES, Network
 
 SLOWEST_KMH, FASTEST_KMH = 0.1, 160.0
+Hours = slice | list[int]
+ALL_HOURS = slice(None)
 
 
 def check_speeds(kmh: ArrayLike, what: str) -> None:
@@ -77,22 +79,24 @@ class Speeds(Table):
 
     def profile_in_force(self, network: Network) -> Ints:
         """[street, direction]: the street's own profile, or else its class's."""
-        of_class = np.array([self.by_class[name] for name in network.road_class.tolist()], np.int64)
+        of_class = np.array([self.by_class[name] for name in ROAD_CLASSES], np.int64)[network.class_rank]
         return np.where(self.profile >= 0, self.profile, of_class[:, None])
 
-    def drive_kmh(self, network: Network, hours: slice = slice(None)) -> Floats:
+    def drive_kmh(self, network: Network, hours: Hours = ALL_HOURS) -> Floats:
         """[street, direction, hour]."""
-        kmh = np.array([profile.drive_kmh[hours] for profile in self.profiles], float)[self.profile_in_force(network)]
+        kmh = np.array([profile.drive_kmh for profile in self.profiles], float)[:, hours][
+            self.profile_in_force(network)
+        ]
         np.fmin(kmh, np.where(self.profile < 0, network.speed_limit_kmh, np.nan)[..., None], out=kmh)
         listed = self.table_row >= 0
         given = self.table_kmh[:, hours][self.table_row[listed]]
         kmh[listed] = np.where(np.isnan(given), kmh[listed], given)
         return np.asarray(kmh)
 
-    def serve_kmh(self, network: Network, links: Ints) -> Floats:
+    def serve_kmh(self, network: Network, links: Ints, hours: Hours = ALL_HOURS) -> Floats:
         """[link, hour]: the profiles' own serving speeds; NaN where they leave it to the job."""
         library = np.array([profile.serve_kmh or (np.nan,) * 24 for profile in self.profiles], float)
-        return np.asarray(library[self.profile_in_force(network).ravel()[links]])
+        return np.asarray(library[:, hours][self.profile_in_force(network).ravel()[links]])
 
     def with_table(self, links: ArrayLike, kmh: ArrayLike) -> Self:
         """Lay a row of 24 speeds over each of some distinct links; NaN keeps what that hour had."""

@@ -21,9 +21,12 @@ def split_at(project: Project, street: int, place: int) -> Project:
     geometry = Geometry(old.node_id, old.lonlat, first_point, points)
     rows = np.append(np.arange(added), street)
     restrictions = tuple(_restriction(rule, street, added) for rule in project.network.restrictions)
+    turning_places = tuple(split_links((link,), street, added)[-1] for link in project.network.turning_places)
     return replace(
         project,
-        network=project.network.taken(rows, geometry=geometry, restrictions=restrictions),
+        network=project.network.taken(
+            rows, geometry=geometry, restrictions=restrictions, turning_places=turning_places
+        ),
         speeds=project.speeds.taken(rows),
         jobs=tuple(_job(job, old, street, place) for job in project.jobs),
     )

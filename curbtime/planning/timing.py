@@ -5,7 +5,7 @@ import numpy as np
 from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.solution import Kind, Solution, TimedRoute
 from curbtime.planning.columns import Texts, ranges
-from curbtime.planning.network import ROAD_CLASSES, Network
+from curbtime.planning.network import Network
 from curbtime.planning.passes import BOTH_KERBS, side_names
 from curbtime.planning.plan import Plan, Route, StepKind, Steps
 from curbtime.planning.prepare import Model
@@ -138,9 +138,7 @@ class Scheduler:
 def _cross_streets(network: Network) -> Texts:
     """Per link, the name of the most important other street at its first node."""
     names = np.repeat(network.name, 2)
-    importance = {name: place for place, name in enumerate(ROAD_CLASSES)}
-    rank = np.repeat([importance[name] for name in network.road_class.tolist()], 2)
-    order = np.lexsort((rank, network.tails))[::-1]  # the last one written to a node stays
+    order = np.lexsort((np.repeat(network.class_rank, 2), network.tails))[::-1]  # the last one written to a node stays
     first, second = np.full((2, len(network.geometry.node_id)), "", object)
     order = order[names[order] != ""]
     first[network.tails[order]] = names[order]

@@ -45,8 +45,8 @@ class _Reasons:
         obstacles = [self._obstacle(back ^ 1, link) for link in others.tolist()]
         if all(obstacles):
             return f"the only way out: the road ahead {', or '.join(dict.fromkeys(obstacles))}"
-        if self._layout.job.turns.allow_u_turns:
-            return "U-turns are allowed, and this is the quickest way"
+        if self._layout.job.turns.allow_u_turns or back ^ 1 in network.turning_places:
+            return "U-turns are allowed here, and this is the quickest way"
         visits = np.flatnonzero(np.isin(steps.kind, (StepKind.SERVE, StepKind.UNLOAD, StepKind.REFILL)))
         before, after = visits[visits < row][-1:], visits[visits >= row][:1]
         source, target = (self._visit_name(route, rows) for rows in (before, after))

@@ -53,8 +53,10 @@ def least_serving_s(network: Network, speeds: Speeds, job: Job, passes: Passes) 
     spans = [range(int(start // HOUR_S), int(end // HOUR_S) + 1) for start, end in shifts(job)]
     hours = sorted({hour % 24 for span in spans for hour in span})
     links = (2 * passes.street[:, None] + [0, 1]).ravel()
-    kmh = serving_kmh(network, speeds, job, links, speeds.drive_kmh(network).reshape(-1, 24)[links])
-    best = kmh[:, hours].max(axis=1).reshape(-1, 2)
+    kmh = serving_kmh(
+        network, speeds, job, links, speeds.drive_kmh(network, hours).reshape(-1, len(hours))[links], hours
+    )
+    best = kmh.max(axis=1).reshape(-1, 2)
     best = np.where(passes.directions, best, best.min(axis=1, keepdims=True)).max(axis=1)
     return np.asarray(network.length_m[passes.street] * 3.6 / best + passes.stops * job.stop_s)
 

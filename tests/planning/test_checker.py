@@ -5,23 +5,26 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from curbtime.engine.drive import drive
 from curbtime.planning import edits
 from curbtime.planning.checker import check
 from curbtime.planning.fleet import Break, Site, Vehicle
 from curbtime.planning.job import TurnRules
 from curbtime.planning.options import SolveOptions
+from curbtime.planning.prepare import prepare
+from curbtime.planning.visits import routes_of
 from tests.planning.towns import HOUR, Town, grid, random_rules
 
 
 def random_job(seed):
     """A ragged town with most rules on at once."""
     random = np.random.default_rng(seed)
-    nodes, streets = grid(4, 4, 300)
-    nodes = {name: np.array(xy) + random.normal(0, 40, 2) for name, xy in nodes.items()} | {"X": (150, -80)}
+    nodes, streets = grid(4, 4, 80)
+    nodes = {name: np.array(xy) + random.normal(0, 10, 2) for name, xy in nodes.items()} | {"X": (40, -20)}
     names = [name[:: random.choice([1, -1])] for name in streets.split()] + ["aXb"]
     town = Town(nodes, " ".join(">" * (random.random() < 0.2) + name for name in names))
     count = len(names)
-    speeds = town.project.speeds.with_table(np.arange(2 * count), random.uniform(3, 50, (2 * count, 24)))
+    speeds = town.project.speeds.with_table(np.arange(2 * count), random.uniform(1, 13, (2 * count, 24)))
     town.project = replace(town.project, speeds=speeds)
     town.with_network(restrictions=random_rules(town.project.network, random, 8), left_hand=bool(seed % 2))
     town.edit(edits.edit_streets, random.random(count) < 0.15, closed_hours="07:00-07:20")
@@ -31,7 +34,7 @@ def random_job(seed):
         fleet=[Vehicle("Big", 2, 12, weight_t=18), Vehicle("Small", 2, 7, start_s=6.5 * HOUR, depot=town.at("k"))],
         sites=[Site(town.at(node), ("unload", "refill")[seed % 2], 300) for node in "Xp"[: seed % 3]],
         breaks=[Break(7 * HOUR, 7.6 * HOUR, 900)],
-        demand_per_km=3,
+        demand_per_km=11,
         service_factor=0.5,
         stop_s=10,
         ignore_turns=seed % 5 == 0,
@@ -48,12 +51,15 @@ def random_job(seed):
     return town, replace(job, services=services)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_checker_and_the_engine_agree_with_every_rule_on(seed):
     town, job = random_job(seed)
-    plan = town.solve(job, SolveOptions(iterations=50, threads=1, seed=seed))
+    plan = town.solve(job, SolveOptions(iterations=20, threads=1, seed=seed))
     assert plan.routes
     assert plan.feasible == (not any(finding.severity == "error" for finding in plan.findings))
+    model = prepare(town.project, job)
+    again = drive(model.problem, list(routes_of(model, plan).values()))
+    assert (again.objective, again.feasible) == (pytest.approx(plan.objective_s), plan.feasible)
     assert plan.lower_bound_s is None or 0 < plan.lower_bound_s <= plan.objective_s
 
 

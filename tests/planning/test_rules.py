@@ -32,6 +32,13 @@ def test_u_turns_are_a_last_resort_unless_allowed():
     assert (path(*plan.routes), len(plan.u_turns)) == ("aba", 1)
 
 
+def test_the_planner_can_allow_one_u_turn():
+    town = Town(*grid(2, 2)).edit(edits.allow_turn, 0, 0, place(100, 0))
+    plan = town.plan("ab", turn_delays_s=NO_DELAYS)
+    assert (path(*plan.routes), "allowed here" in plan.u_turns[0].reason) == ("aba", True)
+    assert len(path(*town.edit(edits.ban_turn, 0, 0).plan("ab", turn_delays_s=NO_DELAYS).routes)) == 5
+
+
 def test_the_planner_bans_and_allows_turns():
     town = Town(grid(3, 2)[0], ">ab bc be cf de ef ad")
     ab, be, bc = town.streets("ab be bc")
@@ -114,6 +121,13 @@ def test_a_depot_and_a_tip_can_stand_in_mid_street():
     (route,) = town.plan(depot="b", demand_per_km=10, sites=[Site(town.at("d"))], turn_delays_s=NO_DELAYS).routes
     assert (path(route), set(route.steps.street)) == ("bdabdab", {0, -1})
     assert (route.metres(StepKind.SERVE), route.demand) == pytest.approx((400, 4), abs=0.05)
+
+
+def test_a_street_of_several_loads_is_served_in_parts():
+    town = Town({node: (100 * x, 0) for x, node in enumerate("abcdef")}, "abcdef")
+    plan = town.plan(vehicles=1, capacity=2.01, demand_per_km=10, sites=[Site(town.at("a"))])
+    assert (plan.feasible, plan.routes[0].site_visits) == (True, 3)
+    assert sorted("".join(sorted(part)) for part in served(*plan.routes)) == ["ac", "ce", "ef"]
 
 
 def test_a_depot_is_never_on_a_motorway():

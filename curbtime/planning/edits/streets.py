@@ -55,19 +55,25 @@ def set_left_hand(project: Project, left_hand: bool) -> Project:
 def ban_turn(project: Project, from_street: int, to_street: int, near: Place | None = None) -> Project:
     """One street twice means a U-turn. `near` picks the junction where the streets meet at more than one."""
     network = project.network
-    added = [Restriction(turn) for turn in _turns(network, from_street, to_street, near)]
-    restrictions = tuple(dict.fromkeys([*network.restrictions, *added]))
-    return replace(project, network=replace(network, restrictions=restrictions))
+    turns = _turns(network, from_street, to_street, near)
+    restrictions = tuple(dict.fromkeys([*network.restrictions, *map(Restriction, turns)]))
+    places = tuple(link for link in network.turning_places if (link, link ^ 1) not in turns)
+    return replace(project, network=replace(network, restrictions=restrictions, turning_places=places))
 
 
 def allow_turn(project: Project, from_street: int, to_street: int, near: Place | None = None) -> Project:
-    """Lift every restriction that this turn would complete. An "only" sign goes on banning its other turns."""
+    """Lift every restriction that this turn would complete. An "only" sign goes on banning its other turns.
+
+    An allowed U-turn is no longer a last resort.
+    """
     network, restrictions = project.network, project.network.restrictions
     exits = Exits(network, np.ones(2 * len(network), bool))
-    for turn in _turns(network, from_street, to_street, near):
+    turns = _turns(network, from_street, to_street, near)
+    places = {*network.turning_places, *(source for source, target in turns if target == source ^ 1)}
+    for turn in turns:
         bans = [ban for rule in restrictions for ban in _as_bans(rule, turn[0], restrictions, exits)]
         restrictions = tuple(dict.fromkeys(rule for rule in bans if rule.only or rule.links[-2:] != turn))
-    return replace(project, network=replace(network, restrictions=restrictions))
+    return replace(project, network=replace(network, restrictions=restrictions, turning_places=tuple(sorted(places))))
 
 
 def _as_bans(rule: Restriction, link: int, rules: tuple[Restriction, ...], exits: Exits) -> list[Restriction]:
