@@ -79,7 +79,8 @@ class ImportDialog(QDialog):
         ]
         settings = column(*parts, None, spacing=14)
         settings.setContentsMargins(0, 0, 12, 0)
-        self._settings = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._settings = QScrollArea(widgetResizable=True)
+        self._settings.setFrameShape(QFrame.Shape.NoFrame)
         self._settings.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._settings.setWidget(framed(settings))
         self._settings.setFixedWidth(370)

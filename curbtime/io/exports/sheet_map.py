@@ -168,7 +168,8 @@ class SheetMap:
                         paper.pen(colour, 0.25)
                         paper.line(*spot, *middle)
                         paper.set_fill_color(WHITE)
-                        paper.rect(*(middle - half), *(2 * half), "DF", round_corners=True, corner_radius=1.2)
+                        (left, top), (width, height) = middle - half, 2 * half
+                        paper.rect(left, top, width, height, "DF", round_corners=True, corner_radius=1.2)
                         paper.put(middle[0], middle[1], text, _NUMBER_SIZE, bold=line.kind == StepKind.SERVE, align=0.5)
                         return
 

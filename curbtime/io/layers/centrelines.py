@@ -90,7 +90,7 @@ def network_of(layer: Layer, options: LayerOptions) -> tuple[Network, Report]:
         run_xy = np.zeros((len(rows), 2))
         np.add.at(run_xy, row[line], np.diff(geometry.xy[geometry.ends], axis=1)[:, 0])
         allowed = read_directions(rows, columns["oneway"], run_xy)
-        facts["closed"] = ~allowed.any(axis=1)
+        facts["closed"] = ~(allowed[:, 0] | allowed[:, 1])
         facts["allowed"] = allowed | facts["closed"][:, None]
     else:
         report.warnings.append("No column of one-ways was found, so every street is two-way (--column oneway=...).")

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pyproj
-import pyproj.network
 import shapely
 from pyproj.aoi import AreaOfInterest
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
+from pyproj.network import set_network_enabled  # type: ignore[attr-defined]
 
 from curbtime.engine.arrays import Flags, Floats
 from curbtime.errors import InputError
@@ -86,17 +86,18 @@ def _parse(name: str) -> pyproj.CRS | None:
 
 @lru_cache(maxsize=16)  # choosing among datum shifts can take a second
 def _transformer(crs: pyproj.CRS) -> pyproj.Transformer:
-    pyproj.network.set_network_enabled(False)  # a file's CRS can name a grid to fetch
+    set_network_enabled(False)  # a file's CRS can name a grid to fetch
     return pyproj.Transformer.from_crs(crs, LONLAT, always_xy=True)
 
 
 def _transformed(shapes: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
-    pyproj.network.set_network_enabled(False)  # the setting is each thread's own
+    set_network_enabled(False)  # the setting is each thread's own
     transformer = _transformer(crs)
 
     def convert(xy: Floats) -> Floats:
         # An impossible but finite value keeps a ring closed, which NaN would not.
-        return np.nan_to_num(np.column_stack(transformer.transform(*xy.T)), nan=999, posinf=999, neginf=999)
+        lonlat = np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+        return np.where(np.isfinite(lonlat), lonlat, 999.0)
 
     return np.asarray(shapely.transform(shapes, convert))
 
@@ -139,7 +140,7 @@ def _suggestions(path: Path, xy: Floats, network: Network | None) -> list[str]:
     systems = query_crs_info("EPSG", PJType.PROJECTED_CRS, AreaOfInterest(lon, lat, lon, lat), contains=True)
     for system in sorted(systems, key=lambda system: not system.name.startswith(("WGS 84 /", "ETRS89", "NAD83 /"))):
         try:
-            lonlat = pyproj.Proj(f"EPSG:{system.code}")(*middle, inverse=True)
+            lonlat = pyproj.Proj(f"EPSG:{system.code}")(middle[0], middle[1], inverse=True)
         except ProjError:
             continue
         if _on_network(np.array([lonlat]), network)[0]:

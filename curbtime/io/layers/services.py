@@ -142,7 +142,7 @@ def _deadlines(rows: Rows, classes: tuple[str, ...], job: Job, report: Report) -
             raise InputError(f"{quoted(text)} is not a priority class. Write it like CLASS=Highway|Arterial@07:00.")
         members = holds(rows, condition, report.warnings)
         left_s[members] = np.fmin(left_s[members], (parse_clock(clock) - start_s) % DAY_S)
-    return (left_s + start_s) % DAY_S
+    return np.asarray((left_s + start_s) % DAY_S)
 
 
 def _wholes(rows: Rows, ids: Texts | None, territory: Texts | None, id_is_chosen: bool) -> Texts | None:

@@ -45,8 +45,9 @@ def apply_sites(
 ) -> Imported:
     report = Report(f"{'Depot' if kind == 'depot' else 'Sites'} from {layer.source}")
     if layer.shapes is not None:  # a yard is often drawn as an area
-        has_shape = shapely.get_dimensions(layer.shapes) >= 0
-        layer = replace(layer, shapes=np.where(has_shape, shapely.centroid(layer.shapes), None))
+        middles = shapely.centroid(layer.shapes)
+        middles[shapely.is_empty(middles)] = None
+        layer = replace(layer, shapes=middles)
     layer, _ = of_one_kind(layer, report, "point")
     if len(layer.rows) > MAX_SITES:
         raise InputError(

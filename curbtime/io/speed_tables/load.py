@@ -128,7 +128,7 @@ def _with_closures(network: Network, closed: Flags, report: Report) -> Network:
     if both := int((allowed.all(axis=1) & (timed[:, 0] != timed[:, 1]).any(axis=1)).sum()):
         report.warnings.append(f"{counted(both, 'street')} closed one way for some hours are closed both ways then.")
     hours = []
-    for old, shut in zip(network.closed_hours[streets], timed.any(axis=1), strict=True):
+    for old, shut in zip(network.closed_hours[streets], timed[:, 0] | timed[:, 1], strict=True):
         runs = [list(run) for is_shut, run in groupby(range(24), shut.__getitem__) if is_shut]
         new = format_windows(tuple((run[0] * HOUR_S, (run[-1] + 1) * HOUR_S) for run in runs))
         hours.append(old if new in old else ", ".join(filter(None, [old, new])))

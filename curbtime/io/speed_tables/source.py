@@ -66,7 +66,7 @@ class Reading:
             self._add_weeks(rows, targets.locate(rows, layout, self.source.path), averages)
             return
         kmh = self._kmh(rows, list(layout.hour_columns) or [layout.columns["speed"]])
-        keep = ~np.isnan(kmh).all(axis=1)
+        keep = np.asarray(~np.isnan(kmh).all(axis=1))
         if not keep.all():
             self.tally["blank"] += int((~keep).sum())
             self.first_blank = self.first_blank or int(rows.numbers[~keep][0])
@@ -74,13 +74,15 @@ class Reading:
         if not len(rows):
             return
         wanted, places, spans = self.times.read(rows)
+        self.tally["other days"] += int((~wanted).sum())
+        if not wanted.any():
+            return
         found = targets.locate(rows, layout, self.source.path, shapes)
         if (found == NO_KEY).any() and not layout.measured:
             raise InputError(
                 f"{rows.source}, row {rows.numbers[found == NO_KEY][0]}: it does not say which streets it is for. "
                 "Fill in its key, or write * for every street."
             )
-        self.tally["other days"] += int((~wanted).sum())
         self.tally["unmatched"] += int((wanted & (found <= UNMATCHED)).sum())
         keep = wanted & (found > UNMATCHED)
         if layout.hour_columns:

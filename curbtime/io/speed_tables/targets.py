@@ -207,8 +207,9 @@ class Targets:
                 found = match_lines(self._finder, shapes[lines], directed=not is_both)
                 for line, link, metres in zip(lines[found.feature], found.link.tolist(), found.metres, strict=True):
                     stretches[line] += [(link, metres), (link ^ 1, metres)][: 1 + is_both]
-        lonlat, owner = shapely.get_coordinates(np.where(dimensions == 0, shapes, None), return_index=True)
-        for point, kerb in zip(owner, match_points(self._finder, lonlat, TOLERANCE_M).tolist(), strict=True):
+        points = np.flatnonzero(dimensions == 0)
+        lonlat, owner = shapely.get_coordinates(shapes[points], return_index=True)
+        for point, kerb in zip(points[owner], match_points(self._finder, lonlat, TOLERANCE_M).tolist(), strict=True):
             stretches[point] += self._whole([kerb // 2] if kerb >= 0 else [], directions[point])
         return stretches
 

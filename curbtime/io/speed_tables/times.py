@@ -98,7 +98,9 @@ class Times:
         return is_blank(text) or bool(parse_weekdays(text) & self.weekdays)
 
     def _on_chosen_dates(self, rows: Rows) -> Flags:
-        parts = (rows.texts(self._columns[role]) for role in ("year", "month", "day"))
+        parts = [rows.texts(self._columns[role]) for role in ("year", "month", "day")]
+        if all(part.count(part[0]) == len(part) for part in parts):  # as in most blocks of a table in order of time
+            parts = [part[:1] for part in parts]
         places, dates = factorize(list(zip(*parts, strict=True)))
         chosen = []
         for place, date in enumerate(dates):
@@ -107,7 +109,7 @@ class Times:
             except (ValueError, OverflowError):
                 row = int(np.argmax(places == place))
                 raise rows.error(row, self._columns["day"], f"{quoted('-'.join(date))} is not a date") from None
-        return np.asarray(np.array(chosen)[places])
+        return np.broadcast_to(np.array(chosen)[places], len(rows))
 
     def _moment(self, text: str, in_utc: bool) -> datetime.datetime:
         try:
@@ -140,7 +142,9 @@ class Times:
                 return datetime.datetime.fromisoformat(iso[1]) + datetime.timedelta(seconds=parse_clock(iso[2]))
             if not re.match(r"\d{4}\D\d\d?\D\d|(?=.*\d{4})(?=.*[^\W\d]{3})", text):
                 raise
-        return parser.parse(text, ignoretz=not re.search(r"UTC|GMT|Z$|:\d\d ?[+-]\d\d:?\d\d$", text), yearfirst=True)
+        has_zone = re.search(r"UTC|GMT|Z$|:\d\d ?[+-]\d\d:?\d\d$", text)
+        moment: datetime.datetime = parser.parse(text, ignoretz=not has_zone, yearfirst=True)
+        return moment
 
     def _is_day_first(self, text: str) -> bool:
         if self._day_first is None:

@@ -39,7 +39,7 @@ def match_areas(network: Network, shapes: Shapes, among: Flags, setback_m: float
     stretch_m = np.tile(along.length_m, 2)
     area, house = shapely.STRtree(houses).query(areas, "intersects")
     inside = np.unique(house)
-    inside_m = np.bincount(kerb_of[inside], stretch_m[inside], 2 * len(network))
+    inside_m = np.bincount(kerb_of[inside], stretch_m[inside], 2 * len(network)).astype(np.float64)
     wanted = (inside_m >= 0.45 * np.repeat(network.length_m, 2)) & ~_median_kerbs(finder, streets)
     area, kerb, metres = sum_by(area, kerb_of[house], stretch_m[house])
     # Of areas that overlap, the smaller is the more particular.

@@ -69,7 +69,7 @@ def _with_other_carriageways(finder: StreetFinder, points: Samples, near: Near, 
     # Lanes are known by name: that of the street beside them, or of one that they join.
     roads = np.concatenate([found.point * base + finder.name_code[found.street] for found in (central, others)])
     named_ends = network.geometry.ends * base + finder.name_code[:, None]
-    joins = np.isin(named_ends, named_ends[np.concatenate([central.street, others.street])]).any(axis=1)
+    joins = np.isin(named_ends, named_ends[np.concatenate([central.street, others.street])]).sum(axis=1) > 0
     is_lane = (finder.flow != 0) & (network.name != "") & (network.access == Access.PUBLIC)
     near = near.where(is_lane[near.street] & np.isin(near.point, central.point))
     lanes = near.where(joins[near.street] | np.isin(near.point * base + finder.name_code[near.street], roads))

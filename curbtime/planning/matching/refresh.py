@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Floats, Ints
+from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.errors import InputError
 from curbtime.planning.columns import Table
 from curbtime.planning.job import Job
@@ -30,9 +30,12 @@ class _Overlaps(NamedTuple):
     link: Ints
     metres: Floats
 
-    def origins(self, network: Network, among: np.ndarray | None = None) -> Ints:
+    def where(self, keep: Flags) -> "_Overlaps":
+        return _Overlaps(self.old[keep], self.link[keep], self.metres[keep])
+
+    def origins(self, network: Network) -> Ints:
         """Per new street, the old link that makes up most of it, or -1."""
-        old, link, metres = self if among is None else (column[among[self.old]] for column in self)
+        old, link, metres = self
         best = least_of_each(link // 2, -metres)
         origins = np.full(len(network), -1, np.int64)
         origins[link[best] // 2] = 2 * old[best] + link[best] % 2
@@ -101,10 +104,9 @@ def _overlaps(old: Network, new: Network) -> _Overlaps:
     free = np.bincount(link[same] // 2, metres[same], len(new)) < new.length_m - 0.01
     shapes = shapely.transform(old.geometry.lines[changed], old.geometry.to_lonlat)
     moved = match_lines(StreetFinder(new, free), shapes, _MOVED_M, both_carriageways=False)
-    parts = (street[same], changed[moved.feature]), (link[same], moved.link), (metres[same], moved.metres)
-    kept = (link >= 0) & np.isin(street, np.setdiff1d(changed, changed[moved.feature]))
-    ends = street[kept], link[kept], metres[kept]
-    return _Overlaps(*sum_by(*(np.concatenate([*part, end]) for part, end in zip(parts, ends, strict=True))))
+    same |= (link >= 0) & ~np.isin(street, changed[moved.feature])  # all that is left of a street that was cut short
+    streets, found = np.concatenate([street[same], changed[moved.feature]]), np.concatenate([link[same], moved.link])
+    return _Overlaps(*sum_by(streets, found, np.concatenate([metres[same], moved.metres])))
 
 
 def _carried(table: T, origins: Ints) -> T:
@@ -117,16 +119,15 @@ def _carried(table: T, origins: Ints) -> T:
 
 def _job(job: Job, old: Network, new: Network, overlaps: _Overlaps, report: Report) -> Job:
     services, homes = job.services, overlaps.homes(len(old))
-    mine = services.required[overlaps.old]
-    source, link, metres = (column[mine] for column in overlaps)
+    source, link, metres = mine = overlaps.where(services.required[overlaps.old])
     served = np.bincount(link // 2, metres, len(new)) >= 0.5 * new.length_m
     served[homes[source] // 2] = True
-    origins = np.where(served, overlaps.origins(new, services.required), overlaps.origins(new))
+    origins = np.where(served, mine.origins(new), overlaps.origins(new))
     carried: Services = _carried(services, origins)
     swapped = {Sides.FORWARD: Sides.BACKWARD, Sides.BACKWARD: Sides.FORWARD}
     sides = np.array([swapped.get(side, side) for side in Sides])[carried.sides]
     changes: dict[str, Any] = {"sides": np.where(served, np.where(origins % 2, sides, carried.sides), Sides.NONE)}
-    source, link, metres = (column[served[link // 2]] for column in (source, link, metres))
+    source, link, metres = mine.where(served[link // 2])
     share = metres / np.bincount(source, metres)[source]
     for name in ("demand", "stops"):  # these are totals, which split and add up
         totals, given = getattr(services, name)[source], np.zeros(len(new), bool)
@@ -187,7 +188,7 @@ def _report_lost(project: Project, overlaps: _Overlaps, report: Report) -> None:
     old, speeds = project.network, project.speeds
     found = np.bincount(overlaps.old, overlaps.metres, len(old)) / np.maximum(old.length_m, 1e-9)
     uses = {f"served in {job.name}": job.services.required for job in project.jobs}
-    uses |= {"given speeds": ((speeds.profile >= 0) | (speeds.table_row >= 0)).any(axis=1), "closed": old.closed}
+    uses |= {"given speeds": ((speeds.profile >= 0) | (speeds.table_row >= 0)).sum(axis=1) > 0, "closed": old.closed}
     for street in np.flatnonzero((found < 0.8) & np.any(list(uses.values()), axis=0)).tolist():
         how = "is not on the new map" if found[street] == 0 else f"is only {found[street]:.0%} on the new map"
         reason = f"it was {' and '.join(use for use, streets in uses.items() if streets[street])}, and {how}"
