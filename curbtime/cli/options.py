@@ -68,7 +68,7 @@ class OutputOptions(Options):
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
     parameters = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
     flat = [p for p in parameters if p.name not in groups]
     flat += [_parameter(field) for group in groups.values() for field in dataclasses.fields(group)]
 

@@ -59,7 +59,8 @@ def from_osmnx(graph: Any, source: str = "The graph") -> Network:
     number = {node: known or 0 for node, known in ids.items()}
     points = {number[node]: place for node, place in places.items()}
     ways = []
-    for edge, back in _paired([_edge(*edge, places, graph.is_directed(), source) for edge in graph.edges(data=True)]):
+    edges = [_edge(u, v, data, places, graph.is_directed(), source) for u, v, data in graph.edges(data=True)]
+    for edge, back in _paired(edges):
         if road := _road(edge, back):
             bends = dict(zip(new_ids, edge.bends, strict=False))
             points |= bends

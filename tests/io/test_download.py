@@ -11,6 +11,7 @@ from curbtime.io.download.area import measure, with_margin
 from curbtime.io.download.places import search_places
 from curbtime.io.download.servers import USER_AGENT, DownloadError, Servers
 from curbtime.io.download.streets import cached_streets, download_streets
+from curbtime.io.osm.read import read_osm
 from tests.io.osm_server import STREETS, TOWN, OsmServer
 
 
@@ -48,6 +49,7 @@ def test_streets_come_with_restrictions_and_are_cached_until_old_or_refreshed(se
     assert cached_streets(TOWN, servers) is None
     path = download_streets(TOWN, servers, on_status=seen.append)
     assert gzip.decompress(path.read_bytes()).decode() == STREETS
+    assert len(read_osm(path).restrictions) == 1
     assert seen[-1].received_bytes == len(STREETS)
     assert download_streets(TOWN, servers) == cached_streets(TOWN, servers) == path
     ((where, parameters, headers),) = server.requests

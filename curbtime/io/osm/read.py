@@ -88,13 +88,15 @@ class _Scan:
     def _read_tagged(self) -> None:
         pairs = [("highway", value) for value in meaning.ROAD_CLASSES]
         pairs += [(key, value) for key, values in meaning.BACKDROP.items() for value in values]
-        filters = (
-            osmium.filter.KeyFilter("barrier", "maxheight", "maxwidth").enable_for(osmium.osm.NODE),
-            osmium.filter.TagFilter(*pairs).enable_for(osmium.osm.WAY),
-            osmium.filter.KeyFilter("type").enable_for(osmium.osm.RELATION),
-        )
+        filters = {
+            osmium.osm.NODE: osmium.filter.KeyFilter("barrier", "maxheight", "maxwidth"),
+            osmium.osm.WAY: osmium.filter.TagFilter(*pairs),
+            osmium.osm.RELATION: osmium.filter.KeyFilter("type"),
+        }
+        for kind, stage in filters.items():
+            stage.enable_for(kind)
         kinds = osmium.osm.NODE | osmium.osm.WAY | osmium.osm.RELATION
-        for count, item in enumerate(self._objects(kinds, self.locations, *filters)):
+        for count, item in enumerate(self._objects(kinds, self.locations, *filters.values())):
             if count % 2000 == 0:
                 share = len(self.roads) / (len(self.roads) + self.expected_roads)
                 self.report(0.5 * share, f"Reading the file: {len(self.roads):,} roads")
