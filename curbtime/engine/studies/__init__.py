@@ -1,0 +1,1 @@
+"""Studies: many independent solves, on local cores or a cluster."""

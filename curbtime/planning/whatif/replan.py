@@ -1,0 +1,182 @@
+"""Something went wrong at 09:40: plan the rest of the shift."""
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from curbtime.engine.drive import NoPathError, drive
+from curbtime.engine.search import decode, default_time_limit_s, search
+from curbtime.engine.solution import Route, Solution
+from curbtime.errors import InputError
+from curbtime.planning import edits
+from curbtime.planning import plan as planned
+from curbtime.planning.cache import SolveCache
+from curbtime.planning.clock import HOUR_S, format_clock, format_duration
+from curbtime.planning.finish import finish
+from curbtime.planning.fleet import check_range
+from curbtime.planning.job import Job
+from curbtime.planning.options import SolveOptions, SolveProgress
+from curbtime.planning.plan import Finding, Plan, Timing
+from curbtime.planning.prepare import Model
+from curbtime.planning.project import Project
+from curbtime.planning.run import Run
+from curbtime.planning.shifts import deadlines, first_start
+from curbtime.planning.speeds import FASTEST_KMH, SLOWEST_KMH
+from curbtime.planning.visits import routes_of, services_in
+from curbtime.planning.whatif.changes import Change, changes_for
+from curbtime.planning.whatif.situation import (
+    Truck,
+    joined_steps,
+    on_the_clock_of,
+    some_steps,
+    spare_trucks,
+    trucks_at,
+)
+from curbtime.planning.wording import counted, street_names
+
+WORTH_DISTURBING = 0.02  # drivers get a new order of streets only if it saves this share of the time that is left
+PROMPT_S, PROMPT_S_PER_PASS = 10.0, 0.002  # someone is waiting in a cab: the default time is the larger of these
+
+
+@dataclass(frozen=True)
+class Incident:
+    at_s: float  # a time of day
+    removed: tuple[int, ...] = ()  # numbers of routes whose trucks are taken out
+    spares: int = 0
+    closed: tuple[int, ...] = ()  # streets, as are the next
+    added: tuple[int, ...] = ()
+    speed_factors: tuple[tuple[tuple[int, ...] | None, float], ...] = ()  # for some streets, or for None: all
+
+    def __post_init__(self) -> None:
+        check_range(self.at_s / HOUR_S, 0, 24, "The hour")
+        check_range(self.spares, 0, 100, "The number of spare trucks")
+        for _, factor in self.speed_factors:
+            check_range(factor, 0.05, 3, "The speed factor")
+
+
+@dataclass(frozen=True, eq=False)
+class Replan:
+    project: Project  # with the incident's closures and speeds, and with `job` added
+    job: Job  # the rest of the shift
+    plan: Plan
+    at_s: float  # on the plan's clock
+    before: Plan
+    changes: tuple[Change, ...]
+
+    @property
+    def summary(self) -> str:
+        done = sum(change.passes_done for change in self.changes)
+        left = sum(int(route.steps.serving.sum()) for route in self.plan.routes)
+        affected = sum(change.is_affected for change in self.changes)
+        finish_s = max(change.finish_s for change in self.changes if change.finish_s is not None)
+        delay_s = finish_s - self.before.finish_s
+        against = f"{format_duration(abs(delay_s))} {'later' if delay_s > 0 else 'earlier'} than planned"
+        return (
+            f"At {format_clock(self.at_s)}: {counted(done, 'pass')} made, {left:,} to go. The last truck is home at "
+            f"{format_clock(finish_s)}, {against if abs(delay_s) >= 30 else 'as planned'}. "
+            + (f"New orders for {counted(affected, 'driver')}." if affected else "Every driver carries on.")
+        )
+
+
+def replan(
+    project: Project,
+    job: Job,
+    plan: Plan,
+    incident: Incident,
+    options: SolveOptions = SolveOptions(),
+    on_progress: Callable[[SolveProgress], None] | None = None,
+    cancel: threading.Event | None = None,
+    cache: SolveCache | None = None,
+) -> Replan:
+    """Edits that the project has had since `plan` was made count as part of the incident."""
+    if not plan.routes:
+        raise InputError("That plan has no routes, so there is nothing to carry on from. Solve the job first.")
+    run, cache, at_s = Run(options, on_progress, cancel), cache or SolveCache(), on_the_clock_of(plan, incident.at_s)
+    project = _after(project.with_job(job), job, incident, at_s)
+    job = project.job(job.name)
+    trucks = trucks_at(project.network, job, plan, at_s, incident.removed)
+    trucks += spare_trucks(trucks, incident.spares, at_s)
+    working = [truck for truck in trucks if truck.is_available]
+    over = f"The last truck was home at {format_clock(plan.finish_s)}, and nothing is left to plan. Give an earlier time."
+    if not working:
+        raise InputError("No truck is left for the work. Call out a spare one." if incident.removed else over)
+    rest = _rest_of(project, job, trucks, working, at_s)
+    model = cache.model(project, rest, run.checkpoint)
+    if not len(model.passes) and not any(len(truck.left) for truck in working):
+        raise InputError(over)
+    run.compile()
+    solution, timing = _solve(run, model, working, cache)
+
+    run.report("checking", 1.0)
+    new = finish(project, rest, model, solution, [working[timed.route.vehicle].number for timed in solution.routes])
+    findings = (*_overdue(model, job), *new.findings)
+    new = replace(new, findings=findings, timing=timing, name=f"From {format_clock(at_s)}")
+    return Replan(project.with_job(rest), rest, new, at_s, plan, changes_for(project.network, trucks, new))
+
+
+def _after(project: Project, job: Job, incident: Incident, at_s: float) -> Project:
+    if incident.closed:
+        project = edits.close_streets(project, incident.closed)
+    if incident.added:
+        project = edits.serve(project, job.name, incident.added)
+    from_now = np.arange(24) >= at_s // HOUR_S % 24
+    from_now[np.arange(at_s // HOUR_S, at_s // HOUR_S + 12, dtype=np.int64) % 24] = True  # a night shift's small hours
+    for streets, factor in incident.speed_factors:
+        chosen = np.arange(len(project.network)) if streets is None else np.unique(np.array(streets, np.int64))
+        kmh = np.clip(project.speeds.drive_kmh(project.network)[chosen] * factor, SLOWEST_KMH, FASTEST_KMH)
+        links = (2 * chosen[:, None] + [0, 1]).ravel()
+        table = np.where(from_now, kmh.reshape(-1, 24), np.nan)
+        project = replace(project, speeds=project.speeds.with_table(links, table))
+    return project
+
+
+def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Sequence[Truck], at_s: float) -> Job:
+    done = [some_steps(truck.done, truck.done.serving) for truck in trucks]
+    stem = job.name if job.done is None else job.name.rpartition(" from ")[0] or job.name
+    names = (f"{stem} from {format_clock(at_s)}" + f" ({n})" * (n > 1) for n in count(1))
+    return replace(
+        job,
+        name=next(name for name in names if all(name != other.name for other in project.jobs)),
+        fleet=tuple(truck.vehicle for truck in working),
+        done=joined_steps(done if job.done is None else [job.done, *done]),
+        plans=(),
+    )
+
+
+def _solve(run: Run, model: Model, working: Sequence[Truck], cache: SolveCache) -> tuple[Solution, Timing]:
+    """Of three plans, each a greater upheaval than the last, the first that is nearly as good as the best."""
+    problem, passes, prepare_s = model.problem, len(model.passes), run.elapsed_s
+    if run.options.time_limit_s is None and run.options.iterations is None:
+        prompt_s = max(PROMPT_S, PROMPT_S_PER_PASS * passes)
+        run.options = replace(run.options, time_limit_s=min(prepare_s + default_time_limit_s(passes), prompt_s))
+    left = [planned.Route(truck.number, truck.vehicle.name, place, truck.left) for place, truck in enumerate(working)]
+    initial: list[Route] = list(routes_of(model, Plan(tuple(left), 0.0, True)).values())
+    candidates = []
+    if services_in(problem, initial).all():
+        with suppress(NoPathError):
+            candidates.append(drive(problem, initial))
+    candidates.append(decode(problem, initial, cache.travel))
+    run.checkpoint()
+    began_s = run.elapsed_s
+    found = search(problem, run.control(run.left_s()), [timed.route for timed in candidates[-1].routes], cache.travel)
+    bar = _cost(found.solution) * (1 + WORTH_DISTURBING) if found.solution.feasible else np.inf
+    calm = (solution for solution in candidates if solution.feasible and _cost(solution) <= bar)
+    return next(calm, found.solution), Timing(began_s + found.prepare_s, found.search_s, found.best_found_s)
+
+
+def _cost(solution: Solution) -> float:
+    return solution.objective + sum(timed.price for timed in solution.routes)
+
+
+def _overdue(model: Model, job: Job) -> list[Finding]:
+    """To the rest of the shift, a deadline that has passed looks like tomorrow's."""
+    streets = np.unique(model.layout.parent[model.passes.street])
+    late = streets[deadlines(job)[streets] <= first_start(model.layout.job)].tolist()
+    if not late:
+        return []
+    message = f"The deadline has already passed for {street_names(model.layout.original, late)}."
+    return [Finding("warning", "deadline", message, "Give a new one to have them served first.", tuple(late))]

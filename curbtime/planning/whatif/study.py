@@ -1,0 +1,40 @@
+"""What is timing worth on this job?"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from curbtime.engine.drive import drive
+from curbtime.engine.solution import Route
+from curbtime.engine.studies.batch import Batch
+from curbtime.engine.studies.experiment import run_experiment
+from curbtime.engine.studies.settings import StudySettings
+from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
+from curbtime.errors import InputError
+from curbtime.planning.finish import finish
+from curbtime.planning.job import Job
+from curbtime.planning.plan import Plan
+from curbtime.planning.prepare import Model, prepare
+from curbtime.planning.project import Project
+from curbtime.planning.visits import route_numbers, routes_of
+from curbtime.planning.whatif.study_report import Study
+from curbtime.planning.whatif.traffic import traffic_of
+
+
+def study(project: Project, job: Job, settings: StudySettings, batch: Batch, current: Plan | None = None) -> Study:
+    """A `current` plan that is not stale is driven through the scenarios too."""
+    model = prepare(project, job, lambda: batch.report(0.0, "Preparing"))
+    if not len(model.passes):
+        raise InputError(f"No street of {job.name!r} can be served, so there is nothing to study. Solve it to see why.")
+    earlier: Mapping[int, Route] = {} if current is None or project.is_stale(job, current) else routes_of(model, current)
+    worth = run_experiment(traffic_of(model), model.fingerprint, settings, batch, list(earlier.values()))
+    routes = {kind: [timed.route for timed in driven.solution.routes] for kind, driven in worth.plans.items()}
+    numbers = {TIMED: route_numbers(model.problem, routes[TIMED], earlier)}
+    numbers[CONSTANT] = route_numbers(model.problem, routes[CONSTANT], dict(zip(numbers[TIMED], routes[TIMED], strict=True)))
+    if earlier:
+        numbers[CURRENT] = list(earlier)
+    plan = _checked(project, job, model, routes[TIMED], numbers[TIMED])
+    return Study(" · ".join(filter(None, (project.name, job.name))), worth, numbers, plan)
+
+
+def _checked(project: Project, job: Job, model: Model, routes: list[Route], numbers: list[int]) -> Plan:
+    return replace(finish(project, job, model, drive(model.problem, routes), numbers), name="Hourly speeds")

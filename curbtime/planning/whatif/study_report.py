@@ -1,0 +1,85 @@
+"""A study of timing as figures and sentences, for a job on streets or for a benchmark instance."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED, Level, Risk, Worth
+from curbtime.planning.clock import format_clock, format_duration
+from curbtime.planning.plan import Plan
+
+PLAN_NAMES = {TIMED: "Planned with hourly speeds", CONSTANT: "Planned with constant speeds", CURRENT: "Current plan"}
+TYPICAL_SIGMA = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    title: str
+    worth: Worth
+    numbers: Mapping[str, Sequence[int]]  # of each plan's routes
+    plan: Plan | None = None  # the one made with hourly speeds; None on a benchmark instance
+
+    @property
+    def on_streets(self) -> bool:
+        """Then times are seconds, and otherwise the file's own unit."""
+        return self.plan is not None
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        return self.worth.levels()
+
+    @cached_property
+    def risks(self) -> list[Risk]:
+        return [risk for kind, numbers in self.numbers.items() for risk in self.worth.risks(kind, numbers)]
+
+    @property
+    def saved(self) -> float:
+        """If the speeds are just as given."""
+        return self.worth.total_on_forecast(CONSTANT) - self.worth.total_on_forecast(TIMED)
+
+    @property
+    def typical_sigma(self) -> float:
+        return min(self.worth.settings.sigmas, key=lambda sigma: abs(sigma - TYPICAL_SIGMA))
+
+    def risks_of(self, kind: str, sigma: float) -> list[Risk]:
+        return [risk for risk in self.risks if (risk.plan, risk.sigma) == (kind, sigma)]
+
+    def duration(self, time: float) -> str:
+        if not self.on_streets:
+            return f"{time:,.1f}"
+        return f"{'−' if time <= -0.5 else ''}{format_duration(abs(time))}"
+
+    def moment(self, time: float) -> str:
+        return format_clock(time) if self.on_streets else f"{time:,.1f}"
+
+    @property
+    def summary(self) -> str:
+        constant, sigma = self.worth.total_on_forecast(CONSTANT), self.typical_sigma
+        speeds = "hourly" if self.on_streets else "time-dependent"
+        change = f"{self.duration(abs(self.saved))} of {self.duration(constant)}"
+        share = abs(self.saved) / constant if constant else 0.0
+        verdict = f"{'saves' if self.saved > 0 else 'loses'} {change} ({share:.1%})" if share > 5e-5 else "saves nothing"
+        worst = [max(risk.overtime_chance_pct for risk in self.risks_of(kind, sigma)) for kind in (TIMED, CONSTANT)]
+        overtime = (
+            f"its riskiest route runs over in {worst[0]:.0f}% of the scenarios, against {worst[1]:.0f}% with "
+            "constant speeds"
+            if any(worst)
+            else "no route of either plan runs into overtime"
+        )
+        return f"Planning with {speeds} speeds {verdict}. With speeds up to {sigma:.0%} off, {overtime}."
+
+    @property
+    def cautions(self) -> list[str]:
+        worth = self.worth
+        timed, constant = (worth.plans[kind].solution for kind in (TIMED, CONSTANT))
+        applies = {
+            "No speed changes during the shift, so timing has nothing to work with.": not worth.varies,
+            "The search had not settled: its second half gained more than the two plans differ by. "
+            "Give the study more time.": worth.varies and worth.unsettled > abs(self.saved),
+            f"{worth.unsearched} of the perfect-knowledge plans had no time to search, so the gaps are too small. "
+            "Give the study more time, or make it a quick one.": worth.unsearched > 0,
+            "No plan was found that keeps every rule, even at the given speeds.": not timed.feasible,
+            f"The plans use different numbers of trucks: {len(timed.routes)} with timing, "
+            f"{len(constant.routes)} without.": len(timed.routes) != len(constant.routes),
+        }
+        return [text for text, holds in applies.items() if holds]

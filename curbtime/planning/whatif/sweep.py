@@ -1,0 +1,163 @@
+"""When should we start, and with how many trucks?"""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from curbtime.engine.drive import drive
+from curbtime.engine.problem import Objective
+from curbtime.engine.search import default_time_limit_s, search
+from curbtime.engine.studies.batch import Batch, Effort, Packed, name_of, packed, unpacked
+from curbtime.engine.studies.settings import Limits
+from curbtime.errors import InputError
+from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, format_duration
+from curbtime.planning.finish import finish
+from curbtime.planning.job import Job
+from curbtime.planning.limits import check_job
+from curbtime.planning.passes import passes_of
+from curbtime.planning.plan import Plan
+from curbtime.planning.prepare import prepare
+from curbtime.planning.project import Project
+from curbtime.planning.shifts import first_start
+from curbtime.planning.visits import route_numbers, routes_of
+from curbtime.planning.whatif.variants import delay_to, missed_deadline, usual_fleets, usual_starts, varied
+from curbtime.planning.wording import counted
+
+MOST_CHOICES = 500
+_LATER_SHARE = 0.4  # of a first plan's time, for each start
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepSettings(Limits):
+    starts_s: tuple[float, ...] = ()  # times of day; by default, around the job's
+    fleets: tuple[int, ...] = ()  # by default, from about what the work needs
+    objective: Objective | None = None  # by default "longest" if fleets are compared, so that every truck works
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One start with one fleet. Times are seconds after the midnight before the start."""
+
+    start_s: float
+    trucks: int
+    trucks_used: int = 0
+    total_s: float | None = None  # None if there is no plan at all
+    finish_s: float | None = None
+    feasible: bool = False
+    unserved: int = 0  # streets
+    problem: str = ""
+    routes: Packed = field(default_factory=list, repr=False)
+
+    def __str__(self) -> str:
+        return f"{format_clock(self.start_s)} with {counted(self.trucks, 'truck')}"
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    project: Project
+    job: Job  # with the sweep's objective
+    choices: tuple[Choice, ...]  # by fleet and then by start
+
+    @property
+    def title(self) -> str:
+        return " · ".join(filter(None, (self.project.name, self.job.name)))
+
+    @property
+    def sound(self) -> list[Choice]:
+        """The choices that keep every rule, and leave out no street that another serves."""
+        feasible = [choice for choice in self.choices if choice.feasible]
+        fewest = min((choice.unserved for choice in feasible), default=0)
+        return [choice for choice in feasible if choice.unserved == fewest]
+
+    @property
+    def best(self) -> Choice | None:
+        """The sound choice with the fewest hours."""
+        return min(self.sound, key=lambda choice: (round(choice.total_s or 0), choice.trucks), default=None)
+
+    @property
+    def summary(self) -> str:
+        if (best := self.best) is None:
+            return "No choice keeps every rule. Try more trucks, other starts or a longer shift."
+        fewest = min(self.sound, key=lambda choice: (choice.trucks_used, choice.total_s))
+        text = f"The fewest hours: {_described(best)}."
+        return text + f" The fewest trucks: {_described(fewest)}." * (fewest.trucks_used < best.trucks_used)
+
+    def hours_from_midnight(self, choice: Choice) -> float:
+        """A start on an axis that runs on through midnight."""
+        return (first_start(self.job) + delay_to(self.job, choice.start_s)) / HOUR_S
+
+    def adopt(self, choice: Choice) -> tuple[Job, Plan]:
+        """The job with this start and fleet, and the very plan that the sweep found for it."""
+        if choice.total_s is None:
+            raise InputError(f"There is no plan for {choice}. {choice.problem}")
+        job = varied(self.job, choice.start_s, choice.trucks)
+        model, routes = prepare(self.project, job), unpacked(choice.routes)
+        plan = finish(self.project, job, model, drive(model.problem, routes), route_numbers(model.problem, routes, {}))
+        return job, replace(plan, name=f"Start at {choice}")
+
+
+def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> Sweep:
+    """Each fleet is planned once, and every start begins from that plan, so that starts differ little by luck."""
+    if job.done is not None:
+        raise InputError(f"{job.name!r} is the rest of a shift that has begun. Sweep the job that it came from.")
+    check_job(project.network, replace(job, objective="total"))
+    starts = sorted({start % DAY_S for start in settings.starts_s or usual_starts(job)}, key=lambda s: delay_to(job, s))
+    fleets = sorted(set(settings.fleets or usual_fleets(project, job)))
+    if len(starts) * len(fleets) > MOST_CHOICES:
+        raise InputError(f"That makes {len(starts) * len(fleets):,} choices. Sweep at most {MOST_CHOICES}.")
+    job = replace(job, objective=settings.objective or ("longest" if len(fleets) > 1 else job.objective))
+    for trucks in fleets:
+        varied(job, starts[0], trucks)  # refuses an impossible fleet before any work is done
+
+    first, later, share = _efforts(len(passes_of(project.network, job)), len(fleets), len(starts), settings, batch)
+    key = name_of(project.fingerprint(job), job.spreads, settings.time_limit_s, settings.iterations, settings.seed)
+    bare = replace(project, jobs=(replace(job, plans=()),))
+    usual_s = min(starts, key=lambda start: abs(delay_to(job, start)))
+    tasks = {name_of(key, usual_s, trucks): (usual_s, trucks) for trucks in fleets}
+    found = batch.run("Planning each fleet", _try_choice, (bare, first, {}), tasks, (0, share), first.time_limit_s)
+    roots = Sweep(project, job, tuple(Choice(**result) for result in found))
+    if len(starts) == 1:
+        return roots
+    plans = {root.trucks: roots.adopt(root)[1] for root in roots.choices if root.total_s is not None}
+    tasks = {name_of(key, root, root.routes, s): (s, root.trucks) for root in roots.choices for s in starts}
+    found = batch.run("Trying each start", _try_choice, (bare, later, plans), tasks, (share, 1), later.time_limit_s)
+    return replace(roots, choices=tuple(Choice(**result) for result in found))
+
+
+def _efforts(passes: int, fleets: int, starts: int, limits: Limits, batch: Batch) -> tuple[Effort, Effort, float]:
+    """The budgets of a fleet's first plan and of each start's, and the first plans' share of the whole."""
+    firsts = batch.rounds(fleets)
+    whole = firsts + _LATER_SHARE * batch.rounds(fleets * starts) * (starts > 1)
+    first_s = default_time_limit_s(passes) if limits.iterations is None else None
+    if limits.time_limit_s is not None:
+        first_s = 0.9 * limits.time_limit_s / whole
+    first = Effort(first_s, limits.iterations, limits.seed)
+    return first, replace(first, time_limit_s=first_s and first_s * _LATER_SHARE), firsts / whole
+
+
+def _try_choice(
+    shared: tuple[Project, Effort, Mapping[int, Plan]], task: tuple[float, int], cancel: threading.Event
+) -> dict[str, Any]:
+    (project, effort, plans), (start_s, trucks) = shared, task
+    control, job = effort.control(cancel), varied(project.jobs[0], start_s, trucks)
+    if problem := missed_deadline(project.jobs[0], start_s):
+        return asdict(Choice(start_s, trucks, problem=problem))
+    try:
+        model = prepare(project, job)
+    except InputError as error:  # a depot's street may be closed at this hour and not at others
+        return asdict(Choice(start_s, trucks, problem=str(error)))
+    initial = list(routes_of(model, plans[trucks]).values()) if trucks in plans else []
+    solution = search(model.problem, control, initial).solution
+    routes = [timed.route for timed in solution.routes]
+    plan = finish(project, job, model, solution, route_numbers(model.problem, routes, {}))
+    problem = next((finding.message for finding in plan.findings if finding.severity == "error"), "")
+    if not plan.routes:
+        return asdict(Choice(start_s, trucks, problem=problem or "No street can be served."))
+    figures = len(plan.routes), plan.total_s, plan.finish_s, bool(plan.feasible), len(plan.unserved)
+    return asdict(Choice(start_s, trucks, *figures, "" if plan.feasible else problem, packed(routes)))
+
+
+def _described(choice: Choice) -> str:
+    total, finish_at = format_duration(choice.total_s or 0), format_clock(choice.finish_s or 0)
+    return f"start at {choice}, {total} in all, home by {finish_at}"
