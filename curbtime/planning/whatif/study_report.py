@@ -8,7 +8,6 @@ from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED, Level, Risk,
 from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.plan import Plan
 
-PLAN_NAMES = {TIMED: "Planned with hourly speeds", CONSTANT: "Planned with constant speeds", CURRENT: "Current plan"}
 TYPICAL_SIGMA = 0.2
 
 
@@ -43,6 +42,10 @@ class Study:
 
     def risks_of(self, kind: str, sigma: float) -> list[Risk]:
         return [risk for risk in self.risks if (risk.plan, risk.sigma) == (kind, sigma)]
+
+    def plan_name(self, kind: str) -> str:
+        timed = "hourly" if self.on_streets else "time-dependent"
+        return "Current plan" if kind == CURRENT else f"Planned with {timed if kind == TIMED else 'constant'} speeds"
 
     def duration(self, time: float) -> str:
         if not self.on_streets:

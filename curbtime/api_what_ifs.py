@@ -1,0 +1,146 @@
+"""The public what-ifs. They take the options of the commands of the same names, and write their files into `out`."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from curbtime.errors import InputError
+from curbtime.io.whatif import requests
+from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
+from curbtime.planning.options import SolveOptions, SolveProgress
+from curbtime.planning.plan import Plan
+from curbtime.planning.project import Project
+
+if TYPE_CHECKING:
+    from curbtime.planning.whatif.replan import Replan
+    from curbtime.planning.whatif.study_report import Study
+    from curbtime.planning.whatif.sweep import Sweep
+
+PathLike = str | os.PathLike[str]
+OnProgress = Callable[[float, str], None]
+
+
+def study(
+    project: Project | PathLike,
+    job: str | None = None,
+    *,
+    out: PathLike | None = None,
+    quick: bool = False,
+    sigmas: Iterable[float] | None = None,
+    scenarios: int | None = None,
+    correlation: float | None = None,
+    constant: str | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    on_progress: OnProgress | None = None,
+    cancel: threading.Event | None = None,
+) -> "Study":
+    """What timing is worth on a project's job, or on the benchmark instance at a path. With `out`, it can resume."""
+    from curbtime.io.benchmark_file import read_instance
+    from curbtime.io.whatif.instances import study_instance
+    from curbtime.io.whatif.study_files import write_study
+    from curbtime.planning.whatif.study import study as study_job
+
+    options = StudyOptions(quick=quick, constant=constant, **_typed(sigmas=sigmas, scenarios=scenarios, correlation=correlation))
+    running = _running(time_limit, iterations, seed, threads, scheduler)
+    settings = requests.study_settings(options, running, on_streets=isinstance(project, Project))
+    with requests.open_batch(running, None if out is None else Path(out, "study.journal"), on_progress, cancel) as batch:
+        if isinstance(project, Project):
+            found = study_job(project, project.job(job), settings, batch, next(reversed(project.job(job).plans), None))
+        else:
+            found = study_instance(read_instance(Path(project)), settings, batch)
+    if out is not None:
+        write_study(Path(out), found)
+    return found
+
+
+def sweep(
+    project: Project,
+    job: str | None = None,
+    *,
+    out: PathLike | None = None,
+    starts: str | Iterable[str] | None = None,
+    fleets: str | int | Iterable[int] | None = None,
+    objective: str | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    on_progress: OnProgress | None = None,
+    cancel: threading.Event | None = None,
+) -> "Sweep":
+    """Plan a job for each start time and fleet size. With `out`, it can resume."""
+    from curbtime.io.whatif.sweep_files import write_sweep
+    from curbtime.planning.whatif.sweep import sweep as sweep_job
+
+    running = _running(time_limit, iterations, seed, threads, scheduler)
+    settings = requests.sweep_settings(SweepOptions(**_typed(starts=starts, fleets=fleets)), running, objective)
+    with requests.open_batch(running, None if out is None else Path(out, "sweep.journal"), on_progress, cancel) as batch:
+        found = sweep_job(project, project.job(job), settings, batch)
+    if out is not None:
+        write_sweep(Path(out), found)
+    return found
+
+
+def replan(
+    project: Project,
+    plan: Plan | None = None,
+    *,
+    at: str,
+    job: str | None = None,
+    out: PathLike | None = None,
+    remove_route: int | Iterable[int] = (),
+    spare_trucks: int = 0,
+    add: str | Iterable[str] = (),
+    speed_factor: float | str | Iterable[str] = (),
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    on_progress: Callable[[SolveProgress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> "Replan":
+    """Plan the rest of a shift from `plan`, or the job's newest. Close streets or load speeds with `configure` first."""
+    from curbtime.io.plan_files import export_plan
+    from curbtime.io.whatif.replan_files import write_replan
+    from curbtime.planning.whatif.replan import replan as replan_job
+
+    if not isinstance(at, str):
+        raise InputError(f"Give the time as a text such as '09:40', not {at!r}.")
+    repeated = {"remove_route": _texts(remove_route), "add": _texts(add), "speed_factor": _texts(speed_factor)}
+    incident = requests.incident_of(project.network, at, IncidentOptions(**_typed(spare_trucks=spare_trucks) | repeated))
+    chosen, options = project.job(job), SolveOptions(time_limit, iterations, seed, threads)
+    plan = plan or requests.saved_plan(chosen, None)
+    found = replan_job(project, chosen, plan, incident, options, on_progress, cancel)
+    if out is not None:
+        export_plan(found.project, found.project.jobs.index(found.job), found.plan, Path(out), (), miles=False, paper="A4")
+        write_replan(Path(out), found)
+    return found
+
+
+def generate(source: PathLike, out: PathLike, *, level: str, seed: int = 0, horizon: float = 420.0) -> float:
+    """Write a classic instance with the paper's random speeds. Returns the factor by which lengths were scaled."""
+    from curbtime.io.whatif.generate import generate_file
+
+    return generate_file(Path(source), Path(out), level, seed, horizon).scale
+
+
+def _running(
+    time_limit: float | None, iterations: int | None, seed: int, threads: int | None, scheduler: str | None
+) -> RunningOptions:
+    numbers = _typed(time_limit=time_limit, iterations=iterations, seed=seed, threads=threads)
+    return RunningOptions(scheduler=scheduler, **numbers)
+
+
+def _texts(value: object) -> tuple[str, ...]:
+    return tuple(map(str, value)) if isinstance(value, Iterable) and not isinstance(value, str) else (str(value),)
+
+
+def _typed(**values: object) -> dict[str, Any]:
+    return {name: ";".join(_texts(value)) for name, value in values.items() if value is not None}

@@ -1,0 +1,150 @@
+"""Something went wrong: plan the rest of the shift."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+
+from curbtime.engine.arrays import Ints
+from curbtime.errors import InputError
+from curbtime.gui.document import Document, unused_name
+from curbtime.gui.task import Task
+from curbtime.gui.units import amount, count, sentence_case
+from curbtime.gui.whatif.dialog import WhatIfDialog
+from curbtime.gui.widgets.basics import form, label
+from curbtime.gui.widgets.fields import Choice, Entry
+from curbtime.gui.widgets.table import Column
+from curbtime.io import option_values as typed
+from curbtime.io.values import parse_clock, parse_number
+from curbtime.io.whatif.replan_files import draw_replan, write_replan
+from curbtime.planning.clock import DAY_S, format_clock
+from curbtime.planning.edits import keep_plan
+from curbtime.planning.options import SolveProgress
+from curbtime.planning.plan import Plan
+from curbtime.planning.whatif.replan import Incident, Replan, replan
+from curbtime.planning.whatif.situation import on_the_clock_of
+
+_USES = (("Leave as they are", ""), ("Close them", "closed"), ("Serve them too", "added"), ("Slow only them", "slowed"))
+
+
+class ReplanDialog(WhatIfDialog):
+    answer: Replan
+
+    def __init__(self, document: Document, parent: QWidget | None = None) -> None:
+        super().__init__(document, parent, "Something went wrong", "Plan the rest", "Adopt the new plan")
+        self._plan: Plan | None = None
+        self.at = Entry(parse_clock, write=format_clock, tip="Until then, all went to plan.")
+        self.removed = QListWidget()
+        self.removed.setFixedHeight(120)
+        self.spares = Entry(lambda text: typed.count(text, 0, 100), write=str, blank="None", tip="From the depot")
+        self.speed = Entry(lambda text: parse_number(text, "the speed", low=5, high=300), unit="% of usual", blank="100")
+        self.use, self._selected = Choice(_USES), label(role="muted")
+        self.orders = label()
+        self.orders.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.lay_out(
+            "Keeps what is done, and plans the rest from where each truck is. Closures, streets and speeds that you "
+            "have changed in the project since the plan was made count too.",
+            "Each truck's new day and each driver's changes will appear here.",
+            form(("Time", self.at)),
+            label("Trucks to take out", "field"),
+            self.removed,
+            form(("Spare trucks", self.spares), ("Speeds", self.speed), ("Selected streets", self.use)),
+            self._selected,
+            under_table=self.orders,
+        )
+        document.selection_changed.connect(self.refresh)
+        self.table.rows_chosen.connect(self._show_orders)
+
+    def refresh(self) -> None:
+        plan, selected = self.document.plan, len(self.document.selection)
+        self.use.setEnabled(selected > 0)
+        self._selected.setText(
+            f"{count(selected, 'street')} selected." if selected else "Select streets on the map to close, add or slow them."
+        )
+        if plan is None or not plan.routes:
+            self.removed.clear()
+        elif self._plan is None or plan.routes is not self._plan.routes:
+            self._offer(plan)
+        self._plan = plan
+
+    def ask(self) -> Callable[[Task], Replan]:
+        document, plan = self.document, self.document.plan
+        if plan is None or not plan.routes:
+            raise InputError("There is no plan to carry on from. Plan the routes first.")
+        project, job, streets = document.project, document.job, tuple(document.selection.tolist())
+        use, percent = self.use.value if streets else "", self.speed.value or 100
+        if use == "slowed" and percent == 100:
+            raise InputError("Say how fast the selected streets are now, as a percentage of their usual speeds.")
+        is_out = [self.removed.item(row).checkState() == Qt.CheckState.Checked for row in range(self.removed.count())]
+        incident = Incident(
+            self.at.value,
+            removed=tuple(route.number for route, out in zip(plan.routes, is_out, strict=True) if out),
+            spares=self.spares.value or 0,
+            closed=streets if use == "closed" else (),
+            added=streets if use == "added" else (),
+            speed_factors=() if percent == 100 else ((streets if use == "slowed" else None, percent / 100),),
+        )
+
+        def work(task: Task) -> Replan:
+            def relay(progress: SolveProgress) -> None:
+                task.report((progress.fraction, progress.phase.capitalize()))
+
+            return replan(project, job, plan, incident, on_progress=relay, cancel=task.cancel_event)
+
+        return work
+
+    def show_answer(self) -> None:
+        found, changes = self.answer, self.answer.changes
+        broken = [str(finding) for finding in found.plan.findings if finding.severity == "error"]
+        self.verdict.tell(" ".join([found.summary, *broken[:2]]), "good" if found.plan.feasible else "danger")
+        self.canvas.plot(partial(draw_replan, replan=found))
+        self.table.set_columns(
+            [
+                Column("Route", [change.route for change in changes], numeric=True),
+                Column("Now", [change.state for change in changes], sentence_case),
+                Column("At", [change.place for change in changes]),
+                Column("On board", [change.load for change in changes], amount, numeric=True),
+                Column("Done", [change.passes_done for change in changes], numeric=True, tip="Passes"),
+                Column("Gains", [len(change.gained) for change in changes], numeric=True),
+                Column("Loses", [len(change.lost) for change in changes], numeric=True),
+                Column("Home", [c.finish_s or -1.0 for c in changes], lambda s: format_clock(s) * (s >= 0), numeric=True),
+            ]
+        )
+        row = max(range(len(changes)), key=lambda row: len(changes[row].gained))
+        self.table.choose_rows([row])
+        self.orders.setText(f"Route {changes[row].route}: {changes[row].orders}")
+
+    def adopt(self) -> None:
+        found, document = self.answer, self.document
+        taken = {job.name for job in document.project.jobs}
+        job = replace(found.job, name=unused_name(found.job.name, list(taken)))
+        project = replace(document.project, network=found.project.network, speeds=found.project.speeds).with_job(job)
+        self.accept()
+        step = f"Re-plan from {format_clock(found.at_s)}"
+        document.apply(step, keep_plan(project, job.name, found.plan), job=len(project.jobs) - 1)
+
+    def writer(self) -> Callable[[Path], list[Path]]:
+        return partial(write_replan, replan=self.answer)
+
+    def _offer(self, plan: Plan) -> None:
+        """The time now, if the plan is being driven; otherwise the middle of its shift."""
+        now, start_s = datetime.now(), min(route.start_s for route in plan.routes)
+        now_s = on_the_clock_of(plan, now.hour * 3600 + now.minute * 60)
+        middle_s = (start_s + plan.finish_s) // 120 * 60
+        self.at.show_value((now_s if start_s <= now_s <= plan.finish_s else middle_s) % DAY_S)
+        self.removed.clear()
+        for route in plan.routes:
+            item = QListWidgetItem(f"Route {route.number}, {format_clock(route.start_s)}–{format_clock(route.finish_s)}")
+            item.setCheckState(Qt.CheckState.Unchecked)
+            self.removed.addItem(item)
+
+    def _show_orders(self, rows: Ints) -> None:
+        if len(rows):
+            change = self.answer.changes[rows[0]]
+            self.orders.setText(f"Route {change.route}: {change.orders}")
+            if change.gained or change.lost:
+                self.document.highlight([handover.street for handover in change.gained or change.lost])

@@ -1,0 +1,1 @@
+"""The files of the what-ifs: their tables, charts and journals, and generated instances."""

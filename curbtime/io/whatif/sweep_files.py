@@ -1,0 +1,79 @@
+"""sweep.csv and sweep.png."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from curbtime.io.csv_file import write_csv
+from curbtime.io.whatif.drawing import Look, add_key, as_clock, dress, write_png
+from curbtime.planning.clock import HOUR_S, format_clock
+from curbtime.planning.whatif.sweep import Choice, Sweep
+from curbtime.planning.wording import counted
+
+_COLUMNS = ("start", "trucks", "trucks_used", "hours", "last_finish", "last_finish_s", "feasible", "unserved", "best")
+_STARTS_LABELLED = 9
+
+
+def write_sweep(folder: Path, sweep: Sweep) -> list[Path]:
+    def row(choice: Choice) -> list[object]:
+        times: list[object] = [""] * 3
+        if choice.total_s is not None and choice.finish_s is not None:
+            times = [round(choice.total_s / HOUR_S, 4), format_clock(choice.finish_s), round(choice.finish_s, 1)]
+        verdict = [str(choice.feasible).lower(), choice.unserved, str(choice is best).lower(), choice.problem]
+        return [format_clock(choice.start_s), choice.trucks, choice.trucks_used, *times, *verdict]
+
+    best = sweep.best
+    write_csv(folder / "sweep.csv", (*_COLUMNS, "problem"), map(row, sweep.choices), marked=False)
+    title = f"When to start, and with how many trucks: {sweep.title}"
+    chart = write_png(folder / "sweep.png", title, lambda figure, look: draw_sweep(figure, look, sweep, best), 5.0)
+    return [folder / "sweep.csv", chart]
+
+
+def draw_sweep(figure: Figure, look: Look, sweep: Sweep, chosen: Choice | None) -> None:
+    hours, finishes = figure.subplots(1, 2, gridspec_kw={"wspace": 0.06})
+    for axes, title, points in zip(
+        (hours, finishes), ("Hours of all trucks together", "When the last truck is home"), points_of(sweep), strict=True
+    ):
+        dress(axes, look, title, "Start")
+        _draw_fleets(axes, look, sweep, points, chosen)
+    as_clock(finishes.yaxis, HOUR_S)
+    hours.ticklabel_format(axis="y", useOffset=False)
+    add_key(figure, look)
+
+
+Point = Callable[[Choice], tuple[float, float]]
+
+
+def points_of(sweep: Sweep) -> tuple[Point, Point]:
+    """Where a choice lies in each of the two charts; nowhere, if it has no plan."""
+
+    def hours(choice: Choice) -> tuple[float, float]:
+        return sweep.hours_from_midnight(choice), (choice.total_s or float("nan")) / HOUR_S
+
+    def finish(choice: Choice) -> tuple[float, float]:
+        start = sweep.hours_from_midnight(choice)
+        return start, start + ((choice.finish_s or float("nan")) - choice.start_s) / HOUR_S
+
+    return hours, finish
+
+
+def _draw_fleets(axes: Axes, look: Look, sweep: Sweep, point: Point, chosen: Choice | None) -> None:
+    for place, trucks in enumerate(sorted({choice.trucks for choice in sweep.choices})):
+        xs, ys = zip(*(point(choice) for choice in sweep.choices if choice.trucks == trucks), strict=True)
+        axes.plot(xs, ys, "o-", color=look.series(place), linewidth=2, markersize=5, label=counted(trucks, "truck"))
+    if broken := [point(choice) for choice in sweep.choices if not choice.feasible and choice.total_s]:
+        cross = {"color": look.danger, "markeredgecolor": look.panel, "markersize": 10}
+        axes.plot(*zip(*broken, strict=True), "X", label="Breaks a rule", **cross)
+    if chosen and chosen.total_s:
+        ring = {"color": look.text, "fillstyle": "none", "markersize": 15, "markeredgewidth": 1.6}
+        axes.plot(*point(chosen), "o", label="Fewest hours" if chosen is sweep.best else "Chosen", **ring)
+    starts = sorted({point(choice)[0] for choice in sweep.choices})
+    margin = max(0.06 * (starts[-1] - starts[0]), 0.1)
+    axes.set_xlim(starts[0] - margin, starts[-1] + margin)
+    axes.margins(y=0.1)
+    if len(starts) <= _STARTS_LABELLED:
+        axes.set_xticks(starts, [format_clock(start * HOUR_S) for start in starts])
+    else:
+        as_clock(axes.xaxis, HOUR_S)
