@@ -7,18 +7,21 @@ from curbtime.errors import CurbtimeError, InputError
 
 if TYPE_CHECKING:
     from curbtime.api import configure, export, load, save, solve
+    from curbtime.api_what_ifs import generate, replan, study, sweep
     from curbtime.planning.plan import Plan
     from curbtime.planning.project import Project
 
 __version__ = "0.1.0"
 __all__ = ["CurbtimeError", "InputError", "Plan", "Project", "configure", "export", "load", "save", "solve"]
+__all__ += ["generate", "replan", "study", "sweep"]
 
 
 def __getattr__(name: str) -> object:
     """The numerical and map libraries load on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'curbtime' has no attribute {name!r}")
-    return getattr(import_module("curbtime.api"), name)
+    api = import_module("curbtime.api")
+    return getattr(api if hasattr(api, name) else import_module("curbtime.api_what_ifs"), name)
 
 
 def __dir__() -> list[str]:

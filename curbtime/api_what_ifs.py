@@ -46,10 +46,14 @@ def study(
     from curbtime.io.whatif.study_files import write_study
     from curbtime.planning.whatif.study import study as study_job
 
-    options = StudyOptions(quick=quick, constant=constant, **_typed(sigmas=sigmas, scenarios=scenarios, correlation=correlation))
+    options = StudyOptions(
+        quick=quick, constant=constant, **_typed(sigmas=sigmas, scenarios=scenarios, correlation=correlation)
+    )
     running = _running(time_limit, iterations, seed, threads, scheduler)
     settings = requests.study_settings(options, running, on_streets=isinstance(project, Project))
-    with requests.open_batch(running, None if out is None else Path(out, "study.journal"), on_progress, cancel) as batch:
+    with requests.open_batch(
+        running, None if out is None else Path(out, "study.journal"), on_progress, cancel
+    ) as batch:
         if isinstance(project, Project):
             found = study_job(project, project.job(job), settings, batch, next(reversed(project.job(job).plans), None))
         else:
@@ -81,7 +85,9 @@ def sweep(
 
     running = _running(time_limit, iterations, seed, threads, scheduler)
     settings = requests.sweep_settings(SweepOptions(**_typed(starts=starts, fleets=fleets)), running, objective)
-    with requests.open_batch(running, None if out is None else Path(out, "sweep.journal"), on_progress, cancel) as batch:
+    with requests.open_batch(
+        running, None if out is None else Path(out, "sweep.journal"), on_progress, cancel
+    ) as batch:
         found = sweep_job(project, project.job(job), settings, batch)
     if out is not None:
         write_sweep(Path(out), found)
@@ -114,12 +120,16 @@ def replan(
     if not isinstance(at, str):
         raise InputError(f"Give the time as a text such as '09:40', not {at!r}.")
     repeated = {"remove_route": _texts(remove_route), "add": _texts(add), "speed_factor": _texts(speed_factor)}
-    incident = requests.incident_of(project.network, at, IncidentOptions(**_typed(spare_trucks=spare_trucks) | repeated))
+    incident = requests.incident_of(
+        project.network, at, IncidentOptions(**_typed(spare_trucks=spare_trucks) | repeated)
+    )
     chosen, options = project.job(job), SolveOptions(time_limit, iterations, seed, threads)
     plan = plan or requests.saved_plan(chosen, None)
     found = replan_job(project, chosen, plan, incident, options, on_progress, cancel)
     if out is not None:
-        export_plan(found.project, found.project.jobs.index(found.job), found.plan, Path(out), (), miles=False, paper="A4")
+        export_plan(
+            found.project, found.project.jobs.index(found.job), found.plan, Path(out), (), miles=False, paper="A4"
+        )
         write_replan(Path(out), found)
     return found
 

@@ -12,7 +12,7 @@ import platformdirs
 import typer
 
 from curbtime import __version__
-from curbtime.cli import INTERRUPTED, demo, gui, solve
+from curbtime.cli import INTERRUPTED, demo, gui, solve, whatif
 from curbtime.cli.options import with_options
 from curbtime.cli.terminal import BAD_INPUT, FAULT, say
 from curbtime.errors import CancelledError, CurbtimeError
@@ -28,6 +28,10 @@ for command in (
     gui.gui,
     demo.demo,
     solve.solve,
+    whatif.study,
+    whatif.sweep,
+    whatif.replan,
+    whatif.generate,
 ):
     app.command()(with_options(command))
 

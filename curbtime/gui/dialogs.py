@@ -14,6 +14,7 @@ from curbtime.gui.export_dialog import ExportDialog
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.project_files import ProjectFiles, is_foreign_layer
+from curbtime.gui.whatif.menu import WhatIfs
 from curbtime.gui.widgets.basics import show_dialog
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Dialogs(QObject):
         super().__init__(parent)
         self._document, self._preferences, self._files = document, preferences, files
         self._view, self._parent = view, parent
+        self.what_ifs = WhatIfs(document, commands.what_ifs, parent)
         commands.download.triggered.connect(self._download)
         commands.export.triggered.connect(lambda: ExportDialog(document, preferences, parent).open())
         commands.servers.triggered.connect(lambda: show_dialog(ServersDialog(preferences, parent)))

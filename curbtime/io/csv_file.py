@@ -9,9 +9,10 @@ from curbtime.io.atomic import replacing
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """The byte-order mark is what tells Excel that the text is UTF-8."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]], *, marked: bool = True) -> None:
+    """The byte-order mark is what tells Excel that the text is UTF-8. A table of figures needs none."""
+    encoding = "utf-8-sig" if marked else "utf-8"
+    with replacing(path) as draft, draft.open("w", encoding=encoding, errors="replace", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(neutralised, columns))
         writer.writerows(map(neutralised, row) for row in rows)

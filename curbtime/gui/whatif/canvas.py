@@ -20,7 +20,9 @@ class Canvas(FigureCanvasQTAgg):
         self._painter, colours = painter, theme.colours()
         self.figure.clear()
         self.figure.set_facecolor(colours.panel)
-        painter(self.figure, Look(colours.dark, colours.panel, colours.text, colours.muted, colours.border, colours.danger))
+        painter(
+            self.figure, Look(colours.dark, colours.panel, colours.text, colours.muted, colours.border, colours.danger)
+        )
         self.draw_idle()  # type: ignore[no-untyped-call]
 
     def changeEvent(self, event: QEvent) -> None:

@@ -39,13 +39,23 @@ class WhatIfDialog(QDialog):
         self.resize(1180, 720)
         self.verdict, self.notice, self.canvas, self.table = Notice(), Notice(), Canvas(), ColumnTable()
         self._progress, self._pages = TaskProgress(), QStackedWidget()
-        self.run_button, self.stop_button = button(verb, self.run, "play", primary=True), button("Stop", self.stop, "stop")
+        self.run_button, self.stop_button = (
+            button(verb, self.run, "play", primary=True),
+            button("Stop", self.stop, "stop"),
+        )
         self.adopt_button = button(adoption, self.adopt, primary=True)
         self.save_button = button("Save tables and chart…", self._choose_folder)
         self._progress.hide()
         self.stop_button.hide()
 
-    def lay_out(self, explanation: str, promise: str, *question: Part, above_chart: Part = None, under_table: QWidget | None = None) -> None:
+    def lay_out(
+        self,
+        explanation: str,
+        promise: str,
+        *question: Part,
+        above_chart: Part = None,
+        under_table: QWidget | None = None,
+    ) -> None:
         self._question = framed(column(*question, spacing=10))
         heading = label(self.windowTitle(), "title"), label(explanation, "muted")
         running = self.run_button, self.stop_button, self._progress, self.notice
@@ -127,7 +137,8 @@ class WhatIfDialog(QDialog):
     def save(self, folder: Path) -> None:
         write = self.writer()
         self.start(
-            lambda _: write(folder), lambda files: self.notice.tell(f"Wrote {count(len(files), 'file')} to {folder}.", "good")
+            lambda _: write(folder),
+            lambda files: self.notice.tell(f"Wrote {count(len(files), 'file')} to {folder}.", "good"),
         )
 
     def reject(self) -> None:
@@ -140,7 +151,11 @@ class WhatIfDialog(QDialog):
 
     def update_buttons(self) -> None:
         is_busy = self._task is not None
-        for widget, is_shown in ((self.run_button, not is_busy), (self.stop_button, is_busy), (self._progress, is_busy)):
+        for widget, is_shown in (
+            (self.run_button, not is_busy),
+            (self.stop_button, is_busy),
+            (self._progress, is_busy),
+        ):
             widget.setVisible(is_shown)
         self._question.setEnabled(not is_busy)
         self.save_button.setEnabled(self.answer is not None and not is_busy)

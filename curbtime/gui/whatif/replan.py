@@ -41,7 +41,9 @@ class ReplanDialog(WhatIfDialog):
         self.removed = QListWidget()
         self.removed.setFixedHeight(120)
         self.spares = Entry(lambda text: typed.count(text, 0, 100), write=str, blank="None", tip="From the depot")
-        self.speed = Entry(lambda text: parse_number(text, "the speed", low=5, high=300), unit="% of usual", blank="100")
+        self.speed = Entry(
+            lambda text: parse_number(text, "the speed", low=5, high=300), unit="% of usual", blank="100"
+        )
         self.use, self._selected = Choice(_USES), label(role="muted")
         self.orders = label()
         self.orders.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -63,7 +65,9 @@ class ReplanDialog(WhatIfDialog):
         plan, selected = self.document.plan, len(self.document.selection)
         self.use.setEnabled(selected > 0)
         self._selected.setText(
-            f"{count(selected, 'street')} selected." if selected else "Select streets on the map to close, add or slow them."
+            f"{count(selected, 'street')} selected."
+            if selected
+            else "Select streets on the map to close, add or slow them."
         )
         if plan is None or not plan.routes:
             self.removed.clear()
@@ -111,7 +115,9 @@ class ReplanDialog(WhatIfDialog):
                 Column("Done", [change.passes_done for change in changes], numeric=True, tip="Passes"),
                 Column("Gains", [len(change.gained) for change in changes], numeric=True),
                 Column("Loses", [len(change.lost) for change in changes], numeric=True),
-                Column("Home", [c.finish_s or -1.0 for c in changes], lambda s: format_clock(s) * (s >= 0), numeric=True),
+                Column(
+                    "Home", [c.finish_s or -1.0 for c in changes], lambda s: format_clock(s) * (s >= 0), numeric=True
+                ),
             ]
         )
         row = max(range(len(changes)), key=lambda row: len(changes[row].gained))
@@ -138,7 +144,9 @@ class ReplanDialog(WhatIfDialog):
         self.at.show_value((now_s if start_s <= now_s <= plan.finish_s else middle_s) % DAY_S)
         self.removed.clear()
         for route in plan.routes:
-            item = QListWidgetItem(f"Route {route.number}, {format_clock(route.start_s)}–{format_clock(route.finish_s)}")
+            item = QListWidgetItem(
+                f"Route {route.number}, {format_clock(route.start_s)}–{format_clock(route.finish_s)}"
+            )
             item.setCheckState(Qt.CheckState.Unchecked)
             self.removed.addItem(item)
 

@@ -27,7 +27,9 @@ class StudyDialog(WhatIfDialog):
     def __init__(self, document: Document, parent: QWidget | None = None) -> None:
         super().__init__(document, parent, "What is timing worth?", "Run the study", "Adopt the hourly plan")
         self.perfect = Tick("Compare with perfect knowledge", tip="Plans each scenario afresh, which takes far longer.")
-        self.scenarios = Entry(lambda text: typed.count(text, 1, MOST_SCENARIOS), write=str, tip="At each of five levels")
+        self.scenarios = Entry(
+            lambda text: typed.count(text, 1, MOST_SCENARIOS), write=str, tip="At each of five levels"
+        )
         self.scenarios.show_value(SCENARIOS)
         self.errors = Choice(_ERRORS, tip="Errors on single streets mostly cancel out. On a wet day they do not.")
         self.minutes, self.sigma = time_entry(), Choice((), lambda _: self.show_answer())
@@ -64,7 +66,10 @@ class StudyDialog(WhatIfDialog):
             [
                 Column("Route", [risk.route for risk in risks], numeric=True),
                 Column("Plan", [found.plan_name(risk.plan) for risk in risks]),
-                *(Column(t, [getattr(r, name) for r in risks], found.moment, numeric=True) for t, name in times.items()),
+                *(
+                    Column(t, [getattr(r, name) for r in risks], found.moment, numeric=True)
+                    for t, name in times.items()
+                ),
                 Column("Shift ends", [risk.shift_end for risk in risks], found.moment, numeric=True),
                 Column("Overtime", [risk.overtime_chance_pct for risk in risks], "{:.0f}%".format, numeric=True),
             ]

@@ -35,7 +35,9 @@ class SweepDialog(WhatIfDialog):
     def __init__(self, document: Document, parent: QWidget | None = None) -> None:
         super().__init__(document, parent, "When should we start?", "Compare them", "Adopt")
         self.chosen: Choice | None = None
-        self.starts = _text_entry(parse_starts, "2 hours either way", "05:00, 06:30; or 04:00-08:00/30 for every 30 min")
+        self.starts = _text_entry(
+            parse_starts, "2 hours either way", "05:00, 06:30; or 04:00-08:00/30 for every 30 min"
+        )
         self.fleets = _text_entry(parse_fleets, "Three likely sizes", "3, 5; or 3-6")
         self.aim = fields.Choice(_AIMS, tip="With the fewest hours as the aim, a truck may be left idle.")
         self.minutes = time_entry()

@@ -37,7 +37,9 @@ def open_batch(
         yield Batch(executor, kept, on_progress, cancel or threading.Event())
 
 
-def study_settings(options: what_ifs.StudyOptions, running: what_ifs.RunningOptions, *, on_streets: bool) -> StudySettings:
+def study_settings(
+    options: what_ifs.StudyOptions, running: what_ifs.RunningOptions, *, on_streets: bool
+) -> StudySettings:
     constant = value_of(options, "constant", typed.one_of("street", "network"))
     return StudySettings(
         sigmas=value_of(options, "sigmas", what_ifs.parse_sigmas) or SIGMAS,
@@ -103,7 +105,9 @@ def saved_plan(job: "Job", name: str | None) -> "Plan":
 
 def _limits(running: what_ifs.RunningOptions) -> dict[str, Any]:
     return {
-        "time_limit_s": value_of(running, "time_limit", lambda text: parse_number(text.removesuffix("s"), low=0, high=1e9)),
+        "time_limit_s": value_of(
+            running, "time_limit", lambda text: parse_number(text.removesuffix("s"), low=0, high=1e9)
+        ),
         "iterations": value_of(running, "iterations", lambda text: typed.count(text, 0, 10**12)),
         "seed": value_of(running, "seed", lambda text: typed.count(text, 0, 2**32 - 1)) or 0,
     }

@@ -34,7 +34,10 @@ def write_sweep(folder: Path, sweep: Sweep) -> list[Path]:
 def draw_sweep(figure: Figure, look: Look, sweep: Sweep, chosen: Choice | None) -> None:
     hours, finishes = figure.subplots(1, 2, gridspec_kw={"wspace": 0.06})
     for axes, title, points in zip(
-        (hours, finishes), ("Hours of all trucks together", "When the last truck is home"), points_of(sweep), strict=True
+        (hours, finishes),
+        ("Hours of all trucks together", "When the last truck is home"),
+        points_of(sweep),
+        strict=True,
     ):
         dress(axes, look, title, "Start")
         _draw_fleets(axes, look, sweep, points, chosen)

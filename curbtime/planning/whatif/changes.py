@@ -50,7 +50,11 @@ class Change:
         if self.state == "taken out":
             handed = _passes(self.lost, "to", "left unserved")
             return f"Taken out at {self.place}." + f" Hand over {handed}." * bool(self.lost)
-        if not self.is_affected and (self.state != "under way" or self.finish_s is None) and self.state != "not started":
+        if (
+            not self.is_affected
+            and (self.state != "under way" or self.finish_s is None)
+            and self.state != "not started"
+        ):
             return "Not needed." if self.state == "spare" else "Finished; nothing more to do."
         home = "Stay at the depot." if self.finish_s is None else f"Home at {format_clock(self.finish_s)}"
         if self.finish_s is not None:

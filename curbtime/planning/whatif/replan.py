@@ -101,7 +101,9 @@ def replan(
     trucks = trucks_at(project.network, job, plan, at_s, incident.removed)
     trucks += spare_trucks(trucks, incident.spares, at_s)
     working = [truck for truck in trucks if truck.is_available]
-    over = f"The last truck was home at {format_clock(plan.finish_s)}, and nothing is left to plan. Give an earlier time."
+    over = (
+        f"The last truck was home at {format_clock(plan.finish_s)}, and nothing is left to plan. Give an earlier time."
+    )
     if not working:
         raise InputError("No truck is left for the work. Call out a spare one." if incident.removed else over)
     rest = _rest_of(project, job, trucks, working, at_s)

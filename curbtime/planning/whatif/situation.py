@@ -65,7 +65,12 @@ def spare_trucks(trucks: Sequence[Truck], count: int, at_s: float) -> list[Truck
     if count and end_s - start_s < 60:
         raise InputError("The shift is over, so a spare truck has no time to work. Lengthen the shift.")
     return [
-        Truck(n, "spare", replace(like, name=f"Spare {n}", start_s=start_s, shift_s=end_s - start_s, position=None), *_NONE)
+        Truck(
+            n,
+            "spare",
+            replace(like, name=f"Spare {n}", start_s=start_s, shift_s=end_s - start_s, position=None),
+            *_NONE,
+        )
         for n in range(trucks[-1].number + 1, trucks[-1].number + 1 + count)
     ]
 
@@ -76,7 +81,9 @@ def some_steps(steps: Steps, rows: ArrayLike) -> Steps:
 
 
 def joined_steps(parts: Sequence[Steps]) -> Steps:
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in [*parts[0].columns(), "lonlat"]}
+    columns = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in [*parts[0].columns(), "lonlat"]
+    }
     return Steps(**columns)
 
 
@@ -97,7 +104,9 @@ def _truck(job: Job, route: Route, at_s: float, is_removed: bool, shut_in: Flags
     position = _position(vehicle.position, done) if cut else vehicle.position
     if position and not len(left):  # at the depot a truck may turn round
         position = replace(position, links=())
-    vehicle = replace(vehicle, start_s=ready_s, shift_s=max(end_s - ready_s, 0.0 if position else 60.0), position=position)
+    vehicle = replace(
+        vehicle, start_s=ready_s, shift_s=max(end_s - ready_s, 0.0 if position else 60.0), position=position
+    )
     load = float(done.load[-1]) if cut else float(steps.load[0] + steps.demand[0] * (1 if job.spreads else -1))
     place = _place(done) if cut and len(left) else "where it stood" if position and position.links else "the depot"
     return Truck(route.number, state, vehicle, done, left, place, load, cut > planned)
@@ -145,7 +154,9 @@ def _place(done: Steps) -> str:
     if not len(located):
         return "where it stood"
     name, corner = done.name[located[-1]], done.to_street[located[-1]]
-    return " at ".join(filter(None, (name or ("an unnamed road" if done.street[located[-1]] >= 0 else "the site"), corner)))
+    return " at ".join(
+        filter(None, (name or ("an unnamed road" if done.street[located[-1]] >= 0 else "the site"), corner))
+    )
 
 
 def _shut_in(network: Network) -> Flags:

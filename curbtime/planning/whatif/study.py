@@ -25,11 +25,15 @@ def study(project: Project, job: Job, settings: StudySettings, batch: Batch, cur
     model = prepare(project, job, lambda: batch.report(0.0, "Preparing"))
     if not len(model.passes):
         raise InputError(f"No street of {job.name!r} can be served, so there is nothing to study. Solve it to see why.")
-    earlier: Mapping[int, Route] = {} if current is None or project.is_stale(job, current) else routes_of(model, current)
+    earlier: Mapping[int, Route] = (
+        {} if current is None or project.is_stale(job, current) else routes_of(model, current)
+    )
     worth = run_experiment(traffic_of(model), model.fingerprint, settings, batch, list(earlier.values()))
     routes = {kind: [timed.route for timed in driven.solution.routes] for kind, driven in worth.plans.items()}
     numbers = {TIMED: route_numbers(model.problem, routes[TIMED], earlier)}
-    numbers[CONSTANT] = route_numbers(model.problem, routes[CONSTANT], dict(zip(numbers[TIMED], routes[TIMED], strict=True)))
+    numbers[CONSTANT] = route_numbers(
+        model.problem, routes[CONSTANT], dict(zip(numbers[TIMED], routes[TIMED], strict=True))
+    )
     if earlier:
         numbers[CURRENT] = list(earlier)
     plan = _checked(project, job, model, routes[TIMED], numbers[TIMED])
