@@ -112,7 +112,7 @@ def replan(
     on_progress: Callable[[SolveProgress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> "Replan":
-    """Plan the rest of a shift from `plan`, or the job's newest. Close streets or load speeds with `configure` first."""
+    """Plan the rest of a shift from `plan`, or the job's newest. To close streets, `configure` the project."""
     from curbtime.io.plan_files import export_plan
     from curbtime.io.whatif.replan_files import write_replan
     from curbtime.planning.whatif.replan import replan as replan_job

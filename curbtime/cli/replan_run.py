@@ -43,5 +43,7 @@ def run_replan(
     show(f"\n{found.summary}", "bold")
     for change in found.changes:
         show(f"Route {change.route}: {change.orders}")
+    if not found.plan.feasible:
+        show("To call out more trucks, add --spare-trucks N.")
     show_written(out, paths)
     return found.plan.feasible

@@ -71,8 +71,9 @@ def time_unit(longest_s: float) -> tuple[float, str]:
 
 
 def write_png(path: Path, title: str, draw: Callable[[Figure, Look], None], height_in: float = 6.0) -> Path:
-    figure, look = Figure(figsize=(11, height_in), dpi=140, layout="constrained"), Look()
+    figure, look = Figure(figsize=(11, height_in), dpi=140), Look()
     figure.suptitle(title[:120], x=0.008, ha="left", color=look.text, fontsize=13, fontweight="bold", parse_math=False)
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     draw(figure, look)
     with replacing(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a title in an alphabet that the font lacks

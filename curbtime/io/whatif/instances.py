@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from curbtime.engine.solution import Solution
 from curbtime.engine.studies.batch import Batch, name_of
 from curbtime.engine.studies.experiment import run_experiment
 from curbtime.engine.studies.scenarios import Traffic
@@ -15,8 +16,12 @@ def study_instance(instance: Instance, settings: StudySettings, batch: Batch) ->
     worth = run_experiment(
         traffic_of(instance), name_of(instance.listing, truck.count, problem.objective), settings, batch
     )
-    numbers = {kind: range(1, len(plan.solution.routes) + 1) for kind, plan in worth.plans.items()}
+    numbers = {kind: _longest_first(plan.solution) for kind, plan in worth.plans.items()}
     return Study(instance.name, worth, numbers)
+
+
+def _longest_first(solution: Solution) -> list[int]:
+    return list((np.argsort(np.argsort([-route.duration for route in solution.routes])) + 1).tolist())
 
 
 def traffic_of(instance: Instance) -> Traffic:

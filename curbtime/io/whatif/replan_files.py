@@ -18,9 +18,21 @@ def write_replan(folder: Path, replan: Replan) -> list[Path]:
     def clock(time_s: float | None) -> str:
         return "" if time_s is None else format_clock(time_s)
 
+    def ending(change: Change) -> tuple[str, ...]:
+        return clock(change.planned_finish_s), clock(change.finish_s), change.orders
+
     drivers = [
-        [c.route, c.state, c.place, clock(c.ready_s), round(c.load, 3), c.passes_done, len(c.gained), len(c.lost)]
-        + [clock(c.planned_finish_s), clock(c.finish_s), c.orders]
+        [
+            c.route,
+            c.state,
+            c.place,
+            clock(c.ready_s),
+            round(c.load, 3),
+            c.passes_done,
+            len(c.gained),
+            len(c.lost),
+            *ending(c),
+        ]
         for c in replan.changes
     ]
     passes = [
@@ -47,7 +59,7 @@ def draw_replan(figure: Figure, look: Look, replan: Replan) -> None:
         if change.start_s is not None and done_s > change.start_s:
             axes.barh(y, done_s - change.start_s, height, change.start_s, color=look.muted, alpha=0.35, label="Done")
         if route:
-            kind = (1, "New orders") if change.is_affected else (0, "As planned")
+            kind = (3, "New orders") if change.is_affected else (0, "As planned")
             axes.barh(y, route.duration_s, height, route.start_s, color=look.series(kind[0]), label=kind[1])
         if change.planned_finish_s is not None:
             mark = {"color": look.text, "markeredgecolor": look.panel, "markersize": 7}

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
 from curbtime.io.csv_file import write_csv
@@ -17,7 +16,7 @@ from curbtime.planning.whatif.study_report import Study
 
 _GAPS = ("sigma", "time_dependent_gap_pct", "constant_speed_gap_pct")
 _FINISHES = ("planned", "earliest", "p10", "median", "p90", "latest", "shift_end")
-_COLOURS = {TIMED: 0, CONSTANT: 1, CURRENT: 2}
+_COLOURS = {TIMED: 0, CONSTANT: 3, CURRENT: 2}
 _ROUTES_DRAWN = 20
 _SIGMA_LABEL = "How far off the speeds may be (σ)"
 
@@ -73,7 +72,7 @@ def _draw_gaps(axes: Axes, look: Look, study: Study) -> None:
     for kind, values in gaps.items():
         axes.plot(places, values, "o-", color=look.series(_COLOURS[kind]), linewidth=2, markersize=5, clip_on=False)
     axes.set_ylim(0, max(1.12 * np.max(list(gaps.values())), 0.1))
-    axes.yaxis.set_major_formatter(PercentFormatter())
+    axes.yaxis.set_major_formatter("{x:g}%")
     _sigma_axis(axes, study)
 
 

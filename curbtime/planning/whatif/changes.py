@@ -49,7 +49,7 @@ class Change:
     def orders(self) -> str:
         if self.state == "taken out":
             handed = _passes(self.lost, "to", "left unserved")
-            return f"Taken out at {self.place}." + f" Hand over {handed}." * bool(self.lost)
+            return f"Taken out, after reaching {self.place}." + f" Hand over {handed}." * bool(self.lost)
         if (
             not self.is_affected
             and (self.state != "under way" or self.finish_s is None)
@@ -155,6 +155,7 @@ def _way(steps: Steps) -> list[tuple[int, ...]]:
 def _passes(handovers: Sequence[Handover], preposition: str, otherwise: str) -> str:
     """`12 passes (9 from route 2, 3 new): Mill Lane and High Street`."""
     others = Counter(handover.other for handover in handovers).most_common()
-    shares = ", ".join(f"{n} {otherwise if other is None else f'{preposition} route {other}'}" for other, n in others)
+    whose = {otherwise if other is None else f"{preposition} route {other}": n for other, n in others}
+    shares = ", ".join(f"{n} {words}" if len(whose) > 1 else words for words, n in whose.items())
     names = sorted((handover.name for handover in handovers), key=lambda name: name.startswith("an unnamed"))
     return f"{counted(len(handovers), 'pass')} ({shares}): {listed(names)}"

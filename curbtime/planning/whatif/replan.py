@@ -110,7 +110,7 @@ def replan(
     model = cache.model(project, rest, run.checkpoint)
     if not len(model.passes) and not any(len(truck.left) for truck in working):
         raise InputError(over)
-    run.compile()
+    run.compile(model.problem)
     solution, timing = _solve(run, model, working, cache)
 
     run.report("checking", 1.0)

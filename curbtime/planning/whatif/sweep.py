@@ -87,8 +87,10 @@ class Sweep:
         """A start on an axis that runs on through midnight."""
         return (first_start(self.job) + delay_to(self.job, choice.start_s)) / HOUR_S
 
-    def adopt(self, choice: Choice) -> tuple[Job, Plan]:
+    def adopt(self, choice: Choice | None) -> tuple[Job, Plan]:
         """The job with this start and fleet, and the very plan that the sweep found for it."""
+        if choice is None:
+            raise InputError(self.summary)
         if choice.total_s is None:
             raise InputError(f"There is no plan for {choice}. {choice.problem}")
         job = varied(self.job, choice.start_s, choice.trucks)

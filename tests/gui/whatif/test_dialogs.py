@@ -1,0 +1,104 @@
+from pathlib import Path
+
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QMenu, QWidget
+
+from curbtime.gui.document import Document
+from curbtime.gui.whatif import dialog as base
+from curbtime.gui.whatif.menu import WhatIfs
+from curbtime.io.whatif.sweep_files import points_of
+from curbtime.planning import edits
+from curbtime.planning.project import Project
+from tests.planning.towns import HOUR, Town, grid
+
+PATIENCE_MS = 400_000  # the first solve may have to compile
+
+
+@pytest.fixture
+def town():
+    return Town(*grid(4, 3, 500))
+
+
+@pytest.fixture
+def document(qapp, town):
+    job = town.job(vehicles=2, objective="longest")
+    project = Project(town.project.network, town.project.speeds, (job,), "A $x^$ <b>town")
+    return Document(edits.keep_plan(project, job.name, town.solve(job)))
+
+
+@pytest.fixture
+def ask(qtbot, document, tmp_path, monkeypatch):
+    """Opens a dialog from the menu, types into its fields and waits for the answer."""
+    monkeypatch.setattr(base, "journal_folder", lambda: tmp_path)
+    parent = QWidget()
+    qtbot.addWidget(parent)
+    menu = QMenu(parent)
+    what_ifs = WhatIfs(document, menu, parent)
+
+    def asking(name, before=lambda dialog: None, wait=True, **typed):
+        menu.actions()[["study", "sweep", "replan"].index(name)].trigger()
+        dialog = what_ifs.dialogs[name]
+        for field, text in typed.items():
+            getattr(dialog, field).setText(text)
+        before(dialog)
+        dialog.run_button.click()
+        qtbot.waitUntil(lambda: not wait or dialog.run_button.isVisible(), timeout=PATIENCE_MS)
+        return dialog
+
+    return asking
+
+
+def test_a_study_is_shown_saved_and_adopted(ask, document, qtbot, tmp_path):
+    dialog = ask("study", scenarios="2", minutes="0.005")
+    assert dialog.table.model().rowCount() == 6
+    assert "saves nothing" in dialog.verdict.text()
+    dialog.save(tmp_path / "saved")
+    qtbot.waitUntil(dialog.save_button.isEnabled, timeout=PATIENCE_MS)
+    assert sorted(path.name for path in Path(tmp_path, "saved").iterdir()) == ["finishes.csv", "study.csv", "study.png"]
+    dialog.adopt_button.click()
+    assert (document.plan.name, document.is_stale, dialog.isVisible()) == ("Hourly speeds", False, False)
+
+
+def test_a_point_of_the_sweep_is_clicked_adopted_and_undone(ask, document, qtbot):
+    dialog = ask("sweep", starts="05:00, 07:00", fleets="1-2", minutes="0.005")
+    wanted, canvas = dialog.answer.choices[3], dialog.canvas
+    canvas.draw()
+    x, y = canvas.figure.axes[1].transData.transform(points_of(dialog.answer)[1](wanted)) / canvas.devicePixelRatioF()
+    qtbot.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=QPoint(round(x), round(canvas.height() - y)))
+    assert (dialog.adopt_button.text(), dialog.table.chosen_rows.tolist()) == ("Adopt 07:00 with 2 trucks", [3])
+    dialog.adopt_button.click()
+    qtbot.waitUntil(dialog.isHidden, timeout=PATIENCE_MS)
+    assert (document.job.fleet[0].start_s, document.plan.total_s, document.is_stale) == (
+        7 * HOUR,
+        wanted.total_s,
+        False,
+    )
+    document.undo()
+    assert (document.job.fleet[0].start_s, len(document.job.plans)) == (6 * HOUR, 1)
+
+
+def test_a_breakdown_and_a_closure_become_a_new_job(ask, document, town):
+    def break_down(dialog):
+        dialog.removed.item(1).setCheckState(Qt.CheckState.Checked)
+        document.select(town.streets("gh"))
+        dialog.use.show_value("closed")
+
+    dialog = ask("replan", break_down, at="06:02")
+    assert dialog.orders.text().startswith("Route 1: Follow the new sheet")
+    dialog.adopt_button.click()
+    assert document.job.name.endswith("from 06:02")
+    assert ([route.number for route in document.plan.routes], document.is_stale) == ([1], False)
+    assert document.network.closed.nonzero()[0].tolist() == town.streets("gh")
+
+
+def test_bad_typing_stop_and_a_changed_job(ask, document, town, qtbot):
+    assert "not a time" in ask("sweep", starts="soon").notice.text()
+    dialog = ask("sweep", wait=False, starts="06:00", fleets="1", minutes="30")
+    dialog.stop_button.click()
+    qtbot.waitUntil(dialog.run_button.isVisible, timeout=PATIENCE_MS)
+    assert (dialog.answer, dialog.notice.text()[:7]) == (None, "Stopped")
+    assert ask("sweep", minutes="0.002").adopt_button.isEnabled()
+    document.apply("Close", edits.close_streets(document.project, town.streets("gh")))
+    assert not dialog.adopt_button.isEnabled()
+    assert "has changed" in dialog.verdict.text()

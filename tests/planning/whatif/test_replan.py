@@ -1,0 +1,161 @@
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from curbtime.errors import InputError
+from curbtime.planning import edits
+from curbtime.planning.fleet import Break, Site
+from curbtime.planning.options import SolveOptions
+from curbtime.planning.plan import StepKind
+from curbtime.planning.whatif.replan import Incident, replan
+from tests.planning.towns import HOUR, Town, findings, grid, path, random_rules, served
+
+BRIEF = SolveOptions(iterations=40, threads=1)
+SIX = 6 * HOUR
+
+
+def rest_of(town, job, plan, at_s, **incident):
+    found = replan(town.project, job, plan, Incident(at_s % (24 * HOUR), **incident), BRIEF)
+    assert not findings(found.plan, "fault")
+    return found
+
+
+def passes(steps):
+    return Counter(steps.street[steps.serving].tolist())
+
+
+def all_passes(plan):
+    return sum((passes(route.steps) for route in plan.routes), Counter())
+
+
+def busy_town(seed=0, **options):
+    """Three trucks with a tip, a break and turn restrictions."""
+    town = Town(*grid(5, 4, 600))
+    town.with_network(restrictions=random_rules(town.project.network, np.random.default_rng(seed), 8))
+    start_s = options.get("start_s", SIX)
+    rules = {"sites": [Site(town.at("t"), "unload", 120)], "breaks": [Break(start_s + 400, start_s + 700, 120)]}
+    job = town.job(**{"vehicles": 3, "capacity": 4.0, "demand_per_km": 1.0, "objective": "longest"} | rules | options)
+    return town, job, town.solve(job, BRIEF)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_truck_goes_on_from_where_it_is_and_no_work_is_repeated(seed):
+    town, job, plan = busy_town(seed, start_s=(SIX, 23.9 * HOUR)[seed % 2], sides="both" if seed > 3 else "one")
+    start_s, last_served_s = plan.routes[0].start_s, plan.route(2).steps.arrive_s[plan.route(2).steps.serving][-1]
+    at_s = start_s + np.random.default_rng(seed).uniform(0.2, 0.95) * (last_served_s - start_s)
+    found = rest_of(town, job, plan, at_s, removed=(2,))
+    assert found.plan.feasible
+    assert [route.number for route in found.plan.routes] == [1, 3]
+    assert passes(found.job.done) + all_passes(found.plan) == all_passes(plan)
+    for route in found.plan.routes:
+        old, new = plan.route(route.number).steps, route.steps
+        last = np.flatnonzero(old.depart_s < at_s)[-1]
+        assert new.from_node[0] == old.to_node[last]
+        assert route.start_s == pytest.approx(at_s if old.kind[last] == StepKind.WAIT else old.arrive_s[last])
+        if new.kind[0] != StepKind.UNLOAD:
+            assert new.load[0] - new.demand[0] == pytest.approx(old.load[last])
+        assert np.sum(np.r_[old.kind[: last + 1], new.kind] == StepKind.BREAK) == 1
+        for rule in town.project.network.restrictions:  # nor is one broken across the join
+            kinds, links = (np.r_[a[: last + 1], b] for a, b in ((old.kind, new.kind), (links_of(old), links_of(new))))
+            driven = links[(links >= 0) | (kinds == StepKind.UNLOAD)].tolist()
+            assert rule.only or all(tuple(driven[k : k + len(rule.links)]) != rule.links for k in range(len(driven)))
+    one, out, three = found.changes
+    assert len(out.lost) == np.sum(plan.route(2).steps.serving & (plan.route(2).steps.arrive_s > at_s)) > 0
+    assert Counter(h.other for h in out.lost) == +Counter(
+        {c.route: [h.other for h in c.gained].count(2) for c in (one, three)}
+    )
+    assert out.orders.startswith("Taken out")
+
+
+def links_of(steps):
+    return np.where(steps.street >= 0, 2 * steps.street + steps.direction, -1)
+
+
+def test_with_nothing_wrong_every_driver_carries_on():
+    town = Town(*grid(4, 3, 500))
+    job = town.job(vehicles=2, capacity=5.0, demand_per_km=1.0)
+    plan = town.solve(job)
+    found = rest_of(town, job, plan, SIX + 200)
+    assert [change.finish_s for change in found.changes] == pytest.approx([route.finish_s for route in plan.routes])
+    assert found.summary.endswith("as planned. Every driver carries on.")
+    assert all(change.orders.startswith("Carry on") for change in found.changes)
+
+
+def test_closing_adding_and_slowing_streets():
+    town = Town(*grid(4, 3, 500))
+    job = town.job("ab bc cd dh hl")
+    plan, (closed, added) = town.solve(job), town.streets("hl ij")
+    found = rest_of(town, job, plan, SIX + 10, closed=(closed,), added=(added,), speed_factors=((None, 0.5),))
+    (route,), (change,) = found.plan.routes, found.changes
+    assert closed not in route.steps.street
+    assert [(lost.street, lost.reason) for lost in found.plan.unserved] == [(closed, "it is closed")]
+    assert ([h.street for h in change.gained], [h.street for h in change.lost]) == ([added], [closed])
+    assert "1 pass (new): ij" in change.orders
+    assert np.allclose(route.steps.length_m / (route.steps.arrive_s - route.steps.depart_s - route.steps.turn_s), 5)
+
+
+def test_a_truck_inside_a_closure_follows_its_sheet_out():
+    nodes = {"a": (0, 0), "b": (100, 0), "c": (200, 0), "d": (200, 100), "e": (0, 100), "f": (-100, 0)}
+    town = Town(nodes, ">ab >bc >cd de ea af fe")
+    job = town.job("ab af")
+    plan = town.solve(job)
+    steps = plan.routes[0].steps
+    at_s = steps.depart_s[steps.street == town.streets("ab")[0]][0] + 1
+    found = rest_of(town, job, plan, at_s, closed=tuple(town.streets("ab bc cd")))
+    assert path(found.plan.routes[0]).startswith("de")
+    assert found.changes[0].escaping
+
+
+def test_a_truck_that_is_home_or_spare_takes_over_and_a_second_incident_follows_the_first():
+    town = Town({"a": (0, 0), "b": (100, 0), "c": (-1000, 0), "d": (-2000, 0), "e": (-3000, 0)}, "ab ac cd de")
+    job = town.job(vehicles=2, objective="longest", capacity=3.05, demand_per_km=1.0)
+    plan = town.solve(job)
+    short, long = sorted(plan.routes, key=lambda route: route.duration_s)
+    assert len(served(short)) == 1 or short.duration_s < 400
+    at_s = short.finish_s + 1
+    first = rest_of(town, replace(job, fleet=(replace(job.fleet[0], capacity=9),)), plan, at_s, removed=(long.number,))
+    (route,) = first.plan.routes
+    assert (route.number, route.start_s, path(route)[0]) == (short.number, at_s, "a")
+
+    with pytest.raises(InputError, match="No truck is left"):
+        replan(first.project, first.job, first.plan, Incident(at_s + 50, (short.number,)), BRIEF)
+    second = replan(first.project, first.job, first.plan, Incident(at_s + 50, (short.number,), spares=1), BRIEF)
+    assert second.plan.feasible
+    assert [route.vehicle[:5] for route in second.plan.routes] == ["Spare"]
+    assert passes(second.job.done) + all_passes(second.plan) == all_passes(plan)
+    assert second.job.name.count("from") == 1
+
+
+def test_the_depot_stays_put_when_work_is_added_and_the_shift_keeps_its_end():
+    town = Town(*grid(6, 2, 500))
+    job = town.job("ab ag gh", depot=None, shift_s=600)
+    plan = town.solve(job)
+    found = rest_of(town, job, plan, SIX + 60, added=tuple(town.streets("ef fl kl ek")))
+    assert path(found.plan.routes[0])[-1] == path(plan.routes[0])[-1]
+    assert not found.plan.feasible
+    assert found.changes[0].shift_end_s == pytest.approx(SIX + 600)
+
+
+def test_a_deadline_that_has_passed_is_reported():
+    town = Town(*grid(4, 2, 500))
+    job = town.job("ab dh")
+    plan = town.solve(job)
+    late = town.asking(job, "dh", deadline_s=SIX + 5)
+    assert "already passed for dh" in findings(rest_of(town, late, plan, SIX + 20).plan, "deadline")[0].message
+
+
+def test_what_cannot_be_replanned():
+    town = Town({"a": (0, 0), "b": (100, 0), "c": (200, 0)}, "abc")
+    job = town.job()
+    plan = town.solve(job)
+    assert served(*rest_of(town, job, plan, 5 * HOUR).plan.routes) == served(*plan.routes)
+    with pytest.raises(InputError, match="no route 7"):
+        rest_of(town, job, plan, SIX, removed=(7,))
+    for hour in (7, 15):
+        with pytest.raises(InputError, match="nothing is left"):
+            rest_of(town, job, plan, hour * HOUR)
+    town.project = edits.split_street(town.project.with_job(job), 0, town.at("b"))
+    with pytest.raises(InputError, match="Re-time"):
+        rest_of(town, town.project.job(job.name), plan, SIX + 5)
