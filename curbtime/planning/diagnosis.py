@@ -4,18 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from curbtime.engine.arrays import Flags, Floats
 from curbtime.engine.arrival import least_durations
-from curbtime.engine.problem import Problem
 from curbtime.errors import InputError
 from curbtime.planning.cache import SolveCache
 from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, format_duration
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding
 from curbtime.planning.prepare import Model
+from curbtime.planning.prices import lightest_arcs
 from curbtime.planning.project import Project
 from curbtime.planning.shifts import first_start, shifts
 from curbtime.planning.wording import amount, counted, street_names
@@ -95,7 +94,9 @@ def _small_fleet(model: Model, serving_s: Floats) -> Iterator[Finding]:
 def _far_streets(model: Model, serving_s: Floats) -> Iterator[Finding]:
     """Streets that a truck with nothing else to do, at top speeds, could not serve in time."""
     problem, network = model.problem, model.layout.original
-    services, matrix = problem.services, _least_times(problem)
+    services, graph = problem.services, problem.graph
+    least_s = least_durations(problem.functions)[graph.function] + 1e-9
+    matrix = lightest_arcs(graph.tail, graph.head, least_s, graph.vertex_count)
     outward = dijkstra(matrix, indices=[truck.origin for truck in problem.fleet])
     homeward = dijkstra(matrix.T, indices=[truck.destination for truck in problem.fleet])
     starts, ends = np.array([(truck.start, truck.end) for truck in problem.fleet]).T[..., None]
@@ -119,15 +120,6 @@ def _far_streets(model: Model, serving_s: Floats) -> Iterator[Finding]:
                 f"Start at least {format_duration(late_s.max())} earlier, or move the deadline.",
                 streets,
             )
-
-
-def _least_times(problem: Problem) -> csr_array:
-    """A sparse matrix would add up parallel links, so keep the quickest of each."""
-    graph, size = problem.graph, problem.graph.vertex_count
-    least_s = least_durations(problem.functions)[graph.function] + 1e-9
-    order = np.argsort(least_s)
-    kept = order[np.unique((graph.tail * size + graph.head)[order], return_index=True)[1]]
-    return csr_array((least_s[kept], (graph.tail[kept], graph.head[kept])), shape=(size, size))
 
 
 def _crowded_deadlines(model: Model, serving_s: Floats) -> Iterator[Finding]:

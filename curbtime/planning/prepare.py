@@ -17,8 +17,9 @@ from curbtime.planning.limits import check_job, check_size
 from curbtime.planning.passes import Passes, kerbs_served, pass_key, passes_of, serving_kmh
 from curbtime.planning.permits import permitted
 from curbtime.planning.plan import Unserved
+from curbtime.planning.prices import arcs_in_use, prices
 from curbtime.planning.project import Project
-from curbtime.planning.reach import Reach, prices, reach_of
+from curbtime.planning.reach import Reach, reach_of
 from curbtime.planning.shifts import breaks_of, by_hours, deadlines, shifts, too_short
 from curbtime.planning.turns import turn_delays
 from curbtime.planning.unserved import explain_unserved
@@ -57,7 +58,8 @@ def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda:
     passes, mode_arc, mode_count, able, unserved = _servable(layout, reach, made)
     checkpoint()
 
-    graph, arcs = reach.graph, np.flatnonzero(reach.kept)
+    graph, price = reach.graph, prices(layout, reach)
+    arcs = np.flatnonzero(arcs_in_use(layout, reach, price))
     used = np.concatenate([graph.arcs.tail[arcs], graph.arcs.head[arcs], reach.origins, reach.destinations])
     site_ends = [graph.terminals[site.node] for site in layout.sites]
     vertices = np.unique(np.append(used, site_ends).astype(np.int64))
@@ -74,7 +76,7 @@ def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda:
             number[graph.arcs.tail[arcs]],
             number[graph.arcs.head[arcs]],
             arc_function,
-            prices(layout, reach)[arcs],
+            price[arcs],
         ),
         engine.Services(
             passes.demand.copy(),

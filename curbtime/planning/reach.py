@@ -1,19 +1,14 @@
-"""The part of the street graph that a job's trucks can use, and what it costs them to use it."""
+"""The part of the street graph that a job's trucks can use."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Ints
+from curbtime.engine.arrays import Flags
 from curbtime.errors import InputError
 from curbtime.planning.graph import StreetGraph, junction_graph, turn_graph
 from curbtime.planning.layout import Layout
-from curbtime.planning.network import Access
 from curbtime.planning.permits import permitted, restrictions_in_force
-
-# Prices, in seconds, steer the search and are never clock time.
-U_TURN_PRICE = 600
-ALLEY_PRICE, ALLEY_PRICE_PER_M = 10, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +22,6 @@ class Reach:
     circuit: list[Flags]  # per arc: within the part round the depot where any arc leads to any other
     has_site: list[bool]
 
-    @property
-    def kept(self) -> Flags:
-        return np.asarray(np.logical_or.reduce(self.usable))
-
     def links(self, count: int) -> Flags:
         """Per link: some truck can come round to it."""
         link = self.graph.arcs.link[np.logical_or.reduce(self.circuit)]
@@ -38,40 +29,7 @@ class Reach:
 
 
 def reach_of(layout: Layout) -> Reach:
-    """Where no U-turn needs avoiding, alleys are left out altogether unless they lead to work or to a site."""
-    reach, job = _reach(layout, layout.open_links), layout.job
-    alleys = np.repeat(_alleys(layout), 2)
-    if not (job.turns.ignore or job.turns.allow_u_turns) or not alleys.any() or any(t.position for t in job.fleet):
-        return reach
-    plain, work = _reach(layout, layout.open_links & ~alleys), np.repeat(job.services.required, 2)
-    for before, after in zip(reach.circuit, plain.circuit, strict=True):
-        lost = np.setdiff1d(reach.graph.arcs.link[before], plain.graph.arcs.link[after])
-        nodes = plain.graph.junction[plain.graph.arcs.tail[after]]
-        if work[lost[lost >= 0]].any() or not np.isin([site.node for site in layout.sites], nodes).all():
-            return reach
-    return plain
-
-
-def prices(layout: Layout, reach: Reach) -> Ints:
-    """Per arc. A U-turn is free where it is the only way on, or where the planner allows it."""
-    arcs, network = reach.graph.arcs, layout.network
-    alley_price = np.where(_alleys(layout), ALLEY_PRICE + ALLEY_PRICE_PER_M * network.length_m, 0)
-    price = np.where(arcs.link >= 0, alley_price[arcs.link // 2], 0).astype(np.int64)
-    if not layout.job.turns.allow_u_turns:
-        turning = (arcs.from_link >= 0) & reach.kept
-        choices = np.bincount(arcs.tail[turning], minlength=len(reach.graph.junction))
-        unwanted = (arcs.to_link == arcs.from_link ^ 1) & ~np.isin(arcs.from_link, network.turning_places)
-        price[turning & unwanted & (choices[arcs.tail] > 1)] = U_TURN_PRICE
-    return price
-
-
-def _alleys(layout: Layout) -> Flags:
-    """Streets for access only, where the job has no work."""
-    return np.asarray((layout.network.access == Access.LOCAL) & ~layout.job.services.required)
-
-
-def _reach(layout: Layout, open_links: Flags) -> Reach:
-    network, job = layout.network, layout.job
+    network, job, open_links = layout.network, layout.job, layout.open_links
     histories = [layout.history(truck.position) if truck.position else () for truck in job.fleet]
     starts = [
         layout.node_of(truck.position) if truck.position and not history else depot.node
