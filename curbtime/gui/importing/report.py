@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QColor, QTextBlockFormat, QTextCharFormat
 from PySide6.QtWidgets import QDialog, QFileDialog, QTextEdit, QWidget
 
@@ -50,7 +50,7 @@ class ReportText(QTextEdit):
 
 
 class ReportWindow(QDialog):
-    """Floats over the map, which shows what matched and what did not for as long as this is open."""
+    """For as long as this is open, the map shows what matched and what did not."""
 
     shown = Signal(object)  # for the map
 
@@ -74,9 +74,8 @@ class ReportWindow(QDialog):
         self.setLayout(column(label(report.title, "heading"), self.text, hint, self.table, foot, margin=14))
         for widget in (hint, self.table, everything, save):
             widget.setHidden(not report.misses)
-        self.resize(460, 500 if report.misses else 280)
-        self.move(parent.mapToGlobal(parent.rect().topRight()) + self.rect().topLeft() - self.rect().topRight())
-        self.move(self.x() - 24, self.y() + 120)
+        self.resize(430, 500 if report.misses else 280)
+        self.move(parent.mapToGlobal(QPoint(8, 100)))  # over the side panel, and so clear of the map
 
     def show_all(self) -> None:
         self._emit(np.arange(len(self.report.misses)), self.report.streets)

@@ -14,6 +14,12 @@ from curbtime.io.tables.headings import assign_roles, simplified
 from curbtime.io.tables.rows import Rows
 from curbtime.planning.wording import listed
 
+
+def _node_headings(*words: str) -> list[str]:
+    forms = ("osm{}nodeid", "{}node", "{}nodeid", "osm{}node", "{}osmnodeid", "{}osmnode", "{}osmid", "node{}", "osm{}")
+    return [form.format(word) for form in forms for word in words]
+
+
 _SPEED_WORDS = (
     *("speed", "avgspeed", "averagespeed", "meanspeed", "speedavg", "currentspeed", "travelspeed", "velocity"),
     *("geschwindigkeit", "vitesse", "velocidad", "velocità", "скорость", ""),
@@ -40,8 +46,8 @@ SPEED_ROLES = {
     "highway": ["highway", "roadclass", "class", "roadtype", "highwaytype", "fclass"],
     "name": ["name", "streetname", "street", "roadname", "road"],
     "way": ["osmwayid", "wayid", "osmid", "way"],
-    "from_node": ["osmstartnodeid", "fromnode", "fromnodeid", "startnode", "startnodeid", "osmfromnodeid", "u", "from"],
-    "to_node": ["osmendnodeid", "tonode", "tonodeid", "endnode", "endnodeid", "osmtonodeid", "v", "to"],
+    "from_node": [*_node_headings("start", "from", "source"), "node1", "nodea", "u", "from", "source"],
+    "to_node": [*_node_headings("end", "to", "target"), "node2", "nodeb", "v", "to", "target"],
     "direction": ["direction"],
     "unit": ["unit", "units", "speedunit"],
     **PLACE_ROLES,
@@ -145,7 +151,7 @@ def _settle_roles(rows: Rows, columns: dict[str, int], chosen: Mapping[str, str]
     if "date" in columns and "hour" not in columns and re.search(r"\d:\d", first("date")):
         columns.setdefault("timestamp", columns.pop("date"))
     nodes = [role for role in ("from_node", "to_node") if role in columns]
-    if len(nodes) == 1 and not chosen.get(nodes[0]) and len(simplified(rows.headings[columns[nodes[0]]])) <= 4:
+    if len(nodes) == 1 and not chosen.get(nodes[0]) and "node" not in rows.headings[columns[nodes[0]]].lower():
         columns.pop(nodes[0])
     elif len(nodes) == 1:
         raise InputError(f"{rows.source} names only one node a row. Choose both (--column from_node=..., to_node=...).")

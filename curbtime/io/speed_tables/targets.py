@@ -200,7 +200,7 @@ class Targets:
         stretches: list[Stretch] = [[] for _ in shapes]
         dimensions = shapely.get_dimensions(shapes)
         both = np.array([self._options.both_directions or direction == "both" for direction in directions])
-        backward = np.array([direction == "backward" for direction in directions])
+        backward = np.array([_is_against(shape, way) for shape, way in zip(shapes, directions, strict=True)])
         shapes = np.where(backward, shapely.reverse(shapes), shapes)
         for is_both in (False, True):
             if len(lines := np.flatnonzero((dimensions == 1) & (both == is_both))):
@@ -231,6 +231,14 @@ class Targets:
         for street, way in enumerate(self.network.osm_way_id.tolist()):
             streets.setdefault(way, []).append(street)
         return streets
+
+
+def _is_against(shape: Any, direction: str) -> bool:
+    """Whether a row's traffic runs against the way that its line is drawn."""
+    if direction not in _COMPASS or shape is None:
+        return direction == "backward"
+    lonlat = shapely.get_coordinates(shape)
+    return bool((lonlat[-1] - lonlat[0]) * [np.cos(np.radians(lonlat[0, 1])), 1] @ _COMPASS[direction] < 0)
 
 
 def _read_direction(text: str) -> str:

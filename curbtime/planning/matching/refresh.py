@@ -80,22 +80,31 @@ def refresh_network(project: Project, network: Network) -> Imported:
     return Imported(replace(project, network=network, speeds=speeds, jobs=jobs), report)
 
 
-def _pieces(network: Network) -> tuple[list[tuple[int, ...]], Ints, Floats]:
+def _pieces(network: Network, lonlat: Floats) -> tuple[list[tuple[int, ...]], Ints, Floats]:
     geometry = network.geometry
     places = np.flatnonzero(geometry.segment_m > 0)
-    grid = np.round(geometry.lonlat[geometry.points] * 1e7).astype(np.int64)
+    grid = np.round(lonlat[geometry.points] * 1e7).astype(np.int64)
     keys = list(map(tuple, np.hstack([grid[places - 1], grid[places]]).tolist()))
     return keys, geometry.street_of_point[places], geometry.segment_m[places]
 
 
+def _former_places(old: Network, new: Network) -> Floats:
+    """Where each new node was before. An id far from its old place is another node's, in a map that was renumbered."""
+    _, before, now = np.intersect1d(old.geometry.node_id, new.geometry.node_id, return_indices=True)
+    lonlat = new.geometry.lonlat.copy()
+    is_same = np.hypot(*(old.geometry.to_metres(lonlat[now]) - old.geometry.xy[before]).T) <= _MOVED_M
+    lonlat[now[is_same]] = old.geometry.lonlat[before[is_same]]
+    return lonlat
+
+
 def _overlaps(old: Network, new: Network) -> _Overlaps:
-    """Pieces whose two points have not moved match exactly; only the streets that changed are matched by distance."""
+    """Pieces between the same two points match exactly; only the streets that changed are matched by distance."""
     links: dict[tuple[int, ...], dict[int, int]] = {}  # by way, since two ways can lie on top of each other
-    keys, street, _ = _pieces(new)
+    keys, street, _ = _pieces(new, _former_places(old, new))
     for key, way, forward in zip(keys, new.osm_way_id[street].tolist(), (2 * street).tolist(), strict=True):
         links.setdefault(key[2:] + key[:2], {}).setdefault(way, forward + 1)
         links.setdefault(key, {})[way] = forward
-    keys, street, metres = _pieces(old)
+    keys, street, metres = _pieces(old, old.geometry.lonlat)
     choices = zip((links.get(key, {0: -1}) for key in keys), old.osm_way_id[street].tolist(), strict=True)
     link = np.array([ways.get(way, min(ways.values())) for ways, way in choices], np.int64)
     changed = np.unique(street[link < 0])

@@ -179,6 +179,11 @@ def test_timestamped_readings(load, stamp, options):
     assert changes(load(text, unit="kmh", weekdays=frozenset({4}), **options)) == {(0, 0, 17): 15}
 
 
+def test_a_compass_direction_wins_over_the_way_a_line_is_drawn(load):
+    text = f"wkt,direction,hour,kmh\n{WKT},WB,7,9\n{WKT},Eastbound,7,8\n"
+    assert changes(load(text)) == {(0, 1, 7): 9, (0, 0, 7): 8}
+
+
 def test_readings_between_two_points_and_on_a_layer(load, tmp_path):
     ends = ",".join(map(str, suburb.lonlat([(300, 300), (0, 300)]).ravel()))
     text = f"start_longitude,start_latitude,end_longitude,end_latitude,date,time,kph\n{ends},2025-03-14,7:05,9\n"

@@ -51,6 +51,15 @@ def test_the_same_map_changes_nothing(project):
     assert not report.misses
 
 
+def test_a_tiny_street_whose_node_was_moved_keeps_its_work():
+    old = network_of([([(0, 0), (100, 0)], {}), ([(100, 0), (101, 0)], {})])
+    project = Project.new(old)
+    job = replace(project.jobs[0], services=project.jobs[0].services.updated(1, sides=Sides.ONE))
+    moved = network_of([([(0, 0), (100, 0)], {}), ([(100, 0), (101, 3)], {})])
+    moved = replace(moved, geometry=replace(moved.geometry, node_id=old.geometry.node_id))
+    assert refresh_network(project.with_job(job), moved).project.jobs[0].services.required.tolist() == [False, True]
+
+
 def test_a_map_of_another_town_is_refused(project):
     with pytest.raises(InputError, match="none of the project's streets"):
         refresh_network(project, network_of([([(5000, 0), (5100, 0)], {})]))
