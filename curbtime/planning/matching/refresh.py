@@ -1,5 +1,6 @@
 """Moving a project onto a newer map of its town, where ways may have been split, joined, moved or renumbered."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -41,6 +42,10 @@ class _Overlaps(NamedTuple):
         origins[link[best] // 2] = 2 * old[best] + link[best] % 2
         return origins
 
+    def successors(self, link: int) -> list[int]:
+        """The new links along an old one."""
+        return [int(new) ^ link % 2 for new in self.link[self.old == link // 2]]
+
     def homes(self, count: int) -> Ints:
         """Per old street, the new link that holds most of it, or -1. One more, at the end, lets -1 map to itself."""
         best = least_of_each(self.old, -self.metres)
@@ -75,6 +80,7 @@ def refresh_network(project: Project, network: Network) -> Imported:
         access=np.where(served, np.minimum(was.access, network.access), network.access)[origins >= 0],
     )
     network = replace(network, restrictions=network.restrictions + _own_turns(old, network, overlaps, report))
+    network = replace(network, turning_places=_turning_places(old, network, overlaps, report))
     if any(job.plans for job in jobs):
         report.lines.append("Saved plans are kept, and are stale until they are solved again.")
     return Imported(replace(project, network=network, speeds=speeds, jobs=jobs), report)
@@ -175,14 +181,14 @@ def _plan(plan: Plan, homes: Ints) -> Plan:
 def _own_turns(old: Network, new: Network, overlaps: _Overlaps, report: Report) -> tuple[Restriction, ...]:
     """The turns that the planner banned, each between the new links that meet where the old ones did."""
 
-    def successors(link: int) -> list[int]:
-        return [int(new) ^ link % 2 for new in overlaps.link[overlaps.old == link // 2]]
-
     starts, kept = new.geometry.ends.ravel(), []
     for rule in (rule for rule in old.restrictions if not rule.osm_id):
         junction = old.geometry.lonlat[old.geometry.ends.ravel()[rule.links[-1]]]
         pairs = [
-            (a, b) for a in successors(rule.links[0]) for b in successors(rule.links[-1]) if starts[a ^ 1] == starts[b]
+            (a, b)
+            for a in overlaps.successors(rule.links[0])
+            for b in overlaps.successors(rule.links[-1])
+            if starts[a ^ 1] == starts[b]
         ]
         pairs.sort(key=lambda pair: float(np.abs(new.geometry.lonlat[starts[pair[1]]] - junction).sum()))
         if pairs and len(rule.links) == 2:
@@ -191,6 +197,25 @@ def _own_turns(old: Network, new: Network, overlaps: _Overlaps, report: Report) 
             label = f"the turn from {old.label(rule.links[0] // 2)} to {old.label(rule.links[-1] // 2)}"
             report.misses.append(Miss(label, "these streets no longer meet; ban it again", shapely.Point(junction)))
     return tuple(kept)
+
+
+def _turning_places(old: Network, new: Network, overlaps: _Overlaps, report: Report) -> tuple[int, ...]:
+    """The new links that end where the planner allowed a U-turn."""
+    kept = set()
+    for link in old.turning_places:
+        node = old.heads[link]
+        ends = {
+            after: old.geometry.to_metres(new.geometry.lonlat[new.heads[after]]) for after in overlaps.successors(link)
+        }
+        away_m, after = min(
+            ((math.dist(xy, old.geometry.xy[node]), after) for after, xy in ends.items()), default=(math.inf, -1)
+        )
+        if away_m <= _MOVED_M:
+            kept.add(after)
+        else:
+            place = shapely.Point(old.geometry.lonlat[node])
+            report.misses.append(Miss(f"the U-turn on {old.label(link // 2)}", "its junction is gone", place))
+    return tuple(sorted(kept))
 
 
 def _report_lost(project: Project, overlaps: _Overlaps, report: Report) -> None:

@@ -17,7 +17,11 @@ OLD = [[(0, 0), (50, 0), (200, 0)], [(200, 0), (200, 100)], [(200, 100), (200, 2
 @pytest.fixture
 def project():
     network = network_of([(line, {"name": f"Street {n}", "osm_way_id": n + 1}) for n, line in enumerate(OLD)])
-    project = Project.new(replace(network, restrictions=(Restriction((0, 2)),)).updated(1, closed_hours="07:00-08:00"))
+    project = Project.new(
+        replace(network, restrictions=(Restriction((0, 2)),), turning_places=(0,)).updated(
+            1, closed_hours="07:00-08:00"
+        )
+    )
     services = project.jobs[0].services.updated(
         [0, 1, 2, 3],
         sides=[Sides.FORWARD, Sides.BOTH, Sides.BOTH, Sides.ONE],
@@ -41,6 +45,7 @@ def test_ways_that_were_split_joined_turned_and_renumbered_keep_their_work(proje
     assert services.territory[:3].tolist() == [["b", "c"], ["", "a"], ["a", ""]]
     assert (moved.speeds.drive_kmh(moved.network)[1:3, :, 7] == 11).tolist() == [[False, True], [True, False]]
     assert [rule.links for rule in moved.network.restrictions] == [(3, 0)]
+    assert moved.network.turning_places == (3,)
     assert moved.jobs[0].plans[0].routes[0].steps.street.tolist() == [street_at(network, 150, 0), -1]
     assert [(miss.label, "served" in miss.reason) for miss in report.misses] == [("Street 3", True)]
 
