@@ -63,7 +63,7 @@ def _within_price(tail: Ints, head: Ints, price: Ints, free: Flags, places: Ints
     until it is in that part, or as near to its target in the same sense.
     """
     onward = ~free[tail]
-    tail, head, weight = tail[onward], head[onward], price[onward] + _STEP
+    tail, head, weight = tail[onward], head[onward], price[onward].astype(np.float64) + _STEP
     way_in = _least(head, tail, weight, np.where(free, 0.0, np.inf))
     budget = np.full(len(free), -np.inf)
     budget[places] = np.where(np.isfinite(way_in[places]), way_in[places], -np.inf)

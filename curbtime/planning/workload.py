@@ -52,7 +52,7 @@ def least_serving_s(network: Network, speeds: Speeds, job: Job, passes: Passes) 
     """Per pass, in its quicker direction and at the best hour of any shift."""
     spans = [range(int(start // HOUR_S), int(end // HOUR_S) + 1) for start, end in shifts(job)]
     hours = sorted({hour % 24 for span in spans for hour in span})
-    links = (2 * passes.street[:, None] + [0, 1]).ravel()
+    links = (2 * passes.street[:, None] + np.arange(2)).ravel()
     kmh = serving_kmh(
         network, speeds, job, links, speeds.drive_kmh(network, hours).reshape(-1, len(hours))[links], hours
     )
