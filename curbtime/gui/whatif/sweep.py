@@ -76,7 +76,7 @@ class SweepDialog(WhatIfDialog):
                 Column("Used", [choice.trucks_used for choice in choices], numeric=True),
                 Column("In all", [c.total_s or np.nan for c in choices], _duration, numeric=True),
                 Column("Last home", finishes, _clock, numeric=True),
-                Column("Remarks", [_remarks(found, choice) for choice in choices], width=60),
+                Column("Remarks", [_remarks(found, choice) for choice in choices], width=48),
             ]
         )
         self.choose(next(row for row, choice in enumerate(choices) if choice is chosen))

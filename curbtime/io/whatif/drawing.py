@@ -12,10 +12,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from curbtime.io.atomic import replacing
-from curbtime.io.map_colours import PALETTE
 from curbtime.planning.clock import HOUR_S, format_clock
 
 TEXT_PT = 9
+_SERIES = (  # on light and on dark; red is kept for what breaks a rule
+    ("#2f62c4", "#6aa6ff"),
+    ("#e09a1b", "#f0bd62"),
+    ("#0d9e7b", "#62cf97"),
+    ("#8b4fc9", "#c9a3f5"),
+    ("#36b6ff", "#9bfbff"),
+    ("#6b4a1f", "#a89070"),
+)
 _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360)
 
 
@@ -29,7 +36,7 @@ class Look:
     danger: str = "#bb2d2d"
 
     def series(self, place: int) -> str:
-        return PALETTE[place % len(PALETTE)][self.dark]
+        return _SERIES[place % len(_SERIES)][self.dark]
 
 
 def dress(axes: Axes, look: Look, title: str, x_label: str = "", *, grid: str = "y") -> None:

@@ -59,7 +59,7 @@ def draw_replan(figure: Figure, look: Look, replan: Replan) -> None:
         if change.start_s is not None and done_s > change.start_s:
             axes.barh(y, done_s - change.start_s, height, change.start_s, color=look.muted, alpha=0.35, label="Done")
         if route:
-            kind = (3, "New orders") if change.is_affected else (0, "As planned")
+            kind = (1, "New orders") if change.is_affected else (0, "As planned")
             axes.barh(y, route.duration_s, height, route.start_s, color=look.series(kind[0]), label=kind[1])
         if change.planned_finish_s is not None:
             mark = {"color": look.text, "markeredgecolor": look.panel, "markersize": 7}

@@ -16,8 +16,9 @@ from curbtime.planning.whatif.study_report import Study
 
 _GAPS = ("sigma", "time_dependent_gap_pct", "constant_speed_gap_pct")
 _FINISHES = ("planned", "earliest", "p10", "median", "p90", "latest", "shift_end")
-_COLOURS = {TIMED: 0, CONSTANT: 3, CURRENT: 2}
+_COLOURS = {TIMED: 0, CONSTANT: 1, CURRENT: 2}
 _ROUTES_DRAWN = 20
+_LEAST_SPAN = 0.02  # of the total, on the axis of savings, so that a trifle looks like one
 _SIGMA_LABEL = "How far off the speeds may be (σ)"
 
 
@@ -85,8 +86,9 @@ def _draw_savings(axes: Axes, look: Look, study: Study) -> None:
     labels = [f"{level.saved_pct:.{1 if abs(level.saved_pct) >= 1 else 2}f}%" for level in study.levels]
     axes.bar_label(bars, labels, padding=3, color=look.text, fontsize=TEXT_PT)
     axes.axhline(0, color=look.muted, linewidth=0.8)
-    reach = 0.2 * max(np.abs(saved).max() / scale, 1.0)
-    axes.set_ylim(saved.min() / scale - reach if saved.min() < 0 else 0, max(saved.max() / scale, 0) + reach)
+    top = max(saved.max(), _LEAST_SPAN * study.levels[0].constant_speed_total, 1e-3) / scale
+    bottom = min(saved.min() / scale, 0.0)
+    axes.set_ylim(bottom - 0.12 * (top - bottom) * (bottom < 0), top + 0.15 * (top - bottom))
     _sigma_axis(axes, study)
 
 

@@ -111,7 +111,7 @@ def replan(
     if not len(model.passes) and not any(len(truck.left) for truck in working):
         raise InputError(over)
     run.compile(model.problem)
-    solution, timing = _solve(run, model, working, cache)
+    solution, timing = _solve(run, model, _first_guess(model, trucks, working), cache)
 
     run.report("checking", 1.0)
     new = finish(project, rest, model, solution, [working[timed.route.vehicle].number for timed in solution.routes])
@@ -149,14 +149,22 @@ def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Seque
     )
 
 
-def _solve(run: Run, model: Model, working: Sequence[Truck], cache: SolveCache) -> tuple[Solution, Timing]:
+def _first_guess(model: Model, trucks: Sequence[Truck], working: Sequence[Truck]) -> list[Route]:
+    """Each truck goes on with its route, and a spare one takes over that of a truck that is out."""
+    orphaned = iter([truck.left for truck in trucks if truck.state == "taken out"])
+    left = [
+        planned.Route(t.number, t.vehicle.name, place, next(orphaned, t.left) if t.state == "spare" else t.left)
+        for place, t in enumerate(working)
+    ]
+    return list(routes_of(model, Plan(tuple(left), 0.0, True)).values())
+
+
+def _solve(run: Run, model: Model, initial: Sequence[Route], cache: SolveCache) -> tuple[Solution, Timing]:
     """Of three plans, each a greater upheaval than the last, the first that is nearly as good as the best."""
     problem, passes, prepare_s = model.problem, len(model.passes), run.elapsed_s
     if run.options.time_limit_s is None and run.options.iterations is None:
         prompt_s = max(PROMPT_S, PROMPT_S_PER_PASS * passes)
         run.options = replace(run.options, time_limit_s=min(prepare_s + default_time_limit_s(passes), prompt_s))
-    left = [planned.Route(truck.number, truck.vehicle.name, place, truck.left) for place, truck in enumerate(working)]
-    initial: list[Route] = list(routes_of(model, Plan(tuple(left), 0.0, True)).values())
     candidates = []
     if services_in(problem, initial).all():
         with suppress(NoPathError):

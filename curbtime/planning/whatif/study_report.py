@@ -61,9 +61,9 @@ class Study:
         speeds = "hourly" if self.on_streets else "time-dependent"
         change = f"{self.duration(abs(self.saved))} of {self.duration(constant)}"
         share = abs(self.saved) / constant if constant else 0.0
-        verdict = (
-            f"{'saves' if self.saved > 0 else 'loses'} {change} ({share:.1%})" if share > 5e-5 else "saves nothing"
-        )
+        verdict = f"{'saves' if self.saved > 0 else 'loses'} {change} ({share:.1%})"
+        if share < 0.001:
+            verdict = f"saves nothing to speak of: both plans take about {self.duration(constant)}"
         worst = [max(risk.overtime_chance_pct for risk in self.risks_of(kind, sigma)) for kind in (TIMED, CONSTANT)]
         overtime = (
             f"its riskiest route runs over in {worst[0]:.0f}% of the scenarios, against {worst[1]:.0f}% with "

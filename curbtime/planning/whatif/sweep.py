@@ -2,12 +2,14 @@
 
 import threading
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from curbtime.engine.drive import drive
+from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.problem import Objective
 from curbtime.engine.search import default_time_limit_s, search
+from curbtime.engine.solution import Solution
 from curbtime.engine.studies.batch import Batch, Effort, Packed, name_of, packed, unpacked
 from curbtime.engine.studies.settings import Limits
 from curbtime.errors import InputError
@@ -17,15 +19,16 @@ from curbtime.planning.job import Job
 from curbtime.planning.limits import check_job
 from curbtime.planning.passes import passes_of
 from curbtime.planning.plan import Plan
-from curbtime.planning.prepare import prepare
+from curbtime.planning.prepare import Model, prepare
 from curbtime.planning.project import Project
 from curbtime.planning.shifts import first_start
-from curbtime.planning.visits import route_numbers, routes_of
+from curbtime.planning.visits import route_numbers, routes_of, services_in
 from curbtime.planning.whatif.variants import delay_to, missed_deadline, usual_fleets, usual_starts, varied
 from curbtime.planning.wording import counted
 
 MOST_CHOICES = 500
 _LATER_SHARE = 0.4  # of a first plan's time, for each start
+_LENDERS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +127,20 @@ def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> 
     plans = {root.trucks: roots.adopt(root)[1] for root in roots.choices if root.total_s is not None}
     tasks = {name_of(key, root, root.routes, s): (s, root.trucks) for root in roots.choices for s in starts}
     found = batch.run("Trying each start", _try_choice, (bare, later, plans), tasks, (share, 1), later.time_limit_s)
-    return replace(roots, choices=tuple(Choice(**result) for result in found))
+    return _with_borrowing(replace(roots, choices=tuple(Choice(**result) for result in found)), bare, key, batch)
+
+
+def _with_borrowing(found: Sweep, bare: Project, key: str, batch: Batch) -> Sweep:
+    """Offer each fleet's best plans to all of its starts, so that one lucky search does not pass for a good hour."""
+    lenders: dict[int, list[Plan]] = {choice.trucks: [] for choice in found.choices}
+    for choice in sorted(found.sound, key=lambda choice: choice.total_s or 0):
+        if len(lenders[choice.trucks]) < _LENDERS:
+            batch.report(1.0, "Comparing the plans")
+            lenders[choice.trucks].append(found.adopt(choice)[1])
+    key = name_of(key, [(choice, choice.routes) for choice in found.choices])
+    tasks = {name_of(key, choice): choice for choice in found.choices}
+    results = batch.run("Comparing the plans", _borrow, (bare, lenders), tasks, (1, 1))
+    return replace(found, choices=tuple(Choice(**result) for result in results))
 
 
 def _efforts(passes: int, fleets: int, starts: int, limits: Limits, batch: Batch) -> tuple[Effort, Effort, float]:
@@ -150,7 +166,33 @@ def _try_choice(
     except InputError as error:  # a depot's street may be closed at this hour and not at others
         return asdict(Choice(start_s, trucks, problem=str(error)))
     initial = list(routes_of(model, plans[trucks]).values()) if trucks in plans else []
-    solution = search(model.problem, control, initial).solution
+    return _judged(project, job, model, search(model.problem, control, initial).solution, start_s, trucks)
+
+
+def _borrow(shared: tuple[Project, Mapping[int, list[Plan]]], own: Choice, _: threading.Event) -> dict[str, Any]:
+    project, lenders = shared
+    if own.total_s is None:
+        return asdict(own)
+    job = varied(project.jobs[0], own.start_s, own.trucks)
+    model = prepare(project, job)
+    offers = [drive(model.problem, unpacked(own.routes))]
+    for plan in lenders[own.trucks]:
+        routes = list(routes_of(model, plan).values())
+        with suppress(NoPathError):
+            if services_in(model.problem, routes).all() and (offer := drive(model.problem, routes)).feasible:
+                offers.append(offer)
+
+    def burden(offer: Solution) -> tuple[bool, float]:
+        """Hours count even where the aim is the last finish, since they are what the sweep compares."""
+        hours = sum(timed.duration + timed.price for timed in offer.routes)
+        return not offer.feasible, hours + own.trucks * offer.objective * (job.objective == "longest")
+
+    return _judged(project, job, model, min(offers, key=burden), own.start_s, own.trucks)
+
+
+def _judged(
+    project: Project, job: Job, model: Model, solution: Solution, start_s: float, trucks: int
+) -> dict[str, Any]:
     routes = [timed.route for timed in solution.routes]
     plan = finish(project, job, model, solution, route_numbers(model.problem, routes, {}))
     problem = next((finding.message for finding in plan.findings if finding.severity == "error"), "")

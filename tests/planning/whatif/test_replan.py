@@ -83,6 +83,13 @@ def test_with_nothing_wrong_every_driver_carries_on():
     assert all(change.orders.startswith("Carry on") for change in found.changes)
 
 
+def test_a_spare_truck_takes_over_and_the_others_are_left_alone():
+    town = Town(*grid(5, 4, 500))
+    job = town.job(vehicles=3, capacity=5.5, demand_per_km=1.0)
+    found = rest_of(town, job, town.solve(job), SIX, removed=(2,), spares=1)
+    assert [change.route for change in found.changes if change.is_affected] == [2, 4]
+
+
 def test_closing_adding_and_slowing_streets():
     town = Town(*grid(4, 3, 500))
     job = town.job("ab bc cd dh hl")

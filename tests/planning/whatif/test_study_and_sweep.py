@@ -81,7 +81,14 @@ def test_a_sweep_avoids_the_rush_and_adopts_the_very_plan():
     assert not town.project.is_stale(adopted, plan)
     assert sweep(town.project, job, settings, Batch(LocalExecutor(3))).choices == found.choices
     again = Batch(journal=journal)
-    assert (sweep(town.project, job, settings, again).choices, again.resumed) == (found.choices, 6)
+    assert (sweep(town.project, job, settings, again).choices, again.resumed) == (found.choices, 10)
+
+
+def test_in_steady_traffic_no_start_wins_by_luck():
+    town = Town(*grid(6, 5, 200))
+    settings = SweepSettings(starts_s=(4 * HOUR, 6 * HOUR, 8 * HOUR), fleets=(2,), time_limit_s=0.3)
+    found = sweep(town.project, town.job(objective="longest"), settings, Batch())
+    assert np.ptp([choice.total_s for choice in found.choices]) < 1
 
 
 def test_a_start_after_a_deadline_is_no_choice():
