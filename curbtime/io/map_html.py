@@ -9,7 +9,7 @@ from curbtime.io.map_page.bundle import pack
 from curbtime.io.map_page.page import build_page
 from curbtime.io.map_page.routes import plan_payload
 from curbtime.io.map_page.shapes import Payload
-from curbtime.io.map_page.streets import network_payload, shapes_payload
+from curbtime.io.map_page.streets import network_payload, traffic_payload
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, StepKind
 
@@ -24,8 +24,8 @@ def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -
         "problems": [str(finding) for finding in plan.findings if finding.severity == "error"],
         "messages": [
             ("units", units),
-            ("shapes", shapes_payload(network)),
             ("network", network_payload(network)),
+            ("traffic", traffic_payload(network)),
             ("plan", plan_payload(network, plan)),
             ("markers", _markers(plan)),
             ("mode", "plan"),

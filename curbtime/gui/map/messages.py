@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from curbtime.gui.map.model import Point, Report, Turn
 from curbtime.io.map_page.routes import plan_payload
 from curbtime.io.map_page.shapes import Payload, features_payload, polygons_payload
-from curbtime.io.map_page.streets import network_payload, services_payload, shapes_payload
+from curbtime.io.map_page.streets import network_payload, services_payload, traffic_payload
 from curbtime.planning.columns import row_numbers
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan
@@ -29,8 +29,8 @@ def streets(content: bytes) -> NDArray[np.int32]:
     return np.frombuffer(content, np.int32)
 
 
-def shapes(shown: Network | None) -> Payload | None:
-    return None if shown is None else shapes_payload(shown)
+def traffic(shown: Network | None) -> Payload | None:
+    return None if shown is None else traffic_payload(shown)
 
 
 def network(shown: Network | None) -> Payload | None:

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from curbtime.gui.map import messages
 from curbtime.gui.map.browser import Browser, wait_until
 from curbtime.gui.map.model import OSM_CREDIT, Gesture, Marker, Mode, Report, Tool, Turn
+from curbtime.io.map_page.streets import BASE_PARTS
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan
 from curbtime.planning.services import Services
@@ -73,8 +74,8 @@ class MapView(QWidget):
 
     def set_network(self, network: Network | None, fit: bool = False) -> None:
         self._network = network
-        self._post("shapes", messages.shapes, network, key=self._parts("geometry", "backdrop"))
-        self._post("network", messages.network, network)
+        self._post("network", messages.network, network, key=self._parts(*BASE_PARTS))
+        self._post("traffic", messages.traffic, network)
         self.set_services(self._services)
         self._post_plan()
         if fit:

@@ -8,6 +8,8 @@ from curbtime.io.map_page.shapes import Payload, coded, lines_payload, open_line
 from curbtime.planning.network import Access, Network
 from curbtime.planning.services import Services, Sides
 
+BASE_PARTS = ("geometry", "name", "highway", "access", "backdrop", "attribution")
+
 # A street's weight on the map; a class that is not listed is a local street.
 _RANKS = {"service": 0, "track": 0, "tertiary": 2, "secondary": 3, "primary": 4, "trunk": 5, "motorway": 5}
 _STRAY_SHARE = 0.01
@@ -15,10 +17,14 @@ _STRAY_REACH = 0.12
 _LEAST_REACH = 30_000  # world units: some hundreds of metres
 
 
-def shapes_payload(network: Network) -> Payload:
-    """The part of a network that few edits change."""
+def network_payload(network: Network) -> Payload:
+    """The base map, made of the network's BASE_PARTS alone."""
     geometry = network.geometry
     lines = lines_payload(geometry.first_point, geometry.lonlat[geometry.points])
+    names, name = coded(network.name)
+    highways, highway = coded(network.highway)
+    rank = np.array([_RANKS.get(each.removesuffix("_link"), 1) for each in highways], np.uint8)[highway]
+    rank[network.access == Access.OFF] = 0
     water = [area.shape for area in network.backdrop if area.kind == "water"]
     return {
         "lines": lines,
@@ -26,29 +32,27 @@ def shapes_payload(network: Network) -> Payload:
         "tail": geometry.ends[:, 0].astype(np.int32),
         "head": geometry.ends[:, 1].astype(np.int32),
         "length": network.length_m.astype(np.float32),
-        "parks": polygons_payload([area.shape for area in network.backdrop if area.kind == "park"]),
-        "water": polygons_payload(water),
-        "streams": open_lines_payload(water),
-    }
-
-
-def network_payload(network: Network) -> Payload:
-    names, name = coded(network.name)
-    highways, highway = coded(network.highway)
-    rank = np.array([_RANKS.get(each.removesuffix("_link"), 1) for each in highways], np.uint8)[highway]
-    rank[network.access == Access.OFF] = 0
-    return {
         "names": names,
         "name": name,
         "highways": highways,
         "highway": highway,
         "rank": rank,
         "ramp": np.array([each.endswith("_link") for each in highways], np.uint8)[highway],
-        "flow": (network.drivable @ np.array([1, 2])).astype(np.uint8),
+        "parks": polygons_payload([area.shape for area in network.backdrop if area.kind == "park"]),
+        "water": polygons_payload(water),
+        "streams": open_lines_payload(water),
+        "credit": network.attribution,
+    }
+
+
+def traffic_payload(network: Network) -> Payload:
+    """What the commonest edits change. It travels by itself, so that they leave the base map alone."""
+    forward, backward = network.drivable.T
+    return {
+        "flow": forward + 2 * backward.astype(np.uint8),
         "closed": np.flatnonzero(network.closed).astype(np.int32),
         "limit": np.fmax(*network.speed_limit_kmh.T).astype(np.float32),
         "kerbSide": -1 if network.left_hand else 1,
-        "credit": network.attribution,
     }
 
 
@@ -82,6 +86,8 @@ def services_payload(network: Network, services: Services) -> Payload:
 
 def _territories(network: Network, services: Services) -> tuple[list[Payload], Ints]:
     """The territories that have work, and each kerb's place among them; -1 for none."""
+    if not np.count_nonzero(services.territory):
+        return [], np.full(services.territory.size, -1)
     names, code = coded(np.where(services.required[:, None], services.territory, ""))
     lonlat = network.geometry.lonlat[network.geometry.ends.ravel()]
     kerbs = np.maximum(np.bincount(code, minlength=len(names)), 1)

@@ -13,11 +13,10 @@ function bandRow(colour, edge, text) {
 
 function streetsLegend({ streets, style }) {
   const names = ["Alley or track", "Local street", "Tertiary", "Secondary", "Primary", "Trunk or motorway"];
-  const present = new Set(streets.rank);
   return [
     "Streets",
     ...[5, 4, 3, 2, 1, 0]
-      .filter((rank) => present.has(rank))
+      .filter((rank) => streets.ranks.has(rank))
       .map((rank) => {
         const row = legendRow("road", style.fill[rank], names[rank]);
         Object.assign(row.firstChild.style, {

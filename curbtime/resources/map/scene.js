@@ -172,14 +172,15 @@ class Scene {
     this.canvases.invalidate(...(canvases.length ? canvases : ["theme", "labels", "live"]));
   }
 
-  set_shapes(payload) {
-    this.shapes = payload && Streets.shapes(payload);
-    this.set_network(this.facts);
+  set_traffic(traffic) {
+    this.traffic = traffic;
+    if (this.streets) Object.assign(this.streets, traffic);
+    this.hover(null);
+    this.restyle();
   }
 
-  set_network(facts) {
-    this.facts = facts;
-    this.streets = facts && this.shapes ? new Streets(this.shapes, facts) : null;
+  set_network(network) {
+    this.streets = network && new Streets(network, this.traffic);
     this.flashed = [];
     this.hover(null);
     this.canvases.reframe();

@@ -5,19 +5,14 @@ const FORWARD = 1,
 const CASED_FROM = 2.2;
 
 class Streets {
-  /** Most edits change the facts and leave the shapes, so the two arrive apart. */
-  constructor(shapes, facts) {
-    Object.assign(this, shapes, facts, { count: shapes.lines.count });
-  }
-
-  static shapes({ lines, parks, water, streams, ...rest }) {
-    return {
-      lines: new Lines(lines),
-      parks: new Shapes(parks),
-      water: new Shapes(water),
-      streams: new Lines(streams),
-      ...rest,
-    };
+  constructor(network, traffic) {
+    Object.assign(this, network, traffic);
+    this.lines = new Lines(network.lines);
+    this.count = this.lines.count;
+    this.ranks = new Set(network.rank);
+    this.parks = new Shapes(network.parks);
+    this.water = new Shapes(network.water);
+    this.streams = new Lines(network.streams);
   }
 
   visible(frame) {

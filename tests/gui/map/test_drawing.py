@@ -7,7 +7,7 @@ import shapely
 from PySide6.QtWebEngineWidgets import QWebEngineView
 
 from curbtime.gui.map.model import Marker, Mode, Report
-from curbtime.io.map_colours import route_colours
+from curbtime.io.map_colours import PALETTE, route_colours
 from curbtime.planning.plan import Plan
 from curbtime.planning.services import Services, Sides
 from tests.io.map_page.town import HOSTILE, START_S, east, north, place, plan, town
@@ -167,3 +167,23 @@ def test_the_map_comes_back_whole_when_its_process_dies(view, user, qtbot):
     with qtbot.waitSignal(view.ready, timeout=60_000):
         psutil.Process(view.findChild(QWebEngineView).page().renderProcessPid()).kill()
     assert user.colour_at("emphasis", east(0, 1)) == style(user, "selection")
+
+
+def test_an_edit_sends_the_base_map_again_only_if_it_changed(view, user):
+    network = town()
+    view.set_network(network)
+    user.js("void (window.before = curbtime.scene.streets)")
+    view.set_network(network.updated([east(0, 1)], allowed=[[True, False]]))
+    assert "one-way" in user.hover(east(0, 1))
+    assert user.js("window.before === curbtime.scene.streets")
+    view.set_network(network.updated([east(1, 1)], name="New Road"))
+    assert user.hover(east(1, 1)).startswith("New Road")
+
+
+def test_territories_are_coloured_kerb_by_kerb(view, user):
+    services = Services.filled(len(town())).updated([east(1, 1)], sides=Sides.BOTH, territory=[["10", "9"]])
+    view.set_mode(Mode.SERVICES)
+    view.set_services(services)
+    assert [user.colour_at("theme", east(1, 1), down) for down in (-3, 3)] == [light for light, _ in PALETTE[:2]]
+    assert user.text(".legend .row").endswith("Territory 9,Territory 10")
+    assert "Both kerbs · territory 10 · territory 9" in user.hover(east(1, 1))
