@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from curbtime.engine.arrival import arrival, concatenate, constant, least_durations
+from curbtime.engine.arrival import DAY_S, HOUR_S, arrival, concatenate, constant, from_hourly, least_durations
+from curbtime.engine.closures import with_closures
 from curbtime.engine.problem import Break, Graph, Services, Site
 from tests.engine.tiny import quickest, tiny_problem
 
@@ -74,6 +75,21 @@ def varied_problem(seed, services=6):
     if random.random() < 0.35:
         problem = with_turns(problem, random, int(random.choice([0, 9])))
     return replace(problem, fewest_trucks=bool(random.random() < 0.2))
+
+
+def hourly_problem(seed, services=4):
+    """Speeds that change on the hour; some shifts cross midnight, and some links close for a while."""
+    random = np.random.default_rng([seed, 2])
+    problem = tiny_problem(seed, services, trucks=int(random.integers(1, 3)))
+    links, start = len(problem.graph.tail), float(random.choice([6.5, 23.0])) * HOUR_S
+    speed = random.uniform(0.9, 1.1, (links, 24)) * random.uniform(1, 2, 24)
+    functions = from_hourly(np.tile(random.uniform(300, 1000, links), 2), np.r_[speed, 0.7 * speed])
+    if random.random() < 0.4:
+        window = ((start + 1500) % DAY_S, (start + 2700) % DAY_S)
+        functions = with_closures(
+            functions, {int(function): [window] for function in random.integers(2 * links, size=4)}
+        )
+    return with_truck(replace(problem, functions=functions), start=start, end=start + 8 * HOUR_S)
 
 
 def ruled_problem(seed, services=4):

@@ -1,0 +1,129 @@
+"""Drives arc fixing and route enumeration: both rule out what has a reduced cost above the gap."""
+
+import math
+
+import numpy as np
+
+from curbtime.engine.exact.backward import PREFIX, SUFFIX, Backward, Prefixes, label_backward
+from curbtime.engine.exact.enumeration import Seen, Suffixes, enumerate_routes
+from curbtime.engine.exact.forward import Pass
+from curbtime.engine.exact.labels import BITS, LABEL, NONE, Completions, Store
+from curbtime.engine.exact.pricing import EXACT, TURN, Pricer, TooManyLabelsError, edges, grown
+from curbtime.engine.exact.routes import Routes
+
+
+class Fixing:
+    """Labels in both directions for the routes whose reduced cost is below `gap`. Raises TooManyLabelsError."""
+
+    def __init__(self, pricer: Pricer, run: Pass, gap: float, most_labels: int) -> None:
+        """`run` is one of exact pricing."""
+        self._pricer, grid, latest = pricer, pricer.backward_grid, run.arcs.latest
+        run = run._replace(threshold=gap, cutoff=run.cutoff - run.threshold + gap)
+        prefixes = self._prefixes(run, most_labels)
+        self._run = run = run._replace(
+            grid=grid, completions=run.completions._replace(levels_per_load=pricer.levels_per_load)
+        )
+        nodes, buckets = len(latest), len(grid.least)
+        head, tail = np.nonzero(-np.inf < latest.T)
+        back = Backward(
+            np.searchsorted(head, np.arange(nodes + 1)),
+            tail.copy(),
+            *pricer.reversed_grid,
+            newest=np.full(nodes, NONE, np.int32),
+            last_used=np.full((nodes, nodes), NONE, np.int64),
+            bounds=np.empty(buckets, np.float32),
+            own=np.empty(buckets),
+            ahead=np.empty(buckets),
+        )
+        self._values = np.zeros(64 * buckets, np.float32)
+        store = pricer.new_store(SUFFIX, run)
+        store.labels[0]["high"], store.labels[0]["settled"], store.tally[0]["stored"] = buckets - 1, 1, buckets
+
+        def advance(store: Store) -> bool:
+            if store.tally[0]["stored"] + buckets > len(self._values):
+                if len(self._values) > 8 * most_labels:
+                    raise TooManyLabelsError
+                self._values = grown(self._values, 2 * len(self._values))
+            label_backward(run, prefixes, back, store, self._values, TURN)
+            return True
+
+        self._store = pricer.drain(store, advance, most_labels)
+        self.latest = np.minimum(latest, np.where(back.last_used >= 0, edges(grid)[back.last_used + 1] + 1e-7, -np.inf))
+
+    def _prefixes(self, run: Pass, most_labels: int) -> Prefixes:
+        pricer, grid = self._pricer, self._pricer.backward_grid
+        store, dominance = pricer.label(run._replace(threshold=-math.inf), EXACT, most_labels)
+        found = store.labels[: store.tally[0]["size"]]
+        cost, order = found["value"] + found["time"], np.flatnonzero(found["settled"])
+        order = order[np.argsort(cost[order])]
+        order = order[np.argsort(found["node"][order].astype(np.int16), kind="stable")]
+        labels, node, buckets = np.empty(len(order), PREFIX), found["node"][order], len(grid.least)
+        labels["cost"] = cost[order]
+        labels["bucket"] = ((found["time"][order] - grid.start) / grid.width).clip(0, buckets - 1)
+        for name in ("key", "load", "memory"):
+            labels[name] = found[name][order]
+        lag = edges(grid)[:-1] - dominance.credit[:: len(dominance.credit) // buckets]
+        level = np.minimum(labels["load"] * pricer.levels_per_load, pricer.levels - 1).astype(np.int64)
+        own, ahead = np.full((2, pricer.model.depot + 1, pricer.levels, buckets), np.inf, np.float32)
+        cells = np.ravel_multi_index((node, level, labels["bucket"]), own.shape)
+        np.minimum.at(own.reshape(-1), cells, labels["cost"].astype(np.float32))
+        np.minimum.at(ahead.reshape(-1), cells, labels["key"].astype(np.float32))
+        own[:, :, 1:] = np.minimum(own[:, :, 1:], np.minimum.accumulate(ahead, axis=2)[:, :, :-1] + lag[1:])
+        least = np.minimum.accumulate(own, axis=1)
+        earliest = (least[:, -1] == np.inf).sum(axis=1)
+        first = np.searchsorted(node, np.arange(len(least) + 1))
+        return Prefixes(first, labels, store.states[order], lag, least, least.min(axis=2), earliest)
+
+    @property
+    def suffix_count(self) -> int:
+        return int(self._store.tally[0]["size"])
+
+    def routes(self, most: int) -> Routes:
+        """The cheapest order of each set of services within the gap. Raises TooManyLabelsError beyond `most` routes."""
+        pricer = self._pricer
+        suffixes, completions = self._suffixes()
+        tail, head = np.nonzero(self.latest > -np.inf)
+        first = np.searchsorted(tail, np.arange(len(self.latest) + 1))
+        arcs = self._run.arcs._replace(first=first, head=head.copy(), latest=self.latest)
+        run = self._run._replace(arcs=arcs, completions=completions)
+        store = pricer.new_store(LABEL, run)
+        store.labels[0]["time"], store.labels[0]["value"] = run.steps.start, -run.steps.start
+        most_labels = min(8 * most, pricer.settings.most_labels)
+        slots = 1 << min(most_labels, 2 ** min(pricer.model.services + 4, 30)).bit_length()
+        seen = Seen(np.full(slots, NONE, np.int32), np.zeros((1, pricer.model.services // BITS + 1), np.int64))
+
+        def advance(store: Store) -> bool:
+            nonlocal seen
+            if len(seen.served) < len(store.labels):
+                seen = seen._replace(served=grown(seen.served, len(store.labels)))
+            enumerate_routes(run, suffixes, seen, store, TURN)
+            if store.tally[0]["routes"] > most:
+                raise TooManyLabelsError
+            return True
+
+        store = pricer.drain(store, advance, most_labels)
+        labels = store.labels[: store.tally[0]["size"]]
+        return pricer.routes(labels, np.flatnonzero((labels["node"] == pricer.model.depot) & (labels["settled"] == 1)))
+
+    def _suffixes(self) -> tuple[Suffixes, Completions]:
+        pricer, store = self._pricer, self._store
+        labels, buckets, nodes = (
+            store.labels[: self.suffix_count],
+            len(pricer.backward_grid.least),
+            pricer.model.depot + 1,
+        )
+        settled = np.flatnonzero(labels["settled"])
+        settled = settled[np.argsort(labels["offset"][settled])]
+        owner = np.repeat(settled, labels["high"][settled] - labels["low"][settled] + 1)
+        places = np.flatnonzero(self._values[: len(owner)] < np.inf)
+        places = places[np.argsort(self._values[places])]
+        owner, bound = owner[places], self._values[places]
+        node, bucket = labels["node"][owner], places - labels["offset"][owner] + labels["low"][owner]
+        level = np.minimum(labels["load"][owner] * pricer.levels_per_load, pricer.levels - 1).astype(np.int64)
+        least = np.full((buckets, nodes, pricer.levels), np.inf, np.float32)
+        np.minimum.at(least.reshape(-1), np.ravel_multi_index((bucket, node, level), least.shape), bound)
+        cell = node * buckets + bucket
+        order = np.argsort(cell.astype(np.min_scalar_type(nodes * buckets)), kind="stable")
+        first = np.searchsorted(cell[order], np.arange(nodes * buckets + 1))
+        suffixes = Suffixes(first, bound[order], owner[order].astype(np.int32), labels, store.states)
+        return suffixes, Completions(np.minimum.accumulate(least, axis=2), pricer.levels_per_load)

@@ -1,0 +1,230 @@
+"""Proves a plan optimal, or says how far above the best possible it can be."""
+
+import math
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+
+from curbtime.engine.bound import lower_bound
+from curbtime.engine.control import Control, Progress, Result
+from curbtime.engine.drive import Driver, NoPathError
+from curbtime.engine.exact.ledger import PRECISION, Ledger, Plan, StoppedError
+from curbtime.engine.exact.long_routes import branch_and_cut
+from curbtime.engine.exact.model import Model, build_model
+from curbtime.engine.exact.relaxation import relax
+from curbtime.engine.exact.routes import Routes
+from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.simplex import StuckError
+from curbtime.engine.exact.tree import branch_cut_and_price
+from curbtime.engine.problem import Problem
+from curbtime.engine.search import decode, search
+from curbtime.engine.solution import Kind, Route, Solution, Visit
+from curbtime.errors import CancelledError, TooLargeError
+
+MOST_MODES = 800
+LONG_ROUTE = 18  # services, from which pricing is slower than branch-and-cut
+REPORT_EVERY_S = 0.25
+
+
+def prove(problem: Problem, control: Control, incumbent: Solution | None) -> Result:
+    """The best plan known when the proof ends or is stopped, with a valid bound. `control.iterations` limits nodes.
+
+    The result's notes say which plans the bound speaks of, and which rules it left out.
+    """
+    return Proof(problem, control, incumbent).run()
+
+
+class Proof:
+    def __init__(
+        self, problem: Problem, control: Control, incumbent: Solution | None, settings: Settings | None = None
+    ) -> None:
+        self.problem, self.control, self.best, self.settings = problem, control, incumbent, settings or Settings()
+        self.counts: Counter[str] = Counter()
+        self._driver, self._relaxation = Driver(problem), relax(problem)
+        self._began = self._prepared = self._found = control.elapsed_s
+        self._reported, self._shown = -math.inf, incumbent
+        self._notes: list[str] = []
+        self._ledgers: list[tuple[int, Ledger]] = []  # each speaks of the plans with at most so many routes
+        self._fewest_routes = 1  # that any plan is proved to need
+        relaxed = self._relaxation.problem
+        fleet_size = relaxed.fleet[0].count if relaxed else None
+        self._most_routes = min(fleet_size or len(problem.services), len(problem.services))
+        self._by_longest = problem.objective == "longest" and self._most_routes > 1
+        self._priced = bool(relaxed and relaxed.graph.price.any()) and not self._by_longest
+        self._quick_bound = lower_bound(problem, incumbent.objective if incumbent and incumbent.feasible else math.inf)
+
+    def run(self) -> Result:
+        self._report()
+        if not len(self.problem.services):
+            self.best = self.best or self._driver.drive([])
+        elif len(self.problem.services.entry) > MOST_MODES:
+            self._notes.append(
+                f"The job is too large for a proof, which takes about {MOST_MODES // 2} two-way streets at most. "
+                "The bound counts the serving and the driving that no plan can avoid, at top speeds."
+            )
+        elif self._relaxation.problem is not None:
+            try:
+                self._settle(self._relaxation.problem)
+            except (StoppedError, CancelledError):
+                pass
+            except (StuckError, TooLargeError) as error:
+                self._notes.append(str(error))
+        return self._result()
+
+    def _settle(self, relaxed: Problem) -> None:
+        """Solve the model; again with a shorter shift or a smaller fleet where the objective asks for it."""
+        limit = min(self._trucks, self._most_routes) if self.problem.fewest_trucks else self._most_routes
+        while limit >= self._fewest_routes:
+            before = self.best
+            if self._trucks > limit or not self._meets_bound:
+                self._solve(relaxed, limit)
+            if self._by_longest and self.best is not before:
+                limit = min(self._trucks, limit) if self.problem.fewest_trucks else limit
+            elif self.problem.fewest_trucks and self._trucks <= limit:
+                limit = self._trucks - (self._trucks == limit)
+            else:
+                return
+
+    def _solve(self, relaxed: Problem, limit: int) -> None:
+        truck, known, plan = replace(relaxed.fleet[0], count=limit), math.inf, Plan()
+        if self.best and self._trucks <= limit:
+            if self._by_longest:  # only a plan whose routes are all shorter is better
+                truck = replace(truck, end=truck.start + self.best.objective * (1 - PRECISION) - 2e-6)
+            else:
+                known = self.best.objective + self._price
+                plan = [tuple(ref for kind, ref in r.route.visits if kind == Kind.SERVE) for r in self.best.routes]
+        ledger = Ledger(self.control, known, counts=self.counts, on_plan=self._adopt, on_pause=self._report)
+        ledger.pause()
+        model = build_model(replace(relaxed, fleet=(truck,)), known, self.control, self._priced)
+        ledger.upper, ledger.whole_costs = min(known, model.ceiling), model.whole_costs and known % 1 == 0
+        self._prepared = self.control.elapsed_s if not self._ledgers else self._prepared
+        self._ledgers.append((limit, ledger))
+        plan = [nodes for nodes in plan if nodes]
+        if plan and self._relaxation.left_out:
+            ledger.offer(plan, float(Routes.timed(model, plan).cost.sum()))
+        before, found = self.best, self.counts["plans"]
+
+        def pause() -> None:
+            self._report()
+            if self._by_longest and self.best is not before:
+                raise _ImprovedError
+
+        ledger.on_pause = pause
+        with suppress(_ImprovedError):
+            self._branch_and_bound(model, ledger, plan)
+        if self.counts["plans"] == found and self._trucks > limit:
+            self._fewest_routes = limit + 1
+        elif self.counts["plans"] == found and self._by_longest and self.best:
+            ledger.lower = ledger.upper = limit * self.best.objective
+
+    def _branch_and_bound(self, model: Model, ledger: Ledger, plan: Plan) -> None:
+        if model.fewest_routes > model.most_routes:
+            ledger.raise_lower(ledger.upper)
+        elif self.settings.method == "steps" or (self.settings.method == "auto" and _has_long_routes(model)):
+            branch_and_cut(model, self.settings, ledger)
+        else:
+            branch_cut_and_price(model, self.settings, ledger, plan)
+
+    def _adopt(self, plan: Plan) -> None:
+        """Keep a plan of the model if it is legal and better when it is driven under all the rules."""
+        problem, usable = self.problem, [kind for kind, truck in enumerate(self.problem.fleet) if truck.count != 0]
+        truck = problem.fleet[usable[0]]
+        if len(usable) > 1 or not (truck.services is None or truck.services.all()):
+            return
+        if problem.balance and self.best and self.best.feasible:
+            return
+        unload = (Visit(Kind.SITE, 0),) if truck.ends_empty and problem.sites else ()
+        routes = [Route(usable[0], (*(Visit(Kind.SERVE, mode) for mode in modes), *unload)) for modes in plan]
+        with suppress(NoPathError):
+            solution = decode(problem, routes) if self._relaxation.left_out else self._driver.drive(routes)
+            if solution.feasible and (self.best is None or self._rank(solution) < self._rank(self.best)):
+                self.best, self._found = solution, self.control.elapsed_s
+
+    def _rank(self, solution: Solution) -> tuple[bool, int, float]:
+        cost = solution.objective + sum(route.price for route in solution.routes)
+        return not solution.feasible, len(solution.routes) * self.problem.fewest_trucks, cost
+
+    @property
+    def _trucks(self) -> int:
+        """Of the best plan; with no feasible one, more than any plan has."""
+        return len(self.best.routes) if self.best and self.best.feasible else len(self.problem.services) + 1
+
+    @property
+    def _price(self) -> float:
+        return sum(route.price for route in self.best.routes) if self.best and self._priced else 0.0
+
+    @property
+    def _bound(self) -> float:
+        """For feasible plans with no more price than the best, and no more trucks if they count."""
+        bound, feasible = self._quick_bound, bool(self.best and self.best.feasible)
+        for limit, ledger in self._ledgers:
+            if limit >= min(self._trucks, self._most_routes) and (feasible or not self._priced):
+                lower = ledger.upper if ledger.closed else ledger.lower
+                if ledger.whole_costs:
+                    lower = math.ceil(lower - PRECISION * lower)
+                bound = max(bound, lower / limit if self._by_longest else lower - self._price)
+        return min(bound, self.best.objective) if self.best and feasible else bound
+
+    @property
+    def _meets_bound(self) -> bool:
+        best = self.best
+        return bool(best and best.feasible and self._bound >= best.objective * (1 - PRECISION))
+
+    def _report(self) -> None:
+        control, best = self.control, self.best
+        if control.on_progress is None or (control.elapsed_s < self._reported + REPORT_EVERY_S and best is self._shown):
+            return
+        fresh, self._shown, self._reported = best if best is not self._shown else None, best, control.elapsed_s
+        nodes = self.counts["nodes"]
+        objective, feasible = (best.objective, best.feasible) if best else (None, False)
+        progress = Progress(
+            "proving", self._reported, control.fraction(nodes), objective, feasible, fresh, self._bound, nodes
+        )
+        control.report(progress)
+
+    def _result(self) -> Result:
+        impossible = self._fewest_routes > self._most_routes > 0
+        if self.best is None:
+            self.best = search(self.problem, Control(iterations=0, seed=self.control.seed)).solution
+        optimal = self._meets_bound and not (self.problem.fewest_trucks and self._trucks > self._fewest_routes)
+        self._reported = -math.inf
+        self._report()
+        return Result(
+            self.best,
+            prepare_s=self._prepared - self._began,
+            search_s=self.control.elapsed_s - self._prepared,
+            best_found_s=max(self._found - self._prepared, 0.0),
+            iterations=self.counts["nodes"],
+            lower_bound=None if impossible else self.best.objective if self._meets_bound else self._bound,
+            optimal=optimal,
+            notes=(*self._notes, *self._readings(impossible, optimal)),
+        )
+
+    def _readings(self, impossible: bool, optimal: bool) -> list[str]:
+        if impossible:
+            return ["It is proved that no plan keeps every rule. Add a truck, or allow more time or load."]
+        notes, left_out = [], self._relaxation.left_out
+        if left_out and not optimal:
+            notes.append(
+                f"The proof cannot model {' or '.join(left_out)}. The bound is that of a looser problem, "
+                "so it is valid, but even the best plan may lie above it."
+            )
+        if self.problem.balance and not optimal:
+            notes.append("The bound is on time alone. The plan gives up some time for balance, so it was not changed.")
+        if self._bound > self._quick_bound and self._priced:
+            notes.append(
+                "The bound holds among plans with no more discouraged moves, such as U-turns, than this one. "
+                "A plan with more of them may be quicker."
+            )
+        if self.problem.fewest_trucks:
+            proved = "No plan has" if self._trucks <= self._fewest_routes else "It is not proved that no plan has"
+            notes.append(f"The bound holds among plans with no more trucks than this one. {proved} fewer trucks.")
+        return notes
+
+
+def _has_long_routes(model: Model) -> bool:
+    return model.services > LONG_ROUTE * model.fewest_routes
+
+
+class _ImprovedError(Exception):
+    """The longest route has become shorter, and the model must be built again."""

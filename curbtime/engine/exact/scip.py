@@ -1,0 +1,75 @@
+"""Integer programmes that SCIP solves whole."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyscipopt
+
+from curbtime.engine.exact.ledger import Ledger
+from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.routes import Routes
+from curbtime.engine.exact.rows import Row, RowTable
+from curbtime.engine.exact.simplex import entries
+
+WATCH_S = 0.05
+
+
+def new_programme() -> Any:
+    programme = pyscipopt.Model()
+    programme.hideOutput()
+    programme.setParams({"misc/catchctrlc": False, "limits/memory": 2500.0})
+    return programme
+
+
+def add_row(programme: Any, terms: Sequence[tuple[Any, float]], lower: float, upper: float, **options: bool) -> Any:
+    total = pyscipopt.Expr({pyscipopt.scip.Term(variable): value for variable, value in terms})
+    lhs, rhs = (float(side) if np.isfinite(side) else None for side in (lower, upper))
+    return programme.addCons(pyscipopt.ExprCons(total, lhs, rhs), **options)
+
+
+def run(programme: Any, ledger: Ledger) -> bool:
+    """Solve until done or stopped, and say whether the search was complete."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(WATCH_S):
+            if ledger.must_stop:  # again and again, as an interrupt before the solve begins is lost
+                programme.interruptSolve()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        programme.optimizeNogil()
+    finally:
+        done.set()
+        watcher.join()
+    return programme.getStatus() in ("optimal", "infeasible")
+
+
+def partition(model: Model, routes: Routes, rows: Sequence[Row], ledger: Ledger, nodes: int) -> bool:
+    """Offer the best plan made of these routes, and say whether `nodes` of SCIP's tree were enough to be sure."""
+    visits = routes.visits(model)
+    once = visits.max(axis=1, initial=0) <= 1
+    routes, visits, table = routes[once], visits[once], RowTable(model, rows)
+    if not visits.any(axis=0).all():
+        return True
+    programme = new_programme()
+    programme.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+    programme.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+    programme.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+    programme.setParams({"limits/totalnodes": nodes, "propagating/probing/maxprerounds": 0})
+    chosen = [programme.addVar(vtype="B", obj=cost) for cost in routes.cost.tolist()]
+    ones = np.ones(model.services)
+    matrix = entries(np.c_[visits, table.coefficients(routes)].T)
+    for terms, lower, upper in zip(matrix, np.r_[ones, table.lower], np.r_[ones, table.upper], strict=True):
+        add_row(programme, [(chosen[route], value) for route, value in terms], lower, upper)
+    programme.setObjlimit(ledger.cutoff)
+    complete = run(programme, ledger)
+    if programme.getNSols():
+        best = programme.getBestSol()
+        plan = routes[np.array([programme.getSolVal(best, variable) > 0.5 for variable in chosen])]
+        ledger.offer(plan.sequences(), float(plan.cost.sum()))
+    programme.freeProb()
+    return complete

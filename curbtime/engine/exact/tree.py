@@ -1,0 +1,149 @@
+"""Branch-cut-and-price: a best-bound search, and when each node cuts, proves its bound, calls SCIP or branches."""
+
+import heapq
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from curbtime.engine.exact import branching, cuts, neighbours
+from curbtime.engine.exact.generation import KEPT_ROUTES, Generation, Node
+from curbtime.engine.exact.ledger import Ledger, Plan
+from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.pricing import EXACT, NARROW, Pricer
+from curbtime.engine.exact.routes import Routes
+from curbtime.engine.exact.rows import Row, fleet_row
+from curbtime.engine.exact.scip import partition
+from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.simplex import StuckError
+
+HARD_EXACT, HARD_NARROW = 1_000_000, 30_000  # labels, beyond which rank-1 cuts cost more than they bring
+SMALL_GAP = 0.4  # typical steps
+SHRUNK = 0.6  # of the gap at the last arc fixing, before cutting pauses for another
+TAILING_OFF = 0.03  # of the gap, closed by one round of cuts
+CANDIDATES, FINALISTS = 12, 3
+SCIP_NODES = 300
+
+
+def branch_cut_and_price(model: Model, settings: Settings, ledger: Ledger, plan: Plan) -> None:
+    """Close the ledger's gap, or raise StoppedError or StuckError. `plan` gives the first routes."""
+    pricer, order = Pricer(model, settings, ledger), itertools.count()
+    alone = np.flatnonzero(np.minimum(model.latest[-1], model.latest[:, -1]) > -np.inf)
+    routes = Routes.timed(model, plan + [(node,) for node in alone.tolist()])
+    waiting = [
+        (
+            ledger.lower,
+            next(order),
+            Node(ledger.lower, [fleet_row(model)], routes[np.isfinite(routes.cost)], model.latest),
+        )
+    ]
+    while waiting and waiting[0][0] < ledger.cutoff:
+        bound, _, node = heapq.heappop(waiting)
+        ledger.raise_lower(bound)
+        for child in _children(Generation(pricer, node, waiting[0][0] if waiting else math.inf)):
+            heapq.heappush(waiting, (child.bound, next(order), child))
+        ledger.counts["nodes"] += 1
+    ledger.raise_lower(ledger.upper)
+
+
+def _children(work: Generation) -> list[Node]:
+    node, ledger, slow_rounds = work.node, work.ledger, 0
+    while True:
+        had_pool = node.pool is not None
+        _add_robust_cuts(work, rounds=60)
+        slow_rounds, paused = _add_rank_one_cuts(work, slow_rounds)
+        fixed_at, complete = node.fixed_at, work.certify()
+        whole = node.bound < ledger.cutoff and _offer_if_whole(work)
+        if node.bound >= ledger.cutoff or (whole and complete):
+            return []
+        if paused and node.fixed_at == fixed_at:
+            node.fixed_at = min(fixed_at, work.gap)
+        if had_pool != (node.pool is not None):
+            slow_rounds = 0
+        elif not (paused or whole or work.master.uses_artificials()):
+            break
+    work.master.tidy(KEPT_ROUTES)
+    if node.pool is not None and _suits_scip(work):
+        ledger.counts["SCIP finishes"] += 1
+        if partition(work.model, node.pool, work.master.rows, ledger, SCIP_NODES):
+            return []
+    elif ledger.counts["nodes"] % 16 == 0 and ledger.upper > 1.02 * node.bound:
+        partition(work.model, work.master.routes, node.rows[:1], ledger, SCIP_NODES)
+    return _branch(work)
+
+
+def _suits_scip(work: Generation) -> bool:
+    return work.node.pool is not None and len(work.node.pool) <= work.settings.routes_for_scip
+
+
+def _add_robust_cuts(work: Generation, rounds: int) -> None:
+    """Cuts on steps and larger ng-sets, which leave pricing about as easy as it was."""
+    model, slow_rounds = work.model, 0
+    work.generate()
+    for _ in range(rounds):
+        gap, (routes, amount) = work.gap, work.master.solution()
+        if gap <= 0 or slow_rounds == 3 or work.master.uses_artificials():
+            return
+        flow, rows = routes.flow(amount), list[Row]()
+        if "odd-edge" in work.settings.cuts:
+            rows += cuts.odd_edge_cuts(model, flow)
+        if "capacity" in work.settings.cuts:
+            rows += cuts.capacity_cuts(model, flow)
+        cycles = 0 if len(rows) > 20 else neighbours.forbid_cycles(model, work.pricer.neighbours, routes)
+        work.ledger.counts["ng growth"] += cycles
+        if rows or cycles:
+            work.add_cuts(rows)
+        elif rounds == 1 or not work.look_thoroughly(TAILING_OFF * gap):
+            return
+        else:
+            continue
+        slow_rounds += gap - work.gap < TAILING_OFF / 3 * gap
+
+
+def _add_rank_one_cuts(work: Generation, slow_rounds: int) -> tuple[int, bool]:
+    """Cut for as long as it pays. Returns the count of slow rounds, and whether this is only a pause to fix arcs."""
+    node, pricer = work.node, work.pricer
+    while "rank-1" in work.settings.cuts and work.gap > 0 and slow_rounds < 2 and not _suits_scip(work):
+        gap, hard = work.gap, pricer.labels[NARROW.name] > HARD_NARROW
+        if node.pool is None:
+            if (hard or gap < SMALL_GAP * pricer.typical_step) and gap < SHRUNK * node.fixed_at:
+                return slow_rounds, True
+            if hard or pricer.labels[EXACT.name] > HARD_EXACT:
+                break
+        rows = cuts.rank_one_cuts(work.model, *work.master.solution(), 50, limit_memory=node.pool is None)
+        if not rows:
+            break
+        work.add_cuts(list(rows))
+        _add_robust_cuts(work, rounds=1)
+        slow_rounds += gap - work.gap < TAILING_OFF * gap
+    return slow_rounds, False
+
+
+def _offer_if_whole(work: Generation) -> bool:
+    model, (routes, amount) = work.model, work.master.solution()
+    if work.master.uses_artificials() or not branching.is_whole(model, routes.flow(amount)):
+        return False
+    routes = routes[amount > 10 * branching.FRACTIONAL]
+    routes = routes[np.argsort(routes.cost)]
+    plan = routes[np.unique(model.steps.service[routes.paths[:, 0]], return_index=True)[1]]
+    if (plan.visits(model).sum(axis=0) != 1).any():
+        raise StuckError("The proof stopped because a linear programme was numerically unstable.")
+    work.ledger.offer(plan.sequences(), float(plan.cost.sum()))
+    return True
+
+
+def _branch(work: Generation) -> list[Node]:
+    """Strong branching: many candidates over the routes in hand, then the best few with fast pricing."""
+    node, master = work.node, work.master
+    routes, amount = master.solution()
+    found = branching.candidates(work.model, routes.flow(amount), work.settings.branching, CANDIDATES)
+    if not found:  # tidying led to another optimum, and a whole one
+        _offer_if_whole(work)
+        return [replace(node, rows=master.rows, routes=master.routes)]
+    for kept, rounds in ((FINALISTS if node.pool is None else 1, 0), (1, 4)):
+        if len(found) > kept:
+            found.sort(key=lambda branch: -branching.rank(*(work.estimate(row, rounds) for row in branch)))
+            del found[kept:]
+    work.ledger.counts[f"{found[0][0].kind} branches"] += 1
+    return [replace(node, rows=[*master.rows, row], routes=master.routes, depth=node.depth + 1) for row in found[0]]
