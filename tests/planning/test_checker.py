@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from curbtime.engine.bound import lower_bound
 from curbtime.engine.drive import drive
 from curbtime.planning import edits
 from curbtime.planning.checker import check
@@ -60,7 +61,7 @@ def test_the_checker_and_the_engine_agree_with_every_rule_on(seed):
     model = prepare(town.project, job)
     again = drive(model.problem, list(routes_of(model, plan).values()))
     assert (again.objective, again.feasible) == (pytest.approx(plan.objective_s), plan.feasible)
-    assert plan.lower_bound_s is None or 0 < plan.lower_bound_s <= plan.objective_s
+    assert not plan.feasible or 0 < lower_bound(model.problem) <= plan.objective_s
 
 
 @pytest.fixture(scope="module")
