@@ -178,6 +178,7 @@ def test_a_column_added_since_takes_its_default(path):
     "change",
     [
         lambda document: document["network"].update(barriers=[10**6]),
+        lambda document: document["network"].update(turning_places=[-1]),
         lambda document: document["speeds"].update(profiles=[]),
         lambda document: document["jobs"][0].update(balance="much"),
         lambda document: document["jobs"][0]["services"]["sides"].update(type="O"),

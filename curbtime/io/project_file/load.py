@@ -85,6 +85,7 @@ def _check_network(project: Project) -> None:
     _require(first[0] == 0 and first[-1] == len(geometry.points) and (np.diff(first) > 1).all(), "bad lines")
     _require_within(geometry.points, 0, nodes)
     _require_within(network.barriers, 0, nodes)
+    _require_within(network.turning_places, 0, 2 * len(network))
     _require_within([link for rule in network.restrictions for link in rule.links], 0, 2 * len(network))
     _require_within([speeds.by_class[name] for name in ROAD_CLASSES], 0, len(speeds.profiles))
     _require_within(speeds.profile, -1, len(speeds.profiles))
