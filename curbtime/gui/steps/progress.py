@@ -29,7 +29,8 @@ class SearchProgress(View):
         self._solver, self._compilation = solver, compilation
         self.phase, self.figures, self.chart = label(role="heading"), Figures(), ConvergenceChart()
         self._bar = QProgressBar(textVisible=False)
-        self.setLayout(column(self.phase, self._bar, self.figures, self.chart))
+        self._first_proof = label("The very first proof needs about a minute to get going.", "muted")
+        self.setLayout(column(self.phase, self._first_proof, self._bar, self.figures, self.chart))
 
     def refresh(self) -> None:
         solver = self._solver
@@ -38,6 +39,7 @@ class SearchProgress(View):
         self.phase.setText("Stopping, and keeping the best…" if solver.is_stopping else phase or "Reading the job…")
         self._bar.setMaximum(1000 if last and last.phase in ("searching", "proving") else 0)
         self._bar.setValue(round(last.fraction * 1000) if last else 0)
+        self._first_proof.setVisible(last is not None and last.phase == "proving" and not last.nodes)
         figures = _figures(last) if last else []
         self.figures.show_figures(figures)
         self.figures.setVisible(bool(figures))

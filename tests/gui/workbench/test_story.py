@@ -23,9 +23,9 @@ def test_from_first_launch_to_an_exported_plan_and_back(qtbot, town_file, tmp_pa
     planner.press(bench.sidebar.onward)
     planner.choose(bench.services.preset, "Refuse")
     planner.press(bench.tools.buttons[Tool.BOX])
-    planner.drag_map((-0.2, -0.2), (1, 1), (2.2, 2.2))
+    planner.drag_map((0.7, 0.7), (2, 2), (3.3, 3.3))
     served = planner.served
-    assert planner.street(0.5, 1) in served
+    assert planner.street(1.5, 1) in served
     assert planner.street(3.5, 4) not in served
     assert f"{len(served)} streets" in bench.sidebar.totals.figures.shown
 
@@ -36,8 +36,8 @@ def test_from_first_launch_to_an_exported_plan_and_back(qtbot, town_file, tmp_pa
 
     planner.press(bench.sidebar.onward)
     planner.press(bench.fleet.place_depot)
-    planner.click_map(3, 3)
-    assert (document.job.depot.lat, document.job.depot.lon) == pytest.approx(point(3, 3))
+    planner.click_map(3, 2)
+    assert (document.job.depot.lat, document.job.depot.lon) == pytest.approx(point(3, 2))
     planner.press(bench.fleet.sites.add)
     planner.click_map(4, 1)
     planner.type(bench.fleet.trucks.capacity, "1")
