@@ -6,7 +6,7 @@ arcs are on no leg at all: leaving them out, with the alleys behind them, makes 
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.planning.layout import Layout
@@ -15,11 +15,13 @@ from curbtime.planning.reach import Reach
 
 U_TURN_PRICE = 600
 ALLEY_PRICE, ALLEY_PRICE_PER_M = 10, 0.3
+LONGEST_WAY_ROUND_M = 5000.0
+_SEARCHES_AT_ONCE = 16
 _STEP = 1e-7  # added to each arc, since a sparse matrix takes a weight of 0 for no arc
 
 
 def prices(layout: Layout, reach: Reach) -> Ints:
-    """Per arc. An alley is free where it is served, and a U-turn where it is allowed or is the only way on."""
+    """Per arc. An alley is free where it is served, and a U-turn where it is allowed or has no near way round."""
     arcs, network = reach.graph.arcs, layout.network
     alleys = (network.access == Access.LOCAL) & ~layout.job.services.required
     alley_price = np.where(alleys, ALLEY_PRICE + ALLEY_PRICE_PER_M * network.length_m, 0)
@@ -29,7 +31,35 @@ def prices(layout: Layout, reach: Reach) -> Ints:
         choices = np.bincount(arcs.tail[turning], minlength=len(reach.graph.junction))
         unwanted = (arcs.to_link == arcs.from_link ^ 1) & ~np.isin(arcs.from_link, network.turning_places)
         price[turning & unwanted & (choices[arcs.tail] > 1)] = U_TURN_PRICE
+        price[_far_way_round(layout, reach, price)] = 0
     return price
+
+
+def _far_way_round(layout: Layout, reach: Reach, price: Ints) -> Ints:
+    """The priced U-turns on served streets that a truck would go a very long way round to avoid, since that is free."""
+    graph, network, arcs = reach.graph, layout.network, reach.graph.arcs
+    free = np.logical_or.reduce(reach.circuit) & (price == 0)
+    may_turn = layout.job.services.required & ~np.isin(network.road_class, ("motorway", "trunk"))
+    turns = np.flatnonzero((price > 0) & (arcs.from_link >= 0) & may_turn[arcs.from_link // 2])
+
+    def joined(usable: Flags) -> Flags:
+        labels = connected_components(graph.matrix(usable), connection="strong")[1]
+        return np.asarray(labels[arcs.tail[turns]] == labels[arcs.head[turns]])
+
+    turns = turns[joined(free)]
+    # Nearly all have a way round inside some square of a grid, which spares a search from each.
+    for shift in ((0, 0), (0.5, 0.5), (0, 0.5), (0.5, 0)):
+        square = np.floor(network.geometry.xy[graph.junction] / (LONGEST_WAY_ROUND_M / 2) + shift) @ (1, 1e6)
+        turns = turns[~joined(free & (square[arcs.tail] == square[arcs.head]))]
+    length_m = np.where(arcs.link >= 0, network.length_m[arcs.link // 2], 0.0) + _STEP
+    matrix = lightest_arcs(arcs.tail[free], arcs.head[free], length_m[free], len(graph.junction))
+    for limit_m in (LONGEST_WAY_ROUND_M / 4, LONGEST_WAY_ROUND_M):
+        far = []
+        for some in np.split(turns, np.arange(_SEARCHES_AT_ONCE, len(turns), _SEARCHES_AT_ONCE)):
+            way_m = dijkstra(matrix, indices=arcs.tail[some], limit=limit_m)
+            far.append(some[np.isinf(way_m[np.arange(len(some)), arcs.head[some]])])
+        turns = np.concatenate(far)
+    return turns
 
 
 def arcs_in_use(layout: Layout, reach: Reach, price: Ints) -> Flags:

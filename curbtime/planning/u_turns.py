@@ -6,6 +6,7 @@ from curbtime.engine.arrays import Ints
 from curbtime.planning.network import Access
 from curbtime.planning.plan import Plan, Route, StepKind, UTurn
 from curbtime.planning.prepare import Model
+from curbtime.planning.prices import LONGEST_WAY_ROUND_M
 from curbtime.planning.turns import Exits
 
 
@@ -30,6 +31,8 @@ class _Reasons:
         self._layout, self._network, self._bans = model.layout, model.layout.network, model.reach.graph.bans
         self._arms = Exits(self._network, np.ones(2 * len(self._network), bool))
         self._in_reach = model.reach.links(2 * len(self._network))
+        free = model.reach.graph.arcs.taken(model.arcs[model.problem.graph.price == 0])
+        self._unpriced = set(free.to_link[free.to_link == free.from_link ^ 1].tolist())
 
     def of(self, route: Route, row: int) -> str:
         """Empty at a dead end."""
@@ -47,6 +50,8 @@ class _Reasons:
             return f"the only way out: the road ahead {', or '.join(dict.fromkeys(obstacles))}"
         if self._layout.job.turns.allow_u_turns or back ^ 1 in network.turning_places:
             return "U-turns are allowed here, and this is the quickest way"
+        if back in self._unpriced:
+            return f"there is no way round on public streets of less than {LONGEST_WAY_ROUND_M / 1000:g} km"
         visits = np.flatnonzero(np.isin(steps.kind, (StepKind.SERVE, StepKind.UNLOAD, StepKind.REFILL)))
         before, after = visits[visits < row][-1:], visits[visits >= row][:1]
         source, target = (self._visit_name(route, rows) for rows in (before, after))

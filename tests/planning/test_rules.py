@@ -32,6 +32,13 @@ def test_u_turns_are_a_last_resort_unless_allowed():
     assert (path(*plan.routes), len(plan.u_turns)) == ("aba", 1)
 
 
+@pytest.mark.parametrize(("road_m", "expected"), [(2000, "abcba"), (3000, "aba")])
+def test_a_truck_turns_rather_than_go_more_than_5_km_round(road_m, expected):
+    plan = Town({"a": (0, 0), "b": (100, 0), "c": (100 + road_m, 0)}, "ab bc").plan("ab")
+    assert path(*plan.routes) == expected
+    assert ["5 km" in turn.reason for turn in plan.u_turns] == [True] * (expected == "aba")
+
+
 def test_the_planner_can_allow_one_u_turn():
     town = Town(*grid(2, 2)).edit(edits.allow_turn, 0, 0, place(100, 0))
     plan = town.plan("ab", turn_delays_s=NO_DELAYS)
