@@ -119,7 +119,11 @@ def replan(
 
     if not isinstance(at, str):
         raise InputError(f"Give the time as a text such as '09:40', not {at!r}.")
-    repeated = {"remove_route": _texts(remove_route), "add": _texts(add), "speed_factor": _texts(speed_factor)}
+    repeated: dict[str, Any] = {
+        "remove_route": _texts(remove_route),
+        "add": _texts(add),
+        "speed_factor": _texts(speed_factor),
+    }
     incident = requests.incident_of(
         project.network, at, IncidentOptions(**_typed(spare_trucks=spare_trucks) | repeated)
     )

@@ -40,7 +40,7 @@ class Effort:
 @dataclass
 class Batch:
     executor: Executor = field(default_factory=LocalExecutor)
-    journal: Journal = field(default_factory=dict)
+    journal: Journal = field(default_factory=dict[str, Any])
     on_progress: Callable[[float, str], None] | None = None
     cancel: threading.Event = field(default_factory=threading.Event)
     resumed: int = 0  # tasks whose results were in the journal

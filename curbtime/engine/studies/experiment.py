@@ -9,7 +9,7 @@ import numpy as np
 
 from curbtime.engine.drive import drive
 from curbtime.engine.problem import Problem
-from curbtime.engine.search import default_time_limit_s, search
+from curbtime.engine.search import default_time_limit_s, is_warm, search
 from curbtime.engine.solution import Route, Solution
 from curbtime.engine.studies.batch import Batch, Effort, name_of, packed, unpacked
 from curbtime.engine.studies.redrive import Redriver
@@ -42,9 +42,10 @@ def run_experiment(
         return batch.run(title, _plan, (traffic, settings, planning), tasks, span, planning.time_limit_s)
 
     # Both plans grow from one root with the same effort, so that they differ by their speeds and little by luck.
-    (root,) = solved("Making a first plan", [CONSTANT], [], (0.0, share))
-    timed, constant = solved("Planning with and without timing", [TIMED, CONSTANT], root["routes"], (share, 2 * share))
     forecast = traffic.forecast()
+    title = "Making a first plan" if is_warm(forecast) else "Compiling the engine, on this first run only, and planning"
+    (root,) = solved(title, [CONSTANT], [], (0.0, share))
+    timed, constant = solved("Planning with and without timing", [TIMED, CONSTANT], root["routes"], (share, 2 * share))
     plans = {
         TIMED: drive(forecast, unpacked(timed["routes"])),
         CONSTANT: drive(traffic.steady(uniform=settings.uniform), unpacked(constant["routes"])),

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -14,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from curbtime.io.atomic import replacing
 from curbtime.planning.clock import HOUR_S, format_clock
 
+Style = dict[str, Any]
 TEXT_PT = 9
 _SERIES = (  # on light and on dark; red is kept for what breaks a rule
     ("#2f62c4", "#6aa6ff"),

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from curbtime.io.csv_file import write_csv
-from curbtime.io.whatif.drawing import TEXT_PT, Look, add_key, as_clock, dress, write_png
+from curbtime.io.whatif.drawing import TEXT_PT, Look, Style, add_key, as_clock, dress, write_png
 from curbtime.planning.clock import format_clock
 from curbtime.planning.whatif.changes import Change
 from curbtime.planning.whatif.replan import Replan
@@ -62,11 +62,11 @@ def draw_replan(figure: Figure, look: Look, replan: Replan) -> None:
             kind = (1, "New orders") if change.is_affected else (0, "As planned")
             axes.barh(y, route.duration_s, height, route.start_s, color=look.series(kind[0]), label=kind[1])
         if change.planned_finish_s is not None:
-            mark = {"color": look.text, "markeredgecolor": look.panel, "markersize": 7}
+            mark: Style = {"color": look.text, "markeredgecolor": look.panel, "markersize": 7}
             axes.plot(change.planned_finish_s, y, "D", label="Was due home", **mark)
         own = [time for time in (change.start_s, change.planned_finish_s, change.finish_s) if time is not None]
         times += own
-        beside = {"xytext": (9, 0), "textcoords": "offset points", "va": "center", "fontsize": TEXT_PT}
+        beside: Style = {"xytext": (9, 0), "textcoords": "offset points", "va": "center", "fontsize": TEXT_PT}
         colour = look.danger if route and not route.feasible else look.text
         axes.annotate(_caption(change), (max(own, default=replan.at_s), y), color=colour, **beside)
     low, high = min(times), max(times)

@@ -32,7 +32,7 @@ def open_batch(
     cancel: threading.Event | None,
 ) -> Iterator[Batch]:
     threads = value_of(running, "threads", lambda text: typed.count(text, 1, 1024))
-    kept = {} if journal is None else FileJournal(journal)
+    kept = dict[str, Any]() if journal is None else FileJournal(journal)
     with open_executor(threads, running.scheduler) as executor:
         yield Batch(executor, kept, on_progress, cancel or threading.Event())
 

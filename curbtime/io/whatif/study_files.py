@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
 from curbtime.io.csv_file import write_csv
-from curbtime.io.whatif.drawing import TEXT_PT, Look, add_key, as_clock, dress, time_unit, write_png
+from curbtime.io.whatif.drawing import TEXT_PT, Look, Style, add_key, as_clock, dress, time_unit, write_png
 from curbtime.planning.clock import HOUR_S, format_clock
 from curbtime.planning.whatif.study_report import Study
 
@@ -104,10 +104,11 @@ def _draw_finishes(axes: Axes, look: Look, study: Study, sigma: float) -> None:
         y = routes.index(risk.route) + (kinds.index(risk.plan) - (len(kinds) - 1) / 2) * height * 1.15
         colour = look.series(_COLOURS[risk.plan])
         axes.plot([risk.earliest, risk.latest], [y, y], color=colour, linewidth=1.2)
-        bar = {"left": risk.p10, "color": colour, "edgecolor": colour, "label": study.plan_name(risk.plan)}
+        bar: Style = {"left": risk.p10, "color": colour, "edgecolor": colour, "label": study.plan_name(risk.plan)}
         axes.barh(y, risk.p90 - risk.p10, height * 0.85, linewidth=1.5, **bar)
         if risk.overtime_chance_pct:
-            text, at = f"{risk.overtime_chance_pct:.0f}% overtime", {"xytext": (5, 0), "textcoords": "offset points"}
+            text = f"{risk.overtime_chance_pct:.0f}% overtime"
+            at: Style = {"xytext": (5, 0), "textcoords": "offset points"}
             axes.annotate(text, (risk.latest, y), va="center", color=look.danger, fontsize=TEXT_PT - 1, **at)
     low, high = min(risk.earliest for risk in shown), max(risk.latest for risk in shown)
     width = max(high - low, 300.0 if study.on_streets else 1.0)

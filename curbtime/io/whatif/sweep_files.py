@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from curbtime.io.csv_file import write_csv
-from curbtime.io.whatif.drawing import Look, add_key, as_clock, dress, write_png
+from curbtime.io.whatif.drawing import Look, Style, add_key, as_clock, dress, write_png
 from curbtime.planning.clock import HOUR_S, format_clock
 from curbtime.planning.whatif.sweep import Choice, Sweep
 from curbtime.planning.wording import counted
@@ -67,10 +67,10 @@ def _draw_fleets(axes: Axes, look: Look, sweep: Sweep, point: Point, chosen: Cho
         xs, ys = zip(*(point(choice) for choice in sweep.choices if choice.trucks == trucks), strict=True)
         axes.plot(xs, ys, "o-", color=look.series(place), linewidth=2, markersize=5, label=counted(trucks, "truck"))
     if broken := [point(choice) for choice in sweep.choices if not choice.feasible and choice.total_s]:
-        cross = {"color": look.danger, "markeredgecolor": look.panel, "markersize": 10}
+        cross: Style = {"color": look.danger, "markeredgecolor": look.panel, "markersize": 10}
         axes.plot(*zip(*broken, strict=True), "X", label="Breaks a rule", **cross)
     if chosen and chosen.total_s:
-        ring = {"color": look.text, "fillstyle": "none", "markersize": 15, "markeredgewidth": 1.6}
+        ring: Style = {"color": look.text, "fillstyle": "none", "markersize": 15, "markeredgewidth": 1.6}
         axes.plot(*point(chosen), "o", label="Fewest hours" if chosen is sweep.best else "Chosen", **ring)
     starts = sorted({point(choice)[0] for choice in sweep.choices})
     margin = max(0.06 * (starts[-1] - starts[0]), 0.1)

@@ -40,6 +40,7 @@ from curbtime.planning.wording import counted, street_names
 
 WORTH_DISTURBING = 0.02  # drivers get a new order of streets only if it saves this share of the time that is left
 PROMPT_S, PROMPT_S_PER_PASS = 10.0, 0.002  # someone is waiting in a cab: the default time is the larger of these
+LEAST_SEARCH_S = 2.0  # however long a large network took to prepare
 
 
 @dataclass(frozen=True)
@@ -161,18 +162,19 @@ def _first_guess(model: Model, trucks: Sequence[Truck], working: Sequence[Truck]
 
 def _solve(run: Run, model: Model, initial: Sequence[Route], cache: SolveCache) -> tuple[Solution, Timing]:
     """Of three plans, each a greater upheaval than the last, the first that is nearly as good as the best."""
-    problem, passes, prepare_s = model.problem, len(model.passes), run.elapsed_s
-    if run.options.time_limit_s is None and run.options.iterations is None:
-        prompt_s = max(PROMPT_S, PROMPT_S_PER_PASS * passes)
-        run.options = replace(run.options, time_limit_s=min(prepare_s + default_time_limit_s(passes), prompt_s))
-    candidates = []
+    problem, passes, candidates = model.problem, len(model.passes), []
+    if passes:
+        cache.travel.travel_times(problem, run.checkpoint)  # the slow part of `decode`, done here so that Stop holds
     if services_in(problem, initial).all():
         with suppress(NoPathError):
             candidates.append(drive(problem, initial))
     candidates.append(decode(problem, initial, cache.travel))
     run.checkpoint()
-    began_s = run.elapsed_s
-    found = search(problem, run.control(run.left_s()), [timed.route for timed in candidates[-1].routes], cache.travel)
+    began_s, limit_s = run.elapsed_s, run.left_s()
+    if limit_s is None and run.options.iterations is None:
+        prompt_s = max(PROMPT_S, PROMPT_S_PER_PASS * passes)
+        limit_s = min(max(prompt_s - began_s, LEAST_SEARCH_S), default_time_limit_s(passes))
+    found = search(problem, run.control(limit_s), [timed.route for timed in candidates[-1].routes], cache.travel)
     bar = _cost(found.solution) * (1 + WORTH_DISTURBING) if found.solution.feasible else np.inf
     calm = (solution for solution in candidates if solution.feasible and _cost(solution) <= bar)
     return next(calm, found.solution), Timing(began_s + found.prepare_s, found.search_s, found.best_found_s)
