@@ -124,10 +124,33 @@ def add_hubs(
                     room[vertex] = size + max(16, size // 2)
                     labels.first[vertex] = start = used
                     used += room[vertex]
-                labels.hub[start + size], labels.distance[start + size] = rank, growth.distance[index]
+                labels.hub[start + size], labels.distance[start + size] = hubs[rank], growth.distance[index]
                 labels.size[vertex] += 1
         rank += 1
     return rank, used
+
+
+@kernel
+def inherit(upward: TwoWayGraph, labels: Labels, via_hub: Floats, lists: Ints, done: int, used: int) -> tuple[int, int]:
+    """Fill `lists[done:]` from the lists of their vertices' `upward` neighbours, while the pool has room.
+
+    Returns how many are then done, and how much of the pool is used.
+    """
+    count = len(via_hub)
+    while done < len(lists) and used + count < len(labels.hub):
+        label, end = lists[done], used + 1
+        labels.hub[used], via_hub[label % count] = label % count, 0.0
+        for slot in range(upward.first[label], upward.first[label + 1]):
+            above = upward.head[slot]
+            for at in range(labels.first[above], labels.first[above] + labels.size[above]):
+                hub = labels.hub[at]
+                labels.hub[end] = hub
+                end += via_hub[hub] == np.inf
+                via_hub[hub] = min(via_hub[hub], labels.distance[at] + upward.weight[slot])
+        for at in range(used, end):
+            labels.distance[at], via_hub[labels.hub[at]] = via_hub[labels.hub[at]], np.inf
+        labels.first[label], labels.size[label], used, done = used, end - used, end, done + 1
+    return done, used
 
 
 @kernel

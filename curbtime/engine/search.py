@@ -10,6 +10,7 @@ from curbtime.engine.arrival import from_speeds, least_durations
 from curbtime.engine.compiled import cache_folder
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.drive import drive
+from curbtime.engine.labelling import compile_core_search
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
 from curbtime.engine.solution import Route, Solution
 from curbtime.engine.travel_cache import TravelCache
@@ -117,6 +118,8 @@ def _compile(method: _Method) -> None:
     services = Services(np.ones(3), np.arange(4) * 2, tail, head, links)
     problem = Problem(functions, graph, services, (VehicleType(0, 0, 2, capacity=2.0, end=20.0),))
     method(problem, Control(iterations=60), (), TravelCache())
+    if method is _anneal:
+        compile_core_search()
     with suppress(OSError):
         _marker(method).parent.mkdir(parents=True, exist_ok=True)
         _marker(method).touch()

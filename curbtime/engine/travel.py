@@ -8,6 +8,7 @@ Each kind of truck has its own copy of the graph's vertices, one after the other
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from curbtime.engine.arrays import Floats, Floats32, Ints
 from curbtime.engine.arrival import ArrivalFunctions, arrival_at
@@ -92,11 +93,18 @@ def leg_arrival(travel: Travel, memory: LegMemory, source: int, target: int, tim
 
 
 @kernel
-def cost_matrix(travel: Travel, memory: LegMemory, sources: Ints, targets: Ints, costs: Floats) -> None:
-    """Fill `costs[i, j]` with the cost of each leg."""
-    for j in range(len(targets)):
-        for i in range(len(sources)):
-            costs[i, j] = leg_cost(travel, memory, sources[i], targets[j])
+def _fill_costs(travel: Travel, memory: LegMemory, sources: Ints, targets: Ints, costs: Floats) -> None:
+    """The cost of each leg. Legs with one target are quickest in a row."""
+    for leg in range(len(costs)):
+        costs[leg] = leg_cost(travel, memory, sources[leg], targets[leg])
+
+
+def leg_costs(travel: Travel, memory: LegMemory, sources: ArrayLike, targets: ArrayLike) -> Floats:
+    """The costs from sources to targets, which are broadcast together."""
+    pairs = np.broadcast_arrays(np.asarray(sources, np.int64), np.asarray(targets, np.int64))
+    costs = np.empty(pairs[0].size)
+    _fill_costs(travel, memory, pairs[0].flatten(), pairs[1].flatten(), costs)
+    return costs.reshape(pairs[0].shape)
 
 
 @inner

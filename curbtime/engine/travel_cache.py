@@ -9,6 +9,7 @@ import numpy as np
 
 from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.arrival import concatenate, constant, durations
+from curbtime.engine.contraction import Links
 from curbtime.engine.hub_labels import Labels
 from curbtime.engine.labelling import label
 from curbtime.engine.problem import Problem
@@ -86,7 +87,7 @@ class TravelCache:
         with self._lock:
             if self._labels is None or key != self._key:
                 self._labels = None  # two cities' labels need not be in memory at once
-                self._key, self._labels = key, label(count, tail, head, weight, checkpoint)
+                self._key, self._labels = key, label(count, Links(tail, head, weight), checkpoint)
             function = graph.function[link].astype(np.int64)
             return Paths(self._labels, first_slots(tail, count), head, function, weight, tick)
 

@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 
 from curbtime.engine import travel_cache
+from curbtime.engine.annealing.chain import Chain
+from curbtime.engine.annealing.conversion import routes_of
+from curbtime.engine.annealing.model import build_setting
 from curbtime.engine.arrival import constant
-from curbtime.engine.travel import NO_PATH, cost_matrix
+from curbtime.engine.drive import drive
+from curbtime.engine.travel import NO_PATH, leg_costs
 from curbtime.engine.travel_cache import TravelCache
+from tests.engine.grids import grid_problem
 from tests.engine.tiny import quickest, tiny_problem
 
 
@@ -25,8 +30,8 @@ def steady_problem(seed, vertices):
 @pytest.mark.parametrize("seed", range(6))
 def test_hub_labels_equal_dijkstra(seed):
     problem, every = steady_problem(seed, 24), np.arange(24)
-    times, costs = TravelCache().travel_times(problem), np.empty((24, 24))
-    cost_matrix(times.travel, times.new_memory(), every, every, costs)
+    times = TravelCache().travel_times(problem)
+    costs = leg_costs(times.travel, times.new_memory(), every[:, None], every)
     expected = [[sum(quickest(problem, u, v, 0.0, problem.fleet[0].links)) for v in every] for u in every]
     assert costs == pytest.approx(np.minimum(expected, NO_PATH), abs=1e-3)
 
@@ -40,3 +45,13 @@ def test_labels_are_kept_until_the_streets_change(monkeypatch):
     assert len(calls) == 1
     cache.travel_times(steady_problem(1, 12))
     assert len(calls) == 2
+
+
+def test_sampled_legs_stay_close_to_exact_driving():
+    problem = grid_problem(capacity=8)
+    times = TravelCache().travel_times(problem)
+    chain = Chain(build_setting(problem, times, times.new_memory()), [times.new_memory()], np.random.SeedSequence(0))
+    chain.load({})
+    exact = [route.duration for route in drive(problem, routes_of(chain.setting, chain.snapshot())).routes]
+    assert not times.is_exact
+    assert chain.state.outcomes["duration"][chain.used] == pytest.approx(exact, rel=0.08)

@@ -86,7 +86,6 @@ def judge(model: Model, state: Routes, worker: Worker, threshold: float) -> bool
         for index in range(tally.candidates):
             _adopt(model, state, worker, worker.candidates[index], worker.outcomes[index])
         tally.spare_trucks -= opened
-    tally.timed, tally.accepted = tally.timed + 1, tally.accepted + accepted
     tally.candidates, tally.visits, tally.labels = 0, 0, 0
     return bool(accepted)
 

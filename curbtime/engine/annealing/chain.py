@@ -13,13 +13,13 @@ from curbtime.engine.annealing.ruin_recreate import MOST_REMOVED
 from curbtime.engine.annealing.structures import NONE, Records, Routes, Worker
 from curbtime.engine.annealing.territories import divide
 from curbtime.engine.arrays import Ints
-from curbtime.engine.solution import Kind, Route, Visit
 from curbtime.engine.travel import LegMemory
 
 Tours = Mapping[int, Ints]  # per truck: its modes in order, those of sites included
-_T, _R = TypeVar("_T"), TypeVar("_R")
+_T = TypeVar("_T")
+_R = TypeVar("_R")
 _NOTHING = np.empty(0, np.int64)
-_TRUCKS_PER_THREAD = 3
+TRUCKS_PER_THREAD = 3
 _IDLE_OFFERED = 2  # of each vehicle type
 
 
@@ -46,7 +46,7 @@ class Chain:
 
     @property
     def used(self) -> Ints:
-        return np.flatnonzero((self.state.outcomes["size"] > 0) | (self.setting.model.trucks["under_way"] > 0))
+        return np.nonzero(self.state.outcomes["size"] | self.setting.model.trucks["under_way"])[0]
 
     def load(self, tours: Tours, takers: Ints | None = None) -> None:
         """Start from these tours. Services that they miss are inserted, into `takers` if those are given."""
@@ -71,10 +71,10 @@ class Chain:
         if len(missing):
             self._run([self._on_offer(self._trucks) if takers is None else takers], 0, 0.0, missing)
 
-    def anneal(self, trials: int, temperature: float) -> None:
+    def anneal(self, trials: int, temperature: float, care: float = 1.0) -> None:
         """One batch, in which each thread takes a band of neighbouring routes."""
         used = self.used
-        threads = max(min(len(self.workers), len(used) // _TRUCKS_PER_THREAD), 1)
+        threads = max(min(len(self.workers), len(used) // TRUCKS_PER_THREAD), 1)
         groups = [self._on_offer(_IDLE_OFFERED)]
         if threads > 1:
             angle, outcomes = self.random.uniform(0, 2 * np.pi), self.state.outcomes[used]
@@ -82,7 +82,7 @@ class Chain:
                 used[np.argsort(outcomes["x"] * np.cos(angle) + outcomes["y"] * np.sin(angle))], threads
             )
             groups = [np.concatenate((bands[0], np.setdiff1d(groups[0], used))), *bands[1:]]
-        self._run(groups, trials // threads, temperature)
+        self._run(groups, trials // threads, temperature, care=care)
 
     def retime(self) -> None:
         """Choose every mode again."""
@@ -110,11 +110,13 @@ class Chain:
 
     def _on_offer(self, idle_of_a_type: int) -> Ints:
         used, kinds = self.used, self.setting.model.trucks["type"]
-        idle = np.setdiff1d(np.arange(self._trucks), used, assume_unique=True)
+        idle = np.delete(np.arange(self._trucks), used)
         place = np.arange(len(idle)) - np.searchsorted(kinds[idle], kinds[idle])
         return np.concatenate((used, idle[place < idle_of_a_type]))
 
-    def _run(self, groups: list[Ints], trials: int, temperature: float, missing: Ints = _NOTHING) -> None:
+    def _run(
+        self, groups: list[Ints], trials: int, temperature: float, missing: Ints = _NOTHING, care: float = 1.0
+    ) -> None:
         owner = self.state.routes["worker"]
         owner[:] = NONE
         for number, group in enumerate(groups):
@@ -125,7 +127,7 @@ class Chain:
         def work(worker: Worker, group: Ints) -> None:
             worker.tally["spare_trucks"] = spare if worker.number == 0 else 0
             busy = worker._replace(seeds=self._sweep[seeds_of == worker.number], trucks=group)
-            run_batch(self.setting.model, self.state, busy, missing, trials, temperature)
+            run_batch(self.setting.model, self.state, busy, missing, trials, temperature, care)
 
         self.each(work, groups)
 
@@ -148,8 +150,8 @@ class Chain:
             saved=np.empty(6 * MOST_REMOVED, structures.NODE),
             saved_node=np.empty(6 * MOST_REMOVED, np.int64),
             seen=np.zeros(len(self.state.nodes), np.int32),
-            candidates=np.empty(2 * MOST_REMOVED, structures.CANDIDATE),
-            outcomes=np.empty(2 * MOST_REMOVED, structures.OUTCOME),
+            candidates=np.empty(self._trucks, structures.CANDIDATE),
+            outcomes=np.empty(self._trucks, structures.OUTCOME),
             visits=np.empty(visits, structures.VISIT),
             gaps=np.empty(visits + 1, structures.GAP),
             queue=np.empty(visits + 1, np.int64),
@@ -160,56 +162,3 @@ class Chain:
 def _copy(records: Records) -> Records:
     """As bytes, which is many times quicker than field by field."""
     return records.view(np.uint8).copy().view(records.dtype)
-
-
-def paths_of(setting: Setting, snapshot: Snapshot) -> dict[int, Ints]:
-    """Per working truck: its nodes in order, up to and including its end."""
-    nodes, trucks = snapshot.nodes, setting.model.trucks
-    stops = len(setting.model.services) + len(trucks)
-    with_site = np.flatnonzero(nodes["previous"][:stops] == np.arange(stops) + stops)
-    linked = np.concatenate((np.arange(stops), with_site + stops))
-    linked = linked[np.lexsort((nodes["rank"][linked], nodes["truck"][linked]))]
-    first = np.searchsorted(nodes["truck"][linked], np.arange(len(trucks) + 1))
-    working = np.flatnonzero((snapshot.outcomes["size"] > 0) | (trucks["under_way"] > 0)).tolist()
-    return {truck: linked[first[truck] : first[truck + 1]] for truck in working}
-
-
-def tours_of(setting: Setting, snapshot: Snapshot) -> dict[int, Ints]:
-    return {
-        truck: snapshot.nodes["mode"][path[:-1]].astype(np.int64) for truck, path in paths_of(setting, snapshot).items()
-    }
-
-
-def routes_of(setting: Setting, snapshot: Snapshot) -> list[Route]:
-    model, routes = setting.model, []
-    for truck, path in paths_of(setting, snapshot).items():
-        visits, rest = [], int(model.trucks["first_break"][truck])
-        for mode, rests in snapshot.nodes[["mode", "rests"]][path].tolist():
-            if rests:
-                visits += [Visit(Kind.BREAK, number) for number in setting.break_number[rest : rest + rests].tolist()]
-                rest += rests
-            if mode < model.last_site:
-                visits.append(
-                    Visit(Kind.SERVE, mode) if mode < model.first_site else Visit(Kind.SITE, mode - model.first_site)
-                )
-        routes.append(Route(int(model.trucks["type"][truck]), tuple(visits)))
-    return routes
-
-
-def tours_from(setting: Setting, routes: Sequence[Route]) -> dict[int, Ints]:
-    """Give each route a truck of its type, in order. Routes beyond the fleet, and repeats, are left out."""
-    model, tours = setting.model, {}
-    idle = {kind: iter(np.flatnonzero(model.trucks["type"] == kind).tolist()) for kind in range(len(model.allowed))}
-    service_of, done = model.modes["service"].tolist(), set()
-    for route in routes:
-        if (truck := next(idle[route.vehicle], None)) is None:
-            continue
-        modes = []
-        for kind, ref in route.visits:
-            if kind == Kind.SITE:
-                modes.append(model.first_site + ref)
-            elif kind == Kind.SERVE and service_of[ref] not in done and model.allowed[route.vehicle, service_of[ref]]:
-                done.add(service_of[ref])
-                modes.append(ref)
-        tours[truck] = np.array(modes, np.int64)
-    return tours

@@ -36,14 +36,13 @@ class Builder:
 
     def fit(self, chain: Chain, hurried: Callable[[], bool]) -> None:
         """Load a plan with about as many trucks as the work needs."""
-        built = 0
+        count, longest = self._trucks_needed(), self._setting.problem.objective == "longest"
         for _ in range(_ROUNDS):
-            count = self._trucks_needed()
-            if built and (hurried() or count == built == 1):
-                return
             self.build(chain, count)
-            built = count
-            self._learn(chain)
+            fullest, built = self._learn(chain), count
+            count = self._trucks_needed()
+            if hurried() or count == built == 1 or (count >= built and fullest <= 1 / _FULLEST and not longest):
+                return
 
     def build(self, chain: Chain, count: int, twist: float = 0.0) -> None:
         setting, trucks = self._setting, self._preference[:count]
@@ -74,8 +73,8 @@ class Builder:
             pieces += [tour(model, setting.junctions, worker.legs, group[part], truck) for part in parts]
         return np.concatenate(pieces)
 
-    def _learn(self, chain: Chain) -> None:
-        """Share out each truck's use among its services, by whichever limit it is nearest to."""
+    def _learn(self, chain: Chain) -> float:
+        """Share out each truck's use among its services, by whichever limit it is nearest to. Returns the most."""
         model, outcomes = self._setting.model, chain.state.outcomes
         nodes = chain.state.nodes[: len(self._weight)]
         truck, start = nodes["truck"], model.trucks["start"][nodes["truck"]]
@@ -90,3 +89,4 @@ class Builder:
         amount = amounts[use.argmax(axis=0)[truck], np.arange(len(truck))]
         taken = np.clip(use.max(axis=0), 1e-6, 10) * self._share
         self._weight = amount / np.bincount(truck, amount)[truck] * taken[truck]
+        return float(use.max())

@@ -36,22 +36,31 @@ def load_cost(weights: Record, overload: float) -> float:
 
 
 @inline
+def part_load_cost(truck: Record, weights: Record, load: float, trips: int) -> float:
+    """Concave in the last trip's load, so that work drains from a nearly empty trip until it can be dropped."""
+    if weights.topping_up == 0:
+        return 0.0
+    return float(weights.topping_up * (np.sqrt(min(max(load / truck.capacity - trips + 1, 0.0), 1.0)) - 1))
+
+
+@inline
 def outcome_cost(truck: Record, weights: Record, outcome: Record) -> float:
     if outcome.size == 0 and not truck.under_way:
         return 0.0
     cost = time_cost(truck, weights, outcome.duration) + load_cost(weights, outcome.overload)
+    cost += part_load_cost(truck, weights, outcome.load, outcome.trips)
     return float(cost + outcome.price + weights.lateness * outcome.lateness + weights.spread * outcome.spread)
 
 
 @inline
 def estimate(model: Model, state: Routes, truck: int, duration: float, load: float) -> float:
     """The part of a route's cost that follows from its duration and its whole load."""
-    limits, weights = model.trucks[truck], state.weights[0]
+    limits, weights, trips = model.trucks[truck], state.weights[0], state.outcomes[truck].trips
     if model.last_site == model.first_site:
         return time_cost(limits, weights, duration) + load_cost(weights, load - limits.capacity)
-    if load > max(state.outcomes[truck].trips, 1) * limits.capacity + LOAD_SLACK:
+    if load > trips * limits.capacity + LOAD_SLACK:
         duration += model.trip_time
-    return time_cost(limits, weights, duration)
+    return time_cost(limits, weights, duration) + part_load_cost(limits, weights, load, trips)
 
 
 @inline

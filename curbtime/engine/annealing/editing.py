@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from curbtime.engine.annealing import model as modelling
-from curbtime.engine.annealing.chain import Chain, routes_of, tours_from
+from curbtime.engine.annealing.chain import Chain
+from curbtime.engine.annealing.conversion import routes_of, tours_from
+from curbtime.engine.annealing.model import build_setting
 from curbtime.engine.annealing.steering import Steering
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import Route
@@ -19,7 +20,7 @@ def edit(
     """The routes in their given order, less any that become empty, and then any new ones."""
     times = cache.travel_times(problem)
     legs = times.new_memory()
-    setting = modelling.build(problem, times, legs)
+    setting = build_setting(problem, times, legs)
     model, chain = setting.model, Chain(setting, [legs], np.random.SeedSequence(0))
     Steering(chain)
     tours = tours_from(setting, routes)

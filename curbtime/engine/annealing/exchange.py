@@ -14,6 +14,8 @@ from curbtime.engine.annealing.structures import (
     Model,
     Routes,
     Worker,
+    as_flag,
+    as_index,
     below,
     end_node,
     is_mine,
@@ -32,8 +34,8 @@ Stretch = tuple[int, int]
 def exchange(model: Model, state: Routes, worker: Worker, seed: int, bar: float) -> None:
     """Join the seed to a neighbour, and close the move in the way with the best estimate."""
     nodes, reach = state.nodes, min(_NEIGHBOURS, model.near.shape[1])
-    cut = np.int64(seed if uniform(worker) < 0.5 else nodes[seed].previous)
-    other = np.int64(model.near[seed, below(worker, reach)])
+    cut = as_index(seed if uniform(worker) < 0.5 else nodes[seed].previous)
+    other = as_index(model.near[seed, below(worker, reach)])
     home, away = nodes[cut].truck, nodes[other].truck
     if not is_mine(state, worker, other) or other == cut or nodes[cut].next == other:
         return
@@ -57,7 +59,7 @@ def exchange(model: Model, state: Routes, worker: Worker, seed: int, bar: float)
             if nodes[end].truck != away:
                 continue
             end = nodes[end].previous if index & 1 else end
-        taken = (np.int64(end), other) if backwards else (np.int64(nodes[other].previous), np.int64(end))
+        taken = (as_index(end), other) if backwards else (as_index(nodes[other].previous), as_index(end))
         if nodes[taken[0]].rank >= nodes[taken[1]].rank or (backwards and not _reversible(state, taken)):
             continue
         apart = nodes[given[1]].rank < nodes[taken[0]].rank or nodes[taken[1]].rank < nodes[cut].rank
@@ -76,15 +78,15 @@ def change_truck(model: Model, state: Routes, worker: Worker, seed: int) -> None
     if home == away or (model.trucks[home].type == model.trucks[away].type and state.outcomes[away].size > 0):
         return
     whole = model.trucks[home].type != model.trucks[away].type and uniform(worker) < 0.7
-    given = (np.int64(start_node(model, home) if whole else seed), np.int64(nodes[end_node(model, home)].previous))
-    taken = (np.int64(start_node(model, away)), np.int64(nodes[end_node(model, away)].previous))
-    _propose(model, state, worker, given, taken, uniform(worker) < 0.5 and _reversible(state, given), np.bool_(False))
+    given = (as_index(start_node(model, home) if whole else seed), as_index(nodes[end_node(model, home)].previous))
+    taken = (as_index(start_node(model, away)), as_index(nodes[end_node(model, away)].previous))
+    _propose(model, state, worker, given, taken, uniform(worker) < 0.5 and _reversible(state, given), as_flag(False))
 
 
 @inline
 def _far_end(model: Model, state: Routes, worker: Worker, cut: int, between_routes: bool) -> int:
     """The last node of the stretch that is given away: none, a few, or all the rest."""
-    last, choice = np.int64(state.nodes[end_node(model, state.nodes[cut].truck)].previous), uniform(worker)
+    last, choice = as_index(state.nodes[end_node(model, state.nodes[cut].truck)].previous), uniform(worker)
     if choice < (0.25 if between_routes else 0.9):
         return cut
     if choice > 0.7 and between_routes:

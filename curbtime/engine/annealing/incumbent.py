@@ -2,7 +2,8 @@
 
 import threading
 
-from curbtime.engine.annealing.chain import Chain, Snapshot, routes_of
+from curbtime.engine.annealing.chain import Chain, Snapshot
+from curbtime.engine.annealing.conversion import routes_of
 from curbtime.engine.annealing.model import Setting
 from curbtime.engine.annealing.steering import Rank
 from curbtime.engine.control import Control, Progress

@@ -9,10 +9,11 @@ from curbtime.engine.annealing.proximity import Junctions, nearest
 from curbtime.engine.annealing.structures import BREAK, LOAD_SLACK, MODE, NONE, SERVICE, TRUCK, Model, Records
 from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.problem import Problem
-from curbtime.engine.travel import NO_PATH, LegMemory, cost_matrix
+from curbtime.engine.travel import NO_PATH, LegMemory, leg_costs
 from curbtime.engine.travel_cache import TravelTimes
 
 _NEAR = 48
+_FEW_CLOSURES = 0.01  # of the services
 _SAMPLING_MARGIN = 0.001  # of the working day: sampled legs can be a little short
 _TRUCKS_OF_A_TYPE = 2000  # more are made only where capacity calls for them
 
@@ -29,10 +30,11 @@ class Setting:
     work: Floats  # per service: its mean duration
     depot_position: Floats  # per vehicle type
     break_number: Ints  # per row of `model.breaks`: its place among its vehicle type's
+    smooth: bool  # no deadline or closure makes a small delay costly
     unit: float  # a typical short drive, which scales temperatures and penalties
 
 
-def build(problem: Problem, times: TravelTimes, legs: LegMemory) -> Setting:
+def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Setting:
     given, mean = problem.services, times.sampled.mean(axis=1)
     count, first = len(given), given.first_mode[:-1]
     junctions = junctions_of(problem.graph, mean[problem.graph.function])
@@ -72,8 +74,10 @@ def build(problem: Problem, times: TravelTimes, legs: LegMemory) -> Setting:
     work = np.minimum.reduceat(mean[given.function], first)
     street = junctions.time.mean() if len(junctions.time) else 0.0
     unit = float(street + apart[:, : min(2, near.shape[1])].mean()) or 1.0
+    waits = np.logical_or.reduceat(np.isinf(problem.functions.slope), problem.functions.first[:-1])[given.function]
+    smooth = bool(np.isinf(services["deadline"]).all() and waits.mean() < _FEW_CLOSURES)
     depots = position[np.minimum.reduceat(out, first, axis=1).argmin(axis=1)]
-    return Setting(problem, times, model, junctions, position, work, depots, break_number, unit)
+    return Setting(problem, times, model, junctions, position, work, depots, break_number, smooth, unit)
 
 
 def _modes(problem: Problem, junctions: Junctions, mean: Floats) -> Records:
@@ -108,9 +112,8 @@ def _depot_legs(problem: Problem, times: TravelTimes, legs: LegMemory) -> tuple[
     given = problem.services
     out, back = np.empty((2, len(problem.fleet), len(given.entry)))
     for kind, (truck, offset) in enumerate(zip(problem.fleet, times.vertex_offset, strict=True)):
-        origin, destination = np.array([[truck.origin], [truck.destination]], np.int64) + offset
-        cost_matrix(times.travel, legs, origin, given.entry.astype(np.int64) + offset, out[kind].reshape(1, -1))
-        cost_matrix(times.travel, legs, given.exit.astype(np.int64) + offset, destination, back[kind].reshape(-1, 1))
+        out[kind] = leg_costs(times.travel, legs, truck.origin + offset, given.entry + offset)
+        back[kind] = leg_costs(times.travel, legs, given.exit + offset, truck.destination + offset)
     return out, back
 
 

@@ -1,20 +1,23 @@
 """A postman tour through one territory: directions by flow and matching, then order by assignment."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 
 import numpy as np
 import rustworkx
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csgraph, csr_array
+from scipy.spatial.distance import cdist
 
 from curbtime.engine.annealing.patching import patch
 from curbtime.engine.annealing.proximity import Junctions, nearest
 from curbtime.engine.annealing.structures import NONE, Model
-from curbtime.engine.arrays import Flags, Ints
-from curbtime.engine.travel import NO_PATH, LegMemory, cost_matrix
+from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.engine.travel import NO_PATH, LegMemory, leg_costs
 
 LONGEST_TOUR = 3500  # the cost matrix is square
-_MATCHING_CANDIDATES = 12
+_MATCHING_CANDIDATES = 32
+_FULL_MATRIX_EFFORT = 4e8  # label entries read for all tours together
 
 
 def tour(model: Model, junctions: Junctions, legs: LegMemory, services: Ints, truck: int) -> Ints:
@@ -25,12 +28,40 @@ def tour(model: Model, junctions: Junctions, legs: LegMemory, services: Ints, tr
     modes = np.where(_reversals(junctions, tail, head, (opposite != NONE) & (tail != head)), opposite, modes)
     stops = model.modes[np.concatenate(([model.trucks["depot_mode"][truck]], modes))]
     offset = int(model.trucks["vertex_offset"][truck])
-    cost = np.empty((len(stops), len(stops)))
-    cost_matrix(
-        model.travel, legs, stops["exit"].astype(np.int64) + offset, stops["entry"].astype(np.int64) + offset, cost
-    )
+
+    def measure(before: Ints, after: Ints) -> Floats:
+        costs = leg_costs(model.travel, legs, stops["exit"][before] + offset, stops["entry"][after] + offset)
+        return np.where(before == after, 2 * NO_PATH, costs)
+
+    every = np.arange(len(stops))
+    if len(stops) * len(model.services) * model.travel.paths.labels.size.mean() <= _FULL_MATRIX_EFFORT:
+        cost = np.ascontiguousarray(measure(every, every[:, None]).T)
+        following = linear_sum_assignment(cost)[1]
+    else:
+        cost, following = _sparing_assignment(model, services, measure)
+    return modes[patch(cost, following.astype(np.int64))[1:] - 1]
+
+
+def _sparing_assignment(model: Model, services: Ints, measure: Callable[[Ints, Ints], Floats]) -> tuple[Floats, Ints]:
+    """Assign on measured legs between neighbours and guessed ones beyond; then measure and assign the loose ends."""
+    every, stop_of = np.arange(len(services) + 1), np.zeros(len(model.services), np.int64)
+    stop_of[services] = every[1:]
+    before, after = stop_of[model.near[services]], every[1:, None]
+    points = np.column_stack([model.services[axis][np.append(services[0], services)] for axis in "xy"])
+    near, apart = measure(before, after), cdist(points, points)
+    pace = np.median(near) / max(np.median(apart[before, after]), 1e-9)
+    cost: Floats = pace * apart + np.quantile(near, 0.9)
+    guessed = ~np.eye(len(every), dtype=np.bool_)
     np.fill_diagonal(cost, 2 * NO_PATH)
-    return modes[patch(cost, linear_sum_assignment(cost)[1].astype(np.int64))[1:] - 1]
+    cost[before, after], guessed[before, after] = near, False
+    guessed[0] = guessed[:, 0] = False
+    cost[0], cost[:, 0] = measure(every[:1], every), measure(every, every[:1])
+    tails, heads = linear_sum_assignment(cost)
+    loose = guessed[tails, heads] | (cost[tails, heads] > np.median(near))
+    cost[guessed] *= 4  # patching should trust measured legs
+    block = cost[tails[loose], heads[loose, None]] = measure(tails[loose], heads[loose, None])
+    heads[loose] = heads[loose][linear_sum_assignment(block.T)[1]]
+    return cost, heads
 
 
 def _reversals(junctions: Junctions, tail: Ints, head: Ints, two_way: Flags) -> Flags:

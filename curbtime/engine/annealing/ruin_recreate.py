@@ -13,6 +13,8 @@ from curbtime.engine.annealing.structures import (
     Model,
     Routes,
     Worker,
+    as_flag,
+    as_index,
     below,
     end_node,
     is_mine,
@@ -24,43 +26,66 @@ from curbtime.engine.compiled import inline, inner
 MOST_REMOVED = 40
 _LONGEST_STRING = 10
 _MOST_STRINGS = 3
-_NEIGHBOURS = 14
+_NEIGHBOURS = 12
 _OTHER_TRUCKS = 6
+_SHORT_ROUTE = 30  # longer ones gain less from trying the way to and from the depot
 _BLINK = 0.02
 
 
 @inner
-def ruin_and_recreate(model: Model, state: Routes, worker: Worker, seed: int, bar: float) -> None:
-    """Begin a trial, and propose its routes if the estimate stays under `bar`."""
-    tally = worker.tally[0]
+def ruin_and_recreate(model: Model, state: Routes, worker: Worker, seed: int, bar: float) -> bool:
+    """Begin a trial. Returns whether it changes anything, with an estimate under `bar`."""
+    tally, truck = worker.tally[0], state.nodes[seed].truck
     change = _ruin(model, state, worker, seed)
     _order(model, worker)
+    short = uniform(worker) * state.outcomes[truck].size < _SHORT_ROUTE
     for index in range(tally.removed):
-        change += insert_best(model, state, worker, worker.removed[index], np.bool_(False))
+        change += insert_best(model, state, worker, worker.removed[index], short, as_flag(False))
         if change >= bar:
-            break
-    if change < bar:
-        _propose_changed(model, state, worker)
+            return False
+    changed = False
+    for index in range(0, 3 * tally.removed, 3):
+        was, node = worker.saved[index], state.nodes[worker.saved_node[index]]
+        if was.next != node.next or was.mode != node.mode or was.truck != node.truck:
+            state.routes[was.truck].changed = state.routes[node.truck].changed = changed = True
+    return changed
 
 
 @inline
-def end_trial(model: Model, state: Routes, worker: Worker, accepted: bool) -> None:
+def keep_trial(model: Model, state: Routes, worker: Worker, untimed: bool) -> None:
+    """Propose the changed routes, or else keep them on their estimates, to be timed later."""
     tally = worker.tally[0]
-    for index in range(0 if accepted else tally.saved, 0, -1):
-        state.nodes[worker.saved_node[index - 1]] = worker.saved[index - 1]
+    for truck in worker.touched[: tally.touched]:
+        if untimed and (state.routes[truck].trial_size == 0 or state.outcomes[truck].size == 0):
+            return  # only a timed move may change the number of routes
+    for truck in worker.touched[: tally.touched]:
+        route, outcome = state.routes[truck], state.outcomes[truck]
+        if route.changed and untimed:
+            outcome.size, outcome.duration, outcome.load = route.trial_size, route.trial_duration, route.trial_load
+            route.stale, tally.saved = True, 0
+        elif route.changed:
+            propose_unchanged(model, state, worker, truck)
+
+
+@inline
+def end_trial(model: Model, state: Routes, worker: Worker) -> None:
+    """Undo what is still in the journal."""
+    tally = worker.tally[0]
+    for index in range(tally.saved - 1, -1, -1):
+        state.nodes[worker.saved_node[index]] = worker.saved[index]
     for index in range(tally.touched):
         reprice(model, state, worker.touched[index])
     tally.touched, tally.saved, tally.removed = 0, 0, 0
 
 
 @inner
-def insert_best(model: Model, state: Routes, worker: Worker, service: int, anywhere: bool) -> float:
+def insert_best(model: Model, state: Routes, worker: Worker, service: int, at_ends: bool, anywhere: bool) -> float:
     """Insert a service at the best of its likely places, or of all places. Returns the estimated change."""
     nodes, tally = state.nodes, worker.tally[0]
     tally.stamp = (tally.stamp + 1) & 0x3FFFFFFF
     holes, near = tally.removed, 2 * min(_NEIGHBOURS, model.near.shape[1])
     others = len(worker.trucks) if anywhere else min(_OTHER_TRUCKS, len(worker.trucks))
-    ends, turn = 2 * (tally.touched + others), below(worker, len(worker.trucks))
+    ends, turn = 2 * (tally.touched + others) * at_ends, below(worker, len(worker.trucks))
     best, best_after, best_mode, best_time = np.inf, NONE, NONE, 0.0
     for place in range(holes + near + ends + (len(model.services) if anywhere else 0)):
         if place < holes:
@@ -100,14 +125,19 @@ def _try_after(
     load, extra = route.trial_load + facts.demand, -route.trial_cost
     if state.outcomes[truck].size == 0 and route.trial_size == 0 and worker.tally[0].spare_trucks <= 0:
         extra += 1e15  # only where no working truck can take it
-    if estimate(model, state, truck, route.trial_duration, load) + extra >= to_beat:
+    room = to_beat - estimate(model, state, truck, route.trial_duration, load) - extra
+    if room <= 0:
         return np.inf, NONE, 0.0
     added, best_mode, following = np.inf, NONE, state.nodes[node.next].mode
     for mode in range(facts.first, facts.last):
         time = link_cost(model, worker, truck, node.mode, mode) + duration_at(model, mode, node.leave)
+        if time - node.gap >= room and not state.weights[0].longest:
+            continue
         time += link_cost(model, worker, truck, mode, following) - node.gap
         if time < added:
             added, best_mode = time, mode
+    if best_mode == NONE:
+        return np.inf, NONE, 0.0
     extra += placement_cost(model, state, service, truck, node.leave + added)
     return estimate(model, state, truck, route.trial_duration + added, load) + extra, best_mode, added
 
@@ -211,19 +241,6 @@ def _retotal(model: Model, state: Routes, worker: Worker, truck: int, service: i
 @inline
 def _save(state: Routes, worker: Worker, service: int, before: int, after: int) -> None:
     tally = worker.tally[0]
-    for number in (np.int64(service), np.int64(before), np.int64(after)):
+    for number in (as_index(service), as_index(before), as_index(after)):
         worker.saved[tally.saved], worker.saved_node[tally.saved] = state.nodes[number], number
         tally.saved += 1
-
-
-@inline
-def _propose_changed(model: Model, state: Routes, worker: Worker) -> None:
-    """Make candidates of the routes that differ from before: many trials put everything back."""
-    tally = worker.tally[0]
-    for index in range(0, 3 * tally.removed, 3):
-        was, node = worker.saved[index], state.nodes[worker.saved_node[index]]
-        if was.next != node.next or was.mode != node.mode or was.truck != node.truck:
-            state.routes[was.truck].changed, state.routes[node.truck].changed = True, True
-    for index in range(tally.touched):
-        if state.routes[worker.touched[index]].changed:
-            propose_unchanged(model, state, worker, worker.touched[index])

@@ -80,6 +80,8 @@ class Steering:
         pull = problem.balance * 0.5 + _TIDINESS * tidy
         scatter = outcomes["spread"].sum() / count
         weights["spread"] = pull * chain.setting.unit / scatter if scatter > 1e-9 else 0.0
+        if problem.sites and count >= _TIDY_FROM:
+            weights["topping_up"] = chain.setting.model.trip_time * max(1 - 1.5 * progress, 0.0)
         if problem.objective == "longest":
             weights["longest"], weights["softness"] = True, mean * 0.1 * 0.05**progress
             weights["last_finish"] = (chain.setting.model.trucks["start"][used] + outcomes["duration"]).max()

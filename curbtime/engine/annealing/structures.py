@@ -5,7 +5,8 @@ next r are the trucks' ends, the next n + r are a site visit before each of thos
 Modes are the services' own, then one per site, then one per vehicle type for its depot.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,9 @@ Record = Any  # one row of Records, whose fields kernels read as attributes
 
 NONE = -1
 LOAD_SLACK = 1e-7
+# Numba compiles a function once for each width of integer and each literal that it is given; these spare that.
+as_index = cast(Callable[[int], int], np.int64)
+as_flag = cast(Callable[[bool], bool], np.bool_)
 
 
 def _record(whole: str = "", real: str = "") -> np.dtype[np.void]:
@@ -41,14 +45,15 @@ OUTCOME = _record("size trips", "duration load price overload lateness spread x 
 ROUTE = _record("worker stale touched changed trial_size", "cost trial_cost trial_duration trial_load")
 WEIGHTS = _record(
     "longest",
-    "overtime overload lateness time_steepness load_steepness balance mean_duration spread last_finish softness",
+    "overtime overload lateness time_steepness load_steepness "
+    "balance mean_duration spread last_finish softness topping_up",
 )
 # A walk through a route's modes so far; `burden` is its time, price and penalised lateness.
 LABEL = _record("mode parent rested", "time price lateness burden")
 CANDIDATE = _record("truck first last label")
 VISIT = _record("mode site loose")  # `site` is the mode of a site visit before it, or NONE
 GAP = _record("site previous", "carried cost")
-TALLY = _record("candidates visits labels touched saved removed spare_trucks cursor stamp timed accepted")
+TALLY = _record("candidates visits labels touched saved removed spare_trucks cursor stamp")
 
 
 class Model(NamedTuple):

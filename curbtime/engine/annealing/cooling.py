@@ -1,0 +1,84 @@
+"""One run of annealing, from hot to cold, within a budget that all threads share."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from curbtime.engine.annealing.chain import Chain, Snapshot
+from curbtime.engine.annealing.incumbent import Incumbent
+from curbtime.engine.annealing.steering import Rank, Steering
+from curbtime.engine.control import Control
+
+TRIALS_PER_ITERATION = 100
+HOT, WARM, COLD = 0.5, 0.1, 0.01  # temperatures, in typical short drives
+_AMPLE_TRIALS = 1000  # per service
+_LONG_ROUTE = 40  # services
+_ENDGAME = 0.9  # from this share of a run, every move is timed
+
+
+class Member(NamedTuple):
+    rank: Rank
+    snapshot: Snapshot
+
+
+@dataclass
+class Budget:
+    control: Control
+    incumbent: Incumbent
+    trials: int = 0
+
+    @property
+    def iterations(self) -> int:
+        return self.trials // TRIALS_PER_ITERATION
+
+    def spent(self) -> float:
+        """The share that is gone, counting the time that the last exact check will take."""
+        if self.incumbent.reached_target:
+            return 1.0
+        limit_s = self.control.time_limit_s
+        reserve = 1.2 * self.incumbent.check_s / limit_s if limit_s else 0.0
+        return min(self.control.fraction(self.iterations) + reserve, 1.0)
+
+
+class Cooler:
+    def __init__(self, chain: Chain, budget: Budget) -> None:
+        self.chain, self.budget, self.steering = chain, budget, Steering(chain)
+        self.services = len(chain.setting.problem.services)
+        self.batch = int(np.clip(2 * self.services, 200, 2000 * len(chain.workers)))
+        self._trials_per_share = 0.0
+
+    @property
+    def trials_left(self) -> float:
+        """Per service, at the pace of the last run."""
+        return self._trials_per_share * (1 - self.budget.spent()) / self.services
+
+    def heat_for(self, share: float, most: float) -> float:
+        """A short run could not make good what a high temperature undoes."""
+        return float(np.clip(HOT * np.sqrt(share * self.trials_left / _AMPLE_TRIALS), 4 * COLD, most))
+
+    def cool(self, heat: float, trials_per_service: float = np.inf, share: float = 1.0) -> Member:
+        """Anneal for so many trials, or for that share of the remaining budget. Returns the best that it saw."""
+        chain, budget, steering = self.chain, self.budget, self.steering
+        began, trials, progress = budget.spent(), 0, 0.0
+        steering.soften()
+        best = Member(steering.rank(), chain.snapshot())
+        budget.incumbent.offer(chain, best.rank)
+        while progress < 1 and began < 1:
+            steering.adapt(progress)
+            chain.anneal(self.batch, chain.setting.unit * heat * (COLD / heat) ** progress, self._care(progress))
+            trials, budget.trials = trials + self.batch, budget.trials + self.batch
+            if (rank := steering.rank()) < best.rank:
+                best = Member(rank, chain.snapshot())
+                budget.incumbent.offer(chain, rank)
+            spent = budget.spent()
+            budget.incumbent.report(spent)
+            progress = max(trials / (trials_per_service * self.services), (spent - began) / (share * (1 - began)))
+            self._trials_per_share = trials / max(spent - began, 1e-9)
+        return best
+
+    def _care(self, progress: float) -> float:
+        """Timing a long route costs as much as many trials, so it is spared where estimates can be trusted."""
+        if not self.chain.setting.smooth or progress > _ENDGAME:
+            return 1.0
+        return min(_LONG_ROUTE * len(self.chain.used) / self.services, 1.0)
