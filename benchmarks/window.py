@@ -31,7 +31,7 @@ HEARTBEAT_MS = 5
 Figures = dict[str, Any]
 
 
-def spin_until(is_done: Callable[[], object], timeout_s: float = 900) -> None:
+def spin_until(is_done: Callable[[], object], timeout_s: float = 1800) -> None:
     """Run the real event loop, as the application does."""
     from PySide6.QtCore import QEventLoop, QTimer
 
@@ -56,12 +56,26 @@ def open_window(source: Path | None, folder: str, launched: float) -> tuple[Any,
     window.showNormal()
     window.resize(*SIZE)
     app.processEvents()
-    figures = {"window_s": time.time() - launched}
+    figures = {"window": stage(launched)}
+    progress = set()
     window.start(source)
-    spin_until(lambda: window.workbench)
-    figures["workbench_s"] = time.time() - launched
+
+    def is_loaded() -> bool:
+        if window.workbench is None:
+            progress.add(window.progress.text.text())
+        return window.workbench is not None
+
+    spin_until(is_loaded)
+    figures["workbench"] = stage(launched)
     spin_until(lambda: window.workbench.map.is_idle)
-    return window, figures | {"map_s": time.time() - launched}
+    return window, figures | {"map": stage(launched), "progress_texts": sorted(progress)}
+
+
+def stage(launched: float) -> Figures:
+    """Seconds since the launch, and the processor time of this process and Chromium's."""
+    process = psutil.Process()
+    processor_s = sum(sum(each.cpu_times()[:2]) for each in (process, *process.children(recursive=True)))
+    return {"wall_s": time.time() - launched, "processor_s": processor_s}
 
 
 def solve(workbench: Any, time_limit_s: float) -> Figures:
@@ -90,6 +104,7 @@ def solve(workbench: Any, time_limit_s: float) -> Figures:
         "routes": len(workbench.document.plan.routes),
         "steps": sum(len(route.steps) for route in workbench.document.plan.routes),
         "pauses_over_100_ms": sum(gap["ms"] > 100 for gap in gaps),
+        "longest_busy_ms": max(gap["busy_ms"] for gap in gaps),
         "longest_pauses": gaps[:10],
     }
 
@@ -183,11 +198,18 @@ def stem(city: Path) -> str:
 
 def report(start: Figures, city: Figures, drawing: Figures) -> None:
     solved = city["solve"]
-    print(f"Warm start: window {start['window_s']:.1f} s, sample on the map {start['map_s']:.1f} s")
-    print(f"City of {city['streets']:,} streets on the map {city['map_s']:.1f} s after launch")
+    print("| From launch until | Seconds | Processor seconds |\n|---|---:|---:|")
+    for name, spent in (
+        ("the window shows", start["window"]),
+        ("the sample is on the map", start["map"]),
+        (f"the city's {city['streets']:,} streets are on the map", city["map"]),
+    ):
+        print(f"| {name} | {spent['wall_s']:.1f} | {spent['processor_s']:.1f} |")
+    print(f"\nProgress while opening: {len(city['progress_texts'])} different messages")
     print(
         f"Solve of {city['services']:,} streets, {solved['seconds']:.0f} s, {solved['live_plans']} live plans: "
-        f"longest pause {solved['longest_pauses'][0]['ms']:.0f} ms, {solved['pauses_over_100_ms']} over 100 ms"
+        f"longest pause {solved['longest_pauses'][0]['ms']:.0f} ms, {solved['pauses_over_100_ms']} over 100 ms; "
+        f"the window's own thread worked for at most {solved['longest_busy_ms']:.0f} ms at a stretch"
     )
     print("\n| Action | Median, ms | Slowest, ms | Median processor time, ms |\n|---|---:|---:|---:|")
     for name, times in sorted(drawing["redraw_ms"].items()):

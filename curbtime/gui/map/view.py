@@ -40,9 +40,7 @@ class MapView(QWidget):
     junction_picked = Signal(int)
     turn_picked = Signal(object)
     marker_moved = Signal(str, float, float)
-    marker_clicked = Signal(str)
-    street_hovered = Signal(int)  # -1 for none, here and below
-    step_clicked = Signal(int, int)
+    step_clicked = Signal(int, int)  # -1 for none, here and below
     context_requested = Signal(int, float, float, QPoint)
     streets_found = Signal(object)
     files_dropped = Signal(list)
@@ -120,9 +118,6 @@ class MapView(QWidget):
 
     def set_tool(self, tool: Tool, erase: bool = False) -> None:
         self._post("tool", json.loads, json.dumps({"name": tool.value, "erase": bool(erase)}))
-
-    def set_trace_preview(self, streets: ArrayLike) -> None:
-        self._post("trace", messages.streets, messages.street_bytes(streets))
 
     def set_turns(self, lat: float, lon: float, turns: Sequence[Turn]) -> None:
         self._turns = tuple(turns)
@@ -213,10 +208,6 @@ class MapView(QWidget):
                 # If the window refuses the move, its unchanged markers must still put this one back.
                 self._browser.outbox.repeat("markers")
                 self.marker_moved.emit(details["id"], *details["point"])
-            case "markerClicked":
-                self.marker_clicked.emit(details["id"])
-            case "hovered":
-                self.street_hovered.emit(details["street"])
             case "step":
                 self.step_clicked.emit(details["route"], details["step"])
             case "context":

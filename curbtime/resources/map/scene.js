@@ -280,12 +280,10 @@ class Scene {
         icon: L.divIcon({ html, className: "control", iconSize: [28, 28] }),
         riseOnHover: true,
       });
-      marker
-        .on("click", () => this.emit("markerClicked", { id }))
-        .on("dragend", () => {
-          const { lat, lng } = marker.getLatLng();
-          this.emit("markerMoved", { id, point: [lat, lng] });
-        });
+      marker.on("dragend", () => {
+        const { lat, lng } = marker.getLatLng();
+        this.emit("markerMoved", { id, point: [lat, lng] });
+      });
       this.markerLayer.addLayer(marker);
     }
     this.restyle("labels");
@@ -362,7 +360,6 @@ class Scene {
       this.tooltip.show(found ? describe(this, found) : []);
       this.container.classList.toggle("over", !!found && Math.max(found.street, found.step) >= 0);
       this.restyle("live");
-      this.emit("hovered", { street: found?.street ?? -1 });
     }
     if (event) this.tooltip.moveTo(this.map.mouseEventToContainerPoint(event));
   }

@@ -162,14 +162,8 @@ class TraceTool extends Tool {
   }
 
   paint(pen) {
-    const { streets } = this.scene,
-      { preview, pointer } = this.tools;
+    const { pointer } = this.tools;
     if (!this.points.length) return false;
-    pen.stroke(
-      pen.frame.paths(streets.lines, streets.visibleOf(pen.frame, preview)),
-      this.colour,
-      atZoom(WORK_WIDTHS, pen.frame.zoom) + 1,
-    );
     if (pointer)
       pen.stroke([[...pen.frame.point(this.points.at(-1)), ...pen.frame.point(pointer)]], this.colour, 1.4, {
         dash: [4, 4],
@@ -256,7 +250,7 @@ class AreaPolygonTool extends LineTool {
 /** Turns the pointer and the keys into calls on the chosen tool. */
 class Tools {
   constructor(scene, kinds) {
-    Object.assign(this, { scene, kinds, preview: [], pointer: null, press: null, spaceHeld: false, inverted: false });
+    Object.assign(this, { scene, kinds, pointer: null, press: null, spaceHeld: false, inverted: false });
     const { container } = scene;
     this.hint = scene.banners.appendChild(element("div.hint.card"));
     this.choose({ name: "pan", erase: false });

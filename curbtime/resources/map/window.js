@@ -41,11 +41,6 @@ class WindowScene extends Scene {
     this.tools.choose(choice);
   }
 
-  set_trace(streets) {
-    this.tools.preview = streets;
-    this.restyle("live");
-  }
-
   set_turns(junction) {
     if (this.tools.tool instanceof TurnTool) this.tools.tool.show(junction);
   }
