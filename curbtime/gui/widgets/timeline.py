@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,16 @@ class Lane:
     is_late: bool = False
     is_locked: bool = False
 
+    @cached_property
+    def runs(self) -> list[tuple[str, float, float]]:
+        """Consecutive steps of one kind, joined. A city has too many to work out for lanes that are not in view."""
+        if not len(self.kinds):
+            return []
+        firsts = np.flatnonzero(np.r_[True, self.kinds[1:] != self.kinds[:-1]])
+        lasts = np.r_[firsts[1:], len(self.kinds)] - 1
+        columns = self.kinds[firsts], self.depart_s[firsts], self.arrive_s[lasts]
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
 
 class Timeline(QAbstractScrollArea):
     step_chosen = Signal(int, int)  # a lane and its step; -1 for the whole lane, or for none
@@ -40,7 +51,6 @@ class Timeline(QAbstractScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.lanes: Sequence[Lane] = ()
-        self._runs: list[list[tuple[str, float, float]]] = []
         self._span = (0.0, 1.0)
         self._clock_s: float | None = None
         self._focus = -1
@@ -50,8 +60,8 @@ class Timeline(QAbstractScrollArea):
         self.setAccessibleName("Timeline")
 
     def show_lanes(self, lanes: Sequence[Lane]) -> None:
-        self.lanes, self._runs = lanes, [_runs(lane) for lane in lanes]
-        times = [time for runs in self._runs for time in ((runs[0][1], runs[-1][2]) if runs else ())]
+        self.lanes = lanes
+        times = [float(time) for lane in lanes for time in (*lane.depart_s[:1], *lane.arrive_s[-1:])]
         self._span = (min(times), max(max(times), min(times) + 60)) if times else (0.0, 1.0)
         self._fit_scroll_bar()
         self.viewport().update()
@@ -136,7 +146,8 @@ class Timeline(QAbstractScrollArea):
             painter.drawText(QRectF(x - 30, 3, 60, 16), Qt.AlignmentFlag.AlignCenter, clock(seconds))
 
     def _draw_lane(self, painter: QPainter, number: int) -> None:
-        colours, lane, top, runs = theme.colours(), self.lanes[number], self._top(number), self._runs[number]
+        colours, lane, top = theme.colours(), self.lanes[number], self._top(number)
+        runs, scale = lane.runs, self._pixels_per_second()
         if number == self._focus:
             painter.fillRect(0, top, self.viewport().width(), _LANE, QColor(colours.accent_soft))
         painter.setPen(QColor(colours.text))
@@ -152,7 +163,7 @@ class Timeline(QAbstractScrollArea):
         for kind, depart_s, arrive_s in runs:
             if kind == "drive":
                 continue
-            box = QRectF(QPointF(self._x(depart_s), top + 5), QPointF(self._x(arrive_s), top + _LANE - 5))
+            box = QRectF(start + (depart_s - runs[0][1]) * scale, top + 5, (arrive_s - depart_s) * scale, _LANE - 10)
             if kind == "serve":
                 painter.fillRect(box, solid)
             else:
@@ -177,13 +188,3 @@ class Timeline(QAbstractScrollArea):
         painter.drawRoundedRect(badge, 4, 4)
         painter.setPen(QColor(colours.panel))
         painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, clock(seconds))
-
-
-def _runs(lane: Lane) -> list[tuple[str, float, float]]:
-    """Consecutive steps of one kind, joined."""
-    kinds = lane.kinds
-    if not len(kinds):
-        return []
-    firsts = np.flatnonzero(np.r_[True, kinds[1:] != kinds[:-1]])
-    lasts = np.r_[firsts[1:], len(kinds)] - 1
-    return list(zip(kinds[firsts].tolist(), lane.depart_s[firsts].tolist(), lane.arrive_s[lasts].tolist(), strict=True))
