@@ -20,8 +20,7 @@ from curbtime.engine.hub_labels import (
 )
 from curbtime.engine.roads import first_slots
 
-_SAMPLE_PER_VERTEX = 16
-_COVERED = 0.5
+_SAMPLE_PER_VERTEX = 32  # a smaller sample is no quicker: it chooses worse hubs, and the labels grow
 _ENTRIES_PER_STEP = 500_000
 
 
@@ -79,14 +78,14 @@ def _label_core(count: int, links: Links, checkpoint: Callable[[], None]) -> Lab
 
 
 def _next_hubs(graph: TwoWayGraph, labels: Labels, growth: Growth, plain: Ints) -> Ints:
-    """The vertices that together cover a good part of a sample of the uncovered paths."""
+    """The vertices that together cover half of a sample of the uncovered paths."""
     count = len(labels.size) // 2
     vertex, parent, extent, live, same_vertex = np.empty((5, (_SAMPLE_PER_VERTEX + 1) * count), np.int64)
     forest = Forest(vertex, parent, extent, live, same_vertex, np.full(count, -1, np.int64), np.zeros(count, np.int64))
     roots = plain + count * (np.arange(len(plain)) % 2)
     paths = sample_trees(graph, labels, growth, forest, roots, 0)
     chosen = np.empty(count, np.int64)
-    wanted = paths if paths < count // 4 + 2 else int(paths * _COVERED)
+    wanted = paths if paths < count // 4 + 2 else paths // 2
     return chosen[: choose_hubs(forest, growth.heap, plain, wanted, chosen)]
 
 

@@ -30,7 +30,7 @@ class Setting:
     work: Floats  # per service: its mean duration
     depot_position: Floats  # per vehicle type
     break_number: Ints  # per row of `model.breaks`: its place among its vehicle type's
-    smooth: bool  # no deadline or closure makes a small delay costly
+    smooth: bool  # no deadline, closure or full load makes a small change costly
     unit: float  # a typical short drive, which scales temperatures and penalties
 
 
@@ -75,7 +75,8 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
     street = junctions.time.mean() if len(junctions.time) else 0.0
     unit = float(street + apart[:, : min(2, near.shape[1])].mean()) or 1.0
     waits = np.logical_or.reduceat(np.isinf(problem.functions.slope), problem.functions.first[:-1])[given.function]
-    smooth = bool(np.isinf(services["deadline"]).all() and waits.mean() < _FEW_CLOSURES)
+    trips = bool(problem.sites) and np.isfinite(trucks["capacity"]).any()
+    smooth = bool(not trips and np.isinf(services["deadline"]).all() and waits.mean() < _FEW_CLOSURES)
     depots = position[np.minimum.reduceat(out, first, axis=1).argmin(axis=1)]
     return Setting(problem, times, model, junctions, position, work, depots, break_number, smooth, unit)
 

@@ -12,7 +12,7 @@ _PENALTIES = ("overtime", "overload", "lateness")
 _RAISE, _LOWER = 1.12, 0.93
 _HARDEST = 1e5
 _TIDY_FROM = 100  # services, from which territories are kept compact even when nobody asks
-_TIDINESS = 0.03
+_TIDINESS = 0.3
 
 
 class Rank(NamedTuple):
@@ -77,7 +77,7 @@ class Steering:
         mean = max(float(outcomes["duration"].mean()), 1e-9)
         weights["mean_duration"], weights["balance"] = mean, 4 * problem.balance / mean
         tidy = problem.services.position is not None and count >= _TIDY_FROM and len(used) > 1
-        pull = problem.balance * 0.5 + _TIDINESS * tidy
+        pull = 2 * problem.balance + _TIDINESS * tidy
         scatter = outcomes["spread"].sum() / count
         weights["spread"] = pull * chain.setting.unit / scatter if scatter > 1e-9 else 0.0
         if problem.sites and count >= _TIDY_FROM:
