@@ -21,7 +21,7 @@ def main() -> None:
     parser.add_argument("--peer-profiles", type=Path, help="the authors' TDSPGenerator")
     parser.add_argument("--peer-search", type=Path, help="the authors' gencarp")
     parser.add_argument("--only", nargs="+", metavar="INSTANCE")
-    parser.add_argument("--seeds", type=int, default=1, help="for optima")
+    parser.add_argument("--seeds", type=int, default=1, help="for optima and race")
     parser.add_argument("--full", action="store_true", help="for published: use all the time, and look for new bests")
     options = parser.parse_args()
     if not (options.shared / "data/tdcarp").is_dir():

@@ -11,7 +11,6 @@ from benchmarks.search.runs import ROUNDING, timed_run
 RACE = ("H-C01", "M-egl-e4", "L-egl-s2", "H-egl-s4", "M-egl-g1", "H-egl-g2")
 PEER_S = 600
 _OPTIMUM_S = 30.0
-_RACE_SEEDS = 3
 
 
 def optima(folders: Folders, options: Namespace) -> None:
@@ -46,9 +45,8 @@ def published(folders: Folders, options: Namespace) -> None:
         optimal += row["proved"] == "1" and run["objective"] <= best + ROUNDING
         accepted += run["accepted"]
         new = " (new best)" if run["accepted"] and run["objective"] < best - ROUNDING else ""
-        print(
-            f"| {name} | {best:.2f} | {run['objective']:.2f}{new} | {gaps[-1]:.3f} | {run['found_s']:.1f} | {limit_s:.0f} |"
-        )
+        ours = f"{run['objective']:.2f}{new}"
+        print(f"| {name} | {best:.2f} | {ours} | {gaps[-1]:.3f} | {run['found_s']:.1f} | {limit_s:.0f} |")
     print(f"Mean gap {mean(gaps):.4f}% on {len(gaps)}; {optimal} proved optima; {accepted} accepted")
 
 
@@ -61,7 +59,7 @@ def race(folders: Folders, options: Namespace) -> None:
     for name in options.only or RACE:
         rival = _rival(folders, options, name)
         target, label = rival["objective"] + ROUNDING, f"race-{rival['source']}"
-        runs = [timed_run(folders, label, name, PEER_S / 5, target, seed) for seed in range(_RACE_SEEDS)]
+        runs = [timed_run(folders, label, name, PEER_S / 5, target, seed) for seed in range(options.seeds)]
         times = [run["found_s"] if run["accepted"] and run["objective"] <= target else math.inf for run in runs]
         by_end.append(rival["total_s"] / median(times))
         by_find.append(rival["found_s"] / median(times))

@@ -25,7 +25,7 @@ class Breeder:
             draft=np.zeros(len(tables.nearest) + tables.trucks, np.int32),
             marks=make_marks(tables),
             cuts=make_cuts(tables),
-            order_share=min(settings.order_share * (50 / len(tables.nearest)) ** 1.5, 0.5),
+            order_share=min(settings.order_share * (50 / len(tables.nearest)) ** 2, 0.5),
             mutation_share=float(settings.mutation_share),
             exchanged_routes=settings.exchanged_routes,
             walk=make_walk(tables, settings.removed_services, settings.longest_string, settings.heat),

@@ -13,10 +13,10 @@ _CHOSEN = -1
 
 
 class Marks(NamedTuple):
-    """Room for crossovers and mutations."""
+    """Room for crossovers."""
 
     order: Ints  # of all services
-    index: Ints  # [parent, service]: its route, or its place in the tour
+    route: Ints  # [parent, service]
     shared: Ints  # [parent, route]: its services in the other parent's chosen routes, or _CHOSEN
 
 
@@ -28,7 +28,7 @@ def make_marks(tables: Tables) -> Marks:
 @inner
 def cross_orders(mother: Ints32, father: Ints32, marks: Marks, stream: Stream) -> None:
     """Order crossover into `marks.order`: a stretch of the mother, and then the rest as the father has them."""
-    count, taken = len(marks.order), marks.index[0]
+    count, taken = len(marks.order), marks.route[0]
     for service in range(count):
         taken[service] = 0
     at, wanted, size = below(stream, len(mother)), 1 + below(stream, count), 0
@@ -57,10 +57,10 @@ def exchange_routes(
             if place == depot:
                 route += 1
             else:
-                marks.index[parent, place] = route
+                marks.route[parent, place] = route
         for unused in range(route, marks.shared.shape[1]):
             marks.shared[parent, unused] = 0
-    marks.shared[0, marks.index[0, seed]] = 1
+    marks.shared[0, marks.route[0, seed]] = 1
     for _ in range(1 + below(stream, most)):
         for parent in range(2):
             if not _choose(marks, parent) and parent == 0:
@@ -88,12 +88,12 @@ def _choose(marks: Marks, parent: int) -> bool:
         return False
     shared[best] = _CHOSEN
     for service in range(len(marks.order)):
-        if marks.index[parent, service] == best and marks.shared[1 - parent, marks.index[1 - parent, service]] >= 0:
-            marks.shared[1 - parent, marks.index[1 - parent, service]] += 1
+        if marks.route[parent, service] == best and marks.shared[1 - parent, marks.route[1 - parent, service]] >= 0:
+            marks.shared[1 - parent, marks.route[1 - parent, service]] += 1
     return True
 
 
 @inline
 def _gives(marks: Marks, parent: int, service: int) -> bool:
     """The father gives his chosen routes, and the mother her others."""
-    return bool((marks.shared[parent, marks.index[parent, service]] == _CHOSEN) == (parent == 1))
+    return bool((marks.shared[parent, marks.route[parent, service]] == _CHOSEN) == (parent == 1))

@@ -49,6 +49,7 @@ class Evolution:
         self.iterations = 0
         self._lock, self._over = threading.Lock(), False
         self._reported = self._shown = -np.inf
+        self._best_since_restart = np.inf
         self._restart(settings.survivors)
         self.began_s = control.elapsed_s
         self._prepare_s = self.began_s - began
@@ -137,7 +138,7 @@ class Evolution:
             return
         if self.best.feasible and self.best.duration < self._best_since_restart - self.tables.epsilon:
             self._adopt(breeder, self.best.tour.tolist())
-            self._best_since_restart, self._improved = self.best.duration, self.iterations
+            self._best_since_restart, self._improved = self.best.duration, self.iterations - int(patience / 2)
             return
         self._over |= self.control.time_limit_s is None and self.control.iterations is None
         with self._lock:

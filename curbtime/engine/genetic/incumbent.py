@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from curbtime.engine.arrays import Ints
+from curbtime.engine.arrays import Ints, Ints32
 from curbtime.engine.drive import drive
 from curbtime.engine.genetic.decoder import decode
 from curbtime.engine.genetic.tables import Plans, Tables
@@ -75,7 +75,7 @@ class Incumbent:
         modes = (decode(tables.timetable, tables.legs.start, order)[1] for order in orders)
         return drive(self.problem, [Route(0, tuple(Visit(Kind.SERVE, mode) for mode in route)) for route in modes])
 
-    def _offer(self, excess: float, duration: float, tour: Ints, now_s: float) -> None:
+    def _offer(self, excess: float, duration: float, tour: Ints | Ints32, now_s: float) -> None:
         if (excess, duration + self._tables.epsilon) < (self._excess, self.duration):
             self._excess, self.duration, self.tour, self.found_s = excess, duration, tour.astype(np.int64), now_s
             if self.feasible:

@@ -31,7 +31,7 @@ def complete(tables: Tables, work: Work, tour: Ints32) -> None:
             missing += 1
     shuffle(work.stream, work.queue[:missing])
     for service in work.queue[:missing]:
-        anchor, _ = cheapest_place(tables, work, service, np.inf)
+        anchor = cheapest_place(tables, work, service, np.inf)
         put(work, service, anchor)
         sketch(tables.legs, tables.capacity, tables.shift, work, work.nodes[anchor].route)
         if find_empty(work):
@@ -41,7 +41,7 @@ def complete(tables: Tables, work: Work, tour: Ints32) -> None:
 
 
 @inner
-def cheapest_place(tables: Tables, work: Work, service: int, least: float) -> tuple[int, float]:
+def cheapest_place(tables: Tables, work: Work, service: int, least: float) -> int:
     """The node that the service had best follow, or ABSENT if every place seems to cost `least` or more."""
     state, nodes, gap, anchor = work.state[0], work.nodes, tables.gap[service], ABSENT
     node, near = nodes[service], 0
@@ -63,7 +63,7 @@ def cheapest_place(tables: Tables, work: Work, service: int, least: float) -> tu
                 if cost < least:
                     least, anchor = cost, order[position]
         state.steps += route.size // 4
-    return anchor, least
+    return anchor
 
 
 @inline

@@ -47,7 +47,7 @@ def mutate(tables: Tables, work: Work, walk: Walk, centre: int, span: int, steps
     for _ in range(steps):
         rank = below(work.stream, min(span, len(work.queue)))
         allowed = -temperature * np.log(1.0 - uniform(work.stream))
-        _step(tables, work, walk, np.int64(tables.nearest[centre, rank - 1]) if rank else centre, allowed)
+        _step(tables, work, walk, tables.nearest[centre, rank - 1] if rank else centre, allowed)
         temperature *= cooling
     for number in range(state.open):
         refresh(tables, work, number)
@@ -62,7 +62,7 @@ def _step(tables: Tables, work: Work, walk: Walk, seed: int, allowed: float) -> 
     for number in walk.touched[:touched]:
         allowed += walk.cost[number] - _cost(tables, state, work.routes[number], work.routes[number].duration)
     for service in work.queue[:missing]:
-        anchor, cost = cheapest_place(tables, work, service, allowed)
+        anchor = cheapest_place(tables, work, service, allowed)
         if anchor == ABSENT:
             allowed = -1.0
             break
@@ -97,7 +97,7 @@ def _step(tables: Tables, work: Work, walk: Walk, seed: int, allowed: float) -> 
 @inline
 def _ruin(tables: Tables, work: Work, walk: Walk, seed: int) -> tuple[int, int]:
     """Move strings near `seed` to the queue, one from each route. Returns how many services, and how many routes."""
-    wanted, missing, touched = 2 + below(work.stream, walk.removed - 1), np.int64(0), np.int64(0)
+    wanted, missing, touched = 2 + below(work.stream, walk.removed - 1), 0, 0
     for rank in range(min(len(work.queue), 4 * walk.removed)):
         node = work.nodes[tables.nearest[seed, rank - 1] if rank else seed]
         if missing >= wanted:

@@ -109,4 +109,4 @@ def _least_by_cell(functions: ArrivalFunctions, overall: Floats, start: float, h
         periods = int(horizon / functions.period) + 2 if functions.period else 1
         curve = np.empty((periods * int(np.diff(functions.first).max()) + 4, 2))
         least_per_cell(functions, np.array([[start, start], [start + horizon] * 2]), curve, least)
-    return np.c_[np.where(np.isfinite(least), least, overall[:, None]), overall]
+    return np.column_stack([np.where(np.isfinite(least), least, overall[:, None]), overall])

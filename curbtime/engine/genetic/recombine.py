@@ -50,7 +50,8 @@ class Recombiner:
         tables = self._tables
         routes = (self._fewest, tables.trucks)
         cover = cheapest_cover(columns, self._services, routes, to_beat - 100 * tables.epsilon, _PIVOTS, self._is_over)
-        self._count = max(len(columns) * (1.4 if cover.proved else 0.75), 4.0 * self._fewest, 100.0)
+        growth = 0.75 if not cover.proved else 2.0 if cover.pivots < _PIVOTS / 5 else 1.3
+        self._count = max(len(columns) * growth, 4.0 * self._fewest, 100.0)
         spent = _EFFORT_PER_COLUMN * len(columns) + _EFFORT_PER_PIVOT_AND_ROW * cover.pivots * self._services
         self._due = effort + max(_BREEDING_PER_SOLVING * spent, _FIRST_EFFORT / 2)
         self.attempts, self.gains = self.attempts + 1, self.gains + bool(cover.chosen)

@@ -141,7 +141,7 @@ def _crossings(tables: Tables, work: Work, u: Record, v: Record) -> int:
     cost += tables.gap[u.place, v.place] + tables.gap[x.place, y.place] - x.deadhead - y.deadhead
     cost -= state.time_penalty * (max(mine.overtime, 0.0) + max(theirs.overtime, 0.0))
     backwards = mine.duration - u.done0 + v.done0
-    return moves | JOIN_HEADS * (cost - _REVERSAL * tilt * backwards < margin)
+    return moves | (JOIN_HEADS if cost - _REVERSAL * tilt * backwards < margin else 0)
 
 
 @inline

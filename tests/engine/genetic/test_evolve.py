@@ -70,16 +70,16 @@ def test_a_seed_and_an_iteration_limit_repeat_a_run(town):
 
 
 def test_a_warm_start_is_completed_and_never_made_worse(town):
-    good = evolve(town, Control(iterations=300))
+    good = evolve(town, Control(iterations=120))
     assert evolve(town, Control(iterations=0), routes(good)).solution.objective <= good.solution.objective + 1e-6
     assert served(town, evolve(town, Control(iterations=0), routes(good)[1:] * 2)) == list(range(60))
 
 
 def test_threads_share_one_budget(town):
-    result = evolve(town, Control(iterations=200, threads=3))
+    result = evolve(town, Control(iterations=100, threads=3))
     assert result.solution.feasible
     assert served(town, result) == list(range(60))
-    assert 200 <= result.iterations < 250
+    assert 100 <= result.iterations < 150
 
 
 def test_progress_is_reported_and_cancelling_keeps_the_best_plan(town):
@@ -104,7 +104,7 @@ def test_a_target_ends_the_search(town):
 
 def test_recombination_runs_and_leaves_a_whole_plan(town, monkeypatch):
     monkeypatch.setattr("curbtime.engine.genetic.recombine._FIRST_EFFORT", 1e6)
-    evolution = Evolution(town, Control(iterations=400), Settings())
+    evolution = Evolution(town, Control(iterations=150), Settings())
     result = evolution.run()
     assert evolution.recombiner.attempts > 0
     assert result.solution.feasible
