@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from curbtime.errors import CurbtimeError, InputError
 
 if TYPE_CHECKING:
-    from curbtime.api import configure, export, load, save, solve
-    from curbtime.api_what_ifs import generate, replan, study, sweep
+    from curbtime.api.plans import configure, export, load, save, solve
+    from curbtime.api.what_ifs import generate, replan, study, sweep
     from curbtime.planning.plan import Plan
     from curbtime.planning.project import Project
 
@@ -20,8 +20,8 @@ def __getattr__(name: str) -> object:
     """The numerical and map libraries load on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'curbtime' has no attribute {name!r}")
-    api = import_module("curbtime.api")
-    return getattr(api if hasattr(api, name) else import_module("curbtime.api_what_ifs"), name)
+    plans = import_module("curbtime.api.plans")
+    return getattr(plans if hasattr(plans, name) else import_module("curbtime.api.what_ifs"), name)
 
 
 def __dir__() -> list[str]:

@@ -9,8 +9,8 @@ import curbtime
 from curbtime.cli.app import run
 from curbtime.cli.options import OutputOptions, SearchOptions, SolvingOptions
 from curbtime.io.benchmark_file import read_instance
-from curbtime.io.job_options import JobOptions, flag
-from curbtime.io.schedule import COLUMNS
+from curbtime.io.exports.schedule import COLUMNS
+from curbtime.io.options.job import JobOptions, flag
 
 ROOT = Path(__file__).parents[1]
 

@@ -9,13 +9,13 @@ from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.problem import Objective, Problem
 from curbtime.engine.search import default_time_limit_s, search
 from curbtime.errors import InputError
-from curbtime.io import option_values as typed
 from curbtime.io.atomic import prepare_folder
 from curbtime.io.benchmark_file import MAX_BYTES, Instance, build_instance
 from curbtime.io.benchmark_plan import findings, write_benchmark_plan
 from curbtime.io.benchmark_text import Listing, parse_listing
-from curbtime.io.job_options import JobOptions, flag
-from curbtime.io.option_values import value_of
+from curbtime.io.options import typed
+from curbtime.io.options.job import JobOptions, flag
+from curbtime.io.options.typed import value_of
 from curbtime.io.reading import read_text
 
 _APPLICABLE = ("vehicles", "capacity", "objective", "ignore_turns", "exact")

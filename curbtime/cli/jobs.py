@@ -8,14 +8,14 @@ from typing import Any, Self
 from curbtime.cli.options import Budget, OutputOptions
 from curbtime.cli.terminal import Watch, say
 from curbtime.errors import InputError
-from curbtime.io import option_values as typed
 from curbtime.io.atomic import prepare_folder
+from curbtime.io.exports.plan_files import export_formats, export_plan
+from curbtime.io.exports.plan_json import write_json
 from curbtime.io.inputs import is_project_file, open_project
-from curbtime.io.job_options import JobOptions
-from curbtime.io.job_setup import Setup, configure, names_a_file
-from curbtime.io.option_values import value_of
-from curbtime.io.plan_files import export_formats, export_plan
-from curbtime.io.plan_json import write_json
+from curbtime.io.options import typed
+from curbtime.io.options.job import JobOptions
+from curbtime.io.options.job_setup import Setup, configure, names_a_file
+from curbtime.io.options.typed import value_of
 from curbtime.planning.clock import format_duration
 from curbtime.planning.matching.report import Report
 from curbtime.planning.options import SolveOptions, SolveProgress

@@ -11,9 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
-from curbtime.io import option_values as typed
-from curbtime.io.job_options import Options, Text, flag, option
-from curbtime.io.option_values import value_of
+from curbtime.io.options import typed
+from curbtime.io.options.job import Options, Text, flag, option
+from curbtime.io.options.typed import value_of
 from curbtime.io.values import parse_number
 
 Source = Annotated[

@@ -8,8 +8,8 @@ from curbtime.cli.options import Budget, OutputOptions
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show, show_written
 from curbtime.errors import InputError
-from curbtime.io.job_options import JobOptions, flag
-from curbtime.io.job_setup import Setup
+from curbtime.io.options.job import JobOptions, flag
+from curbtime.io.options.job_setup import Setup
 from curbtime.io.whatif.options import IncidentOptions
 from curbtime.io.whatif.replan_files import write_replan
 from curbtime.io.whatif.requests import incident_of, saved_plan

@@ -9,8 +9,8 @@ from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show, show_written
 from curbtime.errors import CancelledError, InputError
-from curbtime.io.job_options import JobOptions
-from curbtime.io.job_setup import Setup
+from curbtime.io.options.job import JobOptions
+from curbtime.io.options.job_setup import Setup
 from curbtime.planning.options import SolveOptions
 from curbtime.planning.plan import Plan
 from curbtime.planning.solve import SolveCache, solve

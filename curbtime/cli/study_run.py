@@ -11,7 +11,7 @@ from curbtime.errors import CancelledError, InputError
 from curbtime.io.atomic import prepare_folder
 from curbtime.io.benchmark_file import read_instance
 from curbtime.io.inputs import kind_of
-from curbtime.io.job_options import JobOptions, flag
+from curbtime.io.options.job import JobOptions, flag
 from curbtime.io.whatif.instances import study_instance
 from curbtime.io.whatif.options import RunningOptions, StudyOptions
 from curbtime.io.whatif.requests import open_batch, study_settings

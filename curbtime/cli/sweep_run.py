@@ -7,9 +7,9 @@ from curbtime.cli.options import OutputOptions
 from curbtime.cli.study_run import resumable
 from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.errors import InputError
-from curbtime.io import option_values as typed
 from curbtime.io.inputs import kind_of
-from curbtime.io.job_options import JobOptions, flag
+from curbtime.io.options import typed
+from curbtime.io.options.job import JobOptions, flag
 from curbtime.io.values import parse_clock
 from curbtime.io.whatif.options import RunningOptions, SweepOptions
 from curbtime.io.whatif.requests import sweep_settings

@@ -7,8 +7,8 @@ import typer
 
 from curbtime.cli.options import Out, OutputOptions, SearchOptions, Source
 from curbtime.cli.terminal import NOT_FEASIBLE, Watch, show
-from curbtime.io import option_values as typed
-from curbtime.io.job_options import JobOptions
+from curbtime.io.options import typed
+from curbtime.io.options.job import JobOptions
 from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
 
 

@@ -97,7 +97,7 @@ class ExportDialog(QDialog):
 
         def write(task: Task) -> list[Path]:
             from curbtime.io.exports import write_exports
-            from curbtime.io.plan_files import write_plan
+            from curbtime.io.exports.plan_files import write_plan
 
             written = write_plan(folder, project.network, plan, title, units.length_unit) if "plain" in chosen else []
             formats = ["summary" if key == "plain" else key for key in chosen]

@@ -6,7 +6,7 @@ from curbtime.engine.control import Result
 from curbtime.engine.solution import TOLERANCE, Kind, TimedRoute
 from curbtime.io.benchmark_file import Instance, fewest_vehicles
 from curbtime.io.csv_file import write_csv
-from curbtime.io.plan_json import FORMAT, Document, write_json
+from curbtime.io.exports.plan_json import FORMAT, Document, write_json
 
 COLUMNS = ("route", "seq", "kind", "service", "from", "to", "depart", "arrive", "load")
 

@@ -14,7 +14,6 @@ from curbtime.io.samples import SAMPLES, open_sample
 from curbtime.io.unpacking import first_bytes
 
 if TYPE_CHECKING:
-    from curbtime.io.benchmark_file import Instance
     from curbtime.planning.matching.report import Report
     from curbtime.planning.network import Network
     from curbtime.planning.project import Project
@@ -52,21 +51,6 @@ def is_project_file(path: Path) -> bool:
     from curbtime.io.project_file.database import holds_project
 
     return holds_project(path)
-
-
-def open_input(
-    source: Path | str,
-    *,
-    layer_options: LayerOptions | None = None,
-    on_progress: OnProgress | None = None,
-    cancel: threading.Event | None = None,
-) -> "Project | Instance":
-    """A sample's name, a project, a street network or a benchmark instance."""
-    if kind_of(source) == "benchmark":
-        from curbtime.io.benchmark_file import read_instance
-
-        return read_instance(source)
-    return open_project(source, layer_options=layer_options, on_progress=on_progress, cancel=cancel)
 
 
 def open_project(

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from curbtime.errors import InputError
-from curbtime.io.job_options import JobOptions
+from curbtime.io.options.job import JobOptions
 
 if TYPE_CHECKING:
     from curbtime.planning.project import Project
@@ -48,7 +48,7 @@ DEFAULT_SAMPLE = _KOTKA.name
 
 
 def open_sample(name: str) -> "Project":
-    from curbtime.io.job_setup import configure
+    from curbtime.io.options.job_setup import configure
     from curbtime.io.osm.read import read_osm
     from curbtime.planning.project import Project
 

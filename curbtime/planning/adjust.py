@@ -14,9 +14,9 @@ from curbtime.planning.columns import row_numbers
 from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan
-from curbtime.planning.prepare import Model
 from curbtime.planning.project import Project
-from curbtime.planning.visits import route_numbers, routes_of
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.visits import route_numbers, routes_of
 from curbtime.planning.wording import street_names
 
 

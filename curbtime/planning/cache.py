@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from curbtime.engine.search import TravelCache
 from curbtime.planning.job import Job
-from curbtime.planning.prepare import Model, prepare
 from curbtime.planning.project import Project
+from curbtime.planning.translation.prepare import Model, prepare
 
 
 class SolveCache:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from curbtime.engine.solution import Solution
-from curbtime.planning.breaches import explain_breaches
-from curbtime.planning.checker import check
-from curbtime.planning.diagnosis import findings_before
+from curbtime.planning.findings.breaches import explain_breaches
+from curbtime.planning.findings.checker import check
+from curbtime.planning.findings.diagnosis import findings_before
+from curbtime.planning.findings.u_turns import u_turns_of
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding, Plan
-from curbtime.planning.prepare import Model
 from curbtime.planning.project import Project
-from curbtime.planning.timing import Scheduler
-from curbtime.planning.u_turns import u_turns_of
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.timing import Scheduler
 from curbtime.planning.wording import counted
 
 _SEVERITIES = ("error", "warning", "note")

@@ -8,8 +8,8 @@ from curbtime.planning.columns import Texts
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.services import Services, Sides
-from curbtime.planning.shifts import by_hours
 from curbtime.planning.speeds import check_speeds
+from curbtime.planning.translation.shifts import by_hours
 
 MOST_STREETS, MOST_PASSES = 400_000, 150_000
 MOST_REPEATS = 20

@@ -16,11 +16,11 @@ from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan, Timing
-from curbtime.planning.prepare import Model
 from curbtime.planning.project import Project
 from curbtime.planning.run import Run
-from curbtime.planning.timing import Scheduler
-from curbtime.planning.visits import Part, joined, route_numbers, routes_of, services_in
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.timing import Scheduler
+from curbtime.planning.translation.visits import Part, joined, route_numbers, routes_of, services_in
 
 __all__ = ["SolveCache", "solve"]
 

@@ -19,10 +19,10 @@ from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan, Timing
-from curbtime.planning.prepare import Model
 from curbtime.planning.project import Project
 from curbtime.planning.run import Run
-from curbtime.planning.visits import Part, joined
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.visits import Part, joined
 from curbtime.planning.wording import counted
 
 

@@ -9,10 +9,10 @@ from curbtime.engine.arrays import Floats
 from curbtime.planning.clock import HOUR_S
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
-from curbtime.planning.passes import Passes, passes_of, serving_kmh
 from curbtime.planning.project import Project
-from curbtime.planning.shifts import breaks_of, shifts
 from curbtime.planning.speeds import Speeds
+from curbtime.planning.translation.passes import Passes, passes_of, serving_kmh
+from curbtime.planning.translation.shifts import breaks_of, shifts
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import pytest
 
 from curbtime.cli import gui
 from curbtime.cli.app import run
+from curbtime.io.exports.schedule import COLUMNS
 from curbtime.io.project_file.load import load_project
-from curbtime.io.schedule import COLUMNS
 from tests.io.instances import CLASSIC, TIMED
 from tests.io.osm_text import grid_town, lonlat
 

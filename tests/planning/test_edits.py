@@ -8,8 +8,8 @@ import pytest
 
 from curbtime.errors import InputError
 from curbtime.planning import edits, selection
-from curbtime.planning.checker import check
 from curbtime.planning.clock import format_windows, overlaps, parse_clock, parse_windows
+from curbtime.planning.findings.checker import check
 from curbtime.planning.network import BACKWARD, Access
 from curbtime.planning.services import Sides
 from curbtime.planning.speeds import Profile

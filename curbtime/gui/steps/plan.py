@@ -170,6 +170,6 @@ def gap_text(gap: float) -> str:
 
 
 def _review(project: Project, job: Job) -> tuple[Finding, ...]:
-    from curbtime.planning.diagnosis import review
+    from curbtime.planning.findings.diagnosis import review
 
     return review(project, job)

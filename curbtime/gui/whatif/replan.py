@@ -18,7 +18,7 @@ from curbtime.gui.whatif.dialog import WhatIfDialog
 from curbtime.gui.widgets.basics import form, label
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.table import Column
-from curbtime.io import option_values as typed
+from curbtime.io.options import typed
 from curbtime.io.values import parse_clock, parse_number
 from curbtime.io.whatif.replan_files import draw_replan, write_replan
 from curbtime.planning.clock import DAY_S, format_clock

@@ -13,7 +13,7 @@ from curbtime.gui.whatif.dialog import WhatIfDialog, resumably, time_entry
 from curbtime.gui.widgets.basics import form, label, row
 from curbtime.gui.widgets.fields import Choice, Entry, Tick
 from curbtime.gui.widgets.table import Column
-from curbtime.io import option_values as typed
+from curbtime.io.options import typed
 from curbtime.io.whatif.study_files import draw_study, write_study
 from curbtime.planning.whatif.study import study
 from curbtime.planning.whatif.study_report import Study

@@ -11,9 +11,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from curbtime.io.atomic import replacing
 from curbtime.io.exports.handout import Handout, printable
+from curbtime.io.exports.schedule import COLUMNS, route_rows
 from curbtime.io.exports.summary import summary_columns, summary_rows
-from curbtime.io.map_colours import route_colours
-from curbtime.io.schedule import COLUMNS, route_rows
+from curbtime.io.map_page.colours import route_colours
 from curbtime.planning.clock import format_clock
 
 Feature = tuple[Any, Sequence[object]]  # a shape and its attributes

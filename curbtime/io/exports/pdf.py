@@ -13,7 +13,7 @@ from curbtime.io.atomic import replacing, write_bytes
 from curbtime.io.exports.handout import Handout, printable, remove_other_routes, route_path
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.io.exports.sheet_map import DRIVING, Frame, Scenery, SheetMap
-from curbtime.io.map_colours import route_colours
+from curbtime.io.map_page.colours import route_colours
 from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.directions import Direction
 from curbtime.planning.plan import Route, StepKind

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from curbtime.io.map_colours import route_colour_pairs
+from curbtime.io.map_page.colours import route_colour_pairs
 from curbtime.io.map_page.shapes import Payload, coded, lines_payload
 from curbtime.planning.columns import offsets
 from curbtime.planning.network import Network

@@ -13,7 +13,7 @@ import numpy as np
 import pyproj
 
 from curbtime.engine.arrays import Floats
-from curbtime.io import schedule
+from curbtime.io.exports import schedule
 from curbtime.planning.clock import format_clock
 from curbtime.planning.network import Access
 from curbtime.planning.project import Project

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from curbtime.errors import InputError
-from curbtime.io import option_values as typed
-from curbtime.io.job_options import Options, Text, Texts, option
+from curbtime.io.options import typed
+from curbtime.io.options.job import Options, Text, Texts, option
 from curbtime.io.values import parse_clock, parse_number, parse_window
 
 STUDY, SWEEP, RUNNING, INCIDENT = "The study", "The sweep", "Running it", "What went wrong"

@@ -10,8 +10,8 @@ from curbtime.engine.studies.batch import Batch
 from curbtime.engine.studies.executor import open_executor
 from curbtime.engine.studies.settings import SCENARIOS, SIGMAS, StudySettings
 from curbtime.errors import InputError
-from curbtime.io import option_values as typed
-from curbtime.io.option_values import blamed_on, value_of, values_of
+from curbtime.io.options import typed
+from curbtime.io.options.typed import blamed_on, value_of, values_of
 from curbtime.io.values import parse_clock, parse_number
 from curbtime.io.whatif import options as what_ifs
 from curbtime.io.whatif.journal import FileJournal
@@ -67,7 +67,7 @@ def sweep_settings(
 
 
 def incident_of(network: "Network", at: str, options: what_ifs.IncidentOptions) -> "Incident":
-    from curbtime.io.street_rules import streets_named
+    from curbtime.io.options.street_rules import streets_named
     from curbtime.planning.whatif.replan import Incident
 
     def streets(text: str) -> tuple[int, ...]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from curbtime.planning.clock import format_clock
 from curbtime.planning.network import Network
-from curbtime.planning.passes import kerbs_served
 from curbtime.planning.plan import Plan, StepKind, Steps
+from curbtime.planning.translation.passes import kerbs_served
 from curbtime.planning.whatif.situation import State, Truck
 from curbtime.planning.wording import counted, listed
 

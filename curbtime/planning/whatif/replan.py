@@ -21,12 +21,12 @@ from curbtime.planning.fleet import check_range
 from curbtime.planning.job import Job
 from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Finding, Plan, Timing
-from curbtime.planning.prepare import Model
 from curbtime.planning.project import Project
 from curbtime.planning.run import Run
-from curbtime.planning.shifts import deadlines, first_start
 from curbtime.planning.speeds import FASTEST_KMH, SLOWEST_KMH
-from curbtime.planning.visits import routes_of, services_in
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.shifts import deadlines, first_start
+from curbtime.planning.translation.visits import routes_of, services_in
 from curbtime.planning.whatif.changes import Change, changes_for
 from curbtime.planning.whatif.situation import (
     Truck,

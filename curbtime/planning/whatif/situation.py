@@ -12,11 +12,11 @@ from curbtime.errors import InputError
 from curbtime.planning.clock import DAY_S, next_after
 from curbtime.planning.columns import ranges, row_numbers
 from curbtime.planning.fleet import Place, Position, Vehicle
-from curbtime.planning.graph import junction_graph
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, Route, StepKind, Steps
-from curbtime.planning.visits import LONGEST_RESTRICTION
+from curbtime.planning.translation.graph import junction_graph
+from curbtime.planning.translation.visits import LONGEST_RESTRICTION
 from curbtime.planning.wording import listed
 
 State = Literal["not started", "under way", "home", "spare", "taken out"]

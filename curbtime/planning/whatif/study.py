@@ -13,9 +13,9 @@ from curbtime.errors import InputError
 from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan
-from curbtime.planning.prepare import Model, prepare
 from curbtime.planning.project import Project
-from curbtime.planning.visits import route_numbers, routes_of
+from curbtime.planning.translation.prepare import Model, prepare
+from curbtime.planning.translation.visits import route_numbers, routes_of
 from curbtime.planning.whatif.study_report import Study
 from curbtime.planning.whatif.traffic import traffic_of
 

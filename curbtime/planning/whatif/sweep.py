@@ -17,12 +17,12 @@ from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, format_duration
 from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.limits import check_job
-from curbtime.planning.passes import passes_of
 from curbtime.planning.plan import Plan
-from curbtime.planning.prepare import Model, prepare
 from curbtime.planning.project import Project
-from curbtime.planning.shifts import first_start
-from curbtime.planning.visits import route_numbers, routes_of, services_in
+from curbtime.planning.translation.passes import passes_of
+from curbtime.planning.translation.prepare import Model, prepare
+from curbtime.planning.translation.shifts import first_start
+from curbtime.planning.translation.visits import route_numbers, routes_of, services_in
 from curbtime.planning.whatif.variants import delay_to, missed_deadline, usual_fleets, usual_starts, varied
 from curbtime.planning.wording import counted
 

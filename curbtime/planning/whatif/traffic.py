@@ -7,9 +7,9 @@ import numpy as np
 from curbtime.engine.arrival import constant, least_durations
 from curbtime.engine.studies.scenarios import Traffic
 from curbtime.planning.clock import DAY_S, HOUR_S
-from curbtime.planning.passes import serving_kmh
-from curbtime.planning.prepare import SHORTEST_M, Model
-from curbtime.planning.shifts import by_hours
+from curbtime.planning.translation.passes import serving_kmh
+from curbtime.planning.translation.prepare import SHORTEST_M, Model
+from curbtime.planning.translation.shifts import by_hours
 
 
 def traffic_of(model: Model) -> Traffic:

@@ -9,7 +9,7 @@ from curbtime.errors import InputError
 from curbtime.planning.clock import DAY_S, HOUR_S, format_clock
 from curbtime.planning.job import Job
 from curbtime.planning.project import Project
-from curbtime.planning.shifts import deadlines, first_start
+from curbtime.planning.translation.shifts import deadlines, first_start
 from curbtime.planning.wording import counted
 from curbtime.planning.workload import workload
 

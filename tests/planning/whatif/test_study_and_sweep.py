@@ -11,8 +11,8 @@ from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
 from curbtime.errors import InputError
 from curbtime.planning import edits
 from curbtime.planning.fleet import Break, Site, Vehicle
-from curbtime.planning.prepare import prepare
 from curbtime.planning.speeds import Profile
+from curbtime.planning.translation.prepare import prepare
 from curbtime.planning.whatif.study import study
 from curbtime.planning.whatif.sweep import SweepSettings, sweep
 from curbtime.planning.whatif.traffic import traffic_of

@@ -6,7 +6,7 @@ from curbtime.engine.arrays import Flags
 from curbtime.planning.fleet import Vehicle
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network, Restriction
-from curbtime.planning.shifts import in_some_shift
+from curbtime.planning.translation.shifts import in_some_shift
 
 
 def permitted(network: Network, vehicle: Vehicle) -> Flags:

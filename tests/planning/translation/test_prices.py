@@ -6,10 +6,10 @@ from scipy.sparse.csgraph import dijkstra
 
 from curbtime.planning import edits
 from curbtime.planning.fleet import Site
-from curbtime.planning.layout import lay_out
 from curbtime.planning.network import Access
-from curbtime.planning.prices import arcs_in_use, lightest_arcs, prices
-from curbtime.planning.reach import reach_of
+from curbtime.planning.translation.layout import lay_out
+from curbtime.planning.translation.prices import arcs_in_use, lightest_arcs, prices
+from curbtime.planning.translation.reach import reach_of
 from tests.planning.towns import Town, grid, random_rules
 
 

@@ -13,10 +13,10 @@ from curbtime.planning.cache import SolveCache
 from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, format_duration
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding
-from curbtime.planning.prepare import Model
-from curbtime.planning.prices import lightest_arcs
 from curbtime.planning.project import Project
-from curbtime.planning.shifts import first_start, shifts
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.prices import lightest_arcs
+from curbtime.planning.translation.shifts import first_start, shifts
 from curbtime.planning.wording import amount, counted, street_names
 from curbtime.planning.workload import least_serving_s, trucks_for_load, trucks_for_time
 

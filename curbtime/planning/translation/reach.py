@@ -6,9 +6,9 @@ import numpy as np
 
 from curbtime.engine.arrays import Flags
 from curbtime.errors import InputError
-from curbtime.planning.graph import StreetGraph, junction_graph, turn_graph
-from curbtime.planning.layout import Layout
-from curbtime.planning.permits import permitted, restrictions_in_force
+from curbtime.planning.translation.graph import StreetGraph, junction_graph, turn_graph
+from curbtime.planning.translation.layout import Layout
+from curbtime.planning.translation.permits import permitted, restrictions_in_force
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import pytest
 
 from curbtime.errors import InputError, TooLargeError
 from curbtime.planning import limits
-from curbtime.planning.diagnosis import review
+from curbtime.planning.findings.diagnosis import review
 from curbtime.planning.fleet import Break, Site
 from curbtime.planning.workload import street_demand, workload
 from tests.planning.towns import HOUR, Town, findings, grid, place

@@ -11,10 +11,10 @@ from curbtime.engine.arrays import Flags, Ints
 from curbtime.engine.solution import Kind, Route, Solution, TimedRoute, Visit
 from curbtime.planning import plan as planned
 from curbtime.planning.columns import offsets, ranges
-from curbtime.planning.passes import kerbs_served
 from curbtime.planning.plan import Plan, StepKind
-from curbtime.planning.prepare import Model
-from curbtime.planning.shifts import breaks_of
+from curbtime.planning.translation.passes import kerbs_served
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.shifts import breaks_of
 
 LONGEST_RESTRICTION = 32  # links
 

@@ -5,8 +5,8 @@ import numpy as np
 from curbtime.engine.arrays import Ints
 from curbtime.planning.network import Access
 from curbtime.planning.plan import Plan, Route, StepKind, UTurn
-from curbtime.planning.prepare import Model
-from curbtime.planning.prices import LONGEST_WAY_ROUND_M
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.prices import LONGEST_WAY_ROUND_M
 from curbtime.planning.turns import Exits
 
 

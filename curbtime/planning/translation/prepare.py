@@ -11,18 +11,18 @@ from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.arrival import ArrivalFunctions, concatenate, constant, from_hourly, lengthened
 from curbtime.engine.closures import with_closures
 from curbtime.planning.columns import Texts, offsets, ranges
+from curbtime.planning.findings.unserved import explain_unserved
 from curbtime.planning.job import Job
-from curbtime.planning.layout import Layout, lay_out
 from curbtime.planning.limits import check_job, check_size
-from curbtime.planning.passes import Passes, kerbs_served, pass_key, passes_of, serving_kmh
-from curbtime.planning.permits import permitted
 from curbtime.planning.plan import Unserved
-from curbtime.planning.prices import arcs_in_use, prices
 from curbtime.planning.project import Project
-from curbtime.planning.reach import Reach, reach_of
-from curbtime.planning.shifts import breaks_of, by_hours, deadlines, shifts, too_short
+from curbtime.planning.translation.layout import Layout, lay_out
+from curbtime.planning.translation.passes import Passes, kerbs_served, pass_key, passes_of, serving_kmh
+from curbtime.planning.translation.permits import permitted
+from curbtime.planning.translation.prices import arcs_in_use, prices
+from curbtime.planning.translation.reach import Reach, reach_of
+from curbtime.planning.translation.shifts import breaks_of, by_hours, deadlines, shifts, too_short
 from curbtime.planning.turns import turn_delays
-from curbtime.planning.unserved import explain_unserved
 
 SHORTEST_M = 0.01  # so that no cycle takes no time
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, ServiceOptions, SpeedOptions, parse_columns
-from curbtime.io.job_options import JobOptions, Options, flag
+from curbtime.io.options.job import JobOptions, Options, flag
 from curbtime.io.values import parse_clock, parse_number, parse_weekdays
 
 _T = TypeVar("_T")

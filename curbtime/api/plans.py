@@ -1,4 +1,4 @@
-"""The public functions. They make the same calls as the command line, and take its options by the same names."""
+"""From a file to a plan. These make the same calls as the command line, and take its options by the same names."""
 
 import os
 import threading
@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from curbtime.errors import InputError
-from curbtime.io import job_setup
+from curbtime.io.exports.plan_files import export_formats, export_plan
 from curbtime.io.import_options import LayerOptions, parse_columns
 from curbtime.io.inputs import open_project
-from curbtime.io.job_options import JobOptions
-from curbtime.io.plan_files import export_formats, export_plan
+from curbtime.io.options import job_setup
+from curbtime.io.options.job import JobOptions
 from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project

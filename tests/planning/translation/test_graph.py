@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from curbtime.planning.graph import turn_graph
+from curbtime.planning.translation.graph import turn_graph
 from curbtime.planning.turns import turns_at
 from tests.planning.towns import Town, grid, onward, random_rules
 

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from curbtime.io.map_html import map_html
+from curbtime.io.exports.map_html import map_html
 from curbtime.planning.plan import Finding, Plan
 from tests.io.map_page.town import HOSTILE, START_S, place, plan, town
 

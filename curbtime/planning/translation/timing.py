@@ -6,10 +6,10 @@ from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.solution import Kind, Solution, TimedRoute
 from curbtime.planning.columns import Texts, ranges
 from curbtime.planning.network import Network
-from curbtime.planning.passes import BOTH_KERBS, side_names
 from curbtime.planning.plan import Plan, Route, StepKind, Steps
-from curbtime.planning.prepare import Model
-from curbtime.planning.shifts import breaks_of
+from curbtime.planning.translation.passes import BOTH_KERBS, side_names
+from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.shifts import breaks_of
 from curbtime.planning.turns import TURN_NAMES, turn_kinds
 
 

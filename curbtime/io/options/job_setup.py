@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from curbtime.errors import InputError
-from curbtime.io import option_values as typed
 from curbtime.io.import_options import is_layer
-from curbtime.io.job_options import JobOptions, flag
-from curbtime.io.option_values import blamed_on, value_of, values_of
+from curbtime.io.options import typed
+from curbtime.io.options.job import JobOptions, flag
+from curbtime.io.options.street_rules import with_network_rules, with_service_rules
+from curbtime.io.options.typed import blamed_on, value_of, values_of
 from curbtime.io.progress import OnProgress
-from curbtime.io.street_rules import with_network_rules, with_service_rules
 from curbtime.io.values import parse_box, parse_break, parse_clock, parse_hours, parse_numbers, parse_point, parse_site
 from curbtime.planning import selection
 from curbtime.planning.clock import DAY_S, HOUR_S

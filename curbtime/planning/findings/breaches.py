@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from curbtime.planning.checker import Breach
 from curbtime.planning.clock import format_duration
+from curbtime.planning.findings.checker import Breach
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Finding, Plan, StepKind

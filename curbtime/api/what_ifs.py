@@ -1,12 +1,13 @@
 """The public what-ifs. They take the options of the commands of the same names, and write their files into `out`."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from curbtime.api.plans import PathLike
 from curbtime.errors import InputError
+from curbtime.io.progress import OnProgress
 from curbtime.io.whatif import requests
 from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
 from curbtime.planning.options import SolveOptions, SolveProgress
@@ -17,9 +18,6 @@ if TYPE_CHECKING:
     from curbtime.planning.whatif.replan import Replan
     from curbtime.planning.whatif.study_report import Study
     from curbtime.planning.whatif.sweep import Sweep
-
-PathLike = str | os.PathLike[str]
-OnProgress = Callable[[float, str], None]
 
 
 def study(
@@ -113,7 +111,7 @@ def replan(
     cancel: threading.Event | None = None,
 ) -> "Replan":
     """Plan the rest of a shift from `plan`, or the job's newest. To close streets, `configure` the project."""
-    from curbtime.io.plan_files import export_plan
+    from curbtime.io.exports.plan_files import export_plan
     from curbtime.io.whatif.replan_files import write_replan
     from curbtime.planning.whatif.replan import replan as replan_job
 

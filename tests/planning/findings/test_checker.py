@@ -8,12 +8,12 @@ import pytest
 from curbtime.engine.bound import lower_bound
 from curbtime.engine.drive import drive
 from curbtime.planning import edits
-from curbtime.planning.checker import check
+from curbtime.planning.findings.checker import check
 from curbtime.planning.fleet import Break, Site, Vehicle
 from curbtime.planning.job import TurnRules
 from curbtime.planning.options import SolveOptions
-from curbtime.planning.prepare import prepare
-from curbtime.planning.visits import routes_of
+from curbtime.planning.translation.prepare import prepare
+from curbtime.planning.translation.visits import routes_of
 from tests.planning.towns import HOUR, Town, grid, random_rules
 
 

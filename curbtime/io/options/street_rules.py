@@ -10,9 +10,9 @@ import numpy as np
 
 from curbtime.engine.arrays import Flags
 from curbtime.errors import InputError
-from curbtime.io import option_values as typed
-from curbtime.io.job_options import JobOptions
-from curbtime.io.option_values import blamed_on, value_of
+from curbtime.io.options import typed
+from curbtime.io.options.job import JobOptions
+from curbtime.io.options.typed import blamed_on, value_of
 from curbtime.io.values import parse_box, parse_clock
 from curbtime.planning import selection
 from curbtime.planning.clock import format_windows, parse_windows

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from curbtime.engine.arrays import Flags, Ints
-from curbtime.planning.graph import junction_graph
-from curbtime.planning.layout import Layout
 from curbtime.planning.network import Access, Network
-from curbtime.planning.passes import Passes
-from curbtime.planning.permits import obstacle, permitted
 from curbtime.planning.plan import Unserved
+from curbtime.planning.translation.graph import junction_graph
+from curbtime.planning.translation.layout import Layout
+from curbtime.planning.translation.passes import Passes
+from curbtime.planning.translation.permits import obstacle, permitted
 
 
 def explain_unserved(layout: Layout, lost: Passes, barred: Flags, no_site: Flags, served: Ints) -> tuple[Unserved, ...]:

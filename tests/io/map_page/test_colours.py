@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from curbtime.io.map_colours import PALETTE, colour_pairs
+from curbtime.io.map_page.colours import PALETTE, colour_pairs
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 SIGHTS = {

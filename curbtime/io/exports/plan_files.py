@@ -7,10 +7,10 @@ from pathlib import Path
 
 from curbtime.io.atomic import write_text
 from curbtime.io.csv_file import write_csv
+from curbtime.io.exports.plan_json import FORMAT, Document, write_json
+from curbtime.io.exports.schedule import COLUMNS, route_rows, schedule_rows
 from curbtime.io.import_options import EXPORT_FORMATS
-from curbtime.io.option_values import one_of
-from curbtime.io.plan_json import FORMAT, Document, write_json
-from curbtime.io.schedule import COLUMNS, route_rows, schedule_rows
+from curbtime.io.options.typed import one_of
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, Route, StepKind
 from curbtime.planning.project import Project
@@ -34,7 +34,7 @@ def export_plan(
 
 
 def write_plan(folder: Path, network: Network, plan: Plan, title: str = "", units: str = "km") -> list[Path]:
-    from curbtime.io.map_html import map_html
+    from curbtime.io.exports.map_html import map_html
 
     paths = [folder / name for name in ("plan.json", "schedule.csv", "routes.geojson", "map.html")]
     write_json(paths[0], plan_document(plan))

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.planning.layout import Layout
 from curbtime.planning.network import Access
-from curbtime.planning.reach import Reach
+from curbtime.planning.translation.layout import Layout
+from curbtime.planning.translation.reach import Reach
 
 U_TURN_PRICE = 600
 ALLEY_PRICE, ALLEY_PRICE_PER_M = 10, 0.3

@@ -11,12 +11,12 @@ from curbtime.errors import InputError
 from curbtime.planning.fleet import Position
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
-from curbtime.planning.passes import passes_of
 from curbtime.planning.project import Project
-from curbtime.planning.shifts import too_short
 from curbtime.planning.snapping import Snap, Snapper
 from curbtime.planning.speeds import Speeds
 from curbtime.planning.splitting import split_at
+from curbtime.planning.translation.passes import passes_of
+from curbtime.planning.translation.shifts import too_short
 from curbtime.planning.turns import History
 
 MOST_LOAD_CUTS = 100  # more means that demand and capacity are in different units

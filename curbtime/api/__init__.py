@@ -1,0 +1,1 @@
+"""The functions that `curbtime` makes public. Import them from there."""
