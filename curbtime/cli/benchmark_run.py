@@ -17,6 +17,7 @@ from curbtime.io.options import typed
 from curbtime.io.options.job import JobOptions, flag
 from curbtime.io.options.typed import value_of
 from curbtime.io.reading import read_text
+from curbtime.planning.wording import counted
 
 _APPLICABLE = ("vehicles", "capacity", "objective", "ignore_turns", "exact")
 _SEARCH_SHARE_BEFORE_PROOF = 0.2
@@ -104,6 +105,6 @@ def _summarise(instance: Instance, result: Result) -> None:
     if result.lower_bound and solution.feasible and not result.optimal:
         verdict += f", at most {max(solution.objective / result.lower_bound - 1, 0):.2%} above the best possible"
     style = "bold" if solution.feasible else "bold red"
-    show(f"Objective {solution.objective:.4f} with {len(routes)} route{'s' * (len(routes) != 1)}: {verdict}.", style)
+    show(f"Objective {solution.objective:.4f} with {counted(len(routes), 'route')}: {verdict}.", style)
     for finding in findings(instance, result):
         show(finding)

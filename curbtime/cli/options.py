@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +10,14 @@ from typing import Annotated, Any
 
 import typer
 
+from curbtime.engine.cores import usable_cores
 from curbtime.io.options import typed
 from curbtime.io.options.job import Options, Text, flag, option
 from curbtime.io.options.typed import value_of
 from curbtime.io.values import parse_number
 
 Source = Annotated[
-    str, typer.Argument(metavar="INPUT", help="A sample's name, a project, a street network or a benchmark .dat file.")
+    str, typer.Argument(metavar="INPUT", help="What to plan: a project, a network file, a .dat instance, or a sample.")
 ]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write into.")]
 SEARCH, OUTPUT = "The search", "Output"
@@ -36,23 +36,22 @@ class SearchOptions(Options):
     time_limit: Text = option(
         SEARCH, "S", "Seconds for loading, preparing and searching. By default it suits the size."
     )
-    iterations: Text = option(SEARCH, "N", "Stop after N iterations; with one thread, the same plan every time.")
+    iterations: Text = option(SEARCH, "N", "Stop after N iterations. On one thread, a seed then fixes the plan.")
     seed: Text = option(SEARCH, "N", "The seed of the random choices; 0 by default.")
     threads: Text = option(SEARCH, "N", "By default, all cores.")
 
     def budget(self) -> Budget:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         return Budget(
             value_of(self, "time_limit", lambda text: parse_number(text.removesuffix("s"), low=0, high=1e9)),
             value_of(self, "iterations", lambda text: typed.count(text, 0, 10**12)),
             value_of(self, "seed", lambda text: typed.count(text, 0, 2**32 - 1)) or 0,
-            value_of(self, "threads", lambda text: typed.count(text, 1, 1024)) or cores,
+            value_of(self, "threads", lambda text: typed.count(text, 1, 1024)) or usable_cores(),
         )
 
 
 @dataclass(frozen=True, kw_only=True)
 class SolvingOptions(Options):
-    exact: bool = option(SEARCH, "", "Search briefly, then prove a plan optimal within the time limit.", False)
+    exact: bool = option(SEARCH, "", "After a short search, spend the time on a proof of optimality.", False)
     resume: bool = option(SEARCH, "", "Start from the job's newest plan, and keep its locked routes.", False)
     territories: bool = option(SEARCH, "", "Keep the territories of a project's job: one truck each.", False)
     compare: bool = option(SEARCH, "", "Also make a free plan, and say what territories or balance cost.", False)

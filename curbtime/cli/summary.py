@@ -4,22 +4,23 @@ from curbtime.cli.terminal import show, show_table
 from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan, StepKind
+from curbtime.planning.units import Units
+from curbtime.planning.wording import counted
 
 _ROUTES_SHOWN, _FINDINGS_SHOWN = 40, 12
 _STYLES = {"error": "red", "warning": "yellow", "note": ""}
 
 
 def show_plan(plan: Plan, job: Job, *, miles: bool = False) -> None:
-    unit, metres = ("mi", 1609.344) if miles else ("km", 1000.0)
-    routes = plan.routes
+    units, routes = Units(miles), plan.routes
     columns = {
         "Route": [f"{route.number}{'' if route.feasible else '!'}" for route in routes],
         "Truck": [route.vehicle if len(job.fleet) > 1 else "" for route in routes],
         "Start": [format_clock(route.start_s) for route in routes],
         "End": [format_clock(route.finish_s) for route in routes],
         "Time": [format_duration(route.duration_s) for route in routes],
-        f"Serving {unit}": [f"{route.metres(StepKind.SERVE) / metres:,.1f}" for route in routes],
-        f"Driving {unit}": [f"{route.metres(StepKind.DRIVE) / metres:,.1f}" for route in routes],
+        f"Serving {units.length_unit}": [f"{units.distance(route.metres(StepKind.SERVE)):,.1f}" for route in routes],
+        f"Driving {units.length_unit}": [f"{units.distance(route.metres(StepKind.DRIVE)):,.1f}" for route in routes],
         f"Load {job.unit}".strip(): [f"{route.demand:,.1f}" if route.demand else "" for route in routes],
         "Refills" if job.spreads else "Tips": [str(route.site_visits or "") for route in routes],
     }
@@ -27,9 +28,9 @@ def show_plan(plan: Plan, job: Job, *, miles: bool = False) -> None:
         used = {heading: cells for heading, cells in columns.items() if any(cells)}
         show_table(list(used), zip(*used.values(), strict=True))
     show(
-        f"{len(routes)} route{'s' * (len(routes) != 1)}, {format_duration(plan.total_s)} in all, the last home at "
-        f"{format_clock(plan.finish_s)}: {plan.metres(StepKind.SERVE) / metres:,.1f} {unit} serving and "
-        f"{plan.metres(StepKind.DRIVE) / metres:,.1f} {unit} driving.",
+        f"{counted(len(routes), 'route')}, {format_duration(plan.total_s)} in all, the last home at "
+        f"{format_clock(plan.finish_s)}: {units.length(plan.metres(StepKind.SERVE))} serving and "
+        f"{units.length(plan.metres(StepKind.DRIVE))} driving.",
         "bold",
     )
     show(_verdict(plan), "" if plan.feasible else "bold red")

@@ -10,11 +10,10 @@ from curbtime.errors import InputError
 from curbtime.io.inputs import kind_of
 from curbtime.io.options import typed
 from curbtime.io.options.job import JobOptions, flag
-from curbtime.io.values import parse_clock
 from curbtime.io.whatif.options import RunningOptions, SweepOptions
 from curbtime.io.whatif.requests import sweep_settings
 from curbtime.io.whatif.sweep_files import write_sweep
-from curbtime.planning.clock import DAY_S, format_clock, format_duration
+from curbtime.planning.clock import DAY_S, format_clock, format_duration, parse_clock
 from curbtime.planning.whatif.sweep import Choice, sweep
 
 

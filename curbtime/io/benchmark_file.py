@@ -31,7 +31,7 @@ class Instance:
 
 
 def read_instance(path: Path | str) -> Instance:
-    """Read either format. In a classic file cost is time, and neither the fleet nor a route's duration is limited."""
+    """Read either format. A classic file's costs are read as times, with any number of trucks and no shift."""
     return build_instance(parse_listing(read_text(Path(path), MAX_BYTES), str(path)), str(path))
 
 

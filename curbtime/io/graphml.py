@@ -143,7 +143,7 @@ def _road(edge: _Edge, back: _Edge | None) -> meaning.Road | None:
     """A merged edge takes its highest class and its strictest access."""
     tags = _tags(edge.data)
     classes = tags.get("highway", "road").split(";")
-    tags["highway"] = next((name for name in meaning.ROAD_CLASSES if name in classes), "")
+    tags["highway"] = next((name for name in meaning.HIGHWAYS if name in classes), "")
     if back is None:
         two_way = _flag(edge.data.get("oneway")) is False
     else:  # OSMnx leaves these two-way unless they have a oneway tag
@@ -151,7 +151,7 @@ def _road(edge: _Edge, back: _Edge | None) -> meaning.Road | None:
     tags["oneway"] = "no" if two_way else "yes"
     parts = [meaning.read_road(tags | {"access": access}) for access in tags.get("access", "").split(";")]
     road = max(filter(None, parts), key=lambda part: part.access, default=None)
-    if road and not set(classes) <= set(meaning.ROAD_CLASSES):
+    if road and not set(classes) <= set(meaning.HIGHWAYS):
         return road._replace(access=Access.OFF)
     return road
 

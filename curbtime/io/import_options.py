@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from curbtime.errors import InputError
-from curbtime.io.numerals import quoted
+from curbtime.planning.wording import quoted
 
 EXPORT_FORMATS = ("summary", "xlsx", "gpkg", "gpx", "pdf")
 LAYER_SUFFIXES = (".geojson", ".json", ".shp", ".zip", ".gpkg", ".kml", ".kmz")

@@ -2,11 +2,10 @@
 
 import math
 import re
-import unicodedata
 
 from curbtime.errors import InputError
+from curbtime.planning.wording import quoted, tidy
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "’": "'", "٫": ".", "٬": "'"})
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
     mark: re.compile(
@@ -15,20 +14,6 @@ _FORMS = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
-
-
-def tidy(text: str) -> str:
-    """The text with plain spaces, signs and digits, and without invisible marks."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_SIGNS)
-        text = "".join(str(unicodedata.decimal(c, c)) for c in text if unicodedata.category(c) != "Cf")
-    return " ".join(text.split())
-
-
-def quoted(text: object) -> str:
-    """A user's text as a message shows it: in quotes, on one line, and short."""
-    line = " ".join(str(text).split())
-    return f'"{line[:57]}..."' if len(line) > 60 else f'"{line}"'
 
 
 def readings(text: str) -> dict[str, float]:

@@ -1,11 +1,12 @@
-"""Values that people type: numbers, clock times, durations, weekdays and coordinates."""
+"""Values that people type: numbers, durations, weekdays and coordinates."""
 
 import math
 import re
 
 from curbtime.errors import InputError
-from curbtime.io.numerals import quoted, read_number, readings, tidy
-from curbtime.planning import clock
+from curbtime.io.numerals import read_number, readings
+from curbtime.planning.clock import RANGE, parse_window
+from curbtime.planning.wording import quoted, tidy
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 WORKING_DAYS = frozenset(range(5))
@@ -17,7 +18,6 @@ _DAY_GROUPS = {
     "daily": frozenset(range(7)),
     "*": frozenset(range(7)),
 }
-_RANGE = re.compile(r" ?(?:-|—|\bto\b|\.\.) ?")
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW])? ?(?P<sign>[+-])? ?(?P<degrees>{_PART}|\.\d+)"
@@ -46,26 +46,6 @@ def parse_numbers(text: str, count: int, what: str) -> tuple[float, ...]:
     return tuple(parse_number(part, what) for part in _split(text, count, f"{count} numbers for {what}"))
 
 
-def parse_clock(text: str) -> float:
-    """Seconds after midnight, from 7, 07:00, 0730, 7h30 or 7 AM. The end of the day is 24:00."""
-    plain = tidy(text).lower()
-    plain = {"noon": "12", "midnight": "0"}.get(plain, plain)
-    plain = re.sub(r"(?<=\d) ?(h|hrs?|uhr)$|(?<=:\d\d:\d\d)[.,]\d+", "", plain)
-    plain = re.sub(r"^(\d\d?)(?: ?h ?)?(\d\d)(?![\d:.])", r"\1:\2", plain)
-    return clock.parse_clock(plain)
-
-
-def parse_window(text: str) -> tuple[float, float]:
-    """The start and end of 11:00-13:00, in seconds after midnight. The end is the smaller if it is the next day's."""
-    parts = _RANGE.split(tidy(text).lower())
-    if len(parts) != 2:
-        raise InputError(f"{quoted(text)} is not a span of time. Write it like 11:00-13:00.")
-    start, end = parse_clock(parts[0]), parse_clock(parts[1])
-    if "p" in parts[1] and not re.search("[a-z]", parts[0]) and start + 43200 < end:
-        start += 43200  # in "1-3 PM" the PM belongs to both
-    return start, end
-
-
 def parse_hours(text: str) -> float:
     """A duration in hours, from 8, 7.5, 7:30, 7h30 or 450 min."""
     plain = tidy(text).lower()
@@ -85,7 +65,7 @@ def parse_break(text: str) -> tuple[float, float, float]:
 def parse_weekdays(text: str) -> frozenset[int]:
     """The days in "Tue", "Mon-Fri", "Sat,Sun" or "weekdays"; Monday is 0."""
     days: set[int] = set()
-    for part in re.split(r"[,;/+& ]+", _RANGE.sub("-", tidy(text).lower())):
+    for part in re.split(r"[,;/+& ]+", RANGE.sub("-", tidy(text).lower())):
         if part.removesuffix("s") in _DAY_GROUPS:
             days |= _DAY_GROUPS[part.removesuffix("s")]
         else:

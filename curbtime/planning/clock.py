@@ -3,34 +3,46 @@
 import re
 
 from curbtime.errors import InputError
+from curbtime.planning.wording import quoted, tidy
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
 Window = tuple[float, float]  # one that ends before it starts crosses midnight
 
-_CLOCK = re.compile(r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d))?|h)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+RANGE = re.compile(r" ?(?:-|—|\bto\b|\.\.) ?")
+_CLOCK = re.compile(r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d))?|h)?\s*(?:([ap])\.?m\.?)?")
 
 
 def parse_clock(text: str) -> float:
-    """Read `7`, `07:30`, `7:30:15` or `7 PM`."""
-    if found := _CLOCK.fullmatch(text.strip()):
+    """Read `7`, `07:30`, `0730`, `7h30`, `7:30:15` or `7 PM`. The end of the day is 24:00."""
+    plain = tidy(text).lower()
+    plain = {"noon": "12", "midnight": "0"}.get(plain, plain)
+    plain = re.sub(r"(?<=\d) ?(h|hrs?|uhr)$|(?<=:\d\d:\d\d)[.,]\d+", "", plain)
+    plain = re.sub(r"^(\d\d?)(?: ?h ?)?(\d\d)(?![\d:.])", r"\1:\2", plain)
+    if found := _CLOCK.fullmatch(plain):
         hour, minute, second = (int(part or 0) for part in found.groups()[:3])
-        half = (found[4] or "").lower()
+        half = found[4]
         seconds = (hour % 12 + 12 * (half == "p") if half else hour) * HOUR_S + minute * 60 + second
         if minute < 60 and second < 60 and seconds <= DAY_S and (not half or 1 <= hour <= 12):
             return seconds
-    raise InputError(f"{text!r} is not a time of day. Write it like 07:30 or 7:30 PM.")
+    raise InputError(f"{quoted(text)} is not a time of day. Write it like 07:30 or 7:30 PM.")
+
+
+def parse_window(text: str) -> Window:
+    """Read `11:00-13:00` or `1 to 3 PM`."""
+    parts = RANGE.split(tidy(text).lower())
+    if len(parts) != 2:
+        raise InputError(f"{quoted(text)} is not a span of time. Write it like 07:30-09:00.")
+    start, end = parse_clock(parts[0]), parse_clock(parts[1])
+    if "p" in parts[1] and not re.search("[a-z]", parts[0]) and start + DAY_S / 2 < end:
+        start += DAY_S / 2  # the PM belongs to both
+    return start, end
 
 
 def parse_windows(text: str) -> tuple[Window, ...]:
     """Read `07:30-09:00, 15:00-16:00`; an empty text has no windows."""
-    windows = []
-    for part in filter(str.strip, re.split(r"[,;]", text)):
-        ends = re.split(r"[-–—]|\bto\b", part)
-        if len(ends) != 2:
-            raise InputError(f"{part.strip()!r} is not a span of time. Write it like 07:30-09:00.")
-        windows.append((parse_clock(ends[0]) % DAY_S, parse_clock(ends[1])))
-    return tuple(windows)
+    windows = map(parse_window, filter(str.strip, re.split(r"[,;]", text)))
+    return tuple((start % DAY_S, end) for start, end in windows)
 
 
 def format_clock(time_s: float, *, seconds: bool = False) -> str:
@@ -44,8 +56,11 @@ def format_windows(windows: tuple[Window, ...]) -> str:
 
 
 def format_duration(duration_s: float) -> str:
-    """`40 s`, `25 min` or `3 h 05 min`."""
+    """`40 s`, `25 min`, `3 h 05 min` or `120.5 h`, with no sign."""
+    duration_s = abs(duration_s)
     minutes = round(duration_s / 60)
+    if minutes >= 100 * 60:
+        return f"{duration_s / HOUR_S:,.1f} h"
     if duration_s < 59.5:
         return f"{duration_s:.0f} s"
     return f"{minutes} min" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02} min"

@@ -13,10 +13,10 @@ from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan, Route, StepKind
 from curbtime.planning.project import Project
 from curbtime.planning.solve import solve
-from curbtime.planning.wording import counted
+from curbtime.planning.units import Units
+from curbtime.planning.wording import counted, listed
 
 METRES_PER_DEGREE = 111_195.0
-METRES_PER = {"km": 1000.0, "mi": 1609.344}
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def saving(before: Plan, after: Plan, units: str = "km") -> str:
     """What one plan saves on another, or costs, such as `Saves 2 h 10 min (3.1%), 14.0 km and 1 truck.`"""
     old, new = summarise(before), summarise(after)
     time_s, trucks = old.total_s - new.total_s, old.routes - new.routes
-    distance = (old.serve_m + old.drive_m - new.serve_m - new.drive_m) / METRES_PER[units]
+    distance = Units(units == "mi").distance(old.serve_m + old.drive_m - new.serve_m - new.drive_m)
     changes = (
         (round(time_s), f"{format_duration(abs(time_s))} ({abs(time_s) / max(old.total_s, 1):.1%})"),
         (round(distance, 1), f"{abs(distance):,.1f} {units}"),
@@ -100,7 +100,7 @@ def saving(before: Plan, after: Plan, units: str = "km") -> str:
     sentences = []
     for verb, sign in (("Saves", 1), ("Adds", -1)):
         if items := [words for change, words in changes if change * sign > 0]:
-            sentences.append(f"{verb} {' and '.join(filter(None, (', '.join(items[:-1]), items[-1])))}.")
+            sentences.append(f"{verb} {listed(items)}.")
     sentences = sentences or ["Takes the same time, distance and trucks."]
     if abs(old.serve_m - new.serve_m) > 0.001 * old.serve_m:
         sentences.append("The two plans do not serve the same streets.")

@@ -26,7 +26,7 @@ ROAD_CLASSES = (
 class Access(IntEnum):
     PUBLIC = 0
     LOCAL = 1  # alleys, other service roads and "destination only": to reach work or a site, never a short cut
-    OFF = 2  # tracks, driveways, parking aisles and private roads, until the planner turns them on
+    OFF = 2  # private roads, driveways and the like: unused unless switched on
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ class StepKind(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Steps(Table):
-    """One row per step, in driving order. Each starts where and when the one before ends.
+    """One row per step, in driving order, with no gap in place or time between them.
 
     A move covers one street, or the part of it on one side of a depot or a site. A stop has one point and no street.
     Times are seconds after the midnight before the start. A turn's delay counts in the step that follows it.

@@ -1,6 +1,5 @@
 """One solve's clock, its Stop button and its line to the caller."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -9,6 +8,7 @@ from dataclasses import replace
 
 from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Control, Progress
+from curbtime.engine.cores import usable_cores
 from curbtime.engine.problem import Problem
 from curbtime.engine.search import is_warm, warm_up
 from curbtime.engine.solution import Solution
@@ -86,6 +86,6 @@ class Run:
             )
             self._on_progress(extra(replace(report, lower_bound_s=progress.lower_bound, nodes=progress.nodes)))
 
-        threads = self.options.threads or os.cpu_count() or 1
+        threads = self.options.threads or usable_cores()
         iterations, seed = self.options.iterations, self.options.seed
         return Control(time_limit_s, iterations, seed=seed, threads=threads, cancel=self.cancel, on_progress=relay)

@@ -1,10 +1,15 @@
-"""Small pieces of English for messages."""
+"""Small pieces of English for messages, and typed text made plain."""
 
+import math
+import unicodedata
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-from curbtime.planning.network import Network
+if TYPE_CHECKING:
+    from curbtime.planning.network import Network
 
 MOST_NAMED = 3
+_SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "’": "'", "٫": ".", "٬": "'"})
 
 
 def counted(count: int, noun: str) -> str:
@@ -20,10 +25,28 @@ def listed(items: Iterable[object]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
-def street_names(network: Network, streets: Iterable[int]) -> str:
+def street_names(network: "Network", streets: Iterable[int]) -> str:
     return listed(map(network.label, sorted(streets, key=lambda street: not network.name[street])))
 
 
-def amount(value: float, unit: str) -> str:
-    number = f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
-    return f"{number} {unit}".strip()
+def amount(value: float, unit: str = "") -> str:
+    """A quantity with at least three significant figures, and no exponent or trailing zeros."""
+    if not math.isfinite(value):
+        return "–"
+    decimals = min(max(2 - math.floor(math.log10(abs(value) or 1)), 0), 6)
+    number = f"{value:z,.{decimals}f}"
+    return f"{number.rstrip('0').rstrip('.') if decimals else number} {unit}".strip()
+
+
+def tidy(text: str) -> str:
+    """The text with plain spaces, signs and digits, and without invisible marks."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_SIGNS)
+        text = "".join(str(unicodedata.decimal(c, c)) for c in text if unicodedata.category(c) != "Cf")
+    return " ".join(text.split())
+
+
+def quoted(text: object) -> str:
+    """A user's text as a message shows it: in quotes, on one line, and short."""
+    line = " ".join(str(text).split())
+    return f'"{line[:57]}..."' if len(line) > 60 else f'"{line}"'

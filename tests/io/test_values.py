@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from curbtime.errors import InputError
 from curbtime.io import values
 from curbtime.io.import_options import parse_columns
+from curbtime.planning import clock
 
 
 @pytest.mark.parametrize(
@@ -34,13 +35,13 @@ def test_an_ambiguous_number_is_refused_unless_only_one_reading_makes_sense():
      ("7h30", 7.5), ("7.30", 7.5), ("07:30:00", 7.5), ("7:30\u202fPM", 19.5), ("24:00", 24), ("noon", 12), ("22h", 22)],
 )  # fmt: skip
 def test_clock_times(text, hours):
-    assert values.parse_clock(text) == hours * 3600
+    assert clock.parse_clock(text) == hours * 3600
 
 
 @pytest.mark.parametrize("text", ["25", "7.5", "7:60", "13 PM", "24:01", "-1", ""])
 def test_impossible_times_are_refused(text):
     with pytest.raises(InputError, match="not a time"):
-        values.parse_clock(text)
+        clock.parse_clock(text)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,7 @@ def test_compound_values():
     assert values.parse_site("38.95, -76.99, 20 min") == (38.95, -76.99, 20)
     assert values.parse_box("-77.1 38.9 -77 39") == (-77.1, 38.9, -77, 39)
     assert values.parse_break("11 AM – 1 PM, 30") == (11 * 3600, 13 * 3600, 30)
-    assert values.parse_window("1-3 pm") == (13 * 3600, 15 * 3600)
+    assert clock.parse_window("1-3 pm") == (13 * 3600, 15 * 3600)
     assert values.parse_numbers("5; 10,5; 30", 3, "delays") == (5, 10.5, 30)
     assert [values.parse_hours(text) for text in ("7,5", "7:30", "7h30", "450 min", "7.5 hours")] == [7.5] * 5
     assert values.parse_weekdays("Fri - Mon, wednesdays") == {4, 5, 6, 0, 2}
@@ -80,7 +81,7 @@ def test_compound_values():
 def test_any_text_gives_a_value_or_our_own_error(text):
     for name in ("number", "clock", "window", "hours", "break", "weekdays", "point", "site", "box"):
         try:
-            value = getattr(values, f"parse_{name}")(text)
+            value = getattr(clock if name in ("clock", "window") else values, f"parse_{name}")(text)
         except InputError:
             continue
         assert "nan" not in repr(value)

@@ -22,9 +22,10 @@ from curbtime.gui.units import Units
 from curbtime.gui.widgets.basics import Notice, Tone, button, column, framed, label, link, plain_tip, row
 from curbtime.io.download.area import measure, with_margin
 from curbtime.io.download.places import Place, search_places
-from curbtime.io.download.servers import ATTRIBUTION, NOMINATIM_POLICY
+from curbtime.io.download.servers import NOMINATIM_POLICY
 from curbtime.io.download.streets import cached_streets, download_streets
 from curbtime.io.download.transfer import Status
+from curbtime.io.osm.extract import ATTRIBUTION
 from curbtime.io.values import parse_box
 from curbtime.planning.network import Network
 

@@ -13,7 +13,7 @@ def size_text(size: Size, units: Units) -> str:
 
 def margin_text(units: Units) -> str:
     margin = units.length(MARGIN_M) if units.miles else units.short_length(MARGIN_M)
-    return f"A margin of {margin} (dashed) is fetched too, so that streets at the edge stay connected."
+    return f"A margin of {margin} (dashed) is fetched too, to keep the ways round outside the boundary."
 
 
 def status_text(status: Status) -> str:

@@ -13,8 +13,7 @@ from curbtime.gui.units import clock
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, icon_button, label, row
 from curbtime.gui.widgets.fields import Choice, Entry
-from curbtime.io.values import parse_window
-from curbtime.planning.clock import DAY_S, HOUR_S
+from curbtime.planning.clock import DAY_S, HOUR_S, parse_window
 from curbtime.planning.fleet import Break
 
 

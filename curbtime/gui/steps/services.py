@@ -14,8 +14,8 @@ from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, button, column, form, label, link, menu_button, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.sections import Section
-from curbtime.io.values import parse_clock
 from curbtime.planning import edits
+from curbtime.planning.clock import parse_clock
 from curbtime.planning.presets import job_presets, make_job
 from curbtime.planning.services import Services, Sides
 
@@ -94,7 +94,7 @@ class ServicesStep(View):
             lambda: document.job.stop_s,
             lambda seconds: self._set("Change the time per stop", stop_s=seconds),
             "s",
-            tip="For each bin or address, on top of the service speed.",
+            tip="Added to the serving time once for each bin or address.",
         )
         return form(
             ("Serve", self.bind(self.sides, lambda: document.job.default_sides)),

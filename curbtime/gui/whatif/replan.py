@@ -19,9 +19,9 @@ from curbtime.gui.widgets.basics import form, label
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.table import Column
 from curbtime.io.options import typed
-from curbtime.io.values import parse_clock, parse_number
+from curbtime.io.values import parse_number
 from curbtime.io.whatif.replan_files import draw_replan, write_replan
-from curbtime.planning.clock import DAY_S, format_clock
+from curbtime.planning.clock import DAY_S, format_clock, parse_clock
 from curbtime.planning.edits import keep_plan
 from curbtime.planning.options import SolveProgress
 from curbtime.planning.plan import Plan

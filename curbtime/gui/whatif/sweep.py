@@ -1,4 +1,4 @@
-"""When should we start, and with how many trucks?"""
+"""Compares start times and fleet sizes."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -11,7 +11,7 @@ from curbtime import __version__
 from curbtime.errors import CurbtimeError, InputError
 
 USER_AGENT = f"Curbtime/{__version__} (desktop route planner for street services)"
-ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
+
 NOMINATIM_POLICY = "https://operations.osmfoundation.org/policies/nominatim/"
 PUBLIC_NOMINATIM = "https://nominatim.openstreetmap.org"
 PUBLIC_OVERPASS = "https://overpass-api.de/api"

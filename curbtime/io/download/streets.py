@@ -21,7 +21,7 @@ from curbtime.io.atomic import replacing
 from curbtime.io.download.area import MARGIN_M, measure, with_margin
 from curbtime.io.download.servers import USER_AGENT, Servers, endpoint
 from curbtime.io.download.transfer import Status, Transfer, TryAgainError, check_response, is_fresh
-from curbtime.io.osm.tags import BACKDROP, ROAD_CLASSES
+from curbtime.io.osm.tags import BACKDROP, HIGHWAYS
 from curbtime.io.reading import MB
 
 MAX_BYTES = 1500 * MB
@@ -60,7 +60,7 @@ def overpass_query(outline: Any) -> str:
         '(poly:"{}")'.format(" ".join(f"{lat:.5f} {lon:.5f}" for lon, lat in part.exterior.coords))
         for part in shapely.get_parts(outline)
     ]
-    roads = "".join(f"way{_one_of('highway', ROAD_CLASSES)}{area};" for area in areas)
+    roads = "".join(f"way{_one_of('highway', HIGHWAYS)}{area};" for area in areas)
     backdrop = "".join(f"wr{_one_of(key, values)}{area};" for key, values in BACKDROP.items() for area in areas)
     return (
         f"[out:xml][timeout:{_SERVER_TIME_S}];({roads})->.roads;({backdrop})->.backdrop;"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from curbtime.errors import InputError
 from curbtime.io.import_options import EXPORT_FORMATS
+from curbtime.planning.units import Units
 
 if TYPE_CHECKING:
     from curbtime.planning.plan import Plan
@@ -31,5 +32,5 @@ def write_exports(
         raise InputError(f"There is no export format {name!r}. Choose from {', '.join(EXPORT_FORMATS)}.")
     if paper.lower() not in PAPER_MM:
         raise InputError(f"There is no paper size {paper!r}. Choose A4 or letter.")
-    handout = Handout(project, project.jobs[job_index], plan, miles, PAPER_MM[paper.lower()])
+    handout = Handout(project, project.jobs[job_index], plan, Units(miles), PAPER_MM[paper.lower()])
     return [path for name in names for path in import_module(f"{__name__}.{name}").write(handout, folder)]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyogrio
+import geopandas
+import pandas
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -60,18 +60,15 @@ def write(handout: Handout, folder: Path) -> list[Path]:
 def _write_layer(
     path: Path, name: str, kind: str, headings: Sequence[str], features: list[Feature], credit: str
 ) -> None:
-    columns = [[row[column] for _, row in features] for column in range(len(headings))]
+    columns = {heading: _column([row[at] for _, row in features]) for at, heading in enumerate(headings)}
+    frame = geopandas.GeoDataFrame(columns, geometry=[shape for shape, _ in features], crs="EPSG:4326")
     try:
-        pyogrio.raw.write(
-            str(path),
-            shapely.to_wkb(np.array([shape for shape, _ in features], object)),
-            [_field(cells) for cells in columns],
-            headings,
-            field_mask=[np.array([cell is None for cell in cells], bool) for cells in columns],
+        frame.to_file(
+            path,
             layer=name,
             driver="GPKG",
+            engine="pyogrio",
             geometry_type=kind,
-            crs="EPSG:4326",
             dataset_options={"VERSION": "1.2"},  # older releases of QGIS warn of anything later
             layer_options={"DESCRIPTION": credit},
         )
@@ -79,7 +76,8 @@ def _write_layer(
         raise OSError(str(error)) from error
 
 
-def _field(cells: list[Any]) -> np.ndarray:
+def _column(cells: list[Any]) -> Any:
+    """Whole numbers stay whole where some cells are empty."""
     if all(cell is None or isinstance(cell, str) for cell in cells):
-        return np.array([printable(cell or "") for cell in cells], object)
-    return np.array([0 if cell is None else cell for cell in cells])
+        return pandas.array([cell and printable(cell) for cell in cells], "string")
+    return pandas.array(cells)

@@ -10,9 +10,9 @@ from curbtime.planning.directions import Direction, directions, junction_ids
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan, Route
 from curbtime.planning.project import Project
+from curbtime.planning.units import Units
 
 PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
-METRES_PER_MILE, METRES_PER_FOOT = 1609.344, 0.3048
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -21,26 +21,18 @@ class Handout:
     project: Project
     job: Job
     plan: Plan
-    miles: bool
+    units: Units
     paper_mm: tuple[float, float]
 
     @property
     def title(self) -> str:
         return ", ".join(filter(None, [self.project.name, self.job.name]))
 
-    @property
-    def length_unit(self) -> str:
-        return "mi" if self.miles else "km"
-
-    def length(self, metres: float) -> float:
-        return metres / (METRES_PER_MILE if self.miles else 1000)
-
     def distance(self, metres: float) -> str:
         """As a road sign would put it."""
-        if metres >= (300 if self.miles else 995):
-            return f"{self.length(metres):,.1f} {self.length_unit}"
-        short = metres / METRES_PER_FOOT if self.miles else metres
-        return f"{max(round(short, -1), 10):.0f} {'ft' if self.miles else 'm'}"
+        if metres >= (300 if self.units.miles else 995):
+            return self.units.length(metres)
+        return f"{max(round(self.units.from_metres(metres), -1), 10):.0f} {self.units.short_unit}"
 
     @cached_property
     def directions(self) -> dict[int, list[Direction]]:

@@ -8,11 +8,12 @@ import numpy as np
 import shapely
 
 from curbtime.engine.arrays import Floats
-from curbtime.io.exports.handout import METRES_PER_FOOT, METRES_PER_MILE, Handout
+from curbtime.io.exports.handout import Handout
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.planning.directions import Direction
 from curbtime.planning.network import Access, Network
 from curbtime.planning.plan import Route, StepKind
+from curbtime.planning.units import METRES_PER_FOOT, METRES_PER_MILE
 
 DRIVING = "#39414a"
 _AREAS = {"water": "#d5e6f3", "park": "#e4f0dd"}
@@ -213,7 +214,7 @@ class SheetMap:
     def _draw_border(self) -> None:
         paper, (x, y, width, height) = self._paper, self._frame
         unit, unit_m = ("km", 1000.0) if self._scale < 0.025 else ("m", 1.0)
-        if self._handout.miles:
+        if self._handout.units.miles:
             unit, unit_m = ("mi", METRES_PER_MILE) if self._scale < 0.03 else ("ft", METRES_PER_FOOT)
         most = 25 / self._scale / unit_m
         count = max(

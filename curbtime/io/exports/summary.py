@@ -9,7 +9,7 @@ from curbtime.planning.plan import StepKind
 
 
 def summary_columns(handout: Handout) -> list[str]:
-    lengths = [f"{name}_{handout.length_unit}" for name in ("serving", "driving", "total")]
+    lengths = [f"{name}_{handout.units.length_unit}" for name in ("serving", "driving", "total")]
     return [
         *("route", "vehicle", "territory", "start", "finish", "hours", "serving_hours", "driving_hours"),
         *("stopped_hours", *lengths, "passes", "demand", "site_visits", "feasible"),
@@ -25,7 +25,7 @@ def summary_rows(handout: Handout) -> list[list[object]]:
         row: list[object] = [route.number, route.vehicle, route.territory]
         row += [format_clock(route.start_s), format_clock(route.finish_s)]
         row += [round(time_s / HOUR_S, 4) for time_s in hours]
-        row += [round(handout.length(length_m), 4) for length_m in (*metres, sum(metres))]
+        row += [round(handout.units.distance(length_m), 4) for length_m in (*metres, sum(metres))]
         row += [int(route.steps.serving.sum()), round(route.demand, 6), route.site_visits]
         rows.append([*row, "yes" if route.feasible else "no"])
     return rows

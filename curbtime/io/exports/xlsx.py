@@ -20,7 +20,7 @@ _CLOCK_COLUMNS = ("start", "finish", "depart", "arrive")
 
 
 def write(handout: Handout, folder: Path) -> list[Path]:
-    book, plan, length = Workbook(write_only=True), handout.plan, f"length_{handout.length_unit}"
+    book, plan, length = Workbook(write_only=True), handout.plan, f"length_{handout.units.length_unit}"
     _add_sheet(book, "Routes", summary_columns(handout), summary_rows(handout))
     _add_sheet(
         book,
@@ -29,7 +29,13 @@ def write(handout: Handout, folder: Path) -> list[Path]:
         (
             [
                 *(route, line.number, format_clock(line.depart_s), format_clock(line.arrive_s), line.action),
-                *(line.place, line.until, line.work, round(handout.length(line.length_m), 3), round(line.load, 6)),
+                *(
+                    line.place,
+                    line.until,
+                    line.work,
+                    round(handout.units.distance(line.length_m), 3),
+                    round(line.load, 6),
+                ),
             ]
             for route, lines in handout.directions.items()
             for line in lines
@@ -41,7 +47,7 @@ def write(handout: Handout, folder: Path) -> list[Path]:
         "Not served",
         ["street", "osm_way_id", length, "reason"],
         (
-            [lost.name, lost.osm_way_id or None, round(handout.length(lost.length_m), 3), lost.reason]
+            [lost.name, lost.osm_way_id or None, round(handout.units.distance(lost.length_m), 3), lost.reason]
             for lost in plan.unserved
         ),
     )

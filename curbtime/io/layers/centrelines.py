@@ -1,4 +1,4 @@
-"""A city's own centreline layer as the street network."""
+"""Builds a network from a layer of centrelines."""
 
 import unicodedata
 from dataclasses import replace
@@ -16,12 +16,11 @@ from curbtime.io.layers.noding import join_lines
 from curbtime.io.layers.read import NAME_HEADINGS, load_layer, of_one_kind
 from curbtime.io.layers.street_columns import NOT_A_ROAD, read_classes, read_directions, read_limits
 from curbtime.io.layers.table_shapes import PLACE_ROLES
-from curbtime.io.numerals import quoted
 from curbtime.io.osm.driving_side import in_left_hand_country
 from curbtime.io.tables.headings import assign_roles
 from curbtime.planning.matching.report import Miss, Report
 from curbtime.planning.network import Access, Network
-from curbtime.planning.wording import counted
+from curbtime.planning.wording import counted, quoted
 
 STREET_ROLES = {
     "name": NAME_HEADINGS,

@@ -17,9 +17,8 @@ from pyproj.network import set_network_enabled  # type: ignore[attr-defined]
 from curbtime.engine.arrays import Flags, Floats
 from curbtime.errors import InputError
 from curbtime.io.layers.layer import LONLAT, Layer
-from curbtime.io.numerals import quoted
 from curbtime.planning.network import Network
-from curbtime.planning.wording import counted
+from curbtime.planning.wording import counted, quoted
 
 _NEAR_DEGREES = 0.05
 _SLACK_DEGREES = 12.0  # a country is often mapped in one zone that it overflows

@@ -15,12 +15,11 @@ from curbtime.io.import_options import LayerOptions, ServiceOptions, is_layer
 from curbtime.io.layers.filters import holds
 from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.read import LAYER_ROLES, load_layer, of_one_kind
-from curbtime.io.numerals import quoted
 from curbtime.io.tables.headings import assign_roles, simplified
 from curbtime.io.tables.rows import Rows
-from curbtime.io.values import parse_box, parse_clock
+from curbtime.io.values import parse_box
 from curbtime.planning import selection
-from curbtime.planning.clock import DAY_S
+from curbtime.planning.clock import DAY_S, parse_clock
 from curbtime.planning.columns import Texts
 from curbtime.planning.fleet import check_range
 from curbtime.planning.job import Job
@@ -30,6 +29,7 @@ from curbtime.planning.matching.services import with_services
 from curbtime.planning.matching.shares import share_out
 from curbtime.planning.network import Network
 from curbtime.planning.project import Project
+from curbtime.planning.wording import quoted
 
 MAX_AMOUNT = 1e9
 _BOOKKEEPING = re.compile(r"(object|f|g|global|ogcf|o)?id\d*|(shape|st).*(len|leng|length|area)|area|perimeter|acres")

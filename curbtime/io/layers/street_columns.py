@@ -6,7 +6,7 @@ import numpy as np
 
 from curbtime.engine.arrays import Flags, Floats
 from curbtime.errors import InputError
-from curbtime.io.numerals import quoted, read_number
+from curbtime.io.numerals import read_number
 from curbtime.io.speed_tables.units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import simplified
 from curbtime.io.tables.rows import Rows, is_blank
@@ -14,7 +14,7 @@ from curbtime.planning.columns import Texts
 from curbtime.planning.matching.report import Report
 from curbtime.planning.network import ROAD_CLASSES
 from curbtime.planning.speeds import FASTEST_KMH
-from curbtime.planning.wording import counted, listed
+from curbtime.planning.wording import counted, listed, quoted
 
 NOT_A_ROAD = ""
 # By words, and by the codes of the US Census (CFCC and MTFCC). The first that fits wins.

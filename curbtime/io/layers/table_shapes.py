@@ -11,10 +11,11 @@ import shapely
 from curbtime.engine.arrays import Floats
 from curbtime.errors import InputError
 from curbtime.io.layers.geojson import UNUSABLE_SHAPE
-from curbtime.io.numerals import quoted, read_number, readings
+from curbtime.io.numerals import read_number, readings
 from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.io.values import parse_angle, parse_point
 from curbtime.planning.matching.nearby import Shapes
+from curbtime.planning.wording import quoted
 
 _LAT, _LON = ("lat", "latitude"), ("lon", "longitude", "lng", "long")
 

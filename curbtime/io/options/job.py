@@ -34,7 +34,7 @@ class JobOptions(Options):
 
     job: Text = option(WORK, "NAME", "refuse, gritting, sweeping or inspection; or one of a project's jobs.")
     serve: Text = option(WORK, "X", "Road classes, or a file of lines, areas, points or street names.")
-    area: Text = option(WORK, "X", "W,S,E,N or a polygon file. Limits what is served, not what is driven.")
+    area: Text = option(WORK, "X", "Serve only inside a box W,S,E,N or a file's polygons. Trucks may drive outside.")
     sides: Text = option(WORK, "one|both|kerbs", "One pass, one in each legal direction, or one for each kerb.")
     direction: Texts = option(WORK, "STREETS@WAY", "Serve only 'forward' or 'backward', as the street is drawn.", ())
     passes: Texts = option(WORK, "STREETS@N", "Make each pass N times, for wide roads.", ())
@@ -72,7 +72,9 @@ class JobOptions(Options):
 
     objective: Text = option(RULES, "total|longest", "The least total time, or the earliest finish of the last truck.")
     balance: Text = option(RULES, "0..1", "The weight of similar, compact territories.")
-    turn_delays: Text = option(RULES, "NEAR,ACROSS,U", "Seconds to turn to the kerb side, across traffic, and round.")
+    turn_delays: Text = option(
+        RULES, "NEAR,ACROSS,U", "Seconds lost in near-side, far-side and U-turns."
+    )
     ignore_turns: bool = option(RULES, "", "No turn restrictions and no turn delays.", False)
     allow_u_turns: bool = option(RULES, "", "U-turns are ordinary moves, not a last resort.", False)
     driving_side: Text = option(RULES, "left|right", "By default, judged from the map.")

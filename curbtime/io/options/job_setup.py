@@ -14,9 +14,9 @@ from curbtime.io.options.job import JobOptions, flag
 from curbtime.io.options.street_rules import with_network_rules, with_service_rules
 from curbtime.io.options.typed import blamed_on, value_of, values_of
 from curbtime.io.progress import OnProgress
-from curbtime.io.values import parse_box, parse_break, parse_clock, parse_hours, parse_numbers, parse_point, parse_site
+from curbtime.io.values import parse_box, parse_break, parse_hours, parse_numbers, parse_point, parse_site
 from curbtime.planning import selection
-from curbtime.planning.clock import DAY_S, HOUR_S
+from curbtime.planning.clock import DAY_S, HOUR_S, parse_clock
 from curbtime.planning.fleet import Break, Place, Site, SiteKind, Vehicle
 from curbtime.planning.job import Job
 from curbtime.planning.presets import job_presets, make_job

@@ -13,9 +13,9 @@ from curbtime.errors import InputError
 from curbtime.io.options import typed
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.typed import blamed_on, value_of
-from curbtime.io.values import parse_box, parse_clock
+from curbtime.io.values import parse_box
 from curbtime.planning import selection
-from curbtime.planning.clock import format_windows, parse_windows
+from curbtime.planning.clock import format_windows, parse_clock, parse_windows
 from curbtime.planning.columns import Texts
 from curbtime.planning.job import Job
 from curbtime.planning.network import ROAD_CLASSES, Network

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, ServiceOptions, SpeedOptions, parse_columns
 from curbtime.io.options.job import JobOptions, Options, flag
-from curbtime.io.values import parse_clock, parse_number, parse_weekdays
+from curbtime.io.values import parse_number, parse_weekdays
+from curbtime.planning.clock import parse_clock
 
 _T = TypeVar("_T")
 

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterator
 
 from curbtime.planning.clock import DAY_S, Window
+from curbtime.planning.units import KM_PER_MILE, METRES_PER_FOOT
 
 _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
-_KMH_PER = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
+_KMH_PER = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": KM_PER_MILE, "knots": 1.852}
 _METRES_PER = {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01}
 _TONNES_PER = {"": 1.0, "t": 1.0, "kg": 0.001, "st": 0.907185, "tons": 0.907185, "lt": 1.016047, "lbs": 0.00045359}
 _ZONE_KMH = {
@@ -48,7 +49,7 @@ def size_m(text: str) -> float:
 
 def _size_m(text: str) -> float:
     if feet := re.fullmatch(rf"{_NUMBER} *(?:'|’|ft|feet) *(?:{_NUMBER} *(?:\"|”|''|in)?)?", text):
-        return round(_float(feet[1]) * 0.3048 + _float(feet[2] or "0") * 0.0254, 3)
+        return round((_float(feet[1]) + _float(feet[2] or "0") / 12) * METRES_PER_FOOT, 3)
     return _amount(text, _METRES_PER)
 
 

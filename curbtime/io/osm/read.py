@@ -86,7 +86,7 @@ class _Scan:
         return processor
 
     def _read_tagged(self) -> None:
-        pairs = [("highway", value) for value in meaning.ROAD_CLASSES]
+        pairs = [("highway", value) for value in meaning.HIGHWAYS]
         pairs += [(key, value) for key, values in meaning.BACKDROP.items() for value in values]
         filters = {
             osmium.osm.NODE: osmium.filter.KeyFilter("barrier", "maxheight", "maxwidth"),

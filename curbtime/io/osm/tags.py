@@ -9,7 +9,7 @@ from curbtime.planning.clock import DAY_S, Window, format_windows
 from curbtime.planning.network import Access
 
 Tags = Mapping[str, str]
-ROAD_CLASSES = (
+HIGHWAYS = (
     *(name + link for name in ("motorway", "trunk", "primary", "secondary", "tertiary") for link in ("", "_link")),
     *("residential", "unclassified", "living_street", "road", "service", "track"),
 )
@@ -59,7 +59,7 @@ def bears_on_driving(key: str) -> bool:
 
 def read_road(tags: Tags) -> Road | None:
     """None for what is no road for motor vehicles."""
-    if tags.get("highway") not in ROAD_CLASSES or tags.get("area") == "yes":
+    if tags.get("highway") not in HIGHWAYS or tags.get("area") == "yes":
         return None
     allowed, (hours, other_closures) = _directions(tags), _closures(tags)
     access, hgv = _road_access(tags), _access(tags, ("hgv",))

@@ -13,7 +13,7 @@ from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, SpeedOptions
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.read import read_gis_file
-from curbtime.io.numerals import quoted, read_number
+from curbtime.io.numerals import read_number
 from curbtime.io.speed_tables.averages import Averages
 from curbtime.io.speed_tables.layout import SPEED_ROLES, Layout
 from curbtime.io.speed_tables.targets import NO_KEY, UNMATCHED, Targets
@@ -24,6 +24,7 @@ from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.io.tables.table import Table
 from curbtime.planning.network import Network
 from curbtime.planning.speeds import FASTEST_KMH, SLOWEST_KMH
+from curbtime.planning.wording import quoted
 
 
 class Source:

@@ -17,7 +17,6 @@ from curbtime.io.import_options import SpeedOptions
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.layer import LONLAT, Layer
 from curbtime.io.layers.table_shapes import is_lonlat, read_shapes
-from curbtime.io.numerals import quoted, tidy
 from curbtime.io.speed_tables.layout import Layout
 from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.planning.matching.lines import TOLERANCE_M, match_lines
@@ -27,6 +26,7 @@ from curbtime.planning.matching.node_pairs import NodePairs, Stretch
 from curbtime.planning.matching.points import match_points
 from curbtime.planning.matching.report import Miss
 from curbtime.planning.network import ROAD_CLASSES, Network
+from curbtime.planning.wording import quoted, tidy
 
 _NEW, NO_KEY, UNMATCHED = -3, -2, -1
 _MOST_MISSES = 2000

@@ -12,9 +12,11 @@ from dateutil import parser
 from curbtime.engine.arrays import Flags, Ints
 from curbtime.errors import InputError
 from curbtime.io.import_options import SpeedOptions
-from curbtime.io.numerals import quoted, readings, tidy
+from curbtime.io.numerals import readings
 from curbtime.io.tables.rows import Rows, factorize, is_blank
-from curbtime.io.values import WORKING_DAYS, parse_clock, parse_weekdays, parse_window
+from curbtime.io.values import WORKING_DAYS, parse_weekdays
+from curbtime.planning.clock import parse_clock, parse_window
+from curbtime.planning.wording import quoted, tidy
 
 ALL_DAY = tuple(range(24))
 _DAY_AND_MONTH = re.compile(r"\s*(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b")

@@ -3,9 +3,10 @@
 import re
 
 from curbtime.errors import InputError
-from curbtime.io.numerals import quoted, tidy
+from curbtime.planning.units import KM_PER_MILE
+from curbtime.planning.wording import quoted, tidy
 
-KMH_PER_UNIT = {"kmh": 1.0, "mph": 1.609344, "ms": 3.6}
+KMH_PER_UNIT = {"kmh": 1.0, "mph": KM_PER_MILE, "ms": 3.6}
 UNIT_NAMES = {"kmh": "km/h", "mph": "mph", "ms": "m/s"}
 _WRITTEN = {"kmh": r"km ?/? ?hr?|km?ph|км/ч", "mph": r"mph|mi/h|miles per hour", "ms": r"m/s|mps|ms$"}
 

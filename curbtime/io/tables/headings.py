@@ -9,7 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 
 from curbtime.errors import InputError
-from curbtime.io.numerals import quoted, readings, tidy
+from curbtime.io.numerals import readings
+from curbtime.planning.wording import quoted, tidy
 
 Roles = Mapping[str, Sequence[str]]  # role -> its usual headings, as `simplified` writes them, the best first
 Recogniser = Callable[[str], bool]

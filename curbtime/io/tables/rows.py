@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from curbtime.errors import InputError
-from curbtime.io.numerals import decimal_mark, is_ambiguous, quoted, read_number, tidy
+from curbtime.io.numerals import decimal_mark, is_ambiguous, read_number
+from curbtime.planning.wording import quoted, tidy
 
 T = TypeVar("T")
 _TOTAL = re.compile(r"(grand )?(total[es]?|sum(me)?|average|mean|gesamt|итого):?")

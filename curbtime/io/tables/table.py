@@ -10,12 +10,13 @@ import numpy as np
 
 from curbtime.errors import InputError, TooLargeError
 from curbtime.io.import_options import FileOptions
-from curbtime.io.numerals import decimal_mark, quoted
+from curbtime.io.numerals import decimal_mark
 from curbtime.io.tables import limits
 from curbtime.io.tables.headings import Recogniser, find_headings, find_separator, simplified
 from curbtime.io.tables.rows import Rows
 from curbtime.io.tables.text import TextFile
 from curbtime.io.tables.workbook import is_workbook, read_sheets
+from curbtime.planning.wording import quoted
 
 _SAMPLE_ROWS = 200
 _BLOCK_CELLS = 200_000

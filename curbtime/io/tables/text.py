@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Protocol
 
 from curbtime.errors import InputError, TooLargeError
-from curbtime.io.numerals import quoted
 from curbtime.io.tables import limits
+from curbtime.planning.wording import quoted
 
 BLOCK_BYTES = 2**20
 DAMAGED_ARCHIVE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from curbtime.errors import InputError
 from curbtime.io.options import typed
 from curbtime.io.options.job import Options, Text, Texts, option
-from curbtime.io.values import parse_clock, parse_number, parse_window
+from curbtime.io.values import parse_number
+from curbtime.planning.clock import DAY_S, parse_clock, parse_window
 
 STUDY, SWEEP, RUNNING, INCIDENT = "The study", "The sweep", "Running it", "What went wrong"
-_DAY_S, _USUAL_STEP_MIN = 86_400.0, 60.0
+_USUAL_STEP_MIN = 60.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,9 +63,9 @@ def parse_starts(text: str) -> tuple[float, ...]:
             continue
         first, last = parse_window(span)
         step_s = 60 * (parse_number(step, "the step in minutes", low=1, high=1440) if slash else _USUAL_STEP_MIN)
-        length_s = last - first if last >= first else last - first + _DAY_S
+        length_s = last - first if last >= first else last - first + DAY_S
         starts += [first + k * step_s for k in range(int(length_s // step_s) + 1)]
-    return tuple(dict.fromkeys(start % _DAY_S for start in starts))
+    return tuple(dict.fromkeys(start % DAY_S for start in starts))
 
 
 def parse_fleets(text: str) -> tuple[int, ...]:

@@ -12,9 +12,10 @@ from curbtime.engine.studies.settings import SCENARIOS, SIGMAS, StudySettings
 from curbtime.errors import InputError
 from curbtime.io.options import typed
 from curbtime.io.options.typed import blamed_on, value_of, values_of
-from curbtime.io.values import parse_clock, parse_number
+from curbtime.io.values import parse_number
 from curbtime.io.whatif import options as what_ifs
 from curbtime.io.whatif.journal import FileJournal
+from curbtime.planning.clock import parse_clock
 
 if TYPE_CHECKING:
     from curbtime.planning.job import Job

@@ -1,4 +1,4 @@
-"""Bins and addresses snapped to a street and a kerb."""
+"""Finds the street and the kerb of each bin or address."""
 
 from collections.abc import Sequence
 

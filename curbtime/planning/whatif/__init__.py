@@ -1,1 +1,1 @@
-"""The questions that a planner takes to a manager: what timing is worth, when to start, and what to do now."""
+"""What hourly speeds are worth, which start and fleet suit a job, and how to finish a disrupted shift."""

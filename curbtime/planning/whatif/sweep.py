@@ -1,4 +1,4 @@
-"""When should we start, and with how many trucks?"""
+"""Compares start times and fleet sizes."""
 
 import threading
 from collections.abc import Mapping
