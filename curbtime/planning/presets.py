@@ -116,13 +116,14 @@ def make_job(
     turns: dict[str, Any] = dict(zip(("near_s", "across_s", "u_turn_s"), turn_delays_s or (), strict=False))
     rules: TurnRules = replace(job.turns, **turns, **_given(ignore=ignore_turns, allow_u_turns=allow_u_turns))
     in_own_unit = capacity is not None and demand_per_km is not None if job.preset else bool(capacity or demand_per_km)
+    is_new = base is None or not base.services.required.any()
     return replace(
         job,
         fleet=tuple(replace(vehicle, **truck) for vehicle in fleet or job.fleet),
         turns=rules,
         sites=tuple(sites) or job.sites,
         breaks=tuple(breaks) or job.breaks,
-        unit="" if in_own_unit and base is None else job.unit,
+        unit="" if in_own_unit and is_new else job.unit,
         **_given(name=name, depot=depot, demand_per_km=demand_per_km, stop_s=stop_s),
         **_given(objective=objective, balance=balance),
     )

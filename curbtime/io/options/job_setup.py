@@ -145,8 +145,6 @@ def _with_job_options(setup: Setup, options: JobOptions, preset: str | None) -> 
         balance=value_of(options, "balance", typed.amount),
         **truck,
     )
-    if not (job.preset or setup.job.services.required.any()) and (options.capacity or options.demand_per_km):
-        job = replace(job, unit="")  # they are in any one unit
     return replace(job, fleet=_fleet(job, options))
 
 

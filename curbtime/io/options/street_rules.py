@@ -18,6 +18,7 @@ from curbtime.planning import selection
 from curbtime.planning.clock import format_windows, parse_clock, parse_windows
 from curbtime.planning.columns import Texts
 from curbtime.planning.job import Job
+from curbtime.planning.limits import MOST_REPEATS
 from curbtime.planning.network import ROAD_CLASSES, Network
 from curbtime.planning.project import Project
 from curbtime.planning.services import Sides
@@ -113,7 +114,7 @@ def with_service_rules(network: Network, job: Job, options: JobOptions) -> Job:
     services = job.services
     for streets, way in _rules(network, "direction", options.direction, typed.one_of("forward", "backward")):
         services = services.updated(streets & services.required, sides=Sides[way.upper()])
-    for streets, passes in _rules(network, "passes", options.passes, lambda text: typed.count(text, high=10)):
+    for streets, passes in _rules(network, "passes", options.passes, lambda text: typed.count(text, high=MOST_REPEATS)):
         services = services.updated(streets, passes=passes)
     for streets, hours in _rules(network, "bar", options.bar, _hours):
         services = services.updated(streets, barred_hours=_added(services.barred_hours[streets], hours))

@@ -143,3 +143,22 @@ def test_an_input_is_known_by_what_it_holds(tmp_path):
     for source, message in ((tmp_path / "f.doc", "not a kind"), (tmp_path, "folder"), ("helsinky", "samples are")):
         with pytest.raises(InputError, match=message):
             kind_of(source)
+
+
+@pytest.mark.parametrize(
+    ("options", "unit"),
+    [
+        ({"job": "refuse"}, "t"),
+        ({"job": "refuse", "capacity": 6}, "t"),
+        ({"job": "refuse", "capacity": 9000, "demand_per_km": 400}, ""),
+        ({"capacity": 9000}, ""),
+    ],
+)
+def test_a_planner_s_own_amounts_are_not_labelled_as_tonnes(town, options, unit):
+    assert setup(town, **options).job.unit == unit
+
+
+def test_passes_have_the_same_limit_as_in_the_window(town):
+    assert setup(town, passes="residential@20").job.services.passes.max() == 20
+    with pytest.raises(InputError, match="at most 20"):
+        setup(town, passes="residential@21")
