@@ -1,4 +1,4 @@
-"""The jobs. Each time limit leaves room inside the job's target for starting up and writing files."""
+"""The jobs. Each time limit lies inside the job's target, with room for starting up and writing files."""
 
 from typing import NamedTuple
 
@@ -23,12 +23,12 @@ JOBS = (
     Job("portland-2000", "long-routes/portland-2000.dat", 57, 2143.98),
     Job("washington-dc", "osm/washington-dc.osm.pbf", 38, options=_BOTH),
     Job("washington-dc-refuse", "osm/washington-dc.osm.pbf", 38, options=_DC_REFUSE),
-    Job("columbus", "osm/columbus.osm.pbf", 78, None),
-    Job("milan", "osm/milan.osm.pbf", 215, None),
-    Job("heidelberg-postman", "carp/heidelberg-postman.dat", 10, 328_417),
+    Job("columbus", "osm/columbus.osm.pbf", 55),
+    Job("milan", "osm/milan.osm.pbf", 130),
+    Job("heidelberg-postman", "carp/heidelberg-postman.dat", 5, 328_417),
     Job("Hefei-10", "carp/Hefei-10.dat", 117, 1_720_068),
-    Job("Beijing-10", "carp/Beijing-10.dat", 296, 3_732_518),
-    Job("K1_g-2", "carp/K1_g-2.dat", 594, 6_253_290),
+    Job("Beijing-10", "carp/Beijing-10.dat", 90, 3_732_518),
+    Job("K1_g-2", "carp/K1_g-2.dat", 150, 6_253_290),
     Job("heidelberg-600-pyvrp", "long-routes/heidelberg-600.dat", 10, 554.44, peer=True),
     Job("portland-2000-pyvrp", "long-routes/portland-2000.dat", 60, 2143.98, peer=True),
     Job("Hefei-10-pyvrp", "carp/Hefei-10.dat", 120, 1_720_068, peer=True),

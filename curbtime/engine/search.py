@@ -1,5 +1,6 @@
 """The engine's front door: chooses a search and its structures by the problem's size and rules."""
 
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,13 +15,14 @@ from curbtime.engine.labelling import compile_core_search
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
 from curbtime.engine.solution import Route, Solution
 from curbtime.engine.travel_cache import TravelCache
+from curbtime.errors import TooLargeError
 
 __all__ = ["TravelCache", "decode", "default_time_limit_s", "is_warm", "reassign", "search", "warm_up"]
 
 _Method = Callable[[Problem, Control, Sequence[Route], TravelCache], Result]
 _TABLED_SERVICES = 500
 _TABLED_LINKS = 3000
-_SHORT_ROUTE = 40  # services
+_SHORT_ROUTE = 24  # services
 
 
 def default_time_limit_s(services: int) -> float:
@@ -99,15 +101,18 @@ def _anneal(problem: Problem, control: Control, initial: Sequence[Route], cache:
     return anneal(problem, control, initial, cache)
 
 
-def _breed(problem: Problem, control: Control, initial: Sequence[Route], _: TravelCache) -> Result:
+def _breed(problem: Problem, control: Control, initial: Sequence[Route], cache: TravelCache) -> Result:
     from curbtime.engine.genetic.evolve import evolve
 
-    return evolve(problem, control, initial)
+    try:
+        return evolve(problem, control, initial)
+    except TooLargeError:  # its tables do not fit, and the annealing needs none
+        return _anneal(problem, control, initial, cache)
 
 
 def _marker(method: _Method) -> Path:
     driver = "annealing/schedule.py" if method is _anneal else "genetic/evolve.py"
-    return cache_folder(Path(__file__).parent / driver) / "compiled"
+    return cache_folder(Path(__file__).parent / driver) / f"compiled-{sys.implementation.cache_tag}"
 
 
 def _compile(method: _Method) -> None:

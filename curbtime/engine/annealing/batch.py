@@ -22,10 +22,10 @@ def run_batch(
 ) -> None:
     """Time the worker's stale routes, insert the `missing` services, and anneal.
 
-    With a `care` below 1, timing is spared: string removals are accepted on their estimates and timed
-    together after each round, and only that share of the exchanges may go sideways or uphill.
+    With a `care` below 1, timing is spared: only that share of the exchanges may go sideways or uphill, and in a
+    smooth model string removals are accepted on their estimates and timed together after each round.
     """
-    tally = worker.tally[0]
+    tally, untimed = worker.tally[0], care < 1 and model.smooth
     _refresh(model, state, worker)
     _insert_missing(model, state, worker, missing)
     while trials > 0 and len(worker.seeds) > 0:
@@ -36,8 +36,8 @@ def run_batch(
             threshold = -temperature * np.log(1 - uniform(worker))
             bar = _bar(model, state, worker, seed, threshold)
             if move >= _EXCHANGES * moves:
-                if ruin_and_recreate(model, state, worker, seed, bar if care == 1 else threshold):
-                    keep_trial(model, state, worker, care < 1)
+                if ruin_and_recreate(model, state, worker, seed, threshold if untimed else bar):
+                    keep_trial(model, state, worker, untimed)
             elif uniform(worker) < _TRUCK_CHANGES * model.doubt:
                 change_truck(model, state, worker, seed)
             else:

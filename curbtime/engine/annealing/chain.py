@@ -71,8 +71,8 @@ class Chain:
         if len(missing):
             self._run([self._on_offer(self._trucks) if takers is None else takers], 0, 0.0, missing)
 
-    def anneal(self, trials: int, temperature: float, care: float = 1.0) -> None:
-        """One batch, in which each thread takes a band of neighbouring routes."""
+    def anneal(self, trials: int, temperature: float, care: float = 1.0, focus: Ints | None = None) -> None:
+        """One batch, in which each thread takes a band of neighbouring routes. Moves start on the `focus` routes."""
         used = self.used
         threads = max(min(len(self.workers), len(used) // TRUCKS_PER_THREAD), 1)
         groups = [self._on_offer(_IDLE_OFFERED)]
@@ -82,7 +82,16 @@ class Chain:
                 used[np.argsort(outcomes["x"] * np.cos(angle) + outcomes["y"] * np.sin(angle))], threads
             )
             groups = [np.concatenate((bands[0], np.setdiff1d(groups[0], used))), *bands[1:]]
+        if focus is None:
+            self._run(groups, trials // threads, temperature, care=care)
+            return
+        sweep, cursors = self._sweep, [worker.tally["cursor"].copy() for worker in self.workers]
+        chosen = sweep[np.isin(self.state.nodes["truck"][sweep], focus)]
+        self._sweep = np.roll(chosen, self.random.integers(max(len(chosen), 1)))
         self._run(groups, trials // threads, temperature, care=care)
+        self._sweep = sweep
+        for worker, cursor in zip(self.workers, cursors, strict=True):
+            worker.tally["cursor"] = cursor
 
     def retime(self) -> None:
         """Choose every mode again."""

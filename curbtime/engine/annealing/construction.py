@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from curbtime.engine.annealing.chain import Chain
 from curbtime.engine.annealing.model import Setting
@@ -29,7 +30,7 @@ class Builder:
         by_time = self._shift / (self._work.sum() * _DRIVING_ALLOWANCE)
         by_load = np.maximum(self._capacity - trucks["initial_load"], 1e-9) / max(demand.sum(), 1e-9)
         self._share = np.minimum(np.minimum(by_time, by_load), 1e3)  # of all the work, that each truck could do
-        amount = demand if by_load.max() < by_time.max() else self._work
+        amount = demand if demand.any() and by_load.max() < by_time.max() else self._work
         self._weight = amount / amount.sum()
         of_type = np.arange(len(trucks)) - np.searchsorted(trucks["type"], trucks["type"])
         self._preference = np.lexsort((of_type, -self._share.round(9), -trucks["under_way"]))
@@ -48,8 +49,27 @@ class Builder:
         setting, trucks = self._setting, self._preference[:count]
         home = setting.depot_position[setting.model.trucks["type"][trucks]]
         territories = divide(setting.position, self._weight, self._share[trucks], home, twist)
-        jobs = list(zip(trucks.tolist(), territories, strict=True))
-        chain.load(dict(zip(trucks.tolist(), chain.each(self._tour, jobs), strict=True)))
+        owner = np.empty(len(self._weight), np.int64)
+        for truck, territory in zip(trucks, territories, strict=True):
+            owner[territory] = truck
+        self._hand_over(owner)
+        jobs = [(truck, np.flatnonzero(owner == truck)) for truck in np.unique(owner).tolist()]
+        chain.load(dict(zip((truck for truck, _ in jobs), chain.each(self._tour, jobs), strict=True)))
+
+    def _hand_over(self, owner: Ints) -> None:
+        """Give each service that its truck may not do to the nearest truck that may, adding trucks if need be."""
+        model, position = self._setting.model, self._setting.position
+        kind = model.trucks["type"]
+        barred = np.flatnonzero(~model.allowed[kind[owner], np.arange(len(owner))])
+        if not len(barred):
+            return
+        middle = {truck: position[owner == truck].mean(axis=0) for truck in np.unique(owner).tolist()}
+        while not (covered := model.allowed[np.ix_(kind[list(middle)], barred)].any(axis=0)).all():
+            service = barred[covered.argmin()]
+            middle[int(self._preference[model.allowed[kind[self._preference], service].argmax()])] = position[service]
+        trucks = np.array(list(middle))
+        away = cdist(list(middle.values()), position[barred])
+        owner[barred] = trucks[np.where(model.allowed[np.ix_(kind[trucks], barred)], away, np.inf).argmin(axis=0)]
 
     def _trucks_needed(self) -> int:
         trucks, services = self._setting.model.trucks, len(self._weight)
@@ -62,7 +82,6 @@ class Builder:
         """Services whose deadline could fall inside the route come first, the soonest first."""
         setting, (truck, services) = self._setting, job
         model = setting.model
-        services = services[model.allowed[model.trucks["type"][truck], services]]
         deadline = model.services["deadline"][services]
         finish = model.trucks["start"][truck] + 2 * self._work[services].sum()
         deadline = np.where(deadline < finish, deadline, np.inf)

@@ -8,6 +8,7 @@ import numpy as np
 from curbtime.engine.annealing.chain import Chain, Snapshot
 from curbtime.engine.annealing.incumbent import Incumbent
 from curbtime.engine.annealing.steering import Rank, Steering
+from curbtime.engine.arrays import Ints
 from curbtime.engine.control import Control
 
 TRIALS_PER_ITERATION = 100
@@ -66,7 +67,8 @@ class Cooler:
         budget.incumbent.offer(chain, best.rank)
         while progress < 1 and began < 1:
             steering.adapt(progress)
-            chain.anneal(self.batch, chain.setting.unit * heat * (COLD / heat) ** progress, self._care(progress))
+            temperature = chain.setting.unit * heat * (COLD / heat) ** progress
+            chain.anneal(self.batch, temperature, self._care(progress), self._focus(trials))
             trials, budget.trials = trials + self.batch, budget.trials + self.batch
             if (rank := steering.rank()) < best.rank:
                 best = Member(rank, chain.snapshot())
@@ -77,8 +79,15 @@ class Cooler:
             self._trials_per_share = trials / max(spent - began, 1e-9)
         return best
 
+    def _focus(self, trials: int) -> Ints | None:
+        """A sweep of a city takes many batches, so every other one goes to the routes that break a rule."""
+        if self.batch >= self.services or trials // self.batch % 2:
+            return None
+        offenders = self.steering.offenders()
+        return offenders if len(offenders) else None
+
     def _care(self, progress: float) -> float:
-        """Timing a long route costs as much as many trials, so it is spared where estimates can be trusted."""
-        if not self.chain.setting.smooth or progress > _ENDGAME:
+        """Timing a long route costs as much as many trials, so it is spared until the end of a run."""
+        if progress > _ENDGAME:
             return 1.0
         return min(_LONG_ROUTE * len(self.chain.used) / self.services, 1.0)

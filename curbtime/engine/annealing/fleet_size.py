@@ -18,6 +18,8 @@ def resize(cooler: Cooler, builder: Builder, best: Member) -> Member:
     while problem.objective == "total" and cooler.budget.spent() < _LATEST:
         chain.restore(best.snapshot)
         used, adding = len(chain.used), best.rank.violation > 0
+        if adding and _fewest_conceivable(chain) < used and not chain.state.outcomes["lateness"].any():
+            break  # there is room enough; it only needs sharing out
         if adding:
             count = min(used + 1 + used // 20, everyone, cooler.services)
         else:

@@ -9,6 +9,7 @@ from curbtime.engine.annealing.steering import Rank
 from curbtime.engine.control import Control, Progress
 from curbtime.engine.drive import Driver
 from curbtime.engine.solution import Solution
+from curbtime.engine.travel import NO_PATH
 
 _REPORT_S = 0.25
 _DRIVING_SHARE = 0.04  # of the search's time, spent on exact times for reports
@@ -57,6 +58,10 @@ class Incumbent:
         self._offered = None
         self.offer(chain, rank)
 
+    def forget_checks(self) -> None:
+        """Checks for reports follow the clock, so a repeatable search must not choose among them."""
+        self._checked, self._unchecked = None, True
+
     def report(self, fraction: float) -> None:
         """Tell the caller how things stand, now and then with a newly checked plan."""
         with self._lock:
@@ -64,10 +69,14 @@ class Incumbent:
             if now < self._next_report_s:
                 return
             before = self._checked
-            if now >= self._next_check_s and self._unchecked:
+            if now >= self._next_check_s and self._unchecked and self.rank.cost < NO_PATH / 2:
                 self.check()
                 self._next_check_s = now + self.check_s / _DRIVING_SHARE
-            self._next_report_s, best = now + _REPORT_S, self.solution
+            self._next_report_s = now + _REPORT_S
+            if self._checked is None:
+                self._control.report(Progress("searching", now, fraction))
+                return
+            best = self.solution
             fresh = best if self._checked is not before else None
             self._control.report(Progress("searching", now, fraction, best.objective, best.feasible, fresh))
 

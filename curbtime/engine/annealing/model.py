@@ -30,7 +30,6 @@ class Setting:
     work: Floats  # per service: its mean duration
     depot_position: Floats  # per vehicle type
     break_number: Ints  # per row of `model.breaks`: its place among its vehicle type's
-    smooth: bool  # no deadline, closure or full load makes a small change costly
     unit: float  # a typical short drive, which scales temperatures and penalties
 
 
@@ -55,6 +54,9 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
         (times.sampled[given.function], np.zeros((len(modes) - len(given.entry), times.sampled.shape[1])))
     )
     reachable = round_trip[round_trip < NO_PATH]
+    waits = np.logical_or.reduceat(np.isinf(problem.functions.slope), problem.functions.first[:-1])[given.function]
+    trips = bool(problem.sites) and np.isfinite(trucks["capacity"]).any()
+    smooth = bool(not trips and np.isinf(services["deadline"]).all() and waits.mean() < _FEW_CLOSURES)
     model = Model(
         times.travel,
         modes,
@@ -69,16 +71,14 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
         trip_time=float(
             min((site.duration for site in problem.sites), default=0.0) + reachable.sum() / max(len(reachable), 1) / 2
         ),
+        smooth=smooth,
         doubt=float(np.clip(30 / count**2, 0.002, 0.5)),
     )
     work = np.minimum.reduceat(mean[given.function], first)
     street = junctions.time.mean() if len(junctions.time) else 0.0
     unit = float(street + apart[:, : min(2, near.shape[1])].mean()) or 1.0
-    waits = np.logical_or.reduceat(np.isinf(problem.functions.slope), problem.functions.first[:-1])[given.function]
-    trips = bool(problem.sites) and np.isfinite(trucks["capacity"]).any()
-    smooth = bool(not trips and np.isinf(services["deadline"]).all() and waits.mean() < _FEW_CLOSURES)
     depots = position[np.minimum.reduceat(out, first, axis=1).argmin(axis=1)]
-    return Setting(problem, times, model, junctions, position, work, depots, break_number, smooth, unit)
+    return Setting(problem, times, model, junctions, position, work, depots, break_number, unit)
 
 
 def _modes(problem: Problem, junctions: Junctions, mean: Floats) -> Records:

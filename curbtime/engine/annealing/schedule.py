@@ -19,6 +19,7 @@ from curbtime.engine.solution import Route
 from curbtime.engine.travel_cache import TravelCache
 from curbtime.errors import CancelledError
 
+_MOST_THREADS = 8  # each has caches of its own
 _FIRST_SHARE = 0.3
 _MENDING_ROUNDS, _MENDING_BATCHES = 3, 20
 
@@ -30,10 +31,10 @@ def anneal(problem: Problem, control: Control, initial: Sequence[Route], cache: 
             raise CancelledError("Stopped before there was a plan.")
 
     times = cache.travel_times(problem, checkpoint)
-    memories = [times.new_memory() for _ in range(control.threads)]
+    memories = [times.new_memory() for _ in range(min(control.threads, _MOST_THREADS))]
     setting = build_setting(problem, times, memories[0])
     checkpoint()
-    prepare_s, seeds = control.elapsed_s, np.random.SeedSequence(control.seed).spawn(control.threads + 1)
+    prepare_s, seeds = control.elapsed_s, np.random.SeedSequence(control.seed).spawn(len(memories) + 1)
     best, builder = Incumbent(setting, control), Builder(setting)
     budget, population = Budget(control, best), list[Member]()
     lead = Cooler(Chain(setting, memories, seeds[0]), budget)
@@ -73,6 +74,8 @@ def _conclude(cooler: Cooler) -> None:
     """Check the best plan exactly. If sampled times hid a small overrun, allow for it and mend the plan."""
     chain, steering, best = cooler.chain, cooler.steering, cooler.budget.incumbent
     model = chain.setting.model
+    if cooler.budget.control.time_limit_s is None:
+        best.forget_checks()
     for _ in range(_MENDING_ROUNDS):
         if not (late := best.check()):
             return
@@ -84,6 +87,6 @@ def _conclude(cooler: Cooler) -> None:
         steering.harden()
         for _ in range(_MENDING_BATCHES):
             if steering.rank().violation > 0:
-                chain.anneal(cooler.batch, 0.0)
+                chain.anneal(cooler.batch, 0.0, focus=steering.offenders())
         best.replace(chain, steering.rank())
     best.check()

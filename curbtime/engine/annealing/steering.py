@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curbtime.engine.annealing.chain import Chain
-from curbtime.engine.arrays import Floats
+from curbtime.engine.arrays import Floats, Ints
 from curbtime.engine.solution import TOLERANCE
 
 _PENALTIES = ("overtime", "overload", "lateness")
@@ -86,11 +86,18 @@ class Steering:
             weights["longest"], weights["softness"] = True, mean * 0.1 * 0.05**progress
             weights["last_finish"] = (chain.setting.model.trucks["start"][used] + outcomes["duration"]).max()
 
+    def offenders(self) -> Ints:
+        """The trucks that break a rule."""
+        return self._chain.used[self._excess().any(axis=0)]
+
     def _violations(self) -> Floats:
+        totals: Floats = self._excess().sum(axis=1)
+        return totals
+
+    def _excess(self) -> Floats:
+        """[penalty, working truck]"""
         used = self._chain.used
         outcomes, trucks = self._chain.state.outcomes[used], self._chain.setting.model.trucks[used]
-        excess = np.array(
-            [trucks["start"] + outcomes["duration"] - trucks["end"], outcomes["overload"], outcomes["lateness"]]
-        )
-        totals: Floats = np.where(excess > TOLERANCE / 2, excess, 0.0).sum(axis=1)
-        return totals
+        overtime = trucks["start"] + outcomes["duration"] - trucks["end"]
+        excess = np.array([overtime, outcomes["overload"], outcomes["lateness"]])
+        return np.where(excess > TOLERANCE / 2, excess, 0.0)

@@ -70,6 +70,7 @@ class Model(NamedTuple):
     first_site: int
     last_site: int
     trip_time: float  # about what one more site visit costs
+    smooth: bool  # no deadline, closure or full load makes a small change costly
     doubt: float  # how often a move is timed although its estimate is poor
 
 
