@@ -1,6 +1,6 @@
 """The paper's experiment on the value of time-dependent planning, on C01 to C10 at all three levels.
 
-    python benchmarks/what_ifs.py TDCARP_FOLDER [--scenarios 3] [--iterations 1000] [--perfect-iterations 250]
+    python benchmarks/what_ifs.py TDCARP_FOLDER [--scenarios 2] [--iterations 1000] [--perfect-iterations 250]
 
 Every finished solve is kept under benchmarks/runs/what-ifs/, so the command resumes. Raising --scenarios adds to it.
 """
@@ -101,7 +101,7 @@ def report(results: dict[str, list[Row]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path, help="holds L-C01.dat to H-C10.dat, and published.csv")
-    for name, default in (("scenarios", 3), ("iterations", 1000), ("perfect-iterations", 250), ("threads", 1)):
+    for name, default in (("scenarios", 2), ("iterations", 1000), ("perfect-iterations", 250), ("threads", 1)):
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--scheduler")
     given = parser.parse_args()

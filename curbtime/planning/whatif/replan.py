@@ -9,8 +9,9 @@ from itertools import count
 import numpy as np
 
 from curbtime.engine.drive import NoPathError, drive
+from curbtime.engine.problem import Problem
 from curbtime.engine.search import decode, default_time_limit_s, search
-from curbtime.engine.solution import Route, Solution
+from curbtime.engine.solution import Kind, Route, Solution
 from curbtime.errors import InputError
 from curbtime.planning import edits
 from curbtime.planning import plan as planned
@@ -38,7 +39,7 @@ from curbtime.planning.whatif.situation import (
 )
 from curbtime.planning.wording import counted, street_names
 
-WORTH_DISTURBING = 0.02  # drivers get a new order of streets only if it saves this share of the time that is left
+DISTURBANCE_S = 600.0  # a new order of streets must save this much for each driver who gets one
 PROMPT_S, PROMPT_S_PER_PASS = 10.0, 0.002  # someone is waiting in a cab: the default time is the larger of these
 LEAST_SEARCH_S = 2.0  # however long a large network took to prepare
 
@@ -78,7 +79,7 @@ class Replan:
         against = f"{format_duration(abs(delay_s))} {'later' if delay_s > 0 else 'earlier'} than planned"
         return (
             f"At {format_clock(self.at_s)}: {counted(done, 'pass')} made, {left:,} to go. The last truck is home at "
-            f"{format_clock(finish_s)}, {against if abs(delay_s) >= 30 else 'as planned'}. "
+            f"{format_clock(finish_s)}, {against if abs(delay_s) >= 60 else 'as planned'}. "
             + (f"New orders for {counted(affected, 'driver')}." if affected else "Every driver carries on.")
         )
 
@@ -161,7 +162,7 @@ def _first_guess(model: Model, trucks: Sequence[Truck], working: Sequence[Truck]
 
 
 def _solve(run: Run, model: Model, initial: Sequence[Route], cache: SolveCache) -> tuple[Solution, Timing]:
-    """Of three plans, each a greater upheaval than the last, the first that is nearly as good as the best."""
+    """The old routes, the old routes mended, or a search's: whichever is best once disturbing drivers is counted."""
     problem, passes, candidates = model.problem, len(model.passes), []
     if passes:
         cache.travel.travel_times(problem, run.checkpoint)  # the slow part of `decode`, done here so that Stop holds
@@ -175,13 +176,21 @@ def _solve(run: Run, model: Model, initial: Sequence[Route], cache: SolveCache) 
         prompt_s = max(PROMPT_S, PROMPT_S_PER_PASS * passes)
         limit_s = min(max(prompt_s - began_s, LEAST_SEARCH_S), default_time_limit_s(passes))
     found = search(problem, run.control(limit_s), [timed.route for timed in candidates[-1].routes], cache.travel)
-    bar = _cost(found.solution) * (1 + WORTH_DISTURBING) if found.solution.feasible else np.inf
-    calm = (solution for solution in candidates if solution.feasible and _cost(solution) <= bar)
-    return next(calm, found.solution), Timing(began_s + found.prepare_s, found.search_s, found.best_found_s)
+    feasible = [solution for solution in (*candidates, found.solution) if solution.feasible]
+    best = min(feasible, key=lambda solution: _burden(problem, solution, initial), default=found.solution)
+    return best, Timing(began_s + found.prepare_s, found.search_s, found.best_found_s)
 
 
-def _cost(solution: Solution) -> float:
-    return solution.objective + sum(timed.price for timed in solution.routes)
+def _burden(problem: Problem, solution: Solution, initial: Sequence[Route]) -> float:
+    def work(route: Route) -> list[int]:
+        return [visit.ref for visit in route.visits if visit.kind == Kind.SERVE]
+
+    before = {route.vehicle: work(route) for route in initial}
+    nuisance = sum(
+        timed.price + DISTURBANCE_S * (work(timed.route) != before.get(timed.route.vehicle, []))
+        for timed in solution.routes
+    )
+    return solution.objective + nuisance / (len(problem.fleet) if problem.objective == "longest" else 1)
 
 
 def _overdue(model: Model, job: Job) -> list[Finding]:

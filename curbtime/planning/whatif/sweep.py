@@ -51,6 +51,7 @@ class Choice:
     unserved: int = 0  # streets
     problem: str = ""
     routes: Packed = field(default_factory=list, repr=False)
+    burden: float = 0.0  # what ranks one fleet's plans: it counts U-turns and alleys too
 
     def __str__(self) -> str:
         return f"{format_clock(self.start_s)} with {counted(self.trucks, 'truck')}"
@@ -133,7 +134,7 @@ def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> 
 def _with_borrowing(found: Sweep, bare: Project, key: str, batch: Batch) -> Sweep:
     """Offer each fleet's best plans to all of its starts, so that one lucky search does not pass for a good hour."""
     lenders: dict[int, list[Plan]] = {choice.trucks: [] for choice in found.choices}
-    for choice in sorted(found.sound, key=lambda choice: choice.total_s or 0):
+    for choice in sorted(found.sound, key=lambda choice: choice.burden):
         if len(lenders[choice.trucks]) < _LENDERS:
             batch.report(1.0, "Comparing the plans")
             lenders[choice.trucks].append(found.adopt(choice)[1])
@@ -182,12 +183,14 @@ def _borrow(shared: tuple[Project, Mapping[int, list[Plan]]], own: Choice, _: th
             if services_in(model.problem, routes).all() and (offer := drive(model.problem, routes)).feasible:
                 offers.append(offer)
 
-    def burden(offer: Solution) -> tuple[bool, float]:
-        """Hours count even where the aim is the last finish, since they are what the sweep compares."""
-        hours = sum(timed.duration + timed.price for timed in offer.routes)
-        return not offer.feasible, hours + own.trucks * offer.objective * (job.objective == "longest")
+    best = min(offers, key=lambda offer: (not offer.feasible, _burden(job, offer, own.trucks)))
+    return _judged(project, job, model, best, own.start_s, own.trucks)
 
-    return _judged(project, job, model, min(offers, key=burden), own.start_s, own.trucks)
+
+def _burden(job: Job, solution: Solution, trucks: int) -> float:
+    """Hours count even where the aim is the last finish, since they are what the sweep compares."""
+    hours = sum(timed.duration + timed.price for timed in solution.routes)
+    return float(hours + trucks * solution.objective * (job.objective == "longest"))
 
 
 def _judged(
@@ -199,7 +202,8 @@ def _judged(
     if not plan.routes:
         return asdict(Choice(start_s, trucks, problem=problem or "No street can be served."))
     figures = len(plan.routes), plan.total_s, plan.finish_s, bool(plan.feasible), len(plan.unserved)
-    return asdict(Choice(start_s, trucks, *figures, "" if plan.feasible else problem, packed(routes)))
+    problem = "" if plan.feasible else problem
+    return asdict(Choice(start_s, trucks, *figures, problem, packed(routes), _burden(job, solution, trucks)))
 
 
 def _described(choice: Choice) -> str:
