@@ -6,7 +6,7 @@ from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import StepRow, SubsetRow, boundary_row
-from curbtime.engine.exact.separation import find_triples, grow_sets, minimum_cut
+from curbtime.engine.exact.separation import crowded_sets, find_triples, minimum_cut
 
 VIOLATED = 0.02
 
@@ -58,8 +58,8 @@ def capacity_cuts(model: Model, flow: Floats, most: int = 40) -> list[StepRow]:
     between = model.by_service(flow)[:-1, :-1]
     weight, count = between + between.T, model.services
     loads = model.loads(np.ones(count, np.bool_))
-    sets, violation = np.zeros((count, loads + 1, count), np.bool_), np.full((count, loads + 1), VIOLATED)
-    grow_sets(weight, model.demand, model.steps.capacity, np.zeros(count), sets, violation)
+    sets, violation = np.zeros((count, loads, count), np.bool_), np.full((count, loads), VIOLATED)
+    crowded_sets(weight, model.demand / model.steps.capacity, sets, violation)
     sets, violation = sets[violation > VIOLATED], violation[violation > VIOLATED]
     chosen: list[Flags] = []
     for inside in sets[np.lexsort((sets.sum(axis=1), -violation.round(6)))]:

@@ -64,7 +64,7 @@ def _extend(run: Pass, suffixes: Suffixes, seen: Seen, store: Store, index: int)
         if load > steps.capacity or time > run.arcs.latest[tail, head] or _served(seen, index, service):
             continue
         value, room = label["value"] + run.duals.arc[tail, head], level_of(run.completions, steps.capacity - load)
-        if value + time + least_after(run.grid, run.completions, bucket, tail, head, room) >= run.cutoff:
+        if value + time + least_after(run.grid, run.completions, bucket, tail, head, 0, room) >= run.cutoff:
             continue
         end, slot = step_end(steps, tail, head, time), spare_label(store)
         value += visit(run.duals, store.states, index, slot, head)

@@ -133,6 +133,7 @@ def _extend(run: Pass, dominance: Dominance, store: Store, index: int) -> None:
     label, depot = store.labels[index], len(steps.service) - 1
     tail, time, memory = label["node"], label["time"], label["memory"]
     service, bucket = steps.service[tail], bucket_of(grid, time)
+    state = (memory >> 1) & (completions.least.shape[2] - 1)
     for arc in range(run.arcs.first[tail], run.arcs.first[tail + 1]):
         head = run.arcs.head[arc]
         load = label["load"] + steps.demand[head]
@@ -142,15 +143,18 @@ def _extend(run: Pass, dominance: Dominance, store: Store, index: int) -> None:
         beam = dominance.best[head, level] + dominance.beam
         if value + time + grid.least[bucket, tail, head] > beam:
             continue
-        room = level_of(completions, steps.capacity - load)
-        if value + time + least_after(grid, completions, bucket, tail, head, room) >= run.cutoff:
+        room, after = level_of(completions, steps.capacity - load), completions.after[tail, head, state]
+        if (
+            after == NONE
+            or value + time + least_after(grid, completions, bucket, tail, head, after, room) >= run.cutoff
+        ):
             continue
         if remembers(run.neighbours, memory, service, steps.service[head]):
             continue
         end, slot = step_end(steps, tail, head, time), spare_label(store)
         value += visit(run.duals, store.states, index, slot, head)
         later = bucket_of(grid, end)
-        hopeless = value + end + completions.least[later, head, room] >= run.cutoff
+        hopeless = value + end + completions.least[later, head, after, room] >= run.cutoff
         if (
             hopeless
             or end > steps.deadline[head]

@@ -178,11 +178,13 @@ class Generation:
     def _reduce(self, priced: Priced, values: Floats) -> bool:
         """Fix arcs if the gap has shrunk enough, and say whether the remaining routes could be enumerated."""
         node, pricer, room = self.node, self.pricer, self._room(values, priced.least)
-        if not (self.settings.arc_fixing and room < min(REFIX * node.fixed_at, pricer.fixable_gap)):
+        if not (self.settings.arc_fixing and room < REFIX * node.fixed_at):
+            return False
+        if pricer.labels_within(room) > self.settings.most_labels // 6:
             return False
         node.fixed_at = room
         try:
-            fixing = Fixing(pricer, priced.run, room, self.settings.most_labels // 6)
+            fixing = Fixing(pricer, priced.run, room, self.settings.most_labels // 4)
             self.ledger.counts["fixed arcs"] += int(np.count_nonzero(fixing.latest < node.latest))
             node.latest = fixing.latest
             if room >= pricer.enumerable_gap or not self.settings.most_routes:

@@ -59,9 +59,10 @@ class Arcs(NamedTuple):
 
 
 class Completions(NamedTuple):
-    """Lower bounds on the reduced cost of getting home."""
+    """Lower bounds on the reduced cost of getting home. A state is the lowest bits of a memory, after bit 0."""
 
-    least: Floats32  # [bucket, node, level of free capacity]
+    least: Floats32  # [bucket, node, state, level of free capacity]
+    after: NDArray[np.int8]  # [from, to, state]: the next state, or NONE if the state forbids the step
     levels_per_load: float
 
 
@@ -72,11 +73,13 @@ def level_of(completions: Completions, load: float) -> int:
 
 
 @inline
-def least_after(grid: Grid, completions: Completions, bucket: int, tail: int, head: int, level: int) -> float:
+def least_after(
+    grid: Grid, completions: Completions, bucket: int, tail: int, head: int, state: int, level: int
+) -> float:
     """A lower bound on the step's time plus the completion after it, for any departure in `bucket`."""
     rest = np.inf
     for later in range(grid.reach[bucket, tail, head], min(grid.reach[bucket + 1, tail, head] + 1, len(grid.least))):
-        rest = min(rest, completions.least[later, head, level])
+        rest = min(rest, completions.least[later, head, state, level])
     return float(rest + grid.least[bucket, tail, head])
 
 

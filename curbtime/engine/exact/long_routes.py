@@ -23,20 +23,26 @@ from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError, entries, new_lp, optimise, sides
 
 MOST_ROUNDS = 150
-MOST_STEPS = 25_000  # for SCIP
+MOST_MODES = 320
+MOST_COPIES = 40_000  # of steps, for SCIP
+TOO_LONG = "The routes are too long for a full proof. The bound counts every street at its top speed."
 
 
 def branch_and_cut(model: Model, settings: Settings, ledger: Ledger) -> None:
     """Close the ledger's gap, or raise StoppedError or StuckError."""
+    if model.depot > MOST_MODES:
+        raise StuckError(TOO_LONG)
     tail, head = np.nonzero(model.latest > -np.inf)
     at_top_speed = Layers.over(model, tail, head, np.zeros(0))
     useful, binding = _first_bound(at_top_speed, settings, ledger)
     if ledger.closed:
         return
     ledger.counts["fixed arcs"] += int(np.count_nonzero(~useful))
-    if np.count_nonzero(useful) > MOST_STEPS:
-        raise StuckError("The routes are too long for a full proof. The bound counts every street at its top speed.")
-    layers = Layers.over(model, at_top_speed.tail[useful], at_top_speed.head[useful], speed_changes(model))
+    copies = MOST_COPIES // max(np.count_nonzero(useful), 1)
+    if not copies:
+        raise StuckError(TOO_LONG)
+    changes = speed_changes(model)[: (copies - 1) // 2]  # each makes about two more copies of a step
+    layers = Layers.over(model, at_top_speed.tail[useful], at_top_speed.head[useful], changes)
     rows = layers.structure() + [row._replace(coefficients=row.coefficients[useful][layers.step]) for row in binding]
     if len(layers.tail):
         _Search(layers, settings, ledger).solve(rows)

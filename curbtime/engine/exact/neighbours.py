@@ -1,6 +1,7 @@
 """The ng-sets: which services a path remembers at each service."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from curbtime.engine.arrays import Flags, Floats
 from curbtime.engine.exact.labels import NONE, Neighbours
@@ -20,6 +21,19 @@ def nearest(model: Model, size: int, most: int) -> Neighbours:
     members[:count, :size] = np.argsort(distance, axis=1, kind="stable")[:, :size]
     place[np.arange(count)[:, None], members[:count, :size]] = np.arange(size)
     return Neighbours(members, place)
+
+
+def transitions(model: Model, neighbours: Neighbours, bits: int) -> NDArray[np.int8]:
+    """[from, to, state]: the next state, or NONE, of a memory that holds only each service's `bits` nearest others."""
+    service = model.steps.service
+    members = np.pad(neighbours.members, ((0, 0), (0, bits)), constant_values=NONE)[service, : bits + 1]
+    held = ((2 * np.arange(1 << bits)[:, None] + 1) >> np.arange(bits + 1)) & 1  # [state, member]
+    after = np.zeros((len(service), len(service), 1 << bits), np.int8)
+    for place in reversed(range(bits + 1)):
+        same = (members[:, None, :] == members[None, :, place, None]) & (members[:, None, :] != NONE)
+        recalled = same.astype(np.int8) @ held.T.astype(np.int8) > 0
+        after[recalled] = after[recalled] | 1 << (place - 1) if place else NONE
+    return after
 
 
 def forbid_cycles(model: Model, neighbours: Neighbours, routes: Routes) -> int:

@@ -1,21 +1,21 @@
 """Drives forward labelling: the search for routes of negative reduced cost, from a quick look to a proof."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Floats, Floats32, Ints
+from curbtime.engine.arrays import Flags, Floats, Floats32, Ints
 from curbtime.engine.exact.completion import fill_completions
 from curbtime.engine.exact.forward import SETTLED, Dominance, Pass, label_forward
 from curbtime.engine.exact.labels import LABEL, NONE, TALLY, Arcs, Completions, Duals, Records, Store, trace
 from curbtime.engine.exact.lanes import LANES
 from curbtime.engine.exact.ledger import Ledger
 from curbtime.engine.exact.model import Model
-from curbtime.engine.exact.neighbours import nearest
+from curbtime.engine.exact.neighbours import nearest, transitions
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.steps import Bytes, Grid, fill_grid
@@ -23,6 +23,8 @@ from curbtime.engine.heap import Heap
 
 NEGATIVE = -1e-6
 LOAD_LEVELS = 64
+MOST_CELLS = 80_000_000  # of a table of completion bounds
+EXACT_PER_THOROUGH = 3  # labels
 BACKWARD_COARSENESS = 2
 TURN = 4000  # labels between two looks at the clock
 ENOUGH_ROUTES = 3000
@@ -38,14 +40,15 @@ class Effort:
     share: float | None  # of a time lead that counts in dominance; None for no more than is sure to survive
     coarseness: int  # of the completion bounds' buckets
     levels: int  # of load, in those bounds
+    bits: int  # how many neighbours those bounds remember
     most_routes: int
     too_few: int = 1  # new routes, for another run to be worth while
 
 
-FAST = Effort("fast pricing", 14, 0.0, 1.0, 16, 64, 60, too_few=8)
-NARROW = Effort("narrow pricing", None, 0.3, 0.8, 4, 128, 100, too_few=3)
-THOROUGH = Effort("heuristic dominance", None, 0.8, 0.7, 2, 256, 150, too_few=10)
-EXACT = Effort("exact pricing", None, math.inf, None, 1, 256, 150)
+FAST = Effort("fast pricing", 14, 0.0, 1.0, 16, 64, 0, 60, too_few=8)
+NARROW = Effort("narrow pricing", None, 0.3, 0.8, 4, 128, 2, 100, too_few=3)
+THOROUGH = Effort("heuristic dominance", None, 0.8, 0.7, 2, 128, 3, 150, too_few=10)
+EXACT = Effort("exact pricing", None, math.inf, None, 1, 256, 3, 150)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,7 @@ class Pricer:
         self.model, self.settings, self.ledger = model, settings, ledger
         self.neighbours = nearest(model, settings.first_neighbours, settings.most_neighbours)
         self.grid = _fine_grid(model, ledger)
-        self.labels: dict[str, int] = defaultdict(int)  # that the last run of each name kept
+        self.hardness = 0  # labels of the last run over all steps, scaled to one with heuristic dominance
         self._grids = {factor: _coarsened(self.grid, factor) for factor in (1, 2, 4, 16)}
         if settings.completion_bounds == "top_speed":
             self._grids = {factor: _at_top_speed(grid) for factor, grid in self._grids.items()}
@@ -75,7 +78,8 @@ class Pricer:
         middle = self.grid.least[: max(len(self.grid.least) // 2, 1)]
         self._usual = np.where(np.isfinite(middle[0]), middle.mean(axis=0), 0.0)
         self.typical_step = float(np.median(np.sort(model.quickest, axis=1)[:, :8]))
-        self.fixable_gap, self.enumerable_gap = 2.5 * self.typical_step, math.inf  # no larger gap is tried
+        self.enumerable_gap = math.inf  # no larger gap is tried
+        self._known_transitions: dict[int, tuple[NDArray[np.int8], Flags]] = {}
         self._earliest = _earliest(model)
         self.levels, self.levels_per_load = _load_levels(model, LOAD_LEVELS)
 
@@ -84,6 +88,10 @@ class Pricer:
         """The backward grid as [to, from, bucket], and each step's least time."""
         least = np.ascontiguousarray(self.backward_grid.least.T)
         return least, np.ascontiguousarray(self.backward_grid.reach.T), least.min(axis=2)
+
+    def labels_within(self, gap: float) -> float:
+        """A guess at the labels of an exact run that keeps all routes within `gap`."""
+        return EXACT_PER_THOROUGH * self.hardness * math.exp(min(gap / (0.45 * self.typical_step + 1e-9), 8.0))
 
     def price(self, duals: Duals, latest: Floats, effort: Effort) -> Priced:
         """Look for the best routes. Raises TooManyLabelsError."""
@@ -94,7 +102,8 @@ class Pricer:
         ends = np.flatnonzero((labels["node"] == self.model.depot) & (labels["settled"] == 1))[1:]
         reduced = labels["value"][ends] + labels["time"][ends]
         routes = self.routes(labels, ends[np.argsort(reduced, kind="stable")[: 20 * effort.most_routes]])
-        self.labels[effort.name] = len(labels)
+        if effort in (THOROUGH, EXACT):
+            self.hardness = len(labels) // (1 if effort is THOROUGH else EXACT_PER_THOROUGH)
         proved = effort.share is None and not store.tally[0]["waiting"]
         least = float(reduced.min(initial=NEGATIVE)) if proved else -math.inf
         return Priced(_varied(self.model, routes, effort.most_routes), least, run)
@@ -110,15 +119,23 @@ class Pricer:
         tail, head = np.nonzero(usable)
         arcs = Arcs(np.searchsorted(tail, np.arange(depot + 2)), head.copy(), latest)
         levels, levels_per_load = _load_levels(self.model, effort.levels)
-        least = np.full((len(grid.least), depot + 1, levels + LANES - 1), np.inf, np.float32)
-        completions = Completions(least, levels_per_load)
+        cells = len(grid.least) * (depot + 1) * (levels + LANES)
+        after, plain = self._transitions(min(effort.bits, max(MOST_CELLS // cells, 1).bit_length() - 1))
+        least = np.full((len(grid.least), depot + 1, after.shape[2], levels + LANES - 1), np.inf, np.float32)
+        completions = Completions(least, after, levels_per_load)
         if self.settings.completion_bounds == "none":
             least[:, :depot], least[:, depot] = -np.inf, 0.0
         else:
             earliest = ((self._earliest - grid.start) / grid.width).clip(0, len(least)).astype(np.int64)
-            fill_completions(steps, grid, arcs, duals.arc, earliest, completions, np.empty(len(head), np.int64))
+            fill_completions(steps, grid, arcs, duals.arc, earliest, completions, plain, np.empty(len(head), np.int64))
         rounding = 1e-5 * (steps.end - steps.start + np.abs(duals.arc[usable]).max(initial=0.0))
         return Pass(steps, grid, arcs, duals, self.neighbours, completions, NEGATIVE, NEGATIVE + float(rounding))
+
+    def _transitions(self, bits: int) -> tuple[NDArray[np.int8], Flags]:
+        if bits not in self._known_transitions:
+            after = transitions(self.model, self.neighbours, bits)
+            self._known_transitions[bits] = after, (after == after[:, :, :1]).all(axis=2)
+        return self._known_transitions[bits]
 
     def label(self, run: Pass, effort: Effort, most_labels: int) -> tuple[Store, Dominance]:
         share = (

@@ -16,6 +16,7 @@ from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError
 from curbtime.engine.exact.tree import branch_cut_and_price
+from curbtime.engine.exact.warm_up import warm_up
 from curbtime.engine.problem import Problem
 from curbtime.engine.search import decode, search
 from curbtime.engine.solution import Kind, Route, Solution, Visit
@@ -40,7 +41,7 @@ class Proof:
     ) -> None:
         self.problem, self.control, self.best, self.settings = problem, control, incumbent, settings or Settings()
         self.counts: Counter[str] = Counter()
-        self._driver, self._relaxation = Driver(problem), relax(problem)
+        self._driver, self._relaxation = Driver(problem), relax(problem, incumbent)
         self._began = self._prepared = self._found = control.elapsed_s
         self._reported, self._shown = -math.inf, incumbent
         self._notes: list[str] = []
@@ -64,6 +65,7 @@ class Proof:
             )
         elif self._relaxation.problem is not None:
             try:
+                warm_up(self.control)
                 self._settle(self._relaxation.problem)
             except (StoppedError, CancelledError):
                 pass
@@ -100,7 +102,7 @@ class Proof:
         self._prepared = self.control.elapsed_s if not self._ledgers else self._prepared
         self._ledgers.append((limit, ledger))
         plan = [nodes for nodes in plan if nodes]
-        if plan and self._relaxation.left_out:
+        if plan and (self._relaxation.left_out or self.problem.sites):
             ledger.offer(plan, float(Routes.timed(model, plan).cost.sum()))
         before, found = self.best, self.counts["plans"]
 
@@ -162,7 +164,8 @@ class Proof:
                 lower = ledger.upper if ledger.closed else ledger.lower
                 if ledger.whole_costs:
                     lower = math.ceil(lower - PRECISION * lower)
-                bound = max(bound, lower / limit if self._by_longest else lower - self._price)
+                lower = lower / limit if self._by_longest else lower - self._price
+                bound = max(bound, min(lower, self._relaxation.others_bound))
         return min(bound, self.best.objective) if self.best and feasible else bound
 
     @property

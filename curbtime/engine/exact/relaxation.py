@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from curbtime.engine.arrival import concatenate, constant
+from curbtime.engine.bound import lower_bound
 from curbtime.engine.problem import Graph, Problem, VehicleType
-from curbtime.engine.solution import TOLERANCE
+from curbtime.engine.solution import TOLERANCE, Solution
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     problem: Problem | None  # None where the model has nothing to offer
     left_out: tuple[str, ...]  # rules, in a planner's words; with none, the model is exact
+    others_bound: float = math.inf  # on the objective of any plan that `problem` has no counterpart of
 
 
-def relax(problem: Problem) -> Relaxation:
+def relax(problem: Problem, incumbent: Solution | None) -> Relaxation:
     """Services and modes keep their numbers. Prices go wherever legs can change, as a cheaper path may be slower."""
     fleet = [truck for truck in problem.fleet if truck.count != 0]
     if len({(truck.origin, truck.destination, truck.start) for truck in fleet}) != 1:
@@ -42,30 +44,48 @@ def relax(problem: Problem) -> Relaxation:
     if any(other.breaks for other in fleet):
         left_out.append("breaks")
     relaxed = Problem(problem.functions, graph, problem.services, (truck,))
-    if problem.sites:
-        left_out.append("unloading and refilling trips")
-        must_unload = all(other.ends_empty for other in fleet) and problem.services.demand.min() > TOLERANCE
-        relaxed = _through_sites(relaxed, problem, bool(must_unload))
-    return Relaxation(relaxed, tuple(left_out))
+    if not problem.sites:
+        return Relaxation(relaxed, tuple(left_out))
+    must_unload = all(other.ends_empty for other in fleet) and bool(problem.services.demand.min(initial=1) > TOLERANCE)
+    if (must_unload and len(problem.sites) == 1) or not any(other.ends_empty for other in fleet):
+        bound = _with_a_second_trip(problem, incumbent, must_unload)
+        if incumbent and bound >= incumbent.objective:
+            return Relaxation(_through_sites(relaxed, problem, must_unload, on_the_way=False), tuple(left_out), bound)
+    loose = replace(relaxed, graph=replace(graph, price=graph.price * 0), fleet=(replace(truck, capacity=math.inf),))
+    return Relaxation(
+        _through_sites(loose, problem, must_unload, on_the_way=True), (*left_out, "unloading or refilling trips")
+    )
 
 
-def _through_sites(relaxed: Problem, problem: Problem, must_unload: bool) -> Problem:
-    """Capacity goes, and a visit to a site becomes a link.
+def _with_a_second_trip(problem: Problem, incumbent: Solution | None, must_unload: bool) -> float:
+    """A bound on the plans in which some truck stops at a site other than to unload at the end."""
+    if not (incumbent and incumbent.feasible) or problem.objective != "total":
+        return -math.inf
+    if problem.fewest_trucks and len(incumbent.routes) > 1:
+        return -math.inf
+    instant = replace(problem, sites=tuple(replace(site, duration=0.0) for site in problem.sites))
+    stops = (1 + must_unload) * min(site.duration for site in problem.sites)
+    return min(lower_bound(instant, incumbent.objective) + stops, incumbent.objective)
 
-    If every truck `must_unload`, its destination lies in a second copy of the graph that only those links lead to.
+
+def _through_sites(relaxed: Problem, problem: Problem, must_unload: bool, on_the_way: bool) -> Problem:
+    """A visit to a site becomes a link, which any leg may take if `on_the_way`.
+
+    If every truck `must_unload`, its destination lies in a second copy of the graph that only such links lead to.
     """
     graph, truck, size = relaxed.graph, relaxed.fleet[0], relaxed.graph.vertex_count
-    allowed = slice(None) if truck.links is None else truck.links
-    visits = len(problem.functions.first) - 1 + np.arange(len(problem.sites))
-    entry, leave = np.array([(site.entry, site.exit) for site in problem.sites], np.int64).T
-    junction, function = graph.junction, np.r_[graph.function[allowed], visits]
-    tail, head = np.r_[graph.tail[allowed], entry], np.r_[graph.head[allowed], leave]
+    first_visit = len(problem.functions.first) - 1
+    visits = np.array([(site.entry, site.exit, first_visit + k, 0) for k, site in enumerate(problem.sites)], np.int64)
+    links = np.c_[graph.tail, graph.head, graph.function, graph.price]
+    links, junction = links if truck.links is None else links[truck.links], graph.junction
+    if on_the_way:
+        links = np.r_[links, visits]
     if must_unload:
-        junction, function = np.r_[junction, junction], np.r_[function, function, visits]
-        tail, head = np.r_[tail, tail + size, entry], np.r_[head, head + size, leave + size]
+        links = np.r_[links, links + np.array([size, size, 0, 0]), visits + np.array([0, size, 0, 0])]
+        junction = np.r_[junction, junction]
     return Problem(
         concatenate([problem.functions, constant([site.duration for site in problem.sites])]),
-        Graph(junction, tail, head, function, np.zeros(len(tail), np.int64)),
+        Graph(junction, *links.T.copy()),
         problem.services,
-        (replace(truck, destination=truck.destination + size * must_unload, capacity=math.inf, links=None),),
+        (replace(truck, destination=truck.destination + size * must_unload, links=None),),
     )

@@ -6,6 +6,7 @@ from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.compiled import allocating, inner, kernel
 
 EMPTY = 1e-7
+MOVES, TENURE = 60, 6
 
 
 @allocating
@@ -35,40 +36,72 @@ def minimum_cut(capacity: Floats, source: int, sink: int, enough: float) -> tupl
     return flow, side
 
 
-@kernel
-def grow_sets(weight: Floats, demand: Floats, capacity: float, link: Floats, sets: Flags, violation: Floats) -> None:
-    """From each seed, grow a set of services by its strongest link, and keep the best set for each count of loads.
+@allocating
+def crowded_sets(weight: Floats, demand: Floats, sets: Flags, violation: Floats) -> None:
+    """For each seed and count of loads, look for a set of services that is entered fewer times than that.
 
-    `weight` is the flow both ways between services. `sets` is [seed, loads, service], and `violation` [seed, loads]
-    starts at the least that is worth keeping. Entry 0 of each seed is working room.
+    `weight` is the flow both ways between services, and `demand` is in loads. `sets` is [seed, loads - 1, service];
+    `violation` is [seed, loads - 1], and starts at the least that is worth keeping. A set grows by its strongest link,
+    and a tabu search starts from it whenever it needs another load.
     """
-    for seed in range(len(demand)):
-        inside, chosen, entering, load = sets[seed, 0], seed, 0.0, 0.0
-        link[:] = 0.0
+    count = len(demand)
+    inside, trial = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    link, trial_link, barred = np.zeros(count), np.zeros(count), np.zeros(count, np.int64)
+    for seed in range(count):
+        inside[:], link[:] = False, 0.0
+        chosen, load, full = seed, 0.0, 0
         while chosen >= 0:
-            entering, load = entering + 1 - link[chosen], load + demand[chosen]
             _flip(weight, inside, link, chosen)
-            chosen = -1
-            for service in range(len(demand) + 1):
-                # Try the set itself, and each set that is one service away.
-                sign = 0 if service in (len(demand), seed) else -1 if inside[service] else 1
-                near = min(service, len(demand) - 1)
-                loads = min(int(np.ceil((load + sign * demand[near]) / capacity - 1e-9)), violation.shape[1] - 1)
-                loads = max(loads, 1)
-                short = loads - entering - sign * (1 - link[near])
-                if short > violation[seed, loads] + EMPTY:
-                    violation[seed, loads] = short
-                    for other in range(len(demand)):
-                        sets[seed, loads, other] = inside[other] != (sign != 0 and other == near)
-                if sign > 0 and (chosen < 0 or link[service] > link[chosen] + EMPTY):
+            load, chosen = load + demand[chosen], -1
+            while full < violation.shape[1] and (load > full + EMPTY or full == 0):
+                for service in range(count):
+                    trial[service], trial_link[service], barred[service] = inside[service], link[service], 0
+                worst = violation[seed, full]
+                violation[seed, full] = _search(
+                    weight, demand, trial, trial_link, barred, full, worst, sets[seed, full]
+                )
+                full += 1
+            for service in range(count):
+                if not inside[service] and (chosen < 0 or link[service] > link[chosen] + EMPTY):
                     chosen = service
+
+
+@inner
+def _search(
+    weight: Floats, demand: Floats, inside: Flags, link: Floats, barred: Ints, full: int, worst: float, best: Flags
+) -> float:
+    """Flip one service at a time, for few entries and more than `full` loads. Returns the worst violation."""
+    entering, load, size = 0.0, 0.0, 0
+    for service in range(len(demand)):
+        if inside[service]:
+            entering, load, size = entering + 1 - link[service] / 2, load + demand[service], size + 1
+    for move in range(MOVES):
+        if (load > full + EMPTY or full == 0) and full + 1 - entering > worst + EMPTY:
+            worst = full + 1 - entering
+            for service in range(len(demand)):
+                best[service] = inside[service]
+        chosen, least = -1, np.inf
+        for service in range(len(demand)):
+            sign = -1 if inside[service] else 1
+            lacking = full + EMPTY - load - sign * demand[service]
+            score = sign * (1 - link[service]) + (0.1 + 2 * lacking if lacking > 0 else 0.01 * lacking)
+            if score < least and barred[service] <= move and size + sign > 0:
+                chosen, least = service, score
+        if chosen < 0:
+            break
+        sign = -1 if inside[chosen] else 1
+        entering, load, size = entering + sign * (1 - link[chosen]), load + sign * demand[chosen], size + sign
+        barred[chosen] = move + TENURE + move % 5
+        _flip(weight, inside, link, chosen)
+    return worst
 
 
 @inner
 def _flip(weight: Floats, inside: Flags, link: Floats, service: int) -> None:
     inside[service] = not inside[service]
+    sign = 1.0 if inside[service] else -1.0
     for other in range(len(inside)):
-        link[other] += weight[service, other] if inside[service] else -weight[service, other]
+        link[other] += sign * weight[service, other]
 
 
 @kernel

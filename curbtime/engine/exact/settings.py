@@ -10,8 +10,8 @@ class Settings:
     heuristic_dominance: bool = True
     completion_bounds: Literal["by_time", "top_speed", "none"] = "by_time"
     smoothing: float = 0.8
-    first_neighbours: int = 8
-    most_neighbours: int = 16  # below 32
+    first_neighbours: int = 4
+    most_neighbours: int = 10  # below 32
     cuts: tuple[str, ...] = ("odd-edge", "capacity", "rank-1")
     branching: tuple[str, ...] = ("degree", "deadhead", "required")  # "required" is used when no other can be
     arc_fixing: bool = True

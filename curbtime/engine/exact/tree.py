@@ -11,15 +11,15 @@ from curbtime.engine.exact import branching, cuts, neighbours
 from curbtime.engine.exact.generation import KEPT_ROUTES, Generation, Node
 from curbtime.engine.exact.ledger import Ledger, Plan
 from curbtime.engine.exact.model import Model
-from curbtime.engine.exact.pricing import EXACT, NARROW, Pricer
+from curbtime.engine.exact.pricing import Pricer
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import Row, fleet_row
 from curbtime.engine.exact.scip import partition
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError
 
-HARD_EXACT, HARD_NARROW = 1_000_000, 30_000  # labels, beyond which rank-1 cuts cost more than they bring
-SMALL_GAP = 0.4  # typical steps
+HARD_PRICING = 25_000  # labels, beyond which rank-1 cuts cost more than they bring
+EASY_FIXING = 300_000  # labels, below which it comes before rank-1 cuts
 SHRUNK = 0.6  # of the gap at the last arc fixing, before cutting pauses for another
 TAILING_OFF = 0.03  # of the gap, closed by one round of cuts
 CANDIDATES, FINALISTS = 12, 3
@@ -105,17 +105,17 @@ def _add_rank_one_cuts(work: Generation, slow_rounds: int) -> tuple[int, bool]:
     """Cut for as long as it pays. Returns the count of slow rounds, and whether this is only a pause to fix arcs."""
     node, pricer = work.node, work.pricer
     while "rank-1" in work.settings.cuts and work.gap > 0 and slow_rounds < 2 and not _suits_scip(work):
-        gap, hard = work.gap, pricer.labels[NARROW.name] > HARD_NARROW
-        if node.pool is None:
-            if (hard or gap < SMALL_GAP * pricer.typical_step) and gap < SHRUNK * node.fixed_at:
-                return slow_rounds, True
-            if hard or pricer.labels[EXACT.name] > HARD_EXACT:
-                break
-        rows = cuts.rank_one_cuts(work.model, *work.master.solution(), 50, limit_memory=node.pool is None)
+        gap, labelling = work.gap, node.pool is None
+        if labelling and pricer.labels_within(gap) < EASY_FIXING and gap < SHRUNK * node.fixed_at:
+            return slow_rounds, True
+        if labelling and pricer.hardness > HARD_PRICING:
+            break
+        rows = cuts.rank_one_cuts(work.model, *work.master.solution(), 25 if labelling else 50, limit_memory=labelling)
         if not rows:
             break
         work.add_cuts(list(rows))
         _add_robust_cuts(work, rounds=1)
+        work.look_thoroughly()
         slow_rounds += gap - work.gap < TAILING_OFF * gap
     return slow_rounds, False
 

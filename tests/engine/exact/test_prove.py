@@ -12,6 +12,7 @@ from curbtime.engine.drive import drive
 from curbtime.engine.exact import prove as prove_module
 from curbtime.engine.exact.prove import Proof, prove
 from curbtime.engine.exact.settings import Settings
+from curbtime.engine.problem import Site
 from curbtime.engine.solution import Kind, Route, Visit
 from tests.engine.exact.variants import hourly_problem, optimum, ruled_problem, varied_problem, with_truck, with_turns
 from tests.engine.tiny import best_by_enumeration, tiny_problem
@@ -98,6 +99,16 @@ def test_a_rule_beyond_the_model_gets_a_valid_bound_and_a_note():
             noted += 1
             assert "cannot model" in " ".join(result.notes), seed
     assert noted
+
+
+@pytest.mark.parametrize("ends_empty", [True, False])
+def test_a_job_of_one_load_is_proved_although_it_has_a_site(ends_empty):
+    problem = with_truck(tiny_problem(4, services=4), count=1, capacity=99.0, ends_empty=ends_empty)
+    problem = replace(problem, sites=(Site(3, 3, 150.0),))
+    visits = poor_plan(problem).routes[0].route.visits + (Visit(Kind.SITE, 0),) * ends_empty
+    result = prove(problem, Control(), drive(problem, [Route(0, visits)]))
+    assert (result.optimal, result.notes) == (True, ())
+    assert result.solution.objective == pytest.approx(best_by_enumeration(problem)[1])
 
 
 @pytest.mark.parametrize("method", ["routes", "steps"])
