@@ -90,7 +90,7 @@ def prove_instance(folders: Folders, name: str, limit_s: float, part: str = "all
 def district(name: str) -> Problem:
     import curbtime
     from curbtime.planning.edits.jobs import erase
-    from curbtime.planning.prepare import prepare
+    from curbtime.planning.translation.prepare import prepare
 
     sample, streets, loads, options = DISTRICTS[name]
     project = curbtime.configure(curbtime.load(sample), **options)

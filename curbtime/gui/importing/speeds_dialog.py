@@ -21,15 +21,23 @@ from curbtime.io.values import WEEKDAYS, parse_weekdays
 from curbtime.planning.matching.report import Imported
 
 _ROLES = {
-    "speed": "Speed", "hour": "Hour", "timestamp": "Date and time", "date": "Date", "weekday": "Weekday",
-    "highway": "Road class", "name": "Street name", "way": "OSM way", "from_node": "From node",
-    "to_node": "To node", "direction": "Direction", "unit": "Unit", **PLACE_TITLES,
-
-        "from_lat": "Start latitude",
-        "from_lon": "Start longitude",
-        "to_lat": "End latitude",
-        "to_lon": "End longitude"
-    ,
+    "speed": "Speed",
+    "hour": "Hour",
+    "timestamp": "Date and time",
+    "date": "Date",
+    "weekday": "Weekday",
+    "highway": "Road class",
+    "name": "Street name",
+    "way": "OSM way",
+    "from_node": "From node",
+    "to_node": "To node",
+    "direction": "Direction",
+    "unit": "Unit",
+    **PLACE_TITLES,
+    "from_lat": "Start latitude",
+    "from_lon": "Start longitude",
+    "to_lat": "End latitude",
+    "to_lon": "End longitude",
 }
 _DAYS = (
     ("Monday to Friday", "weekdays"),

@@ -72,9 +72,7 @@ class JobOptions(Options):
 
     objective: Text = option(RULES, "total|longest", "The least total time, or the earliest finish of the last truck.")
     balance: Text = option(RULES, "0..1", "The weight of similar, compact territories.")
-    turn_delays: Text = option(
-        RULES, "NEAR,ACROSS,U", "Seconds lost in near-side, far-side and U-turns."
-    )
+    turn_delays: Text = option(RULES, "NEAR,ACROSS,U", "Seconds lost in near-side, far-side and U-turns.")
     ignore_turns: bool = option(RULES, "", "No turn restrictions and no turn delays.", False)
     allow_u_turns: bool = option(RULES, "", "U-turns are ordinary moves, not a last resort.", False)
     driving_side: Text = option(RULES, "left|right", "By default, judged from the map.")
