@@ -15,6 +15,7 @@ from curbtime.gui.units import count
 from curbtime.gui.widgets.basics import Notice, button, column, form, label, link, row
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.gui.widgets.waiting import TaskProgress
+from curbtime.io.progress import Reporter
 
 _FORMATS = {
     "pdf": ("Drivers' sheets (PDF)", "A map and numbered directions for each driver, ready to print."),
@@ -48,6 +49,8 @@ class ExportDialog(QDialog):
         self._open = link("Open the folder", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._path))))
         self.export_button = button("Export", self._export, primary=True)
         self.export_button.setDefault(True)
+        self._task: Task | None = None
+        self.stop_button = button("Stop", lambda: self._task and self._task.cancel())
         self.setLayout(
             column(
                 label(f"{document.job.name}: {self._plan.name}", "title"),
@@ -56,7 +59,7 @@ class ExportDialog(QDialog):
                 form(("Folder", row(self.folder, button("Choose…", self._browse))), ("Paper", self.paper)),
                 self._progress,
                 self.outcome,
-                row(self._open, None, button("Close", self.reject), self.export_button),
+                row(self._open, None, self.stop_button, button("Close", self.reject), self.export_button),
                 spacing=14,
                 margin=20,
             )
@@ -64,6 +67,7 @@ class ExportDialog(QDialog):
         self.layout().setSizeConstraint(QLayout.SizeConstraint.SetMinimumSize)  # type: ignore[union-attr]
         self._progress.hide()
         self._open.hide()
+        self.stop_button.hide()
         self.folder.textChanged.connect(self._check)
         self._check()
 
@@ -79,6 +83,7 @@ class ExportDialog(QDialog):
         cautions = {
             "The job has changed since this plan was made.": self._document.is_stale,
             "This plan breaks a rule.": not self._plan.feasible,
+            f"The plan leaves out {count(len(self._plan.unserved), 'street')}.": bool(self._plan.unserved),
             "Files of the same names in that folder will be replaced.": os.path.isdir(self._path),  # noqa: PTH112
         }
         self.caution.tell(" ".join(text for text, applies in cautions.items() if applies), "warning")
@@ -99,20 +104,27 @@ class ExportDialog(QDialog):
             from curbtime.io.exports import write_exports
             from curbtime.io.exports.plan_files import write_plan
 
-            written = write_plan(folder, project.network, plan, title, units.length_unit) if "plain" in chosen else []
             formats = ["summary" if key == "plain" else key for key in chosen]
-            return written + write_exports(project, job, plan, folder, formats, miles=units.miles, paper=paper)
+            report = Reporter(lambda *news: task.report(news), task.cancel_event)
+            written = write_exports(project, job, plan, folder, formats, miles=units.miles, paper=paper, report=report)
+            if "plain" in chosen:
+                written += write_plan(folder, project.network, plan, title, units.length_unit)
+            return written
 
-        task = Task(write, self)
+        task = self._task = Task(write, self)
+        task.progressed.connect(self._progress.show_report)
+        task.cancelled.connect(lambda: self._end("Stopped. No file was written or replaced.", False))
         task.succeeded.connect(lambda files: self._end(f"Wrote {count(len(files), 'file')} to {folder}.", True))
         task.failed.connect(lambda error: self._end(explain(error), False))
         self.outcome.hide()
         self._progress.show()
+        self.stop_button.setVisible("pdf" in chosen)
         self.export_button.setEnabled(False)
         task.start()
 
     def _end(self, message: str, is_written: bool) -> None:
         self._progress.hide()
+        self.stop_button.hide()
         self.outcome.tell(message, "good" if is_written else "danger")
         self._open.setVisible(is_written)
         self.export_button.setEnabled(True)

@@ -17,6 +17,6 @@ class Reporter:
     def __call__(self, fraction: float, text: str) -> None:
         """Also the place where the work stops if it was cancelled."""
         if self.cancel and self.cancel.is_set():
-            raise CancelledError("Opening was cancelled.")
+            raise CancelledError("It was cancelled.")
         if self.on_progress:
             self.on_progress(fraction, text)

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from curbtime.engine.arrays import Floats
+from curbtime.planning.columns import Texts
 from curbtime.planning.network import Network
-from curbtime.planning.plan import Route, StepKind
+from curbtime.planning.plan import Route, StepKind, Steps
 
 _TURNS = {"straight": "Continue", "left": "Turn left", "right": "Turn right", "u-turn": "Turn round"}
 _STOPS = {StepKind.UNLOAD: "Unload", StepKind.REFILL: "Refill", StepKind.BREAK: "Break", StepKind.WAIT: "Wait"}
@@ -72,8 +73,8 @@ def directions(route: Route, junctions: Set[int]) -> list[Direction]:
             StepKind(steps.kind[first]),
             turn[first],
             _heading(steps.lonlat[first_point[first] : first_point[first + 1]][:2]),
-            steps.name[first],
-            steps.to_street[after - 1],
+            _name(steps, first),
+            _until(steps, turn, after),
             steps.side[first],
             float(steps.depart_s[first]),
             float(steps.arrive_s[after - 1]),
@@ -82,6 +83,23 @@ def directions(route: Route, junctions: Set[int]) -> list[Direction]:
         )
         for number, (first, after) in enumerate(pairwise([*np.flatnonzero(starts).tolist(), len(steps)]), 1)
     ]
+
+
+def _name(steps: Steps, row: int) -> str:
+    """A break or a wait is on the street that the truck has just come along."""
+    is_pause = steps.kind[row] in (StepKind.BREAK, StepKind.WAIT)
+    return str(steps.name[row] or (steps.name[row - 1] if is_pause and row else ""))
+
+
+def _until(steps: Steps, turn: Texts, after: int) -> str:
+    """The street that the driver turns into, if it has a name; or else the one that crosses there."""
+    crossing = str(steps.to_street[after - 1])
+    if after == len(steps) or steps.kind[after] in _STOPS or steps.kind[after - 1] in _STOPS:
+        return crossing
+    onto = str(steps.name[after])
+    if turn[after] in ("left", "right") and onto not in ("", steps.name[after - 1]):
+        return onto
+    return crossing or ("where you turn round" if turn[after] == "u-turn" else "")
 
 
 def _heading(lonlat: Floats) -> str:

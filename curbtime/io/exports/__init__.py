@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from curbtime.errors import InputError
 from curbtime.io.import_options import EXPORT_FORMATS
+from curbtime.io.progress import Reporter
 from curbtime.planning.units import Units
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ def write_exports(
     *,
     miles: bool = False,
     paper: str = "A4",
+    report: Reporter | None = None,
 ) -> list[Path]:
     """Write some of EXPORT_FORMATS into a folder. Each is a module here, imported only when it is asked for."""
     from curbtime.io.exports.handout import PAPER_MM, Handout
@@ -32,5 +34,9 @@ def write_exports(
         raise InputError(f"There is no export format {name!r}. Choose from {', '.join(EXPORT_FORMATS)}.")
     if paper.lower() not in PAPER_MM:
         raise InputError(f"There is no paper size {paper!r}. Choose A4 or letter.")
-    handout = Handout(project, project.jobs[job_index], plan, Units(miles), PAPER_MM[paper.lower()])
+    handout = Handout(
+        project, project.jobs[job_index], plan, Units(miles), PAPER_MM[paper.lower()], report or Reporter()
+    )
+    # The sheets take far the longest and can be cancelled, so they go first: a cancelled export has written nothing.
+    names.sort(key=lambda name: name != "pdf")
     return [path for name in names for path in import_module(f"{__name__}.{name}").write(handout, folder)]

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from curbtime.io.atomic import cannot_write
+from curbtime.io.progress import Reporter
 from curbtime.planning.directions import Direction, directions, junction_ids
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan, Route
@@ -23,6 +24,7 @@ class Handout:
     plan: Plan
     units: Units
     paper_mm: tuple[float, float]
+    report: Reporter
 
     @property
     def title(self) -> str:

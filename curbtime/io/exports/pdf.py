@@ -33,9 +33,11 @@ def write(handout: Handout, folder: Path) -> list[Path]:
         paper.set_creator("Curbtime")
         stale, pages = handout.project.is_stale(handout.job, plan), []
         for route, colour in zip(plan.routes, route_colours(plan), strict=True):
+            handout.report(len(pages) / len(plan.routes), f"Drawing the sheets of route {route.number}…")
             first = paper.page
             _Sheet(paper, handout, scenery, route, colour).draw(stale)
             pages.append(range(first, paper.page))
+        handout.report(1.0, "Writing the files…")
         document = bytes(paper.output())
         paths.append(folder / "driver-sheets.pdf")
         write_bytes(paths[0], document)

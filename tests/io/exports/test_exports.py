@@ -3,6 +3,7 @@ import datetime
 import shutil
 import sqlite3
 import subprocess
+import threading
 import unicodedata
 import zipfile
 from contextlib import closing
@@ -16,9 +17,11 @@ import shapely
 from PySide6.QtPdf import QPdfDocument
 from python_calamine import CalamineWorkbook
 
-from curbtime.errors import InputError
+from curbtime.errors import CancelledError, InputError
 from curbtime.io.exports import write_exports
 from curbtime.io.import_options import EXPORT_FORMATS
+from curbtime.io.progress import Reporter
+from curbtime.planning.directions import directions
 from curbtime.planning.plan import Finding, Plan, Route, StepKind, Steps, Unserved
 from tests.planning.matching import suburb
 
@@ -104,7 +107,7 @@ def test_the_workbook_has_times_as_times_and_names_as_text(folder):
     sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
     assert [row[4:8] for row in sheets["Directions"][1:7]] == [
         ["Head east", NAMES[0], "Cross 1", "Serve right kerb"],
-        ["Continue", NAMES[0], "Cross 2", "Drive"],
+        ["Continue", NAMES[0], NAMES[1], "Drive"],
         ["Turn left", NAMES[1], "Cross 3", "Serve right kerb"],
         ["Unload", "The tip", "Cross 4", ""],
         ["Head west", NAMES[2], "Cross 5", "Serve right kerb"],
@@ -143,7 +146,7 @@ def test_the_gpx_track_is_dense_and_follows_the_route(folder):
     assert [stop.name for stop in gpx.waypoints] == [
         "23:50 Start",
         "00:10 Unload The tip",
-        "00:25 Break",
+        f"00:25 Break {NAMES[2]}",
         "00:50 Finish",
     ]
     assert sorted(path.stem for path in (folder / "gpx").iterdir()) == ["route-01", "route-02", "route-mine"]
@@ -172,6 +175,21 @@ def test_each_driver_has_a_sheet_with_every_line_in_order(folder, qapp):
 def test_arabic_reads_in_its_own_order(folder):
     text = subprocess.run(["pdftotext", folder / "sheets/route-01.pdf", "-"], capture_output=True, check=True).stdout
     assert NAMES[4] in unicodedata.normalize("NFKC", text.decode())
+
+
+def test_a_break_names_its_street_and_a_line_says_where_it_ends():
+    assert [line.place for line in directions(FIRST, set()) if line.kind == BREAK] == [NAMES[2]]
+    no_corners = replace(LONG, steps=LONG.steps.updated(np.arange(30), to_street=""))
+    assert directions(no_corners, set())[0].until == "where you turn round"
+
+
+def test_sheets_tell_their_progress_and_a_cancelled_export_writes_nothing(tmp_path):
+    cancel, told = threading.Event(), []
+    report = Reporter(lambda *news: (told.append(news), cancel.set()), cancel)
+    with pytest.raises(CancelledError):
+        write_exports(PROJECT, 0, PLAN, tmp_path, ["summary", "pdf"], report=report)
+    assert told == [(0.0, "Drawing the sheets of route 1…")]
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_plan_with_no_routes_and_an_unknown_format(tmp_path):
