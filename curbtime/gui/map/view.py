@@ -136,6 +136,9 @@ class MapView(QWidget):
         """Outline a boundary, and then any margin round it: Shapely polygons."""
         self._post("areas", messages.areas, tuple(areas))
 
+    def fold_legend(self) -> None:
+        self._tell("legend", False)
+
     def set_units(self, units: str) -> None:
         self._tell("units", units)
 

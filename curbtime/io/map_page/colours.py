@@ -1,5 +1,7 @@
 """The colours of routes and territories, the same on the map, in tables and on paper."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from curbtime.engine.arrays import Floats
@@ -20,28 +22,26 @@ PALETTE = (
 )
 
 
-def colour_pairs(centres: Floats) -> list[tuple[str, str]]:
-    """Light and dark colours for things at these longitudes and latitudes.
+def colour_pairs(centres: Floats, numbers: Sequence[int] = ()) -> list[tuple[str, str]]:
+    """Light and dark colours for things at these longitudes and latitudes, numbered from 1 unless told otherwise.
 
-    Once the palette is used up, each takes the colour whose nearest use is farthest away, so that neighbours differ.
+    The first numbers always have the same colours, so that a route keeps its own from plan to plan. Each later one
+    takes the colour whose nearest use is farthest away, so that neighbours differ.
     """
-    if len(centres) <= len(PALETTE):
-        return list(PALETTE[: len(centres)])
-    plane = centres * [np.cos(np.radians(np.median(centres[:, 1]))), 1]
-    nearest = np.full((len(plane), len(PALETTE)), np.inf)
-    chosen = np.empty(len(plane), np.int64)
-    # From the crowded middle outwards.
-    for place in np.argsort(np.hypot(*(plane - np.median(plane, axis=0)).T), kind="stable"):
-        colour = chosen[place] = nearest[place].argmax()
-        nearest[:, colour] = np.minimum(nearest[:, colour], np.hypot(*(plane - plane[place]).T))
+    chosen = np.array(numbers or range(1, len(centres) + 1), np.int64) - 1
+    is_free = chosen >= len(PALETTE)
+    if is_free.any():
+        plane = centres * [np.cos(np.radians(np.median(centres[:, 1]))), 1]
+        nearest = np.full((len(plane), len(PALETTE)), np.inf)
+        # From the crowded middle outwards.
+        for place in np.lexsort((np.hypot(*(plane - np.median(plane, axis=0)).T), is_free)):
+            colour = chosen[place] = nearest[place].argmax() if is_free[place] else chosen[place]
+            nearest[:, colour] = np.minimum(nearest[:, colour], np.hypot(*(plane - plane[place]).T))
     return [PALETTE[colour] for colour in chosen]
 
 
 def route_colour_pairs(plan: Plan) -> list[tuple[str, str]]:
-    numbers = [route.number for route in plan.routes]
-    if max(numbers, default=0) <= len(PALETTE):
-        return [PALETTE[number - 1] for number in numbers]  # a route keeps its colour when another is taken out
-    return colour_pairs(np.array([_centre(route) for route in plan.routes]))
+    return colour_pairs(np.array([_centre(route) for route in plan.routes]), [route.number for route in plan.routes])
 
 
 def route_colours(plan: Plan, dark: bool = False) -> list[str]:

@@ -106,7 +106,7 @@ class Scene {
   }
 
   paintTheme(pen) {
-    const drew = [];
+    const drew = [paintMatchedStreets(pen, this)];
     if (this.showsPlan) drew.push(paintPlan(pen, this));
     else if (this.streets && this.showsServices) drew.push(paintServices(pen, this));
     else if (this.streets && this.mode === "speeds") drew.push(paintSpeeds(pen, this));
@@ -247,6 +247,10 @@ class Scene {
     else if (clock < plan.paintedTo || canvases.stale.has("theme")) this.restyle("theme");
     else if (clock !== null) paintProgress(canvases.pens.theme, this);
     this.restyle("live");
+  }
+
+  set_legend(isOpen) {
+    this.container.querySelector(".legend").open = isOpen;
   }
 
   set_report(report) {

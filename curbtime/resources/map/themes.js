@@ -131,9 +131,15 @@ class Features {
   }
 }
 
-function paintReport(pen, { report, streets, style }) {
+/** Beneath the work, whose territories and deadlines are what the planner has just imported. */
+function paintMatchedStreets(pen, { report, streets, style }) {
+  if (!report || !streets) return false;
+  paintBand(pen, streets, report.streets, mix(style.good, style.land, 0.6));
+  return true;
+}
+
+function paintReport(pen, { report, style }) {
   if (!report) return false;
-  if (streets) paintBand(pen, streets, report.streets, mix(style.good, style.land, 0.6));
   report.matched.paint(pen, style.good, style.paper, []);
   report.unmatched.paint(pen, style.bad, style.paper, [7, 4]);
   return true;

@@ -35,3 +35,9 @@ def test_neighbours_differ_among_a_hundred_routes():
     colours = colour_pairs(cells * 0.01)
     touching = [(a, b) for a, b in itertools.combinations(range(100), 2) if np.abs(cells[a] - cells[b]).max() == 1]
     assert all(colours[a] != colours[b] for a, b in touching)
+
+
+def test_the_first_routes_keep_their_colours_wherever_the_work_goes():
+    numbers = [*range(1, 11), 12]
+    for seed in range(3):
+        assert colour_pairs(np.random.default_rng(seed).random((11, 2)), numbers)[:10] == list(PALETTE)
