@@ -21,7 +21,7 @@ class Condition(QWidget):
         self.column = Choice(((heading, heading) for heading in owner.headings), lambda _: self._column_changed())
         self.sign = Choice(_SIGNS, lambda _: owner.on_change())
         self.values = Entry(str, lambda _: owner.on_change(), str, blank="value|another")
-        self.time = Entry(parse_clock, lambda _: owner.on_change(), format_clock, blank="07:00")
+        self.time = Entry(parse_clock, lambda _: owner.on_change(), format_clock, blank="hh:mm")
         self.menu = QMenu(self)
         self.menu.aboutToShow.connect(self.list_values)
         pick = icon_button("format-list-checks", "Choose from the column's values")
@@ -105,6 +105,6 @@ class Conditions(QWidget):
 
     def remove(self, item: Condition) -> None:
         self.items.remove(item)
-        item.hide()
+        item.setParent(None)
         item.deleteLater()
         self.on_change()

@@ -35,6 +35,8 @@ class Preview:
     roles: Mapping[str, int] = field(default_factory=dict)
     names: Sequence[str] = ()  # of the layers or sheets
     kind: str = ""  # "line", "area" or "point", if it has shapes
+    kept: Rows | None = None  # those that meet the conditions
+    tested: Sequence[str] = ()  # the headings in the conditions
 
 
 class ImportDialog(QDialog):
@@ -110,13 +112,14 @@ class ImportDialog(QDialog):
         raise NotImplementedError
 
     def show_preview(self, preview: Preview) -> None:
-        rows = preview.rows
+        rows = preview.rows if preview.kept is None else preview.kept
+        tested = [place for place, heading in enumerate(rows.headings) if heading in preview.tested]
         self.roles.offer(rows.headings, preview.roles)
         self._offer_layers(preview.names)
         used = {preview.roles[role]: title for role, title in self.roles.titles.items() if role in preview.roles}
         count, width = min(len(rows), _ROWS_SHOWN), len(rows.headings)
         columns = [Column("Row", rows.numbers[:count], numeric=True)]
-        for place in list(dict.fromkeys([*used, *range(width)]))[:_COLUMNS_SHOWN]:
+        for place in list(dict.fromkeys([*tested, *used, *range(width)]))[:_COLUMNS_SHOWN]:
             title = rows.headings[place] + (f" → {used[place]}" if place in used else "")
             columns.append(
                 Column(title, [" ".join(text[:200].split()) for text in rows.cells[place : count * width : width]])
@@ -126,6 +129,11 @@ class ImportDialog(QDialog):
     @property
     def is_busy(self) -> bool:
         return self._task is not None
+
+    @property
+    def unfinished(self) -> str:
+        """What the planner has half said, and an import would silently leave out."""
+        return ""
 
     def file_options(self) -> dict[str, Any]:
         chosen = {name: getattr(self, name).value for name in ("encoding", "decimal", "crs")}
@@ -172,9 +180,9 @@ class ImportDialog(QDialog):
     def _show_outcome(self, outcome: Imported) -> None:
         self._task, self.outcome = None, outcome
         self._progress.hide()
-        self.problem.tell("")
+        self.problem.tell(self.unfinished, "warning")
         self.summary.show_report(outcome.report, with_misses=True)
-        self.import_button.setEnabled(True)
+        self.import_button.setEnabled(not self.unfinished)
 
     def _show_problem(self, error: Exception) -> None:
         self._task = None

@@ -1,15 +1,17 @@
 """Importing a layer: as the work to do, as depots and sites, or as the streets themselves."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import shapely
 from PySide6.QtWidgets import QWidget
 
+from curbtime.errors import InputError
 from curbtime.gui.document import Document
 from curbtime.gui.importing.choices import PLACE_TITLES, SPEED_UNITS, show_rows
-from curbtime.gui.importing.conditions import Conditions
+from curbtime.gui.importing.conditions import Condition, Conditions
 from curbtime.gui.importing.dialog import ImportDialog, Preview, Trial
 from curbtime.gui.task import Task
 from curbtime.gui.widgets.basics import column, form
@@ -59,6 +61,7 @@ class LayerDialog(ImportDialog):
         options = LayerOptions(**given, layer=given["sheet"], where=self.filters.value)
         path, network, known, cache, use = self.path, self.network, self.known, self._read, self.use()
         places = sorted(choice for choice in options.columns.items() if choice[0] in PLACE_ROLES)
+        tested = [item.column.value for item in self.findChildren(Condition) if item.text]
         key = (options.layer, options.encoding, options.decimal, *places)
 
         def work(task: Task) -> Imported:
@@ -67,7 +70,9 @@ class LayerDialog(ImportDialog):
                 cache.clear()
                 cache[key] = layer
             kind = "" if layer.shapes is None else ("point", "line", "area")[shapely.get_dimensions(layer.shapes).max()]
-            preview = Preview(layer.rows, {}, layer.names, kind)
+            preview = Preview(layer.rows, {}, layer.names, kind, tested=tested)
+            with suppress(InputError):  # raised again below, once the planner has rows to look at
+                preview = replace(preview, kept=filtered(layer, options.where).rows)
             try:
                 roles = known if layer.is_table else {role: known[role] for role in known.keys() - PLACE_ROLES.keys()}
                 preview = replace(
@@ -122,6 +127,11 @@ class ServicesDialog(LayerDialog):
             ("Priority classes", self.priorities),
             ("Matching", column(self._form, self.whole)),
         )
+
+    @property
+    def unfinished(self) -> str:
+        lacks_time = any(item.values.value and item.time.value is None for item in self.priorities.items)
+        return "Type the time by which the priority class must be done, or remove the class." * lacks_time
 
     def use(self) -> Use:
         project, job = self.document.project, self.document.job_index
