@@ -4,7 +4,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.commands import Commands
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 
 class Dialogs(QObject):
+    report_closed = Signal()
+
     def __init__(
         self,
         document: Document,
@@ -50,6 +52,7 @@ class Dialogs(QObject):
 
         actions = ImportActions(self._document, self._parent)
         actions.reported.connect(self._view.set_report)
+        actions.report_closed.connect(self.report_closed)
         actions.project_made.connect(self._files.adopt)
         return actions
 

@@ -44,6 +44,7 @@ class _Edit(NamedTuple):
 class Document(QObject):
     changed = Signal()  # the project, the current job or plan, the units, or where it is saved
     replaced = Signal()  # another project was opened; sent before `changed`
+    job_switched = Signal()  # sent after `changed`
     previewed = Signal()
     selection_changed = Signal()
     focus_changed = Signal(bool)  # whether the map should zoom to it
@@ -230,10 +231,13 @@ class Document(QObject):
             self.focus_changed.emit(zoom)
 
     def _show(self, state: _State) -> None:
-        routes_before = self.plan and self.plan.routes
+        routes_before, job_before = self.plan and self.plan.routes, self.job_index
         self._state = state
-        selected = len(self.selection)
-        self.selection = self.selection[self.selection < len(self.network)]
+        selected, is_other_job = len(self.selection), self.job_index != job_before
+        if is_other_job:
+            self.selection = self.selection[:0]
+        elif (self.selection >= len(self.network)).any():
+            self.selection = self.selection[self.selection < len(self.network)]
         refocused = routes_before is not (self.plan and self.plan.routes)
         if refocused:
             self.focus = (-1, -1)
@@ -242,6 +246,8 @@ class Document(QObject):
             self.focus_changed.emit(False)
         if len(self.selection) != selected:
             self.selection_changed.emit()
+        if is_other_job:
+            self.job_switched.emit()
 
 
 def unused_name(stem: str, taken: list[str]) -> str:

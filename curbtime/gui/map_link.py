@@ -19,6 +19,7 @@ class MapLink(QObject):
         document.replaced.connect(self._start_again)
         document.changed.connect(self._show_project)
         document.previewed.connect(self._show_plan)
+        document.job_switched.connect(self.zoom_to_work)
         document.selection_changed.connect(self._show_selection)
         document.focus_changed.connect(lambda zoom: view.set_focus(*document.focus, zoom=zoom))
         document.highlighted.connect(self._highlight)
@@ -35,6 +36,10 @@ class MapLink(QObject):
         self._show_speeds()
         self._show_plan()
 
+    def zoom_to_work(self) -> None:
+        if (served := self._document.job.services.required).any():
+            self._view.zoom_to(served)
+
     def _start_again(self) -> None:
         self._view.set_plan(None)
         self._view.set_services(None)
@@ -44,8 +49,7 @@ class MapLink(QObject):
         self._view.set_focus()
         self._view.set_areas([] if self._document.boundary is None else [self._document.boundary])
         self._view.set_network(self._document.network, fit=True)
-        if (served := self._document.job.services.required).any():
-            self._view.zoom_to(served)
+        self.zoom_to_work()
 
     def _show_project(self) -> None:
         document, view = self._document, self._view

@@ -32,6 +32,7 @@ class _Side(QWidget):
             self.map.zoom_to(document.job.services.required)
         self.map.set_markers([replace(marker, draggable=False) for marker in markers(document.job)])
         self.map.set_mode(Mode.PLAN)
+        self.map.fold_legend()  # it would cover a fifth of so narrow a map
         self.map.step_clicked.connect(self.map.set_focus)
         layout = column(self.choice, self.figures)
         layout.addWidget(self.map, 1)
@@ -44,7 +45,7 @@ class _Side(QWidget):
         return plan
 
     def _show_plan(self) -> None:
-        self.figures.show_figures(headline_figures(self.plan, self._document.units, self._document.job.unit))
+        self.figures.show_figures(headline_figures(self._document.job, self.plan, self._document.units))
         self.map.set_focus()
         self.map.set_plan(self.plan)
 

@@ -40,9 +40,11 @@ class Solver(QObject):
         self._activity = ""  # names the step to undo
         self.reports: list[SolveProgress] = []  # of the current or the last search, without their plans
         self.is_adjusting = False  # a quick change to a plan, not a search
+        self.stage = ""  # of work that takes several searches
         self.failure = ""
         self._verdict: tuple[Plan | None, str] = (None, "")
         document.replaced.connect(self._abandon)
+        document.changed.connect(self._forget_failure)
 
     @property
     def is_running(self) -> bool:
@@ -79,9 +81,11 @@ class Solver(QObject):
             from curbtime.planning.solve import solve
             from curbtime.planning.territories import sequence_territories
 
+            hooks["on_progress"]("1 of 2: today's routes, each in its best order.")
             today = replace(sequence_territories(project, job, options, **hooks), name="Today's routes")
             if hooks["cancel"].is_set():
                 return Outcome((today,))
+            hooks["on_progress"]("2 of 2: a free plan, in which streets may change routes.")
             free = replace(solve(project, job, replace(options, start_from=today), **hooks), name="Free plan")
             return Outcome((today, free), saving(today, free, unit))
 
@@ -158,6 +162,7 @@ class Solver(QObject):
 
         self._task = task = Task(run)
         self._activity, self.is_adjusting, self.reports, self.failure = activity, is_adjusting, [], ""
+        self.stage = ""
         for signal, slot in (
             (task.progressed, self._note),
             (task.succeeded, partial(self._deliver, then, self._document.job.name)),
@@ -169,7 +174,10 @@ class Solver(QObject):
         self.started.emit()
         self.changed.emit()
 
-    def _note(self, progress: SolveProgress) -> None:
+    def _note(self, progress: SolveProgress | str) -> None:
+        if isinstance(progress, str):
+            self.stage = progress
+            return
         if self.reports and progress.elapsed_s < self.reports[-1].elapsed_s:  # a second search began
             self.reports = []
         self.reports.append(replace(progress, plan=None))
@@ -193,6 +201,12 @@ class Solver(QObject):
 
     def _fail(self, error: Exception) -> None:
         self.failure = explain(error)
+
+    def _forget_failure(self) -> None:
+        """The edit may have mended it, and the job's review says so again if it has not."""
+        if self.failure:
+            self.failure = ""
+            self.changed.emit()
 
     def _end(self) -> None:
         self._task = None

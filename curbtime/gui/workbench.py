@@ -87,6 +87,7 @@ class Workbench(QWidget):
         self.document.selection_changed.connect(self._update_commands)
         self.solver.changed.connect(self._update_commands)
         self.solver.started.connect(self._show_search)
+        self.dialogs.report_closed.connect(self._link.zoom_to_work)  # what did not match may lie far away
         self.solver.ended.connect(self._announce_ending)
         self.solver.compared.connect(lambda: self.drawer.show_page(self.drawer.comparison))
         for part in (self._link, self.tools, self.drawer):
@@ -160,6 +161,8 @@ class Workbench(QWidget):
     def _show_search(self) -> None:
         if self.sidebar.step != "Plan":
             self.sidebar.show_step("Plan")
+        if self.document.plan is None:
+            self._link.zoom_to_work()
         self.sidebar.page.verticalScrollBar().setValue(0)
 
     def _reveal_adjustments(self) -> None:

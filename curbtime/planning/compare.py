@@ -104,10 +104,10 @@ def saving(before: Plan, after: Plan, units: str = "km") -> str:
     sentences = sentences or ["Takes the same time, distance and trucks."]
     if abs(old.serve_m - new.serve_m) > 0.001 * old.serve_m:
         sentences.append("The two plans do not serve the same streets.")
-    if not new.feasible or not old.feasible:
-        sentences.append(
-            "It breaks a rule." if not new.feasible else "The plan that it is compared with breaks a rule."
-        )
+    for plan, unnamed in ((after, "It"), (before, "The plan that it is compared with")):
+        if not plan.feasible:
+            sentences.append(f"{f'“{plan.name}”' if plan.name else unnamed} breaks a rule.")
+            sentences += [finding.message for finding in plan.findings if finding.severity == "error"][:1]
     return " ".join(sentences)
 
 

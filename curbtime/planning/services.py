@@ -37,6 +37,10 @@ class Services(Table):
     source_id: Texts = column(object, "", 2)  # the row of the planner's own layer
 
     @property
+    def has_territories(self) -> bool:
+        return bool((self.territory[self.required] != "").any())
+
+    @property
     def required(self) -> Flags:
         served: Flags = self.sides != Sides.NONE
         return served

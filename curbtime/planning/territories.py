@@ -18,16 +18,12 @@ from curbtime.planning.columns import Texts
 from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.options import SolveOptions, SolveProgress
-from curbtime.planning.plan import Plan, Timing
+from curbtime.planning.plan import Finding, Plan, Route, Timing
 from curbtime.planning.project import Project
 from curbtime.planning.run import Run
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.visits import Part, joined
-from curbtime.planning.wording import counted
-
-
-def has_territories(job: Job) -> bool:
-    return bool((job.services.territory[job.services.required] != "").any())
+from curbtime.planning.wording import counted, listed
 
 
 def sequence_territories(
@@ -39,7 +35,7 @@ def sequence_territories(
     cache: SolveCache | None = None,
 ) -> Plan:
     """The best order for each territory, to compare with a free plan. Streets in none get trucks of their own."""
-    if not has_territories(job):
+    if not job.services.has_territories:
         raise InputError("No served street has a territory. Import a layer with a column of today's route numbers.")
     run, cache = Run(options, on_progress, cancel), cache or SolveCache()
     model = cache.model(project, job, run.checkpoint)
@@ -64,12 +60,22 @@ def sequence_territories(
     notes = [f"Streets in no territory ({counted(stray, 'pass')}) have routes of their own."] if stray else []
     run.report("checking", 1.0)
     plan = finish(project, job, model, joined(model.problem, routes), list(range(1, len(routes) + 1)), notes)
+    named = tuple(replace(route, territory=names[route.number - 1]) for route in plan.routes)
     return replace(
         plan,
-        routes=tuple(replace(route, territory=names[route.number - 1]) for route in plan.routes),
+        routes=named,
+        findings=tuple(_for_territories(finding, job, named) for finding in plan.findings),
         timing=Timing(prepare_s, search_s, search_s),
         name="Today's territories",
     )
+
+
+def _for_territories(finding: Finding, job: Job, routes: tuple[Route, ...]) -> Finding:
+    """More trucks or more searching cannot help a territory that is too large for one shift."""
+    overlong = [r.territory for r in routes if r.territory and r.duration_s > job.fleet[r.vehicle_type].shift_s]
+    if finding.rule != "shift" or finding.route is None or not overlong:
+        return finding
+    return replace(finding, remedy=f"Move streets out of today's {listed(overlong)}, or lengthen the shift.")
 
 
 def _labels(model: Model) -> Texts:

@@ -12,7 +12,7 @@ from curbtime.planning.network import Network
 from curbtime.planning.project import Project
 from curbtime.planning.speeds import Speeds
 from curbtime.planning.translation.passes import Passes, passes_of, serving_kmh
-from curbtime.planning.translation.shifts import breaks_of, shifts
+from curbtime.planning.translation.shifts import breaks_of, deadlines, first_start, shifts
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,9 @@ class Workload:
 def workload(project: Project, job: Job) -> Workload:
     """Counts every chosen street: whether a truck can reach it is not looked into."""
     network, passes = project.network, passes_of(project.network, job)
-    serving_s = float(least_serving_s(network, project.speeds, job, passes).sum())
-    demand = float(passes.demand.sum())
+    each_s = least_serving_s(network, project.speeds, job, passes)
+    serving_s, demand = float(each_s.sum()), float(passes.demand.sum())
+    by_deadline = trucks_for_deadlines(job, deadlines(job)[passes.street], each_s)
     return Workload(
         streets=int(job.services.required.sum()),
         passes=len(passes),
@@ -38,7 +39,7 @@ def workload(project: Project, job: Job) -> Workload:
         pass_m=float(network.length_m[passes.street].sum()),
         demand=demand,
         serving_s=serving_s,
-        trucks=max(trucks_for_load(job, demand), trucks_for_time(job, serving_s, demand)),
+        trucks=max(trucks_for_load(job, demand), trucks_for_time(job, serving_s, demand), by_deadline),
     )
 
 
@@ -76,6 +77,13 @@ def trucks_for_time(job: Job, serving_s: float, demand: float) -> int:
         first_load_s = stop_s if job.spreads else 0.0  # it leaves the depot full
         working_s.append(max(end_s - start_s - resting_s + first_load_s, 1.0))
     return _fewest(job, working_s, serving_s + loads * stop_s)
+
+
+def trucks_for_deadlines(job: Job, deadline_s: Floats, serving_s: Floats) -> int:
+    """Both are per pass."""
+    due = np.unique(deadline_s[np.isfinite(deadline_s)]).tolist()
+    needs = (serving_s[deadline_s <= due_s].sum() / max(due_s - first_start(job), 1.0) for due_s in due)
+    return math.ceil(max(needs, default=0.0) - 1e-9)
 
 
 def _fewest(job: Job, each: list[float], total: float) -> int:

@@ -68,6 +68,8 @@ class StreetTable(View):
         if self.scope.value == "Served":
             shown &= self.document.job.services.required
         rows = np.flatnonzero(shown)
+        if self._topic == "Services":  # the work first, or a city's table opens on rows with nothing in them
+            rows = rows[np.argsort(~self.document.job.services.required[rows], kind="stable")]
         return np.intersect1d(rows, self.document.selection) if self.scope.value == "Selected" else rows
 
     def _street_columns(self, streets: Ints) -> list[Column]:

@@ -25,6 +25,7 @@ _PATTERNS = [f"*{suffix}" for suffix in (*LAYER_SUFFIXES, *TABLE_SUFFIXES, ".gz"
 
 class ImportActions(QObject):
     reported = Signal(object)  # a report for the map, or None to clear it
+    report_closed = Signal()
     project_made = Signal(object)
 
     def __init__(self, document: Document, parent: QWidget) -> None:
@@ -134,3 +135,4 @@ class ImportActions(QObject):
     def _clear(self) -> None:
         self.report_window = None
         self.reported.emit(None)
+        self.report_closed.emit()

@@ -4,21 +4,27 @@ from curbtime.engine.arrays import Ints
 from curbtime.gui.commands import Commands
 from curbtime.gui.document import Document
 from curbtime.gui.solver import Solver
-from curbtime.gui.units import count
+from curbtime.gui.units import clock, count
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.planning import edits
+from curbtime.planning.plan import Plan
+from curbtime.planning.receivers import owners, receivers, spare_number
+from curbtime.planning.wording import listed
 
 
 class Adjustments(View):
     def __init__(self, document: Document, commands: Commands, solver: Solver) -> None:
         super().__init__(document, document.selection_changed, document.focus_changed, solver.changed)
         self._solver = solver
-        self.target = Choice(tip="The streets go where they fit best in this route.")
+        self.target = Choice(tip="The nearest routes come first. The streets go where they fit best in the route.")
         self.move_button = button("Move", lambda: solver.move_streets(served_selection(document), self.target.value))
-        self._what = label(wrap=False)
-        self._mover = framed(row(self._what, self.target, self.move_button))
+        self.what, self._offered_for = label(), document.selection
+        choice = row(label("To", wrap=False))
+        choice.addWidget(self.target, 1)
+        choice.addWidget(self.move_button)
+        self._mover = framed(column(self.what, choice, spacing=4))
         self._hint = label("Select streets to move them to another route. Click a route to lock it.", "muted")
         self.lock = Tick("", lambda _: toggle_lock(document, document.focus[0]), "Planning again keeps it as it is.")
         self.replan = action_button(commands.solve, "Re-optimise the rest")
@@ -29,10 +35,10 @@ class Adjustments(View):
         if plan is None:
             return
         streets, has_route = served_selection(self.document), 0 <= focus < len(plan.routes)
-        self.target.set_options((f"Route {route.number}", route.number) for route in plan.routes)
-        self._what.setText(f"{count(len(streets), 'street')} to")
+        if len(streets):
+            self._offer_routes(plan, streets)
         self._mover.setVisible(len(streets) > 0)
-        self.move_button.setEnabled(not self._solver.is_running and bool(plan.routes))
+        self.move_button.setEnabled(not self._solver.is_running and self.target.count() > 0)
         self._hint.setHidden(len(streets) > 0 or has_route)
         self.lock.setVisible(has_route)
         if has_route:
@@ -40,6 +46,21 @@ class Adjustments(View):
             self.lock.show_value(plan.routes[focus].number in plan.locked)
         self.replan.setVisible(bool(plan.locked))
         self.replan.setText(f"Keep {count(len(plan.locked), 'locked route')}, re-plan the rest")
+
+    def _offer_routes(self, plan: Plan, streets: Ints) -> None:
+        numbers = [route.number for route in owners(plan, streets)]
+        place = f"route{'s' * (len(numbers) > 1)} {listed(numbers)}" if numbers else "no route"
+        self.what.setText(f"{count(len(streets), 'street')}, now on {place}")
+        options = [
+            (f"Route {route.number}, home at {clock(route.finish_s)}", route.number)
+            for route in receivers(self.document.network, plan, streets)
+        ]
+        if spare := spare_number(self.document.job, plan):
+            options.append(("Another truck", spare))
+        self.target.set_options(options)
+        if self._offered_for is not self.document.selection:
+            self._offered_for = self.document.selection
+            self.target.setCurrentIndex(0)
 
 
 def served_selection(document: Document) -> Ints:

@@ -1,6 +1,7 @@
 """Problems in plain words, each with a way to see it on the map. The lesser ones wait behind a link."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
@@ -8,6 +9,8 @@ from PySide6.QtWidgets import QWidget
 from curbtime.gui.document import Document
 from curbtime.gui.units import count
 from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link
+from curbtime.planning import edits
+from curbtime.planning.network import Access
 from curbtime.planning.plan import Finding
 
 _TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
@@ -41,14 +44,34 @@ class FindingList(QWidget):
     def _fill(self, most: int) -> None:
         clear(self._list)
         for finding in self.findings[:most]:
-            has_place = finding.streets or finding.route is not None
-            notice = Notice(*[link("Show on the map", partial(self._show, finding))] if has_place else [])
+            notice = Notice(*self._links(finding))
             self._list.addWidget(notice)
             notice.tell(str(finding), _TONES[finding.severity])
         if rest := self.findings[most:]:
             noun = "note" if _rank(rest[0]) == _NOTE else "more finding"
             self._list.addWidget(link(f"Show {count(len(rest), noun)}", lambda: self._fill(len(self.findings))))
         self.setVisible(bool(self.findings))
+
+    def _links(self, finding: Finding) -> Iterator[QWidget]:
+        if finding.streets or finding.route is not None:
+            yield link("Show on the map", partial(self._show, finding))
+        network, fleet = self._document.network, self._document.job.fleet
+        streets = [street for street in finding.streets if street < len(network)]
+        if finding.rule != "unserved" or not streets:
+            return
+        if (network.access[streets] == Access.OFF).all():
+            yield link("Let trucks use these roads", partial(self._turn_on, streets))
+        elif network.hgv_banned[streets].all() and not any(truck.hgv_exempt for truck in fleet):
+            yield link("My trucks are exempt from the ban", self._exempt)
+
+    def _turn_on(self, streets: list[int]) -> None:
+        self._document.edit("Open roads to trucks", lambda project: edits.turn_on(project, streets))
+
+    def _exempt(self) -> None:
+        self._document.edit_job(
+            "Exempt the trucks from bans",
+            lambda job: replace(job, fleet=tuple(replace(truck, hgv_exempt=True) for truck in job.fleet)),
+        )
 
     def _show(self, finding: Finding) -> None:
         plan = self._document.plan

@@ -78,7 +78,7 @@ class TruckForm(View):
         self.types = Choice(on_edit=self._show_type, tip="The fleet may have several types of truck.")
         self.add_type = icon_button("plus", "Add a type of truck", self._add)
         self.remove_type = icon_button("delete-outline", "Remove this type of truck", self._remove)
-        self.count = self._entry("count", _parse_count, str, blank="As few as needed", tip="At most this many.")
+        self.count = self._entry("count", parse_count, str, blank="As few as needed", tip="At most this many.")
         self.capacity = self.number(
             lambda: self._truck.capacity if math.isfinite(self._truck.capacity) else None,
             lambda capacity: self._set(capacity=or_else(capacity, math.inf)),
@@ -94,7 +94,7 @@ class TruckForm(View):
             unit="h",
             tip="The longest that a truck may be out, breaks included. A shift may cross midnight.",
         )
-        self.details = Section("Name, size and own depot", self._detail_form(places), folded=True, minor=True)
+        self.details = Section("Size, truck bans and own depot", self._detail_form(places), folded=True, minor=True)
         self.setLayout(
             column(
                 row(self.types, self.add_type, self.remove_type, spacing=2),
@@ -172,7 +172,7 @@ class TruckForm(View):
         self.document.edit_job("Remove a type of truck", lambda job: without_item(job, "fleet", self._place))
 
 
-def _parse_count(text: str) -> int:
+def parse_count(text: str) -> int:
     number = parse_number(text, "the number of trucks", low=1)
     if not number.is_integer():
         raise InputError("Give a whole number of trucks.")

@@ -4,17 +4,19 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtWidgets import QLayout
+from PySide6.QtWidgets import QFormLayout, QLayout
 
 from curbtime.gui.commands import Commands, menu
 from curbtime.gui.compilation import Compilation
 from curbtime.gui.derived import Derived
 from curbtime.gui.document import Document
+from curbtime.gui.job_lists import with_item
 from curbtime.gui.solver import Solver
 from curbtime.gui.steps.adjust import Adjustments
 from curbtime.gui.steps.findings import FindingList
+from curbtime.gui.steps.fleet import parse_count
 from curbtime.gui.steps.progress import ConvergenceChart, SearchProgress
-from curbtime.gui.units import Units, amount, clock, duration
+from curbtime.gui.units import Units, amount, clock, count, duration
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import (
     Notice,
@@ -28,14 +30,16 @@ from curbtime.gui.widgets.basics import (
     more_button,
     row,
 )
-from curbtime.gui.widgets.fields import Choice
+from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.sections import Figures, Section
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding, Plan, StepKind
+from curbtime.planning.priorities import priorities_done_s, priorities_unserved
 from curbtime.planning.project import Project
 
 _LIMITS = [("To suit the size", None), *((duration(limit_s), limit_s) for limit_s in (5, 15, 60, 300, 1800, 7200))]
 _BALANCES = [("None: the quickest plan", 0.0), ("A little", 0.25), ("Moderate", 0.5), ("Strong", 1.0)]
+_NOTABLE_UNSERVED_SHARE = 0.02
 
 
 class PlanStep(View):
@@ -52,14 +56,10 @@ class PlanStep(View):
         self._history = ConvergenceChart()
         self._balance_cost = action_button(commands.balance_cost)
         self._what_ifs = menu_button("What if…", commands.what_ifs)
-        further = Section(
-            "Go further",
-            action_button(commands.prove),
-            action_button(commands.territories),
-            self._what_ifs,
-            self._history,
-        )
-        goal = Section("Goal", self._goal_form(), self._balance_cost)
+        self.territories = action_button(commands.territories)
+        further = Section("Go further", action_button(commands.prove), self.territories, self._what_ifs, self._history)
+        self._goal = self._goal_form()
+        goal = Section("Goal", self._goal, self._balance_cost)
         parts = (self.progress, self.failure, self.readiness, self._results, self.findings, self._adjust, goal, further)
         self.setLayout(column(*parts))
 
@@ -74,7 +74,7 @@ class PlanStep(View):
         picker = row(self.plans, more_button("Rename, duplicate or delete this plan", more), spacing=2)
         return column(picker, self.stale, self.figures, self.quality, self.verdict, spacing=6)
 
-    def _goal_form(self) -> QLayout:
+    def _goal_form(self) -> QFormLayout:
         def setter(what: str, name: str) -> Any:
             return lambda value: self.document.edit_job(what, lambda job: replace(job, **{name: value}))
 
@@ -87,11 +87,16 @@ class PlanStep(View):
             _BALANCES, setter("Change the balance", "balance"), "Favours compact territories and similar hours."
         )
         self.time_limit = Choice(_LIMITS, self._set_limit, "You can stop at any time and keep the best so far.")
+        self.trucks = Entry(parse_count, self._set_trucks, str, blank="As few as needed", tip="At most this many.")
         return form(
             ("Aim for", self.bind(self.objective, lambda: self.document.job.objective)),
+            ("Trucks", self.bind(self.trucks, lambda: self.document.job.fleet[0].count)),
             ("Balance", self.balance),
             ("Search time", self.bind(self.time_limit, lambda: self._solver.options.time_limit_s)),
         )
+
+    def _set_trucks(self, trucks: int | None) -> None:
+        self.document.edit_job("Change the trucks", lambda job: with_item(job, "fleet", 0, count=trucks))
 
     def _set_limit(self, limit_s: float | None) -> None:
         self._solver.options = replace(self._solver.options, time_limit_s=limit_s)
@@ -104,6 +109,8 @@ class PlanStep(View):
         self.balance.set_options([*_BALANCES, *[(f"{job.balance:.0%}", job.balance)] * is_own])
         self.balance.show_value(job.balance)
         self._balance_cost.setVisible(job.balance > 0)
+        self._goal.setRowVisible(self.trucks, len(job.fleet) == 1)
+        self.territories.setVisible(job.services.has_territories)
         self._what_ifs.setEnabled(not solver.is_running)
         self.progress.setVisible(is_searching)
         self.failure.tell(solver.failure if job.services.required.any() else "", "danger")
@@ -126,7 +133,7 @@ class PlanStep(View):
             self.findings.show_findings(())
             return
         findings = self.review.latest() or ()
-        self.findings.show_findings(findings)
+        self.findings.show_findings([finding for finding in findings if str(finding) != self._solver.failure])
         if not self.review.is_current:
             self.readiness.tell("Checking the job…" * is_first)
         elif self.review.failure:
@@ -139,29 +146,42 @@ class PlanStep(View):
         self.plans.set_options((each.name or f"Plan {place + 1}", place) for place, each in enumerate(job.plans))
         self.plans.show_value(self.document.plan_index)
         self.stale.tell("Out of date: the job has changed since this plan was made." * is_stale, "warning")
-        self.figures.show_figures(headline_figures(plan, self.units, job.unit))
-        self.quality.tell(*(("", "info") if is_stale else quality(plan)))
+        self.figures.show_figures(headline_figures(job, plan, self.units))
+        self.quality.tell(*(("", "info") if is_stale else quality(job, plan, self.units)))
         self.verdict.tell(self._solver.verdict_on(plan))
 
 
-def headline_figures(plan: Plan, units: Units, demand_unit: str) -> list[tuple[str, str]]:
-    return [
+def headline_figures(job: Job, plan: Plan, units: Units) -> list[tuple[str, str]]:
+    figures = [
         ("truck" if len(plan.routes) == 1 else "trucks", str(len(plan.routes))),
         ("total time", duration(plan.total_s)),
         ("last truck home", clock(plan.finish_s) if plan.routes else "–"),
-        ("demand", f"{amount(sum(route.demand for route in plan.routes))} {demand_unit}".strip()),
+        ("demand", amount(sum(route.demand for route in plan.routes), job.unit)),
         ("serving", units.length(plan.metres(StepKind.SERVE))),
         ("driving", units.length(plan.metres(StepKind.DRIVE))),
     ]
+    if (done_s := priorities_done_s(job, plan)) is not None:
+        figures.append(("priorities done", clock(done_s)))
+    if job.sites:
+        visits, noun = sum(route.site_visits for route in plan.routes), "refill" if job.spreads else "load"
+        figures.append((noun + "s" * (visits != 1), f"{visits:,}"))
+    return figures
 
 
-def quality(plan: Plan) -> tuple[str, Tone]:
+def quality(job: Job, plan: Plan, units: Units) -> tuple[str, Tone]:
     if not plan.feasible:
         return "This plan breaks a rule.", "danger"
-    if plan.optimal:
-        return "Proved optimal: no plan is better.", "good"
+    missed_m, urgent = sum(entry.length_m for entry in plan.unserved), priorities_unserved(job, plan)
+    is_short = urgent > 0 or missed_m > _NOTABLE_UNSERVED_SHARE * plan.metres(StepKind.SERVE)
     lawful = "The routes keep every rule." if plan.unserved else "All is served, and every rule is kept."
-    return lawful if plan.gap is None else f"{lawful} At most {gap_text(plan.gap)} above the best possible.", "good"
+    if is_short:
+        missed = f"{count(len(plan.unserved), 'street')} ({units.length(missed_m)})"
+        lawful = f"The routes keep every rule, but leave out {missed}{f', {urgent:,} with a deadline' * bool(urgent)}."
+    if plan.optimal:
+        sentences = ["Proved optimal: no plan is better.", lawful * is_short]
+    else:
+        sentences = [lawful, "" if plan.gap is None else f"At most {gap_text(plan.gap)} above the best possible."]
+    return " ".join(sentences).strip(), "warning" if is_short else "good"
 
 
 def gap_text(gap: float) -> str:

@@ -30,13 +30,16 @@ class SearchProgress(View):
         self.phase, self.figures, self.chart = label(role="heading"), Figures(), ConvergenceChart()
         self._bar = QProgressBar(textVisible=False)
         self._first_proof = label("The very first proof needs about a minute to get going.", "muted")
-        self.setLayout(column(self.phase, self._first_proof, self._bar, self.figures, self.chart))
+        self.stage = label(role="muted")
+        self.setLayout(column(self.phase, self.stage, self._first_proof, self._bar, self.figures, self.chart))
 
     def refresh(self) -> None:
         solver = self._solver
         last = solver.reports[-1] if solver.reports else None
         phase = _PHASES["compiling"] if self._compilation.is_running else _PHASES.get(last.phase if last else "")
         self.phase.setText("Stopping, and keeping the best…" if solver.is_stopping else phase or "Reading the job…")
+        self.stage.setText(solver.stage)
+        self.stage.setVisible(bool(solver.stage))
         self._bar.setMaximum(1000 if last and last.phase in ("searching", "proving") else 0)
         self._bar.setValue(round(last.fraction * 1000) if last else 0)
         self._first_proof.setVisible(last is not None and last.phase == "proving" and not last.nodes)

@@ -1,5 +1,6 @@
 """Step 2: say which streets are served, and what each asks for."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from curbtime.gui import compass
 from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document
+from curbtime.gui.document import Document, unused_name
 from curbtime.gui.steps.selected import SelectedStreets, or_else
 from curbtime.gui.units import clock, sentence_case
 from curbtime.gui.view import View, shared_value
@@ -17,6 +18,7 @@ from curbtime.gui.widgets.sections import Section
 from curbtime.planning import edits
 from curbtime.planning.clock import parse_clock
 from curbtime.planning.presets import job_presets, make_job
+from curbtime.planning.project import Project
 from curbtime.planning.services import Services, Sides
 
 _SIDES_TIP = (
@@ -29,9 +31,10 @@ _GENERAL_SIDES = {Sides.ONE: "one", Sides.BOTH: "both", Sides.KERBS: "kerbs"}
 class ServicesStep(View):
     def __init__(self, document: Document, commands: Commands) -> None:
         super().__init__(document)
+        self._renaming = commands.rename_job
         self.preset = Choice(
             [(preset.title, name) for name, preset in job_presets().items()],
-            lambda name: document.edit("Choose the kind of work", lambda p: edits.apply_preset(p, self._job, name)),
+            lambda name: document.edit("Choose the kind of work", lambda project: self._with_preset(project, name)),
             "Fills in typical speeds, demand and trucks. They are assumptions: change those that you know.",
         )
         self.preset.setPlaceholderText("Choose…")
@@ -54,9 +57,14 @@ class ServicesStep(View):
         is_empty = not self.document.job.services.required.any()
         self._advice.tell("Click, box, lasso or trace streets with the tools above the map." if is_empty else "")
 
-    @property
-    def _job(self) -> str:
-        return self.document.job.name
+    def _with_preset(self, project: Project, preset: str) -> Project:
+        """A job that the planner has not named takes its kind's name, since the drivers' sheets print it."""
+        name, titles = self.document.job.name, {key: each.title for key, each in job_presets().items()}
+        project = edits.apply_preset(project, name, preset)
+        if self._renaming.isEnabled() and (re.fullmatch(r"Job \d+", name) or name in titles.values()):
+            others = [job.name for job in project.jobs if job.name != name]
+            project = edits.rename_job(project, name, unused_name(titles[preset], others))
+        return project
 
     def _job_form(self) -> Any:
         document = self.document

@@ -1,5 +1,6 @@
 """What stands in a job's way, in plain words, before it is solved. An error here means that no plan can be feasible."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -21,7 +22,8 @@ from curbtime.planning.wording import amount, counted, street_names
 from curbtime.planning.workload import least_serving_s, trucks_for_load, trucks_for_time
 
 _UNSERVED_REMEDIES = {
-    "ban on trucks": "Add a smaller type of truck, or mark yours as exempt from truck bans.",
+    "limit or a ban": "Add a smaller type of truck, or mark yours as exempt from truck bans.",
+    "ban on trucks": "Mark your trucks as exempt from truck bans, if they are.",
     "limit": "Add a smaller type of truck.",
     "private": "Turn on the roads that your trucks may use.",
     "hours": "Change the hours or the shift.",
@@ -163,7 +165,8 @@ def _unserved(model: Model) -> Iterator[Finding]:
     for reason, streets in sorted(by_reason.items(), key=lambda item: -len(item[1])):
         names = street_names(model.layout.original, streets)
         remedy = next(remedy for words, remedy in _UNSERVED_REMEDIES.items() if words in reason)
-        message = f"{counted(len(streets), 'street')} cannot be served ({names}): {reason}."
+        why = re.sub(r"\bit (?=is|has)", "each ", reason, count=1) if len(streets) > 1 else reason
+        message = f"{counted(len(streets), 'street')} cannot be served ({names}): {why}."
         yield Finding("warning", "unserved", message, remedy, tuple(streets))
 
 

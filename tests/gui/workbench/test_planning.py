@@ -3,10 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton
 
+from curbtime.gui.jobs import JobPicker
 from curbtime.gui.side_by_side import SideBySide
 from curbtime.gui.units import clock
 from curbtime.gui.widgets.basics import Notice
+from curbtime.planning import edits
+from curbtime.planning.network import Access
 from curbtime.planning.options import SolveOptions
 from curbtime.planning.presets import make_job
 from tests.gui.map.driver import LEFT, MapDriver
@@ -91,6 +95,9 @@ def test_a_street_is_moved_and_a_locked_route_survives_planning_again(planned):
     street = planned.street(2.5, 2)
     target = next(route.number for route in document.plan.routes if street not in streets_of(route))
     planned.click_map(2.5, 2)
+    [owner] = [route.number for route in document.plan.routes if street in streets_of(route)]
+    assert adjust.what.text() == f"1 street, now on route {owner}"
+    assert adjust.target.value != owner
     planned.choose(adjust.target, f"Route {target}")
     planned.press(adjust.move_button)
     moved = document.plan.route(target)
@@ -107,6 +114,69 @@ def test_a_street_is_moved_and_a_locked_route_survives_planning_again(planned):
     planned.click_row(planned.bench.drawer.comparison.table, 0)
     assert document.plan is document.job.plans[0]
     planned.open_tab("Timeline")
+
+
+def test_streets_are_moved_to_another_truck(planned):
+    adjust, street, trucks = planned.bench.plan.adjustments, planned.street(2.5, 2), len(planned.document.plan.routes)
+    planned.document.select([street])
+    planned.choose(adjust.target, "Another truck")
+    planned.press(adjust.move_button)
+    assert streets_of(planned.document.plan.route(trucks + 1)) == [street]
+
+
+def test_the_earliest_finish_asks_once_for_trucks_and_takes_them_beside_the_goal(ready):
+    step = ready.bench.plan
+    ready.go_to("Plan")
+    ready.choose(step.objective, "Earliest")
+    ready.press(ready.bench.header.solve)
+    assert sum("how many" in each.text() for each in step.findChildren(Notice) if each.isVisible()) == 1
+    ready.type(step.trucks, "4")
+    assert not step.failure.isVisible()
+    ready.press(ready.bench.header.solve)
+    assert len(ready.document.plan.routes) == 4
+
+
+def test_priorities_left_out_are_a_warning_and_its_remedies_are_one_click(ready):
+    document, step = ready.document, ready.bench.plan
+    banned, private, served = ready.street(0.5, 0), ready.street(3.5, 4), ready.street(2.5, 2)
+    project = edits.edit_streets(document.project, [banned], hgv_banned=True)
+    project = edits.edit_streets(project, [private], access=Access.OFF)
+    document.reset(edits.edit_services(project, document.job.name, [banned, served], deadline_s=12 * 3600.0))
+    ready.press(ready.bench.header.solve)
+    assert step.quality.property("tone") == "warning"
+    assert "leave out 2 streets (0.2 km), 1 with a deadline" in step.quality.text()
+    [done_s] = np.concatenate(
+        [r.steps.arrive_s[r.steps.serving & (r.steps.street == served)] for r in document.plan.routes]
+    )
+    assert step.figures.shown["priorities done"] == clock(done_s)
+    ready.press(step.findings.findChildren(QAbstractButton)[-1])  # shows the rest
+    ready.press_caption("My trucks are exempt")
+    ready.press_caption("Let trucks use")
+    ready.press(ready.bench.header.solve)
+    assert step.quality.text().startswith("All is served")
+
+
+def test_another_job_opens_on_its_own_work_with_nothing_selected(ready):
+    document, corner = ready.document, ready.street(0.5, 0)
+    document.edit("Add", lambda project: edits.serve(edits.add_job(project, "Snow"), "Snow", [corner]))
+    document.select([ready.street(2.5, 2)])
+    ready.choose(ready.bench.header.findChild(JobPicker).jobs, "Snow")
+    assert not len(document.selection)
+    [place] = ready.mouse.locate(corner)
+    assert (place - ready.map.rect().center()).manhattanLength() < 40
+
+
+def test_an_unnamed_job_is_named_for_its_work_which_heads_the_table(planner):
+    planner.go_to("Services")
+    planner.choose(planner.bench.services.preset, "Refuse")
+    planner.choose(planner.bench.services.preset, "Gritting")
+    assert planner.document.job.name == "Gritting"
+    planner.document.edit("Rename", lambda project: edits.rename_job(project, "Gritting", "Monday"))
+    planner.choose(planner.bench.services.preset, "Refuse")
+    assert planner.document.job.name == "Monday"
+    planner.document.edit("Serve", lambda project: edits.serve(project, "Monday", [17]))
+    planner.click_row(planner.bench.drawer.streets.table, 0)
+    assert planner.document.selection.tolist() == [17]
 
 
 def test_an_unserved_street_is_listed_with_its_reason(ready):
@@ -136,6 +206,8 @@ def test_a_small_job_is_proved_optimal(planner, town):
 
 def test_todays_territories_are_compared_with_a_free_plan(ready):
     form = ready.bench.services.selected
+    ready.go_to("Plan")
+    assert not ready.bench.plan.territories.isVisible()
     ready.go_to("Services")
     for territory in range(4):
         ready.document.select(np.arange(territory, 40, 4))

@@ -1,5 +1,6 @@
 """What cannot be done is said in plain words, with its streets."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -78,6 +79,12 @@ def test_running_totals(town):
     assert (totals.pass_m, totals.demand, totals.serving_s) == pytest.approx((2400, 24, 2.4 * HOUR), rel=1e-3)
     assert street_demand(town.project.network, job) == pytest.approx(2, rel=1e-3)
     assert workload(town.project, town.project.job()).trucks == 0
+
+
+def test_a_deadline_raises_the_fewest_trucks(town):
+    job = town.job(sides="both", service_speed_kmh=1, start_s=23 * HOUR)
+    urgent = replace(job, services=job.services.updated(job.services.required, deadline_s=0.0))
+    assert [workload(town.project, each).trucks for each in (job, urgent)] == [1, 3]
 
 
 def test_a_job_past_the_limit_or_the_memory_is_refused(town, monkeypatch):
