@@ -46,7 +46,7 @@ def run_batch(
                 tally.saved = 0
             if tally.touched > 0:
                 end_trial(model, state, worker)
-        trials, tally.cursor = trials - moves, (tally.cursor + _WINDOW // 4) % len(worker.seeds)
+        trials, tally.cursor = trials - moves, (tally.cursor + tally.stride) % len(worker.seeds)
     _refresh(model, state, worker)
 
 

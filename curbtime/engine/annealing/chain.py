@@ -20,6 +20,7 @@ _T = TypeVar("_T")
 _R = TypeVar("_R")
 _NOTHING = np.empty(0, np.int64)
 TRUCKS_PER_THREAD = 3
+_BRISK_STRIDE, _STRIDE = 40, 12  # services a round: the first sweeps gain most, and slow ones miss the caches less
 _IDLE_OFFERED = 2  # of each vehicle type
 
 
@@ -40,6 +41,7 @@ class Chain:
             np.zeros(1, structures.WEIGHTS),
         )
         self.most_trucks = self._trucks
+        self._trials_since_load = 0
         self.workers = [self._new_worker(number, memory) for number, memory in enumerate(memories)]
         blocks = np.ones(max(self._services // 24, 1))
         self._sweep = np.concatenate(divide(setting.position, np.ones(self._services), blocks))
@@ -65,7 +67,7 @@ class Chain:
             nodes["mode"][path[:-1]], nodes["truck"][path] = modes[kept[:-1]], truck
             before = np.append(starts[truck], path[:-1])
             nodes["next"][before], nodes["previous"][path] = path, before
-        self.state.routes["stale"] = True
+        self.state.routes["stale"], self._trials_since_load = True, 0
         missing = self._sweep[nodes["truck"][self._sweep] == NONE]
         self._run([every], 0, 0.0)
         if len(missing):
@@ -132,8 +134,11 @@ class Chain:
             owner[group] = number
         seeds_of = owner[self.state.nodes["truck"][self._sweep]]
         spare = self.most_trucks - np.count_nonzero(self.state.outcomes["size"])
+        stride = _BRISK_STRIDE if self._trials_since_load < 8 * self._services else _STRIDE
+        self._trials_since_load += trials * len(groups)
 
         def work(worker: Worker, group: Ints) -> None:
+            worker.tally["stride"] = stride
             worker.tally["spare_trucks"] = spare if worker.number == 0 else 0
             busy = worker._replace(seeds=self._sweep[seeds_of == worker.number], trucks=group)
             run_batch(self.setting.model, self.state, busy, missing, trials, temperature, care)

@@ -14,6 +14,7 @@ from curbtime.engine.arrays import Floats, Ints
 
 _DRIVING_ALLOWANCE = 1.4  # a first guess at a route's time per unit of serving time
 _ROUNDS = 3
+_CITY = 5000  # services, from which annealing evens out routes sooner than another round would
 _FULLEST = 0.97  # of a shift: territories never come out quite equal
 
 
@@ -38,7 +39,7 @@ class Builder:
     def fit(self, chain: Chain, hurried: Callable[[], bool]) -> None:
         """Load a plan with about as many trucks as the work needs."""
         count, longest = self._trucks_needed(), self._setting.problem.objective == "longest"
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS if len(self._weight) < _CITY else _ROUNDS - 1):
             self.build(chain, count)
             fullest, built = self._learn(chain), count
             count = self._trucks_needed()

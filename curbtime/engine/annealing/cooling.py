@@ -14,6 +14,7 @@ from curbtime.engine.control import Control
 TRIALS_PER_ITERATION = 100
 HOT, WARM, COLD = 0.5, 0.1, 0.01  # temperatures, in typical short drives
 _AMPLE_TRIALS = 1000  # per service
+_MOST_ALLOWANCE = 0.01  # of the working day at a time: a missed opening hour is far later than its cause
 _LONG_ROUTE = 40  # services
 _ENDGAME = 0.9  # from this share of a run, every move is timed
 
@@ -75,9 +76,23 @@ class Cooler:
                 budget.incumbent.offer(chain, rank)
             spent = budget.spent()
             budget.incumbent.report(spent)
+            if budget.control.time_limit_s is not None and self.allow_for_hidden_delay():
+                best = Member(steering.rank(), chain.snapshot())
+                budget.incumbent.replace(chain, best.rank)
             progress = max(trials / (trials_per_service * self.services), (spent - began) / (share * (1 - began)))
             self._trials_per_share = trials / max(spent - began, 1e-9)
         return best
+
+    def allow_for_hidden_delay(self) -> bool:
+        """If sampled times hid an overrun, bring every limit forward by it. Returns whether they did."""
+        late, setting = self.budget.incumbent.take_hidden_delay(), self.chain.setting
+        if late:
+            model = setting.model
+            for limit in (model.trucks["end"], model.services["deadline"], model.breaks["latest"]):
+                limit -= min(1.5 * late, _MOST_ALLOWANCE * setting.times.span or np.inf)
+            np.maximum(model.breaks["latest"], model.breaks["earliest"], out=model.breaks["latest"])
+            self.chain.retime()
+        return bool(late)
 
     def _focus(self, trials: int) -> Ints | None:
         """A sweep of a city takes many batches, so every other one goes to the routes that break a rule."""

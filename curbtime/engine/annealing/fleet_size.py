@@ -8,6 +8,7 @@ from curbtime.engine.annealing.cooling import WARM, Cooler, Member
 
 SCOUT_TRIALS = 200  # per service, in a run that tries one size
 _SCOUT_SHARE = 0.5  # of what is left
+_COMFORTABLE = 0.965  # of the shifts
 _LATEST = 0.6  # share of the budget after which the size stays
 
 
@@ -18,12 +19,12 @@ def resize(cooler: Cooler, builder: Builder, best: Member) -> Member:
     while problem.objective == "total" and cooler.budget.spent() < _LATEST:
         chain.restore(best.snapshot)
         used, adding = len(chain.used), best.rank.violation > 0
-        if adding and _fewest_conceivable(chain) < used and not chain.state.outcomes["lateness"].any():
+        if adding and _fewest_conceivable(chain, 1.0) < used and not chain.state.outcomes["lateness"].any():
             break  # there is room enough; it only needs sharing out
         if adding:
             count = min(used + 1 + used // 20, everyone, cooler.services)
         else:
-            count = min(max(_fewest_conceivable(chain), (too_few + used + 1) // 2 if too_few else 0), used)
+            count = min(max(_next_size(chain), (too_few + used + 1) // 2 if too_few else 0), used)
         if count == used:
             break
         chain.most_trucks = everyone if adding else count
@@ -39,12 +40,18 @@ def resize(cooler: Cooler, builder: Builder, best: Member) -> Member:
     return best
 
 
-def _fewest_conceivable(chain: Chain) -> int:
+def _next_size(chain: Chain) -> int:
+    """Try a comfortable fleet before a tight one: there may be time for only one attempt."""
+    comfortable = _fewest_conceivable(chain, _COMFORTABLE)
+    return comfortable if comfortable < len(chain.used) else _fewest_conceivable(chain, 1.0)
+
+
+def _fewest_conceivable(chain: Chain, fullness: float) -> int:
     """How many trucks the present plan's hours and loads would fill, if they could be shared out freely."""
     model = chain.setting.model
     trucks, outcomes = model.trucks, chain.state.outcomes[chain.used]
     saving = min(0.5, 1 / np.sqrt(len(model.services))) / 2  # small plans can change more
-    hours = (outcomes["duration"].sum() - model.services["remoteness"].mean()) * (1 - saving)
+    hours = (outcomes["duration"].sum() - model.services["remoteness"].mean()) * (1 - saving) / fullness
     needed = [np.searchsorted(np.cumsum(-np.sort(trucks["start"] - trucks["end"])), hours)]
     if not chain.setting.problem.sites:
         needed.append(np.searchsorted(np.cumsum(-np.sort(-trucks["capacity"])), outcomes["load"].sum() - 1e-9))

@@ -28,13 +28,15 @@ class Incumbent:
 
     @property
     def rank(self) -> Rank:
-        assert self._offered
-        return self._offered[0]
+        with self._lock:
+            assert self._offered
+            return self._offered[0]
 
     @property
     def snapshot(self) -> Snapshot:
-        assert self._offered
-        return self._offered[1]
+        with self._lock:
+            assert self._offered
+            return self._offered[1]
 
     @property
     def solution(self) -> Solution:
@@ -53,10 +55,17 @@ class Incumbent:
                 if newly_feasible or (rank.violation == 0 and self._control.reached(rank.cost)):
                     self._next_report_s = self._next_check_s = 0.0
 
+    def take_hidden_delay(self) -> float:
+        """How late the last check ran where the search thought it on time. Only one caller learns of it."""
+        with self._lock:
+            late, self._hidden_delay = self._hidden_delay, 0.0
+            return late
+
     def replace(self, chain: Chain, rank: Rank) -> None:
         """Take an offer however it ranks, after the limits have changed."""
-        self._offered = None
-        self.offer(chain, rank)
+        with self._lock:
+            self._offered = None
+            self.offer(chain, rank)
 
     def forget_checks(self) -> None:
         """Checks for reports follow the clock, so a repeatable search must not choose among them."""
@@ -80,13 +89,13 @@ class Incumbent:
             fresh = best if self._checked is not before else None
             self._control.report(Progress("searching", now, fraction, best.objective, best.feasible, fresh))
 
-    def check(self) -> float:
-        """Drive the best offer exactly. Returns by how much it runs late where the search thought it on time."""
+    def check(self) -> None:
+        """Drive the best offer exactly."""
         with self._lock:
             assert self._offered
             (rank, snapshot, found_s), began = self._offered, self._control.elapsed_s
             if not self._unchecked:
-                return self._hidden_delay
+                return
             solution = self._driver.drive(routes_of(self._setting, snapshot))
             self._unchecked, self.check_s = False, self._control.elapsed_s - began
             late = max(max(route.overtime, route.lateness) for route in solution.routes)
@@ -94,4 +103,3 @@ class Incumbent:
             if self._checked is None or exact < self._checked[0]:
                 self._checked, self.found_s = (exact, solution), found_s
             self._hidden_delay = late if exact.violation > rank.violation else 0.0
-            return self._hidden_delay

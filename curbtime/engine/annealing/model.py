@@ -14,7 +14,7 @@ from curbtime.engine.travel_cache import TravelTimes
 
 _NEAR = 48
 _FEW_CLOSURES = 0.01  # of the services
-_SAMPLING_MARGIN = 0.001  # of the working day: sampled legs can be a little short
+_SAMPLING_MARGIN = 0.002  # of the working day: sampled legs can be a little short
 _TRUCKS_OF_A_TYPE = 2000  # more are made only where capacity calls for them
 
 

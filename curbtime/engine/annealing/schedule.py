@@ -73,17 +73,13 @@ def _improve(cooler: Cooler, builder: Builder, population: list[Member], warm_st
 def _conclude(cooler: Cooler) -> None:
     """Check the best plan exactly. If sampled times hid a small overrun, allow for it and mend the plan."""
     chain, steering, best = cooler.chain, cooler.steering, cooler.budget.incumbent
-    model = chain.setting.model
     if cooler.budget.control.time_limit_s is None:
         best.forget_checks()
     for _ in range(_MENDING_ROUNDS):
-        if not (late := best.check()):
-            return
-        for limit in (model.trucks["end"], model.services["deadline"], model.breaks["latest"]):
-            limit -= 1.5 * late
-        np.maximum(model.breaks["latest"], model.breaks["earliest"], out=model.breaks["latest"])
+        best.check()
         chain.restore(best.snapshot)
-        chain.retime()
+        if not cooler.allow_for_hidden_delay():
+            return
         steering.harden()
         for _ in range(_MENDING_BATCHES):
             if steering.rank().violation > 0:

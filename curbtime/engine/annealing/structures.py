@@ -53,7 +53,7 @@ LABEL = _record("mode parent rested", "time price lateness burden")
 CANDIDATE = _record("truck first last label")
 VISIT = _record("mode site loose")  # `site` is the mode of a site visit before it, or NONE
 GAP = _record("site previous", "carried cost")
-TALLY = _record("candidates visits labels touched saved removed spare_trucks cursor stamp")
+TALLY = _record("candidates visits labels touched saved removed spare_trucks cursor stride stamp")
 
 
 class Model(NamedTuple):
