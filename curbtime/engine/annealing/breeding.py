@@ -12,24 +12,32 @@ _SIZE = 6
 _RUN = 1000  # trials per service, to educate a newcomer; a child gets half
 _NEWCOMERS = 0.15
 _ONE_TRUCK_FEWER = 0.2
-LEAST_TRIALS = 2 * _SIZE * _RUN  # per service; with fewer, one long run does better
+
+
+def has_time_to_breed(cooler: Cooler) -> bool:
+    """With less, one long run does better."""
+    return cooler.trials_left >= 2 * _SIZE * _run_length(cooler)
+
+
+def _run_length(cooler: Cooler) -> float:
+    return min(_RUN, 20 * cooler.services)
 
 
 def breed(cooler: Cooler, builder: Builder, population: list[Member], trucks: int) -> None:
     """Threads may share `population`. Newcomers start with so many `trucks`."""
     chain, incumbent, random = cooler.chain, cooler.budget.incumbent, cooler.chain.random
     stalled = 0
-    while cooler.budget.spent() < 1 and stalled < 10 + 4 * cooler.services:
+    while cooler.budget.spent() < 1 and stalled < 20 + 6 * cooler.services:
         before = incumbent.rank
         if chain.setting.problem.fewest_trucks and before.violation == 0:
             chain.most_trucks = max(before.trucks - (random.random() < _ONE_TRUCK_FEWER), 1)
         if len(population) < _SIZE or random.random() < _NEWCOMERS:
             builder.build(chain, min(trucks, chain.most_trucks), random.uniform(0, np.pi))
-            child = cooler.cool(2 * HOT, _RUN)
+            child = cooler.cool(2 * HOT, _run_length(cooler))
         else:
             one, other = (population[k].snapshot for k in random.choice(_SIZE, 2, replace=False))
             chain.load(_cross(chain, one, other))
-            child = cooler.cool(random.uniform(WARM, HOT), _RUN / 2)
+            child = cooler.cool(random.uniform(WARM, HOT), _run_length(cooler) / 2)
         if all(abs(child.rank.cost - rank.cost) > 1e-9 or child.rank < rank for rank, _ in population):
             population[:] = sorted([*population, child], key=lambda member: member.rank)[:_SIZE]
         stalled = 0 if incumbent.rank < before else stalled + 1

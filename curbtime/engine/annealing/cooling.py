@@ -47,7 +47,7 @@ class Cooler:
     def __init__(self, chain: Chain, budget: Budget) -> None:
         self.chain, self.budget, self.steering = chain, budget, Steering(chain)
         self.services = len(chain.setting.problem.services)
-        self.batch = int(np.clip(2 * self.services, 200, 2000 * len(chain.workers)))
+        self.batch = int(np.clip(2 * self.services, min(10 * self.services, 200), 2000 * len(chain.workers)))
         self._trials_per_share = 0.0
 
     @property

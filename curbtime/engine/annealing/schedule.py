@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from curbtime.engine.annealing.breeding import LEAST_TRIALS, breed
+from curbtime.engine.annealing.breeding import breed, has_time_to_breed
 from curbtime.engine.annealing.chain import TRUCKS_PER_THREAD, Chain
 from curbtime.engine.annealing.construction import Builder
 from curbtime.engine.annealing.conversion import tours_from
@@ -63,7 +63,7 @@ def _improve(cooler: Cooler, builder: Builder, population: list[Member], warm_st
     if not warm_start or chain.setting.problem.fewest_trucks:
         first = resize(cooler, builder, first)
     chain.restore(first.snapshot)
-    if cooler.trials_left < LEAST_TRIALS:
+    if not has_time_to_breed(cooler):
         cooler.cool(cooler.heat_for(1.0, WARM if warm_start else HOT))
     else:
         population.append(first)
