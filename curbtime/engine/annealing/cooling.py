@@ -63,9 +63,10 @@ class Cooler:
         """Anneal for so many trials, or for that share of the remaining budget. Returns the best that it saw."""
         chain, budget, steering = self.chain, self.budget, self.steering
         began, trials, progress = budget.spent(), 0, 0.0
-        steering.soften()
         best = Member(steering.rank(), chain.snapshot())
         budget.incumbent.offer(chain, best.rank)
+        if budget.incumbent.rank.violation == 0:  # until then, penalties keep climbing from run to run
+            steering.soften()
         while progress < 1 and began < 1:
             steering.adapt(progress)
             temperature = chain.setting.unit * heat * (COLD / heat) ** progress
