@@ -18,8 +18,8 @@ _TOWNS = ("krems.osm.gz", "manhattan-midtown.osm.pbf", "portland.osm.pbf", "wash
 _CITIES = ("heidelberg.osm.pbf", "columbus.osm.pbf", "milan.osm.pbf")
 
 JOBS = (
-    Job("heidelberg-600", "long-routes/heidelberg-600.dat", 8, 554.44),
-    Job("portland-2000-10s", "long-routes/portland-2000.dat", 8, 2143.98),
+    Job("heidelberg-600", "long-routes/heidelberg-600.dat", 7.5, 554.44),
+    Job("portland-2000-10s", "long-routes/portland-2000.dat", 7.5, 2143.98),
     Job("portland-2000", "long-routes/portland-2000.dat", 57, 2143.98),
     Job("washington-dc", "osm/washington-dc.osm.pbf", 38, options=_BOTH),
     Job("washington-dc-refuse", "osm/washington-dc.osm.pbf", 38, options=_DC_REFUSE),
