@@ -85,7 +85,7 @@ class Driver:
 
     def _follow(self, truck: VehicleType, legs: Legs) -> Floats:
         roads = self._roads[id(truck.links)]
-        frontiers = self._local.__dict__
+        frontiers = self._local.__dict__.setdefault("frontiers", {})
         if id(roads) not in frontiers:
             frontiers[id(roads)] = new_frontier(roads)
         frontier, count = frontiers[id(roads)], 16 * len(legs.target) + 4096

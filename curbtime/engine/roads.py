@@ -48,4 +48,5 @@ def _prices_from_core(count: int, tail: Ints, head: Ints, price: Floats) -> Floa
     core = int(np.argmax(component == np.bincount(component).argmax()))
     priced = csr_array((price, head, first_slots(tail, count)), shape=(count, count))
     least: Floats = csgraph.dijkstra(priced, indices=core)
-    return np.minimum(least, least[np.isfinite(least)].max())
+    least[np.isinf(least)] = least[np.isfinite(least)].max()
+    return least

@@ -8,7 +8,7 @@ from curbtime.engine.annealing.layout import embed, junctions_of
 from curbtime.engine.annealing.proximity import Junctions, nearest
 from curbtime.engine.annealing.structures import BREAK, LOAD_SLACK, MODE, NONE, SERVICE, TRUCK, Model, Records
 from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.engine.problem import Problem
+from curbtime.engine.problem import Break, Problem
 from curbtime.engine.travel import NO_PATH, LegMemory, leg_costs
 from curbtime.engine.travel_cache import TravelTimes
 
@@ -48,7 +48,7 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
     services = np.zeros(count, SERVICE)
     services["first"], services["last"], services["demand"] = first, given.first_mode[1:], given.demand
     services["deadline"] = np.inf if given.deadline is None else given.deadline - margin
-    services["x"], services["y"], services["remoteness"] = *position.T, round_trip.min(axis=0)
+    services["x"], services["y"], services["remoteness"] = position[:, 0], position[:, 1], round_trip.min(axis=0)
     trucks, breaks, break_number = _trucks(problem, times, margin)
     hourly = np.concatenate(
         (times.sampled[given.function], np.zeros((len(modes) - len(given.entry), times.sampled.shape[1])))
@@ -132,7 +132,8 @@ def _allowed(problem: Problem, round_trip: Floats) -> Flags:
 
 def _trucks(problem: Problem, times: TravelTimes, margin: float) -> tuple[Records, Records, Ints]:
     given = problem.services
-    types, rests, counts = np.zeros(len(problem.fleet), TRUCK), [], []
+    types, counts = np.zeros(len(problem.fleet), TRUCK), []
+    rests: list[tuple[int, Break]] = []
     for kind, (row, truck) in enumerate(zip(types, problem.fleet, strict=True)):
         row["type"], row["vertex_offset"] = kind, times.vertex_offset[kind]
         row["depot_mode"] = len(given.entry) + len(problem.sites) + kind
