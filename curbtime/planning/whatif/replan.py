@@ -40,7 +40,7 @@ from curbtime.planning.whatif.situation import (
 from curbtime.planning.wording import counted, street_names
 
 DISTURBANCE_S = 600.0  # a new order of streets must save this much for each driver who gets one
-PROMPT_S, PROMPT_S_PER_PASS = 10.0, 0.002  # someone is waiting in a cab: the default time is the larger of these
+PROMPT_S, PROMPT_S_PER_PASS = 8.0, 0.002  # someone is waiting in a cab: the default time is the larger of these
 LEAST_SEARCH_S = 2.0  # however long a large network took to prepare
 
 
