@@ -83,7 +83,7 @@ class ExportDialog(QDialog):
         cautions = {
             "The job has changed since this plan was made.": self._document.is_stale,
             "This plan breaks a rule.": not self._plan.feasible,
-            f"The plan leaves out {count(len(self._plan.unserved), 'street')}.": bool(self._plan.unserved),
+            f"{count(len(self._plan.unserved), 'street')} cannot be served.": bool(self._plan.unserved),
             "Files of the same names in that folder will be replaced.": os.path.isdir(self._path),  # noqa: PTH112
         }
         self.caution.tell(" ".join(text for text, applies in cautions.items() if applies), "warning")

@@ -14,6 +14,7 @@ from curbtime.planning.plan import Route, StepKind, Steps
 _TURNS = {"straight": "Continue", "left": "Turn left", "right": "Turn right", "u-turn": "Turn round"}
 _STOPS = {StepKind.UNLOAD: "Unload", StepKind.REFILL: "Refill", StepKind.BREAK: "Break", StepKind.WAIT: "Wait"}
 _KERBS = {"right": "Serve right kerb", "left": "Serve left kerb", "both": "Serve both kerbs"}
+_SPREADING = {"right": "Spread right side", "left": "Spread left side"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Direction:
     arrive_s: float
     length_m: float
     load: float  # on board at its end
+    spreads: bool = False
 
     @property
     def is_stop(self) -> bool:
@@ -42,7 +44,7 @@ class Direction:
     @property
     def work(self) -> str:
         if self.kind == StepKind.SERVE:
-            return _KERBS.get(self.side, "Serve")
+            return _SPREADING.get(self.side, "Spread") if self.spreads else _KERBS.get(self.side, "Serve")
         return "" if self.is_stop else "Drive"
 
     @property
@@ -56,7 +58,7 @@ def junction_ids(network: Network) -> set[int]:
     return set(network.geometry.node_id[np.flatnonzero(np.bincount(ends) > 2)].tolist())
 
 
-def directions(route: Route, junctions: Set[int]) -> list[Direction]:
+def directions(route: Route, junctions: Set[int], spreads: bool = False) -> list[Direction]:
     """A line ends where the street or the work changes, and where the driver must turn to stay on the street."""
     steps, first_point = route.steps, route.steps.first_point
     at_junction = np.array([node in junctions for node in steps.from_node.tolist()], bool)
@@ -80,6 +82,7 @@ def directions(route: Route, junctions: Set[int]) -> list[Direction]:
             float(steps.arrive_s[after - 1]),
             float(steps.length_m[first:after].sum()),
             float(steps.load[after - 1]),
+            spreads,
         )
         for number, (first, after) in enumerate(pairwise([*np.flatnonzero(starts).tolist(), len(steps)]), 1)
     ]
@@ -94,9 +97,11 @@ def _name(steps: Steps, row: int) -> str:
 def _until(steps: Steps, turn: Texts, after: int) -> str:
     """The street that the driver turns into, if it has a name; or else the one that crosses there."""
     crossing = str(steps.to_street[after - 1])
-    if after == len(steps) or steps.kind[after] in _STOPS or steps.kind[after - 1] in _STOPS:
+    if after == len(steps) or steps.kind[after - 1] in _STOPS:
         return crossing
     onto = str(steps.name[after])
+    if steps.kind[after] in (StepKind.UNLOAD, StepKind.REFILL):
+        return crossing or onto
     if turn[after] in ("left", "right") and onto not in ("", steps.name[after - 1]):
         return onto
     return crossing or ("where you turn round" if turn[after] == "u-turn" else "")

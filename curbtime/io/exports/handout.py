@@ -40,7 +40,7 @@ class Handout:
     def directions(self) -> dict[int, list[Direction]]:
         """By route number."""
         junctions = junction_ids(self.project.network)
-        return {route.number: directions(route, junctions) for route in self.plan.routes}
+        return {route.number: directions(route, junctions, self.job.spreads) for route in self.plan.routes}
 
 
 def printable(text: str) -> str:

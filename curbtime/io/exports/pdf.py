@@ -17,10 +17,12 @@ from curbtime.io.map_page.colours import route_colours
 from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.directions import Direction
 from curbtime.planning.plan import Route, StepKind
+from curbtime.planning.priorities import priority_streets
 
 _MARGIN, _ROW, _TEXT = 12.0, 5.3, 8.5
 _ROWS_A_PAGE, _ROWS_UNDER_OVERVIEW = 26, 20
 _ARROWS = {"": "•", "straight": "↑", "left": "←", "right": "→", "u-turn": "↶"}
+_PRIORITY = "★"
 _WARNING, _STOP = "#b3261e", "#d3d7dc"
 
 
@@ -68,6 +70,7 @@ class _Sheet:
         self._paper, self._handout, self._scenery, self._route, self._colour = paper, handout, scenery, route, colour
         self._lines = handout.directions[route.number]
         self._width, self._bottom = paper.w - 2 * _MARGIN, paper.h - _MARGIN - 5
+        self._is_urgent = route.steps.serving & np.isin(route.steps.street, priority_streets(handout.job))
         self._xy = scenery.network.geometry.to_metres(route.steps.lonlat)
 
     def draw(self, stale: bool) -> None:
@@ -174,7 +177,14 @@ class _Sheet:
             paper.pen(colour, width, dash)
             paper.line(x + 0.6, level, x + 7.5, level)
             x += 15 + paper.put(x + 9.5, level, text, 7, MUTED)
-        paper.put(_MARGIN + self._width, level, "Numbers are lines of the directions.", 7, MUTED, align=1)
+        note = f"{self._deadline_note()}Numbers are lines of the directions."
+        paper.put(_MARGIN + self._width, level, note, 7, MUTED, align=1, room=_MARGIN + self._width - x)
+
+    def _deadline_note(self) -> str:
+        due_s = np.unique(self._handout.job.services.deadline_s[self._route.steps.street[self._is_urgent]])
+        if not len(due_s):
+            return ""
+        return f"{_PRIORITY} {f'By {format_clock(due_s[0])}' if len(due_s) == 1 else 'Has a deadline'}.  "
 
     def _draw_table(self, top: float, lines: Sequence[Direction], is_last: bool) -> None:
         paper, right = self._paper, _MARGIN + self._width
@@ -200,7 +210,9 @@ class _Sheet:
             else:
                 paper.put(turn, y, _ARROWS[line.turn], 10, bold=True)
                 paper.put(turn + 4, y, line.action, 8, room=street - turn - 5)
-                paper.put(until, y, line.until, 8, MUTED, room=work - until - 2)
+                paper.put(until, y, line.until, 8, MUTED, room=work - until - 4)
+                if self._is_urgent[line.steps.start : line.steps.stop].any():
+                    paper.put(work - 0.6, y, _PRIORITY, 8, align=1)
                 paper.put(work, y, line.work, 8, INK if serves else MUTED, bold=serves)
                 paper.put(length, y, self._handout.distance(line.length_m), 8, align=1)
             paper.pen(RULE, 0.15)

@@ -11,7 +11,8 @@ from curbtime.planning.network import Network
 from curbtime.planning.plan import Finding, Plan, StepKind
 from curbtime.planning.wording import amount, counted, listed, street_names
 
-_UNDER_WAY = "Call out a spare truck, or accept the delay."
+_BEFOREHAND = "start {} earlier, add a truck, or move the deadline"
+_UNDER_WAY = "call out a spare truck, or accept the delay"
 
 
 def explain_breaches(network: Network, job: Job, plan: Plan, breaches: Sequence[Breach]) -> list[Finding]:
@@ -51,7 +52,7 @@ def _words(
         case "deadline":
             return (
                 f"The deadline is missed by up to {late} on {street_names(network, streets)} ({routes.lower()}).",
-                f"Start {late} earlier, add a truck, or move the deadline." if job.done is None else _UNDER_WAY,
+                f"Search for longer, {_UNDER_WAY if job.done is not None else _BEFOREHAND.format(late)}.",
             )
         case "break":
             return f"{routes} start{s} a break {up_to}{late} late.", "Widen the break's window, or split long streets."

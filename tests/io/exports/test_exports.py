@@ -23,6 +23,7 @@ from curbtime.io.import_options import EXPORT_FORMATS
 from curbtime.io.progress import Reporter
 from curbtime.planning.directions import directions
 from curbtime.planning.plan import Finding, Plan, Route, StepKind, Steps, Unserved
+from curbtime.planning.services import Sides
 from tests.planning.matching import suburb
 
 NAMES = ["=1+1", "<script>", 'O\'Neil "Row" {nb}', "Тверская улица", "شارع النيل", "Bell\x07 Lane"]
@@ -181,6 +182,17 @@ def test_a_break_names_its_street_and_a_line_says_where_it_ends():
     assert [line.place for line in directions(FIRST, set()) if line.kind == BREAK] == [NAMES[2]]
     no_corners = replace(LONG, steps=LONG.steps.updated(np.arange(30), to_street=""))
     assert directions(no_corners, set())[0].until == "where you turn round"
+
+
+def test_a_gritter_is_told_to_spread_and_which_lines_have_a_deadline(tmp_path, qapp):
+    job = PROJECT.jobs[0]
+    services = job.services.updated([5], sides=Sides.ONE, deadline_s=3600.0)
+    project = PROJECT.with_job(replace(job, services=services, preset="gritting"))
+    plan = Plan((replace(FIRST, steps=FIRST.steps.updated([0], street=5)),), 0.0, True)
+    write_exports(project, 0, plan, tmp_path, ["pdf"])
+    [page] = pages(tmp_path / "driver-sheets.pdf")
+    assert "Cross 1 ★ Spread right side" in page
+    assert (page.count("★"), "★ By 01:00" in page) == (2, True)
 
 
 def test_sheets_tell_their_progress_and_a_cancelled_export_writes_nothing(tmp_path):
