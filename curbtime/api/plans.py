@@ -12,6 +12,7 @@ from curbtime.io.import_options import LayerOptions, parse_columns
 from curbtime.io.inputs import open_project
 from curbtime.io.options import job_setup
 from curbtime.io.options.job import JobOptions
+from curbtime.io.project_file.database import check_savable
 from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
@@ -88,4 +89,5 @@ def save(project: Project, path: PathLike, plan: Plan | None = None, *, job: str
     from curbtime.io.project_file.save import save_project
     from curbtime.planning.edits import keep_plan
 
+    check_savable(Path(path))
     save_project(keep_plan(project, project.job(job).name, plan) if plan else project, Path(path))

@@ -1,5 +1,6 @@
 """What the commands on street networks share: opening and setting up a job, and writing its plan."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +12,12 @@ from curbtime.errors import InputError
 from curbtime.io.atomic import prepare_folder
 from curbtime.io.exports.plan_files import export_formats, export_plan
 from curbtime.io.exports.plan_json import write_json
-from curbtime.io.inputs import is_project_file, open_project
+from curbtime.io.inputs import open_project
 from curbtime.io.options import typed
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import Setup, configure, names_a_file
 from curbtime.io.options.typed import value_of
+from curbtime.io.project_file.database import check_not_a_project, check_savable
 from curbtime.planning.clock import format_duration
 from curbtime.planning.matching.report import Report
 from curbtime.planning.options import SolveOptions, SolveProgress
@@ -57,14 +59,18 @@ class Output:
     paper: str
 
     @classmethod
-    def checked(cls, folder: Path, options: OutputOptions) -> Self:
+    def checked(cls, folder: Path, options: OutputOptions, source: str, job: JobOptions) -> Self:
         paper = value_of(options, "paper", typed.one_of("a4", "letter"))
         saved = Path(options.save) if options.save else None
-        if saved and (saved.suffix.lower() != ".gpkg" or (saved.exists() and not is_project_file(saved))):
-            raise InputError(f"--save: Give a new .gpkg file, or a Curbtime project to replace, not {saved}.")
+        if saved:
+            with typed.blamed_on("save"):
+                check_savable(saved)
         formats = value_of(options, "export", export_formats) or ()
         if saved and "gpkg" in formats and saved.absolute() == folder.absolute() / "plan.gpkg":
             raise InputError(f"--save: {saved} is where --export gpkg writes. Give the project another name.")
+        if "gpkg" in formats:
+            check_not_a_project(folder / "plan.gpkg")
+        _check_inputs_are_spared(source, job, folder, formats)
         return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4")
 
     def prepare(self) -> None:
@@ -88,3 +94,13 @@ class Output:
             paths.append(self.folder / "unmatched.geojson")
             write_json(paths[-1], {"type": "FeatureCollection", "features": misses})
         return paths
+
+
+def _check_inputs_are_spared(source: str, job: JobOptions, folder: Path, formats: tuple[str, ...]) -> None:
+    """Today's routes may well be in a file called routes.csv or routes.geojson."""
+    names = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson", *(f"plan.{end}" for end in formats))
+    written = {os.path.realpath(folder / name) for name in names}
+    sites = [text.rpartition(",")[0].strip() for text in (*job.unload_file, *job.refill_file)]
+    for text in (source, job.serve, job.area, job.depot_file, *job.speeds, *sites):
+        if text and os.path.realpath(text) in written:
+            raise InputError(f"--out: The plan's files would replace your input {text}. Choose another folder.")

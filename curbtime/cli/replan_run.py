@@ -27,7 +27,7 @@ def run_replan(
             f"{flag(stray[0])} cannot change once the shift has begun. To change the fleet, use --remove-route "
             "and --spare-trucks."
         )
-    output = Output.checked(out, files)
+    output = Output.checked(out, files, source, job)
     with Watch() as watch:
         setup = open_job(source, job, watch)
         plan, incident = saved_plan(setup.job, options.plan), incident_of(setup.project.network, at, options)

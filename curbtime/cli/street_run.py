@@ -20,7 +20,8 @@ def solve_streets(
     source: str, out: Path, job: JobOptions, budget: Budget, solving: SolvingOptions, files: OutputOptions
 ) -> bool:
     """Returns whether the plan is feasible."""
-    output, by_territory = Output.checked(out, files), solving.territories or job.territory_column is not None
+    output = Output.checked(out, files, source, job)
+    by_territory = solving.territories or job.territory_column is not None
     with Watch() as watch:
         setup, cache = open_job(source, job, watch), SolveCache()
         _check(source, setup, solving, by_territory=by_territory)

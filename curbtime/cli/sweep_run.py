@@ -25,7 +25,8 @@ def run_sweep(
         raise InputError(f"{source} is a benchmark instance, whose start and fleet are fixed. Sweep a street network.")
     if files.given and not options.adopt:
         raise InputError(f"{flag(files.given[0])} is for a plan. Choose one with --adopt, such as --adopt best.")
-    settings, output = sweep_settings(options, running, job.objective), Output.checked(out, files)
+    settings = sweep_settings(options, running, job.objective)
+    output = Output.checked(out, files, source, job)
     wanted = typed.value_of(options, "adopt", _start_and_trucks)
     with Watch() as watch:
         setup = open_job(source, job, watch)

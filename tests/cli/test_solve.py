@@ -104,6 +104,16 @@ def test_the_files_of_a_street_plan_agree():
     assert Path("out/map.html").stat().st_size > 10_000
 
 
+def test_the_output_replaces_neither_an_input_nor_a_project(capsys):
+    assert solve("town.osm", "--save", "out/plan.gpkg") == 0
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    assert solve("town.osm", "--serve", "out/routes.geojson") == 2
+    assert "would replace your input" in capsys.readouterr().err
+    assert solve("town.osm", "--export", "gpkg") == 2
+    assert "would replace this saved project" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
 def test_a_seed_gives_the_same_plan_and_a_saved_project_resumes():
     options = ["--sides", "both", "--seed", "5", "--save", "town.gpkg"]
     assert solve("town.osm", *options) == 0

@@ -5,6 +5,8 @@ from contextlib import closing
 from pathlib import Path
 from urllib.parse import quote
 
+from curbtime.errors import InputError
+
 FORMAT = 1
 SCHEMA = """
 CREATE TABLE curbtime_project (format INTEGER, written_by TEXT, saved_at TEXT, sha256 TEXT, document TEXT);
@@ -33,3 +35,14 @@ def holds_project(path: Path) -> bool:
             return bool(TABLES & (tables := stored_tables(connection))) or (not tables and named_as_one)
     except (sqlite3.Error, ValueError):
         return named_as_one
+
+
+def check_savable(path: Path) -> None:
+    """A project may replace only a project: the planner's own layers are GeoPackages too."""
+    if path.suffix.lower() != ".gpkg" or (path.exists() and not holds_project(path)):
+        raise InputError(f"Give a new .gpkg file, or a Curbtime project to replace, not {path}.")
+
+
+def check_not_a_project(path: Path) -> None:
+    if path.is_file() and path.stat().st_size and holds_project(path):
+        raise InputError(f"{path}: the export would replace this saved project. Export to another folder.")
