@@ -37,7 +37,7 @@ class StudyDialog(WhatIfDialog):
         self.lay_out(
             "Plans the job with hourly speeds and with each street's average, and drives both plans through days on "
             "which the speeds are off by 5% to 60%.",
-            "The hours saved, each route's spread of finishing times\nand its chance of overtime will appear here.",
+            "What hourly speeds save, and how early or late\neach truck may get home, will appear here.",
             form(("Scenarios", self.scenarios), ("Speeds err", self.errors), ("Time", self.minutes)),
             self.perfect,
             above_chart=row(None, label("Show the routes with speeds off by up to", "muted", wrap=False), self.sigma),
