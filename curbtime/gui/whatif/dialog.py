@@ -184,11 +184,11 @@ class WhatIfDialog(QDialog):
             self.save(Path(chosen))
 
 
-def time_entry() -> Entry:
+def time_entry(blank: str = "To suit the job") -> Entry:
     return Entry(
         lambda text: parse_number(text, "the minutes", positive=True, high=1e5),
         unit="min",
-        blank="To suit the job",
+        blank=blank,
         tip="About how long to work on the answer. More time gives steadier figures.",
     )
 

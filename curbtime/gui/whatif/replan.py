@@ -14,8 +14,8 @@ from curbtime.errors import InputError
 from curbtime.gui.document import Document, unused_name
 from curbtime.gui.task import Task
 from curbtime.gui.units import amount, count, sentence_case
-from curbtime.gui.whatif.dialog import WhatIfDialog
-from curbtime.gui.widgets.basics import form, label
+from curbtime.gui.whatif.dialog import WhatIfDialog, time_entry
+from curbtime.gui.widgets.basics import button, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.table import Column
 from curbtime.io.options import typed
@@ -23,11 +23,12 @@ from curbtime.io.values import parse_number
 from curbtime.io.whatif.replan_files import draw_replan, write_replan
 from curbtime.planning.clock import DAY_S, format_clock, parse_clock
 from curbtime.planning.edits import keep_plan
-from curbtime.planning.options import SolveProgress
+from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
 from curbtime.planning.whatif.replan import Incident, Replan, replan
 from curbtime.planning.whatif.situation import on_the_clock_of
 
+_SECOND_TRY_MIN = 0.5
 _USES = (("Leave as they are", ""), ("Close them", "closed"), ("Serve them too", "added"), ("Slow only them", "slowed"))
 
 
@@ -45,6 +46,11 @@ class ReplanDialog(WhatIfDialog):
             lambda text: parse_number(text, "the speed", low=5, high=300), unit="% of usual", blank="100"
         )
         self.use, self._selected = Choice(_USES), label(role="muted")
+        self.minutes = time_entry("A few seconds")
+        self.longer = button("Search for longer", self._search_longer, "timer-plus-outline")
+        self._second_try = framed(
+            row(self.longer, label("More time may find a way to keep the rules.", "muted", wrap=False), None)
+        )
         self.orders = label()
         self.orders.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.lay_out(
@@ -56,6 +62,8 @@ class ReplanDialog(WhatIfDialog):
             self.removed,
             form(("Spare trucks", self.spares), ("Speeds", self.speed), ("Selected streets", self.use)),
             self._selected,
+            form(("Search time", self.minutes)),
+            above_chart=self._second_try,
             under_table=self.orders,
         )
         document.selection_changed.connect(self.refresh)
@@ -83,7 +91,7 @@ class ReplanDialog(WhatIfDialog):
         use, percent = self.use.value if streets else "", self.speed.value or 100
         if use == "slowed" and percent == 100:
             raise InputError("Say how fast the selected streets are now, as a percentage of their usual speeds.")
-        is_out = [self.removed.item(row).checkState() == Qt.CheckState.Checked for row in range(self.removed.count())]
+        is_out = [self.removed.item(at).checkState() == Qt.CheckState.Checked for at in range(self.removed.count())]
         incident = Incident(
             self.at.value,
             removed=tuple(route.number for route, out in zip(plan.routes, is_out, strict=True) if out),
@@ -93,16 +101,20 @@ class ReplanDialog(WhatIfDialog):
             speed_factors=() if percent == 100 else ((streets if use == "slowed" else None, percent / 100),),
         )
 
+        options = SolveOptions(time_limit_s=self.minutes.value and 60 * self.minutes.value)
+
         def work(task: Task) -> Replan:
             def relay(progress: SolveProgress) -> None:
                 task.report((progress.fraction, progress.phase.capitalize()))
 
-            return replan(project, job, plan, incident, on_progress=relay, cancel=task.cancel_event)
+            with document.solve_cache() as cache:
+                return replan(project, job, plan, incident, options, relay, task.cancel_event, cache)
 
         return work
 
     def show_answer(self) -> None:
-        found, changes = self.answer, self.answer.changes
+        found, changes, unit = self.answer, self.answer.changes, self.document.job.unit
+        self._second_try.setVisible(not found.plan.feasible)
         broken = [str(finding) for finding in found.plan.findings if finding.severity == "error"]
         self.verdict.tell(" ".join([found.summary, *broken[:2]]), "good" if found.plan.feasible else "danger")
         self.canvas.plot(partial(draw_replan, replan=found))
@@ -111,7 +123,7 @@ class ReplanDialog(WhatIfDialog):
                 Column("Route", [change.route for change in changes], numeric=True),
                 Column("Now", [change.state for change in changes], sentence_case),
                 Column("At", [change.place for change in changes]),
-                Column("On board", [change.load for change in changes], amount, numeric=True),
+                Column("On board", [change.load for change in changes], partial(amount, unit=unit), numeric=True),
                 Column("Done", [change.passes_done for change in changes], numeric=True, tip="Passes"),
                 Column("Gains", [len(change.gained) for change in changes], numeric=True),
                 Column("Loses", [len(change.lost) for change in changes], numeric=True),
@@ -120,9 +132,9 @@ class ReplanDialog(WhatIfDialog):
                 ),
             ]
         )
-        row = max(range(len(changes)), key=lambda row: len(changes[row].gained))
-        self.table.choose_rows([row])
-        self.orders.setText(f"Route {changes[row].route}: {changes[row].orders}")
+        busiest = max(range(len(changes)), key=lambda place: len(changes[place].gained))
+        self.table.choose_rows([busiest])
+        self.orders.setText(f"Route {changes[busiest].route}: {changes[busiest].orders}")
 
     def adopt(self) -> None:
         found, document = self.answer, self.document
@@ -135,6 +147,10 @@ class ReplanDialog(WhatIfDialog):
 
     def writer(self) -> Callable[[Path], list[Path]]:
         return partial(write_replan, replan=self.answer)
+
+    def _search_longer(self) -> None:
+        self.minutes.show_value(2 * self.minutes.value if self.minutes.value else _SECOND_TRY_MIN)
+        self.run()
 
     def _offer(self, plan: Plan) -> None:
         """The time now, if the plan is being driven; otherwise the middle of its shift."""

@@ -33,7 +33,7 @@ class SweepDialog(WhatIfDialog):
     answer: Sweep
 
     def __init__(self, document: Document, parent: QWidget | None = None) -> None:
-        super().__init__(document, parent, "When should we start?", "Compare them", "Adopt")
+        super().__init__(document, parent, "Start time and fleet size", "Compare them", "Adopt")
         self.chosen: Choice | None = None
         self.starts = _text_entry(
             parse_starts, "2 hours either way", "05:00, 06:30; or 04:00-08:00/30 for every 30 min"
@@ -68,7 +68,8 @@ class SweepDialog(WhatIfDialog):
         found, choices = self.answer, self.answer.choices
         self.verdict.tell(found.summary, "good" if found.best else "danger")
         chosen = self.chosen if any(self.chosen is choice for choice in choices) else found.best or choices[0]
-        starts, finishes = zip(*map(points_of(found)[1], choices), strict=True)
+        starts = [found.hours_from_midnight(choice) for choice in choices]
+        finishes = [hours for _, hours in map(points_of(found)[1], choices)]
         self.table.set_columns(
             [
                 Column("Start", starts, _clock, numeric=True),

@@ -1,5 +1,7 @@
 """sweep.csv and sweep.png."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,7 +15,7 @@ from curbtime.planning.whatif.sweep import Choice, Sweep
 from curbtime.planning.wording import counted
 
 _COLUMNS = ("start", "trucks", "trucks_used", "hours", "last_finish", "last_finish_s", "feasible", "unserved", "best")
-_STARTS_LABELLED = 9
+_MOST_LABELS = 9
 
 
 def write_sweep(folder: Path, sweep: Sweep) -> list[Path]:
@@ -39,7 +41,7 @@ def draw_sweep(figure: Figure, look: Look, sweep: Sweep, chosen: Choice | None) 
         points_of(sweep),
         strict=True,
     ):
-        dress(axes, look, title, "Start")
+        dress(axes, look, title, "Trucks" if _has_one_start(sweep) else "Start")
         _draw_fleets(axes, look, sweep, points, chosen)
     as_clock(finishes.yaxis, HOUR_S)
     hours.ticklabel_format(axis="y", useOffset=False)
@@ -52,31 +54,45 @@ Point = Callable[[Choice], tuple[float, float]]
 def points_of(sweep: Sweep) -> tuple[Point, Point]:
     """Where a choice lies in each of the two charts; nowhere, if it has no plan."""
 
+    by_trucks = _has_one_start(sweep)
+
+    def across(choice: Choice) -> float:
+        return choice.trucks if by_trucks else sweep.hours_from_midnight(choice)
+
     def hours(choice: Choice) -> tuple[float, float]:
-        return sweep.hours_from_midnight(choice), (choice.total_s or float("nan")) / HOUR_S
+        return across(choice), (choice.total_s or float("nan")) / HOUR_S
 
     def finish(choice: Choice) -> tuple[float, float]:
         start = sweep.hours_from_midnight(choice)
-        return start, start + ((choice.finish_s or float("nan")) - choice.start_s) / HOUR_S
+        return across(choice), start + ((choice.finish_s or float("nan")) - choice.start_s) / HOUR_S
 
     return hours, finish
 
 
+def _has_one_start(sweep: Sweep) -> bool:
+    return len({choice.start_s for choice in sweep.choices}) == 1
+
+
 def _draw_fleets(axes: Axes, look: Look, sweep: Sweep, point: Point, chosen: Choice | None) -> None:
-    for place, trucks in enumerate(sorted({choice.trucks for choice in sweep.choices})):
-        xs, ys = zip(*(point(choice) for choice in sweep.choices if choice.trucks == trucks), strict=True)
-        axes.plot(xs, ys, "o-", color=look.series(place), linewidth=2, markersize=5, label=counted(trucks, "truck"))
+    by_trucks, series = _has_one_start(sweep), defaultdict(list)
+    for choice in sweep.choices:
+        name = f"Start at {format_clock(choice.start_s)}" if by_trucks else counted(choice.trucks, "truck")
+        series[name].append(point(choice))
+    for place, (name, points) in enumerate(series.items()):
+        axes.plot(*zip(*points, strict=True), "o-", color=look.series(place), linewidth=2, markersize=5, label=name)
     if broken := [point(choice) for choice in sweep.choices if not choice.feasible and choice.total_s]:
         cross: Style = {"color": look.danger, "markeredgecolor": look.panel, "markersize": 10}
         axes.plot(*zip(*broken, strict=True), "X", label="Breaks a rule", **cross)
     if chosen and chosen.total_s:
         ring: Style = {"color": look.text, "fillstyle": "none", "markersize": 15, "markeredgewidth": 1.6}
         axes.plot(*point(chosen), "o", label="Fewest hours" if chosen is sweep.best else "Chosen", **ring)
-    starts = sorted({point(choice)[0] for choice in sweep.choices})
-    margin = max(0.06 * (starts[-1] - starts[0]), 0.1)
-    axes.set_xlim(starts[0] - margin, starts[-1] + margin)
+    xs = sorted({point(choice)[0] for choice in sweep.choices})
+    margin = max(0.06 * (xs[-1] - xs[0]), 0.1)
+    axes.set_xlim(xs[0] - margin, xs[-1] + margin)
     axes.margins(y=0.1)
-    if len(starts) <= _STARTS_LABELLED:
-        axes.set_xticks(starts, [format_clock(start * HOUR_S) for start in starts])
+    if by_trucks:
+        axes.set_xticks(xs[:: math.ceil(len(xs) / _MOST_LABELS)])
+    elif len(xs) <= _MOST_LABELS:
+        axes.set_xticks(xs, [format_clock(start * HOUR_S) for start in xs])
     else:
         as_clock(axes.xaxis, HOUR_S)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -52,7 +53,11 @@ def findings_before(model: Model) -> tuple[Finding, ...]:
         serving_s = least_serving_s(layout.network, layout.speeds, layout.job, model.passes)
         errors = [*_heavy_streets(model), *_small_fleet(model, serving_s), *_far_streets(model, serving_s)]
         errors += _crowded_deadlines(model, serving_s)
-    return (*errors, *_unserved(model), *_past_deadlines(model), *_places(model), *_assumptions(model))
+    found = (*errors, *_unserved(model), *_past_deadlines(model), *_places(model), *_assumptions(model))
+    if layout.job.done is None:
+        return found
+    remedy = "It is too late to start earlier: call out a spare truck, or accept the delay."
+    return tuple(replace(finding, remedy=remedy) if finding.rule == "deadline" else finding for finding in found)
 
 
 def _streets(model: Model, passes: Flags) -> tuple[int, ...]:

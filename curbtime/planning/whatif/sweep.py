@@ -85,7 +85,10 @@ class Sweep:
             return "No choice keeps every rule. Try more trucks, other starts or a longer shift."
         fewest = min(self.sound, key=lambda choice: (choice.trucks_used, choice.total_s))
         text = f"The fewest hours: {_described(best)}."
-        return text + f" The fewest trucks: {_described(fewest)}." * (fewest.trucks_used < best.trucks_used)
+        text += f" The fewest trucks: {_described(fewest)}." * (fewest.trucks_used < best.trucks_used)
+        if too_few := [choice.trucks for choice in self.choices if choice.trucks < fewest.trucks_used]:
+            text += f" With {counted(max(too_few), 'truck')}, the search found no plan that does it all by the rules."
+        return text
 
     def hours_from_midnight(self, choice: Choice) -> float:
         """A start on an axis that runs on through midnight."""
@@ -104,10 +107,14 @@ class Sweep:
 
 
 def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> Sweep:
-    """Each fleet is planned once, and every start begins from that plan, so that starts differ little by luck."""
+    """Each fleet is planned once, and every start begins from that plan, so that starts differ little by luck.
+
+    A fleet for which the job has a plan begins from the newest.
+    """
     if job.done is not None:
         raise InputError(f"{job.name!r} is the rest of a shift that has begun. Sweep the job that it came from.")
     check_job(project.network, replace(job, objective="total"))
+    known = {len(plan.routes): plan for plan in job.plans if plan.feasible and not project.is_stale(job, plan)}
     starts = sorted({start % DAY_S for start in settings.starts_s or usual_starts(job)}, key=lambda s: delay_to(job, s))
     fleets = sorted(set(settings.fleets or usual_fleets(project, job)))
     if len(starts) * len(fleets) > MOST_CHOICES:
@@ -118,10 +125,11 @@ def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> 
 
     first, later, share = _efforts(len(passes_of(project.network, job)), len(fleets), len(starts), settings, batch)
     key = name_of(project.fingerprint(job), job.spreads, settings.time_limit_s, settings.iterations, settings.seed)
+    key = name_of(key, [plan.total_s for plan in known.values()])
     bare = replace(project, jobs=(replace(job, plans=()),))
     usual_s = min(starts, key=lambda start: abs(delay_to(job, start)))
     tasks = {name_of(key, usual_s, trucks): (usual_s, trucks) for trucks in fleets}
-    found = batch.run("Planning each fleet", _try_choice, (bare, first, {}), tasks, (0, share), first.time_limit_s)
+    found = batch.run("Planning each fleet", _try_choice, (bare, first, known), tasks, (0, share), first.time_limit_s)
     roots = Sweep(project, job, tuple(Choice(**result) for result in found))
     if len(starts) == 1:
         return roots

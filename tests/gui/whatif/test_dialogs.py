@@ -92,6 +92,26 @@ def test_a_breakdown_and_a_closure_become_a_new_job(ask, document, town):
     assert document.network.closed.nonzero()[0].tolist() == town.streets("gh")
 
 
+def test_a_new_plan_that_breaks_a_rule_can_be_searched_for_longer(ask, document, qtbot):
+    assert not ask("replan", at="06:02", minutes="0.002").longer.isVisible()
+    document.edit("Hurry", lambda p: edits.edit_services(p, document.job.name, range(12), deadline_s=6.05 * HOUR))
+    dialog = ask("replan")
+    first = dialog.answer
+    assert "call out a spare truck" in dialog.verdict.text()
+    assert dialog.longer.isVisible()
+    dialog.longer.click()
+    qtbot.waitUntil(lambda: dialog.answer is not first, timeout=PATIENCE_MS)
+    assert dialog.minutes.value == 0.004
+
+
+def test_fleets_at_one_start_lie_along_the_chart_and_begin_from_the_jobs_plan(ask, document):
+    dialog = ask("sweep", starts="06:00", fleets="1-2", minutes="0.00001")
+    axes = dialog.canvas.figure.axes[0]
+    assert (axes.get_xlabel(), axes.get_xticks().tolist()) == ("Trucks", [1, 2])
+    assert [dialog.table.cell(row, "Start") for row in range(2)] == ["06:00"] * 2
+    assert dialog.answer.choices[1].finish_s <= document.plan.finish_s + 1e-6
+
+
 def test_bad_typing_stop_and_a_changed_job(ask, document, town, qtbot):
     assert "not a time" in ask("sweep", starts="soon").notice.text()
     dialog = ask("sweep", wait=False, starts="06:00", fleets="1", minutes="30")
