@@ -58,15 +58,23 @@ def race(folders: Folders, options: Namespace) -> None:
     by_end, by_find = [], []
     for name in options.only or RACE:
         rival = _rival(folders, options, name)
-        target, label = rival["objective"] + ROUNDING, f"race-{rival['source']}"
-        runs = [timed_run(folders, label, name, PEER_S / 5, target, seed) for seed in range(options.seeds)]
-        times = [run["found_s"] if run["accepted"] and run["objective"] <= target else math.inf for run in runs]
+        times = [_time_to(folders, name, rival, seed) for seed in range(options.seeds)]
         by_end.append(rival["total_s"] / median(times))
         by_find.append(rival["found_s"] / median(times))
         theirs = f"{rival['source']} | {rival['objective']:.2f} | {rival['found_s']:.0f} | {rival['total_s']:.0f}"
         print(f"| {name} | {theirs} | {', '.join(f'{time:.1f}' for time in times)} |")
     if min(by_end) > 0:
         print(f"Sooner than its end: {geometric_mean(by_end):.0f} times; its last gain: {geometric_mean(by_find):.0f}")
+
+
+def _time_to(folders: Folders, name: str, rival: Record, seed: int) -> float:
+    """A run of `published` is the same search, and serves if it went far enough."""
+    target, run = rival["objective"] + ROUNDING, folders.kept(f"published-{name}-{seed}")
+    if run is None or run["objective"] > target:
+        run = timed_run(folders, f"race-{rival['source']}", name, PEER_S / 5, target, seed)
+    return min(
+        (time for time, objective in run["history"] if run["accepted"] and objective <= target), default=math.inf
+    )
 
 
 def _rival(folders: Folders, options: Namespace, name: str) -> Record:
@@ -91,9 +99,8 @@ def plot(folders: Folders, options: Namespace) -> None:
             times, objectives = zip(*run["history"], (run["total_s"], run["objective"]), strict=True)
             gaps = [100 * (objective / best - 1) for objective in objectives]
             axes.step(times, gaps, where="post", color=colour, label=f"{name} ({table[name]['services']} services)")
-        if rival["source"] == "program":
-            axes.plot(rival["total_s"], 100 * (rival["objective"] / best - 1), "D", color=colour)
-    axes.plot([], [], "D", color="grey", label="The authors' program at its end")
+        axes.plot(rival["total_s"], 100 * (rival["objective"] / best - 1), "D", color=colour)
+    axes.plot([], [], "D", color="grey", label="The authors' search, at its end")
     axes.axhline(0, color="grey", linewidth=0.6)
     axes.set(xscale="log", ylim=(-1, 4), xlabel="CPU seconds, tables included", ylabel="Gap to the paper's best, %")
     axes.legend(frameon=False, fontsize="small", loc="upper right")

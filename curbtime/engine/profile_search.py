@@ -57,7 +57,7 @@ def search_from(
     for row, time in enumerate((start, end)):
         labels.composed[row, 0], labels.composed[row, 1] = time, time
     tolerance = _ROUNDING * max(abs(start), abs(end), 1.0)
-    used = _store(labels, source, labels.composed[:2], np.int64(0), tolerance)
+    used = _store(labels, source, labels.composed[:2], 0, tolerance)
     labels.price[source], labels.parent[source], labels.heap[0] = 0, -1, source
     waiting, settled = 1, 0
     while waiting:
