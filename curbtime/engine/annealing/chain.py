@@ -50,6 +50,11 @@ class Chain:
     def used(self) -> Ints:
         return np.nonzero(self.state.outcomes["size"] | self.setting.model.trucks["under_way"])[0]
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether the plan is still in its first few sweeps, where easy gains lie everywhere."""
+        return self._trials_since_load < 8 * self._services
+
     def load(self, tours: Tours, takers: Ints | None = None) -> None:
         """Start from these tours. Services that they miss are inserted, into `takers` if those are given."""
         model, nodes = self.setting.model, self.state.nodes
@@ -134,7 +139,7 @@ class Chain:
             owner[group] = number
         seeds_of = owner[self.state.nodes["truck"][self._sweep]]
         spare = self.most_trucks - np.count_nonzero(self.state.outcomes["size"])
-        stride = _BRISK_STRIDE if self._trials_since_load < 8 * self._services else _STRIDE
+        stride = _BRISK_STRIDE if self.is_rough else _STRIDE
         self._trials_since_load += trials * len(groups)
 
         def work(worker: Worker, group: Ints) -> None:

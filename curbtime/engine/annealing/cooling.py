@@ -12,11 +12,10 @@ from curbtime.engine.arrays import Ints
 from curbtime.engine.control import Control
 
 TRIALS_PER_ITERATION = 100
-HOT, WARM, COLD = 0.5, 0.1, 0.01  # temperatures, in typical short drives
+HOT, WARM, COLD = 0.5, 0.1, 0.01  # temperatures, in the setting's units
 _AMPLE_TRIALS = 1000  # per service
 _MOST_ALLOWANCE = 0.01  # of the working day at a time: a missed opening hour is far later than its cause
 _LONG_ROUTE = 40  # services
-_ENDGAME = 0.9  # from this share of a run, every move is timed
 
 
 class Member(NamedTuple):
@@ -70,7 +69,7 @@ class Cooler:
         while progress < 1 and began < 1:
             steering.adapt(progress)
             temperature = chain.setting.unit * heat * (COLD / heat) ** progress
-            chain.anneal(self.batch, temperature, self._care(progress), self._focus(trials))
+            chain.anneal(self.batch, temperature, self._care(), self._focus(trials))
             trials, budget.trials = trials + self.batch, budget.trials + self.batch
             if (rank := steering.rank()) < best.rank:
                 best = Member(rank, chain.snapshot())
@@ -85,10 +84,11 @@ class Cooler:
         return best
 
     def allow_for_hidden_delay(self) -> bool:
-        """If sampled times hid an overrun, bring every limit forward by it. Returns whether they did."""
+        """If sampled times hid an overrun, bring the limits forward and go back to the best plan."""
         late, setting = self.budget.incumbent.take_hidden_delay(), self.chain.setting
         if late:
             model = setting.model
+            self.chain.restore(self.budget.incumbent.snapshot)
             for limit in (model.trucks["end"], model.services["deadline"], model.breaks["latest"]):
                 limit -= min(1.5 * late, _MOST_ALLOWANCE * setting.times.span or np.inf)
             np.maximum(model.breaks["latest"], model.breaks["earliest"], out=model.breaks["latest"])
@@ -102,8 +102,6 @@ class Cooler:
         offenders = self.steering.offenders()
         return offenders if len(offenders) else None
 
-    def _care(self, progress: float) -> float:
-        """Timing a long route costs as much as many trials, so it is spared until the end of a run."""
-        if progress > _ENDGAME:
-            return 1.0
-        return min(_LONG_ROUTE * len(self.chain.used) / self.services, 1.0)
+    def _care(self) -> float:
+        """Timing a long route costs as much as many trials, but only timing sees what the hours are worth."""
+        return min(_LONG_ROUTE * len(self.chain.used) / self.services, 1.0) if self.chain.is_rough else 1.0

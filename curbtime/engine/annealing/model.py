@@ -13,6 +13,7 @@ from curbtime.engine.travel import NO_PATH, LegMemory, leg_costs
 from curbtime.engine.travel_cache import TravelTimes
 
 _NEAR = 48
+_SERVING_SHARE = 0.4  # of the time that serving adds: the slower it is, the more its hour matters
 _FEW_CLOSURES = 0.01  # of the services
 _SAMPLING_MARGIN = 0.002  # of the working day: sampled legs can be a little short
 _TRUCKS_OF_A_TYPE = 2000  # more are made only where capacity calls for them
@@ -30,7 +31,7 @@ class Setting:
     work: Floats  # per service: its mean duration
     depot_position: Floats  # per vehicle type
     break_number: Ints  # per row of `model.breaks`: its place among its vehicle type's
-    unit: float  # a typical short drive, which scales temperatures and penalties
+    unit: float  # what a typical move can gain or lose, which scales temperatures and penalties
 
 
 def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Setting:
@@ -76,7 +77,7 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
     )
     work = np.minimum.reduceat(mean[given.function], first)
     street = junctions.time.mean() if len(junctions.time) else 0.0
-    unit = float(street + apart[:, : min(2, near.shape[1])].mean()) or 1.0
+    unit = float(street + apart[:, :2].mean() + _SERVING_SHARE * max(work.mean() - street, 0.0)) or 1.0
     depots = position[np.minimum.reduceat(out, first, axis=1).argmin(axis=1)]
     return Setting(problem, times, model, junctions, position, work, depots, break_number, unit)
 

@@ -60,6 +60,9 @@ def _improve(cooler: Cooler, builder: Builder, population: list[Member], warm_st
     chain = cooler.chain
     chain.restore(cooler.budget.incumbent.snapshot)
     first = cooler.cool(WARM, SCOUT_TRIALS, _FIRST_SHARE)
+    if warm_start and first.rank.violation > 0:  # the old plan may be the wrong shape for the new rules
+        builder.fit(chain, lambda: True)
+        first = min(first, cooler.cool(WARM, SCOUT_TRIALS, _FIRST_SHARE), key=lambda member: member.rank)
     if not warm_start or chain.setting.problem.fewest_trucks:
         first = resize(cooler, builder, first)
     chain.restore(first.snapshot)
@@ -77,7 +80,6 @@ def _conclude(cooler: Cooler) -> None:
         best.forget_checks()
     for _ in range(_MENDING_ROUNDS):
         best.check()
-        chain.restore(best.snapshot)
         if not cooler.allow_for_hidden_delay():
             return
         steering.harden()

@@ -12,7 +12,7 @@ _PENALTIES = ("overtime", "overload", "lateness")
 _RAISE, _LOWER = 1.12, 0.93
 _HARDEST = 1e5
 _TIDY_FROM = 100  # services, from which territories are kept compact even when nobody asks
-_TIDINESS = 0.3
+_TIDINESS = 0.2
 
 
 class Rank(NamedTuple):
