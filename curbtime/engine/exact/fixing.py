@@ -20,6 +20,8 @@ class Fixing:
         self._pricer, grid, latest = pricer, pricer.backward_grid, run.arcs.latest
         run = run._replace(threshold=gap, cutoff=run.cutoff - run.threshold + gap)
         prefixes = self._prefixes(run, most_labels)
+        # Suffixes are usually the fewer. Many more circle among services of no demand within one bucket.
+        most_labels = min(most_labels, 10 * len(prefixes.labels) + 2000)
         self._run = run = run._replace(
             grid=grid, completions=run.completions._replace(levels_per_load=pricer.levels_per_load)
         )

@@ -68,7 +68,7 @@ def check(problem, best, incumbent, settings):
         assert cost_of(result.solution) == pytest.approx(best, rel=2e-6)
         assert result.lower_bound == result.solution.objective
         if not problem.fewest_trucks and not problem.graph.price.any():
-            assert max(report.lower_bound for report in reports) <= best * (1 + 2e-6)
+            assert max(report.lower_bound or 0 for report in reports) <= best * (1 + 2e-6)
     return result.solution, proof.counts
 
 
