@@ -157,7 +157,8 @@ class _TopSpeeds:
             (site + 1, self.site_exits, 0.0),
             (np.array([depot, site]), np.array([depot + 1, site + 1]), 0.0),
         ]
-        tail, head, weight = map(np.concatenate, zip(*(np.broadcast_arrays(*group) for group in groups), strict=True))
+        columns = [np.broadcast_arrays(*map(np.asarray, group)) for group in groups]
+        tail, head, weight = map(np.concatenate, zip(*columns, strict=True))
         supply = np.zeros(site + 2, np.int64)
         supply[graph.vertex_count + 1 :: 2] = np.r_[np.ones(len(services)), self._fewest_routes_and_unloadings()]
         supply[graph.vertex_count :: 2] = -supply[graph.vertex_count + 1 :: 2]

@@ -102,7 +102,7 @@ def rank_one_cuts(model: Model, routes: Routes, amount: Floats, most: int, limit
 
 def _unlike(subsets: list[Ints], visits: Floats, most: int) -> list[Ints]:
     """The first subsets that count different routes, with no service in many of them."""
-    uses, patterns, chosen = [0] * len(visits), set(), []
+    uses, patterns, chosen = [0] * len(visits), set[bytes](), list[Ints]()
     for subset in subsets:
         services = subset.tolist()
         if len(chosen) < most and all(uses[service] < 2 + 3 * most // len(visits) for service in services):

@@ -124,9 +124,9 @@ class Fixing:
         level = np.minimum(labels["load"][owner] * pricer.levels_per_load, pricer.levels - 1).astype(np.int64)
         least = np.full((buckets, nodes, pricer.levels), np.inf, np.float32)
         np.minimum.at(least.reshape(-1), np.ravel_multi_index((bucket, node, level), least.shape), bound)
-        least = np.minimum.accumulate(least, axis=2).reshape(buckets, nodes, 1, -1)
+        by_room = np.minimum.accumulate(least, axis=2).reshape(buckets, nodes, 1, -1)
         cell = node * buckets + bucket
         order = np.argsort(cell.astype(np.min_scalar_type(nodes * buckets)), kind="stable")
         first = np.searchsorted(cell[order], np.arange(nodes * buckets + 1))
         suffixes = Suffixes(first, bound[order], owner[order].astype(np.int32), labels, store.states)
-        return suffixes, Completions(least, self._run.completions.after, pricer.levels_per_load)
+        return suffixes, Completions(by_room, self._run.completions.after, pricer.levels_per_load)

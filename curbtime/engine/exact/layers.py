@@ -54,7 +54,8 @@ class Layers:
         taken = np.empty((len(step), 2))
         find_extremes(model.steps, tail, head, departs, np.c_[edges[ends], edges[ends + 1]], taken)
         kept = np.isfinite(taken[:, 0])
-        return cls(model, edges, *(values[kept] for values in (step, tail, head, begins, ends)), *taken[kept].T.copy())
+        least, most = taken[kept].T.copy()
+        return cls(model, edges, step[kept], tail[kept], head[kept], begins[kept], ends[kept], least, most)
 
     @cached_property
     def cost(self) -> Floats:
@@ -119,7 +120,7 @@ class Layers:
         capacity = np.zeros((len(states) + 1,) * 2)
         np.add.at(capacity, (head, tail), amount[used])  # reversed, so that the smaller side is found
         service = model.steps.service[np.arange(model.depot * layers + 1) // layers]
-        done, covered, found = capacity.sum(axis=1)[:-1], np.zeros(model.services + 1, np.bool_), []
+        done, covered, found = capacity.sum(axis=1)[:-1], np.zeros(model.services + 1, np.bool_), list[Constraint]()
         if not len(states) or states[-1] != model.depot * layers:
             return []
         for one in range(model.services):

@@ -12,7 +12,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_RESULT
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.exact import cuts, scip
 from curbtime.engine.exact.layers import Constraint, Layers, speed_changes
 from curbtime.engine.exact.ledger import Ledger
@@ -22,7 +22,7 @@ from curbtime.engine.exact.rows import boundary_row
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError, entries, new_lp, optimise, sides
 
-MOST_ROUNDS = 150
+MOST_ROUNDS, FEW_ROUNDS = 150, 12
 MOST_MODES = 320
 MOST_COPIES = 40_000  # of steps, for SCIP
 TOO_LONG = "The routes are too long for a full proof. The bound counts every street at its top speed."
@@ -32,13 +32,12 @@ def branch_and_cut(model: Model, settings: Settings, ledger: Ledger) -> None:
     """Close the ledger's gap, or raise StoppedError or StuckError."""
     if model.depot > MOST_MODES:
         raise StuckError(TOO_LONG)
-    tail, head = np.nonzero(model.latest > -np.inf)
-    at_top_speed = Layers.over(model, tail, head, np.zeros(0))
-    useful, binding = _first_bound(at_top_speed, settings, ledger)
+    at_top_speed = Layers.over(model, *_usable(model), np.zeros(0))
+    useful, binding = _first_bound(at_top_speed, settings, ledger, MOST_ROUNDS)
     if ledger.closed:
         return
     ledger.counts["fixed arcs"] += int(np.count_nonzero(~useful))
-    copies = MOST_COPIES // max(np.count_nonzero(useful), 1)
+    copies = MOST_COPIES // max(int(np.count_nonzero(useful)), 1)
     if not copies:
         raise StuckError(TOO_LONG)
     changes = speed_changes(model)[: (copies - 1) // 2]  # each makes about two more copies of a step
@@ -49,13 +48,24 @@ def branch_and_cut(model: Model, settings: Settings, ledger: Ledger) -> None:
     ledger.raise_lower(ledger.upper)
 
 
-def _first_bound(layers: Layers, settings: Settings, ledger: Ledger) -> tuple[Flags, list[Constraint]]:
+def bound_at_top_speed(model: Model, settings: Settings, ledger: Ledger) -> None:
+    """Only the first linear programme, with few rounds of cuts: a bound to show while pricing has none yet."""
+    if model.depot <= MOST_MODES:
+        _first_bound(Layers.over(model, *_usable(model), np.zeros(0)), settings, ledger, FEW_ROUNDS)
+
+
+def _usable(model: Model) -> tuple[Ints, Ints]:
+    tail, head = np.nonzero(model.latest > -np.inf)
+    return tail, head
+
+
+def _first_bound(layers: Layers, settings: Settings, ledger: Ledger, rounds: int) -> tuple[Flags, list[Constraint]]:
     """Cut, and take in steps as their reduced costs ask. Returns the steps of use to a better plan, and the cuts."""
     lp, rows, cost = new_lp(), layers.structure(), layers.cost
     fixed, taken, useful = len(rows), np.zeros(0, np.int64), np.ones(len(cost), np.bool_)
     lp.addCol([], 2 * ledger.upper + 1)  # meets every row alone
     fresh, rows, dual = rows, [], np.zeros(0)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(rounds):
         rows = rows + fresh
         lower, upper = np.array([(row.lower, row.upper) for row in rows]).T
         added = np.c_[np.maximum(lower[-len(fresh) :], 0), [row.coefficients[taken] for row in fresh]]

@@ -9,7 +9,7 @@ from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.drive import Driver, NoPathError
 from curbtime.engine.exact.ledger import PRECISION, Ledger, Plan, StoppedError
-from curbtime.engine.exact.long_routes import branch_and_cut
+from curbtime.engine.exact.long_routes import bound_at_top_speed, branch_and_cut
 from curbtime.engine.exact.model import Model, build_model
 from curbtime.engine.exact.relaxation import relax
 from curbtime.engine.exact.routes import Routes
@@ -125,6 +125,8 @@ class Proof:
         elif self.settings.method == "steps" or (self.settings.method == "auto" and _has_long_routes(model)):
             branch_and_cut(model, self.settings, ledger)
         else:
+            if self.settings.method == "auto" and model.problem.functions.period:  # on streets, top speeds are close
+                bound_at_top_speed(model, self.settings, ledger)
             branch_cut_and_price(model, self.settings, ledger, plan)
 
     def _adopt(self, plan: Plan) -> None:

@@ -26,11 +26,12 @@ from curbtime.engine.problem import Graph, Problem, Services, VehicleType
 POLL_S = 0.1
 
 
-def warm_up(control: Control) -> None:
+def warm_up(control: Control | None = None) -> None:
     """Compile unless that is done. Raises StoppedError if the user cancels meanwhile."""
     marker = cache_folder(Path(__file__)) / "compiled"
     if marker.exists():
         return
+    control = control or Control()
     began, done = control.clock(), Future[None]()
 
     def work() -> None:

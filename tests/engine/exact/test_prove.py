@@ -17,7 +17,7 @@ from curbtime.engine.solution import Kind, Route, Visit
 from tests.engine.exact.variants import hourly_problem, optimum, ruled_problem, varied_problem, with_truck, with_turns
 from tests.engine.tiny import best_by_enumeration, tiny_problem
 
-SMALL_NG = Settings(first_neighbours=2, most_neighbours=4)
+SMALL_NG = Settings(method="routes", first_neighbours=2, most_neighbours=4)
 NO_POOL = replace(SMALL_NG, most_routes=0)
 BARE = replace(NO_POOL, cuts=(), arc_fixing=False, most_neighbours=2)
 # Each way of proving, with the parts that it must be seen to use.
