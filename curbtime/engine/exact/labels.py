@@ -130,7 +130,7 @@ def handicap(duals: Duals, states: Ints, label: int, other: int, limit: float) -
         while bits:
             total += duals.penalty[word * BITS + trailing_zeros(bits)]
             if total > limit:
-                return total
+                return float(total)
             bits &= bits - 1
     return total
 
