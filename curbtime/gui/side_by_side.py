@@ -24,7 +24,7 @@ class _Side(QWidget):
         self.choice = Choice((plan.name, plan) for plan in document.job.plans)
         self.choice.setCurrentIndex(place)
         self.choice.activated.connect(self._show_plan)
-        self.figures, self.map = Figures(), MapView()
+        self.figures, self.map = Figures(per_row=4), MapView()
         self.map.set_dark(theme.colours().dark)
         self.map.set_units(document.units.length_unit)
         self.map.set_network(document.network, fit=True)

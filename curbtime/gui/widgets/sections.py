@@ -23,10 +23,11 @@ class Section(QWidget):
 
 
 class Figures(QFrame):
-    """Numbers over their captions, three to a row."""
+    """Numbers over their captions."""
 
-    def __init__(self) -> None:
+    def __init__(self, per_row: int = 3) -> None:
         super().__init__()
+        self._per_row = per_row
         self.setObjectName("figures")
         self.shown: dict[str, str] = {}
         self._cells: list[tuple[QLabel, QLabel]] = []
@@ -40,7 +41,7 @@ class Figures(QFrame):
         self.shown = dict(figures)
         while len(self._cells) < len(figures):
             caption, value = label(role="caption", wrap=False), label(role="figure", wrap=False)
-            self._grid.addLayout(column(value, caption, spacing=0), *divmod(len(self._cells), 3))
+            self._grid.addLayout(column(value, caption, spacing=0), *divmod(len(self._cells), self._per_row))
             self._cells.append((caption, value))
         for number, cell in enumerate(self._cells):
             for part, text in zip(cell, figures[number] if number < len(figures) else ("", ""), strict=True):

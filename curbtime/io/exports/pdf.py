@@ -33,7 +33,8 @@ def write(handout: Handout, folder: Path) -> list[Path]:
         paper, scenery = Paper(handout.paper_mm, _texts(handout)), Scenery(handout.project.network)
         paper.set_title(printable(f"Drivers' sheets: {handout.title}"))
         paper.set_creator("Curbtime")
-        stale, pages = handout.project.is_stale(handout.job, plan), []
+        stale = handout.project.is_stale(handout.job, plan)
+        pages: list[range] = []
         for route, colour in zip(plan.routes, route_colours(plan), strict=True):
             handout.report(len(pages) / len(plan.routes), f"Drawing the sheets of route {route.number}…")
             first = paper.page

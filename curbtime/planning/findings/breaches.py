@@ -9,7 +9,7 @@ from curbtime.planning.findings.checker import Breach
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Finding, Plan, StepKind
-from curbtime.planning.wording import amount, counted, listed, street_names
+from curbtime.planning.wording import MOST_NAMED, amount, counted, listed, street_names
 
 _BEFOREHAND = "start {} earlier, add a truck, or move the deadline"
 _UNDER_WAY = "call out a spare truck, or accept the delay"
@@ -37,6 +37,8 @@ def _words(
     numbers = sorted({breach.route for breach in found if breach.route})
     several = len(numbers) > 1
     routes, s, up_to = f"Route{'s' * several} {listed(numbers)}", "" if several else "s", "up to " * several
+    if len(numbers) > MOST_NAMED + 1:  # "Routes 1, 2, 3 and 2 more" reads as if it named route 2 twice
+        routes = counted(len(numbers), "route")
     late = format_duration(worst.amount)
     match worst.rule:
         case "shift":

@@ -87,7 +87,7 @@ class Sweep:
         text = f"The fewest hours: {_described(best)}."
         text += f" The fewest trucks: {_described(fewest)}." * (fewest.trucks_used < best.trucks_used)
         if too_few := [choice.trucks for choice in self.choices if choice.trucks < fewest.trucks_used]:
-            text += f" With {counted(max(too_few), 'truck')}, the search found no plan that does it all by the rules."
+            text += f" With {counted(max(too_few), 'truck')}, no plan was found that does it all and keeps every rule."
         return text
 
     def hours_from_midnight(self, choice: Choice) -> float:

@@ -93,7 +93,7 @@ function fillLegend(legend, scene) {
       scene.selection.length > 0 && bandRow(style.selection, style.selectionEdge, "Selected"),
       scene.highlight.length > 0 && bandRow(mix(style.highlight, style.land, 0.35), style.highlight, "Highlighted"),
       report && legendRow("solid", style.good, "Matched"),
-      report && legendRow("dashed", style.bad, `Not matched (${numberText(report.labels.length)})`),
+      report?.labels.length > 0 && legendRow("dashed", style.bad, `Not matched (${numberText(report.labels.length)})`),
     ].filter(Boolean),
   );
   legend.querySelector(".badges")?.scrollTo(0, scrolled);

@@ -226,6 +226,7 @@ def test_todays_territories_are_compared_with_a_free_plan(ready):
     ready.press(ready.bench.drawer.comparison.maps)
     maps = ready.dialog(SideBySide)
     assert [MapDriver(side.map).text(".legend").split()[0] for side in maps.sides] == ["4", str(len(free.routes))]
+    assert not MapDriver(maps.sides[0].map).js("document.querySelector('.legend').open")
     maps.close()
     ready.open_tab("Timeline")
 

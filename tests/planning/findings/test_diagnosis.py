@@ -7,8 +7,11 @@ import pytest
 
 from curbtime.errors import InputError, TooLargeError
 from curbtime.planning import limits
+from curbtime.planning.findings.breaches import explain_breaches
+from curbtime.planning.findings.checker import Breach
 from curbtime.planning.findings.diagnosis import review
 from curbtime.planning.fleet import Break, Site
+from curbtime.planning.plan import Plan
 from curbtime.planning.workload import street_demand, workload
 from tests.planning.towns import HOUR, Town, findings, grid, place
 
@@ -101,3 +104,9 @@ def test_a_job_past_the_limit_or_the_memory_is_refused(town, monkeypatch):
 def test_absurd_figures_never_reach_the_engine(town, columns):
     with pytest.raises(InputError):
         town.solve(town.asking(town.job(), "ab", **columns))
+
+
+def test_many_late_routes_are_counted_and_not_listed(town):
+    late = [Breach("break", route=number, amount=60.0) for number in range(1, 6)]
+    [finding] = explain_breaches(town.project.network, town.job(), Plan((), 0.0, False), late)
+    assert finding.message == "5 routes start a break up to 1 min late."
