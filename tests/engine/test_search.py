@@ -111,3 +111,11 @@ def test_a_truck_is_not_given_services_that_it_may_not_do():
     split = [Route(0, tuple(visit for visit in route.visits if visit != last)), Route(1, (last,))]
     with pytest.raises(InputError, match="cannot serve"):
         reassign(problem, split, [0], 1)
+
+
+def test_a_truck_with_a_sliver_of_work_is_shed():
+    problem = replace(grid_problem(steady=True, length_m=100, end=START_S + 3100), fewest_trucks=True)
+    first, *others = routes(search(problem, Control(iterations=200)))
+    with_sliver = [Route(0, first.visits[:-4]), Route(0, first.visits[-4:]), *others]
+    solution = search(problem, Control(iterations=20), with_sliver).solution
+    assert (solution.feasible, len(solution.routes)) == (True, 3)

@@ -4,11 +4,13 @@ import numpy as np
 
 from curbtime.engine.annealing.chain import Chain
 from curbtime.engine.annealing.construction import Builder
+from curbtime.engine.annealing.conversion import tours_of
 from curbtime.engine.annealing.cooling import WARM, Cooler, Member
 
 SCOUT_TRIALS = 200  # per service, in a run that tries one size
 _SCOUT_SHARE = 0.5  # of what is left
 _COMFORTABLE = 0.965  # of the shifts
+_SLIVER = 0.4  # of the mean route
 _LATEST = 0.6  # share of the budget after which the size stays
 
 
@@ -28,7 +30,8 @@ def resize(cooler: Cooler, builder: Builder, best: Member) -> Member:
         if count == used:
             break
         chain.most_trucks = everyone if adding else count
-        builder.build(chain, count)
+        if count != used - 1 or not _dissolve_sliver(chain):
+            builder.build(chain, count)
         attempt = cooler.cool(cooler.heat_for(_SCOUT_SHARE, WARM), SCOUT_TRIALS, _SCOUT_SHARE)
         if attempt.rank < best.rank:
             best, too_few = attempt, used if adding else too_few
@@ -38,6 +41,18 @@ def resize(cooler: Cooler, builder: Builder, best: Member) -> Member:
             too_few = count
     chain.most_trucks = best.rank.trucks if problem.fewest_trucks and best.rank.violation == 0 else everyone
     return best
+
+
+def _dissolve_sliver(chain: Chain) -> bool:
+    """Give the smallest route's services to its neighbours, if it has few. That keeps what annealing has gained."""
+    used, sizes = chain.used, chain.state.outcomes["size"][chain.used]
+    smallest = int(used[sizes.argmin()])
+    if sizes.min() > _SLIVER * sizes.mean() or chain.setting.model.trucks["under_way"][smallest]:
+        return False
+    tours = tours_of(chain.setting, chain.snapshot())
+    del tours[smallest]
+    chain.load(tours)
+    return True
 
 
 def _next_size(chain: Chain) -> int:
