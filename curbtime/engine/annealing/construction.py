@@ -37,13 +37,17 @@ class Builder:
         self._preference = np.lexsort((of_type, -self._share.round(9), -trucks["under_way"]))
 
     def fit(self, chain: Chain, hurried: Callable[[], bool]) -> None:
-        """Load a plan with about as many trucks as the work needs."""
+        """Load a plan with about as many trucks as the work needs. Haste is no reason to stop at too few."""
         count, longest = self._trucks_needed(), self._setting.problem.objective == "longest"
         for _ in range(_ROUNDS if len(self._weight) < _CITY else _ROUNDS - 1):
             self.build(chain, count)
             fullest, built = self._learn(chain), count
             count = self._trucks_needed()
-            if hurried() or count == built == 1 or (count >= built and fullest <= 1 / _FULLEST and not longest):
+            if (
+                (count <= built and hurried())
+                or count == built == 1
+                or (count >= built and fullest <= 1 / _FULLEST and not longest)
+            ):
                 return
 
     def build(self, chain: Chain, count: int, twist: float = 0.0) -> None:
