@@ -50,7 +50,7 @@ class ExportDialog(QDialog):
         self.export_button = button("Export", self._export, primary=True)
         self.export_button.setDefault(True)
         self._task: Task | None = None
-        self.stop_button = button("Stop", lambda: self._task and self._task.cancel())
+        self.stop_button = button("Stop", lambda: self._task.cancel() if self._task else None)
         self.setLayout(
             column(
                 label(f"{document.job.name}: {self._plan.name}", "title"),
