@@ -14,13 +14,13 @@ from PySide6.QtCore import QObject, Signal
 from curbtime.engine.arrays import Ints
 from curbtime.errors import CurbtimeError
 from curbtime.gui.task import Task, explain
-from curbtime.gui.units import Units
 from curbtime.planning.columns import row_numbers
 from curbtime.planning.edits import keep_plan
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.units import Units
 
 if TYPE_CHECKING:
     from curbtime.planning.solve import SolveCache

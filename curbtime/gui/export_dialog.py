@@ -11,11 +11,11 @@ from curbtime.gui.document import Document
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.project_files import file_stem
 from curbtime.gui.task import Task, explain
-from curbtime.gui.units import count
 from curbtime.gui.widgets.basics import Notice, button, column, form, label, link, row
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.gui.widgets.waiting import TaskProgress
 from curbtime.io.progress import Reporter
+from curbtime.planning.wording import counted
 
 _FORMATS = {
     "pdf": ("Drivers' sheets (PDF)", "A map and numbered directions for each driver, ready to print."),
@@ -83,7 +83,7 @@ class ExportDialog(QDialog):
         cautions = {
             "The job has changed since this plan was made.": self._document.is_stale,
             "This plan breaks a rule.": not self._plan.feasible,
-            f"{count(len(self._plan.unserved), 'street')} cannot be served.": bool(self._plan.unserved),
+            f"{counted(len(self._plan.unserved), 'street')} cannot be served.": bool(self._plan.unserved),
             "Files of the same names in that folder will be replaced.": os.path.isdir(self._path),  # noqa: PTH112
         }
         self.caution.tell(" ".join(text for text, applies in cautions.items() if applies), "warning")
@@ -114,7 +114,7 @@ class ExportDialog(QDialog):
         task = self._task = Task(write, self)
         task.progressed.connect(self._progress.show_report)
         task.cancelled.connect(lambda: self._end("Stopped. No file was written or replaced.", False))
-        task.succeeded.connect(lambda files: self._end(f"Wrote {count(len(files), 'file')} to {folder}.", True))
+        task.succeeded.connect(lambda files: self._end(f"Wrote {counted(len(files), 'file')} to {folder}.", True))
         task.failed.connect(lambda error: self._end(explain(error), False))
         self.outcome.hide()
         self._progress.show()

@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QMenu, QWidget
 from curbtime.engine.arrays import Flags
 from curbtime.gui.commands import Commands
 from curbtime.gui.document import Document
-from curbtime.gui.units import count, sentence_case
 from curbtime.gui.widgets.basics import ask_text
 from curbtime.planning import edits, selection
 from curbtime.planning.columns import row_numbers
 from curbtime.planning.network import ROAD_CLASSES
+from curbtime.planning.wording import counted, sentence_case
 
 Verb = Callable[[ArrayLike], object]
 
@@ -43,12 +43,16 @@ class Picking(QObject):
     def serve(self, streets: ArrayLike) -> None:
         rows, job = row_numbers(streets), self._document.job.name
         if len(rows := rows[~self._served[rows]]):
-            self._document.edit(f"Serve {count(len(rows), 'street')}", lambda project: edits.serve(project, job, rows))
+            self._document.edit(
+                f"Serve {counted(len(rows), 'street')}", lambda project: edits.serve(project, job, rows)
+            )
 
     def erase(self, streets: ArrayLike) -> None:
         rows, job = row_numbers(streets), self._document.job.name
         if len(rows := rows[self._served[rows]]):
-            self._document.edit(f"Erase {count(len(rows), 'street')}", lambda project: edits.erase(project, job, rows))
+            self._document.edit(
+                f"Erase {counted(len(rows), 'street')}", lambda project: edits.erase(project, job, rows)
+            )
 
     def _inside_boundary(self) -> Flags:
         """The margin round a downloaded place is there to be driven, not served."""

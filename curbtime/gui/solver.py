@@ -11,8 +11,8 @@ from curbtime.engine.arrays import Ints
 from curbtime.gui.compilation import Compilation
 from curbtime.gui.document import Document
 from curbtime.gui.task import Task, explain
-from curbtime.gui.units import duration
 from curbtime.planning import edits
+from curbtime.planning.clock import format_duration
 from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
 
@@ -232,4 +232,4 @@ def describe_change(old: Plan, new: Plan) -> str:
 
 
 def _longer(change_s: float) -> str:
-    return f"{duration(change_s)} {'longer' if change_s > 0 else 'shorter'}"
+    return f"{format_duration(change_s)} {'longer' if change_s > 0 else 'shorter'}"

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar
 from curbtime.gui.compilation import Compilation
 from curbtime.gui.document import Document
 from curbtime.gui.solver import Solver
-from curbtime.gui.units import count
 from curbtime.gui.widgets.basics import label
+from curbtime.planning.wording import counted
 
 
 class Status(QStatusBar):
@@ -26,7 +26,7 @@ class Status(QStatusBar):
 
     def _refresh(self) -> None:
         document = self._document
-        parts = [f"{count(int(document.job.services.required.sum()), 'street')} to serve"]
+        parts = [f"{counted(int(document.job.services.required.sum()), 'street')} to serve"]
         if len(document.selection):
             parts.append(f"{len(document.selection):,} selected")
         self.summary.setText("  ·  ".join(parts))

@@ -33,10 +33,10 @@ from curbtime.gui.steps.sidebar import WIDTH, Sidebar
 from curbtime.gui.steps.speeds import Hour, SpeedsStep
 from curbtime.gui.steps.streets import StreetsStep
 from curbtime.gui.tools import ToolStrip
-from curbtime.gui.units import Units
 from curbtime.gui.widgets.basics import column, framed, plain_caption
 from curbtime.gui.widgets.toast import Toast
 from curbtime.planning.project import Project
+from curbtime.planning.units import Units
 
 
 class Workbench(QWidget):

@@ -25,6 +25,11 @@ def listed(items: Iterable[object]) -> str:
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
+def sentence_case(name: str) -> str:
+    """`living_street` as `Living street`."""
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
 def street_names(network: "Network", streets: Iterable[int]) -> str:
     return listed(map(network.label, sorted(streets, key=lambda street: not network.name[street])))
 

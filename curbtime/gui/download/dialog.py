@@ -18,7 +18,6 @@ from curbtime.gui.map.model import Tool
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.task import Task, explain
-from curbtime.gui.units import Units
 from curbtime.gui.widgets.basics import Notice, Tone, button, column, framed, label, link, plain_tip, row
 from curbtime.io.download.area import measure, with_margin
 from curbtime.io.download.places import Place, search_places
@@ -28,6 +27,7 @@ from curbtime.io.download.transfer import Status
 from curbtime.io.osm.extract import ATTRIBUTION
 from curbtime.io.values import parse_box
 from curbtime.planning.network import Network
+from curbtime.planning.units import Units
 
 
 class DownloadDialog(QDialog):

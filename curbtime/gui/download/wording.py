@@ -1,8 +1,9 @@
 """What the dialog says about an area and about a transfer."""
 
-from curbtime.gui.units import KM_PER_MILE, Units, amount
 from curbtime.io.download.area import MARGIN_M, Size
 from curbtime.io.download.transfer import Status
+from curbtime.planning.units import KM_PER_MILE, Units
+from curbtime.planning.wording import amount
 
 
 def size_text(size: Size, units: Units) -> str:

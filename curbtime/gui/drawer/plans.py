@@ -6,12 +6,13 @@ from PySide6.QtCore import Qt, Signal
 from curbtime.engine.arrays import Ints
 from curbtime.gui.document import Document
 from curbtime.gui.steps.plan import gap_text
-from curbtime.gui.units import clock, duration, sentence_case
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
+from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.plan import Plan, StepKind
+from curbtime.planning.wording import sentence_case
 
 
 class PlanComparison(View):
@@ -37,10 +38,12 @@ class PlanComparison(View):
             [
                 Column("Plan", [plan.name for plan in plans], width=15),
                 Column("Trucks", [len(plan.routes) for plan in plans], numeric=True),
-                Column("Total time", [plan.total_s for plan in plans], duration, width=10, numeric=True),
+                Column("Total time", [plan.total_s for plan in plans], format_duration, width=10, numeric=True),
                 Column("Change", [p.total_s / base_s - 1 if base_s else 0 for p in plans], _percent, numeric=True),
-                Column("Last home", [plan.finish_s for plan in plans], clock, numeric=True),
-                Column("Spread", spreads, duration, "The longest route less the shortest", width=9, numeric=True),
+                Column("Last home", [plan.finish_s for plan in plans], format_clock, numeric=True),
+                Column(
+                    "Spread", spreads, format_duration, "The longest route less the shortest", width=9, numeric=True
+                ),
                 Column("Serving", [plan.metres(StepKind.SERVE) for plan in plans], length, numeric=True),
                 Column("Driving", [plan.metres(StepKind.DRIVE) for plan in plans], length, numeric=True),
                 Column("U-turns", [len(plan.u_turns) for plan in plans], numeric=True),
@@ -106,7 +109,7 @@ class UTurnTable(View):
         self.table.set_columns(
             [
                 Column("Route", [turn.route for turn in turns]),
-                Column("Time", [turn.time_s for turn in turns], clock),
+                Column("Time", [turn.time_s for turn in turns], format_clock),
                 Column("Street", [turn.name for turn in turns], width=26),
                 Column("Why", [turn.reason for turn in turns], sentence_case, width=75),
             ]

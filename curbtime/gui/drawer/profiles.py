@@ -9,13 +9,13 @@ from curbtime.engine.arrays import Floats
 from curbtime.gui.commands import action, menu
 from curbtime.gui.document import Document, unused_name
 from curbtime.gui.steps.speeds import Hour
-from curbtime.gui.units import count
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import ask_text, button, column, label, more_button, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.profile_bars import ProfileBars
 from curbtime.planning import edits
 from curbtime.planning.speeds import FASTEST_KMH, Profile
+from curbtime.planning.wording import counted
 
 
 class ProfileEditor(View):
@@ -63,7 +63,7 @@ class ProfileEditor(View):
         self.bars.show_values(self.units.from_km(kmh), self.units.from_km(FASTEST_KMH))
         self.bars.show_hour(self._hour.value)
         self.follow_job.setEnabled(self.profile.serve_kmh is not None)
-        users = count(int((in_force == self._place).any(axis=1).sum()), "street")
+        users = counted(int((in_force == self._place).any(axis=1).sum()), "street")
         source = (
             "These follow the job until you change them" if self._follows_job() else "Drag a bar, or click and type"
         )

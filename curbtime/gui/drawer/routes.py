@@ -10,14 +10,14 @@ from curbtime.engine.arrays import Ints
 from curbtime.gui.document import Document
 from curbtime.gui.route_colours import colours_of
 from curbtime.gui.steps.adjust import toggle_lock
-from curbtime.gui.units import amount, clock, duration, sentence_case
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column
 from curbtime.gui.widgets.table import Column, ColumnTable
 from curbtime.gui.widgets.timeline import Lane, Timeline
-from curbtime.planning.clock import format_clock
+from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.columns import offsets
 from curbtime.planning.plan import Route, StepKind
+from curbtime.planning.wording import amount, sentence_case
 
 _KINDS = np.array([kind.label for kind in StepKind])
 
@@ -78,11 +78,11 @@ class RouteTimeline(_PlanView):
 def _describe(route: Route, step: int) -> str:
     steps = route.steps
     doing = f"{sentence_case(StepKind(steps.kind[step]).label)} · {steps.name[step]}".removesuffix(" · ")
-    return f"{doing}\n{clock(steps.depart_s[step])} to {clock(steps.arrive_s[step])}"
+    return f"{doing}\n{format_clock(steps.depart_s[step])} to {format_clock(steps.arrive_s[step])}"
 
 
 def _unless_zero(seconds: float) -> str:
-    return duration(seconds) if seconds else ""
+    return format_duration(seconds) if seconds else ""
 
 
 class RouteTable(_PlanView):
@@ -110,9 +110,9 @@ class RouteTable(_PlanView):
             [
                 Column("Route", range(len(routes)), lambda at: str(routes[at].number), swatch=colours.__getitem__),
                 Column("Truck", [route.vehicle for route in routes]),
-                Column("Start", [route.start_s for route in routes], clock, numeric=True),
-                Column("Home", [route.finish_s for route in routes], clock, numeric=True),
-                Column("Time", [route.duration_s for route in routes], duration, width=10, numeric=True),
+                Column("Start", [route.start_s for route in routes], format_clock, numeric=True),
+                Column("Home", [route.finish_s for route in routes], format_clock, numeric=True),
+                Column("Time", [route.duration_s for route in routes], format_duration, width=10, numeric=True),
                 Column("Serving", [route.metres(StepKind.SERVE) for route in routes], length, numeric=True),
                 Column("Driving", [route.metres(StepKind.DRIVE) for route in routes], length, numeric=True),
                 Column("Demand", [route.demand for route in routes], lambda q: f"{amount(q)} {unit}", numeric=True),

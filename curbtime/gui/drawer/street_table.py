@@ -11,12 +11,13 @@ from curbtime.gui import compass, theme
 from curbtime.gui.document import Document
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.steps.streets import ACCESS
-from curbtime.gui.units import amount, clock, count, sentence_case
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column, framed, label, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
+from curbtime.planning.clock import format_clock
 from curbtime.planning.selection import by_name
+from curbtime.planning.wording import amount, counted, sentence_case
 from curbtime.planning.workload import street_demand
 
 
@@ -58,7 +59,7 @@ class StreetTable(View):
         self.table.set_columns([*first, *topic(np.arange(len(network)))], rows)
         if not np.array_equal(self.table.chosen_rows, self.document.selection):
             self.table.choose_rows(self.document.selection)
-        self._count.setText(count(len(rows), "street"))
+        self._count.setText(counted(len(rows), "street"))
 
     def _rows(self) -> Ints:
         network = self.document.network
@@ -103,7 +104,7 @@ class StreetTable(View):
             Column("Stops", stops, lambda value: amount(value) if value else "", numeric=True),
             Column("Speed", services.speed_kmh, _unless_blank(self.units.speed), width=7, numeric=True),
             Column("Not served at", services.barred_hours),
-            Column("Done by", services.deadline_s, _unless_blank(clock)),
+            Column("Done by", services.deadline_s, _unless_blank(format_clock)),
             Column("Today's route", territory),
         ]
 

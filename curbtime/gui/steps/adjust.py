@@ -4,14 +4,14 @@ from curbtime.engine.arrays import Ints
 from curbtime.gui.commands import Commands
 from curbtime.gui.document import Document
 from curbtime.gui.solver import Solver
-from curbtime.gui.units import clock, count
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.planning import edits
+from curbtime.planning.clock import format_clock
 from curbtime.planning.plan import Plan
 from curbtime.planning.receivers import owners, receivers, spare_number
-from curbtime.planning.wording import listed
+from curbtime.planning.wording import counted, listed
 
 
 class Adjustments(View):
@@ -45,14 +45,14 @@ class Adjustments(View):
             self.lock.setText(f"Lock route {plan.routes[focus].number}")
             self.lock.show_value(plan.routes[focus].number in plan.locked)
         self.replan.setVisible(bool(plan.locked))
-        self.replan.setText(f"Keep {count(len(plan.locked), 'locked route')}, re-plan the rest")
+        self.replan.setText(f"Keep {counted(len(plan.locked), 'locked route')}, re-plan the rest")
 
     def _offer_routes(self, plan: Plan, streets: Ints) -> None:
         numbers = [route.number for route in owners(plan, streets)]
         place = f"route{'s' * (len(numbers) > 1)} {listed(numbers)}" if numbers else "no route"
-        self.what.setText(f"{count(len(streets), 'street')}, now on {place}")
+        self.what.setText(f"{counted(len(streets), 'street')}, now on {place}")
         options = [
-            (f"Route {route.number}, home at {clock(route.finish_s)}", route.number)
+            (f"Route {route.number}, home at {format_clock(route.finish_s)}", route.number)
             for route in receivers(self.document.network, plan, streets)
         ]
         if spare := spare_number(self.document.job, plan):

@@ -7,11 +7,11 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.document import Document
-from curbtime.gui.units import count
 from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link
 from curbtime.planning import edits
 from curbtime.planning.network import Access
 from curbtime.planning.plan import Finding
+from curbtime.planning.wording import counted
 
 _TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
 _PRESSING, _WARNING, _NOTE = range(3)
@@ -49,7 +49,7 @@ class FindingList(QWidget):
             notice.tell(str(finding), _TONES[finding.severity])
         if rest := self.findings[most:]:
             noun = "note" if _rank(rest[0]) == _NOTE else "more finding"
-            self._list.addWidget(link(f"Show {count(len(rest), noun)}", lambda: self._fill(len(self.findings))))
+            self._list.addWidget(link(f"Show {counted(len(rest), noun)}", lambda: self._fill(len(self.findings))))
         self.setVisible(bool(self.findings))
 
     def _links(self, finding: Finding) -> Iterator[QWidget]:

@@ -13,13 +13,12 @@ from curbtime.gui.job_lists import with_item, without_item
 from curbtime.gui.places import Places, parse_place, place_text
 from curbtime.gui.steps.rests import BreakRows, SiteRows
 from curbtime.gui.steps.selected import or_else
-from curbtime.gui.units import clock
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import button, column, form, icon_button, label, row
 from curbtime.gui.widgets.fields import Choice, Entry, Tick, plain_number
 from curbtime.gui.widgets.sections import Section
 from curbtime.io.values import parse_hours, parse_number
-from curbtime.planning.clock import parse_clock
+from curbtime.planning.clock import format_clock, parse_clock
 from curbtime.planning.fleet import Vehicle
 
 _PLACE_TIP = "Latitude and longitude, like 38.9513, -76.9989. You can also drag the marker on the map."
@@ -86,7 +85,7 @@ class TruckForm(View):
             blank="Unlimited",
             tip="What one truck holds between visits to a tip or a store.",
         )
-        self.start = self._entry("start_s", parse_clock, clock, tip="When the trucks leave the depot.")
+        self.start = self._entry("start_s", parse_clock, format_clock, tip="When the trucks leave the depot.")
         self.shift = self._entry(
             "shift_s",
             lambda text: parse_hours(text) * 3600,

@@ -16,7 +16,6 @@ from curbtime.gui.steps.adjust import Adjustments
 from curbtime.gui.steps.findings import FindingList
 from curbtime.gui.steps.fleet import parse_count
 from curbtime.gui.steps.progress import ConvergenceChart, SearchProgress
-from curbtime.gui.units import Units, amount, clock, count, duration
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import (
     Notice,
@@ -32,12 +31,18 @@ from curbtime.gui.widgets.basics import (
 )
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.sections import Figures, Section
+from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding, Plan, StepKind
 from curbtime.planning.priorities import priorities_done_s, priorities_unserved
 from curbtime.planning.project import Project
+from curbtime.planning.units import Units
+from curbtime.planning.wording import amount, counted
 
-_LIMITS = [("To suit the size", None), *((duration(limit_s), limit_s) for limit_s in (5, 15, 60, 300, 1800, 7200))]
+_LIMITS = [
+    ("To suit the size", None),
+    *((format_duration(limit_s), limit_s) for limit_s in (5, 15, 60, 300, 1800, 7200)),
+]
 _BALANCES = [("None: the quickest plan", 0.0), ("A little", 0.25), ("Moderate", 0.5), ("Strong", 1.0)]
 _NOTABLE_UNSERVED_SHARE = 0.02
 
@@ -154,14 +159,14 @@ class PlanStep(View):
 def headline_figures(job: Job, plan: Plan, units: Units) -> list[tuple[str, str]]:
     figures = [
         ("truck" if len(plan.routes) == 1 else "trucks", str(len(plan.routes))),
-        ("total time", duration(plan.total_s)),
-        ("last truck home", clock(plan.finish_s) if plan.routes else "–"),
+        ("total time", format_duration(plan.total_s)),
+        ("last truck home", format_clock(plan.finish_s) if plan.routes else "–"),
         ("demand", amount(sum(route.demand for route in plan.routes), job.unit)),
         ("serving", units.length(plan.metres(StepKind.SERVE))),
         ("driving", units.length(plan.metres(StepKind.DRIVE))),
     ]
     if (done_s := priorities_done_s(job, plan)) is not None:
-        figures.append(("priorities done", clock(done_s)))
+        figures.append(("priorities done", format_clock(done_s)))
     if job.sites:
         visits, noun = sum(route.site_visits for route in plan.routes), "refill" if job.spreads else "load"
         figures.append((noun + "s" * (visits != 1), f"{visits:,}"))
@@ -175,7 +180,7 @@ def quality(job: Job, plan: Plan, units: Units) -> tuple[str, Tone]:
     is_short = urgent > 0 or missed_m > _NOTABLE_UNSERVED_SHARE * plan.metres(StepKind.SERVE)
     lawful = "The routes keep every rule." if plan.unserved else "All is served, and every rule is kept."
     if is_short:
-        missed = f"{count(len(plan.unserved), 'street')} ({units.length(missed_m)})"
+        missed = f"{counted(len(plan.unserved), 'street')} ({units.length(missed_m)})"
         lawful = f"The routes keep every rule, but leave out {missed}{f', {urgent:,} with a deadline' * bool(urgent)}."
     if plan.optimal:
         sentences = ["Proved optimal: no plan is better.", lawful * is_short]

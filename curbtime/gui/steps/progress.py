@@ -7,11 +7,11 @@ from PySide6.QtWidgets import QProgressBar
 from curbtime.gui.compilation import Compilation
 from curbtime.gui.document import Document
 from curbtime.gui.solver import Solver
-from curbtime.gui.units import duration
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column, label
 from curbtime.gui.widgets.chart import Chart, Series
 from curbtime.gui.widgets.sections import Figures
+from curbtime.planning.clock import format_duration
 from curbtime.planning.options import SolveProgress
 
 _PHASES = {
@@ -77,13 +77,13 @@ def _series(name: str, points: list[tuple[float, float]], per_unit: int, colour:
 def _figures(report: SolveProgress) -> list[tuple[str, str]]:
     if report.objective_s is None:
         return []
-    figures = [("best so far" if report.feasible else "breaks a rule", duration(report.objective_s))]
+    figures = [("best so far" if report.feasible else "breaks a rule", format_duration(report.objective_s))]
     if report.phase == "proving":
         bound_s = report.lower_bound_s
         gap = f"{max(report.objective_s / bound_s - 1, 0):.2%}" if bound_s and report.feasible else "–"
         figures += [
-            ("lower bound", duration(bound_s) if bound_s else "–"),
+            ("lower bound", format_duration(bound_s) if bound_s else "–"),
             ("gap", gap),
             ("nodes", f"{report.nodes:,}"),
         ]
-    return [*figures, ("elapsed", duration(report.elapsed_s))]
+    return [*figures, ("elapsed", format_duration(report.elapsed_s))]

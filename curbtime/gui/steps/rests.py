@@ -9,11 +9,10 @@ from curbtime.gui.commands import Commands
 from curbtime.gui.document import Document
 from curbtime.gui.job_lists import ListName, with_item, without_item
 from curbtime.gui.places import Places, parse_place, place_text, site_kind, site_word
-from curbtime.gui.units import clock
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, icon_button, label, row
 from curbtime.gui.widgets.fields import Choice, Entry
-from curbtime.planning.clock import DAY_S, HOUR_S, parse_window
+from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, parse_window
 from curbtime.planning.fleet import Break
 
 
@@ -104,7 +103,7 @@ class BreakRows(_Rows):
         window = Entry(
             parse_window,
             lambda times: self.change(index, earliest_s=times[0], latest_s=times[1]),
-            lambda times: "-".join(map(clock, times)),
+            lambda times: "-".join(map(format_clock, times)),
             tip="The break starts between these times. A truck that is home by the later one takes none.",
         )
         self.bind(window, lambda: self.read(index, lambda rest: (rest.earliest_s, rest.latest_s)))

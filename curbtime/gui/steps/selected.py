@@ -7,11 +7,11 @@ import numpy as np
 
 from curbtime.engine.arrays import Ints
 from curbtime.gui.document import Document
-from curbtime.gui.units import count, sentence_case
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Part, column, framed, icon_button, label, row
 from curbtime.gui.widgets.fields import MIXED, Entry
 from curbtime.planning.clock import format_windows, parse_windows
+from curbtime.planning.wording import counted, sentence_case
 
 
 class SelectedStreets(View):
@@ -41,7 +41,7 @@ class SelectedStreets(View):
             network = self.document.network
             is_one_street = shared_value(network.name[self.streets]) not in (None, MIXED) or len(self.streets) == 1
             name = (
-                sentence_case(network.label(self.streets[0])) if is_one_street else count(len(self.streets), "street")
+                sentence_case(network.label(self.streets[0])) if is_one_street else counted(len(self.streets), "street")
             )
             self.summary.setText(f"{name} · {self.units.length(float(network.length_m[self.streets].sum()))}")
             super().refresh()

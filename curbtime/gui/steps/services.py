@@ -10,16 +10,16 @@ from curbtime.gui import compass
 from curbtime.gui.commands import Commands
 from curbtime.gui.document import Document, unused_name
 from curbtime.gui.steps.selected import SelectedStreets, or_else
-from curbtime.gui.units import clock, sentence_case
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, button, column, form, label, link, menu_button, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.sections import Section
 from curbtime.planning import edits
-from curbtime.planning.clock import parse_clock
+from curbtime.planning.clock import format_clock, parse_clock
 from curbtime.planning.presets import job_presets, make_job
 from curbtime.planning.project import Project
 from curbtime.planning.services import Services, Sides
+from curbtime.planning.wording import sentence_case
 
 _SIDES_TIP = (
     "Once: a single pass does both kerbs.\nEach way: a pass in each legal direction.\n"
@@ -171,7 +171,7 @@ class ServiceForm(SelectedStreets):
         self.deadline = Entry(
             parse_clock,
             lambda time_s: self._set("Set a deadline", deadline_s=or_else(time_s)),
-            clock,
+            format_clock,
             blank="Any time",
             tip="Priority streets are served by this time of day.",
         )

@@ -10,7 +10,6 @@ from curbtime.gui import compass
 from curbtime.gui.commands import Commands
 from curbtime.gui.document import Document
 from curbtime.gui.steps.selected import SelectedStreets
-from curbtime.gui.units import count, sentence_case
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, column, form, label, link, menu_button, row
 from curbtime.gui.widgets.fields import Choice
@@ -19,6 +18,7 @@ from curbtime.planning import edits
 from curbtime.planning.network import BACKWARD, FORWARD, ROAD_CLASSES
 from curbtime.planning.project import Project
 from curbtime.planning.speeds import speed_presets
+from curbtime.planning.wording import counted, sentence_case
 
 
 class Hour(QObject):
@@ -82,7 +82,7 @@ class SpeedsStep(View):
             choice.show_value(speeds.profiles[speeds.by_class[name]].name)
             self._class_form.setRowVisible(choice, name in present)
         listed = int((speeds.table_row >= 0).any(axis=1).sum())
-        self._imported.tell(f"Imported speeds win over the profiles on {count(listed, 'street')}." if listed else "")
+        self._imported.tell(f"Imported speeds win over the profiles on {counted(listed, 'street')}." if listed else "")
         is_guess = not listed and any(speeds.profiles[speeds.by_class[name]].assumed for name in present)
         self._assumed.tell("“Assumed” speeds are guesses. Drag the bars under the map, or import your own." * is_guess)
 

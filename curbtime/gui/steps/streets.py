@@ -9,7 +9,6 @@ from curbtime.gui import compass
 from curbtime.gui.commands import Commands
 from curbtime.gui.document import Document
 from curbtime.gui.steps.selected import SelectedStreets, or_else
-from curbtime.gui.units import count, sentence_case
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, column, form, icon_button, label, menu_button, row
 from curbtime.gui.widgets.fields import Choice, Entry, Tick
@@ -17,6 +16,7 @@ from curbtime.gui.widgets.sections import Section
 from curbtime.planning import edits
 from curbtime.planning.network import ROAD_CLASSES, Access, Network
 from curbtime.planning.project import Project
+from curbtime.planning.wording import counted, sentence_case
 
 ACCESS = {Access.PUBLIC: "Open to all", Access.LOCAL: "Only to reach work", Access.OFF: "Private: not driven"}
 _MOST_WARNINGS = 8
@@ -49,9 +49,9 @@ class StreetsStep(View):
         is_open = network.drivable.any(axis=1)
         self._name.setText(self.document.project.name or self.document.title)
         self._size.setText(
-            f"{count(int(is_open.sum()), 'street')} open to trucks, "
+            f"{counted(int(is_open.sum()), 'street')} open to trucks, "
             f"{self.units.length(float(network.length_m[is_open].sum()))}, "
-            f"{count(len(network.restrictions), 'turn restriction')}"
+            f"{counted(len(network.restrictions), 'turn restriction')}"
         )
         more = len(network.warnings) - _MOST_WARNINGS
         self._warnings.tell("\n".join([*network.warnings[:_MOST_WARNINGS], *[f"And {more} more."] * (more > 0)]))

@@ -2,10 +2,11 @@
 
 from curbtime.gui.derived import Derived
 from curbtime.gui.document import Document
-from curbtime.gui.units import amount, count, duration
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import Notice, column
 from curbtime.gui.widgets.sections import Figures
+from curbtime.planning.clock import format_duration
+from curbtime.planning.wording import amount, counted
 from curbtime.planning.workload import workload
 
 
@@ -24,15 +25,15 @@ class Totals(View):
             return
         self.figures.show_figures(
             [
-                (count(work.streets, "street"), self.units.length(work.street_m)),
+                (counted(work.streets, "street"), self.units.length(work.street_m)),
                 ("demand", f"{amount(work.demand)} {job.unit}".strip()),
                 ("truck at least" if work.trucks == 1 else "trucks at least", f"{work.trucks:,}"),
             ]
         )
         self.figures.setToolTip(
-            f"{work.passes:,} passes cover {self.units.length(work.pass_m)} in {duration(work.serving_s)}, "
+            f"{work.passes:,} passes cover {self.units.length(work.pass_m)} in {format_duration(work.serving_s)}, "
             "before any driving between them. Streets that no truck can reach are counted too."
         )
         is_short = work.trucks > job.truck_limit
-        message = f"The work needs at least {count(work.trucks, 'truck')}; you have {job.truck_limit:.0f}."
+        message = f"The work needs at least {counted(work.trucks, 'truck')}; you have {job.truck_limit:.0f}."
         self.shortfall.tell(message if is_short else "", "warning")

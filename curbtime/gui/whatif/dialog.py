@@ -14,7 +14,6 @@ from curbtime.engine.studies.batch import Batch
 from curbtime.errors import InputError
 from curbtime.gui.document import Document
 from curbtime.gui.task import Task, explain
-from curbtime.gui.units import count
 from curbtime.gui.whatif.canvas import Canvas
 from curbtime.gui.widgets.basics import Notice, Part, button, column, framed, label, row
 from curbtime.gui.widgets.fields import Entry, commit_typing
@@ -22,6 +21,7 @@ from curbtime.gui.widgets.table import ColumnTable
 from curbtime.gui.widgets.waiting import TaskProgress
 from curbtime.io.values import parse_number
 from curbtime.io.whatif.journal import FileJournal
+from curbtime.planning.wording import counted
 
 _T = TypeVar("_T")
 _QUESTION_WIDTH = 290
@@ -138,7 +138,7 @@ class WhatIfDialog(QDialog):
         write = self.writer()
         self.start(
             lambda _: write(folder),
-            lambda files: self.notice.tell(f"Wrote {count(len(files), 'file')} to {folder}.", "good"),
+            lambda files: self.notice.tell(f"Wrote {counted(len(files), 'file')} to {folder}.", "good"),
         )
 
     def reject(self) -> None:

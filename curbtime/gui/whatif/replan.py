@@ -13,7 +13,6 @@ from curbtime.engine.arrays import Ints
 from curbtime.errors import InputError
 from curbtime.gui.document import Document, unused_name
 from curbtime.gui.task import Task
-from curbtime.gui.units import amount, count, sentence_case
 from curbtime.gui.whatif.dialog import WhatIfDialog, time_entry
 from curbtime.gui.widgets.basics import button, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Entry
@@ -27,6 +26,7 @@ from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
 from curbtime.planning.whatif.replan import Incident, Replan, replan
 from curbtime.planning.whatif.situation import on_the_clock_of
+from curbtime.planning.wording import amount, counted, sentence_case
 
 _SECOND_TRY_MIN = 0.5
 _USES = (("Leave as they are", ""), ("Close them", "closed"), ("Serve them too", "added"), ("Slow only them", "slowed"))
@@ -73,7 +73,7 @@ class ReplanDialog(WhatIfDialog):
         plan, selected = self.document.plan, len(self.document.selection)
         self.use.setEnabled(selected > 0)
         self._selected.setText(
-            f"{count(selected, 'street')} selected."
+            f"{counted(selected, 'street')} selected."
             if selected
             else "Select streets on the map to close, add or slow them."
         )

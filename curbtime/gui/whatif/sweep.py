@@ -12,18 +12,18 @@ from PySide6.QtWidgets import QWidget
 from curbtime.engine.arrays import Ints
 from curbtime.gui.document import Document
 from curbtime.gui.task import Task
-from curbtime.gui.units import count, duration
 from curbtime.gui.whatif.dialog import WhatIfDialog, resumably, time_entry
 from curbtime.gui.widgets import fields
 from curbtime.gui.widgets.basics import form
 from curbtime.gui.widgets.table import Column
 from curbtime.io.whatif.options import parse_fleets, parse_starts
 from curbtime.io.whatif.sweep_files import draw_sweep, points_of, write_sweep
-from curbtime.planning.clock import format_clock
+from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.edits import keep_plan
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan
 from curbtime.planning.whatif.sweep import Choice, Sweep, SweepSettings, sweep
+from curbtime.planning.wording import counted
 
 _AIMS = (("Share the work evenly", "longest"), ("Fewest hours in all", "total"))
 _REACH_PX = 24
@@ -131,10 +131,10 @@ def _clock(hours: float) -> str:
 
 
 def _duration(seconds: float) -> str:
-    return "" if np.isnan(seconds) else duration(seconds)
+    return "" if np.isnan(seconds) else format_duration(seconds)
 
 
 def _remarks(found: Sweep, choice: Choice) -> str:
     left_out = choice.unserved - min(other.unserved for other in found.sound or [choice])
     best = "The fewest hours" if choice is found.best else ""
-    return choice.problem or (f"{count(left_out, 'more street')} unserved" if left_out > 0 else best)
+    return choice.problem or (f"{counted(left_out, 'more street')} unserved" if left_out > 0 else best)

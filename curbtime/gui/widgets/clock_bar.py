@@ -4,9 +4,9 @@ from PySide6.QtCore import QElapsedTimer, Qt, QTimer, Signal
 from PySide6.QtWidgets import QSlider, QWidget
 
 from curbtime.gui import theme
-from curbtime.gui.units import clock
 from curbtime.gui.widgets.basics import icon_button, label, row
 from curbtime.gui.widgets.fields import Choice
+from curbtime.planning.clock import format_clock
 
 _PACES = (("1 min/s", 60), ("5 min/s", 300), ("15 min/s", 900))
 
@@ -48,7 +48,7 @@ class ClockBar(QWidget):
         if self.seconds is None or self.seconds >= end:
             self._set_playing(False)
         self.slider.setValue(int(self.seconds or start))
-        self._time.setText(clock(self.seconds or start))
+        self._time.setText(format_clock(self.seconds or start))
         self.moved.emit(self.seconds)
 
     def toggle(self) -> None:

@@ -13,9 +13,9 @@ from PySide6.QtWidgets import QAbstractScrollArea, QToolTip
 
 from curbtime.engine.arrays import Floats
 from curbtime.gui import theme
-from curbtime.gui.units import clock
 from curbtime.gui.widgets.basics import plain_tip
 from curbtime.gui.widgets.chart import small_painter
+from curbtime.planning.clock import format_clock
 
 _AXIS, _LANE, _NAMES, _FINISH = 24, 24, 84, 56
 _TICKS_S = (60, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
@@ -143,7 +143,7 @@ class Timeline(QAbstractScrollArea):
             painter.setPen(QColor(theme.colours().border))
             painter.drawLine(QPointF(x, _AXIS - 3), QPointF(x, self.viewport().height()))
             painter.setPen(QColor(theme.colours().muted))
-            painter.drawText(QRectF(x - 30, 3, 60, 16), Qt.AlignmentFlag.AlignCenter, clock(seconds))
+            painter.drawText(QRectF(x - 30, 3, 60, 16), Qt.AlignmentFlag.AlignCenter, format_clock(seconds))
 
     def _draw_lane(self, painter: QPainter, number: int) -> None:
         colours, lane, top = theme.colours(), self.lanes[number], self._top(number)
@@ -169,7 +169,9 @@ class Timeline(QAbstractScrollArea):
             else:
                 self._draw_stop(painter, box, kind)
         painter.setPen(QColor(colours.danger if lane.is_late else colours.muted))
-        painter.drawText(QRectF(finish + 6, top, _FINISH, _LANE), Qt.AlignmentFlag.AlignVCenter, clock(runs[-1][2]))
+        painter.drawText(
+            QRectF(finish + 6, top, _FINISH, _LANE), Qt.AlignmentFlag.AlignVCenter, format_clock(runs[-1][2])
+        )
 
     def _draw_stop(self, painter: QPainter, box: QRectF, kind: str) -> None:
         painter.setPen(QColor(theme.colours().muted))
@@ -187,4 +189,4 @@ class Timeline(QAbstractScrollArea):
         badge = QRectF(x - 21, 3, 42, 16)
         painter.drawRoundedRect(badge, 4, 4)
         painter.setPen(QColor(colours.panel))
-        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, clock(seconds))
+        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, format_clock(seconds))

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QAbstractButton
 
 from curbtime.gui.jobs import JobPicker
 from curbtime.gui.side_by_side import SideBySide
-from curbtime.gui.units import clock
 from curbtime.gui.widgets.basics import Notice
 from curbtime.planning import edits
+from curbtime.planning.clock import format_clock
 from curbtime.planning.network import Access
 from curbtime.planning.options import SolveOptions
 from curbtime.planning.presets import make_job
@@ -55,7 +55,7 @@ def test_planning_nothing_is_explained(planner):
 
 def test_timeline_schedule_and_clock_follow_each_other(planned):
     drawer, route = planned.bench.drawer, planned.document.plan.routes[1]
-    assert clock(route.steps.depart_s[route.steps.serving][0])[:4] in planned.mouse.hover(streets_of(route)[0])
+    assert format_clock(route.steps.depart_s[route.steps.serving][0])[:4] in planned.mouse.hover(streets_of(route)[0])
     timeline, step = drawer.timeline.timeline, int(np.flatnonzero(route.steps.serving)[3])
     middle_s = (route.steps.depart_s[step] + route.steps.arrive_s[step]) / 2
     QTest.mouseClick(timeline.viewport(), LEFT, pos=timeline.position_of(1, middle_s))
@@ -69,7 +69,7 @@ def test_timeline_schedule_and_clock_follow_each_other(planned):
     assert planned.document.focus == (0, 2)
 
     planned.open_tab("Routes")
-    assert drawer.routes.table.cell(1, "Home") == clock(route.finish_s)
+    assert drawer.routes.table.cell(1, "Home") == format_clock(route.finish_s)
     planned.press(drawer.clock.play_button, settle=False)
     wait_until(lambda: not drawer.clock.is_playing)
     assert drawer.clock.seconds >= planned.document.plan.finish_s
@@ -148,7 +148,7 @@ def test_priorities_left_out_are_a_warning_and_its_remedies_are_one_click(ready)
     [done_s] = np.concatenate(
         [r.steps.arrive_s[r.steps.serving & (r.steps.street == served)] for r in document.plan.routes]
     )
-    assert step.figures.shown["priorities done"] == clock(done_s)
+    assert step.figures.shown["priorities done"] == format_clock(done_s)
     ready.press(step.findings.findChildren(QAbstractButton)[-1])  # shows the rest
     ready.press_caption("My trucks are exempt")
     ready.press_caption("Let trucks use")
