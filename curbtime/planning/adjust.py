@@ -15,8 +15,9 @@ from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.translation.numbering import route_numbers
 from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.visits import route_numbers, routes_of
+from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.wording import street_names
 
 
@@ -68,7 +69,8 @@ def _spare_truck(model: Model, routes: dict[int, Route], moved: Flags) -> int:
 def _finished(
     project: Project, job: Job, model: Model, old: Plan, solution: Solution, routes: dict[int, Route]
 ) -> Plan:
-    numbers = route_numbers(model.problem, [timed.route for timed in solution.routes], routes)
+    """No route changes its number under the planner's hand, even where an emptied one leaves a gap."""
+    numbers = route_numbers(model, [timed.route for timed in solution.routes], routes, kept=routes)
     plan, territories = finish(project, job, model, solution, numbers), {r.number: r.territory for r in old.routes}
     bound_holds = plan.fingerprint == old.fingerprint and plan.feasible and plan.objective_s >= (old.lower_bound_s or 0)
     return replace(

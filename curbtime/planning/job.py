@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from curbtime.engine.problem import Objective
 from curbtime.errors import InputError
 from curbtime.planning.fleet import Break, Place, Site, Vehicle, check_range
-from curbtime.planning.plan import Plan, Steps
+from curbtime.planning.plan import Plan, Route, Steps
 from curbtime.planning.services import Services, Sides
 from curbtime.planning.speeds import check_speeds
 
@@ -69,3 +69,14 @@ class Job:
     @property
     def truck_limit(self) -> float:
         return sum(vehicle.count or math.inf for vehicle in self.fleet)
+
+    def vehicle_type_of(self, route: Route) -> int:
+        """The place in the fleet of a route's truck. Its name counts first: the fleet may have been edited since."""
+        named = [place for place, truck in enumerate(self.fleet) if truck.name == route.vehicle]
+        place = min(route.vehicle_type, len(self.fleet) - 1)
+        return named[0] if named and place not in named else place
+
+    def own_number(self, vehicle: Vehicle) -> int | None:
+        """In the rest of a shift, each type of truck is one truck, whose name ends with its route's number."""
+        number = vehicle.name.rpartition(" ")[2]
+        return int(number) if self.done is not None and number.isdecimal() else None

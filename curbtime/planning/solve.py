@@ -18,9 +18,11 @@ from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan, Timing
 from curbtime.planning.project import Project
 from curbtime.planning.run import Run
+from curbtime.planning.translation.numbering import route_numbers
+from curbtime.planning.translation.parts import Part, joined, services_in
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.timing import Scheduler
-from curbtime.planning.translation.visits import Part, joined, route_numbers, routes_of, services_in
+from curbtime.planning.translation.visits import routes_of
 
 __all__ = ["SolveCache", "solve"]
 
@@ -108,7 +110,8 @@ class _Work:
     def whole(self, solution: Solution) -> tuple[Solution, list[int]]:
         """A solution of the part, with the locked routes, and each route's number."""
         problem, routes = self._model.problem, (*self._kept, *map(self.part.outward, solution.routes))
-        return joined(problem, routes), route_numbers(problem, [route.route for route in routes], self._earlier)
+        numbers = route_numbers(self._model, [timed.route for timed in routes], self._earlier, kept=self.locked)
+        return joined(problem, routes), numbers
 
     def sketch(self, solution: Solution) -> Plan:
         return self._scheduler.plan(*self.whole(solution))

@@ -21,8 +21,8 @@ from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Finding, Plan, Route, Timing
 from curbtime.planning.project import Project
 from curbtime.planning.run import Run
+from curbtime.planning.translation.parts import Part, joined
 from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.visits import Part, joined
 from curbtime.planning.wording import counted, listed
 
 

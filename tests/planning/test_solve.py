@@ -82,9 +82,20 @@ def test_the_cache_notices_an_edit(town, job):
 
 def test_a_warm_start_keeps_the_plan_and_its_numbers(town, job):
     plan = town.solve(job)
-    plan = replace(plan, routes=tuple(replace(route, number=10 - route.number) for route in plan.routes))
+    plan = replace(
+        plan, routes=tuple(replace(route, number=len(plan.routes) + 1 - route.number) for route in plan.routes)
+    )
     again = town.solve(job, SolveOptions(iterations=0, threads=1, start_from=plan))
     assert {r.number: streets_of(r) for r in again.routes} == {r.number: streets_of(r) for r in plan.routes}
+
+
+@pytest.mark.parametrize(("locked", "numbers"), [((), [1, 2, 3]), ((4,), [1, 2, 4])])
+def test_solving_again_closes_a_gap_in_the_numbers_unless_the_route_is_locked(town, job, locked, numbers):
+    plan = town.solve(job)
+    plan = replace(plan, routes=(*plan.routes[:2], replace(plan.routes[2], number=4)), locked=locked)
+    again = town.solve(job, SolveOptions(iterations=0, threads=1, start_from=plan))
+    assert [route.number for route in again.routes] == numbers
+    assert list(map(streets_of, again.routes)) == list(map(streets_of, plan.routes))
 
 
 def test_locked_routes_stay_while_the_rest_takes_new_work(town):

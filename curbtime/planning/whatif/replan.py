@@ -25,9 +25,10 @@ from curbtime.planning.plan import Finding, Plan, Timing
 from curbtime.planning.project import Project
 from curbtime.planning.run import Run
 from curbtime.planning.speeds import FASTEST_KMH, SLOWEST_KMH
+from curbtime.planning.translation.parts import services_in
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.shifts import deadlines, first_start
-from curbtime.planning.translation.visits import routes_of, services_in
+from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.whatif.changes import Change, changes_for
 from curbtime.planning.whatif.situation import (
     Truck,

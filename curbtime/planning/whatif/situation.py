@@ -114,9 +114,7 @@ def _truck(job: Job, route: Route, at_s: float, is_removed: bool, shut_in: Flags
 
 def _vehicle_of(job: Job, route: Route) -> Vehicle:
     """The route's own truck, named by its number, with its depot pinned: the middle of the work may move."""
-    named = [truck for truck in job.fleet if truck.name == route.vehicle]
-    vehicle = job.fleet[min(route.vehicle_type, len(job.fleet) - 1)]
-    vehicle = named[0] if named and vehicle not in named else vehicle
+    vehicle = job.fleet[job.vehicle_type_of(route)]
     lon, lat = route.steps.lonlat[-1].tolist()
     depot = vehicle.depot or (None if job.depot else Place(lat, lon))
     name = vehicle.name if job.done is not None else f"{vehicle.name} {route.number}"
@@ -126,11 +124,11 @@ def _vehicle_of(job: Job, route: Route) -> Vehicle:
 def _standing_by(job: Job, plan: Plan, at_s: float, removed: Collection[int]) -> Iterator[Truck]:
     """Trucks to which an earlier re-plan gave no work."""
     taken = {route.number for route in plan.routes}
-    for vehicle in job.fleet if job.done is not None else ():
-        number, left_s = vehicle.name.rpartition(" ")[2], vehicle.start_s + vehicle.shift_s - max(at_s, vehicle.start_s)
-        if number.isdecimal() and int(number) not in taken and left_s >= 60:
+    for vehicle in job.fleet:
+        number, left_s = job.own_number(vehicle), vehicle.start_s + vehicle.shift_s - max(at_s, vehicle.start_s)
+        if number is not None and number not in taken and left_s >= 60:
             waiting = replace(vehicle, start_s=max(at_s, vehicle.start_s), shift_s=left_s)
-            yield Truck(int(number), "taken out" if int(number) in removed else "home", waiting, *_NONE, "the depot")
+            yield Truck(number, "taken out" if number in removed else "home", waiting, *_NONE, "the depot")
 
 
 def _position(before: Position | None, done: Steps) -> Position:

@@ -14,8 +14,9 @@ from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.translation.numbering import route_numbers
 from curbtime.planning.translation.prepare import Model, prepare
-from curbtime.planning.translation.visits import route_numbers, routes_of
+from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.whatif.study_report import Study
 from curbtime.planning.whatif.traffic import traffic_of
 
@@ -30,10 +31,9 @@ def study(project: Project, job: Job, settings: StudySettings, batch: Batch, cur
     )
     worth = run_experiment(traffic_of(model), model.fingerprint, settings, batch, list(earlier.values()))
     routes = {kind: [timed.route for timed in driven.solution.routes] for kind, driven in worth.plans.items()}
-    numbers = {TIMED: route_numbers(model.problem, routes[TIMED], earlier)}
-    numbers[CONSTANT] = route_numbers(
-        model.problem, routes[CONSTANT], dict(zip(numbers[TIMED], routes[TIMED], strict=True))
-    )
+    numbers = {TIMED: route_numbers(model, routes[TIMED], earlier)}
+    counterparts = dict(zip(numbers[TIMED], routes[TIMED], strict=True))
+    numbers[CONSTANT] = route_numbers(model, routes[CONSTANT], counterparts, kept=counterparts)
     if earlier:
         numbers[CURRENT] = list(earlier)
     plan = _checked(project, job, model, routes[TIMED], numbers[TIMED])

@@ -19,10 +19,12 @@ from curbtime.planning.job import Job
 from curbtime.planning.limits import check_job
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.translation.numbering import route_numbers
+from curbtime.planning.translation.parts import services_in
 from curbtime.planning.translation.passes import passes_of
 from curbtime.planning.translation.prepare import Model, prepare
 from curbtime.planning.translation.shifts import first_start
-from curbtime.planning.translation.visits import route_numbers, routes_of, services_in
+from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.whatif.variants import delay_to, missed_deadline, usual_fleets, usual_starts, varied
 from curbtime.planning.wording import counted
 
@@ -102,7 +104,7 @@ class Sweep:
             raise InputError(f"There is no plan for {choice}. {choice.problem}")
         job = varied(self.job, choice.start_s, choice.trucks)
         model, routes = prepare(self.project, job), unpacked(choice.routes)
-        plan = finish(self.project, job, model, drive(model.problem, routes), route_numbers(model.problem, routes, {}))
+        plan = finish(self.project, job, model, drive(model.problem, routes), route_numbers(model, routes, {}))
         return job, replace(plan, name=f"Start at {choice}")
 
 
@@ -205,7 +207,7 @@ def _judged(
     project: Project, job: Job, model: Model, solution: Solution, start_s: float, trucks: int
 ) -> dict[str, Any]:
     routes = [timed.route for timed in solution.routes]
-    plan = finish(project, job, model, solution, route_numbers(model.problem, routes, {}))
+    plan = finish(project, job, model, solution, route_numbers(model, routes, {}))
     problem = next((finding.message for finding in plan.findings if finding.severity == "error"), "")
     if not plan.routes:
         return asdict(Choice(start_s, trucks, problem=problem or "No street can be served."))

@@ -9,6 +9,8 @@ from curbtime.planning import edits
 from curbtime.planning.fleet import Break, Site
 from curbtime.planning.options import SolveOptions
 from curbtime.planning.plan import StepKind
+from curbtime.planning.receivers import spare_number
+from curbtime.planning.solve import solve
 from curbtime.planning.whatif.replan import Incident, replan
 from tests.planning.towns import HOUR, Town, findings, grid, path, random_rules, served
 
@@ -67,6 +69,14 @@ def test_each_truck_goes_on_from_where_it_is_and_no_work_is_repeated(seed):
         {c.route: [h.other for h in c.gained].count(2) for c in (one, three)}
     )
     assert out.orders.startswith("Taken out")
+
+
+def test_trucks_keep_their_numbers_when_the_rest_of_a_shift_is_solved_afresh():
+    town, job, plan = busy_town()
+    found = rest_of(town, job, plan, SIX + 200, removed=(1,))
+    again = solve(found.project, found.job, BRIEF)
+    assert [(route.number, route.vehicle) for route in again.routes] == [(2, "Truck 2"), (3, "Truck 3")]
+    assert spare_number(found.job, replace(again, routes=again.routes[:1])) == 3
 
 
 def links_of(steps):
