@@ -1,17 +1,22 @@
 """Running totals of a job's work, and the fewest trucks that could do it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from curbtime.engine.arrays import Floats
+from curbtime.errors import InputError
 from curbtime.planning.clock import HOUR_S
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.project import Project
 from curbtime.planning.speeds import Speeds
+from curbtime.planning.translation.layout import lay_out
 from curbtime.planning.translation.passes import Passes, passes_of, serving_kmh
+from curbtime.planning.translation.reach import reach_of
+from curbtime.planning.translation.servable import servable
 from curbtime.planning.translation.shifts import breaks_of, deadlines, first_start, shifts
 
 
@@ -24,22 +29,31 @@ class Workload:
     demand: float
     serving_s: float  # at the shift's best speeds, with no driving between streets
     trucks: int  # at least this many
+    unserved: int  # streets with a pass that no truck can make; the other figures leave those passes out
 
 
 def workload(project: Project, job: Job) -> Workload:
-    """Counts every chosen street: whether a truck can reach it is not looked into."""
-    network, passes = project.network, passes_of(project.network, job)
-    each_s = least_serving_s(network, project.speeds, job, passes)
+    """The work that a plan would have to do. Until the depot and sites can be placed, that is every chosen street."""
+    network, speeds, parent = project.network, project.speeds, np.arange(len(project.network))
+    passes, lost = passes_of(network, job), Passes.filled(0)
+    if len(passes):
+        with suppress(InputError):
+            layout = lay_out(project, job)
+            work = servable(layout, reach_of(layout))
+            network, speeds, job, parent = layout.network, layout.speeds, layout.job, layout.parent
+            passes, lost = work.passes, work.lost
+    streets, each_s = np.unique(passes.street), least_serving_s(network, speeds, job, passes)
     serving_s, demand = float(each_s.sum()), float(passes.demand.sum())
     by_deadline = trucks_for_deadlines(job, deadlines(job)[passes.street], each_s)
     return Workload(
-        streets=int(job.services.required.sum()),
+        streets=len(np.unique(parent[streets])),
         passes=len(passes),
-        street_m=float(network.length_m[job.services.required].sum()),
+        street_m=float(network.length_m[streets].sum()),
         pass_m=float(network.length_m[passes.street].sum()),
         demand=demand,
         serving_s=serving_s,
         trucks=max(trucks_for_load(job, demand), trucks_for_time(job, serving_s, demand), by_deadline),
+        unserved=len(np.unique(parent[lost.street])),
     )
 
 

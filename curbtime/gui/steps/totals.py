@@ -30,9 +30,10 @@ class Totals(View):
                 ("truck at least" if work.trucks == 1 else "trucks at least", f"{work.trucks:,}"),
             ]
         )
+        left_out = f" Left out: {counted(work.unserved, 'street')} that no truck can serve." if work.unserved else ""
         self.figures.setToolTip(
             f"{work.passes:,} passes cover {self.units.length(work.pass_m)} in {format_duration(work.serving_s)}, "
-            "before any driving between them. Streets that no truck can reach are counted too."
+            f"before any driving between them.{left_out}"
         )
         is_short = work.trucks > job.truck_limit
         message = f"The work needs at least {counted(work.trucks, 'truck')}; you have {job.truck_limit:.0f}."

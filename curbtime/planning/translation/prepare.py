@@ -10,18 +10,19 @@ from curbtime.engine import problem as engine
 from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.arrival import ArrivalFunctions, concatenate, constant, from_hourly, lengthened
 from curbtime.engine.closures import with_closures
-from curbtime.planning.columns import Texts, offsets, ranges
+from curbtime.planning.columns import Texts, offsets
 from curbtime.planning.findings.unserved import explain_unserved
 from curbtime.planning.job import Job
 from curbtime.planning.limits import check_job, check_size
 from curbtime.planning.plan import Unserved
 from curbtime.planning.project import Project
 from curbtime.planning.translation.layout import Layout, lay_out
-from curbtime.planning.translation.passes import Passes, kerbs_served, pass_key, passes_of, serving_kmh
+from curbtime.planning.translation.passes import Passes, passes_of, serving_kmh
 from curbtime.planning.translation.permits import permitted
 from curbtime.planning.translation.prices import arcs_in_use, prices
 from curbtime.planning.translation.reach import Reach, reach_of
-from curbtime.planning.translation.shifts import breaks_of, by_hours, deadlines, shifts, too_short
+from curbtime.planning.translation.servable import hours_not_served, servable
+from curbtime.planning.translation.shifts import breaks_of, by_hours, deadlines, shifts
 from curbtime.planning.turns import turn_delays
 
 SHORTEST_M = 0.01  # so that no cycle takes no time
@@ -54,8 +55,9 @@ def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda:
     checkpoint()
     reach = reach_of(layout)
     checkpoint()
-    made = _passes_made(layout)
-    passes, mode_arc, mode_count, able, unserved = _servable(layout, reach, made)
+    work = servable(layout, reach)
+    passes, mode_arc, mode_count = work.passes, work.mode_arc, work.mode_count
+    unserved = explain_unserved(layout, work.lost, work.lost_to_hours, work.lost_to_tips, passes.street)
     checkpoint()
 
     graph, price = reach.graph, prices(layout, reach)
@@ -87,7 +89,7 @@ def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda:
             deadline if np.isfinite(deadline).any() else None,
             layout.network.geometry.middles[passes.street],
         ),
-        _fleet(layout, reach, arcs, number, able),
+        _fleet(layout, reach, arcs, number, work.able),
         tuple(
             engine.Site(int(number[way_in]), int(number[way_out]), float(site.duration_s))
             for site, (way_out, way_in) in zip(job.sites, site_ends, strict=True)
@@ -96,53 +98,7 @@ def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda:
         fewest_trucks=not np.isfinite(job.truck_limit),
         balance=float(job.balance),
     )
-    return Model(problem, layout, reach, arcs, passes, mode_arc, unserved, made, project.fingerprint(job))
-
-
-def _passes_made(layout: Layout) -> Ints:
-    made, done = np.zeros(3 * len(layout.network), np.int64), layout.job.done
-    if done is not None:
-        kerbs = kerbs_served(layout.network, done)
-        for row in np.flatnonzero(done.serving).tolist():
-            link = int(2 * done.street[row] + done.direction[row])
-            streets = np.array(layout.links_between(link, done.from_node[row], done.to_node[row]), np.int64) // 2
-            made[pass_key(streets, kerbs[row])] += 1
-    return made
-
-
-def _servable(layout: Layout, reach: Reach, made: Ints) -> tuple[Passes, Ints, Ints, Flags, tuple[Unserved, ...]]:
-    """The passes that can be made, their modes' arcs and counts, the [type, pass] that can make them, and the rest."""
-    job, network, arc_link = layout.job, layout.network, reach.graph.arcs.link
-    passes = passes_of(network, job)
-    passes = passes.taken(np.arange(len(passes)) - np.searchsorted(passes.key, passes.key) >= made[passes.key])
-
-    row, direction = np.nonzero(passes.directions)
-    links = 2 * passes.street[row] + direction
-    kmh = serving_kmh(network, layout.speeds, job, links, layout.drive_kmh[links])
-    barred = too_short(job, _hours(layout, links), network.length_m[links // 2], kmh, passes.stops[row] * job.stop_s)
-    by_link = np.flatnonzero((arc_link >= 0) & np.logical_or.reduce(reach.circuit))
-    by_link = by_link[np.argsort(arc_link[by_link], kind="stable")]
-    first, last = (np.searchsorted(arc_link[by_link], links, side) for side in ("left", "right"))
-    copies = (last - first) * ~barred
-    mode_arc, mode_pass = by_link[ranges(first, copies)], np.repeat(row, copies)
-
-    def any_of(rows: Ints) -> Flags:
-        return np.bincount(rows, minlength=len(passes)) > 0
-
-    reaches = np.array([any_of(mode_pass[circuit[mode_arc]]) for circuit in reach.circuit])
-    can_empty = np.array(reach.has_site) | (job.spreads or not job.sites)
-    able = reaches & can_empty[:, None]
-    good = able.any(axis=0)
-    only_barred = any_of(row[last > first]) & ~any_of(mode_pass)
-    lost = (passes.taken(~good), only_barred[~good], np.asarray(reaches.any(axis=0))[~good])
-    unserved = explain_unserved(layout, *lost, passes.street[good])
-    mode_count = np.bincount(mode_pass, minlength=len(passes))[good]
-    return passes.taken(good), mode_arc[good[mode_pass]], mode_count, able[:, good], unserved
-
-
-def _hours(layout: Layout, links: Ints) -> Texts:
-    """When each link may not be served."""
-    return np.asarray(layout.job.services.barred_hours[links // 2] + "," + layout.network.closed_hours[links // 2])
+    return Model(problem, layout, reach, arcs, passes, mode_arc, unserved, work.made, project.fingerprint(job))
 
 
 def _driving_functions(layout: Layout, reach: Reach, arcs: Ints) -> tuple[ArrivalFunctions, Ints]:
@@ -168,7 +124,7 @@ def _serving_functions(layout: Layout, passes: Passes, links: Ints, mode_count: 
     stops_s = np.repeat(passes.stops, mode_count) * job.stop_s
     new = np.ones(len(links), bool)
     new[1:] = (streets[1:] != streets[:-1]) | (stops_s[1:] != stops_s[:-1]) | (kmh[1:] != kmh[:-1]).any(axis=1)
-    functions = _timed(network.length_m[streets[new]], kmh[new], stops_s[new], _hours(layout, links[new]))
+    functions = _timed(network.length_m[streets[new]], kmh[new], stops_s[new], hours_not_served(layout, links[new]))
     return functions, np.cumsum(new) - 1
 
 

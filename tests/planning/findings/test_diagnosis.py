@@ -84,6 +84,16 @@ def test_running_totals(town):
     assert workload(town.project, town.project.job()).trucks == 0
 
 
+def test_running_totals_leave_out_what_no_truck_can_reach():
+    town = Town({"a": (0, 0), "b": (100, 0), "c": (200, 0), "d": (900, 0), "e": (1000, 0)}, "abc >cd de")
+    job = town.job(depot="b", demand_per_km=10, capacity=2.5)  # the depot cuts its street in two
+    totals, plan = workload(town.project, job), town.solve(job)
+    assert (totals.streets, totals.unserved, totals.trucks) == (1, len(plan.unserved), len(plan.routes)) == (1, 2, 1)
+    assert (totals.street_m, totals.demand) == pytest.approx((200, 2), rel=1e-3)
+    assert workload(town.project, replace(job, depot=place(0, 5000))).streets == 3
+    assert workload(town.project, town.asking(job, "abc", sides=0)).trucks == 0
+
+
 def test_a_deadline_raises_the_fewest_trucks(town):
     job = town.job(sides="both", service_speed_kmh=1, start_s=23 * HOUR)
     urgent = replace(job, services=job.services.updated(job.services.required, deadline_s=0.0))

@@ -12,6 +12,7 @@ from curbtime.planning.plan import StepKind
 from curbtime.planning.receivers import spare_number
 from curbtime.planning.solve import solve
 from curbtime.planning.whatif.replan import Incident, replan
+from curbtime.planning.workload import workload
 from tests.planning.towns import HOUR, Town, findings, grid, path, random_rules, served
 
 BRIEF = SolveOptions(iterations=40, threads=1)
@@ -77,6 +78,12 @@ def test_trucks_keep_their_numbers_when_the_rest_of_a_shift_is_solved_afresh():
     again = solve(found.project, found.job, BRIEF)
     assert [(route.number, route.vehicle) for route in again.routes] == [(2, "Truck 2"), (3, "Truck 3")]
     assert spare_number(found.job, replace(again, routes=again.routes[:1])) == 3
+
+
+def test_running_totals_of_the_rest_of_a_shift_leave_out_what_is_done():
+    town, job, plan = busy_town()
+    found = rest_of(town, job, plan, SIX + 600)
+    assert workload(found.project, found.job).passes == all_passes(found.plan).total() < all_passes(plan).total()
 
 
 def links_of(steps):
