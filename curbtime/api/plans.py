@@ -13,9 +13,9 @@ from curbtime.io.inputs import open_project
 from curbtime.io.options import job_setup
 from curbtime.io.options.job import JobOptions
 from curbtime.io.project_file.database import check_savable
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 PathLike = str | os.PathLike[str]
 
@@ -60,7 +60,7 @@ def solve(
     cancel: threading.Event | None = None,
 ) -> Plan:
     """Plan the named job, or the first. Setting `cancel` ends the search with its best plan."""
-    from curbtime.planning.solve import solve as solve_job
+    from curbtime.planning.solving.solve import solve as solve_job
 
     return solve_job(
         project, project.job(job), SolveOptions(time_limit, iterations, seed, threads, exact), on_progress, cancel

@@ -10,9 +10,9 @@ from curbtime.errors import InputError
 from curbtime.io.progress import OnProgress
 from curbtime.io.whatif import requests
 from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 if TYPE_CHECKING:
     from curbtime.planning.whatif.replan import Replan

@@ -20,8 +20,8 @@ from curbtime.io.options.typed import value_of
 from curbtime.io.project_file.database import check_not_a_project, check_savable
 from curbtime.planning.clock import format_duration
 from curbtime.planning.matching.report import Report
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 
 def open_job(source: str, options: JobOptions, watch: Watch) -> Setup:

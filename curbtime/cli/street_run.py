@@ -11,9 +11,9 @@ from curbtime.cli.terminal import Watch, show, show_written
 from curbtime.errors import CancelledError, InputError
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import Setup
-from curbtime.planning.options import SolveOptions
 from curbtime.planning.plan import Plan
-from curbtime.planning.solve import SolveCache, solve
+from curbtime.planning.solving.options import SolveOptions
+from curbtime.planning.solving.solve import SolveCache, solve
 
 
 def solve_streets(
@@ -29,7 +29,7 @@ def solve_streets(
         start_from = setup.job.plans[-1] if solving.resume else None
         options = replace(solve_options(budget, watch), exact=solving.exact, start_from=start_from)
         if by_territory:
-            from curbtime.planning.territories import sequence_territories
+            from curbtime.planning.solving.territories import sequence_territories
 
             plan = sequence_territories(setup.project, setup.job, options, progress_to(watch), watch.cancel, cache)
         else:
@@ -59,7 +59,8 @@ def _check(source: str, setup: Setup, solving: SolvingOptions, *, by_territory: 
 def _compared(
     setup: Setup, plan: Plan, options: SolveOptions, watch: Watch, cache: SolveCache, *, miles: bool
 ) -> tuple[Plan, str]:
-    from curbtime.planning.compare import balance_cost, saving
+    from curbtime.planning.reporting.compare import saving
+    from curbtime.planning.solving.balance import balance_cost
 
     how = replace(options, spent_s=0.0, start_from=None), progress_to(watch), watch.cancel, cache
     if not any(route.territory for route in plan.routes):

@@ -49,7 +49,7 @@ class Compilation(QObject):
                 _compile_elsewhere(task.cancel_event)
         finally:
             self._out_of_the_way.set()
-        importlib.import_module("curbtime.planning.solve")  # so that the first search starts sooner
+        importlib.import_module("curbtime.planning.solving.solve")  # so that the first search starts sooner
 
 
 def _compile_elsewhere(cancel: threading.Event) -> None:

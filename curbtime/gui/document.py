@@ -23,7 +23,7 @@ from curbtime.planning.project import Project
 from curbtime.planning.units import Units
 
 if TYPE_CHECKING:
-    from curbtime.planning.solve import SolveCache
+    from curbtime.planning.solving.solve import SolveCache
 
 Change = Callable[[Project], Project]
 UNDO_LIMIT = 300
@@ -119,7 +119,7 @@ class Document(QObject):
     @contextmanager
     def solve_cache(self) -> Iterator["SolveCache"]:
         """The travel times that solves share. One thread has them at a time, so never ask on the window's."""
-        from curbtime.planning.solve import SolveCache
+        from curbtime.planning.solving.solve import SolveCache
 
         with self._cache_lock:
             self._cache = self._cache or SolveCache()

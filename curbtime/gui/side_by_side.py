@@ -13,8 +13,8 @@ from curbtime.gui.steps.plan import headline_figures
 from curbtime.gui.widgets.basics import Notice, column, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.sections import Figures
-from curbtime.planning.compare import saving
 from curbtime.planning.plan import Plan
+from curbtime.planning.reporting.compare import saving
 
 
 class _Side(QWidget):

@@ -13,8 +13,8 @@ from curbtime.gui.document import Document
 from curbtime.gui.task import Task, explain
 from curbtime.planning import edits
 from curbtime.planning.clock import format_duration
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 PROOF_LIMIT_S = 600.0
 
@@ -77,9 +77,9 @@ class Solver(QObject):
         unit = self._document.units.length_unit
 
         def work(**hooks: Any) -> Outcome:
-            from curbtime.planning.compare import saving
-            from curbtime.planning.solve import solve
-            from curbtime.planning.territories import sequence_territories
+            from curbtime.planning.reporting.compare import saving
+            from curbtime.planning.solving.solve import solve
+            from curbtime.planning.solving.territories import sequence_territories
 
             hooks["on_progress"]("1 of 2: today's routes, each in its best order.")
             today = replace(sequence_territories(project, job, options, **hooks), name="Today's routes")
@@ -97,7 +97,7 @@ class Solver(QObject):
         shown = self._document.plan_index
 
         def work(**hooks: Any) -> Outcome:
-            from curbtime.planning.compare import balance_cost
+            from curbtime.planning.solving.balance import balance_cost
 
             free, verdict = balance_cost(project, job, plan, options, **hooks)
             return Outcome((free,), verdict)
@@ -111,7 +111,7 @@ class Solver(QObject):
 
     def move_streets(self, streets: Ints, route_number: int) -> None:
         def moved(*inputs: Any) -> Plan:
-            from curbtime.planning.adjust import move_streets
+            from curbtime.planning.solving.adjust import move_streets
 
             project, job, plan, cache = inputs
             return move_streets(project, job, plan, streets, route_number, cache)
@@ -120,7 +120,7 @@ class Solver(QObject):
 
     def retime(self) -> None:
         def retimed(*inputs: Any) -> Plan:
-            from curbtime.planning.adjust import retime
+            from curbtime.planning.solving.adjust import retime
 
             return retime(*inputs)
 
@@ -130,7 +130,7 @@ class Solver(QObject):
         project, job = self._document.project, self._document.job
 
         def work(**hooks: Any) -> Outcome:
-            from curbtime.planning.solve import solve
+            from curbtime.planning.solving.solve import solve
 
             return Outcome((replace(solve(project, job, options, **hooks), name=""),))
 

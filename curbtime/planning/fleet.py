@@ -6,15 +6,9 @@ from typing import Literal
 
 from curbtime.errors import InputError
 from curbtime.planning.clock import DAY_S, HOUR_S
+from curbtime.planning.number_checks import check_range
 
 SiteKind = Literal["unload", "refill"]
-
-
-def check_range(value: float, least: float, most: float, what: str, unit: str = "") -> None:
-    """Refuse a number, NaN included, that lies outside a range."""
-    if not least <= value <= most:
-        wanted = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
-        raise InputError(f"{what} is {value:g}{unit}. It must be {wanted}{unit}.")
 
 
 @dataclass(frozen=True)

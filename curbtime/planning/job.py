@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from curbtime.engine.problem import Objective
 from curbtime.errors import InputError
-from curbtime.planning.fleet import Break, Place, Site, Vehicle, check_range
+from curbtime.planning.fleet import Break, Place, Site, Vehicle
+from curbtime.planning.number_checks import check_range
 from curbtime.planning.plan import Plan, Route, Steps
 from curbtime.planning.services import Services, Sides
 from curbtime.planning.speeds import check_speeds

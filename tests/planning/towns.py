@@ -9,11 +9,11 @@ from curbtime.planning import edits
 from curbtime.planning.fleet import Place
 from curbtime.planning.geometry import Geometry
 from curbtime.planning.network import Network, Restriction
-from curbtime.planning.options import SolveOptions
 from curbtime.planning.plan import StepKind
 from curbtime.planning.presets import make_job
 from curbtime.planning.project import Project
-from curbtime.planning.solve import solve
+from curbtime.planning.solving.options import SolveOptions
+from curbtime.planning.solving.solve import solve
 from curbtime.planning.speeds import Profile
 
 HOUR = 3600.0

@@ -28,7 +28,7 @@ class PlanComparison(View):
         self.setLayout(column(self.table))
 
     def refresh(self) -> None:
-        from curbtime.planning.compare import summarise  # brings the engine, which a plan's search has loaded
+        from curbtime.planning.reporting.compare import summarise  # brings the engine, which a plan's search has loaded
 
         plans, length = self.document.job.plans, self.units.length
         self.baseline.set_options((plan.name, place) for place, plan in enumerate(plans))

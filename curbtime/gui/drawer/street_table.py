@@ -16,9 +16,9 @@ from curbtime.gui.widgets.basics import column, framed, label, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
 from curbtime.planning.clock import format_clock
+from curbtime.planning.reporting.workload import street_demand
 from curbtime.planning.selection import by_name
 from curbtime.planning.wording import amount, counted, sentence_case
-from curbtime.planning.workload import street_demand
 
 
 class StreetTable(View):

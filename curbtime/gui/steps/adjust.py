@@ -10,7 +10,7 @@ from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.planning import edits
 from curbtime.planning.clock import format_clock
 from curbtime.planning.plan import Plan
-from curbtime.planning.receivers import owners, receivers, spare_number
+from curbtime.planning.reporting.receivers import owners, receivers, spare_number
 from curbtime.planning.wording import counted, listed
 
 

@@ -34,8 +34,8 @@ from curbtime.gui.widgets.sections import Figures, Section
 from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding, Plan, StepKind
-from curbtime.planning.priorities import priorities_done_s, priorities_unserved
 from curbtime.planning.project import Project
+from curbtime.planning.reporting.priorities import priorities_done_s, priorities_unserved
 from curbtime.planning.units import Units
 from curbtime.planning.wording import amount, counted
 

@@ -12,7 +12,7 @@ from curbtime.gui.widgets.basics import column, label
 from curbtime.gui.widgets.chart import Chart, Series
 from curbtime.gui.widgets.sections import Figures
 from curbtime.planning.clock import format_duration
-from curbtime.planning.options import SolveProgress
+from curbtime.planning.solving.options import SolveProgress
 
 _PHASES = {
     "compiling": "Getting the engine ready. This happens once, and takes about a minute…",

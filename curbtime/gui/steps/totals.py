@@ -6,8 +6,8 @@ from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import Notice, column
 from curbtime.gui.widgets.sections import Figures
 from curbtime.planning.clock import format_duration
+from curbtime.planning.reporting.workload import workload
 from curbtime.planning.wording import amount, counted
-from curbtime.planning.workload import workload
 
 
 class Totals(View):

@@ -22,8 +22,8 @@ from curbtime.io.values import parse_number
 from curbtime.io.whatif.replan_files import draw_replan, write_replan
 from curbtime.planning.clock import DAY_S, format_clock, parse_clock
 from curbtime.planning.edits import keep_plan
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.whatif.replan import Incident, Replan, replan
 from curbtime.planning.whatif.situation import on_the_clock_of
 from curbtime.planning.wording import amount, counted, sentence_case

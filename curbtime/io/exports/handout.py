@@ -7,10 +7,10 @@ from pathlib import Path
 
 from curbtime.io.atomic import cannot_write
 from curbtime.io.progress import Reporter
-from curbtime.planning.directions import Direction, directions, junction_ids
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan, Route
 from curbtime.planning.project import Project
+from curbtime.planning.reporting.directions import Direction, directions, junction_ids
 from curbtime.planning.units import Units
 
 PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}

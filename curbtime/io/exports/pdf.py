@@ -15,9 +15,9 @@ from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.io.exports.sheet_map import DRIVING, Frame, Scenery, SheetMap
 from curbtime.io.map_page.colours import route_colours
 from curbtime.planning.clock import format_clock, format_duration
-from curbtime.planning.directions import Direction
 from curbtime.planning.plan import Route, StepKind
-from curbtime.planning.priorities import priority_streets
+from curbtime.planning.reporting.directions import Direction
+from curbtime.planning.reporting.priorities import priority_streets
 
 _MARGIN, _ROW, _TEXT = 12.0, 5.3, 8.5
 _ROWS_A_PAGE, _ROWS_UNDER_OVERVIEW = 26, 20

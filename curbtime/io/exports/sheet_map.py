@@ -10,9 +10,9 @@ import shapely
 from curbtime.engine.arrays import Floats
 from curbtime.io.exports.handout import Handout
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
-from curbtime.planning.directions import Direction
 from curbtime.planning.network import Access, Network
 from curbtime.planning.plan import Route, StepKind
+from curbtime.planning.reporting.directions import Direction
 from curbtime.planning.units import METRES_PER_FOOT, METRES_PER_MILE
 
 DRIVING = "#39414a"

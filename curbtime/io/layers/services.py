@@ -21,13 +21,13 @@ from curbtime.io.values import parse_box
 from curbtime.planning import selection
 from curbtime.planning.clock import DAY_S, parse_clock
 from curbtime.planning.columns import Texts
-from curbtime.planning.fleet import check_range
 from curbtime.planning.job import Job
 from curbtime.planning.matching.features import Features, Kind
 from curbtime.planning.matching.report import Imported, Report
 from curbtime.planning.matching.services import with_services
 from curbtime.planning.matching.shares import share_out
 from curbtime.planning.network import Network
+from curbtime.planning.number_checks import check_range
 from curbtime.planning.project import Project
 from curbtime.planning.wording import quoted
 

@@ -20,9 +20,9 @@ from curbtime.io.speed_tables.times import ALL_DAY, hour_in_name
 from curbtime.io.speed_tables.units import UNIT_NAMES
 from curbtime.io.values import WEEKDAYS
 from curbtime.planning.clock import HOUR_S, format_windows
-from curbtime.planning.fleet import check_range
 from curbtime.planning.matching.report import Imported, Report
 from curbtime.planning.network import Network
+from curbtime.planning.number_checks import check_range
 from curbtime.planning.project import Project
 from curbtime.planning.wording import counted, listed
 

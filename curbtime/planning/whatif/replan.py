@@ -15,15 +15,15 @@ from curbtime.engine.solution import Kind, Route, Solution
 from curbtime.errors import InputError
 from curbtime.planning import edits
 from curbtime.planning import plan as planned
-from curbtime.planning.cache import SolveCache
 from curbtime.planning.clock import HOUR_S, format_clock, format_duration
-from curbtime.planning.finish import finish
-from curbtime.planning.fleet import check_range
 from curbtime.planning.job import Job
-from curbtime.planning.options import SolveOptions, SolveProgress
+from curbtime.planning.number_checks import check_range
 from curbtime.planning.plan import Finding, Plan, Timing
 from curbtime.planning.project import Project
-from curbtime.planning.run import Run
+from curbtime.planning.solving.cache import SolveCache
+from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.run import Run
 from curbtime.planning.speeds import FASTEST_KMH, SLOWEST_KMH
 from curbtime.planning.translation.parts import services_in
 from curbtime.planning.translation.prepare import Model
@@ -34,7 +34,6 @@ from curbtime.planning.whatif.situation import (
     Truck,
     joined_steps,
     on_the_clock_of,
-    some_steps,
     spare_trucks,
     trucks_at,
 )
@@ -140,7 +139,7 @@ def _after(project: Project, job: Job, incident: Incident, at_s: float) -> Proje
 
 
 def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Sequence[Truck], at_s: float) -> Job:
-    done = [some_steps(truck.done, truck.done.serving) for truck in trucks]
+    done = [truck.done.taken(truck.done.serving) for truck in trucks]
     stem = job.name if job.done is None else job.name.rpartition(" from ")[0] or job.name
     names = (f"{stem} from {format_clock(at_s)}" + f" ({n})" * (n > 1) for n in count(1))
     return replace(

@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from curbtime.engine.arrays import Flags
 from curbtime.errors import InputError
 from curbtime.planning.clock import DAY_S, next_after
-from curbtime.planning.columns import ranges, row_numbers
 from curbtime.planning.fleet import Place, Position, Vehicle
 from curbtime.planning.job import Job
 from curbtime.planning.network import Network
@@ -75,11 +73,6 @@ def spare_trucks(trucks: Sequence[Truck], count: int, at_s: float) -> list[Truck
     ]
 
 
-def some_steps(steps: Steps, rows: ArrayLike) -> Steps:
-    chosen = row_numbers(rows)
-    return steps.taken(chosen, lonlat=steps.lonlat[ranges(steps.first_point[chosen], steps.point_count[chosen])])
-
-
 def joined_steps(parts: Sequence[Steps]) -> Steps:
     columns = {
         name: np.concatenate([getattr(part, name) for part in parts]) for name in [*parts[0].columns(), "lonlat"]
@@ -97,7 +90,7 @@ def _truck(job: Job, route: Route, at_s: float, is_removed: bool, shut_in: Flags
     planned = cut = int(np.count_nonzero(steps.arrive_s <= at_s if is_removed else begun))
     if not is_removed and cut and shut_in[steps.street[cut - 1], steps.direction[cut - 1]]:
         cut += int(np.argmax((steps.street >= 0)[cut - 1 :] & ~shut_in[steps.street, steps.direction][cut - 1 :]))
-    done, left = some_steps(steps, np.arange(cut)), some_steps(steps, np.arange(cut, len(steps)))
+    done, left = steps.taken(np.arange(cut)), steps.taken(np.arange(cut, len(steps)))
     ready_s = max(at_s, float(done.arrive_s[-1]) if cut else route.start_s)
     state: State = "under way" if cut or (vehicle.position and vehicle.position.links) else "not started"
     state = "taken out" if is_removed else "home" if not len(left) and ready_s <= at_s else state
@@ -173,7 +166,7 @@ def _check_streets(network: Network, plan: Plan) -> None:
     """Closures and new speeds do no harm, but a street that was split or replaced is no longer the plan's."""
     ids = network.geometry.node_id
     for steps in (route.steps for route in plan.routes):
-        moves = some_steps(steps, steps.street >= 0)
+        moves = steps.taken(steps.street >= 0)
         known = bool((moves.street < len(network)).all())
         if known:
             links = 2 * moves.street + moves.direction

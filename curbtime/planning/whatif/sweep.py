@@ -14,11 +14,11 @@ from curbtime.engine.studies.batch import Batch, Effort, Packed, name_of, packed
 from curbtime.engine.studies.settings import Limits
 from curbtime.errors import InputError
 from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, format_duration
-from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.limits import check_job
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.solving.finish import finish
 from curbtime.planning.translation.numbering import route_numbers
 from curbtime.planning.translation.parts import services_in
 from curbtime.planning.translation.passes import passes_of

@@ -9,9 +9,9 @@ from curbtime.errors import InputError
 from curbtime.planning.clock import DAY_S, HOUR_S, format_clock
 from curbtime.planning.job import Job
 from curbtime.planning.project import Project
+from curbtime.planning.reporting.workload import workload
 from curbtime.planning.translation.shifts import deadlines, first_start
 from curbtime.planning.wording import counted
-from curbtime.planning.workload import workload
 
 
 def usual_starts(job: Job) -> tuple[float, ...]:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QInputDialog, QMess
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.task import any_running
 from curbtime.gui.window import MainWindow
-from curbtime.planning.options import SolveOptions
+from curbtime.planning.solving.options import SolveOptions
 from tests.gui.map.driver import LEFT, PLAIN, MapDriver
 from tests.gui.workbench.town import point, street_at
 

@@ -11,8 +11,8 @@ from curbtime.gui.widgets.basics import Notice
 from curbtime.planning import edits
 from curbtime.planning.clock import format_clock
 from curbtime.planning.network import Access
-from curbtime.planning.options import SolveOptions
 from curbtime.planning.presets import make_job
+from curbtime.planning.solving.options import SolveOptions
 from tests.gui.map.driver import LEFT, MapDriver
 from tests.gui.workbench.planner import wait_until
 

@@ -21,8 +21,8 @@ from curbtime.errors import CancelledError, InputError
 from curbtime.io.exports import write_exports
 from curbtime.io.import_options import EXPORT_FORMATS
 from curbtime.io.progress import Reporter
-from curbtime.planning.directions import directions
 from curbtime.planning.plan import Finding, Plan, Route, StepKind, Steps, Unserved
+from curbtime.planning.reporting.directions import directions
 from curbtime.planning.services import Sides
 from tests.planning.matching import suburb
 

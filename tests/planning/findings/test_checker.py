@@ -11,7 +11,7 @@ from curbtime.planning import edits
 from curbtime.planning.findings.checker import check
 from curbtime.planning.fleet import Break, Site, Vehicle
 from curbtime.planning.job import TurnRules
-from curbtime.planning.options import SolveOptions
+from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.translation.prepare import prepare
 from curbtime.planning.translation.visits import routes_of
 from tests.planning.towns import HOUR, Town, grid, random_rules

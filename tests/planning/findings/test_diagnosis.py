@@ -12,7 +12,7 @@ from curbtime.planning.findings.checker import Breach
 from curbtime.planning.findings.diagnosis import review
 from curbtime.planning.fleet import Break, Site
 from curbtime.planning.plan import Plan
-from curbtime.planning.workload import street_demand, workload
+from curbtime.planning.reporting.workload import street_demand, workload
 from tests.planning.towns import HOUR, Town, findings, grid, place
 
 

@@ -7,12 +7,12 @@ import pytest
 from curbtime.errors import InputError
 from curbtime.planning import edits
 from curbtime.planning.fleet import Break, Site
-from curbtime.planning.options import SolveOptions
 from curbtime.planning.plan import StepKind
-from curbtime.planning.receivers import spare_number
-from curbtime.planning.solve import solve
+from curbtime.planning.reporting.receivers import spare_number
+from curbtime.planning.reporting.workload import workload
+from curbtime.planning.solving.options import SolveOptions
+from curbtime.planning.solving.solve import solve
 from curbtime.planning.whatif.replan import Incident, replan
-from curbtime.planning.workload import workload
 from tests.planning.towns import HOUR, Town, findings, grid, path, random_rules, served
 
 BRIEF = SolveOptions(iterations=40, threads=1)

@@ -8,11 +8,12 @@ import pytest
 
 from curbtime.errors import CancelledError, InputError
 from curbtime.planning import edits
-from curbtime.planning.adjust import move_streets, retime
-from curbtime.planning.compare import balance_cost, compare, saving
-from curbtime.planning.options import SolveOptions
-from curbtime.planning.solve import SolveCache, solve
-from curbtime.planning.territories import sequence_territories
+from curbtime.planning.reporting.compare import compare, saving
+from curbtime.planning.solving.adjust import move_streets, retime
+from curbtime.planning.solving.balance import balance_cost
+from curbtime.planning.solving.options import SolveOptions
+from curbtime.planning.solving.solve import SolveCache, solve
+from curbtime.planning.solving.territories import sequence_territories
 from tests.planning.towns import QUICK, Town, findings, grid, path, served
 
 

@@ -13,8 +13,8 @@ from curbtime.engine.problem import Problem
 from curbtime.engine.search import is_warm, warm_up
 from curbtime.engine.solution import Solution
 from curbtime.errors import CancelledError
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 LIVE_PLAN_SHARE = 0.1  # of the time, at most, goes on writing out plans to watch
 POLL_S = 0.1

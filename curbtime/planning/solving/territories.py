@@ -13,14 +13,14 @@ from curbtime.engine.problem import Problem
 from curbtime.engine.search import default_time_limit_s, search
 from curbtime.engine.solution import TimedRoute
 from curbtime.errors import InputError
-from curbtime.planning.cache import SolveCache
 from curbtime.planning.columns import Texts
-from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Finding, Plan, Route, Timing
 from curbtime.planning.project import Project
-from curbtime.planning.run import Run
+from curbtime.planning.solving.cache import SolveCache
+from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.run import Run
 from curbtime.planning.translation.parts import Part, joined
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.wording import counted, listed

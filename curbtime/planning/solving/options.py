@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from curbtime.planning.fleet import check_range
+from curbtime.planning.number_checks import check_range
 from curbtime.planning.plan import Plan
 
 

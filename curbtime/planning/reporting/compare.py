@@ -1,18 +1,12 @@
 """Plans side by side."""
 
-import threading
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from curbtime.planning.cache import SolveCache
 from curbtime.planning.clock import format_duration
-from curbtime.planning.job import Job
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan, Route, StepKind
-from curbtime.planning.project import Project
-from curbtime.planning.solve import solve
 from curbtime.planning.units import Units
 from curbtime.planning.wording import counted, listed
 
@@ -109,27 +103,6 @@ def saving(before: Plan, after: Plan, units: str = "km") -> str:
             sentences.append(f"{f'“{plan.name}”' if plan.name else unnamed} breaks a rule.")
             sentences += [finding.message for finding in plan.findings if finding.severity == "error"][:1]
     return " ".join(sentences)
-
-
-def balance_cost(
-    project: Project,
-    job: Job,
-    balanced: Plan,
-    options: SolveOptions = SolveOptions(),
-    on_progress: Callable[[SolveProgress], None] | None = None,
-    cancel: threading.Event | None = None,
-    cache: SolveCache | None = None,
-) -> tuple[Plan, str]:
-    """Plan again with no balance, from the balanced plan, and say what the setting costs and buys."""
-    options = replace(options, start_from=replace(balanced, locked=()))
-    free = solve(project, replace(job, balance=0.0), options, on_progress, cancel, cache)
-    old, new = summarise(free), summarise(balanced)
-    extra_s, width = new.total_s - old.total_s, new.radius_m / max(old.radius_m, 1)
-    cost = f"{format_duration(extra_s)} ({extra_s / max(old.total_s, 1):.1%})" if extra_s >= 1 else "no time"
-    return replace(free, name="Without balance"), (
-        f"Balance costs {cost}. The longest and shortest routes are {format_duration(new.spread_s)} apart, against "
-        f"{format_duration(old.spread_s)} without it, and territories are {width:.0%} as wide."
-    )
 
 
 def _radius_m(route: Route) -> float:

@@ -9,12 +9,12 @@ from curbtime.engine.arrays import Flags
 from curbtime.engine.search import decode, reassign
 from curbtime.engine.solution import Kind, Route, Solution, Visit
 from curbtime.errors import InputError
-from curbtime.planning.cache import SolveCache
 from curbtime.planning.columns import row_numbers
-from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.solving.cache import SolveCache
+from curbtime.planning.solving.finish import finish
 from curbtime.planning.translation.numbering import route_numbers
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.visits import routes_of

@@ -11,13 +11,13 @@ from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.search import default_time_limit_s, search
 from curbtime.engine.solution import Solution
 from curbtime.errors import InputError
-from curbtime.planning.cache import SolveCache
-from curbtime.planning.finish import finish
 from curbtime.planning.job import Job
-from curbtime.planning.options import SolveOptions, SolveProgress
 from curbtime.planning.plan import Plan, Timing
 from curbtime.planning.project import Project
-from curbtime.planning.run import Run
+from curbtime.planning.solving.cache import SolveCache
+from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.run import Run
 from curbtime.planning.translation.numbering import route_numbers
 from curbtime.planning.translation.parts import Part, joined, services_in
 from curbtime.planning.translation.prepare import Model
