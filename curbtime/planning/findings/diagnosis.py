@@ -1,6 +1,5 @@
 """What stands in a job's way, in plain words, before it is solved. An error here means that no plan can be feasible."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +11,7 @@ from curbtime.engine.arrays import Flags, Floats
 from curbtime.engine.arrival import least_durations
 from curbtime.errors import InputError
 from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, format_duration
+from curbtime.planning.findings.unserved import said_of_several
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding
 from curbtime.planning.project import Project
@@ -28,7 +28,7 @@ _UNSERVED_REMEDIES = {
     "limit": "Add a smaller type of truck.",
     "private": "Turn on the roads that your trucks may use.",
     "hours": "Change the hours or the shift.",
-    "closed": "Reopen the street, or take the work out of the job.",
+    "closed": "Lift the closure, or take the work out of the job.",
     "turn restrictions": "Allow a turn, if your trucks may make it.",
     "tip": "Add a tip that these trucks can reach.",
     "barrier": "Draw a street past the barrier, if your crews can open it.",
@@ -75,9 +75,9 @@ def _heavy_streets(model: Model) -> Iterator[Finding]:
         yield Finding(
             "error",
             "capacity",
-            f"One pass of {street_names(model.layout.original, streets)} is more than a truckload: "
+            f"A single pass is more than a truckload on {street_names(model.layout.original, streets)}: "
             f"up to {amount(demand[worst], unit)}, for a capacity of {amount(largest[worst], unit)}.",
-            "Check that demand and capacity share a unit, split the street, or give it more passes.",
+            "Check that demand and capacity share a unit, split long streets, or add passes.",
             streets,
         )
 
@@ -90,7 +90,7 @@ def _small_fleet(model: Model, serving_s: Floats) -> Iterator[Finding]:
     message = f"The work needs at least {counted(max(by_load, by_time), 'truck')}; you have {job.truck_limit:.0f}."
     if by_load >= by_time:
         held = sum(vehicle.capacity * (vehicle.count or 0) for vehicle in job.fleet)
-        message += f" It comes to {amount(demand, job.unit)}, and they hold {amount(held, job.unit)}."
+        message += f" It comes to {amount(demand, job.unit)}, and the fleet holds {amount(held, job.unit)}."
         remedy = f"Add trucks, use larger ones, or add a {'store to refill at' if job.spreads else 'tip'}."
     else:
         message += f" Serving alone takes at least {format_duration(serving_s.sum())}."
@@ -170,7 +170,7 @@ def _unserved(model: Model) -> Iterator[Finding]:
     for reason, streets in sorted(by_reason.items(), key=lambda item: -len(item[1])):
         names = street_names(model.layout.original, streets)
         remedy = next(remedy for words, remedy in _UNSERVED_REMEDIES.items() if words in reason)
-        why = re.sub(r"\bit (?=is|has)", "each ", reason, count=1) if len(streets) > 1 else reason
+        why = said_of_several(reason) if len(streets) > 1 else reason
         message = f"{counted(len(streets), 'street')} cannot be served ({names}): {why}."
         yield Finding("warning", "unserved", message, remedy, tuple(streets))
 

@@ -10,6 +10,7 @@ from curbtime.planning import limits
 from curbtime.planning.findings.breaches import explain_breaches
 from curbtime.planning.findings.checker import Breach
 from curbtime.planning.findings.diagnosis import review
+from curbtime.planning.findings.unserved import said_of_several
 from curbtime.planning.fleet import Break, Site
 from curbtime.planning.plan import Plan
 from curbtime.planning.reporting.workload import street_demand, workload
@@ -120,3 +121,33 @@ def test_many_late_routes_are_counted_and_not_listed(town):
     late = [Breach("break", route=number, amount=60.0) for number in range(1, 6)]
     [finding] = explain_breaches(town.project.network, town.job(), Plan((), 0.0, False), late)
     assert finding.message == "5 routes start a break up to 1 min late."
+
+
+def test_a_finding_speaks_of_several_streets_in_the_plural(town):
+    def message(streets):
+        return findings(review(town.set(streets, closed=True).project, town.job()), "unserved")[0].message
+
+    assert message("hi").endswith(": it is closed.")
+    assert message("ab hi").endswith(": they are closed.")
+
+
+@pytest.mark.parametrize(
+    ("one", "several"),
+    [
+        (
+            "one-way streets leave no way into it within the map",
+            "one-way streets leave no way into them within the map",
+        ),
+        ("one kerb only: a barrier cuts it off", "one kerb only: a barrier cuts them off"),
+        ("a one-way street with no way out", "one-way streets with no way out"),
+        ("it has a height limit of 3 m", "each has a height limit of 3 m"),
+        ("its barred or closed hours leave no time for it", "their barred or closed hours leave no time for them"),
+        (
+            "an island: no street within the map joins it to the depot",
+            "no street within the map joins them to the depot",
+        ),
+        ("every way there and back has a size limit or a ban", "every way there and back has a size limit or a ban"),
+    ],
+)
+def test_each_kind_of_reason_has_a_plural(one, several):
+    assert said_of_several(one) == several
