@@ -1,17 +1,20 @@
-"""The engine's one-off compilation, done while the planner gets on with their work."""
+"""The engine's one-off compilation, done while the planner gets on with their work: the search, and then the proof."""
 
 import importlib
 import os
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 
 from PySide6.QtCore import QObject, Signal
 
 from curbtime.errors import CancelledError
 from curbtime.gui.task import Task
+from curbtime.planning.solving.options import SolveProgress
 
-COMMAND = (sys.executable, "-c", "from curbtime.engine.search import warm_up; warm_up()")
+SEARCH_SCRIPT = "from curbtime.engine.search import warm_up; warm_up()"
+PROOF_SCRIPT = "from curbtime.engine.exact.warm_up import warm_up; warm_up()"  # returns at once if it has been done
 
 
 class Compilation(QObject):
@@ -19,21 +22,25 @@ class Compilation(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.is_running = False
-        self._out_of_the_way = threading.Event()
-        self._out_of_the_way.set()
+        self.is_running = False  # for the search: nobody need know of the proof's until they ask for one
+        self._may_search, self._may_prove = threading.Event(), threading.Event()
+        self._may_search.set()
+        self._may_prove.set()
 
     def start(self) -> None:
-        self._out_of_the_way.clear()
+        self._may_search.clear()
+        self._may_prove.clear()
         task = Task(self._compile)
         task.progressed.connect(self._announce)
-        task.finished.connect(lambda: self._announce(False))
         task.start()
 
-    def wait(self, cancel: threading.Event) -> None:
+    def wait(self, task: Task, *, to_prove: bool = False) -> None:
         """For a solving thread, so that it does not compile the same things again."""
-        while not self._out_of_the_way.wait(0.05):
-            if cancel.is_set():
+        ready = self._may_prove if to_prove else self._may_search
+        if not ready.wait(0.5):
+            task.report(SolveProgress("compiling", 0.0, 0.0))
+        while not ready.wait(0.05):
+            if task.cancel_event.is_set():
                 raise CancelledError("Stopped before there was a plan.")
 
     def _announce(self, is_running: bool) -> None:
@@ -42,27 +49,39 @@ class Compilation(QObject):
 
     def _compile(self, task: Task) -> None:
         try:
+            self._compile_search(task)
+            importlib.import_module("curbtime.planning.solving.solve")  # so that the first search starts sooner
+            _run_elsewhere(PROOF_SCRIPT, task.cancel_event, is_urgent=False)
+        finally:
+            self._may_prove.set()
+
+    def _compile_search(self, task: Task) -> None:
+        try:
             from curbtime.engine.search import is_warm
 
             if not is_warm():
                 task.report(True)
-                _compile_elsewhere(task.cancel_event)
+                _run_elsewhere(SEARCH_SCRIPT, task.cancel_event, is_urgent=True)
         finally:
-            self._out_of_the_way.set()
-        importlib.import_module("curbtime.planning.solving.solve")  # so that the first search starts sooner
+            self._may_search.set()
+            task.report(False)
 
 
-def _compile_elsewhere(cancel: threading.Event) -> None:
+def _run_elsewhere(script: str, cancel: threading.Event, *, is_urgent: bool) -> None:
     """Numba's compiler is Python, so in this process it would starve the window. It leaves its work on disk.
 
     If the other process fails, the first solve compiles for itself and reports what is wrong.
     """
+    flags = ("CREATE_NO_WINDOW", "NORMAL_PRIORITY_CLASS" if is_urgent else "IDLE_PRIORITY_CLASS")  # for Windows
     with subprocess.Popen(
-        COMMAND,
+        (sys.executable, "-c", script),
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         stdin=subprocess.DEVNULL,
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        creationflags=sum(getattr(subprocess, flag, 0) for flag in flags),
     ) as process:
+        if sys.platform != "win32" and not is_urgent:
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, process.pid, 19)
         while process.poll() is None:
             if cancel.wait(0.1):
                 process.kill()

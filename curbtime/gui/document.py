@@ -51,15 +51,18 @@ class Document(QObject):
     highlighted = Signal(object)
     told = Signal(str, str)  # a passing message, and its tone
 
-    def __init__(self, project: Project, parent: QObject | None = None) -> None:
+    def __init__(
+        self, project: Project, parent: QObject | None = None, path: Path | None = None, job: str = ""
+    ) -> None:
         super().__init__(parent)
         self.units = Units()
-        self.reset(project)
+        self.reset(project, path, job=job)
 
     def reset(
-        self, project: Project, path: Path | None = None, *, modified: bool = False, boundary: Any = None
+        self, project: Project, path: Path | None = None, *, job: str = "", modified: bool = False, boundary: Any = None
     ) -> None:
-        self._state = _State(project)
+        """Start afresh with a project, showing the job of that name or else the first."""
+        self._state = _State(project, next((at for at, each in enumerate(project.jobs) if each.name == job), 0))
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
         self._saved = None if modified else project

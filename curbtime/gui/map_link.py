@@ -3,10 +3,11 @@
 from PySide6.QtCore import QObject
 
 from curbtime.engine.arrays import Ints
+from curbtime.gui.derived import Derived
 from curbtime.gui.document import Document
 from curbtime.gui.map.model import Mode
 from curbtime.gui.map.view import MapView
-from curbtime.gui.places import markers
+from curbtime.gui.places import default_depot, markers
 from curbtime.gui.steps.speeds import Hour
 
 _MODES = {"Streets": Mode.STREETS, "Speeds": Mode.SPEEDS, "Plan": Mode.PLAN}
@@ -16,6 +17,8 @@ class MapLink(QObject):
     def __init__(self, document: Document, view: MapView, hour: Hour) -> None:
         super().__init__(document)
         self._document, self._view, self._hour, self._step = document, view, hour, "Streets"
+        self._default_depot = Derived(document, default_depot)
+        self._default_depot.changed.connect(self._show_markers)
         document.replaced.connect(self._start_again)
         document.changed.connect(self._show_project)
         document.previewed.connect(self._show_plan)
@@ -33,6 +36,7 @@ class MapLink(QObject):
         self._step = step
         self._view.set_highlight([])
         self._view.set_report(None)
+        self._show_markers()
         self._show_speeds()
         self._show_plan()
 
@@ -56,9 +60,15 @@ class MapLink(QObject):
         view.set_units(document.units.length_unit)
         view.set_network(document.network)
         view.set_services(document.job.services)
-        view.set_markers(markers(document.job))
+        self._show_markers()
         self._show_speeds()
         self._show_plan()
+
+    def _show_markers(self) -> None:
+        """The default depot moves with every street that is picked, so it waits for the steps that are about trucks."""
+        job = self._document.job
+        is_wanted = job.depot is None and self._step in ("Fleet", "Plan")
+        self._view.set_markers(markers(job, self._default_depot.latest() if is_wanted else None))
 
     def _show_plan(self) -> None:
         document = self._document

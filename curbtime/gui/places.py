@@ -12,6 +12,7 @@ from curbtime.io.values import parse_point
 from curbtime.planning.fleet import Place, Site, SiteKind
 from curbtime.planning.job import Job
 from curbtime.planning.presets import job_presets
+from curbtime.planning.project import Project
 from curbtime.planning.snapping import Snap, snap
 
 _WORTH_SAYING_M = 15
@@ -33,9 +34,19 @@ def site_word(job: Job) -> str:
     return "store" if job.spreads else "tip"
 
 
-def markers(job: Job) -> list[Marker]:
+def default_depot(project: Project, job: Job) -> Place | None:
+    """Where the trucks that were given no depot will start."""
+    from curbtime.planning.translation.layout import lay_out
+
+    homeless = [index for index, truck in enumerate(job.fleet) if not (truck.depot or job.depot)]
+    if not homeless or not job.services.required.any():
+        return None
+    return lay_out(project, job).depots[homeless[0]].place
+
+
+def markers(job: Job, default: Place | None) -> list[Marker]:
     """A marker's id is what it stands for, and its place in the job's list of those."""
-    depots = [("depot:0", job.depot, "Depot")]
+    depots = [("depot:0", job.depot, "Depot") if job.depot else ("depot:0", default, "Depot (assumed)")]
     depots += [(f"fleet:{index}", truck.depot, f"Depot of {truck.name}") for index, truck in enumerate(job.fleet)]
     return [Marker(key, "depot", place.lat, place.lon, place.name or name) for key, place, name in depots if place] + [
         Marker(f"sites:{index}", site.kind, site.place.lat, site.place.lon, site.place.name)

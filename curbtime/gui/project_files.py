@@ -47,6 +47,7 @@ class ProjectFiles(QObject):
         self._recent = commands.recent
         self._saving: Task | None = None
         self.autosave = Autosave(document, preferences.folder / "recovery")
+        document.changed.connect(self._remember_job)
         commands.open.triggered.connect(self.choose_file)
         commands.save.triggered.connect(lambda: self.save())
         commands.save_as.triggered.connect(lambda: self.save_as())
@@ -81,7 +82,8 @@ class ProjectFiles(QObject):
         def show(project: Project) -> None:
             is_file = isinstance(source, Path) and not name
             own = Path(source) if is_file and is_project_file(Path(source)) else None
-            self._document.reset(replace(project, name=name) if name else project, own, boundary=boundary)
+            project = replace(project, name=name or project.name)
+            self._document.reset(project, own, job=self._preferences.open_job(own), boundary=boundary)
             if is_file:
                 self._preferences.remember_file(Path(source))
 
@@ -137,7 +139,8 @@ class ProjectFiles(QObject):
 
     def _recover(self, copy: Copy) -> None:
         def show(project: Project) -> None:
-            self._document.reset(project, copy.origin().path, modified=True)
+            path = copy.origin().path
+            self._document.reset(project, path, job=self._preferences.open_job(path), modified=True)
             self.autosave.adopt(copy)
 
         self.after_unsaved_work(lambda: wait_for(self._parent, "Recovering", partial(read_project, copy.file), show))
@@ -185,6 +188,10 @@ class ProjectFiles(QObject):
         self._saving.succeeded.connect(saved)
         self._saving.failed.connect(failed)
         self._saving.start()
+
+    def _remember_job(self) -> None:
+        if self._document.path:
+            self._preferences.remember_job(self._document.path, self._document.job.name)
 
     def _list_recent(self) -> None:
         self._recent.clear()

@@ -1,18 +1,16 @@
 """Two of a job's plans on two maps."""
 
-from dataclasses import replace
-
 from PySide6.QtWidgets import QDialog, QWidget
 
 from curbtime.gui import theme
 from curbtime.gui.document import Document
-from curbtime.gui.map.model import Mode
+from curbtime.gui.map.model import Marker, Mode
 from curbtime.gui.map.view import MapView
-from curbtime.gui.places import markers
 from curbtime.gui.steps.plan import headline_figures
 from curbtime.gui.widgets.basics import Notice, column, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.sections import Figures
+from curbtime.io.map_page.routes import markers_payload
 from curbtime.planning.plan import Plan
 from curbtime.planning.reporting.compare import saving
 
@@ -30,7 +28,6 @@ class _Side(QWidget):
         self.map.set_network(document.network, fit=True)
         if document.job.services.required.any():
             self.map.zoom_to(document.job.services.required)
-        self.map.set_markers([replace(marker, draggable=False) for marker in markers(document.job)])
         self.map.set_mode(Mode.PLAN)
         self.map.fold_legend()  # it would cover a fifth of so narrow a map
         self.map.step_clicked.connect(self.map.set_focus)
@@ -46,6 +43,7 @@ class _Side(QWidget):
 
     def _show_plan(self) -> None:
         self.figures.show_figures(headline_figures(self._document.job, self.plan, self._document.units))
+        self.map.set_markers([Marker("", **marker, draggable=False) for marker in markers_payload(self.plan)])
         self.map.set_focus()
         self.map.set_plan(self.plan)
 

@@ -134,7 +134,7 @@ class Solver(QObject):
 
             return Outcome((replace(solve(project, job, options, **hooks), name=""),))
 
-        self._start(activity, work, self._keep)
+        self._start(activity, work, self._keep, is_proof=options.exact)
 
     def _adjust(self, activity: str, adjusted: Callable[..., Plan]) -> None:
         document = self._document
@@ -150,13 +150,19 @@ class Solver(QObject):
         self._start(activity, lambda cache, **_: adjusted(project, job, old, cache), swap, is_adjusting=True)
 
     def _start(
-        self, activity: str, work: Callable[..., Any], then: Callable[[str, Any], None], is_adjusting: bool = False
+        self,
+        activity: str,
+        work: Callable[..., Any],
+        then: Callable[[str, Any], None],
+        *,
+        is_adjusting: bool = False,
+        is_proof: bool = False,
     ) -> None:
         if self._task:
             return
 
         def run(task: Task) -> Any:
-            self._compilation.wait(task.cancel_event)
+            self._compilation.wait(task, to_prove=is_proof)
             with self._document.solve_cache() as cache:
                 return work(on_progress=task.report, cancel=task.cancel_event, cache=cache)
 

@@ -43,8 +43,7 @@ class Workbench(QWidget):
     def __init__(self, window: QMainWindow, project: Project, path: Path | None, preferences: Preferences) -> None:
         super().__init__(window)
         self._window, self._preferences = window, preferences
-        self.document = document = Document(project, self)
-        document.path = path
+        self.document = document = Document(project, self, path, preferences.open_job(path))
         self.commands, self.compilation, self.hour = Commands(self), Compilation(self), Hour(self)
         self.solver, self.places = Solver(document, self.compilation), Places(document)
         self.files = ProjectFiles(document, self.commands, preferences, self)
@@ -68,7 +67,7 @@ class Workbench(QWidget):
         document, commands = self.document, self.commands
         self.streets, self.services = StreetsStep(document, commands), ServicesStep(document, commands)
         self.speeds, self.fleet = SpeedsStep(document, commands, self.hour), FleetStep(document, commands, self.places)
-        self.plan = PlanStep(document, commands, self.solver, self.compilation)
+        self.plan = PlanStep(document, commands, self.solver)
         self.sidebar = Sidebar(document, commands, [self.streets, self.services, self.speeds, self.fleet, self.plan])
         self.header = Header(document, commands, self.solver, list(self.sidebar.steps.values()))
         self.map, self.drawer = MapView(), Drawer(document, self.hour)

@@ -36,18 +36,35 @@ def test_a_task_tells_cancellation_from_failure(qtbot):
     assert explain(failure.args[0]) == "Row 3 has no speed."
 
 
-def test_the_first_compilation_is_announced_and_done_by_another_process(qtbot, qapp, monkeypatch, tmp_path):
-    mark = tmp_path / "compiled"
+def test_other_processes_compile_the_search_and_then_the_proof_which_no_search_waits_for(
+    qtbot, qapp, monkeypatch, tmp_path
+):
     monkeypatch.setattr("curbtime.engine.search.is_warm", lambda: False)
-    script = f"import curbtime, pathlib; pathlib.Path({str(mark)!r}).touch()"
-    monkeypatch.setattr(compilation, "COMMAND", (sys.executable, "-c", script))
+    monkeypatch.setattr(compilation, "SEARCH_SCRIPT", "import curbtime, os; os.mkdir('search')")
+    proof = "import os, time\nwhile not os.path.exists('go'): time.sleep(0.01)\nos.mkdir('proof')"
+    monkeypatch.setattr(compilation, "PROOF_SCRIPT", proof)
     monkeypatch.chdir(tmp_path)
     work, states = compilation.Compilation(qapp), []
     work.changed.connect(lambda: states.append(work.is_running))
     work.start()
-    work.wait(threading.Event())
-    assert mark.exists()
-    qtbot.waitUntil(lambda: states == [True, False])
+    try:
+        work.wait(Task(print))
+        assert (tmp_path / "search").exists()
+        qtbot.waitUntil(lambda: states == [True, False])
+        proving = Task(lambda task: work.wait(task, to_prove=True) or (tmp_path / "proof").exists())
+        with qtbot.waitSignal(proving.progressed) as news:
+            proving.start()
+        assert news.args[0].phase == "compiling"
+    finally:
+        (tmp_path / "go").touch()
+    with qtbot.waitSignal(proving.succeeded, timeout=120_000) as compiled:
+        pass
+    assert compiled.args == [True]
+
+
+@pytest.mark.parametrize("script", [compilation.SEARCH_SCRIPT, compilation.PROOF_SCRIPT])
+def test_the_compiling_scripts_name_functions_that_exist(script):
+    exec(script.removesuffix("()"), {})
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a screen")

@@ -7,7 +7,6 @@ from typing import Any
 from PySide6.QtWidgets import QFormLayout, QLayout
 
 from curbtime.gui.commands import Commands, menu
-from curbtime.gui.compilation import Compilation
 from curbtime.gui.derived import Derived
 from curbtime.gui.document import Document
 from curbtime.gui.job_lists import with_item
@@ -48,11 +47,11 @@ _NOTABLE_UNSERVED_SHARE = 0.02
 
 
 class PlanStep(View):
-    def __init__(self, document: Document, commands: Commands, solver: Solver, compilation: Compilation) -> None:
+    def __init__(self, document: Document, commands: Commands, solver: Solver) -> None:
         self.review = Derived(document, _review)
         super().__init__(document, solver.changed, self.review.changed)
         self._solver = solver
-        self.progress = SearchProgress(document, solver, compilation)
+        self.progress = SearchProgress(document, solver)
         self.failure, self.verdict, self.readiness = Notice(), Notice(), Notice()
         self.findings = FindingList(document)
         self._results = framed(self._result_parts(commands))

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QProgressBar
 
-from curbtime.gui.compilation import Compilation
 from curbtime.gui.document import Document
 from curbtime.gui.solver import Solver
 from curbtime.gui.view import View
@@ -24,25 +23,23 @@ _PHASES = {
 
 
 class SearchProgress(View):
-    def __init__(self, document: Document, solver: Solver, compilation: Compilation) -> None:
-        super().__init__(document, solver.changed, solver.progressed, compilation.changed)
-        self._solver, self._compilation = solver, compilation
+    def __init__(self, document: Document, solver: Solver) -> None:
+        super().__init__(document, solver.changed, solver.progressed)
+        self._solver = solver
         self.phase, self.figures, self.chart = label(role="heading"), Figures(), ConvergenceChart()
         self._bar = QProgressBar(textVisible=False)
-        self._first_proof = label("The very first proof needs about a minute to get going.", "muted")
         self.stage = label(role="muted")
-        self.setLayout(column(self.phase, self.stage, self._first_proof, self._bar, self.figures, self.chart))
+        self.setLayout(column(self.phase, self.stage, self._bar, self.figures, self.chart))
 
     def refresh(self) -> None:
         solver = self._solver
         last = solver.reports[-1] if solver.reports else None
-        phase = _PHASES["compiling"] if self._compilation.is_running else _PHASES.get(last.phase if last else "")
+        phase = _PHASES.get(last.phase if last else "")
         self.phase.setText("Stopping, and keeping the best…" if solver.is_stopping else phase or "Reading the job…")
         self.stage.setText(solver.stage)
         self.stage.setVisible(bool(solver.stage))
         self._bar.setMaximum(1000 if last and last.phase in ("searching", "proving") else 0)
         self._bar.setValue(round(last.fraction * 1000) if last else 0)
-        self._first_proof.setVisible(last is not None and last.phase == "proving" and not last.nodes)
         figures = _figures(last) if last else []
         self.figures.show_figures(figures)
         self.figures.setVisible(bool(figures))

@@ -3,17 +3,12 @@
 import base64
 import gzip
 
-import numpy as np
-
 from curbtime.io.map_page.bundle import pack
 from curbtime.io.map_page.page import build_page
-from curbtime.io.map_page.routes import plan_payload
-from curbtime.io.map_page.shapes import Payload
+from curbtime.io.map_page.routes import markers_payload, plan_payload
 from curbtime.io.map_page.streets import network_payload, traffic_payload
 from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan, StepKind
-
-_SITES = {StepKind.UNLOAD: ("unload", "Tip"), StepKind.REFILL: ("refill", "Refill")}
+from curbtime.planning.plan import Plan
 
 
 def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -> str:
@@ -27,7 +22,7 @@ def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -
             ("network", network_payload(network)),
             ("traffic", traffic_payload(network)),
             ("plan", plan_payload(network, plan)),
-            ("markers", _markers(plan)),
+            ("markers", markers_payload(plan)),
             ("mode", "plan"),
         ],
     }
@@ -36,18 +31,3 @@ def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -
     body = f'<script id="contents" type="application/octet-stream">{text}</script>'
     body += "<noscript>This map needs JavaScript.</noscript>"
     return build_page(title, scripts=("timeline", "viewer"), styles=("viewer",), body=body)
-
-
-def _markers(plan: Plan) -> list[Payload]:
-    """The depots, where routes end, and the sites that they visit."""
-    places: dict[tuple[float, float], tuple[str, str]] = {}
-    for route in plan.routes:
-        steps = route.steps
-        visits = np.flatnonzero(np.isin(steps.kind, list(_SITES)))
-        for step, (lon, lat) in zip(visits, steps.lonlat[steps.first_point[visits]].tolist(), strict=True):
-            kind, title = _SITES[steps.kind[step]]
-            name = steps.name[step]
-            places.setdefault((lat, lon), (kind, name if title in name else f"{title}, {name}".removesuffix(", ")))
-        lon, lat = steps.lonlat[-1].tolist()
-        places[lat, lon] = ("depot", "")
-    return [{"kind": kind, "lat": lat, "lon": lon, "label": name} for (lat, lon), (kind, name) in places.items()]

@@ -11,6 +11,8 @@ from curbtime.planning.columns import offsets
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, Route, StepKind, Steps
 
+_SITES = {StepKind.UNLOAD: ("unload", "Tip"), StepKind.REFILL: ("refill", "Refill")}
+
 
 def plan_payload(network: Network | None, plan: Plan) -> Payload:
     """The steps of all routes in one row. The network lends only its rule of the road and the unserved streets."""
@@ -46,6 +48,21 @@ def plan_payload(network: Network | None, plan: Plan) -> Payload:
         "uTurn": u_turn,
         "unserved": _unserved_payload(network, plan),
     }
+
+
+def markers_payload(plan: Plan) -> list[Payload]:
+    """The depots, where routes end, and the sites that they visit."""
+    places: dict[tuple[float, float], tuple[str, str]] = {}
+    for route in plan.routes:
+        steps = route.steps
+        visits = np.flatnonzero(np.isin(steps.kind, list(_SITES)))
+        for step, (lon, lat) in zip(visits, steps.lonlat[steps.first_point[visits]].tolist(), strict=True):
+            kind, title = _SITES[steps.kind[step]]
+            name = steps.name[step]
+            places.setdefault((lat, lon), (kind, name if title in name else f"{title}, {name}".removesuffix(", ")))
+        lon, lat = steps.lonlat[-1].tolist()
+        places[lat, lon] = ("depot", "")
+    return [{"kind": kind, "lat": lat, "lon": lon, "label": name} for (lat, lon), (kind, name) in places.items()]
 
 
 def _route_payload(route: Route) -> Payload:

@@ -14,6 +14,7 @@ from curbtime.gui.document import Document
 from curbtime.gui.download.dialog import DownloadDialog
 from curbtime.io.inputs import open_project
 from curbtime.io.project_file.save import save_project
+from curbtime.planning import edits
 from curbtime.planning.selection import in_area
 from tests.gui.map.driver import LEFT, PLAIN
 from tests.gui.workbench.planner import Planner, wait_until
@@ -164,3 +165,16 @@ def test_dark_mode_reaches_the_panels_and_the_map(planner):
     assert planner.preferences.look == "dark"
     planner.shortcut("Ctrl+Shift+D")
     assert not theme.colours().dark
+
+
+def test_a_project_reopens_on_the_job_that_was_last_shown(planner, town, tmp_path):
+    file = tmp_path / "two jobs, one town.gpkg"
+    save_project(edits.add_job(town, 'Snow, "east"'), file)
+    for shown, then_shown in ((0, 1), (1, 0), (0, 1)):
+        planner.bench.files.open(file)
+        planner.settle()
+        assert planner.document.job_index == shown
+        planner.choose(planner.bench.header.job.jobs, planner.document.project.jobs[then_shown].name)
+    next_run = Planner(planner.preferences.folder, file)
+    assert next_run.document.job.name == 'Snow, "east"'
+    next_run.leave()

@@ -15,6 +15,7 @@ from curbtime.planning.presets import make_job
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.map.driver import LEFT, MapDriver
 from tests.gui.workbench.planner import wait_until
+from tests.gui.workbench.town import point
 
 
 def streets_of(route):
@@ -240,3 +241,14 @@ def test_the_cost_of_balance_is_shown(ready):
     assert ready.document.plan is balanced
     assert [plan.name for plan in ready.document.job.plans] == ["Plan 1", "Without balance"]
     assert "alance" in ready.bench.plan.verdict.text()
+
+
+def test_the_default_depot_shows_where_the_routes_start_and_can_be_dragged(planned):
+    lon, lat = planned.document.plan.routes[0].steps.lonlat[0]
+    marker, start = planned.mouse.locate(".marker.depot", (lat, lon))
+    assert (marker - start).manhattanLength() <= 3
+    assert planned.mouse.text(".marker.depot") == "Depot (assumed)"
+    planned.mouse.drag(".marker.depot", point(2.5, 2.5), point(3, 3))
+    planned.settle()
+    assert (planned.document.job.depot.lat, planned.document.job.depot.lon) == pytest.approx(point(3, 3))
+    assert planned.mouse.text(".marker.depot") == "Depot"
