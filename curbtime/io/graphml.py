@@ -18,7 +18,7 @@ from curbtime.io.osm import tags as meaning
 from curbtime.io.osm.build import build_network
 from curbtime.io.osm.extract import MAX_WAYS, Extract, Way
 from curbtime.io.reading import MB, check_file
-from curbtime.io.unpacking import unpacked
+from curbtime.io.unpacking import unpacked_map
 from curbtime.planning.network import Access, Network
 
 MAX_BYTES = 500 * MB
@@ -39,7 +39,7 @@ def read_graphml(path: Path | str) -> Network:
 
     path = Path(path)
     check_file(path, MAX_BYTES)
-    with unpacked(path, MAX_BYTES) as plain, plain.open("rb") as file, warnings.catch_warnings(action="ignore"):
+    with unpacked_map(path, MAX_BYTES) as plain, plain.open("rb") as file, warnings.catch_warnings(action="ignore"):
         try:
             graph = networkx.read_graphml(file, force_multigraph=True)
         except (SyntaxError, ValueError, LookupError, TypeError, AttributeError, networkx.NetworkXException) as error:

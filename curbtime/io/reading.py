@@ -1,9 +1,9 @@
-"""What every reader does first: check that a file is there and within limits, and find its encoding."""
+"""What every reader does first: check that a file is there and within limits."""
 
-import codecs
 from pathlib import Path
 
 from curbtime.errors import InputError, TooLargeError
+from curbtime.io.encodings import decoded
 
 MB = 1_000_000
 
@@ -27,15 +27,13 @@ def check_file(path: Path, limit_bytes: int, remedy: str = "Cut out the part tha
     return size
 
 
+def file_start(path: Path, limit: int) -> bytes:
+    """The first bytes of a file that is neither empty nor above the limit."""
+    check_file(path, limit)
+    with path.open("rb") as file:
+        return file.read(4096)
+
+
 def read_text(path: Path, limit_bytes: int) -> str:
-    """Read UTF-8, UTF-16 or Western Windows text."""
     check_file(path, limit_bytes)
-    data = path.read_bytes()
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return decoded(path.read_bytes())

@@ -18,10 +18,10 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from curbtime.errors import InputError
+from curbtime.io.encodings import check_encoding, detect_encoding
 from curbtime.io.import_options import LayerOptions
 from curbtime.io.layers.layer import Layer, check_count, choose_layer
 from curbtime.io.tables.rows import Rows
-from curbtime.io.tables.text import check_encoding, detect_encoding
 from curbtime.io.tables.workbook import cell_text
 
 SHAPEFILE_START = b"\0\0\x27\x0a"

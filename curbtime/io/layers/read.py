@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from curbtime.errors import InputError, TooLargeError
+from curbtime.io.encodings import decoded
 from curbtime.io.import_options import LayerOptions
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.filters import filtered
@@ -24,10 +25,13 @@ from curbtime.io.layers.geojson import read_geojson
 from curbtime.io.layers.kml import read_kml
 from curbtime.io.layers.layer import LONLAT, Layer, choose_layer
 from curbtime.io.layers.table_shapes import PLACE_ROLES, is_lonlat, place_form, read_shapes
+from curbtime.io.reading import file_start
 from curbtime.io.tables import limits
 from curbtime.io.tables.headings import assign_roles, recogniser
 from curbtime.io.tables.table import Table
-from curbtime.io.tables.text import DAMAGED_ARCHIVE, TextFile, detect_encoding
+from curbtime.io.tables.text import TextFile
+from curbtime.io.tables.workbook import OLD_EXCEL_START
+from curbtime.io.unpacking import ZIP_START, archive_members, damage_explained
 from curbtime.planning.matching.features import Kind
 from curbtime.planning.matching.report import Miss, Report
 from curbtime.planning.network import Network
@@ -63,7 +67,7 @@ def read_layer(path: Path, options: LayerOptions, vocabulary: Collection[str] = 
 
 def read_gis_file(path: Path, options: LayerOptions) -> Layer | None:
     """None if the file is in no GIS format, and so may be a table."""
-    head = limits.file_start(path, limits.MAX_TABLE_BYTES)
+    head = file_start(path, limits.MAX_TABLE_BYTES)
     with np.errstate(invalid="ignore"):  # Shapely warns of NaN coordinates, which are reported later
         if head.startswith(GEOPACKAGE_START):
             return read_geopackage(path.name, _content(path), _content(path.with_name(path.name + "-wal")), options)
@@ -71,9 +75,9 @@ def read_gis_file(path: Path, options: LayerOptions) -> Layer | None:
             beside = {part.suffix.lower(): part for part in path.parent.iterdir() if part.stem == path.stem}
             parts = {suffix: _content(beside[suffix]) for suffix in SHAPEFILE_PARTS if suffix in beside}
             return read_shapefile(path.name, {".shp": b"", **parts}, options)
-        if head.startswith(b"PK\x03\x04"):
+        if head.startswith(ZIP_START):
             return _read_archive(path, options)
-        if head.startswith(b"\xd0\xcf\x11\xe0"):  # an old Excel workbook
+        if head.startswith(OLD_EXCEL_START):
             return None
         start = TextFile(path, options.encoding).start()
         if not re.match(r"\s*([{\x1e]|\[\s*{|<[?!]|<[^<>]*>\s*<)", start) and path.suffix.lower() not in _TEXT_LAYERS:
@@ -111,7 +115,7 @@ def of_one_kind(layer: Layer, report: Report, wanted: Kind | None = None) -> tup
 def _content(path: Path) -> bytes:
     if not path.is_file() or not path.stat().st_size:
         return b""
-    limits.file_start(path, limits.MAX_LOADED_BYTES)
+    file_start(path, limits.MAX_LOADED_BYTES)
     return path.read_bytes()
 
 
@@ -120,24 +124,19 @@ def _read_text(source: str, text: str) -> Layer:
 
 
 def _read_archive(path: Path, options: LayerOptions) -> Layer | None:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if not any(name.lower().endswith(_PACKED_LAYERS) for name in archive.namelist()):
-                return None
-            members = limits.archive_members(path, archive, limits.MAX_LOADED_BYTES)
-            found = [name for name in members if name.lower().endswith(_PACKED_LAYERS)]
-            layers = {Path(name).stem: name for name in found}
-            layers = layers if len(layers) == len(found) else {name: name for name in found}
-            is_package = len(found) == 1 and found[0].lower().endswith(".gpkg")
-            member = layers[choose_layer(path.name, list(layers), None if is_package else options.layer)]
-            stem, _, suffix = member.lower().rpartition(".")
-            parts = {
-                name.lower()[len(stem) :]: archive.read(name)
-                for name in members
-                if name.lower().rpartition(".")[0] == stem
-            }
-    except DAMAGED_ARCHIVE as error:
-        raise InputError(f"{path.name} is damaged or cut short ({error}). Fetch or save it again.") from None
+    with damage_explained(path), zipfile.ZipFile(path) as archive:
+        if not any(name.lower().endswith(_PACKED_LAYERS) for name in archive.namelist()):
+            return None
+        members = archive_members(path, archive, limits.MAX_LOADED_BYTES)
+        found = [name for name in members if name.lower().endswith(_PACKED_LAYERS)]
+        layers = {Path(name).stem: name for name in found}
+        layers = layers if len(layers) == len(found) else {name: name for name in found}
+        is_package = len(found) == 1 and found[0].lower().endswith(".gpkg")
+        member = layers[choose_layer(path.name, list(layers), None if is_package else options.layer)]
+        stem, _, suffix = member.lower().rpartition(".")
+        parts = {
+            name.lower()[len(stem) :]: archive.read(name) for name in members if name.lower().rpartition(".")[0] == stem
+        }
     data = parts["." + suffix]
     if suffix == "gpkg":
         return read_geopackage(path.name, data, b"", options)
@@ -148,7 +147,7 @@ def _read_archive(path: Path, options: LayerOptions) -> Layer | None:
             f"{path.name} unpacks to over {limits.MAX_PARSED_BYTES / limits.GB:g} GB. Use a GeoPackage."
         )
     else:
-        layer = _read_text(path.name, data.decode(detect_encoding(data) or "ascii", "replace"))
+        layer = _read_text(path.name, decoded(data))
     return replace(layer, names=tuple(layers))
 
 

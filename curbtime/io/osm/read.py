@@ -15,7 +15,7 @@ from curbtime.io.osm.build import build_network
 from curbtime.io.osm.extract import MAX_WAYS, Extract, Scenery, TurnRule, Way
 from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.reading import MB, check_file
-from curbtime.io.unpacking import first_bytes, unpacked
+from curbtime.io.unpacking import first_bytes, unpacked_map
 from curbtime.planning.network import Network
 
 MAX_PBF_BYTES = 500 * MB
@@ -34,7 +34,7 @@ def read_osm(
     limit = MAX_PBF_BYTES if form == "pbf" else MAX_XML_BYTES
     check_file(path, limit, _CUT_IT)
     report(0.0, "Reading the file")
-    with unpacked(path, limit, lambda: report(0.0, "Unpacking the file")) as plain:
+    with unpacked_map(path, limit, lambda: report(0.0, "Unpacking the file")) as plain:
         try:
             extract = _Scan(plain, form, str(path), report).run()
         except (RuntimeError, ValueError, IndexError, OverflowError, osmium.InvalidLocationError) as error:

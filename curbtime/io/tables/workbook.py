@@ -8,15 +8,18 @@ from pathlib import Path
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from curbtime.errors import InputError, TooLargeError
+from curbtime.io.reading import file_start
 from curbtime.io.tables import limits
-from curbtime.io.tables.text import DAMAGED_ARCHIVE
+from curbtime.io.unpacking import DAMAGED_ARCHIVE, ZIP_START, archive_members
+
+OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(path: Path) -> bool:
     """Judged by content, since reporting systems save CSV under the name .xls."""
-    head = limits.file_start(path, limits.MAX_TABLE_BYTES)
-    if not head.startswith(b"PK\x03\x04"):
-        return head.startswith(b"\xd0\xcf\x11\xe0")
+    head = file_start(path, limits.MAX_TABLE_BYTES)
+    if not head.startswith(ZIP_START):
+        return head.startswith(OLD_EXCEL_START)
     try:
         with zipfile.ZipFile(path) as archive:
             return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
@@ -27,7 +30,7 @@ def is_workbook(path: Path) -> bool:
 def read_sheets(path: Path) -> dict[str, list[list[str]]]:
     """The rows of each visible sheet that has any, from the sheet's first row."""
     try:
-        if limits.file_start(path, limits.MAX_LOADED_BYTES).startswith(b"PK"):
+        if file_start(path, limits.MAX_LOADED_BYTES).startswith(b"PK"):
             _check_size(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
@@ -62,7 +65,7 @@ def cell_text(value: object) -> str:
 def _check_size(path: Path) -> None:
     """A sheet is loaded as a full rectangle, so that one stray cell far away could exhaust the memory."""
     with zipfile.ZipFile(path) as archive:
-        for name in limits.archive_members(path, archive, limits.MAX_LOADED_BYTES):
+        for name in archive_members(path, archive, limits.MAX_LOADED_BYTES):
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
                 rows = columns = 0
                 for cell in re.finditer(rb"\br=[\"']([A-Za-z]+)(\d+)[\"'][^>]*(?<!/)>", archive.read(name)):
