@@ -12,9 +12,8 @@ import typer
 
 from curbtime.engine.cores import usable_cores
 from curbtime.io.options import typed
-from curbtime.io.options.job import Options, Text, flag, option
+from curbtime.io.options.fields import Options, Text, flag, option
 from curbtime.io.options.typed import value_of
-from curbtime.io.values import parse_number
 
 Source = Annotated[
     str, typer.Argument(metavar="INPUT", help="What to plan: a project, a network file, a .dat instance, or a sample.")
@@ -42,10 +41,10 @@ class SearchOptions(Options):
 
     def budget(self) -> Budget:
         return Budget(
-            value_of(self, "time_limit", lambda text: parse_number(text.removesuffix("s"), low=0, high=1e9)),
-            value_of(self, "iterations", lambda text: typed.count(text, 0, 10**12)),
-            value_of(self, "seed", lambda text: typed.count(text, 0, 2**32 - 1)) or 0,
-            value_of(self, "threads", lambda text: typed.count(text, 1, 1024)) or usable_cores(),
+            value_of(self, "time_limit", typed.time_limit_s),
+            value_of(self, "iterations", typed.iterations),
+            value_of(self, "seed", typed.seed) or 0,
+            value_of(self, "threads", typed.threads) or usable_cores(),
         )
 
 

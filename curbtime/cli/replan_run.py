@@ -3,12 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
-from curbtime.cli.jobs import Output, open_job, progress_to, solve_options
+from curbtime.cli.jobs import open_job, progress_to, solve_options
 from curbtime.cli.options import Budget, OutputOptions
+from curbtime.cli.output import Output
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show, show_written
 from curbtime.errors import InputError
-from curbtime.io.options.job import JobOptions, flag
+from curbtime.io.options.fields import flag
+from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import Setup
 from curbtime.io.whatif.options import IncidentOptions
 from curbtime.io.whatif.replan_files import write_replan

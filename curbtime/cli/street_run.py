@@ -4,8 +4,9 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from curbtime.cli.jobs import Output, open_job, progress_to, solve_options
+from curbtime.cli.jobs import open_job, progress_to, solve_options
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
+from curbtime.cli.output import Output
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show, show_written
 from curbtime.errors import CancelledError, InputError

@@ -1,20 +1,18 @@
 """Running a study of timing, on streets or on a benchmark instance."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from curbtime.cli.terminal import Watch, say, show, show_table, show_written
-from curbtime.engine.studies.batch import Batch
+from curbtime.cli.resuming import resumable
+from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.engine.studies.worth import CURRENT, TIMED
-from curbtime.errors import CancelledError, InputError
-from curbtime.io.atomic import prepare_folder
+from curbtime.errors import InputError
 from curbtime.io.benchmark_file import read_instance
 from curbtime.io.inputs import kind_of
-from curbtime.io.options.job import JobOptions, flag
+from curbtime.io.options.fields import flag
+from curbtime.io.options.job import JobOptions
 from curbtime.io.whatif.instances import study_instance
 from curbtime.io.whatif.options import RunningOptions, StudyOptions
-from curbtime.io.whatif.requests import open_batch, study_settings
+from curbtime.io.whatif.requests import study_settings
 from curbtime.io.whatif.study_files import write_study
 from curbtime.planning.whatif.study_report import Study
 
@@ -43,19 +41,6 @@ def run_study(source: str, out: Path, options: StudyOptions, running: RunningOpt
     _summarise(found)
     show_written(out, paths)
     return found.worth.plans[TIMED].solution.feasible
-
-
-@contextmanager
-def resumable(journal: Path, running: RunningOptions, watch: Watch) -> Iterator[Batch]:
-    prepare_folder(journal.parent)
-    with open_batch(running, journal, watch.step, watch.cancel) as batch:
-        try:
-            yield batch
-        except CancelledError:
-            say(f"Stopped. Run the same command to resume from {journal}.")
-            raise KeyboardInterrupt from None
-    if batch.resumed:
-        say(f"{batch.resumed:,} results came from an earlier run. Delete {journal} to start afresh.")
 
 
 def _summarise(study: Study) -> None:

@@ -2,14 +2,16 @@
 
 from pathlib import Path
 
-from curbtime.cli.jobs import Output, open_job
+from curbtime.cli.jobs import open_job
 from curbtime.cli.options import OutputOptions
-from curbtime.cli.study_run import resumable
+from curbtime.cli.output import Output
+from curbtime.cli.resuming import resumable
 from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.errors import InputError
 from curbtime.io.inputs import kind_of
 from curbtime.io.options import typed
-from curbtime.io.options.job import JobOptions, flag
+from curbtime.io.options.fields import flag
+from curbtime.io.options.job import JobOptions
 from curbtime.io.whatif.options import RunningOptions, SweepOptions
 from curbtime.io.whatif.requests import sweep_settings
 from curbtime.io.whatif.sweep_files import write_sweep

@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.engine.arrays import Ints
+from curbtime.engine.arrays import Floats, Ints
 from curbtime.engine.arrival import ArrivalFunctions, constant, from_speeds
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
 from curbtime.errors import InputError
@@ -58,17 +59,27 @@ def _count(size: int) -> Ints:
     return np.arange(size, dtype=np.int64)
 
 
-def _functions(listing: Listing) -> ArrivalFunctions:
-    """Driving each link, then serving each required link."""
+class Moves(NamedTuple):
+    """Driving each link, then serving each required one. Move m has the periods `first[m] : first[m + 1]`."""
+
+    length: Floats
+    first: Ints
+    since: Floats
+    speed: Floats
+
+
+def moves_of(listing: Listing) -> Moves:
     links = listing.links + listing.links[: 2 * listing.required]
-    length = [link.length for link in links]
-    if not listing.time_dependent:
-        return constant(length)
-    first = np.r_[0, np.cumsum([len(link.speeds) for link in links])]
-    since = [time for link in links for time in (0.0, *link.changes)]
+    first = np.cumsum([0, *(len(link.speeds) for link in links)], dtype=np.int64)
+    since = np.array([time for link in links for time in (0.0, *link.changes)])
     speed = np.array([speed for link in links for speed in link.speeds])
     speed[first[len(listing.links)] :] *= listing.service_factor
-    return from_speeds(length, first, since, speed)
+    return Moves(np.array([link.length for link in links]), first, since, speed)
+
+
+def _functions(listing: Listing) -> ArrivalFunctions:
+    moves = moves_of(listing)
+    return from_speeds(*moves) if listing.time_dependent else constant(moves.length)
 
 
 def _check_servable(listing: Listing, source: str) -> None:

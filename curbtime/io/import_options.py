@@ -7,7 +7,6 @@ from pathlib import Path
 from curbtime.errors import InputError
 from curbtime.planning.wording import quoted
 
-EXPORT_FORMATS = ("summary", "xlsx", "gpkg", "gpx", "pdf")
 LAYER_SUFFIXES = (".geojson", ".json", ".shp", ".zip", ".gpkg", ".kml", ".kmz")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 

@@ -65,7 +65,6 @@ def make_job(
     name: str | None = None,
     preset: str | None = None,
     serve: Sequence[str] | ArrayLike | Services | None = None,
-    area: Any = None,
     sides: str | None = None,
     depot: Place | None = None,
     vehicles: int | None = None,
@@ -91,14 +90,12 @@ def make_job(
 ) -> Job:
     """A new job, or `base` changed. Options win over the preset, and those left out change nothing.
 
-    `serve` is road classes, street numbers, a mask or whole services. `area` is (west, south, east, north) or a
-    Shapely polygon in longitude and latitude. The options for trucks apply to every type in the fleet.
+    `serve` is road classes, street numbers, a mask or whole services.
+    The options for trucks apply to every type in the fleet.
     """
     job = base or Job("Job 1", Services.filled(len(network)))
     if serve is not None or base is None:
         job = replace(job, services=_services(network, job, serve))
-    if area is not None:
-        job = replace(job, services=job.services.updated(~selection.in_area(network, area), sides=Sides.NONE))
     if preset:
         job = with_preset(job, preset)
     if sides is not None:

@@ -1,5 +1,7 @@
 """Small layouts that routing tools get wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,8 @@ from curbtime.planning import edits
 from curbtime.planning.fleet import Site
 from curbtime.planning.plan import StepKind
 from curbtime.planning.project import Project
+from curbtime.planning.selection import in_area
+from curbtime.planning.services import Sides
 from curbtime.planning.speeds import Profile
 from tests.planning.towns import HOUR, NO_DELAYS, Town, findings, grid, kinds, path, place, served
 
@@ -47,7 +51,8 @@ def test_one_street_is_driven_out_and_back_and_served_once():
 def test_two_clusters_are_joined_by_streets_outside_the_area():
     nodes = {"a": (0, 0), "b": (100, 0), "c": (100, 900), "d": (300, 900), "e": (300, 0), "f": (400, 0)}
     town, corner = Town(nodes, "ab bc cd de ef"), place(500, 50)
-    plan = town.plan(area=(-0.001, -0.001, corner.lon, corner.lat))
+    inside, job = in_area(town.project.network, (-0.001, -0.001, corner.lon, corner.lat)), town.job()
+    plan = town.solve(replace(job, services=job.services.updated(~inside, sides=Sides.NONE)))
     assert path(*plan.routes) == "abcdefedcba"
     assert plan.metres(StepKind.SERVE) == pytest.approx(200, abs=0.1)
 

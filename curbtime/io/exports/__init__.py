@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from curbtime.errors import InputError
-from curbtime.io.import_options import EXPORT_FORMATS
 from curbtime.io.progress import Reporter
 from curbtime.planning.units import Units
 
 if TYPE_CHECKING:
     from curbtime.planning.plan import Plan
     from curbtime.planning.project import Project
+
+EXPORT_FORMATS = ("summary", "xlsx", "gpkg", "gpx", "pdf")
 
 
 def write_exports(

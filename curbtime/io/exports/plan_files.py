@@ -7,9 +7,9 @@ from pathlib import Path
 
 from curbtime.io.atomic import write_text
 from curbtime.io.csv_file import write_csv
+from curbtime.io.exports import EXPORT_FORMATS
 from curbtime.io.exports.plan_json import FORMAT, Document, write_json
 from curbtime.io.exports.schedule import COLUMNS, route_rows, schedule_rows
-from curbtime.io.import_options import EXPORT_FORMATS
 from curbtime.io.options.typed import one_of
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, Route, StepKind

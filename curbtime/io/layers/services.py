@@ -11,14 +11,12 @@ import shapely
 
 from curbtime.engine.arrays import Flags, Floats
 from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions, ServiceOptions, is_layer
+from curbtime.io.import_options import LayerOptions, ServiceOptions
 from curbtime.io.layers.filters import holds
 from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.read import LAYER_ROLES, load_layer, of_one_kind
 from curbtime.io.tables.headings import assign_roles, simplified
 from curbtime.io.tables.rows import Rows
-from curbtime.io.values import parse_box
-from curbtime.planning import selection
 from curbtime.planning.clock import DAY_S, parse_clock
 from curbtime.planning.columns import Texts
 from curbtime.planning.job import Job
@@ -68,16 +66,10 @@ def apply_services(
     return Imported(project.with_job(changed), report)
 
 
-def read_area(network: Network, text: str | Path, crs: str | None = None) -> Any:
-    """The polygon, in longitude and latitude, of a box written W,S,E,N or of all the areas in a file."""
-    if isinstance(text, str) and not is_layer(Path(text)) and re.search(r"\d[^/\\]*[,; ]", text):
-        return shapely.box(*parse_box(text))
-    layer, _ = of_one_kind(load_layer(Path(text), LayerOptions(crs=crs), network), Report(""), "area")
+def read_area(network: Network, path: Path, crs: str | None = None) -> Any:
+    """All the areas in a file as one polygon, in longitude and latitude."""
+    layer, _ = of_one_kind(load_layer(path, LayerOptions(crs=crs), network), Report(""), "area")
     return shapely.union_all(shapely.make_valid(layer.shapes, method="structure", keep_collapsed=False))
-
-
-def streets_in_area(network: Network, text: str | Path, crs: str | None = None) -> Flags:
-    return selection.in_area(network, read_area(network, text, crs))
 
 
 def _features(

@@ -6,26 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from curbtime.errors import InputError
+from curbtime.io.options.fields import Options, Text, Texts, option
 
 WORK, FLEET, SPEEDS, RULES, FILES = "The work", "Fleet and sites", "Speeds", "Rules", "Reading layers and tables"
-Text = str | None
-Texts = tuple[str, ...]
-
-
-def option(group: str, form: str, meaning: str, default: object = None) -> Any:
-    """A default of () makes an option repeatable, and one of False makes it a switch."""
-    return dataclasses.field(default=default, metadata={"group": group, "form": form, "meaning": meaning})
-
-
-def flag(field_name: str) -> str:
-    return "--" + field_name.rstrip("_").replace("_", "-")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    @property
-    def given(self) -> list[str]:
-        return [field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,5 @@
 """Applying typed options to a project."""
 
-import os
 import re
 import threading
 from dataclasses import dataclass, field, replace
@@ -8,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from curbtime.errors import InputError
-from curbtime.io.import_options import is_layer
 from curbtime.io.options import typed
-from curbtime.io.options.job import JobOptions, flag
+from curbtime.io.options.fields import flag
+from curbtime.io.options.imports import layer_options, names_a_file, service_options, speed_options
+from curbtime.io.options.job import JobOptions
 from curbtime.io.options.street_rules import with_network_rules, with_service_rules
 from curbtime.io.options.typed import blamed_on, value_of, values_of
 from curbtime.io.progress import OnProgress
@@ -85,7 +85,7 @@ def configure(
     if names_a_file(options.serve):
         from curbtime.io.layers.services import import_services
 
-        how = typed.layer_options(options, main=True), typed.service_options(options)
+        how = layer_options(options, main=True), service_options(options)
         setup.take(import_services(setup.project, setup.job_index, Path(str(options.serve)), *how))
     elif stray := [name for name in _FOR_A_SERVED_LAYER if name in options.given]:
         raise InputError(f"{flag(stray[0])} describes a layer. Name the layer's file with --serve.")
@@ -94,10 +94,6 @@ def configure(
     _import_sites(setup, options)
     _set_speeds(setup, options, watching)
     return setup
-
-
-def names_a_file(text: str | None) -> bool:
-    return text is not None and (is_layer(Path(text)) or os.path.isfile(text))  # noqa: PTH113  (never raises)
 
 
 def _chosen_job(project: Project, wanted: str | None) -> tuple[Setup, str | None]:
@@ -182,9 +178,9 @@ def _limit_to_area(setup: Setup, options: JobOptions) -> None:
     network, services = setup.project.network, setup.job.services
     with blamed_on("area"):
         if names_a_file(options.area):
-            from curbtime.io.layers.services import streets_in_area
+            from curbtime.io.layers.services import read_area
 
-            inside = streets_in_area(network, options.area, options.crs)
+            inside = selection.in_area(network, read_area(network, Path(options.area), options.crs))
         else:
             inside = selection.in_area(network, parse_box(options.area))
         if not (inside & services.required).any():
@@ -200,7 +196,7 @@ def _import_sites(setup: Setup, options: JobOptions) -> None:
     for kind, path, minutes in files:
         from curbtime.io.layers.sites import import_sites
 
-        how = typed.layer_options(options, main=False)
+        how = layer_options(options, main=False)
         setup.take(import_sites(setup.project, setup.job_index, Path(path), how, kind=kind, minutes=minutes))
 
 
@@ -220,4 +216,4 @@ def _set_speeds(setup: Setup, options: JobOptions, watching: dict[str, Any]) -> 
     if tables:
         from curbtime.io.speed_tables.load import import_speeds
 
-        setup.take(import_speeds(setup.project, tables, typed.speed_options(options), **watching))
+        setup.take(import_speeds(setup.project, tables, speed_options(options), **watching))

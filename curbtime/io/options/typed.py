@@ -7,10 +7,8 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions, ServiceOptions, SpeedOptions, parse_columns
-from curbtime.io.options.job import JobOptions, Options, flag
-from curbtime.io.values import parse_number, parse_weekdays
-from curbtime.planning.clock import parse_clock
+from curbtime.io.options.fields import Options, flag
+from curbtime.io.values import parse_number
 
 _T = TypeVar("_T")
 
@@ -49,6 +47,22 @@ def count(text: str, low: int = 1, high: int = 10_000) -> int:
     return int(number)
 
 
+def time_limit_s(text: str) -> float:
+    return parse_number(text.removesuffix("s"), low=0, high=1e9)
+
+
+def iterations(text: str) -> int:
+    return count(text, 0, 10**12)
+
+
+def seed(text: str) -> int:
+    return count(text, 0, 2**32 - 1)
+
+
+def threads(text: str) -> int:
+    return count(text, 1, 1024)
+
+
 def one_of(*choices: str) -> Callable[[str], Any]:
     def choose(text: str) -> str:
         if text.strip().lower() not in choices:
@@ -71,55 +85,3 @@ def settings(text: str, keys: Sequence[str]) -> dict[str, str]:
             raise InputError(f"Cannot read {part!r}. Write KEY=VALUE with the keys {', '.join(keys)}.")
         found[key.strip().lower()] = value.strip()
     return found
-
-
-def is_layer_deadline(text: str) -> bool:
-    return "=" in text.rpartition("@")[0]
-
-
-def layer_options(options: JobOptions, *, main: bool) -> LayerOptions:
-    """Only the `main` layer is filtered: the served one, or else the network's own."""
-    return LayerOptions(
-        where=options.where if main else (),
-        layer=options.layer if main else None,
-        unit=value_of(options, "speed_unit", one_of("kmh", "mph", "ms")),
-        **_file_options(options),
-    )
-
-
-def service_options(options: JobOptions) -> ServiceOptions:
-    return ServiceOptions(
-        demand_column=options.demand_column,
-        stops_column=options.stops_column,
-        id_column=options.id_column,
-        territory_column=options.territory_column,
-        demand_factor=value_of(options, "demand_factor", lambda text: parse_number(text, positive=True, high=1e12)),
-        whole_totals=options.whole_totals,
-        deadlines=tuple(filter(is_layer_deadline, options.deadline)),
-        tolerance_m=value_of(options, "tolerance", lambda text: parse_number(text, positive=True, high=1000)),
-    )
-
-
-def speed_options(options: JobOptions) -> SpeedOptions:
-    return SpeedOptions(
-        unit=value_of(options, "speed_unit", one_of("kmh", "mph", "ms")),
-        weekdays=value_of(options, "weekday", parse_weekdays),
-        hour=value_of(options, "speed_hour", lambda text: int(parse_clock(text) // 3600 % 24)),
-        timezone=options.timezone,
-        day_first=None if options.day_first == options.month_first else options.day_first,
-        both_directions=options.both_directions,
-        **_file_options(options),
-    )
-
-
-def _file_options(options: JobOptions) -> dict[str, Any]:
-    with blamed_on("column"):
-        columns = parse_columns(options.column)
-    decimal = value_of(options, "decimal", one_of(".", ","))
-    return {
-        "columns": columns,
-        "sheet": options.sheet,
-        "encoding": options.encoding,
-        "decimal": decimal,
-        "crs": options.crs,
-    }

@@ -7,7 +7,7 @@ from curbtime.engine.studies.batch import Batch, name_of
 from curbtime.engine.studies.experiment import run_experiment
 from curbtime.engine.studies.scenarios import Traffic
 from curbtime.engine.studies.settings import StudySettings
-from curbtime.io.benchmark_file import Instance
+from curbtime.io.benchmark_file import Instance, moves_of
 from curbtime.planning.whatif.study_report import Study
 
 
@@ -25,18 +25,6 @@ def _longest_first(solution: Solution) -> list[int]:
 
 
 def traffic_of(instance: Instance) -> Traffic:
-    listing = instance.listing
-    links, modes = len(listing.links), 2 * listing.required
-    moves = listing.links + listing.links[:modes]
-    first = np.cumsum([0, *(len(move.speeds) for move in moves)], dtype=np.int64)
-    speed = np.array([speed for move in moves for speed in move.speeds])
-    speed[first[links] :] *= listing.service_factor
-    return Traffic(
-        instance.problem,
-        links,
-        link=np.r_[np.arange(links), np.arange(modes)],
-        length=np.array([move.length for move in moves]),
-        first=first,
-        since=np.array([time for move in moves for time in (0.0, *move.changes)]),
-        speed=speed,
-    )
+    links, modes = len(instance.listing.links), 2 * instance.listing.required
+    link = np.r_[np.arange(links), np.arange(modes)]
+    return Traffic(instance.problem, links, link=link, **moves_of(instance.listing)._asdict())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from curbtime.errors import InputError
 from curbtime.io.options import typed
-from curbtime.io.options.job import Options, Text, Texts, option
+from curbtime.io.options.fields import Options, Text, Texts, option
 from curbtime.io.values import parse_number
 from curbtime.planning.clock import DAY_S, parse_clock, parse_window
 

@@ -32,7 +32,7 @@ def open_batch(
     on_progress: Callable[[float, str], None] | None,
     cancel: threading.Event | None,
 ) -> Iterator[Batch]:
-    threads = value_of(running, "threads", lambda text: typed.count(text, 1, 1024))
+    threads = value_of(running, "threads", typed.threads)
     kept = dict[str, Any]() if journal is None else FileJournal(journal)
     with open_executor(threads, running.scheduler) as executor:
         yield Batch(executor, kept, on_progress, cancel or threading.Event())
@@ -106,9 +106,7 @@ def saved_plan(job: "Job", name: str | None) -> "Plan":
 
 def _limits(running: what_ifs.RunningOptions) -> dict[str, Any]:
     return {
-        "time_limit_s": value_of(
-            running, "time_limit", lambda text: parse_number(text.removesuffix("s"), low=0, high=1e9)
-        ),
-        "iterations": value_of(running, "iterations", lambda text: typed.count(text, 0, 10**12)),
-        "seed": value_of(running, "seed", lambda text: typed.count(text, 0, 2**32 - 1)) or 0,
+        "time_limit_s": value_of(running, "time_limit", typed.time_limit_s),
+        "iterations": value_of(running, "iterations", typed.iterations),
+        "seed": value_of(running, "seed", typed.seed) or 0,
     }

@@ -18,8 +18,7 @@ from PySide6.QtPdf import QPdfDocument
 from python_calamine import CalamineWorkbook
 
 from curbtime.errors import CancelledError, InputError
-from curbtime.io.exports import write_exports
-from curbtime.io.import_options import EXPORT_FORMATS
+from curbtime.io.exports import EXPORT_FORMATS, write_exports
 from curbtime.io.progress import Reporter
 from curbtime.planning.plan import Finding, Plan, Route, StepKind, Steps, Unserved
 from curbtime.planning.reporting.directions import directions

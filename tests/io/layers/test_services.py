@@ -6,8 +6,10 @@ import shapely
 
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, ServiceOptions
-from curbtime.io.layers.services import import_services, streets_in_area
+from curbtime.io.layers.services import import_services
 from curbtime.io.layers.sites import import_sites
+from curbtime.io.options.job import JobOptions
+from curbtime.io.options.job_setup import configure
 from curbtime.planning.services import Sides
 from tests.planning.matching import suburb
 from tests.planning.matching.suburb import box, line, point, street_at, write_geojson
@@ -194,7 +196,7 @@ def test_impossible_demands_are_refused_by_row(serve, amount):
 def test_an_area_is_a_box_or_a_file(tmp_path):
     area = box(20, -20, 80, 120)
     for given in (write_geojson(tmp_path / "ward 1, north.geojson", area), ", ".join(map(str, area.bounds))):
-        assert NETWORK.osm_way_id[streets_in_area(NETWORK, str(given))].tolist() == [1, 2]
+        assert ways(configure(PROJECT, JobOptions(area=str(given))).job.services) == [1, 2]
 
 
 def test_sites_and_depots(tmp_path):

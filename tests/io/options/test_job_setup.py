@@ -6,7 +6,8 @@ import pytest
 
 from curbtime.errors import InputError
 from curbtime.io.inputs import kind_of, open_project
-from curbtime.io.options.job import JobOptions, flag
+from curbtime.io.options.fields import flag
+from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import configure
 from curbtime.planning.fleet import Break, Place
 from curbtime.planning.network import Access
