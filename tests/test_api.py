@@ -1,4 +1,7 @@
+import inspect
+
 import networkx
+import numpy as np
 import pytest
 
 import curbtime
@@ -14,16 +17,61 @@ def test_an_osmnx_graph_goes_to_a_plan():
 
 
 def test_mistakes_raise_our_own_error():
-    with pytest.raises(curbtime.InputError, match="Cannot load a list"):
+    with pytest.raises(curbtime.InputError, match="source must be a path"):
         curbtime.load([])
     with pytest.raises(curbtime.InputError, match="no option 'trucks'"):
         curbtime.configure(curbtime.load("kotka"), trucks=2)
     assert not hasattr(curbtime, "SolveOptions")
 
 
-def test_a_project_and_an_export_never_replace_each_other(tmp_path):
+@pytest.fixture(scope="module")
+def planned():
     project = curbtime.configure(curbtime.load("kotka"), area="26.955,60.528,26.965,60.534")
-    plan = curbtime.solve(project, iterations=1, threads=1)
+    return project, curbtime.solve(project, iterations=1, threads=1)
+
+
+def public_arguments():
+    functions = filter(inspect.isfunction, (getattr(curbtime, name) for name in curbtime.__all__))
+    return [(f.__name__, name) for f in functions for name in inspect.signature(f).parameters if name != "options"]
+
+
+@pytest.mark.parametrize(("function", "name"), public_arguments())
+def test_an_argument_of_the_wrong_type_is_refused_by_name(planned, tmp_path, function, name):
+    call, (project, plan), out = getattr(curbtime, function), planned, tmp_path / "out.gpkg"
+    right = {"project": project, "plan": plan, "source": "kotka", "at": "07:00", "level": "L", "iterations": 1}
+    right |= dict.fromkeys(("folder", "path", "out"), out)
+    needed = {key: value for key, value in right.items() if key in inspect.signature(call).parameters}
+    for wrong in (object(), [object()], {"a": 1}, b"x"):
+        with pytest.raises(curbtime.InputError, match=f"^{name} must be "):
+            call(**needed | {name: wrong})
+    assert not out.exists()
+
+
+def test_values_that_would_be_misread_are_refused(planned, tmp_path):
+    project, plan = planned
+    for message, call in {
+        "iterations must be a whole number, not 2.5": lambda: curbtime.solve(project, iterations=2.5),
+        "project must be .* not 'kotka'": lambda: curbtime.solve("kotka"),
+        "job must be a job's name, not a value of type Job": lambda: curbtime.solve(project, project.jobs[0]),
+        "plan must be .* not None": lambda: curbtime.export(project, None, tmp_path),
+        "paper must be": lambda: curbtime.export(project, plan, tmp_path, paper="A5"),
+        "hgv_exempt must be True or False, not 'no'": lambda: curbtime.configure(project, hgv_exempt="no"),
+        "where filters a layer": lambda: curbtime.configure(project, where="DAY=Monday"),
+        "job must be a job,": lambda: project.with_job(plan),
+    }.items():
+        with pytest.raises(curbtime.InputError, match=message):
+            call()
+    assert not list(tmp_path.iterdir())
+
+
+def test_numbers_and_switches_may_be_numpy_s_or_floats(planned):
+    project, plan = planned
+    again = curbtime.solve(project, iterations=1.0, threads=np.int64(1), exact=np.False_)
+    assert again.objective_s == plan.objective_s
+
+
+def test_a_project_and_an_export_never_replace_each_other(planned, tmp_path):
+    project, plan = planned
     curbtime.save(project, tmp_path / "plan.gpkg", plan)
     with pytest.raises(curbtime.InputError, match="saved project"):
         curbtime.export(project, plan, tmp_path, "gpkg")

@@ -6,11 +6,26 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from curbtime.api.arguments import (
+    FUNCTION,
+    JOB,
+    PAPER,
+    PATH,
+    PLAN,
+    PROJECT,
+    SEARCH,
+    SOURCE,
+    TEXT,
+    TEXTS,
+    checked,
+)
 from curbtime.errors import InputError
 from curbtime.io.exports.plan_files import export_formats, export_plan
-from curbtime.io.import_options import LayerOptions, parse_columns
+from curbtime.io.import_options import LayerOptions
 from curbtime.io.inputs import open_project
 from curbtime.io.options import job_setup
+from curbtime.io.options.fields import switch
+from curbtime.io.options.imports import chosen_columns, names_a_file
 from curbtime.io.options.job import JobOptions
 from curbtime.io.project_file.database import check_savable
 from curbtime.planning.plan import Plan
@@ -20,26 +35,29 @@ from curbtime.planning.solving.options import SolveOptions, SolveProgress
 PathLike = str | os.PathLike[str]
 
 
-def load(source: PathLike | Any, *, crs: str | None = None, columns: Sequence[str] = ()) -> Project:
+@checked(source=SOURCE, crs=TEXT, columns=TEXTS)
+def load(source: PathLike | Any, *, crs: str | None = None, columns: str | Sequence[str] = ()) -> Project:
     """Open a sample by name, a project, an OSM or GraphML file, a layer of centrelines, or an OSMnx graph.
 
     `crs` and `columns`, such as `["oneway=DIR"]`, are for centrelines.
     """
     if isinstance(source, str | os.PathLike):
-        return open_project(os.fspath(source), layer_options=LayerOptions(crs=crs, columns=parse_columns(columns)))
-    if not hasattr(source, "number_of_edges"):
-        raise InputError(f"Cannot load a {type(source).__name__}. Give a path, a sample's name or an OSMnx graph.")
+        return open_project(os.fsdecode(source), layer_options=LayerOptions(crs=crs, columns=chosen_columns(columns)))
     from curbtime.io.graphml import from_osmnx
 
     return Project.new(from_osmnx(source))
 
 
+@checked(project=PROJECT, on_report=FUNCTION)
 def configure(project: Project, *, on_report: Callable[[str], None] | None = None, **options: Any) -> Project:
     """A changed copy of a project. The options are the job options of `curbtime solve`, with `_` for `-`.
 
     `on_report` gets each import's account of what matched. The job that was set up becomes the project's first.
     """
-    setup = job_setup.configure(project, JobOptions.from_values(options))
+    given = JobOptions.from_values(options)
+    if given.where and not names_a_file(given.serve):
+        raise InputError("where filters a layer. Name the layer's file with serve.")
+    setup = job_setup.configure(project, given)
     for report in setup.reports:
         if on_report:
             on_report(report.text())
@@ -47,6 +65,7 @@ def configure(project: Project, *, on_report: Callable[[str], None] | None = Non
     return Project(setup.project.network, setup.project.speeds, (setup.job, *others), setup.project.name)
 
 
+@checked(project=PROJECT, job=JOB, exact=switch, **SEARCH)
 def solve(
     project: Project,
     job: str | None = None,
@@ -67,6 +86,7 @@ def solve(
     )
 
 
+@checked(project=PROJECT, plan=PLAN, folder=PATH, formats=TEXTS, job=JOB, miles=switch, paper=PAPER)
 def export(
     project: Project,
     plan: Plan,
@@ -78,12 +98,13 @@ def export(
     paper: str = "A4",
 ) -> list[Path]:
     """Write the files of `curbtime solve`, and any of the further formats xlsx, gpkg, gpx, pdf or all."""
-    chosen = export_formats(formats if isinstance(formats, str) else ",".join(formats))
+    chosen = export_formats(",".join(formats))
     return export_plan(
         project, project.jobs.index(project.job(job)), plan, Path(folder), chosen, miles=miles, paper=paper
     )
 
 
+@checked(project=PROJECT, path=PATH, plan=PLAN, job=JOB)
 def save(project: Project, path: PathLike, plan: Plan | None = None, *, job: str | None = None) -> None:
     """Save a project as a GeoPackage that the window opens, with a plan added to the named job or the first."""
     from curbtime.io.project_file.save import save_project

@@ -5,8 +5,22 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from curbtime.api.arguments import (
+    CLOCK,
+    JOB,
+    NUMBER,
+    PATH,
+    PLAN,
+    PROJECT,
+    PROJECT_OR_PATH,
+    SEARCH,
+    TEXT,
+    VALUES,
+    WHOLE,
+    checked,
+)
 from curbtime.api.plans import PathLike
-from curbtime.errors import InputError
+from curbtime.io.options.fields import switch
 from curbtime.io.progress import OnProgress
 from curbtime.io.whatif import requests
 from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
@@ -20,6 +34,8 @@ if TYPE_CHECKING:
     from curbtime.planning.whatif.sweep import Sweep
 
 
+@checked(project=PROJECT_OR_PATH, job=JOB, out=PATH, scheduler=TEXT, **SEARCH)
+@checked(quick=switch, sigmas=VALUES, scenarios=WHOLE, correlation=NUMBER, constant=TEXT)
 def study(
     project: Project | PathLike,
     job: str | None = None,
@@ -61,6 +77,8 @@ def study(
     return found
 
 
+@checked(project=PROJECT, job=JOB, out=PATH, scheduler=TEXT, **SEARCH)
+@checked(starts=VALUES, fleets=VALUES, objective=TEXT)
 def sweep(
     project: Project,
     job: str | None = None,
@@ -92,6 +110,8 @@ def sweep(
     return found
 
 
+@checked(project=PROJECT, plan=PLAN, at=CLOCK, job=JOB, out=PATH, **SEARCH)
+@checked(remove_route=VALUES, spare_trucks=WHOLE, add=VALUES, speed_factor=VALUES)
 def replan(
     project: Project,
     plan: Plan | None = None,
@@ -115,8 +135,6 @@ def replan(
     from curbtime.io.whatif.replan_files import write_replan
     from curbtime.planning.whatif.replan import replan as replan_job
 
-    if not isinstance(at, str):
-        raise InputError(f"Give the time as a text such as '09:40', not {at!r}.")
     repeated: dict[str, Any] = {
         "remove_route": _texts(remove_route),
         "add": _texts(add),
@@ -136,6 +154,7 @@ def replan(
     return found
 
 
+@checked(source=PATH, out=PATH, level=TEXT, seed=WHOLE, horizon=NUMBER)
 def generate(source: PathLike, out: PathLike, *, level: str, seed: int = 0, horizon: float = 420.0) -> float:
     """Write a classic instance with the paper's random speeds. Returns the factor by which lengths were scaled."""
     from curbtime.io.whatif.generate import generate_file

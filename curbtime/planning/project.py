@@ -35,6 +35,8 @@ class Project:
 
     def with_job(self, job: Job) -> Self:
         """Replace the job of the same name, or add a new one."""
+        if not isinstance(job, Job):
+            raise InputError(f"job must be a job, not a value of type {type(job).__name__}.")
         if all(old.name != job.name for old in self.jobs):
             return replace(self, jobs=(*self.jobs, job))
         return replace(self, jobs=tuple(job if old.name == job.name else old for old in self.jobs))

@@ -42,6 +42,9 @@ def in_lonlat(layer: Layer, path: Path, chosen: str | None, network: Network | N
     if not len(xy):
         raise InputError(f"{layer.source} has no shapes that can be read. Export it again.")
     notes, name = layer.notes, chosen or layer.crs
+    if chosen and layer.crs == LONLAT and (np.abs(xy) <= [180, 90]).all() and _is_projected(chosen):
+        name = LONLAT  # a command's one --crs was meant for another of its files
+        notes += ("The file is in longitude and latitude, so the chosen coordinate system was not used for it.",)
     if name is None and network is not None and _on_network(xy, network).any():
         name = LONLAT
         notes += ("The file names no coordinate system. Read as longitude and latitude, it lies on the network.",)
@@ -70,6 +73,10 @@ def in_lonlat(layer: Layer, path: Path, chosen: str | None, network: Network | N
     if crs.is_projected:
         notes += (f"Converted {counted(len(shapes), 'shape')} from {crs.name}.",)
     return replace(layer, shapes=shapes, crs=LONLAT, notes=notes)
+
+
+def _is_projected(name: str) -> bool:
+    return (crs := _parse(name)) is not None and crs.is_projected
 
 
 @lru_cache(maxsize=16)

@@ -1,8 +1,12 @@
 """Declaring an option: a field of a frozen dataclass that holds its text as it was typed."""
 
 import dataclasses
+from collections.abc import Hashable
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
+
+from curbtime.errors import InputError
 
 Text = str | None
 Texts = tuple[str, ...]
@@ -22,3 +26,16 @@ class Options:
     @property
     def given(self) -> list[str]:
         return [field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default]
+
+
+def switch(name: str, value: object) -> bool:
+    """A Python value as a switch. The text "no" must not pass for true."""
+    if isinstance(value, Hashable) and value in (True, False):
+        return bool(value)
+    raise InputError(f"{name} must be True or False, not {described(value)}.")
+
+
+def described(value: object) -> str:
+    """A Python value as a message shows it. A project's own text would run to pages."""
+    is_short = value is None or (isinstance(value, str | bytes | Number) and len(repr(value)) < 60)
+    return repr(value) if is_short else f"a value of type {type(value).__name__}"

@@ -1,9 +1,12 @@
 """From the typed options to those that each importer takes."""
 
 import os
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, ServiceOptions, SpeedOptions, is_layer, parse_columns
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.typed import blamed_on, one_of, value_of
@@ -16,7 +19,8 @@ def names_a_file(text: str | None) -> bool:
 
 
 def is_layer_deadline(text: str) -> bool:
-    return "=" in text.rpartition("@")[0]
+    """Whether a deadline is for the rows that meet a condition, and not for streets by name."""
+    return re.search(r".[=<>~]", text.rpartition("@")[0]) is not None
 
 
 def layer_options(options: JobOptions, *, main: bool) -> LayerOptions:
@@ -38,7 +42,7 @@ def service_options(options: JobOptions) -> ServiceOptions:
         demand_factor=value_of(options, "demand_factor", lambda text: parse_number(text, positive=True, high=1e12)),
         whole_totals=options.whole_totals,
         deadlines=tuple(filter(is_layer_deadline, options.deadline)),
-        tolerance_m=value_of(options, "tolerance", lambda text: parse_number(text, positive=True, high=1000)),
+        tolerance_m=value_of(options, "tolerance", lambda text: parse_number(text, positive=True, high=250)),
     )
 
 
@@ -54,9 +58,24 @@ def speed_options(options: JobOptions) -> SpeedOptions:
     )
 
 
+def chosen_columns(choices: Iterable[str]) -> dict[str, str]:
+    """Each importer passes over the others' roles, so a misspelt one must be caught here."""
+    if not (columns := parse_columns(choices)):
+        return {}
+    from curbtime.io.layers.centrelines import STREET_ROLES
+    from curbtime.io.layers.read import LAYER_ROLES
+    from curbtime.io.layers.sites import SITE_ROLES
+    from curbtime.io.speed_tables.layout import SPEED_ROLES
+
+    roles = sorted({*LAYER_ROLES, *SITE_ROLES, *SPEED_ROLES, *STREET_ROLES})
+    if unknown := [role for role in columns if role not in roles]:
+        raise InputError(f"There is no role {unknown[0]!r}. Write ROLE=HEADING with one of {', '.join(roles)}.")
+    return columns
+
+
 def _file_options(options: JobOptions) -> dict[str, Any]:
     with blamed_on("column"):
-        columns = parse_columns(options.column)
+        columns = chosen_columns(options.column)
     decimal = value_of(options, "decimal", one_of(".", ","))
     return {
         "columns": columns,

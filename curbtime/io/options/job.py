@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from curbtime.errors import InputError
-from curbtime.io.options.fields import Options, Text, Texts, option
+from curbtime.io.options.fields import Options, Text, Texts, option, switch
 
 WORK, FLEET, SPEEDS, RULES, FILES = "The work", "Fleet and sites", "Speeds", "Rules", "Reading layers and tables"
 
@@ -89,8 +89,10 @@ class JobOptions(Options):
         for name, value in values.items():
             if name not in defaults:
                 raise InputError(f"There is no option {name!r}. Choose from {', '.join(sorted(defaults))}.")
-            if value is None or defaults[name] is False:
-                typed[name] = defaults[name] if value is None else bool(value)
+            if value is None:
+                typed[name] = defaults[name]
+            elif defaults[name] is False:
+                typed[name] = switch(name, value)
             elif defaults[name] == ():
                 typed[name] = tuple(map(_text, value if isinstance(value, list) else [value]))
             else:

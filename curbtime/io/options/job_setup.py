@@ -2,6 +2,8 @@
 
 import re
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -180,7 +182,8 @@ def _limit_to_area(setup: Setup, options: JobOptions) -> None:
         if names_a_file(options.area):
             from curbtime.io.layers.services import read_area
 
-            inside = selection.in_area(network, read_area(network, Path(options.area), options.crs))
+            with _only_one_layer(options.area):
+                inside = selection.in_area(network, read_area(network, Path(options.area), options.crs))
         else:
             inside = selection.in_area(network, parse_box(options.area))
         if not (inside & services.required).any():
@@ -197,7 +200,19 @@ def _import_sites(setup: Setup, options: JobOptions) -> None:
         from curbtime.io.layers.sites import import_sites
 
         how = layer_options(options, main=False)
-        setup.take(import_sites(setup.project, setup.job_index, Path(path), how, kind=kind, minutes=minutes))
+        with _only_one_layer(path):
+            setup.take(import_sites(setup.project, setup.job_index, Path(path), how, kind=kind, minutes=minutes))
+
+
+@contextmanager
+def _only_one_layer(path: str) -> Iterator[None]:
+    """The reader would advise --layer, which chooses only in the served file."""
+    from curbtime.io.layers.layer import SeveralLayersError
+
+    try:
+        yield
+    except SeveralLayersError as error:
+        raise InputError(f"{path} has several layers. Save the one that you mean as a file of its own.") from error
 
 
 def _file_and_minutes(text: str) -> tuple[str, float]:

@@ -11,7 +11,7 @@ import numpy as np
 from curbtime.engine.arrays import Flags
 from curbtime.errors import InputError
 from curbtime.io.options import typed
-from curbtime.io.options.imports import is_layer_deadline
+from curbtime.io.options.imports import is_layer_deadline, names_a_file
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.typed import blamed_on, value_of
 from curbtime.io.values import parse_box
@@ -120,7 +120,7 @@ def with_service_rules(network: Network, job: Job, options: JobOptions) -> Job:
     for streets, hours in _rules(network, "bar", options.bar, _hours):
         services = services.updated(streets, barred_hours=_added(services.barred_hours[streets], hours))
     by_street = tuple(text for text in options.deadline if not is_layer_deadline(text))
-    if len(by_street) < len(options.deadline) and options.serve is None:
+    if len(by_street) < len(options.deadline) and not names_a_file(options.serve):
         raise InputError("--deadline: A condition on a column needs a layer. Name its file with --serve.")
     for streets, deadline_s in _rules(network, "deadline", by_street, parse_clock):
         services = services.updated(streets, deadline_s=deadline_s)

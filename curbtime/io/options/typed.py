@@ -18,7 +18,8 @@ def blamed_on(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{flag(name)}: {error}") from error
+        error.args = (f"{flag(name)}: {error}",)  # some kinds take more than a message, so it cannot be made anew
+        raise
 
 
 def value_of(options: Options, name: str, parse: Callable[[str], _T]) -> _T | None:

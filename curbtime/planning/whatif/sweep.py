@@ -100,6 +100,8 @@ class Sweep:
         """The job with this start and fleet, and the very plan that the sweep found for it."""
         if choice is None:
             raise InputError(self.summary)
+        if not isinstance(choice, Choice):
+            raise InputError(f"choice must be one of the sweep's choices, not a value of type {type(choice).__name__}.")
         if choice.total_s is None:
             raise InputError(f"There is no plan for {choice}. {choice.problem}")
         job = varied(self.job, choice.start_s, choice.trucks)

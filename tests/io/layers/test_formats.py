@@ -107,11 +107,12 @@ def test_a_missing_crs_is_asked_for_with_the_ones_that_fit(tmp_path):
 def test_a_crs_that_cannot_be_right_is_refused(tmp_path, folder):
     LINES.to_crs(32633).to_file(tmp_path / "bare.shp")
     (tmp_path / "bare.prj").unlink()
+    (tmp_path / "degrees.csv").write_text("x,y\n15.601,48.4005\n")
     (tmp_path / "swapped.csv").write_text("lat,lon\n15.601,48.4005\n")
     for path, crs, message in [
         (tmp_path / "bare.shp", None, "does not say"),
         (folder / "utm.geojson", "EPSG:32632", "nowhere near the network"),
-        (folder / "plain.geojson", "EPSG:32633", "cannot be in"),
+        (tmp_path / "degrees.csv", "EPSG:32633", "cannot be in"),
         (folder / "plain.geojson", "Mars", "not a known coordinate system"),
         (tmp_path / "swapped.csv", None, "swapped"),
     ]:
