@@ -7,6 +7,7 @@ from curbtime.engine.solution import Kind, Solution, TimedRoute
 from curbtime.planning.columns import Texts, ranges
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, Route, StepKind, Steps
+from curbtime.planning.translation.kerbs import steady_kerbs
 from curbtime.planning.translation.passes import BOTH_KERBS, side_names
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.shifts import breaks_of
@@ -63,6 +64,8 @@ class Scheduler:
         depart = np.append(self._model.problem.fleet[vehicle].start, arrive)[:-1]
         moving, serving, at_site = link >= 0, kind == Kind.SERVE, kind == Kind.SITE
         moves, services = link[moving], self._service_of_mode[ref[serving]]
+        goes_on, trip = self._goes_on(link, serving), np.cumsum(at_site)
+        services = steady_kerbs(self._model.passes, services, link[serving] % 2, goes_on, trip[serving])
 
         position = self._job.fleet[vehicle].position
         start = layout.node_of(position) if position else layout.depots[vehicle].node
@@ -84,12 +87,20 @@ class Scheduler:
             lonlat=network.geometry.lonlat[nodes],
         )
         history = layout.history(position) if position else ()
-        steps = self._with_moves(steps, moving, moves, np.cumsum(at_site)[moving], history[-1] if history else -1)
+        steps = self._with_moves(steps, moving, moves, trip[moving], history[-1] if history else -1)
         steps = self._with_services(steps, serving, link[serving], services, pass_number[services])
         places = np.array(list(breaks_of(self._job, vehicle)), np.int64)
         names = [self._job.sites[k].place.name or network.name[layout.sites[k].street] for k in ref[at_site].tolist()]
         steps = steps.updated(kind == Kind.BREAK, ref=places[ref[kind == Kind.BREAK]])
         return steps.updated(at_site, ref=ref[at_site], name=names)
+
+    def _goes_on(self, link: Ints, serving: Flags) -> Flags:
+        """Per serving step: whether the truck was serving a street of the same name just before, and did not turn."""
+        rows = np.flatnonzero(serving)
+        links, before = link[rows], np.roll(link[rows], 1)
+        straight = turn_kinds(self._network, before, links) == TURN_NAMES.index("straight")
+        same_name = self._network.name[links // 2] == self._network.name[before // 2]
+        return np.asarray(straight & same_name & (np.diff(rows, prepend=-2) == 1))
 
     def _points(self, moving: Flags, moves: Ints, node: Ints) -> tuple[Ints, Ints]:
         first, along = self._network.geometry.along(moves)
