@@ -46,13 +46,13 @@ def parse_windows(text: str) -> tuple[Window, ...]:
 
 
 def format_clock(time_s: float, *, seconds: bool = False) -> str:
-    """`07:30` or `07:30:15`; the clock starts again at midnight."""
-    whole = round(time_s) % int(DAY_S)
+    """`07:30` or `07:30:15`, rounded as durations are, so that the two add up. The clock starts again at midnight."""
+    whole = (round(time_s) if seconds else 60 * round(time_s / 60)) % int(DAY_S)
     return f"{whole // 3600:02}:{whole // 60 % 60:02}" + (f":{whole % 60:02}" if seconds else "")
 
 
 def format_windows(windows: tuple[Window, ...]) -> str:
-    return ", ".join(f"{format_clock(a)}-{'24:00' if b == DAY_S else format_clock(b)}" for a, b in windows)
+    return ", ".join(f"{format_clock(a)}-{'24:00' if b >= DAY_S - 30 else format_clock(b)}" for a, b in windows)
 
 
 def format_duration(duration_s: float) -> str:

@@ -1,6 +1,6 @@
 import pytest
 
-from curbtime.planning.clock import format_duration, format_windows, parse_windows
+from curbtime.planning.clock import format_clock, format_duration, format_windows, parse_windows
 from curbtime.planning.wording import amount, counted
 
 
@@ -19,3 +19,8 @@ def test_an_amount_has_no_exponent(value, text):
 def test_counts_and_durations():
     assert [counted(1, "pass"), counted(1200, "pass")] == ["1 pass", "1,200 passes"]
     assert [format_duration(s) for s in (40, 3599, 11_100, 433_800)] == ["40 s", "1 h 00 min", "3 h 05 min", "120.5 h"]
+
+
+def test_a_start_and_a_duration_add_up_to_the_finish_that_is_shown():
+    assert (format_duration(28_240), format_clock(6 * 3600 + 28_240)) == ("7 h 51 min", "13:51")
+    assert format_windows(((0, 86_399),)) == "00:00-24:00"

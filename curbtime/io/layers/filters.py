@@ -54,7 +54,8 @@ def filtered(layer: Layer, conditions: Sequence[str]) -> Layer:
     for column, heading in enumerate(layer.rows.headings):
         if "stat" in heading.lower():
             warnings += [
-                f"{counted(times, 'row')} marked {text.strip()}: leave them out with {heading}!={text.strip()}."
+                f"{heading} is {text.strip()} in {counted(times, 'row')}. "
+                f"Add a condition to leave such rows out (--where {heading}!={text.strip()})."
                 for text, times in Counter(layer.rows.texts(column)).items()
                 if text.strip().lower() in _WITHDRAWN
             ]

@@ -100,8 +100,9 @@ def saving(before: Plan, after: Plan, units: str = "km") -> str:
         sentences.append("The two plans do not serve the same streets.")
     for plan, unnamed in ((after, "It"), (before, "The plan that it is compared with")):
         if not plan.feasible:
-            sentences.append(f"{f'“{plan.name}”' if plan.name else unnamed} breaks a rule.")
-            sentences += [finding.message for finding in plan.findings if finding.severity == "error"][:1]
+            why = next((finding.message for finding in plan.findings if finding.severity == "error"), "")
+            ending = f": {why[0].lower()}{why[1:]}" if why else "."
+            sentences.append(f"{f'“{plan.name}”' if plan.name else unnamed} breaks a rule{ending}")
     return " ".join(sentences)
 
 

@@ -11,7 +11,7 @@ const countText = (count, noun) => `${numberText(count)} ${noun}${count === 1 ? 
 const classText = (highway) => highway.charAt(0).toUpperCase() + highway.slice(1).replaceAll("_", " ");
 
 function clockText(seconds) {
-  const minutes = Math.floor(seconds / 60);
+  const minutes = Math.round(seconds / 60);
   return `${twoDigits(Math.floor(minutes / 60) % 24)}:${twoDigits(minutes % 60)}`;
 }
 
