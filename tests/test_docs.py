@@ -69,3 +69,9 @@ def test_links_between_pages_lead_somewhere():
     for path in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", path.read_text(encoding="utf-8")):
             assert (path.parent / target).exists(), f"{path.name}: {target}"
+
+
+def test_the_files_that_the_architecture_names_exist():
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", page("docs/architecture.md"))
+    assert len(named) > 30
+    assert [name for name in named if not any((ROOT / "curbtime").rglob(name.rstrip("/")))] == []
