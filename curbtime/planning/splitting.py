@@ -55,13 +55,13 @@ def _job(job: Job, geometry: Geometry, street: int, place: int) -> Job:
     return replace(
         job,
         services=services,
-        done=None if job.done is None else _steps(job.done, geometry, street, place),
-        plans=tuple(_plan(plan, geometry, street, place) for plan in job.plans),
+        done=None if job.done is None else _steps(job.done, geometry, street, place, job.spreads),
+        plans=tuple(_plan(plan, geometry, street, place, job.spreads) for plan in job.plans),
     )
 
 
-def _plan(plan: Plan, geometry: Geometry, street: int, place: int) -> Plan:
-    routes = tuple(replace(route, steps=_steps(route.steps, geometry, street, place)) for route in plan.routes)
+def _plan(plan: Plan, geometry: Geometry, street: int, place: int, spreads: bool) -> Plan:
+    routes = tuple(replace(route, steps=_steps(route.steps, geometry, street, place, spreads)) for route in plan.routes)
     steps_of = {route.number: route.steps for route in routes}
     u_turns = tuple(
         replace(turn, step=int(np.searchsorted(steps_of[turn.route].arrive_s, turn.time_s, side="right")))
@@ -70,7 +70,7 @@ def _plan(plan: Plan, geometry: Geometry, street: int, place: int) -> Plan:
     return replace(plan, routes=routes, u_turns=u_turns)
 
 
-def _steps(steps: Steps, geometry: Geometry, street: int, place: int) -> Steps:
+def _steps(steps: Steps, geometry: Geometry, street: int, place: int, spreads: bool) -> Steps:
     """Steps on the second part move to it, and those that pass the cut become two."""
     for row in np.flatnonzero(steps.street == street)[::-1].tolist():
         direction = int(steps.direction[row])
@@ -82,12 +82,13 @@ def _steps(steps: Steps, geometry: Geometry, street: int, place: int) -> Steps:
             continue
         segments_m = geometry.segment_m[geometry.first_point[street] + 1 :]
         share = segments_m[span[0] : place].sum() / max(segments_m[span[0] : span[1]].sum(), 1e-9)
-        steps = _cut_step(steps, row, geometry, geometry.nodes_of(street)[place], 1 - share if direction else share)
+        node = geometry.nodes_of(street)[place]
+        steps = _cut_step(steps, row, geometry, node, 1 - share if direction else share, spreads)
         steps = steps.updated(row + 1 - direction, street=len(geometry))
     return steps
 
 
-def _cut_step(steps: Steps, row: int, geometry: Geometry, node: int, share: float) -> Steps:
+def _cut_step(steps: Steps, row: int, geometry: Geometry, node: int, share: float, spreads: bool) -> Steps:
     first, last = steps.first_point[row : row + 2]
     line, lonlat = steps.lonlat[first:last], geometry.lonlat[node]
     # The node may be new, so look for the segment that it lies on.
@@ -97,7 +98,7 @@ def _cut_step(steps: Steps, row: int, geometry: Geometry, node: int, share: floa
     points = np.vstack([steps.lonlat[:first], before, lonlat, lonlat, after, steps.lonlat[last:]])
     shares, moving_s = np.array([share, 1 - share]), steps.depart_s[row] + steps.turn_s[row]
     time_s = moving_s + share * (steps.arrive_s[row] - moving_s)
-    gained = steps.load[row] - steps.load[row - 1] if row else steps.demand[row]
+    gained = -steps.demand[row] if spreads else steps.demand[row]
     return (
         steps.taken(np.insert(np.arange(len(steps)), row, row), lonlat=points)
         .updated(row, to_node=geometry.node_id[node], to_street="", arrive_s=time_s)

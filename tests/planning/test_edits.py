@@ -44,6 +44,15 @@ def test_a_split_keeps_demand_speeds_and_saved_plans_true(cut, depot):
     assert len(project.network) == 7
 
 
+def test_a_gritter_s_load_still_falls_when_its_first_street_is_split():
+    town = Town({"a": (0, 0), "b": (100, 0)}, "ab")
+    job = town.job(preset="gritting", capacity=8, demand_per_km=40)
+    job = town.asking(job, "ab", sides=Sides.FORWARD)
+    project = edits.keep_plan(town.project.with_job(job), JOB, town.solve(job))
+    (route,) = edits.split_street(project, 0, place(25, 0)).job().plans[0].routes
+    assert route.steps.load[:2] == pytest.approx([7, 4], abs=0.01)
+
+
 def test_a_street_is_not_split_at_its_end(town):
     with pytest.raises(InputError, match="an end"):
         edits.split_street(town.project, 0, town.at("a"))

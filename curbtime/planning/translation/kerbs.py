@@ -21,7 +21,7 @@ def steady_kerbs(passes: Passes, services: Ints, direction: Ints, goes_on: Flags
     for place in np.flatnonzero(goes_on[1:] & (kerb[1:] != BOTH_KERBS) & (kerb[:-1] != BOTH_KERBS)).tolist():
         neighbours[place].append(place + 1)
         neighbours[place + 1].append(place)
-    steady, settled = services.copy(), set()
+    steady, settled = services.copy(), set[int]()
     for first in sorted(twin):
         if first in settled:
             continue
