@@ -13,7 +13,7 @@ from curbtime.gui.map.view import MapView
 from curbtime.gui.picking import Picking
 from curbtime.gui.places import Places, place_text, site_word
 from curbtime.gui.solver import Solver
-from curbtime.gui.steps.adjust import served_selection
+from curbtime.gui.steps.adjust import move_targets, served_selection
 from curbtime.gui.tools import ToolStrip
 from curbtime.planning import edits, selection
 from curbtime.planning.fleet import Place
@@ -119,8 +119,8 @@ class Gestures(QObject):
         served, closing = served_selection(document), not document.network.closed[streets].all()
         if document.plan and len(served) and not self._solver.is_running:
             routes = menu.addMenu("Move to")
-            for number in (route.number for route in document.plan.routes):
-                routes.addAction(f"Route {number}", partial(self._solver.move_streets, served, number))
+            for caption, number in move_targets(document, document.plan, served):
+                routes.addAction(caption, partial(self._solver.move_streets, served, number))
         if len(served) < len(streets):
             menu.addAction("Serve", lambda: self._picking.serve(streets))
         if len(served):

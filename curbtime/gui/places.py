@@ -56,6 +56,7 @@ def markers(job: Job, default: Place | None) -> list[Marker]:
 
 class Places(QObject):
     point_wanted = Signal(str, object)  # what for, and what to call with the place that the planner clicks
+    placed = Signal(float, float)  # typed coordinates may lie outside the view
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -105,6 +106,7 @@ class Places(QObject):
         def put(snapped: Snap) -> None:
             if not document.edit_job(what, lambda job: change(job, replace(snapped.place, name=place.name))):
                 return
+            self.placed.emit(snapped.place.lat, snapped.place.lon)
             if snapped.distance_m >= _WORTH_SAYING_M:
                 distance, street = document.units.short_length(snapped.distance_m), snapped.street
                 message = f"Moved {distance} to {document.network.label(street)}, where trucks can come and go."

@@ -54,6 +54,11 @@ class Solver(QObject):
     def is_stopping(self) -> bool:
         return self._task is not None and self._task.cancel_event.is_set()
 
+    @property
+    def has_just_adjusted(self) -> bool:
+        """Whether Undo would take back a change that was made to a plan by hand."""
+        return self.is_adjusting and not self.is_running and self._document.undo_label == self._activity
+
     def verdict_on(self, plan: Plan) -> str:
         """What the last comparison or adjustment found, if it led to this plan."""
         return self._verdict[1] if plan is self._verdict[0] else ""

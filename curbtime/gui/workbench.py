@@ -82,6 +82,7 @@ class Workbench(QWidget):
     def _connect_parts(self) -> None:
         self.document.told.connect(self.toast.tell)
         self.document.replaced.connect(self._greet)
+        self.document.job_switched.connect(self._begin_job)
         self.document.changed.connect(self._update_commands)
         self.document.selection_changed.connect(self._update_commands)
         self.solver.changed.connect(self._update_commands)
@@ -101,6 +102,7 @@ class Workbench(QWidget):
         ):
             cause.connect(self.sidebar.settle_layout)
         self.places.point_wanted.connect(self.tools.ask_for_point)
+        self.places.placed.connect(self.map.reveal)
         self.drawer.offer_changed.connect(self._update_drawer)
         self.drawer.clock.moved.connect(self.map.set_clock)
         self.drawer.u_turns.place_chosen.connect(lambda lat, lon: self.map.zoom_to_point(lat, lon, 18))
@@ -156,6 +158,10 @@ class Workbench(QWidget):
 
     def _greet(self) -> None:
         self.sidebar.show_step("Plan" if self.document.plan else "Streets")
+
+    def _begin_job(self) -> None:
+        if not self.document.job.services.required.any():
+            self.sidebar.show_step("Services")
 
     def _show_search(self) -> None:
         if self.sidebar.step != "Plan":

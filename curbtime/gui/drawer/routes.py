@@ -155,7 +155,7 @@ class Schedule(_PlanView):
                 Column("Starts", joined("depart_s"), to_the_second),
                 Column("Ends", joined("arrive_s"), to_the_second),
                 Column("Does", joined("kind"), lambda kind: sentence_case(StepKind(kind).label), width=6),
-                Column("Street", joined("name"), width=20),
+                Column("Street", joined("name"), width=24),
                 Column("From", joined("from_street"), width=16),
                 Column("To", joined("to_street"), width=16),
                 Column("Kerb", joined("side"), sentence_case, width=5),

@@ -2,16 +2,27 @@
 
 from collections import Counter
 
-from PySide6.QtWidgets import QMenu, QToolButton, QWidget
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QMenu, QWidget
 
 from curbtime.gui.importing.choices import OnChange
-from curbtime.gui.widgets.basics import column, icon_button, label, link, plain_caption, row
+from curbtime.gui.widgets.basics import column, icon_button, label, link, more_button, plain_caption, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.io.tables.rows import Rows
 from curbtime.planning.clock import format_clock, parse_clock
 
 _SIGNS = (("is", "="), ("is not", "!="), ("contains", "~"), ("is at least", ">="), ("is at most", "<="))
 _MOST_VALUES = 30
+
+
+class _TickMenu(QMenu):
+    """Stays open, so that several values can be ticked."""
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if action := self.actionAt(event.position().toPoint()):
+            action.trigger()
+        else:
+            super().mouseReleaseEvent(event)
 
 
 class Condition(QWidget):
@@ -22,11 +33,9 @@ class Condition(QWidget):
         self.sign = Choice(_SIGNS, lambda _: owner.on_change())
         self.values = Entry(str, lambda _: owner.on_change(), str, blank="value|another")
         self.time = Entry(parse_clock, lambda _: owner.on_change(), format_clock, blank="hh:mm")
-        self.menu = QMenu(self)
+        self.menu = _TickMenu(self)
         self.menu.aboutToShow.connect(self.list_values)
-        pick = icon_button("format-list-checks", "Choose from the column's values")
-        pick.setMenu(self.menu)
-        pick.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        pick = more_button("Choose from the column's values", self.menu, "format-list-checks")
         top, bottom = row(), row()
         for layout, widget, stretch in ((top, self.column, 3), (top, self.sign, 2), (bottom, self.values, 3)):
             layout.addWidget(widget, stretch)

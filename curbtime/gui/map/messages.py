@@ -58,7 +58,6 @@ def report(given: Report | None) -> Payload | None:
         return None
     labels = [str(label) for label in given.labels]
     return {
-        "matched": features_payload(given.matched),
         "unmatched": features_payload(given.unmatched),
         "streets": streets(street_bytes(given.streets)),
         "labels": labels + [""] * (len(given.unmatched) - len(labels)),

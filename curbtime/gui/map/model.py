@@ -69,9 +69,8 @@ class Turn:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """An import's features, as Shapely geometries in longitude and latitude."""
+    """The features that an import could not match, as Shapely geometries in longitude and latitude."""
 
-    matched: Sequence[Any] = ()
     unmatched: Sequence[Any] = ()
-    streets: ArrayLike = ()  # those that the features were matched to
+    streets: ArrayLike = ()  # those that the other features were matched to
     labels: Sequence[str] = ()  # one for each unmatched feature

@@ -164,6 +164,9 @@ class MapView(QWidget):
     def zoom_to_point(self, lat: float, lon: float, zoom: float | None = None) -> None:
         self._tell("view", {"point": (float(lat), float(lon)), "zoom": zoom})
 
+    def reveal(self, lat: float, lon: float) -> None:
+        self._tell("view", {"reveal": (float(lat), float(lon))})
+
     def zoom_to_box(self, west: float, south: float, east: float, north: float) -> None:
         self._tell("view", {"box": [(float(south), float(west)), (float(north), float(east))]})
 

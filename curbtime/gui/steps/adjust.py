@@ -51,13 +51,7 @@ class Adjustments(View):
         numbers = [route.number for route in owners(plan, streets)]
         place = f"route{'s' * (len(numbers) > 1)} {listed(numbers)}" if numbers else "no route"
         self.what.setText(f"{counted(len(streets), 'street')}, now on {place}")
-        options = [
-            (f"Route {route.number}, home at {format_clock(route.finish_s)}", route.number)
-            for route in receivers(self.document.network, plan, streets)
-        ]
-        if spare := spare_number(self.document.job, plan):
-            options.append(("Another truck", spare))
-        self.target.set_options(options)
+        self.target.set_options(move_targets(self.document, plan, streets))
         if self._offered_for is not self.document.selection:
             self._offered_for = self.document.selection
             self.target.setCurrentIndex(0)
@@ -65,6 +59,16 @@ class Adjustments(View):
 
 def served_selection(document: Document) -> Ints:
     return document.selection[document.job.services.required[document.selection]]
+
+
+def move_targets(document: Document, plan: Plan, streets: Ints) -> list[tuple[str, int]]:
+    """A caption and a number for each route that could take the streets, nearest first."""
+    targets = [
+        (f"Route {route.number}, home at {format_clock(route.finish_s)}", route.number)
+        for route in receivers(document.network, plan, streets)
+    ]
+    spare = spare_number(document.job, plan)
+    return [*targets, ("Another truck", spare)] if spare else targets
 
 
 def toggle_lock(document: Document, route: int) -> None:

@@ -40,7 +40,7 @@ from curbtime.planning.wording import amount, counted
 
 _LIMITS = [
     ("To suit the size", None),
-    *((format_duration(limit_s), limit_s) for limit_s in (5, 15, 60, 300, 1800, 7200)),
+    *((format_duration(limit_s), limit_s) for limit_s in (5, 15, 30, 60, 300, 1800, 7200)),
 ]
 _BALANCES = [("None: the quickest plan", 0.0), ("A little", 0.25), ("Moderate", 0.5), ("Strong", 1.0)]
 _NOTABLE_UNSERVED_SHARE = 0.02
@@ -52,7 +52,8 @@ class PlanStep(View):
         super().__init__(document, solver.changed, self.review.changed)
         self._solver = solver
         self.progress = SearchProgress(document, solver)
-        self.failure, self.verdict, self.readiness = Notice(), Notice(), Notice()
+        self._undo = link("Undo this change", commands.undo.trigger)
+        self.failure, self.verdict, self.readiness = Notice(), Notice(self._undo), Notice()
         self.findings = FindingList(document)
         self._results = framed(self._result_parts(commands))
         self.adjustments = Adjustments(document, commands, solver)
@@ -153,6 +154,7 @@ class PlanStep(View):
         self.figures.show_figures(headline_figures(job, plan, self.units))
         self.quality.tell(*(("", "info") if is_stale else quality(job, plan, self.units)))
         self.verdict.tell(self._solver.verdict_on(plan))
+        self._undo.setVisible(self._solver.has_just_adjusted)
 
 
 def headline_figures(job: Job, plan: Plan, units: Units) -> list[tuple[str, str]]:

@@ -19,7 +19,7 @@ from curbtime.planning.clock import format_clock, parse_clock
 from curbtime.planning.presets import job_presets, make_job
 from curbtime.planning.project import Project
 from curbtime.planning.services import Services, Sides
-from curbtime.planning.wording import sentence_case
+from curbtime.planning.wording import counted, sentence_case
 
 _SIDES_TIP = (
     "Once: a single pass does both kerbs.\nEach way: a pass in each legal direction.\n"
@@ -40,6 +40,7 @@ class ServicesStep(View):
         self.preset.setPlaceholderText("Choose…")
         self.bind(self.preset, lambda: document.job.preset)
         self.selected = ServiceForm(document)
+        self.demand_note = label(role="muted")
         self._advice = Notice(link("Or serve all public streets", commands.serve_public.trigger))
         self.setLayout(
             column(
@@ -48,13 +49,19 @@ class ServicesStep(View):
                     action_button(commands.import_services, "Import…")),
                 self._advice,
                 Section("Selected streets", self.selected),
-                Section("For the whole job", self._job_form()),
+                Section("For the whole job", self._job_form(), self.demand_note),
             )
         )  # fmt: skip
 
     def refresh(self) -> None:
         super().refresh()
-        is_empty = not self.document.job.services.required.any()
+        services = self.document.job.services
+        own = int(np.isfinite(own_demand(services)[services.required]).sum())
+        self.demand_note.setText(
+            f"The demand by length does not apply to {counted(own, 'street')} with a given demand."
+        )
+        self.demand_note.setVisible(own > 0)
+        is_empty = not services.required.any()
         self._advice.tell("Click, box, lasso or trace streets with the tools above the map." if is_empty else "")
 
     def _with_preset(self, project: Project, preset: str) -> Project:

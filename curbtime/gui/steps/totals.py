@@ -1,9 +1,9 @@
-"""The running totals under the Services, Speeds and Fleet steps."""
+"""The running totals under the Services and Fleet steps."""
 
 from curbtime.gui.derived import Derived
 from curbtime.gui.document import Document
 from curbtime.gui.view import View
-from curbtime.gui.widgets.basics import Notice, column
+from curbtime.gui.widgets.basics import Notice, column, label
 from curbtime.gui.widgets.sections import Figures
 from curbtime.planning.clock import format_duration
 from curbtime.planning.reporting.workload import workload
@@ -15,10 +15,12 @@ class Totals(View):
         self.work = Derived(document, workload)
         super().__init__(document, self.work.changed)
         self.figures, self.shortfall = Figures(), Notice()
-        self.setLayout(column(self.shortfall, self.figures, spacing=6))
+        self.left_out = label(role="muted")
+        self.setLayout(column(self.shortfall, self.figures, self.left_out, spacing=6))
 
     def refresh(self) -> None:
         work, job = self.work.latest(), self.document.job
+        self.left_out.setVisible(work is not None and work.unserved > 0)
         if work is None:
             self.figures.show_figures([("to serve", "–"), ("demand", "–"), ("trucks at least", "–")])
             self.shortfall.tell(self.work.failure, "danger")
@@ -30,10 +32,12 @@ class Totals(View):
                 ("truck at least" if work.trucks == 1 else "trucks at least", f"{work.trucks:,}"),
             ]
         )
-        left_out = f" Left out: {counted(work.unserved, 'street')} that no truck can serve." if work.unserved else ""
+        self.left_out.setText(
+            f"Without {counted(work.unserved, 'street')} that no truck can serve. The Plan step says why."
+        )
         self.figures.setToolTip(
             f"{work.passes:,} passes cover {self.units.length(work.pass_m)} in {format_duration(work.serving_s)}, "
-            f"before any driving between them.{left_out}"
+            "before any driving between them."
         )
         is_short = work.trucks > job.truck_limit
         message = f"The work needs at least {counted(work.trucks, 'truck')}; you have {job.truck_limit:.0f}."

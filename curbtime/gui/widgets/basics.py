@@ -88,8 +88,8 @@ def menu_button(text: str, menu: QMenu) -> QPushButton:
     return widget
 
 
-def more_button(tip: str, menu: QMenu) -> QToolButton:
-    widget = icon_button("dots-vertical", tip)
+def more_button(tip: str, menu: QMenu, icon: str = "dots-vertical") -> QToolButton:
+    widget = icon_button(icon, tip)
     widget.setMenu(menu)
     widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
     return widget

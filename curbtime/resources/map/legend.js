@@ -92,7 +92,7 @@ function fillLegend(legend, scene) {
       streets.closed.length > 0 && legendRow("dashed", style.closed, "Closed"),
       scene.selection.length > 0 && bandRow(style.selection, style.selectionEdge, "Selected"),
       scene.highlight.length > 0 && bandRow(mix(style.highlight, style.land, 0.35), style.highlight, "Highlighted"),
-      report && legendRow("solid", style.good, "Matched"),
+      report?.streets.length > 0 && bandRow(matchedColour(style), matchedColour(style), "Matched"),
       report?.labels.length > 0 && legendRow("dashed", style.bad, `Not matched (${numberText(report.labels.length)})`),
     ].filter(Boolean),
   );

@@ -77,6 +77,13 @@ class Lines {
     return found;
   }
 
+  /** Remembered, since every canvas asks. */
+  visible(frame) {
+    if (this.seenIn !== frame) this.seen = this.within(frame.box);
+    this.seenIn = frame;
+    return this.seen;
+  }
+
   boxOf(ids) {
     const box = boxOf([]),
       boxes = this.boxes;

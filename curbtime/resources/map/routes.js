@@ -42,9 +42,7 @@ class Plan {
   }
 
   visible(frame) {
-    if (this.seenIn !== frame) this.seen = this.lines.within(frame.box);
-    this.seenIn = frame;
-    return this.seen;
+    return this.lines.visible(frame);
   }
 
   /** The step under way at a time; the first before the start and the last after the finish. */

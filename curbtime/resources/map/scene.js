@@ -254,11 +254,7 @@ class Scene {
   }
 
   set_report(report) {
-    this.report = report && {
-      ...report,
-      matched: new Features(report.matched),
-      unmatched: new Features(report.unmatched),
-    };
+    this.report = report && { ...report, unmatched: new Features(report.unmatched) };
     this.hover(null);
     this.restyle("theme");
   }
@@ -293,26 +289,14 @@ class Scene {
     this.restyle("labels");
   }
 
-  set_view({ all, streets, route, step, report, box, point, zoom }) {
+  set_view({ all, streets, route, step, report, box, point, zoom, reveal }) {
     const { plan } = this;
     if (all && this.streets)
       this.fit(this.showsPlan && plan.lines.count ? plan.lines.boxOf() : this.streets.extent, 17.5);
     else if (all && this.home) this.fit(this.home);
     else if (streets && this.streets) this.fit(this.streets.lines.boxOf(streets));
-    else if (report && this.report)
-      this.fit(
-        boxOf(
-          [this.report.matched, this.report.unmatched].flatMap(({ lines }) => {
-            const [west, north, east, south] = lines.boxOf();
-            return lines.count
-              ? [
-                  [west, north],
-                  [east, south],
-                ]
-              : [];
-          }),
-        ),
-      );
+    else if (report && this.report) this.fit(this.report.unmatched.lines.boxOf());
+    else if (reveal) this.reveal(reveal);
     else if (box) this.fit((this.home = boxOf(box.map(toWorld))));
     else if (point) this.fit(boxOf([toWorld(point)]), zoom ?? Math.max(this.map.getZoom(), 16.5));
     else if (plan?.routes[route]) {
@@ -321,6 +305,13 @@ class Scene {
         ? this.fit(plan.lines.boxOf(steps))
         : this.fit(plan.lines.boxOf([steps[step] ?? steps[0]]), Math.max(this.map.getZoom(), 16.5));
     }
+  }
+
+  /** Widens the view, if it must, to take in a point. */
+  reveal(point) {
+    const shown = this.map.getBounds();
+    if (shown.contains(point)) return;
+    this.fit(boxOf([shown.getNorthWest(), shown.getSouthEast(), point].map(toWorld)), this.map.getZoom());
   }
 
   fit(box, maxZoom = 17) {

@@ -16,9 +16,7 @@ class Streets {
   }
 
   visible(frame) {
-    if (this.seenIn !== frame) this.seen = this.lines.within(frame.box);
-    this.seenIn = frame;
-    return this.seen;
+    return this.lines.visible(frame);
   }
 
   /** Those of some streets that are in view; indices from before an edit may be out of range. */

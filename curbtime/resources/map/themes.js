@@ -107,7 +107,7 @@ function paintSpeeds(pen, { streets, speeds, style, units }) {
   return true;
 }
 
-/** Points, lines and polygons from a planner's file; `feature` numbers the feature of each part. */
+/** Points, lines and polygons from a planner's file that were not matched; `feature` numbers the feature of each part. */
 class Features {
   constructor(payload) {
     this.lines = new Lines(payload.lines);
@@ -115,32 +115,32 @@ class Features {
     this.shapes = new Shapes(payload.shapes);
   }
 
-  paint(pen, colour, paper, dash) {
+  paint(pen, colour, paper) {
     const { frame } = pen,
       paths = this.lines.within(frame.box).map((line) => frame.trace(this.lines, line));
     const lines = paths.filter((path) => path.length > 2),
       points = paths.filter((path) => path.length === 2);
     this.shapes.fill(pen, colour, 0.1);
-    pen.stroke(lines, colour, dash.length ? 2.4 : 1.5, { dash: lines.length > CROWD ? [] : dash });
+    pen.stroke(lines, colour, 2.4, { dash: lines.length > CROWD ? [] : [7, 4] });
     pen.context.fillStyle = colour;
     for (const [x, y] of points) {
       if (points.length > CROWD) pen.context.fillRect(x - 1, y - 1, 2, 2);
-      else if (dash.length) pen.symbol("cross", x, y, 6, paper, colour, paper);
-      else pen.dot(x, y, 3, colour, paper, 1);
+      else pen.symbol("cross", x, y, 6, paper, colour, paper);
     }
   }
 }
 
+const matchedColour = (style) => mix(style.good, style.land, 0.6);
+
 /** Beneath the work, whose territories and deadlines are what the planner has just imported. */
 function paintMatchedStreets(pen, { report, streets, style }) {
   if (!report || !streets) return false;
-  paintBand(pen, streets, report.streets, mix(style.good, style.land, 0.6));
+  paintBand(pen, streets, report.streets, matchedColour(style));
   return true;
 }
 
 function paintReport(pen, { report, style }) {
   if (!report) return false;
-  report.matched.paint(pen, style.good, style.paper, []);
-  report.unmatched.paint(pen, style.bad, style.paper, [7, 4]);
+  report.unmatched.paint(pen, style.bad, style.paper);
   return true;
 }

@@ -56,8 +56,13 @@ def test_a_filter_a_column_and_a_deadline_are_chosen_and_the_report_goes_to_the_
     planner.click(dialog.filters.add_link)
     condition = dialog.filters.items[0]
     planner.choose(condition.sign, "is not")
-    condition.list_values()
-    next(action for action in condition.menu.actions() if "Deleted" in action.text()).trigger()
+    menu = condition.menu
+    menu.popup(dialog.pos())
+    for value in ("Open", "Deleted", "Open"):
+        [action] = [action for action in menu.actions() if value in action.text()]
+        planner.qtbot.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
+        assert menu.isVisible(), "it stays open for the next tick"
+    menu.close()
     planner.choose(dialog.roles.choices["demand"], "t")
     assert (dialog.table.model().rowCount(), dialog.table.cell(0, "Row")) == (2, "2")
     planner.click(dialog.priorities.add_link)

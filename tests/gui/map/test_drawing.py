@@ -147,12 +147,12 @@ def test_a_report_shows_geometries_of_every_kind(view, user):
         shapely.LineString([place(2.2, 2.5)[::-1], place(2.8, 2.5)[::-1]]),
     )
     missed = [None, shapely.GeometryCollection([shapely.MultiPoint([point])]), line]
-    matched = [shapely.Point(place(0.5, 3.5)[::-1]).buffer(0.0003)]
-    view.set_report(Report(matched, missed, [east(0, 0)], ["row 1", "row 2", "row 3"]))
+    missed.append(shapely.Point(place(0.5, 3.5)[::-1]).buffer(0.0003))
+    view.set_report(Report(missed, [east(0, 0)], ["row 1", "row 2", "row 3", "row 4"]))
     assert user.hover(place(1.5, 1.5)) == "Not matched\nrow 2"
     assert user.hover(place(2.5, 2.5)) == "Not matched\nrow 3"
     assert user.colour_at("theme", place(0.5, 3.5)) is not None
-    assert "Not matched (3)" in user.text(".legend")
+    assert "Not matched (4)" in user.text(".legend")
 
 
 def test_names_stay_text(view, user):

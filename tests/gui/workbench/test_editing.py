@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QMenu
 
 from curbtime.gui.map.model import Tool
 from curbtime.gui.widgets.fields import Entry
+from curbtime.planning import edits
 from curbtime.planning.fleet import Place
 from curbtime.planning.services import Sides
 from curbtime.planning.turns import turns_at
@@ -232,3 +233,33 @@ def test_every_step_fits_a_small_laptop(planned):
             assert strip.minimumSizeHint().width() <= strip.width(), step
         content = planned.bench.sidebar.page.widget()
         assert content.width() <= planned.bench.sidebar.page.viewport().width(), step
+
+
+def test_a_typed_depot_is_brought_into_view(ready):
+    ready.go_to("Fleet")
+    ready.map.zoom_to_point(*point(0, 0), 19)
+    assert not ready.map.rect().contains(*ready.mouse.locate(point(4, 4)))
+    ready.type(ready.bench.fleet.depot, "{}, {}".format(*point(4, 4)))
+    assert all(map(ready.map.rect().contains, ready.mouse.locate(".marker.depot", point(0, 0))))
+
+
+def test_a_new_job_begins_with_its_services(ready):
+    ready.go_to("Plan")
+    ready.bench.commands.new_job.trigger()
+    ready.answer("Snow")
+    assert ready.bench.sidebar.step == "Services"
+
+
+def test_the_services_step_says_what_its_figures_leave_out(ready):
+    services, totals, document = ready.bench.services, ready.bench.sidebar.totals, ready.document
+    ready.go_to("Services")
+    assert not services.demand_note.isVisible()
+    assert not totals.left_out.isVisible()
+    document.select([ready.street(1.5, 1), ready.street(2.5, 1)])
+    ready.type(services.selected.demand, "0.2")
+    document.edit("Close", lambda project: edits.close_streets(project, [ready.street(1.5, 3)], True))
+    ready.settle()
+    assert services.demand_note.isVisible()
+    assert "2 streets" in services.demand_note.text()
+    assert totals.left_out.isVisible()
+    assert "1 street " in totals.left_out.text()

@@ -252,3 +252,12 @@ def test_the_default_depot_shows_where_the_routes_start_and_can_be_dragged(plann
     planned.settle()
     assert (planned.document.job.depot.lat, planned.document.job.depot.lon) == pytest.approx(point(3, 3))
     assert planned.mouse.text(".marker.depot") == "Depot"
+
+
+def test_a_move_can_be_undone_from_the_notice_of_what_it_cost(planned):
+    before = planned.document.plan
+    planned.document.select(streets_of(before.routes[0])[:2])
+    planned.press(planned.bench.plan.adjustments.move_button)
+    assert planned.document.plan is not before
+    planned.press_caption("Undo this change")
+    assert planned.document.plan is before
