@@ -28,6 +28,7 @@ from curbtime.io.options.fields import switch
 from curbtime.io.options.imports import chosen_columns, names_a_file
 from curbtime.io.options.job import JobOptions
 from curbtime.io.project_file.database import check_savable
+from curbtime.planning.belonging import check_belongs
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
@@ -98,6 +99,7 @@ def export(
     paper: str = "A4",
 ) -> list[Path]:
     """Write the files of `curbtime solve`, and any of the further formats xlsx, gpkg, gpx, pdf or all."""
+    check_belongs(project, plan)
     chosen = export_formats(",".join(formats))
     return export_plan(
         project, project.jobs.index(project.job(job)), plan, Path(folder), chosen, miles=miles, paper=paper
@@ -110,5 +112,7 @@ def save(project: Project, path: PathLike, plan: Plan | None = None, *, job: str
     from curbtime.io.project_file.save import save_project
     from curbtime.planning.edits import keep_plan
 
+    if plan:
+        check_belongs(project, plan)
     check_savable(Path(path))
     save_project(keep_plan(project, project.job(job).name, plan) if plan else project, Path(path))

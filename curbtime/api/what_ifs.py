@@ -24,6 +24,7 @@ from curbtime.io.options.fields import switch
 from curbtime.io.progress import OnProgress
 from curbtime.io.whatif import requests
 from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
+from curbtime.planning.belonging import check_belongs
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
@@ -135,6 +136,8 @@ def replan(
     from curbtime.io.whatif.replan_files import write_replan
     from curbtime.planning.whatif.replan import replan as replan_job
 
+    if plan:
+        check_belongs(project, plan)
     repeated: dict[str, Any] = {
         "remove_route": _texts(remove_route),
         "add": _texts(add),
