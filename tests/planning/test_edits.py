@@ -134,6 +134,12 @@ def test_removing_a_profile_leaves_other_streets_alone(town):
     assert ("fast" in names, any("weekday" in name for name in names)) == (True, False)
 
 
+@pytest.mark.parametrize("preset", ["weekday", "weekend"])
+def test_serving_speeds_given_to_an_assumed_profile_outlive_a_preset(town, preset):
+    edited = replace(town.project.speeds.profiles[0], serve_kmh=(4.0,) * 24)
+    assert edited in edits.use_speed_preset(edits.put_profile(town.project, edited), preset).speeds.profiles
+
+
 @pytest.mark.parametrize("kmh", [0, -5, np.nan, 900])
 def test_an_absurd_speed_is_refused(kmh):
     with pytest.raises(InputError, match="km/h"):

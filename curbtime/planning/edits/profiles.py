@@ -60,12 +60,14 @@ def assign_streets(project: Project, streets: ArrayLike, profile: str | None, di
 
 
 def use_speed_preset(project: Project, name: str) -> Project:
-    """Give every class the preset's profile. The planner's own profiles stay in the library."""
+    """Give every class the preset's profile. The planner's own profiles and serving speeds stay in the library."""
     preset, old = Speeds.preset(project.network, name), project.speeds
+    serve_kmh = {profile.name: profile.serve_kmh for profile in old.profiles}
     for road_class, place in preset.by_class.items():
-        project = assign_class(put_profile(project, preset.profiles[place]), road_class, preset.profiles[place].name)
+        profile = replace(preset.profiles[place], serve_kmh=serve_kmh.get(preset.profiles[place].name))
+        project = assign_class(put_profile(project, profile), road_class, profile.name)
     names = {profile.name for profile in preset.profiles}
     for place, profile in enumerate(old.profiles):
-        if profile.assumed and profile.name not in names and place not in old.profile:
+        if profile.assumed and not profile.serve_kmh and profile.name not in names and place not in old.profile:
             project = remove_profile(project, profile.name)
     return project
