@@ -79,3 +79,34 @@ def test_a_project_and_an_export_never_replace_each_other(planned, tmp_path):
     curbtime.export(project, plan, tmp_path / "out", "gpkg")
     with pytest.raises(curbtime.InputError, match=r"new \.gpkg file"):
         curbtime.save(project, tmp_path / "out" / "plan.gpkg")
+
+
+@pytest.mark.parametrize("name", ["hgv_exempt", "ignore_turns", "allow_u_turns"])
+def test_a_switch_stays_until_it_is_turned_off(planned, name):
+    def switched_on(project):
+        job = project.jobs[0]
+        states = {"ignore_turns": job.turns.ignore, "allow_u_turns": job.turns.allow_u_turns}
+        return [key for key, is_on in (states | {"hgv_exempt": job.fleet[0].hgv_exempt}).items() if is_on]
+
+    project = curbtime.configure(planned[0], **{name: True})
+    assert switched_on(curbtime.configure(project, vehicles=2)) == [name]
+    assert switched_on(curbtime.configure(project, **{name: None})) == [name]
+    assert switched_on(curbtime.configure(project, **{name: False})) == []
+
+
+def test_a_plan_from_another_network_is_refused(planned, tmp_path):
+    other, plan = curbtime.configure(curbtime.load("helsinki")), planned[1]
+    for call in (
+        lambda: curbtime.export(other, plan, tmp_path / "out"),
+        lambda: curbtime.save(other, tmp_path / "other.gpkg", plan),
+        lambda: curbtime.replan(other, plan, at="06:10", out=tmp_path / "out"),
+    ):
+        with pytest.raises(curbtime.InputError, match="another street network"):
+            call()
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_plan_outlives_changes_to_its_own_project(planned, tmp_path):
+    changed = curbtime.configure(curbtime.load("kotka"), speeds="weekend", close="residential", vehicles=3)
+    curbtime.save(changed, tmp_path / "changed.gpkg", planned[1])
+    assert curbtime.load(tmp_path / "changed.gpkg").jobs[0].plans[0].objective_s == planned[1].objective_s

@@ -12,7 +12,7 @@ import typer
 
 from curbtime.engine.cores import usable_cores
 from curbtime.io.options import typed
-from curbtime.io.options.fields import Options, Text, flag, option
+from curbtime.io.options.fields import Options, Text, flag, is_switch, option
 from curbtime.io.options.typed import value_of
 
 Source = Annotated[
@@ -74,9 +74,8 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
     def regrouped(**values: Any) -> None:
         for name, group in groups.items():
             given = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            values[name] = group(
-                **{k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None}
-            )
+            given = {k: v for k, v in given.items() if v not in (None, False)}  # False is a switch that was left out
+            values[name] = group(**{k: tuple(v) if isinstance(v, list) else v for k, v in given.items()})
         command(**values)
 
     vars(regrouped)["__signature__"] = inspect.Signature(flat)
@@ -85,7 +84,7 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _parameter(field: dataclasses.Field[Any]) -> inspect.Parameter:
-    repeatable, switch = field.default == (), field.default is False
+    repeatable, switch = field.default == (), is_switch(field)
     details = typer.Option(
         False if switch else None,
         flag(field.name),

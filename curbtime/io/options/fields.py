@@ -10,11 +10,16 @@ from curbtime.errors import InputError
 
 Text = str | None
 Texts = tuple[str, ...]
+Setting = bool | None  # a switch that a project remembers: None leaves it as it is
 
 
 def option(group: str, form: str, meaning: str, default: object = None) -> Any:
-    """A default of () makes an option repeatable, and one of False makes it a switch."""
+    """A default of () makes an option repeatable, and an empty form makes it a switch."""
     return dataclasses.field(default=default, metadata={"group": group, "form": form, "meaning": meaning})
+
+
+def is_switch(field: dataclasses.Field[Any]) -> bool:
+    return not field.metadata["form"]
 
 
 def flag(field_name: str) -> str:

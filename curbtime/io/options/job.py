@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from curbtime.errors import InputError
-from curbtime.io.options.fields import Options, Text, Texts, option, switch
+from curbtime.io.options.fields import Options, Setting, Text, Texts, is_switch, option, switch
 
 WORK, FLEET, SPEEDS, RULES, FILES = "The work", "Fleet and sites", "Speeds", "Rules", "Reading layers and tables"
 
@@ -33,7 +33,7 @@ class JobOptions(Options):
     height: Text = option(FLEET, "METRES", "Checked against maxheight.")
     width: Text = option(FLEET, "METRES", "Checked against maxwidth.")
     weight: Text = option(FLEET, "TONNES", "Checked against maxweight.")
-    hgv_exempt: bool = option(FLEET, "", "Trucks may pass 'no trucks' signs, but no physical limit.", False)
+    hgv_exempt: Setting = option(FLEET, "", "Trucks may pass 'no trucks' signs, but no physical limit.")
     vehicle_type: Texts = option(FLEET, "SPEC", "A type in a mixed fleet: 'name=Small, count=2, width=2'.", ())
     unload: Texts = option(FLEET, "LAT,LON,MINUTES", "A tip.", ())
     refill: Texts = option(FLEET, "LAT,LON,MINUTES", "A store of salt or water.", ())
@@ -56,8 +56,8 @@ class JobOptions(Options):
     objective: Text = option(RULES, "total|longest", "The least total time, or the earliest finish of the last truck.")
     balance: Text = option(RULES, "0..1", "The weight of similar, compact territories.")
     turn_delays: Text = option(RULES, "NEAR,ACROSS,U", "Seconds lost in near-side, far-side and U-turns.")
-    ignore_turns: bool = option(RULES, "", "No turn restrictions and no turn delays.", False)
-    allow_u_turns: bool = option(RULES, "", "U-turns are ordinary moves, not a last resort.", False)
+    ignore_turns: Setting = option(RULES, "", "No turn restrictions and no turn delays.")
+    allow_u_turns: Setting = option(RULES, "", "U-turns are ordinary moves, not a last resort.")
     driving_side: Text = option(RULES, "left|right", "By default, judged from the map.")
     ban_turn: Texts = option(RULES, "STREETS>STREETS", "Forbid turning from the first into the second.", ())
     allow_turn: Texts = option(RULES, "STREETS>STREETS", "Lift the map's restrictions on such turns.", ())
@@ -85,15 +85,15 @@ class JobOptions(Options):
     @classmethod
     def from_values(cls, values: dict[str, Any]) -> Self:
         """From Python values: a number or a path stands for its text, a tuple for its parts, a list for repeats."""
-        defaults, typed = {field.name: field.default for field in dataclasses.fields(cls)}, dict[str, Any]()
+        fields, typed = {field.name: field for field in dataclasses.fields(cls)}, dict[str, Any]()
         for name, value in values.items():
-            if name not in defaults:
-                raise InputError(f"There is no option {name!r}. Choose from {', '.join(sorted(defaults))}.")
+            if name not in fields:
+                raise InputError(f"There is no option {name!r}. Choose from {', '.join(sorted(fields))}.")
             if value is None:
-                typed[name] = defaults[name]
-            elif defaults[name] is False:
+                typed[name] = fields[name].default
+            elif is_switch(fields[name]):
                 typed[name] = switch(name, value)
-            elif defaults[name] == ():
+            elif fields[name].default == ():
                 typed[name] = tuple(map(_text, value if isinstance(value, list) else [value]))
             else:
                 typed[name] = _text(value)

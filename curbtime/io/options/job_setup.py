@@ -19,12 +19,13 @@ from curbtime.io.progress import OnProgress
 from curbtime.io.values import parse_box, parse_break, parse_hours, parse_numbers, parse_point, parse_site
 from curbtime.planning import selection
 from curbtime.planning.clock import DAY_S, HOUR_S, parse_clock
+from curbtime.planning.edits import use_speed_preset
 from curbtime.planning.fleet import Break, Place, Site, SiteKind, Vehicle
 from curbtime.planning.job import Job
 from curbtime.planning.presets import job_presets, make_job
 from curbtime.planning.project import Project
 from curbtime.planning.services import Sides
-from curbtime.planning.speeds import Speeds, speed_presets
+from curbtime.planning.speeds import speed_presets
 
 if TYPE_CHECKING:
     from curbtime.planning.matching.report import Imported, Report
@@ -129,14 +130,14 @@ def _with_job_options(setup: Setup, options: JobOptions, preset: str | None) -> 
         sides=value_of(options, "sides", typed.one_of("one", "both", "kerbs")),
         depot=value_of(options, "depot", lambda text: Place(*parse_point(text))),
         vehicles=value_of(options, "vehicles", typed.count),
-        hgv_exempt=options.hgv_exempt or None,
+        hgv_exempt=options.hgv_exempt,
         demand_per_km=value_of(options, "demand_per_km", typed.amount),
         service_factor=value_of(options, "service_factor", typed.amount),
         service_speed_kmh=value_of(options, "service_speed", typed.amount),
         stop_s=value_of(options, "stop_time", typed.amount),
         turn_delays_s=value_of(options, "turn_delays", _turn_delays),
-        ignore_turns=options.ignore_turns or None,
-        allow_u_turns=options.allow_u_turns or None,
+        ignore_turns=options.ignore_turns,
+        allow_u_turns=options.allow_u_turns,
         sites=[site for kind in _SITE_KINDS for site in _sites(options, kind)],
         breaks=values_of(options, "break_", _break),
         objective=value_of(options, "objective", typed.one_of("total", "longest")),
@@ -227,7 +228,7 @@ def _set_speeds(setup: Setup, options: JobOptions, watching: dict[str, Any]) -> 
     for text in options.speeds:
         if text.lower() in speed_presets() or not (Path(text).suffix or names_a_file(text)):
             with blamed_on("speeds"):
-                setup.project = replace(setup.project, speeds=Speeds.preset(setup.project.network, text.lower()))
+                setup.project = use_speed_preset(setup.project, text.lower())
     if tables:
         from curbtime.io.speed_tables.load import import_speeds
 

@@ -9,9 +9,11 @@ from curbtime.io.inputs import kind_of, open_project
 from curbtime.io.options.fields import flag
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import configure
+from curbtime.planning import edits
 from curbtime.planning.fleet import Break, Place
 from curbtime.planning.network import Access
 from curbtime.planning.services import Sides
+from curbtime.planning.speeds import Profile
 from tests.io.instances import CLASSIC
 from tests.io.osm_text import grid_town
 
@@ -163,3 +165,15 @@ def test_passes_have_the_same_limit_as_in_the_window(town):
     assert setup(town, passes="residential@20").job.services.passes.max() == 20
     with pytest.raises(InputError, match="at most 20"):
         setup(town, passes="residential@21")
+
+
+def test_a_speed_preset_keeps_a_project_s_own_profiles_and_tables(town):
+    project = edits.assign_streets(edits.put_profile(town, Profile("Cobbles", (9.0,) * 24)), [0], "Cobbles")
+    project = edits.put_profile(project, Profile("Unused", (5.0,) * 24))
+    project = dataclasses.replace(project, speeds=project.speeds.with_table([2, 3], 7.0))
+    speeds = setup(project, speeds="Weekend").project.speeds
+    kmh, plain = (each.drive_kmh(town.network) for each in (speeds, speeds.preset(town.network, "weekend")))
+    assert (set(kmh[0].ravel()), set(kmh[1].ravel())) == ({9}, {7})
+    assert np.array_equal(kmh[2:], plain[2:])
+    assert not np.array_equal(kmh[2:], town.speeds.drive_kmh(town.network)[2:])
+    assert "Unused" in [profile.name for profile in speeds.profiles]
