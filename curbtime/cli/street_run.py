@@ -27,7 +27,7 @@ def solve_streets(
         setup, cache = open_job(source, job, watch), SolveCache()
         _check(source, setup, solving, by_territory=by_territory)
         output.prepare()
-        start_from = setup.job.plans[-1] if solving.resume else None
+        start_from = _to_resume(setup.job.plans, by_territory=by_territory) if solving.resume else None
         options = replace(solve_options(budget, watch), exact=solving.exact, start_from=start_from)
         if by_territory:
             from curbtime.planning.solving.territories import sequence_territories
@@ -57,6 +57,11 @@ def _check(source: str, setup: Setup, solving: SolvingOptions, *, by_territory: 
         raise InputError("--compare needs something to compare with. Give --territory-column or --balance.")
 
 
+def _to_resume(plans: tuple[Plan, ...], *, by_territory: bool) -> Plan:
+    """A comparison in the window leaves the free plan as the newest."""
+    return next((plan for plan in reversed(plans) if by_territory and plan.by_territory), plans[-1])
+
+
 def _compared(
     setup: Setup, plan: Plan, options: SolveOptions, watch: Watch, cache: SolveCache, *, miles: bool
 ) -> tuple[Plan, str]:
@@ -64,7 +69,7 @@ def _compared(
     from curbtime.planning.solving.balance import balance_cost
 
     how = replace(options, spent_s=0.0, start_from=None), progress_to(watch), watch.cancel, cache
-    if not any(route.territory for route in plan.routes):
+    if not plan.by_territory:
         return balance_cost(setup.project, setup.job, plan, *how)
     free = solve(setup.project, setup.job, *how)
     return free, f"A free plan against today's territories: {saving(plan, free, 'mi' if miles else 'km')}"

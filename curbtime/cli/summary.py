@@ -44,8 +44,9 @@ def show_plan(plan: Plan, job: Job, *, miles: bool = False) -> None:
 def _verdict(plan: Plan) -> str:
     if not plan.feasible:
         return "No feasible plan was found. This is the best attempt."
+    among = " among plans that keep these territories" * plan.by_territory
     if plan.optimal:
-        return "The plan is feasible, and proved optimal."
+        return f"The plan is feasible, and proved optimal{among}."
     return "The plan is feasible" + (
-        "." if plan.gap is None else f", and at most {plan.gap:.1%} above the best possible."
+        "." if plan.gap is None else f", and at most {plan.gap:.1%} above the best possible{among}."
     )

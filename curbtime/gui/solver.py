@@ -75,7 +75,9 @@ class Solver(QObject):
     def prove(self) -> None:
         limit_s = self.options.time_limit_s or PROOF_LIMIT_S
         first = self._document.plan and replace(self._document.plan, locked=())
-        self._search("Prove optimal", replace(self.options, exact=True, time_limit_s=limit_s, start_from=first))
+        options = replace(self.options, exact=True, time_limit_s=limit_s, start_from=first)
+        by_territory = bool(first and first.by_territory and self._document.job.services.has_territories)
+        self._search("Prove optimal", options, by_territory=by_territory)
 
     def compare_territories(self) -> None:
         project, job, options = self._document.project, self._document.job, self.options
@@ -131,12 +133,15 @@ class Solver(QObject):
 
         self._adjust("Re-time the routes", retimed)
 
-    def _search(self, activity: str, options: SolveOptions) -> None:
+    def _search(self, activity: str, options: SolveOptions, *, by_territory: bool = False) -> None:
         project, job = self._document.project, self._document.job
 
         def work(**hooks: Any) -> Outcome:
             from curbtime.planning.solving.solve import solve
+            from curbtime.planning.solving.territories import sequence_territories
 
+            if by_territory:
+                return Outcome((replace(sequence_territories(project, job, options, **hooks), name="Today's routes"),))
             return Outcome((replace(solve(project, job, options, **hooks), name=""),))
 
         self._start(activity, work, self._keep, is_proof=options.exact)

@@ -183,6 +183,11 @@ class Plan:
         return max((route.finish_s for route in self.routes), default=0.0)
 
     @property
+    def by_territory(self) -> bool:
+        """If so, the bound, the gap and `optimal` speak only of plans that keep its territories."""
+        return any(route.territory for route in self.routes)
+
+    @property
     def gap(self) -> float | None:
         """At most this share above the best possible plan."""
         return max(self.objective_s / self.lower_bound_s - 1, 0.0) if self.lower_bound_s and self.feasible else None

@@ -13,6 +13,8 @@ from curbtime.cli import gui
 from curbtime.cli.app import run
 from curbtime.io.exports.schedule import COLUMNS
 from curbtime.io.project_file.load import load_project
+from curbtime.io.project_file.save import save_project
+from curbtime.planning.edits import lock_routes
 from tests.io.instances import CLASSIC, TIMED
 from tests.io.osm_text import grid_town, lonlat
 
@@ -226,3 +228,23 @@ def test_an_independent_referee_accepts_the_files(shared, referee, source, check
     command = [sys.executable, shared / "tools" / referee, shared / "data" / source, Path("out", checked)]
     verdict = subprocess.run(command, capture_output=True, text=True)
     assert verdict.returncode == 0, verdict.stderr
+
+
+def test_a_switch_that_is_left_out_stays_as_the_project_has_it():
+    assert solve("town.osm", "--ignore-turns", "--hgv-exempt", "--save", "town.gpkg") == 0
+    assert solve("town.gpkg", "--save", "town.gpkg") == 0
+    job = load_project(Path("town.gpkg")).job()
+    assert (job.turns.ignore, job.fleet[0].hgv_exempt, job.turns.allow_u_turns) == (True, True, False)
+
+
+def test_territories_are_resumed_and_proved(capsys):
+    Path("today.csv").write_text("street,route\nSouth Street,A\nWest Road,B\n")
+    assert solve("town.osm", "--serve", "today.csv", "--territory-column", "route", "--save", "town.gpkg") == 0
+    assert solve("town.gpkg", "--territories", "--exact") == 0
+    assert written()["optimal"]
+    assert "proved optimal among plans that keep these territories" in " ".join(capsys.readouterr().out.split())
+
+    assert solve("town.gpkg", "--save", "town.gpkg") == 0  # a free plan is now the newest
+    save_project(lock_routes(load_project(Path("town.gpkg")), "Job 1", 0, [2]), Path("town.gpkg"))
+    assert solve("town.gpkg", "--territories", "--resume", "--save", "town.gpkg") == 0
+    assert load_project(Path("town.gpkg")).job().plans[-1].locked == (2,)

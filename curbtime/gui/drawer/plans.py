@@ -57,6 +57,8 @@ class PlanComparison(View):
             return "Made for other inputs"
         if not plan.feasible:
             return "Breaks a rule"
+        if plan.by_territory and plan.gap is not None:
+            return "Best for its territories" if plan.optimal else f"Within {gap_text(plan.gap)} for its territories"
         if plan.optimal:
             return "Proved optimal"
         return "Meets every rule" if plan.gap is None else f"Within {gap_text(plan.gap)} of the best"

@@ -183,10 +183,14 @@ def quality(job: Job, plan: Plan, units: Units) -> tuple[str, Tone]:
     if is_short:
         missed = f"{counted(len(plan.unserved), 'street')} ({units.length(missed_m)})"
         lawful = f"The routes keep every rule, but leave out {missed}{f', {urgent:,} with a deadline' * bool(urgent)}."
+    keeping = " that keeps these territories" * plan.by_territory
     if plan.optimal:
-        sentences = ["Proved optimal: no plan is better.", lawful * is_short]
+        sentences = [f"Proved optimal: no plan{keeping} is better.", lawful * is_short]
     else:
-        sentences = [lawful, "" if plan.gap is None else f"At most {gap_text(plan.gap)} above the best possible."]
+        sentences = [
+            lawful,
+            "" if plan.gap is None else f"At most {gap_text(plan.gap)} above the best possible{keeping}.",
+        ]
     return " ".join(sentences).strip(), "warning" if is_short else "good"
 
 

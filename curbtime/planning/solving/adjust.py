@@ -76,7 +76,7 @@ def _finished(
     return replace(
         plan,
         routes=tuple(replace(route, territory=territories.get(route.number, "")) for route in plan.routes),
-        lower_bound_s=old.lower_bound_s if bound_holds else None,
+        lower_bound_s=old.lower_bound_s if bound_holds and not old.by_territory else None,
         name=old.name,
         locked=tuple(number for number in old.locked if number in numbers),
     )

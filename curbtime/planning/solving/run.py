@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from dataclasses import replace
 
 from curbtime.engine.bound import lower_bound
@@ -65,6 +66,13 @@ class Run:
             self.checkpoint("compiling")
         done.result()
         self._started = time.monotonic() - self.options.spent_s
+
+    @contextmanager
+    def sparing_compilation(self, control: Control) -> Iterator[None]:
+        """The engine stops a control's clock while it compiles. Searches that follow must not pay for that either."""
+        started = control.started
+        yield
+        self._started += control.started - started
 
     def control(
         self,

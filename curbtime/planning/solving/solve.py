@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Result
-from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.search import default_time_limit_s, search
 from curbtime.engine.solution import Solution
 from curbtime.errors import InputError
@@ -16,6 +15,7 @@ from curbtime.planning.plan import Plan, Timing
 from curbtime.planning.project import Project
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.locked import drive_locked
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
 from curbtime.planning.translation.numbering import route_numbers
@@ -93,12 +93,7 @@ class _Work:
         self.locked = {
             number: route for number, route in self._earlier.items() if start_from and number in start_from.locked
         }
-        try:
-            self._kept = drive(problem, list(self.locked.values())).routes if self.locked else ()
-        except NoPathError:
-            raise InputError(
-                "A locked route can no longer be driven as it stands. Unlock it, and solve again."
-            ) from None
+        self._kept = drive_locked(problem, list(self.locked.values()))
         taken = Counter(route.vehicle for route in self.locked.values())
         counts = {kind: truck.count and truck.count - taken[kind] for kind, truck in enumerate(problem.fleet)}
         free = ~services_in(problem, self.locked.values())

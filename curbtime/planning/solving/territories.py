@@ -1,19 +1,14 @@
 """Sequence today's routes: each territory keeps its streets and gets one truck."""
 
-import re
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 
-import numpy as np
-
-from curbtime.engine.arrays import Flags
-from curbtime.engine.problem import Problem
+from curbtime.engine import solution as engine
 from curbtime.engine.search import default_time_limit_s, search
-from curbtime.engine.solution import TimedRoute
 from curbtime.errors import InputError
-from curbtime.planning.columns import Texts
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding, Plan, Route, Timing
 from curbtime.planning.project import Project
@@ -21,8 +16,9 @@ from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
-from curbtime.planning.translation.parts import Part, joined
-from curbtime.planning.translation.prepare import Model
+from curbtime.planning.solving.solve import FINISHING_S_PER_PASS, SHARE_BEFORE_PROOF
+from curbtime.planning.solving.territory import Territory, territories_of
+from curbtime.planning.translation.parts import joined
 from curbtime.planning.wording import counted, listed
 
 
@@ -34,40 +30,77 @@ def sequence_territories(
     cancel: threading.Event | None = None,
     cache: SolveCache | None = None,
 ) -> Plan:
-    """The best order for each territory, to compare with a free plan. Streets in none get trucks of their own."""
+    """The best order for each territory, to compare with a free plan. Streets in none get trucks of their own.
+
+    Only a proof gives it a bound, which holds among plans that keep these territories.
+    """
     if not job.services.has_territories:
         raise InputError("No served street has a territory. Import a layer with a column of today's route numbers.")
     run, cache = Run(options, on_progress, cancel), cache or SolveCache()
     model = cache.model(project, job, run.checkpoint)
     run.compile(model.problem)
-    prepare_s, labels = run.elapsed_s, _labels(model)
-    if options.time_limit_s is None and options.iterations is None:
-        run.options = replace(options, time_limit_s=prepare_s + default_time_limit_s(len(labels)))
-    routes: list[TimedRoute] = []
-    names: list[str] = []
-    done = 0
-    for label in sorted(set(labels.tolist()), key=_natural_order):
-        chosen, left_s = labels == label, run.left_s()
-        size = int(chosen.sum())
-        part = _part(model.problem, chosen, label, Counter(timed.route.vehicle for timed in routes))
-        limit_s = None if left_s is None else left_s * size / (len(labels) - done)
-        span = (done / len(labels), (done + size) / len(labels))
-        control = run.control(limit_s, None, span, lambda progress: replace(progress, objective_s=None))
-        found = search(part.problem, control, (), cache.travel).solution.routes
-        routes, names, done = [*routes, *map(part.outward, found)], names + [label] * len(found), done + size
+    territories, earlier = territories_of(model, options.start_from)
+    prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.passes)
+    _search(run, territories, earlier, cache, reserve_s)
 
-    search_s, stray = run.elapsed_s - prepare_s, int((labels == "").sum())
+    stray, proof = sum(len(each.whole.services) for each in territories if not each.label), None
     notes = [f"Streets in no territory ({counted(stray, 'pass')}) have routes of their own."] if stray else []
+    if options.exact and territories:
+        from curbtime.planning.solving.territory_proof import TerritoryProof  # SCIP is slow to import
+
+        proof = TerritoryProof(model.problem, territories)
+        proof.work(run, SHARE_BEFORE_PROOF, reserve_s)
+        notes += proof.notes()
+    search_s = run.elapsed_s - prepare_s
+
     run.report("checking", 1.0)
-    plan = finish(project, job, model, joined(model.problem, routes), list(range(1, len(routes) + 1)), notes)
-    named = tuple(replace(route, territory=names[route.number - 1]) for route in plan.routes)
+    labels, locked = _labels_by_number(territories), tuple(number for each in territories for number in each.locked)
+    solution = joined(model.problem, [timed for each in territories for timed in each.routes])
+    plan = finish(project, job, model, solution, list(labels), notes)
+    named = tuple(replace(route, territory=labels[route.number]) for route in plan.routes)
+    if proof and plan.feasible:
+        plan = replace(plan, lower_bound_s=proof.bound_s, optimal=proof.optimal)
     return replace(
         plan,
         routes=named,
         findings=tuple(_for_territories(finding, job, named) for finding in plan.findings),
         timing=Timing(prepare_s, search_s, search_s),
         name="Today's territories",
+        locked=tuple(sorted(locked)),
     )
+
+
+def _search(
+    run: Run, territories: Sequence[Territory], earlier: Mapping[int, engine.Route], cache: SolveCache, reserve_s: float
+) -> None:
+    """Give each territory its routes, in a share of the time that suits its size."""
+    options, total, done = run.options, sum(each.size for each in territories), 0
+    split, began_s = SHARE_BEFORE_PROOF if options.exact else 1.0, run.elapsed_s
+    limit_s = None if (left_s := run.left_s(reserve_s)) is None else left_s * split
+    if options.iterations is None and (options.exact or limit_s is None):
+        limit_s = min(default_time_limit_s(total), 1e9 if limit_s is None else limit_s)
+    for territory in (each for each in territories if each.size):
+        territory.choose_trucks(Counter(timed.route.vehicle for each in territories for timed in each.routes))
+        left_s = None if limit_s is None else max(limit_s - (run.elapsed_s - began_s), 0.0)
+        share_s = None if left_s is None else left_s * territory.size / (total - done)
+        span = (split * done / total, split * (done + territory.size) / total)
+        control = run.control(share_s, None, span, lambda progress: replace(progress, objective_s=None))
+        with run.sparing_compilation(control):
+            territory.solution = search(
+                territory.part.problem, control, territory.first_guess(earlier), cache.travel
+            ).solution
+        done += territory.size
+
+
+def _labels_by_number(territories: Sequence[Territory]) -> dict[int, str]:
+    """In the order of the territories' routes. A locked route keeps its number."""
+    taken = {number for each in territories for number in each.locked}
+    unused = (number for number in count(1) if number not in taken)
+    return {
+        number: each.label
+        for each in territories
+        for number in (*each.locked, *(next(unused) for _ in each.solution.routes))
+    }
 
 
 def _for_territories(finding: Finding, job: Job, routes: tuple[Route, ...]) -> Finding:
@@ -76,24 +109,3 @@ def _for_territories(finding: Finding, job: Job, routes: tuple[Route, ...]) -> F
     if finding.rule != "shift" or finding.route is None or not overlong:
         return finding
     return replace(finding, remedy=f"Move streets out of today's {listed(overlong)}, or lengthen the shift.")
-
-
-def _labels(model: Model) -> Texts:
-    """Per pass: its kerb's territory, or else the other kerb's."""
-    kerb, territory = model.passes.kerb % 2, model.layout.job.services.territory[model.passes.street]
-    own, other = (territory[np.arange(len(kerb)), side] for side in (kerb, 1 - kerb))
-    return np.where(own == "", other, own)
-
-
-def _natural_order(label: str) -> tuple[bool, str]:
-    return not label, re.sub(r"\d+", lambda digits: digits[0].zfill(12), label)
-
-
-def _part(problem: Problem, chosen: Flags, label: str, used: Counter[int]) -> Part:
-    """One truck that can do it all, of a type that has some left if possible; failing that, as few as it takes."""
-    problem = replace(problem, objective="total", balance=0.0, fewest_trucks=False)
-    able = [kind for kind, t in enumerate(problem.fleet) if t.services is None or t.services[chosen].all()]
-    if label and able:
-        spare = [kind for kind in able if used[kind] < (problem.fleet[kind].count or np.inf)]
-        return Part(problem, chosen, {(spare or able)[0]: 1})
-    return Part(replace(problem, fewest_trucks=True), chosen, dict.fromkeys(range(len(problem.fleet))))

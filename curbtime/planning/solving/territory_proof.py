@@ -1,0 +1,106 @@
+"""Prove a plan by territory. No territory bears on another, so each has a proof of its own and the bounds combine."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from curbtime.engine.bound import lower_bound
+from curbtime.engine.exact.ledger import PRECISION
+from curbtime.engine.exact.prove import prove
+from curbtime.engine.problem import Problem
+from curbtime.planning.solving.options import SolveProgress
+from curbtime.planning.solving.run import Run
+from curbtime.planning.solving.territory import Territory
+from curbtime.planning.translation.parts import joined
+from curbtime.planning.wording import listed
+
+ROUNDS = 2  # time that later proofs leave over goes to those that ran out
+
+
+@dataclass(eq=False)
+class _Standing:
+    territory: Territory
+    bound_s: float  # on the sum of its routes' durations
+    optimal: bool = False
+    notes: tuple[str, ...] = ()
+    tried_s: float = 0.0
+    is_open: bool = True  # more time could help
+
+
+class TerritoryProof:
+    """Its bound and verdict hold among plans that keep these territories, each with its type of truck."""
+
+    def __init__(self, problem: Problem, territories: Sequence[Territory]) -> None:
+        self._problem = problem
+        self._standings = [_Standing(each, lower_bound(each.whole), is_open=not each.locked) for each in territories]
+
+    def work(self, run: Run, began: float, reserve_s: float) -> None:
+        """Improve the territories' routes and bounds, smallest first. Progress starts at the fraction `began`."""
+        for _ in range(ROUNDS):
+            waiting = sorted((each for each in self._standings if each.is_open), key=lambda each: each.territory.size)
+            for place, standing in enumerate(waiting):
+                left_s, rest = run.left_s(reserve_s), len(waiting) - place
+                share_s = None if left_s is None else left_s / rest
+                if not run.cancel.is_set() and (share_s is None or share_s > standing.tried_s):
+                    span = began, began + (1 - began) / rest
+                    self._prove(run, standing, share_s, span)
+                    began = span[1]
+
+    def _prove(self, run: Run, standing: _Standing, limit_s: float | None, span: Sequence[float]) -> None:
+        territory, objective_s = standing.territory, self._objective_s
+        feasible = all(each.territory.solution.feasible for each in self._standings)
+
+        def as_a_whole(progress: SolveProgress) -> SolveProgress:
+            bounds = {standing: max(standing.bound_s, progress.lower_bound_s or 0.0)}
+            bound_s = min(self._combined(bounds), objective_s)
+            return replace(progress, objective_s=objective_s, feasible=feasible, lower_bound_s=bound_s)
+
+        control = run.control(limit_s, None, span, as_a_whole)
+        control.iterations = None
+        with run.sparing_compilation(control):
+            result = prove(territory.part.problem, control, territory.solution)
+        territory.solution, standing.optimal, standing.notes = result.solution, result.optimal, result.notes
+        standing.bound_s, standing.tried_s = result.lower_bound or 0.0, control.elapsed_s
+        standing.is_open = not result.optimal and control.fraction(0) >= 1
+        if result.lower_bound is None:
+            standing.notes = ("It is proved that no order of the streets keeps every rule.",)
+
+    @property
+    def _objective_s(self) -> float:
+        return joined(self._problem, [timed for each in self._standings for timed in each.territory.routes]).objective
+
+    def _combined(self, newer: dict[_Standing, float]) -> float:
+        floors = [self._floor(each.territory, newer.get(each, each.bound_s)) for each in self._standings]
+        return sum(floors) if self._problem.objective == "total" else max(floors, default=0.0)
+
+    def _floor(self, territory: Territory, bound_s: float) -> float:
+        """What a bound on a territory's total time says of the job's objective."""
+        if self._problem.objective == "total":
+            return bound_s
+        own, first = (min(truck.start for truck in each.fleet) for each in (territory.whole, self._problem))
+        return own - first + bound_s / len(territory.routes)
+
+    @property
+    def bound_s(self) -> float:
+        return min(self._combined({}), self._objective_s)
+
+    @property
+    def optimal(self) -> bool:
+        """For the earliest finish, it is enough that the last truck home can do no better."""
+        if self._problem.objective == "total":
+            return all(each.optimal for each in self._standings)
+        goal_s = self._objective_s * (1 - PRECISION)
+        return any(each.optimal and self._floor(each.territory, each.bound_s) >= goal_s for each in self._standings)
+
+    def notes(self) -> list[str]:
+        trucks = ", each with its type of truck" * (len(self._problem.fleet) > 1)
+        proved = sum(each.optimal for each in self._standings)
+        labels = defaultdict(list)
+        for each in self._standings:
+            for note in ("Locked routes get no proof.",) if each.territory.locked else each.notes:
+                labels[note].append(each.territory.label or "(none)")
+        return [
+            f"Territories whose best order is proved: {proved} of {len(self._standings)}. The proof and its bound hold "
+            f"among plans that keep these territories{trucks}. A free plan may be better.",
+            *(f"{'Territories' if names[1:] else 'Territory'} {listed(names)}: {n}" for n, names in labels.items()),
+        ]
