@@ -3,9 +3,11 @@
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
+import time
 from pathlib import Path
+
+import psutil
 
 from benchmarks.search.records import Record
 
@@ -40,11 +42,14 @@ def _generate(generator: Path, instance: Path, folder: Path) -> Record:
 
 
 def _run(command: list[str], folder: Path) -> tuple[str, Record]:
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout is not None
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
+    """Memory is sampled, since the peak that the system reports for a child starts from its parent's."""
+    log, peak = folder / "output.txt", 0
+    with log.open("w") as output, subprocess.Popen(command, cwd=folder, stdout=output) as process:
+        watched = psutil.Process(process.pid)
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            peak = max(peak, watched.memory_info().rss)
+            time.sleep(0.05)
+    _, status, usage = ended
     if status:
-        raise RuntimeError(f"{command[0]} failed:\n{output[-2000:]}")
-    peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return output, {"user_s": usage.ru_utime, "cpu_s": usage.ru_utime + usage.ru_stime, "peak_mb": peak_mb}
+        raise RuntimeError(f"{command[0]} failed:\n{log.read_text()[-2000:]}")
+    return log.read_text(), {"cpu_s": usage.ru_utime + usage.ru_stime, "peak_mb": peak / 1e6}
