@@ -1,6 +1,6 @@
 """Arrival functions in closed form: when a link or a service ends, given when it starts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,15 @@ class ArrivalFunctions(NamedTuple):
     bucket: NDArray[np.uint16]  # [function, bucket]: the last point before the bucket starts
     buckets_per_time: float
     period: float
+
+
+class Points(NamedTuple):
+    """The breakpoints of some functions, end to end."""
+
+    counts: Ints  # per function
+    depart: Floats
+    arrive: Floats
+    latest: float  # of the departures
 
 
 @inline
@@ -98,11 +107,30 @@ def from_points(first: ArrayLike, depart: ArrayLike, arrive: ArrayLike, period: 
     """Index functions that are given by their breakpoints."""
     starts = np.ascontiguousarray(first, np.int64)
     xs, ys = np.ascontiguousarray(depart, np.float64), np.ascontiguousarray(arrive, np.float64)
-    per_time = BUCKETS / (period or max(float(xs.max(initial=0.0)), 1e-9))
-    slope, bucket = np.ones(len(xs)), np.zeros((len(starts) - 1, BUCKETS), np.uint16)
-    functions = ArrivalFunctions(starts, xs, ys, slope, bucket, float(per_time), float(period))
+    functions = _unindexed(starts, xs, ys, period or float(xs.max(initial=0.0)), period)
     _index(functions)
     return functions
+
+
+def from_parts(parts: Sequence[Points], period: float, each: Callable[..., Iterable[None]] = map) -> ArrivalFunctions:
+    """`from_points` for functions that come in parts. `each` may share them out among threads."""
+    first = np.cumsum(np.concatenate([[0], *(part.counts for part in parts)]))
+    ends = np.cumsum([0, *(len(part.counts) for part in parts)]).tolist()
+    span = period or max((part.latest for part in parts), default=0.0)
+    functions = _unindexed(first, np.empty(first[-1]), np.empty(first[-1]), span, period)
+
+    def enter(part: Points, low: int, high: int) -> None:
+        own = slice(first[low], first[high])
+        functions.depart[own], functions.arrive[own] = part.depart, part.arrive
+        _index(functions._replace(first=first[low : high + 1], bucket=functions.bucket[low:high]))
+
+    list(each(enter, parts, ends[:-1], ends[1:]))
+    return functions
+
+
+def _unindexed(first: Ints, depart: Floats, arrive: Floats, span: float, period: float) -> ArrivalFunctions:
+    slope, bucket = np.empty(len(depart)), np.empty((len(first) - 1, BUCKETS), np.uint16)
+    return ArrivalFunctions(first, depart, arrive, slope, bucket, BUCKETS / max(float(span), 1e-9), float(period))
 
 
 def constant(taken: ArrayLike) -> ArrivalFunctions:
@@ -151,7 +179,7 @@ def _index(functions: ArrivalFunctions) -> None:
             run = functions.depart[point + 1] - functions.depart[point]
             rise = functions.arrive[point + 1] - functions.arrive[point]
             functions.slope[point] = max(rise, 0.0) / run if run > 0 else np.inf
-        point = start
+        functions.slope[last], point = 1.0, start
         for bucket in range(BUCKETS):
             while point < last and functions.depart[point + 1] * functions.buckets_per_time < bucket:
                 point += 1

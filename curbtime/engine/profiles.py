@@ -1,21 +1,22 @@
 """Continuous quickest-path profiles: the earliest arrival between two vertices, for every departure."""
 
 import threading
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
 from numpy.typing import ArrayLike
 
 from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.engine.arrival import BUCKETS, ArrivalFunctions, from_points, least_durations
+from curbtime.engine.arrival import BUCKETS, ArrivalFunctions, Points, from_parts, least_durations
 from curbtime.engine.envelope import NO_ROOM
 from curbtime.engine.problem import Problem
 from curbtime.engine.profile_search import UNREACHED, Links, collect, make_labels, search_from
 from curbtime.errors import CancelledError, TooLargeError
 
-_PEAK_BYTES_PER_POINT = 32
+_PEAK_BYTES_PER_POINT = 40
 _BYTES_PER_PAIR = 2 * BUCKETS + 48
 _SOURCES_BEFORE_FORECAST = 8
 
@@ -29,9 +30,7 @@ class Profiles(NamedTuple):
 
 
 class _Row(NamedTuple):
-    counts: Ints
-    depart: Floats
-    arrive: Floats
+    points: Points
     price: Ints
     least: Floats
 
@@ -54,16 +53,12 @@ def quickest_profiles(
     origins, ends = np.asarray(sources, np.int64), np.ascontiguousarray(targets, np.int64)
     start, end, period = _window(problem.functions, float(start), float(end))
     searcher = _Searcher(problem, _usable(problem, links), len(origins), ends, (start, end), cancel)
-    if threads > 1:
-        with ThreadPoolExecutor(threads) as pool:
-            rows = list(pool.map(searcher.row, origins))
-    else:
-        rows = list(map(searcher.row, origins))
-    nothing = _Row(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.int64), np.zeros(0))
-    counts, depart, arrive, price, least = map(np.concatenate, zip(nothing, *rows, strict=True))
-    del rows
+    with ThreadPoolExecutor(threads) as pool:
+        each: Callable[..., Iterable[Any]] = pool.map if threads > 1 else map
+        rows: list[_Row] = list(each(searcher.row, origins))
+        functions = from_parts([row.points for row in rows], period, each)
     shape = len(origins), len(ends)
-    functions = from_points(np.r_[0, np.cumsum(counts)], depart, arrive, period)
+    price, least = np.array([row.price for row in rows], np.int64), np.array([row.least for row in rows], np.float64)
     return Profiles(functions, price.reshape(shape), least.reshape(shape))
 
 
@@ -121,7 +116,7 @@ class _Searcher:
         collect(labels, self._targets, max(map(abs, self._window)), counts, depart, arrive)
         reached = labels.price[self._targets] < UNREACHED
         price, least = labels.price[self._targets] * reached, np.where(reached, labels.least[self._targets], np.inf)
-        return _Row(counts, depart, arrive, price, least)
+        return _Row(Points(counts, depart, arrive, float(depart.max(initial=0.0))), price, least)
 
     def _require(self, points: float) -> None:
         if points * _PEAK_BYTES_PER_POINT > self._spare_bytes:
