@@ -114,11 +114,14 @@ def _adopt(model: Model, state: Routes, worker: Worker, candidate: Record, outco
     """Relink the route along its labels, from the end back, and then add it up from the start."""
     truck, nodes = candidate.truck, state.nodes
     number, label, following = end_node(model, truck), worker.labels[candidate.label], NONE
+    late = 0
     while True:
         node = nodes[number]
         node.mode, node.truck, node.leave, node.next = label.mode, truck, label.time, following
+        node.late_after = late
         if label.parent == NONE:
             break
+        late += label.lateness > worker.labels[label.parent].lateness
         node.rests, label, following = (
             label.rested - worker.labels[label.parent].rested,
             worker.labels[label.parent],

@@ -1,7 +1,8 @@
 """One solution under annealing, and the threads that work on it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -27,6 +28,7 @@ _IDLE_OFFERED = 2  # of each vehicle type
 class Snapshot(NamedTuple):
     nodes: Records
     outcomes: Records
+    allowances: int  # how many the limits had had when these routes were timed
 
 
 class Chain:
@@ -41,7 +43,7 @@ class Chain:
             np.zeros(1, structures.WEIGHTS),
         )
         self.most_trucks = self._trucks
-        self._trials_since_load = 0
+        self._trials_since_load, self.allowances = 0, len(setting.allowances)
         self.workers = [self._new_worker(number, memory) for number, memory in enumerate(memories)]
         blocks = np.ones(max(self._services // 24, 1))
         self._sweep = np.concatenate(divide(setting.position, np.ones(self._services), blocks))
@@ -89,18 +91,30 @@ class Chain:
                 used[np.argsort(outcomes["x"] * np.cos(angle) + outcomes["y"] * np.sin(angle))], threads
             )
             groups = [np.concatenate((bands[0], np.setdiff1d(groups[0], used))), *bands[1:]]
-        if focus is None:
+        with self._starting_on(focus):
             self._run(groups, trials // threads, temperature, care=care)
+        self._catch_up()
+
+    @contextmanager
+    def _starting_on(self, focus: Ints | None) -> Iterator[None]:
+        if focus is None:
+            yield
             return
         sweep, cursors = self._sweep, [worker.tally["cursor"].copy() for worker in self.workers]
         chosen = sweep[np.isin(self.state.nodes["truck"][sweep], focus)]
         self._sweep = np.roll(chosen, self.random.integers(max(len(chosen), 1)))
-        self._run(groups, trials // threads, temperature, care=care)
+        yield
         self._sweep = sweep
         for worker, cursor in zip(self.workers, cursors, strict=True):
             worker.tally["cursor"] = cursor
 
-    def retime(self) -> None:
+    def _catch_up(self) -> None:
+        """Any thread may have brought the limits forward since these routes were timed."""
+        if self.allowances < len(self.setting.allowances):
+            self.allowances = len(self.setting.allowances)
+            self._retime()
+
+    def _retime(self) -> None:
         """Choose every mode again."""
         self.state.nodes["settled"], self.state.routes["stale"][self.used] = NONE, True
         self._run([self.used], 0, 0.0)
@@ -118,11 +132,13 @@ class Chain:
         return [done[index % threads][index // threads] for index in range(len(listed))]
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(_copy(self.state.nodes), _copy(self.state.outcomes))
+        return Snapshot(_copy(self.state.nodes), _copy(self.state.outcomes), self.allowances)
 
     def restore(self, snapshot: Snapshot) -> None:
         self.state.nodes.view(np.uint8)[:] = snapshot.nodes.view(np.uint8)
         self.state.outcomes.view(np.uint8)[:] = snapshot.outcomes.view(np.uint8)
+        self.allowances = snapshot.allowances
+        self._catch_up()
 
     def _on_offer(self, idle_of_a_type: int) -> Ints:
         used, kinds = self.used, self.setting.model.trucks["type"]

@@ -71,7 +71,7 @@ class Cooler:
             temperature = chain.setting.unit * heat * (COLD / heat) ** progress
             chain.anneal(self.batch, temperature, self._care(), self._focus(trials))
             trials, budget.trials = trials + self.batch, budget.trials + self.batch
-            if (rank := steering.rank()) < best.rank:
+            if (rank := steering.rank()) < best.rank or best.snapshot.allowances < chain.allowances:
                 best = Member(rank, chain.snapshot())
                 budget.incumbent.offer(chain, rank)
             spent = budget.spent()
@@ -87,12 +87,8 @@ class Cooler:
         """If sampled times hid an overrun, bring the limits forward and go back to the best plan."""
         late, setting = self.budget.incumbent.take_hidden_delay(), self.chain.setting
         if late:
-            model = setting.model
+            setting.bring_limits_forward(min(1.5 * late, _MOST_ALLOWANCE * setting.times.span or np.inf))
             self.chain.restore(self.budget.incumbent.snapshot)
-            for limit in (model.trucks["end"], model.services["deadline"], model.breaks["latest"]):
-                limit -= min(1.5 * late, _MOST_ALLOWANCE * setting.times.span or np.inf)
-            np.maximum(model.breaks["latest"], model.breaks["earliest"], out=model.breaks["latest"])
-            self.chain.retime()
         return bool(late)
 
     def _focus(self, trials: int) -> Ints | None:

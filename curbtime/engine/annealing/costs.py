@@ -73,6 +73,12 @@ def duration_at(model: Model, mode: int, time: float) -> float:
 
 
 @inline
+def delay_cost(state: Routes, after: int, delay: float) -> float:
+    """What a delay, or a gain, that follows a node does to the late services further on."""
+    return float(state.weights[0].lateness * state.nodes[after].late_after * delay)
+
+
+@inline
 def placement_cost(model: Model, state: Routes, service: int, truck: int, time: float) -> float:
     """What a service adds by being late, and by lying far from the middle of its route."""
     facts, weights, outcome = model.services[service], state.weights[0], state.outcomes[truck]

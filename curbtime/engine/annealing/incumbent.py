@@ -49,6 +49,8 @@ class Incumbent:
 
     def offer(self, chain: Chain, rank: Rank) -> None:
         with self._lock:
+            if self._offered and chain.allowances < self.snapshot.allowances:
+                return  # its rank is by looser limits
             if self._offered is None or rank < self.rank:
                 newly_feasible = self._offered is None or self.rank.violation > rank.violation == 0
                 self._offered, self._unchecked = (rank, chain.snapshot(), self._control.elapsed_s), True

@@ -1,6 +1,6 @@
 """Turns a problem into the records that the annealing kernels read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,15 @@ class Setting:
     depot_position: Floats  # per vehicle type
     break_number: Ints  # per row of `model.breaks`: its place among its vehicle type's
     unit: float  # what a typical move can gain or lose, which scales temperatures and penalties
+    allowances: list[float] = field(default_factory=list)  # by which the limits have been brought forward
+
+    def bring_limits_forward(self, allowance: float) -> None:
+        """For every thread. Their routes must then be timed again."""
+        model = self.model
+        for limit in (model.trucks["end"], model.services["deadline"], model.breaks["latest"]):
+            limit -= allowance
+        np.maximum(model.breaks["latest"], model.breaks["earliest"], out=model.breaks["latest"])
+        self.allowances.append(allowance)
 
 
 def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Setting:

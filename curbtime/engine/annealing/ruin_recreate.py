@@ -7,7 +7,7 @@ that passes the same place more than once. Trials edit the lists in place and ke
 import numpy as np
 
 from curbtime.engine.annealing.candidates import propose_unchanged, reprice
-from curbtime.engine.annealing.costs import duration_at, estimate, link_cost, placement_cost
+from curbtime.engine.annealing.costs import delay_cost, duration_at, estimate, link_cost, placement_cost
 from curbtime.engine.annealing.structures import (
     NONE,
     Model,
@@ -138,7 +138,7 @@ def _try_after(
             added, best_mode = time, mode
     if best_mode == NONE:
         return np.inf, NONE, 0.0
-    extra += placement_cost(model, state, service, truck, node.leave + added)
+    extra += placement_cost(model, state, service, truck, node.leave + added) + delay_cost(state, after, added)
     return estimate(model, state, truck, route.trial_duration + added, load) + extra, best_mode, added
 
 
@@ -207,9 +207,8 @@ def _unlink(model: Model, state: Routes, worker: Worker, service: int) -> float:
     before.next, before.gap, after.previous, node.truck = node.next, gap, node.previous, NONE
     worker.removed[tally.removed], worker.holes[tally.removed] = service, node.previous
     tally.removed += 1
-    return _retotal(model, state, worker, truck, service, -1, added) - placement_cost(
-        model, state, service, truck, node.leave
-    )
+    change = _retotal(model, state, worker, truck, service, -1, added) + delay_cost(state, service, added)
+    return change - placement_cost(model, state, service, truck, node.leave)
 
 
 @inline
@@ -218,7 +217,7 @@ def _link(model: Model, state: Routes, worker: Worker, service: int, mode: int, 
     truck, following = before.truck, state.nodes[before.next]
     _save(state, worker, service, after, before.next)
     node.next, node.previous, node.mode, node.truck, node.leave = before.next, after, mode, truck, before.leave
-    node.gap = link_cost(model, worker, truck, mode, following.mode)
+    node.gap, node.late_after = link_cost(model, worker, truck, mode, following.mode), before.late_after
     before.gap = link_cost(model, worker, truck, before.mode, mode)
     before.next, following.previous = service, service
     _retotal(model, state, worker, truck, service, 1, added)

@@ -39,7 +39,8 @@ TRUCK = _record(
 BREAK = _record(real="earliest latest duration")
 # `elapsed` (at mean speeds), `carried` and `one_way` add up along the route, this node included.
 # `settled` and `came_from` are the modes of the service and of the one before it when last timed.
-NODE = _record("next previous mode truck rank one_way rests settled came_from", "gap elapsed carried leave")
+# `late_after` counts the later services that miss their deadline: a delay here makes each of them later.
+NODE = _record("next previous mode truck rank one_way rests settled came_from late_after", "gap elapsed carried leave")
 OUTCOME = _record("size trips", "duration load price overload lateness spread x y")
 # `worker` alone may change the route. `stale` asks it to time the route, keeping its site visits if it can.
 ROUTE = _record("worker stale touched changed trial_size", "cost trial_cost trial_duration trial_load")
