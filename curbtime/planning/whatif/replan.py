@@ -1,5 +1,6 @@
 """Something went wrong at 09:40: plan the rest of the shift."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,6 +9,7 @@ from itertools import count
 
 import numpy as np
 
+from curbtime.engine.control import Result
 from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.problem import Problem
 from curbtime.engine.search import decode, default_time_limit_s, search
@@ -172,13 +174,28 @@ def _solve(run: Run, model: Model, initial: Sequence[Route], cache: SolveCache) 
     candidates.append(decode(problem, initial, cache.travel))
     run.checkpoint()
     began_s, limit_s = run.elapsed_s, run.left_s()
-    if limit_s is None and run.options.iterations is None:
+    if prompt := limit_s is None and run.options.iterations is None:
         prompt_s = max(PROMPT_S, PROMPT_S_PER_PASS * passes)
         limit_s = min(max(prompt_s - began_s, LEAST_SEARCH_S), default_time_limit_s(passes))
     found = search(problem, run.control(limit_s), [timed.route for timed in candidates[-1].routes], cache.travel)
+    if prompt and not any(solution.feasible for solution in (*candidates, found.solution)):
+        found = _searched_on(run, problem, found, cache)
     feasible = [solution for solution in (*candidates, found.solution) if solution.feasible]
     best = min(feasible, key=lambda solution: _burden(problem, solution, initial), default=found.solution)
     return best, Timing(began_s + found.prepare_s, found.search_s, found.best_found_s)
+
+
+def _searched_on(run: Run, problem: Problem, first: Result, cache: SolveCache) -> Result:
+    """A broken rule is worse than a wait: go on for the usual time, or until a plan keeps them all."""
+    control = run.control(default_time_limit_s(len(problem.services)))
+    if control.cancel.is_set():
+        return first
+    control.target = math.inf
+    more = search(problem, control, [timed.route for timed in first.solution.routes], cache.travel)
+    before_s = first.search_s + more.prepare_s
+    return replace(
+        more, prepare_s=first.prepare_s, search_s=before_s + more.search_s, best_found_s=before_s + more.best_found_s
+    )
 
 
 def _burden(problem: Problem, solution: Solution, initial: Sequence[Route]) -> float:

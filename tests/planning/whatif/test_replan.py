@@ -4,6 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from curbtime.engine.control import Result
+from curbtime.engine.search import decode, search
 from curbtime.errors import InputError
 from curbtime.planning import edits
 from curbtime.planning.fleet import Break, Site
@@ -12,6 +14,7 @@ from curbtime.planning.reporting.receivers import spare_number
 from curbtime.planning.reporting.workload import workload
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import solve
+from curbtime.planning.whatif import replan as replan_module
 from curbtime.planning.whatif.replan import Incident, replan
 from tests.planning.towns import HOUR, Town, findings, grid, path, random_rules, served
 
@@ -168,6 +171,26 @@ def test_a_deadline_that_has_passed_is_reported():
     plan = town.solve(job)
     late = town.asking(job, "dh", deadline_s=SIX + 5)
     assert "already passed for dh" in findings(rest_of(town, late, plan, SIX + 20).plan, "deadline")[0].message
+
+
+def test_the_default_search_goes_on_while_a_rule_is_broken(monkeypatch):
+    town, job, plan = busy_town()
+    limits = []
+
+    def hasty_at_first(problem, control, initial, cache):
+        limits.append(control.time_limit_s)
+        return search(problem, control, initial, cache) if limits[1:] else Result(spoilt(problem, initial), 0, 1, 1, 0)
+
+    def spoilt(problem, routes, _cache=None):
+        solution = decode(problem, routes)
+        return replace(solution, routes=(replace(solution.routes[0], lateness=1.0), *solution.routes[1:]))
+
+    monkeypatch.setattr(replan_module, "search", hasty_at_first)
+    monkeypatch.setattr(replan_module, "decode", spoilt)
+    found = replan(town.project, job, plan, Incident(SIX + 200, removed=(2,)), SolveOptions(threads=1))
+    assert len(limits) == 2
+    assert found.plan.feasible
+    assert found.plan.timing.search_s > 1
 
 
 def test_what_cannot_be_replanned():
