@@ -106,7 +106,8 @@ class Sweep:
             raise InputError(f"There is no plan for {choice}. {choice.problem}")
         job = varied(self.job, choice.start_s, choice.trucks)
         model, routes = prepare(self.project, job), unpacked(choice.routes)
-        plan = finish(self.project, job, model, drive(model.problem, routes), route_numbers(model, routes, {}))
+        numbers = route_numbers(model, routes, routes_of(model, self.job.plans[-1]) if self.job.plans else {})
+        plan = finish(self.project, job, model, drive(model.problem, routes), numbers)
         return job, replace(plan, name=f"Start at {choice}")
 
 

@@ -108,3 +108,15 @@ def test_a_mixed_fleet_and_its_breaks_move_together():
     assert other.breaks == (Break(9 * HOUR, 10 * HOUR, 900),)
     with pytest.raises(InputError, match="2 or more"):
         varied(job, 4 * HOUR, 1)
+
+
+def test_an_adopted_plan_keeps_the_numbers_that_the_drivers_know():
+    town = Town({"a": (0, 0), "b": (900, 0), "c": (-900, 0)}, "ab ac")
+    job = town.job(vehicles=2, capacity=1, demand_per_km=1)
+    plan = town.solve(job)
+    for routes in (plan.routes, plan.routes[::-1]):
+        known = replace(plan, routes=tuple(replace(route, number=at) for at, route in enumerate(routes, 1)))
+        settings = SweepSettings(starts_s=(7 * HOUR,), fleets=(2,), iterations=10)
+        found = sweep(town.project, replace(job, plans=(known,)), settings, Batch(LocalExecutor(1)))
+        adopted = found.adopt(found.best)[1]
+        assert [route.steps.street[0] for route in adopted.routes] == [route.steps.street[0] for route in routes]
