@@ -24,6 +24,7 @@ class Compilation(QObject):
         super().__init__(parent)
         self.is_running = False  # for the search: nobody need know of the proof's until they ask for one
         self._may_search, self._may_prove = threading.Event(), threading.Event()
+        self._proof_wanted = threading.Event()
         self._may_search.set()
         self._may_prove.set()
 
@@ -37,6 +38,8 @@ class Compilation(QObject):
     def wait(self, task: Task, *, to_prove: bool = False) -> None:
         """For a solving thread, so that it does not compile the same things again."""
         ready = self._may_prove if to_prove else self._may_search
+        if to_prove:
+            self._proof_wanted.set()
         if not ready.wait(0.5):
             task.report(SolveProgress("compiling", 0.0, 0.0))
         while not ready.wait(0.05):
@@ -51,7 +54,9 @@ class Compilation(QObject):
         try:
             self._compile_search(task)
             importlib.import_module("curbtime.planning.solving.solve")  # so that the first search starts sooner
-            _run_elsewhere(PROOF_SCRIPT, task.cancel_event, is_urgent=False)
+            # On a busy computer the lowest priority gets nothing done, so a waiting planner has it carried on in haste.
+            if _run_elsewhere(PROOF_SCRIPT, task.cancel_event, idle_until=self._proof_wanted):
+                _run_elsewhere(PROOF_SCRIPT, task.cancel_event)
         finally:
             self._may_prove.set()
 
@@ -61,27 +66,30 @@ class Compilation(QObject):
 
             if not is_warm():
                 task.report(True)
-                _run_elsewhere(SEARCH_SCRIPT, task.cancel_event, is_urgent=True)
+                _run_elsewhere(SEARCH_SCRIPT, task.cancel_event)
         finally:
             self._may_search.set()
             task.report(False)
 
 
-def _run_elsewhere(script: str, cancel: threading.Event, *, is_urgent: bool) -> None:
+def _run_elsewhere(script: str, cancel: threading.Event, idle_until: threading.Event | None = None) -> bool:
     """Numba's compiler is Python, so in this process it would starve the window. It leaves its work on disk.
 
     If the other process fails, the first solve compiles for itself and reports what is wrong.
+    With `idle_until`, it runs at the lowest priority, and the answer is whether that event cut it short.
     """
-    flags = ("CREATE_NO_WINDOW", "NORMAL_PRIORITY_CLASS" if is_urgent else "IDLE_PRIORITY_CLASS")  # for Windows
+    flags = ("CREATE_NO_WINDOW", "IDLE_PRIORITY_CLASS" if idle_until else "NORMAL_PRIORITY_CLASS")  # for Windows
     with subprocess.Popen(
         (sys.executable, "-c", script),
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         stdin=subprocess.DEVNULL,
         creationflags=sum(getattr(subprocess, flag, 0) for flag in flags),
     ) as process:
-        if sys.platform != "win32" and not is_urgent:
+        if sys.platform != "win32" and idle_until:
             with suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, process.pid, 19)
         while process.poll() is None:
-            if cancel.wait(0.1):
+            if cancel.wait(0.1) or (idle_until and idle_until.is_set()):
                 process.kill()
+                return not cancel.is_set()
+    return False

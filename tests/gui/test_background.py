@@ -41,7 +41,7 @@ def test_other_processes_compile_the_search_and_then_the_proof_which_no_search_w
 ):
     monkeypatch.setattr("curbtime.engine.search.is_warm", lambda: False)
     monkeypatch.setattr(compilation, "SEARCH_SCRIPT", "import curbtime, os; os.mkdir('search')")
-    proof = "import os, time\nwhile not os.path.exists('go'): time.sleep(0.01)\nos.mkdir('proof')"
+    proof = "import os, time\nwhile not os.path.exists('go'): time.sleep(0.01)\nos.makedirs('proof', exist_ok=True)"
     monkeypatch.setattr(compilation, "PROOF_SCRIPT", proof)
     monkeypatch.chdir(tmp_path)
     work, states = compilation.Compilation(qapp), []
