@@ -34,18 +34,26 @@ SUFFIX = np.dtype(
     + [(name, np.int32) for name in ("node", "parent", "next", "settled", "low", "high")],
     align=True,
 )
-PREFIX = np.dtype(
-    [(name, np.float64) for name in ("cost", "key", "load")] + [(name, np.int64) for name in ("memory", "bucket")]
+PREFIX = np.dtype([(name, np.float64) for name in ("cost", "key", "load")] + [("memory", np.int64)])
+# The settled suffixes of one node that have the same memory and cut states as `label`. `load` is their greatest.
+KIN = np.dtype(
+    [("load", np.float64), ("least", np.float32)]
+    + [(name, np.int32) for name in ("memory", "label", "next", "low", "high")],
+    align=True,
 )
 
 
 class Prefixes(NamedTuple):
-    """The settled forward labels by node, cheapest first. Each also stands for the later paths that it dominated."""
+    """The settled forward labels by cell, cheapest first. Each also stands for the later paths that it dominated.
+
+    A cell is node * buckets + bucket.
+    """
 
     first: Ints
     labels: Records
     states: Ints
-    lag: Floats  # per bucket: key + lag bounds the reduced cost of such a later path
+    lag: Floats  # per bucket edge: key + lag bounds the reduced cost of such a later path
+    least_key: Floats32  # [node, load level, bucket]: at this load or less, in this bucket or before
     least: Floats32  # [node, load level, bucket]: the least reduced cost, at this load or less
     cheapest: Floats32  # [node, load level]: the same, over all buckets
     earliest: Ints  # per node: the first bucket with a label
@@ -59,56 +67,79 @@ class Backward(NamedTuple):
     least: Floats32  # [to, from, bucket]
     reach: Bytes  # [to, from, bucket edge]
     quickest: Floats32  # [to, from]
-    newest: Ints32  # per node: the head of its list of settled suffixes
+    newest: Ints32  # per node: the head of its list of kins
     last_used: Ints  # [from, to]: the last bucket in which a route within the threshold may take the step
     bounds: Floats32  # the bounds of the suffix in hand, per bucket
-    own: Floats  # per bucket, as is the next: room for the best forward labels
-    ahead: Floats
+
+
+class Settled(NamedTuple):
+    """The bounds of the settled suffixes. A kin dominates as one, by the least of its members' bounds."""
+
+    values: Floats32
+    kins: Records
+    envelopes: Floats32  # [kin, bucket]
 
 
 @kernel
-def label_backward(run: Pass, prefixes: Prefixes, back: Backward, store: Store, values: Floats32, turn: int) -> None:
+def label_backward(run: Pass, prefixes: Prefixes, back: Backward, store: Store, settled: Settled, turn: int) -> None:
     """Settle up to `turn` suffixes, lightest and then latest first. Label 0 is the empty suffix at the depot."""
     tally, nodes = store.tally[0], len(run.steps.service)
     while turn > 0 and tally["waiting"] and tally["size"] + nodes < len(store.labels):
-        if tally["stored"] + len(back.bounds) > len(values):
+        if tally["stored"] + len(back.bounds) > len(settled.values) or tally["kins"] == len(settled.kins):
             return
         _, index, tally["waiting"] = pop(store.heap, tally["waiting"])
         turn -= 1
-        if index == 0 or _survives(run, prefixes, back, store, values, index):
-            _extend(run, prefixes, back, store, values, index)
+        if index == 0 or _survives(run, prefixes, back, store, settled, index):
+            _extend(run, prefixes, back, store, settled.values, index)
         else:
             release(store, index)
 
 
 @inline
-def _survives(run: Pass, prefixes: Prefixes, back: Backward, store: Store, values: Floats32, index: int) -> bool:
-    label, tally = store.labels[index], store.tally[0]
+def _survives(run: Pass, prefixes: Prefixes, back: Backward, store: Store, settled: Settled, index: int) -> bool:
+    label = store.labels[index]
     tail, head = label["node"], store.labels[label["parent"]]["node"]
-    low, high = _step_back(run, prefixes, back, store.labels, values, label["parent"], tail, label["value"])
-    joined = high > back.last_used[tail, head]  # only then can the join teach anything about a dominated suffix
-    if joined:
-        low, high = _strike_unjoined(run, prefixes, back, store, index, low, high)
-        back.last_used[tail, head] = max(back.last_used[tail, head], high if low <= high else NONE)
+    low, high = _step_back(run, prefixes, back, store.labels, settled.values, label["parent"], tail, label["value"])
+    # A dominated suffix still shows that its first step is in use.
+    while high > back.last_used[tail, head] and low <= high:
+        if _joins(run, prefixes, store, index, high, back.bounds[high]):
+            back.last_used[tail, head] = high
+        else:
+            high -= 1
     if tail == len(run.steps.service) - 1:
         return False
-    low, high = _strike_dominated(run, back, store, values, index, low, high)
-    if not joined and low <= high:
-        low, high = _strike_unjoined(run, prefixes, back, store, index, low, high)
-    if low > high:
-        return False
-    label["low"], label["high"], label["offset"], label["settled"], label["least"] = (
-        low,
-        high,
-        tally["stored"],
-        1,
-        np.inf,
-    )
+    low, high = _trimmed(back.bounds, low, high)
+    low, high, kin = _strike_dominated(run, back, store, settled, index, low, high)
     for bucket in range(low, high + 1):
-        values[tally["stored"]], label["least"] = back.bounds[bucket], min(label["least"], back.bounds[bucket])
-        tally["stored"] += 1
-    label["next"], back.newest[tail] = back.newest[tail], index
+        if not _joins(run, prefixes, store, index, bucket, back.bounds[bucket]):
+            back.bounds[bucket] = np.inf
+    label["low"], label["high"] = _trimmed(back.bounds, low, high)
+    if label["low"] > label["high"]:
+        return False
+    _settle(back, store, settled, index, kin)
     return True
+
+
+@inline
+def _settle(back: Backward, store: Store, settled: Settled, index: int, at: int) -> None:
+    """Store the bounds in hand, and lower those of kin `at`, or of a new one."""
+    label, tally = store.labels[index], store.tally[0]
+    if at == NONE:
+        at, tally["kins"] = tally["kins"], tally["kins"] + 1
+        kin = settled.kins[at]
+        kin["load"], kin["least"], kin["low"], kin["high"] = 0.0, np.inf, label["low"], label["high"]
+        kin["memory"], kin["label"], kin["next"] = label["memory"], index, back.newest[label["node"]]
+        back.newest[label["node"]] = at
+        for bucket in range(len(back.bounds)):
+            settled.envelopes[at, bucket] = np.inf
+    label["offset"], label["settled"], label["least"] = tally["stored"], 1, np.inf
+    for bucket in range(label["low"], label["high"] + 1):
+        settled.values[tally["stored"]], label["least"] = back.bounds[bucket], min(label["least"], back.bounds[bucket])
+        settled.envelopes[at, bucket] = min(settled.envelopes[at, bucket], back.bounds[bucket])
+        tally["stored"] += 1
+    kin = settled.kins[at]
+    kin["load"], kin["least"] = max(kin["load"], label["load"]), min(kin["least"], label["least"])
+    kin["low"], kin["high"] = min(kin["low"], label["low"]), max(kin["high"], label["high"])
 
 
 @inline
@@ -176,57 +207,55 @@ def _step_back(
 
 
 @inner
-def _strike_unjoined(
-    run: Pass, prefixes: Prefixes, back: Backward, store: Store, index: int, low: int, high: int
-) -> tuple[int, int]:
-    label, least = store.labels[index], np.inf
-    room, node = run.steps.capacity - label["load"], label["node"]
-    for bucket in range(high + 1):
-        back.own[bucket] = back.ahead[bucket] = np.inf
-        if bucket >= low:
-            least = min(least, back.bounds[bucket])
-    for at in range(prefixes.first[node], prefixes.first[node + 1]):
-        prefix = prefixes.labels[at]
-        if prefix["cost"] + least >= run.cutoff:
+def _joins(run: Pass, prefixes: Prefixes, store: Store, index: int, bucket: int, bound: float) -> bool:
+    """Whether a path that ends in `bucket` can go before the suffix, within the threshold."""
+    label, slack = store.labels[index], run.cutoff - bound
+    node, room = label["node"], run.steps.capacity - label["load"]
+    level = level_of(run.completions, room)
+    for own in range(bucket, prefixes.earliest[node] - 1, -1):
+        if own < bucket and prefixes.least_key[node, level, own] + prefixes.lag[bucket] >= slack:
             break
-        bucket = prefix["bucket"]
-        if bucket > high or prefix["load"] > room or prefix["memory"] & label["memory"]:
-            continue
-        if prefix["cost"] < back.own[bucket] or prefix["key"] < back.ahead[bucket]:
-            due = 0.0
-            for word in range(store.states.shape[1]):
-                due += penalties(run.duals, word, prefixes.states[at, word] & store.states[index, word])
-            back.own[bucket] = min(back.own[bucket], prefix["cost"] + due)
-            back.ahead[bucket] = min(back.ahead[bucket], prefix["key"] + due)
-    key = np.inf
-    for bucket in range(high + 1):
-        if bucket >= low and back.bounds[bucket] + min(back.own[bucket], key + prefixes.lag[bucket]) >= run.cutoff:
-            back.bounds[bucket] = np.inf
-        key = min(key, back.ahead[bucket])
-    return _trimmed(back.bounds, low, high)
+        dearest = slack if own == bucket else slack - prefixes.lag[bucket] + prefixes.lag[own + 1]
+        cell = node * len(run.grid.least) + own
+        for at in range(prefixes.first[cell], prefixes.first[cell + 1]):
+            prefix = prefixes.labels[at]
+            if prefix["cost"] >= dearest:
+                break
+            if prefix["load"] <= room and not prefix["memory"] & label["memory"]:
+                cost = prefix["cost"] if own == bucket else prefix["key"] + prefixes.lag[bucket]
+                for word in range(store.states.shape[1]):
+                    cost += penalties(run.duals, word, prefixes.states[at, word] & store.states[index, word])
+                if cost < slack:
+                    return True
+    return False
 
 
 @inline
 def _strike_dominated(
-    run: Pass, back: Backward, store: Store, values: Floats32, index: int, low: int, high: int
-) -> tuple[int, int]:
-    forgotten, at, most = ~store.labels[index]["memory"], back.newest[store.labels[index]["node"]], -np.inf
+    run: Pass, back: Backward, store: Store, settled: Settled, index: int, low: int, high: int
+) -> tuple[int, int, int]:
+    """The buckets that are left, and the suffix's own kin if it has one and a bucket is left."""
+    label, most, own = store.labels[index], -np.inf, NONE
     for bucket in range(low, high + 1):
         if back.bounds[bucket] < np.inf:
             most = max(most, back.bounds[bucket])
-    load = store.labels[index]["load"]
+    at = back.newest[label["node"]]
     while at != NONE and low <= high:
-        other = store.labels[at]
-        overlaps = other["low"] <= high and other["high"] >= low
-        if not other["memory"] & forgotten and other["least"] <= most and overlaps and other["load"] <= load:
-            due = handicap(run.duals, store.states, at, index, most - other["least"])
-            if due <= most - other["least"]:
-                for bucket in range(max(low, other["low"]), min(high, other["high"]) + 1):
-                    if values[other["offset"] + bucket - other["low"]] + due <= back.bounds[bucket]:
-                        back.bounds[bucket] = np.inf
-                low, high = _trimmed(back.bounds, low, high)
-        at = other["next"]
-    return low, high
+        kin = settled.kins[at]
+        if not kin["memory"] & ~label["memory"]:
+            alike = kin["memory"] == label["memory"]
+            for word in range(store.states.shape[1]):
+                alike = alike and store.states[kin["label"], word] == store.states[index, word]
+            own = at if alike else own
+            if kin["least"] <= most and kin["low"] <= high and kin["high"] >= low and kin["load"] <= label["load"]:
+                due = handicap(run.duals, store.states, kin["label"], index, most - kin["least"])
+                if due <= most - kin["least"]:
+                    for bucket in range(max(low, kin["low"]), min(high, kin["high"]) + 1):
+                        if settled.envelopes[at, bucket] + due <= back.bounds[bucket]:
+                            back.bounds[bucket] = np.inf
+                    low, high = _trimmed(back.bounds, low, high)
+        at = kin["next"]
+    return low, high, own
 
 
 @inline

@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
-from curbtime.engine.exact.backward import PREFIX, SUFFIX, Backward, Prefixes, label_backward
+from curbtime.engine.arrays import Ints
+from curbtime.engine.exact.backward import KIN, PREFIX, SUFFIX, Backward, Prefixes, Settled, label_backward
 from curbtime.engine.exact.enumeration import Seen, Suffixes, enumerate_routes
 from curbtime.engine.exact.forward import Pass
 from curbtime.engine.exact.labels import BITS, LABEL, NONE, Completions, Store
 from curbtime.engine.exact.pricing import EXACT, TURN, Pricer, TooManyLabelsError, edges, grown
 from curbtime.engine.exact.routes import Routes
+
+BOUNDS_PER_LABEL = 40
 
 
 class Fixing:
@@ -21,7 +24,7 @@ class Fixing:
         run = run._replace(threshold=gap, cutoff=run.cutoff - run.threshold + gap)
         prefixes = self._prefixes(run, most_labels)
         # Suffixes are usually the fewer. Many more circle among services of no demand within one bucket.
-        most_labels = min(most_labels, 10 * len(prefixes.labels) + 2000)
+        most_bounds, most_labels = BOUNDS_PER_LABEL * most_labels, min(most_labels, 10 * len(prefixes.labels) + 2000)
         self._run = run = run._replace(
             grid=grid, completions=run.completions._replace(levels_per_load=pricer.levels_per_load)
         )
@@ -34,22 +37,26 @@ class Fixing:
             newest=np.full(nodes, NONE, np.int32),
             last_used=np.full((nodes, nodes), NONE, np.int64),
             bounds=np.empty(buckets, np.float32),
-            own=np.empty(buckets),
-            ahead=np.empty(buckets),
         )
-        self._values = np.zeros(64 * buckets, np.float32)
+        settled = Settled(np.zeros(64 * buckets, np.float32), np.empty(64, KIN), np.empty((64, buckets), np.float32))
         store = pricer.new_store(SUFFIX, run)
         store.labels[0]["high"], store.labels[0]["settled"], store.tally[0]["stored"] = buckets - 1, 1, buckets
 
         def advance(store: Store) -> bool:
-            if store.tally[0]["stored"] + buckets > len(self._values):
-                if len(self._values) > 8 * most_labels:
-                    raise TooManyLabelsError
-                self._values = grown(self._values, 2 * len(self._values))
-            label_backward(run, prefixes, back, store, self._values, TURN)
+            nonlocal settled
+            values, kins, envelopes = settled
+            if store.tally[0]["stored"] + buckets > len(values):
+                values = grown(values, 2 * len(values))
+            if store.tally[0]["kins"] == len(kins):
+                kins, envelopes = grown(kins, 2 * len(kins)), grown(envelopes, 2 * len(kins))
+            if len(values) + envelopes.size > most_bounds:
+                raise TooManyLabelsError
+            settled = Settled(values, kins, envelopes)
+            label_backward(run, prefixes, back, store, settled, TURN)
             return True
 
         self._store = pricer.drain(store, advance, most_labels)
+        self._values = settled.values
         self.latest = np.minimum(latest, np.where(back.last_used >= 0, edges(grid)[back.last_used + 1] + 1e-7, -np.inf))
 
     def _prefixes(self, run: Pass, most_labels: int) -> Prefixes:
@@ -58,23 +65,26 @@ class Fixing:
         found = store.labels[: store.tally[0]["size"]]
         cost, order = found["value"] + found["time"], np.flatnonzero(found["settled"])
         order = order[np.argsort(cost[order])]
-        order = order[np.argsort(found["node"][order].astype(np.int16), kind="stable")]
-        labels, node, buckets = np.empty(len(order), PREFIX), found["node"][order], len(grid.least)
+        node, buckets = found["node"][order], len(grid.least)
+        bucket = ((found["time"][order] - grid.start) / grid.width).clip(0, buckets - 1).astype(np.int64)
+        by_cell, first = _by_cell(node * buckets + bucket, (pricer.model.depot + 1) * buckets)
+        order, node, bucket = order[by_cell], node[by_cell], bucket[by_cell]
+        labels = np.empty(len(order), PREFIX)
         labels["cost"] = cost[order]
-        labels["bucket"] = ((found["time"][order] - grid.start) / grid.width).clip(0, buckets - 1)
         for name in ("key", "load", "memory"):
             labels[name] = found[name][order]
-        lag = edges(grid)[:-1] - dominance.credit[:: len(dominance.credit) // buckets]
+        credit = np.r_[dominance.credit, dominance.credit[-1] + dominance.share[-1] * run.grid.width]
+        lag = edges(grid) - credit[:: len(dominance.credit) // buckets]
         level = np.minimum(labels["load"] * pricer.levels_per_load, pricer.levels - 1).astype(np.int64)
         own, ahead = np.full((2, pricer.model.depot + 1, pricer.levels, buckets), np.inf, np.float32)
-        cells = np.ravel_multi_index((node, level, labels["bucket"]), own.shape)
+        cells = np.ravel_multi_index((node, level, bucket), own.shape)
         np.minimum.at(own.reshape(-1), cells, labels["cost"].astype(np.float32))
         np.minimum.at(ahead.reshape(-1), cells, labels["key"].astype(np.float32))
-        own[:, :, 1:] = np.minimum(own[:, :, 1:], np.minimum.accumulate(ahead, axis=2)[:, :, :-1] + lag[1:])
+        least_key = np.minimum.accumulate(np.minimum.accumulate(ahead, axis=2), axis=1)
+        own[:, :, 1:] = np.minimum(own[:, :, 1:], least_key[:, :, :-1] + lag[1:-1])
         least = np.minimum.accumulate(own, axis=1)
         earliest = (least[:, -1] == np.inf).sum(axis=1)
-        first = np.searchsorted(node, np.arange(len(least) + 1))
-        return Prefixes(first, labels, store.states[order], lag, least, least.min(axis=2), earliest)
+        return Prefixes(first, labels, store.states[order], lag, least_key, least, least.min(axis=2), earliest)
 
     @property
     def suffix_count(self) -> int:
@@ -125,8 +135,12 @@ class Fixing:
         least = np.full((buckets, nodes, pricer.levels), np.inf, np.float32)
         np.minimum.at(least.reshape(-1), np.ravel_multi_index((bucket, node, level), least.shape), bound)
         by_room = np.minimum.accumulate(least, axis=2).reshape(buckets, nodes, 1, -1)
-        cell = node * buckets + bucket
-        order = np.argsort(cell.astype(np.min_scalar_type(nodes * buckets)), kind="stable")
-        first = np.searchsorted(cell[order], np.arange(nodes * buckets + 1))
+        order, first = _by_cell(node * buckets + bucket, nodes * buckets)
         suffixes = Suffixes(first, bound[order], owner[order].astype(np.int32), labels, store.states)
         return suffixes, Completions(by_room, self._run.completions.after, pricer.levels_per_load)
+
+
+def _by_cell(cell: Ints, cells: int) -> tuple[Ints, Ints]:
+    """A stable order, and where each cell begins in it."""
+    order = np.argsort(cell.astype(np.min_scalar_type(cells)), kind="stable")  # short integers are radix sorted
+    return order, np.searchsorted(cell[order], np.arange(cells + 1))

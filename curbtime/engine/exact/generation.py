@@ -27,6 +27,7 @@ from curbtime.engine.exact.simplex import StuckError
 KEPT_ROUTES = 600
 PATIENCE = 3
 NEAR = 0.08  # of the gap: a bound this close to the master's value needs no further exact run
+FIXABLE = 500_000
 REFIX = 0.9  # of the gap at the last arc fixing
 
 
@@ -180,7 +181,7 @@ class Generation:
         node, pricer, room = self.node, self.pricer, self._room(values, priced.least)
         if not (self.settings.arc_fixing and room < REFIX * node.fixed_at):
             return False
-        if pricer.labels_within(room) > self.settings.most_labels // 6:
+        if pricer.labels_within(room) > FIXABLE:
             return False
         node.fixed_at = room
         try:

@@ -22,7 +22,7 @@ LABEL = np.dtype(
     + [(name, np.int32) for name in ("node", "parent", "next", "settled")],
     align=True,
 )
-TALLY = np.dtype([(name, np.int64) for name in ("size", "waiting", "free", "routes", "stored")])
+TALLY = np.dtype([(name, np.int64) for name in ("size", "waiting", "free", "routes", "stored", "kins")])
 
 
 class Store(NamedTuple):

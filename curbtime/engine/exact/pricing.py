@@ -173,7 +173,7 @@ class Pricer:
         labels[0], states[0] = 0, 0
         labels[0]["node"], labels[0]["parent"] = self.model.depot, NONE
         heap = Heap(np.zeros(size), np.zeros(size, np.int64))
-        return Store(labels, states, heap, np.array([(1, 1, NONE, 0, 0)], TALLY))
+        return Store(labels, states, heap, np.array([(1, 1, NONE, 0, 0, 0)], TALLY))
 
     def drain(self, store: Store, advance: Callable[[Store], bool], most_labels: int) -> Store:
         """Call a kernel, making room for it, until no label waits or it returns False."""

@@ -104,6 +104,7 @@ def _add_robust_cuts(work: Generation, rounds: int) -> None:
 def _add_rank_one_cuts(work: Generation, slow_rounds: int) -> tuple[int, bool]:
     """Cut for as long as it pays. Returns the count of slow rounds, and whether this is only a pause to fix arcs."""
     node, pricer = work.node, work.pricer
+    work.look_thoroughly()
     while "rank-1" in work.settings.cuts and work.gap > 0 and slow_rounds < 2 and not _suits_scip(work):
         gap, labelling = work.gap, node.pool is None
         if labelling and pricer.labels_within(gap) < EASY_FIXING and gap < SHRUNK * node.fixed_at:
