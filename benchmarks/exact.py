@@ -20,7 +20,8 @@ import numpy as np
 import psutil
 
 from benchmarks.search.records import Folders, Record
-from curbtime.engine.control import Control
+from benchmarks.search.runs import ROUNDING, is_accepted
+from curbtime.engine.control import Control, Result
 from curbtime.engine.drive import drive
 from curbtime.engine.exact.prove import Proof
 from curbtime.engine.exact.settings import Settings
@@ -29,7 +30,6 @@ from curbtime.engine.search import search
 from curbtime.engine.solution import Kind, Route, Solution, Visit
 from curbtime.io.benchmark_file import read_instance
 
-ROUNDING = 0.005  # the published values have two decimals
 SEARCH_S = 30.0
 PARTS = {
     "all": Settings(),
@@ -49,12 +49,12 @@ DISTRICTS = {
 }
 
 
-def timed_proof(problem: Problem, start: Solution, limit_s: float, settings: Settings) -> Record:
+def timed_proof(problem: Problem, start: Solution, limit_s: float, settings: Settings) -> tuple[Result, Record]:
     process, memory = psutil.Process(), [0]
     control = Control(limit_s, on_progress=lambda _: memory.append(process.memory_info().rss), clock=time.process_time)
     proof = Proof(problem, control, start, settings)
     result = proof.run()
-    return {
+    return result, {
         "services": len(problem.services),
         "routes": len(result.solution.routes),
         "start": start.objective,
@@ -82,7 +82,10 @@ def prove_instance(folders: Folders, name: str, limit_s: float, part: str = "all
     def measure() -> Record:
         routes = folders.once(f"start-{name}", first_plan)["routes"]
         start = drive(problem, [Route(0, tuple(Visit(Kind.SERVE, mode) for mode in modes)) for modes in routes])
-        return timed_proof(problem, start, limit_s, PARTS[part])
+        result, record = timed_proof(problem, start, limit_s, PARTS[part])
+        if not is_accepted(folders, name, result, f"{part}-{name}"):
+            raise SystemExit(f"The referee refuses the plan of {name}.")
+        return record
 
     return folders.once(f"{part}-{name}", measure)
 
@@ -147,7 +150,7 @@ def prove_district(folders: Folders, name: str, limit_s: float) -> Record:
     def measure() -> Record:
         problem = district(name)
         start = search(problem, Control(2.0, clock=time.process_time)).solution
-        return timed_proof(problem, start, limit_s, Settings())
+        return timed_proof(problem, start, limit_s, Settings())[1]
 
     return folders.once(f"district-{list(DISTRICTS).index(name)}", measure)
 

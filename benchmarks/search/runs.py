@@ -6,7 +6,7 @@ import time
 from functools import cache
 
 from benchmarks.search.records import Folders, Record
-from curbtime.engine.control import Control
+from curbtime.engine.control import Control, Result
 from curbtime.engine.genetic.evolve import Evolution, evolve
 from curbtime.engine.genetic.settings import Settings
 from curbtime.io.benchmark_file import read_instance
@@ -20,6 +20,15 @@ def warm_up(folders: Folders) -> None:
     evolve(read_instance(folders.instance("H-C06")).problem, Control(iterations=30))
 
 
+def is_accepted(folders: Folders, name: str, result: Result, key: str) -> bool:
+    """Write the plan among the runs, and have the referee time it again."""
+    plan = folders.runs / "plans" / key
+    plan.mkdir(parents=True, exist_ok=True)
+    write_benchmark_plan(plan, read_instance(folders.instance(name)), result)
+    command = [sys.executable, folders.shared / "tools/referee_dat.py", folders.instance(name), plan / "plan.json"]
+    return subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
 def timed_run(folders: Folders, label: str, name: str, limit_s: float, target: float | None, seed: int = 0) -> Record:
     """Search on one thread. All times are CPU seconds, and count the making of the tables."""
 
@@ -29,13 +38,9 @@ def timed_run(folders: Folders, label: str, name: str, limit_s: float, target: f
         control = Control(time_limit_s=limit_s, target=target, seed=seed, clock=time.process_time)
         evolution = Evolution(instance.problem, control, Settings())
         result = evolution.run()
-        plan = folders.runs / "plans" / f"{label}-{name}-{seed}"
-        plan.mkdir(parents=True, exist_ok=True)
-        write_benchmark_plan(plan, instance, result)
-        command = [sys.executable, folders.shared / "tools/referee_dat.py", folders.instance(name), plan / "plan.json"]
         return {
             "objective": result.solution.objective,
-            "accepted": subprocess.run(command, capture_output=True, check=False).returncode == 0,
+            "accepted": is_accepted(folders, name, result, f"{label}-{name}-{seed}"),
             "prepare_s": result.prepare_s,
             "found_s": evolution.best.found_s,
             "total_s": result.prepare_s + result.search_s,

@@ -1,11 +1,11 @@
-"""The three branching rules: a junction's deadheaded degree, a deadheaded leg, and a step between two services."""
+"""The branching rules: a junction's deadheaded degree, a deadheaded leg, a step, and the entries into a cluster."""
 
 from dataclasses import replace
 from itertools import chain, zip_longest
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Ints
+from curbtime.engine.arrays import Flags, Floats, Ints
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.rows import StepRow, boundary_row
 
@@ -50,6 +50,29 @@ def _on_required(model: Model, flow: Floats, most: int) -> list[Branch]:
     return _on_pairs("required", model.by_service(flow), model.steps.service, model.steps.service, most)
 
 
+def _on_cluster(model: Model, flow: Floats, most: int) -> list[Branch]:
+    """A route cannot dodge this rule by running the other way round. Each service seeds clusters of every size."""
+    between = model.by_service(flow)[:-1, :-1]
+    weight, seeds = between + between.T, np.arange(model.services)
+    inside, link, entries = np.eye(model.services, dtype=np.bool_), weight.copy(), np.ones(model.services)
+    found: dict[bytes, tuple[int, Flags, float]] = {}
+    for size in range(2, model.services // 2 + 1):
+        chosen = np.where(inside, -1.0, link).argmax(axis=1)
+        entries += 1 - link[seeds, chosen]
+        inside[seeds, chosen] = True
+        link += weight[chosen]
+        for seed in _fractional(entries, 4):
+            found[inside[seed].tobytes()] = size, inside[seed].copy(), float(entries[seed])
+    kept: list[Flags] = []
+    branches = []
+    for size, cluster, entered in sorted(found.values(), key=lambda item: abs(item[2] % 1 - 0.5) + 0.1 * item[2]):
+        if len(kept) < most and all(np.count_nonzero(cluster != other) > size // 2 for other in kept):
+            kept.append(cluster)
+            nodes = np.r_[cluster, False][model.steps.service]
+            branches.append(_split(StepRow("cluster", ~nodes, nodes), entered // 1, entered // 1 + 1))
+    return branches
+
+
 def _on_pairs(kind: str, flow: Floats, of_tail: Ints, of_head: Ints, most: int) -> list[Branch]:
     branches = []
     for tail, head in zip(*np.divmod(_fractional(flow.ravel(), most), len(flow)), strict=True):
@@ -68,4 +91,4 @@ def _split(row: StepRow, below: float, above: float) -> Branch:
     return replace(row, upper=float(below)), replace(row, lower=float(above))
 
 
-_RULES = {"degree": _on_degree, "deadhead": _on_deadhead, "required": _on_required}
+_RULES = {"degree": _on_degree, "deadhead": _on_deadhead, "required": _on_required, "cluster": _on_cluster}

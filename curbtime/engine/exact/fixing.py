@@ -13,6 +13,8 @@ from curbtime.engine.exact.pricing import EXACT, TURN, Pricer, TooManyLabelsErro
 from curbtime.engine.exact.routes import Routes
 
 BOUNDS_PER_LABEL = 40
+UNDERESTIMATE = 3.5  # at worst, of the count that two trials foretell
+FEW_SUFFIXES = 50_000  # so few never make too many routes
 
 
 class Fixing:
@@ -22,9 +24,9 @@ class Fixing:
         """`run` is one of exact pricing."""
         self._pricer, grid, latest = pricer, pricer.backward_grid, run.arcs.latest
         run = run._replace(threshold=gap, cutoff=run.cutoff - run.threshold + gap)
-        prefixes = self._prefixes(run, most_labels)
+        prefixes, most_bounds = self._prefixes(run, most_labels), BOUNDS_PER_LABEL * most_labels
         # Suffixes are usually the fewer. Many more circle among services of no demand within one bucket.
-        most_bounds, most_labels = BOUNDS_PER_LABEL * most_labels, min(most_labels, 10 * len(prefixes.labels) + 2000)
+        most_labels = min(most_labels, 10 * len(prefixes.labels) + 2000)
         self._run = run = run._replace(
             grid=grid, completions=run.completions._replace(levels_per_load=pricer.levels_per_load)
         )
@@ -61,8 +63,13 @@ class Fixing:
 
     def _prefixes(self, run: Pass, most_labels: int) -> Prefixes:
         pricer, grid = self._pricer, self._pricer.backward_grid
-        store, dominance = pricer.label(run._replace(threshold=-math.inf), EXACT, most_labels)
+        try:
+            store, dominance = pricer.label(run._replace(threshold=-math.inf), EXACT, most_labels)
+        except TooManyLabelsError:
+            pricer.forecast.saw_within(run.threshold, 2 * most_labels)
+            raise
         found = store.labels[: store.tally[0]["size"]]
+        pricer.forecast.saw_within(run.threshold, len(found))
         cost, order = found["value"] + found["time"], np.flatnonzero(found["settled"])
         order = order[np.argsort(cost[order])]
         node, buckets = found["node"][order], len(grid.least)
@@ -73,8 +80,7 @@ class Fixing:
         labels["cost"] = cost[order]
         for name in ("key", "load", "memory"):
             labels[name] = found[name][order]
-        credit = np.r_[dominance.credit, dominance.credit[-1] + dominance.share[-1] * run.grid.width]
-        lag = edges(grid) - credit[:: len(dominance.credit) // buckets]
+        lag = edges(grid) - np.r_[0.0, np.cumsum(dominance.share)] * grid.width
         level = np.minimum(labels["load"] * pricer.levels_per_load, pricer.levels - 1).astype(np.int64)
         own, ahead = np.full((2, pricer.model.depot + 1, pricer.levels, buckets), np.inf, np.float32)
         cells = np.ravel_multi_index((node, level, bucket), own.shape)
@@ -98,6 +104,23 @@ class Fixing:
         first = np.searchsorted(tail, np.arange(len(self.latest) + 1))
         arcs = self._run.arcs._replace(first=first, head=head.copy(), latest=self.latest)
         run = self._run._replace(arcs=arcs, completions=completions)
+        if self.suffix_count > FEW_SUFFIXES:
+            self._rehearse(run, suffixes, most)
+        store = self._enumerate(run, suffixes, 1.0, most)
+        labels = store.labels[: store.tally[0]["size"]]
+        return pricer.routes(labels, np.flatnonzero((labels["node"] == pricer.model.depot) & (labels["settled"] == 1)))
+
+    def _rehearse(self, run: Pass, suffixes: Suffixes, most: int) -> None:
+        """Counts grow about as a power of the gap, so two small trials tell whether they will be too many."""
+        quarter, half = (self._enumerate(run, suffixes, share, most // 4).tally[0] for share in (0.25, 0.5))
+        for count, limit in (("routes", most), ("size", self._pricer.settings.most_labels)):
+            if UNDERESTIMATE * half[count] ** 2 > limit * max(quarter[count], 1):
+                raise TooManyLabelsError
+
+    def _enumerate(self, run: Pass, suffixes: Suffixes, share: float, most: int) -> Store:
+        """The paths within a share of the gap."""
+        pricer, less = self._pricer, (1 - share) * run.threshold
+        run = run._replace(threshold=run.threshold - less, cutoff=run.cutoff - less)
         store = pricer.new_store(LABEL, run)
         store.labels[0]["time"], store.labels[0]["value"] = run.steps.start, -run.steps.start
         most_labels = min(8 * most, pricer.settings.most_labels)
@@ -113,9 +136,7 @@ class Fixing:
                 raise TooManyLabelsError
             return True
 
-        store = pricer.drain(store, advance, most_labels)
-        labels = store.labels[: store.tally[0]["size"]]
-        return pricer.routes(labels, np.flatnonzero((labels["node"] == pricer.model.depot) & (labels["settled"] == 1)))
+        return pricer.drain(store, advance, most_labels)
 
     def _suffixes(self) -> tuple[Suffixes, Completions]:
         pricer, store = self._pricer, self._store

@@ -27,8 +27,8 @@ from curbtime.engine.exact.simplex import StuckError
 KEPT_ROUTES = 600
 PATIENCE = 3
 NEAR = 0.08  # of the gap: a bound this close to the master's value needs no further exact run
-FIXABLE = 500_000
-REFIX = 0.9  # of the gap at the last arc fixing
+FIXABLE = 1_500_000  # labels, as forecast
+REFIX = 0.8  # of the gap at the last arc fixing
 
 
 @dataclass(eq=False)
@@ -88,14 +88,14 @@ class Generation:
             self._looked_at = self.master.value
         return before - self.master.value > notable
 
-    def estimate(self, row: Row, rounds: int) -> float:
-        """The master's value with one more row, after a few rounds of fast pricing."""
+    def estimate(self, row: Row, rounds: int, effort: Effort) -> float:
+        """The master's value with one more row, after a few rounds of pricing."""
         pool = self.node.pool
         with self.master.trying(row):
             self.master.solve()
             for _ in range(rounds):
                 values = self.master.dual_values()
-                if not self._add_routes(FAST, values, values):
+                if not self._add_routes(effort, values, values):
                     break
                 self.master.solve()
             self.node.pool = pool  # what one branch rules out, the other may need
@@ -174,6 +174,7 @@ class Generation:
             raise StuckError("The proof stopped because its routes are too many to search within its memory.")
         dropped = set(subsets[len(subsets) // 2 :])
         self.master = self._new_master([row for row in self.master.rows if row not in dropped], self.master.routes)
+        self.pricer.forecast.saw_rollback()
         self.ledger.counts["rollback"] += 1
 
     def _reduce(self, priced: Priced, values: Floats) -> bool:
@@ -181,17 +182,16 @@ class Generation:
         node, pricer, room = self.node, self.pricer, self._room(values, priced.least)
         if not (self.settings.arc_fixing and room < REFIX * node.fixed_at):
             return False
-        if pricer.labels_within(room) > FIXABLE:
+        if pricer.forecast.within(room) > FIXABLE:
             return False
         node.fixed_at = room
         try:
             fixing = Fixing(pricer, priced.run, room, self.settings.most_labels // 4)
             self.ledger.counts["fixed arcs"] += int(np.count_nonzero(fixing.latest < node.latest))
             node.latest = fixing.latest
-            if room >= pricer.enumerable_gap or not self.settings.most_routes:
+            if not self.settings.most_routes:
                 return False
-            pricer.enumerable_gap, before = 0.8 * room, pricer.enumerable_gap
-            node.pool, pricer.enumerable_gap = fixing.routes(self.settings.most_routes), before
+            node.pool = fixing.routes(self.settings.most_routes)
         except TooManyLabelsError:
             return False
         self.ledger.counts["enumerations"] += 1

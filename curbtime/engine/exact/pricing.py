@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from curbtime.engine.arrays import Flags, Floats, Floats32, Ints
 from curbtime.engine.exact.completion import fill_completions
+from curbtime.engine.exact.forecast import Forecast
 from curbtime.engine.exact.forward import SETTLED, Dominance, Pass, label_forward
 from curbtime.engine.exact.labels import LABEL, NONE, TALLY, Arcs, Completions, Duals, Records, Store, trace
 from curbtime.engine.exact.lanes import LANES
@@ -24,8 +25,6 @@ from curbtime.engine.heap import Heap
 NEGATIVE = -1e-6
 LOAD_LEVELS = 64
 MOST_CELLS = 80_000_000  # of a table of completion bounds
-EXACT_PER_THOROUGH = 3  # labels
-BACKWARD_COARSENESS = 2
 TURN = 4000  # labels between two looks at the clock
 ENOUGH_ROUTES = 3000
 
@@ -69,16 +68,15 @@ class Pricer:
         self.model, self.settings, self.ledger = model, settings, ledger
         self.neighbours = nearest(model, settings.first_neighbours, settings.most_neighbours)
         self.grid = _fine_grid(model, ledger)
-        self.hardness = 0  # labels of the last run over all steps, scaled to one with heuristic dominance
         self._grids = {factor: _coarsened(self.grid, factor) for factor in (1, 2, 4, 16)}
         if settings.completion_bounds == "top_speed":
             self._grids = {factor: _at_top_speed(grid) for factor, grid in self._grids.items()}
-        self.backward_grid = self._grids[BACKWARD_COARSENESS]
+        self.backward_grid = self._grids[1]
         self._sure_share = model.surviving_share(edges(self.grid)[:-1])
         middle = self.grid.least[: max(len(self.grid.least) // 2, 1)]
         self._usual = np.where(np.isfinite(middle[0]), middle.mean(axis=0), 0.0)
         self.typical_step = float(np.median(np.sort(model.quickest, axis=1)[:, :8]))
-        self.enumerable_gap = math.inf  # no larger gap is tried
+        self.forecast = Forecast(model.depot + 1, self.typical_step)
         self._known_transitions: dict[int, tuple[NDArray[np.int8], Flags]] = {}
         self._earliest = _earliest(model)
         self.levels, self.levels_per_load = _load_levels(model, LOAD_LEVELS)
@@ -89,21 +87,22 @@ class Pricer:
         least = np.ascontiguousarray(self.backward_grid.least.T)
         return least, np.ascontiguousarray(self.backward_grid.reach.T), least.min(axis=2)
 
-    def labels_within(self, gap: float) -> float:
-        """A guess at the labels of an exact run that keeps all routes within `gap`."""
-        return EXACT_PER_THOROUGH * self.hardness * math.exp(min(gap / (0.45 * self.typical_step + 1e-9), 8.0))
-
     def price(self, duals: Duals, latest: Floats, effort: Effort) -> Priced:
         """Look for the best routes. Raises TooManyLabelsError."""
         self.ledger.counts[effort.name] += 1
         run = self._prepare(duals, latest, effort)
-        store, _ = self.label(run, effort, self.settings.most_labels)
+        most_labels, has_cuts = self.settings.most_labels, len(duals.penalty) > 0
+        store, _ = self.label(run, effort, min(most_labels, self.forecast.most_with_cuts) if has_cuts else most_labels)
         labels = store.labels[: store.tally[0]["size"]]
         ends = np.flatnonzero((labels["node"] == self.model.depot) & (labels["settled"] == 1))[1:]
         reduced = labels["value"][ends] + labels["time"][ends]
         routes = self.routes(labels, ends[np.argsort(reduced, kind="stable")[: 20 * effort.most_routes]])
-        if effort in (THOROUGH, EXACT):
-            self.hardness = len(labels) // (1 if effort is THOROUGH else EXACT_PER_THOROUGH)
+        if effort is NARROW:
+            self.forecast.saw_narrow(len(labels))
+        elif effort is THOROUGH:
+            self.forecast.saw_thorough(len(labels))
+        elif effort is EXACT:
+            self.forecast.saw_exact(len(labels))
         proved = effort.share is None and not store.tally[0]["waiting"]
         least = float(reduced.min(initial=NEGATIVE)) if proved else -math.inf
         return Priced(_varied(self.model, routes, effort.most_routes), least, run)
@@ -147,7 +146,7 @@ class Pricer:
         dominance = Dominance(
             share=share,
             credit=np.r_[0.0, np.cumsum(share)[:-1]] * run.grid.width,
-            beam=effort.beam * self.typical_step if effort.beam < math.inf else math.inf,
+            beam=effort.beam * self.forecast.beam_scale * self.typical_step if effort.beam < math.inf else math.inf,
             levels_per_load=self.levels_per_load,
             best=np.full(cells, np.inf),
             newest=np.full(cells, NONE, np.int32),

@@ -13,8 +13,8 @@ class Settings:
     first_neighbours: int = 4
     most_neighbours: int = 10  # below 32
     cuts: tuple[str, ...] = ("odd-edge", "capacity", "rank-1")
-    branching: tuple[str, ...] = ("degree", "deadhead", "required")  # "required" is used when no other can be
+    branching: tuple[str, ...] = ("cluster", "degree", "deadhead", "required")  # the last is used when no other can be
     arc_fixing: bool = True
-    most_routes: int = 600_000  # to enumerate; 0 turns enumeration off
+    most_routes: int = 2_000_000  # to enumerate; 0 turns enumeration off
     routes_for_scip: int = 1000  # an enumerated pool this small goes to SCIP
     most_labels: int = 12_000_000  # about 110 bytes each

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,26 @@ from curbtime.engine.exact import branching, cuts, neighbours
 from curbtime.engine.exact.generation import KEPT_ROUTES, Generation, Node
 from curbtime.engine.exact.ledger import Ledger, Plan
 from curbtime.engine.exact.model import Model
-from curbtime.engine.exact.pricing import Pricer
+from curbtime.engine.exact.pricing import FAST, NARROW, Effort, Pricer
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import Row, fleet_row
 from curbtime.engine.exact.scip import partition
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError
 
-HARD_PRICING = 25_000  # labels, beyond which rank-1 cuts cost more than they bring
 EASY_FIXING = 300_000  # labels, below which it comes before rank-1 cuts
 SHRUNK = 0.6  # of the gap at the last arc fixing, before cutting pauses for another
 TAILING_OFF = 0.03  # of the gap, closed by one round of cuts
-CANDIDATES, FINALISTS = 12, 3
+HARD_NODE = 20_000  # labels of an exact run
 SCIP_NODES = 300
+
+
+class Stage(NamedTuple):
+    """Of strong branching: each candidate gets so many rounds of pricing, and the best are kept."""
+
+    kept: int
+    rounds: int = 0
+    effort: Effort = FAST
 
 
 def branch_cut_and_price(model: Model, settings: Settings, ledger: Ledger, plan: Plan) -> None:
@@ -53,11 +61,12 @@ def _children(work: Generation) -> list[Node]:
         had_pool = node.pool is not None
         _add_robust_cuts(work, rounds=60)
         slow_rounds, paused = _add_rank_one_cuts(work, slow_rounds)
+        was_sure = work.pricer.forecast.is_sure
         fixed_at, complete = node.fixed_at, work.certify()
         whole = node.bound < ledger.cutoff and _offer_if_whole(work)
         if node.bound >= ledger.cutoff or (whole and complete):
             return []
-        if paused and node.fixed_at == fixed_at:
+        if paused and node.fixed_at == fixed_at and was_sure:
             node.fixed_at = min(fixed_at, work.gap)
         if had_pool != (node.pool is not None):
             slow_rounds = 0
@@ -102,19 +111,21 @@ def _add_robust_cuts(work: Generation, rounds: int) -> None:
 
 
 def _add_rank_one_cuts(work: Generation, slow_rounds: int) -> tuple[int, bool]:
-    """Cut for as long as it pays. Returns the count of slow rounds, and whether this is only a pause to fix arcs."""
-    node, pricer = work.node, work.pricer
+    """Cut for as long as it pays. Returns the slow rounds, and whether this is only a pause to price exactly."""
+    node, forecast = work.node, work.pricer.forecast
     work.look_thoroughly()
     while "rank-1" in work.settings.cuts and work.gap > 0 and slow_rounds < 2 and not _suits_scip(work):
         gap, labelling = work.gap, node.pool is None
-        if labelling and pricer.labels_within(gap) < EASY_FIXING and gap < SHRUNK * node.fixed_at:
+        fixable = forecast.within(gap) < EASY_FIXING and gap < SHRUNK * node.fixed_at
+        if labelling and (fixable or not forecast.is_sure):
             return slow_rounds, True
-        if labelling and pricer.hardness > HARD_PRICING:
+        if labelling and not forecast.allows_cuts:
             break
         rows = cuts.rank_one_cuts(work.model, *work.master.solution(), 25 if labelling else 50, limit_memory=labelling)
         if not rows:
             break
         work.add_cuts(list(rows))
+        forecast.saw_cuts()
         _add_robust_cuts(work, rounds=1)
         work.look_thoroughly()
         slow_rounds += gap - work.gap < TAILING_OFF * gap
@@ -134,17 +145,27 @@ def _offer_if_whole(work: Generation) -> bool:
     return True
 
 
+def _strong_branching(work: Generation) -> tuple[int, list[Stage]]:
+    """How many candidates to try, and how. The dearer a node is, the more a good choice saves."""
+    if work.node.pool is not None:
+        return 12, [Stage(kept=1)]
+    if work.pricer.forecast.exact < HARD_NODE:
+        return 12, [Stage(kept=3), Stage(kept=1, rounds=4)]
+    return 48, [Stage(kept=14), Stage(kept=3, rounds=6), Stage(kept=1, rounds=2, effort=NARROW)]
+
+
 def _branch(work: Generation) -> list[Node]:
-    """Strong branching: many candidates over the routes in hand, then the best few with fast pricing."""
+    """Strong branching: many candidates over the routes in hand, then ever fewer with more pricing."""
     node, master = work.node, work.master
     routes, amount = master.solution()
-    found = branching.candidates(work.model, routes.flow(amount), work.settings.branching, CANDIDATES)
+    most, stages = _strong_branching(work)
+    found = branching.candidates(work.model, routes.flow(amount), work.settings.branching, most)
     if not found:  # tidying led to another optimum, and a whole one
         _offer_if_whole(work)
         return [replace(node, rows=master.rows, routes=master.routes)]
-    for kept, rounds in ((FINALISTS if node.pool is None else 1, 0), (1, 4)):
+    for kept, rounds, effort in stages:
         if len(found) > kept:
-            found.sort(key=lambda branch: -branching.rank(*(work.estimate(row, rounds) for row in branch)))
+            found.sort(key=lambda branch: -branching.rank(*(work.estimate(row, rounds, effort) for row in branch)))
             del found[kept:]
     work.ledger.counts[f"{found[0][0].kind} branches"] += 1
     return [replace(node, rows=[*master.rows, row], routes=master.routes, depth=node.depth + 1) for row in found[0]]

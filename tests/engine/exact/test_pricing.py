@@ -8,12 +8,13 @@ import pytest
 
 from curbtime.engine.arrival import arrival, from_hourly, from_speeds
 from curbtime.engine.control import Control
+from curbtime.engine.exact import fixing as fixing_module
 from curbtime.engine.exact.fixing import Fixing
 from curbtime.engine.exact.layers import Layers, speed_changes
 from curbtime.engine.exact.lead import surviving_share
 from curbtime.engine.exact.ledger import Ledger
 from curbtime.engine.exact.model import build_model
-from curbtime.engine.exact.pricing import EXACT, Pricer
+from curbtime.engine.exact.pricing import EXACT, Pricer, TooManyLabelsError
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import RowTable, StepRow, SubsetRow
 from curbtime.engine.exact.settings import Settings
@@ -90,6 +91,19 @@ def test_pricing_fixing_and_enumeration_miss_no_route(neighbours):
         priced_out, listed = priced_out + (priced.least < -1e-3), listed + len(best.keys() - outside)
         fixed += np.count_nonzero(fixing.latest < model.latest)
     assert min(priced_out, fixed, listed) >= 10
+
+
+def test_trials_at_smaller_gaps_refuse_a_large_pool_and_leave_a_small_one_whole(monkeypatch):
+    model = model_of(1)
+    pricer = Pricer(model, Settings(), Ledger(Control()))
+    duals = RowTable(model, []).duals(np.zeros(5), np.zeros(0))
+    fixing = Fixing(pricer, pricer.price(duals, model.latest, EXACT).run, 2 * every_route(model).cost.max(), 10**6)
+    pool = fixing.routes(10**4).sequences()
+    assert len(fixing.routes(2 * len(pool))) == len(pool) > 20
+    monkeypatch.setattr(fixing_module, "FEW_SUFFIXES", 0)
+    assert fixing.routes(10**4).sequences() == pool
+    with pytest.raises(TooManyLabelsError):
+        fixing.routes(2 * len(pool))
 
 
 def test_the_grid_and_the_layers_bound_every_step():

@@ -31,6 +31,7 @@ WAYS = {
     "deadhead": (replace(BARE, branching=("deadhead",), heuristic_dominance=False), ["deadhead branches"]),
     "required": (replace(BARE, branching=("required",), completion_bounds="none"), ["required branches"]),
     "steps": (Settings(method="steps"), ["odd-edge", "capacity", "connection", "exclusion", "fixed arcs"]),
+    "cluster": (replace(BARE, branching=("cluster",)), ["cluster branches"]),
 }
 
 
