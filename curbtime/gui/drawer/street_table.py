@@ -52,7 +52,7 @@ class StreetTable(View):
             self._topic, self._street_columns
         )
         first = [
-            Column("Name", network.name, width=24),
+            Column("Name", network.name, width=22),
             Column("Class", network.highway, sentence_case, width=10),
             Column("Length", network.length_m, self.units.short_length, width=7, numeric=True),
         ]
@@ -100,9 +100,9 @@ class StreetTable(View):
                 "Served", np.where(served, compass.serving(network, services, streets), ""), sentence_case, width=13
             ),
             Column("Passes", services.passes * served, lambda passes: str(passes or ""), numeric=True),
-            Column("Demand", demand, _unless_blank(lambda value: f"{amount(value)} {job.unit}"), width=9, numeric=True),
+            Column("Demand", demand, _unless_blank(lambda value: f"{amount(value)} {job.unit}"), width=8, numeric=True),
             Column("Stops", stops, lambda value: amount(value) if value else "", numeric=True),
-            Column("Speed", services.speed_kmh, _unless_blank(self.units.speed), width=7, numeric=True),
+            Column("Speed", services.speed_kmh, _unless_blank(self.units.speed), width=6, numeric=True),
             Column("Not served at", services.barred_hours),
             Column("Done by", services.deadline_s, _unless_blank(format_clock)),
             Column("Today's route", territory),
