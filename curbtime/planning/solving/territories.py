@@ -7,8 +7,9 @@ from dataclasses import replace
 from itertools import count
 
 from curbtime.engine import solution as engine
+from curbtime.engine.control import Control
 from curbtime.engine.search import default_time_limit_s, search
-from curbtime.errors import InputError
+from curbtime.errors import CancelledError, InputError
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding, Plan, Route, Timing
 from curbtime.planning.project import Project
@@ -85,10 +86,15 @@ def _search(
         share_s = None if left_s is None else left_s * territory.size / (total - done)
         span = (split * done / total, split * (done + territory.size) / total)
         control = run.control(share_s, None, span, lambda progress: replace(progress, objective_s=None))
-        with run.sparing_compilation(control):
-            territory.solution = search(
-                territory.part.problem, control, territory.first_guess(earlier), cache.travel
-            ).solution
+        problem, guess = territory.part.problem, territory.first_guess(earlier)
+        try:
+            with run.sparing_compilation(control):
+                territory.solution = search(problem, control, guess, cache.travel).solution
+        except CancelledError:
+            if not done:
+                raise
+            # Stop keeps the territories that are planned, so the others need a first plan.
+            territory.solution = search(problem, Control(iterations=0), guess, cache.travel).solution
         done += territory.size
 
 

@@ -124,6 +124,19 @@ def test_proofs_share_the_time_limit_and_stop_leaves_a_bound(town, monkeypatch):
     assert 0 < plan.lower_bound_s < plan.objective_s
 
 
+def test_stop_among_the_territories_still_gives_a_whole_plan(town):
+    job, cancel = scattered(town), threading.Event()
+
+    def watch(progress):
+        if progress.phase == "searching":
+            cancel.set()
+
+    plan = sequence_territories(town.project, job, replace(EXACT, exact=False), watch, cancel)
+    assert cancel.is_set()
+    assert plan.feasible
+    assert sorted(town.streets(" ".join(served(*plan.routes)))) == list(range(len(town.names)))
+
+
 def test_a_territory_that_cannot_be_done_is_named_and_leaves_no_bound(town):
     plan = plan_of(town, divided(town, {"A": "ab", "B": "kl dh ij"}, shift_s=100), EXACT)
     assert (plan.feasible, plan.optimal, plan.lower_bound_s) == (False, False, None)
