@@ -1,5 +1,6 @@
 """Something went wrong: plan the rest of the shift."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
@@ -23,12 +24,12 @@ from curbtime.io.whatif.replan_files import draw_replan, write_replan
 from curbtime.planning.clock import DAY_S, format_clock, parse_clock
 from curbtime.planning.edits import keep_plan
 from curbtime.planning.plan import Plan
+from curbtime.planning.reporting.priorities import priorities_done_s
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.whatif.replan import Incident, Replan, replan
 from curbtime.planning.whatif.situation import on_the_clock_of
 from curbtime.planning.wording import amount, counted, sentence_case
 
-_SECOND_TRY_MIN = 0.5
 _USES = (("Leave as they are", ""), ("Close them", "closed"), ("Serve them too", "added"), ("Slow only them", "slowed"))
 
 
@@ -46,7 +47,7 @@ class ReplanDialog(WhatIfDialog):
             lambda text: parse_number(text, "the speed", low=5, high=300), unit="% of usual", blank="100"
         )
         self.use, self._selected = Choice(_USES), label(role="muted")
-        self.minutes = time_entry("A few seconds")
+        self.minutes = time_entry()
         self.longer = button("Search for longer", self._search_longer, "timer-plus-outline")
         self._second_try = framed(
             row(self.longer, label("More time may find a way to keep the rules.", "muted", wrap=False), None)
@@ -116,13 +117,17 @@ class ReplanDialog(WhatIfDialog):
         found, changes, unit = self.answer, self.answer.changes, self.document.job.unit
         self._second_try.setVisible(not found.plan.feasible)
         broken = [str(finding) for finding in found.plan.findings if finding.severity == "error"]
-        self.verdict.tell(" ".join([found.summary, *broken[:2]]), "good" if found.plan.feasible else "danger")
+        done_s = priorities_done_s(found.job, found.plan)
+        in_time = [] if done_s is None else [f"The routes finish their priorities in time, at {format_clock(done_s)}."]
+        self.verdict.tell(
+            " ".join([found.summary, *(broken[:2] or in_time)]), "good" if found.plan.feasible else "danger"
+        )
         self.canvas.plot(partial(draw_replan, replan=found))
         self.table.set_columns(
             [
                 Column("Route", [change.route for change in changes], numeric=True),
                 Column("Now", [change.state for change in changes], sentence_case),
-                Column("At", [change.place for change in changes]),
+                Column("At", [change.place for change in changes], width=40),
                 Column("On board", [change.load for change in changes], partial(amount, unit=unit), numeric=True),
                 Column("Done", [change.passes_done for change in changes], numeric=True, tip="Passes"),
                 Column("Gains", [len(change.gained) for change in changes], numeric=True),
@@ -149,7 +154,8 @@ class ReplanDialog(WhatIfDialog):
         return partial(write_replan, replan=self.answer)
 
     def _search_longer(self) -> None:
-        self.minutes.show_value(2 * self.minutes.value if self.minutes.value else _SECOND_TRY_MIN)
+        taken_min = self.minutes.value or max(math.ceil(self.answer.plan.timing.search_s / 15), 1) / 4
+        self.minutes.show_value(2 * taken_min)
         self.run()
 
     def _offer(self, plan: Plan) -> None:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -102,6 +103,21 @@ def test_a_new_plan_that_breaks_a_rule_can_be_searched_for_longer(ask, document,
     dialog.longer.click()
     qtbot.waitUntil(lambda: dialog.answer is not first, timeout=PATIENCE_MS)
     assert dialog.minutes.value == 0.004
+
+    dialog.minutes.show_value(None)
+    dialog.answer = replace(first, plan=replace(first.plan, timing=replace(first.plan.timing, search_s=55.0)))
+    dialog.longer.click()
+    dialog.stop()
+    qtbot.waitUntil(dialog.run_button.isVisible, timeout=PATIENCE_MS)
+    assert dialog.minutes.value == 2, "longer than the default search went on for"
+
+
+def test_a_new_plan_says_when_the_priorities_are_done(ask, document):
+    document.edit("Hurry", lambda p: edits.edit_services(p, document.job.name, range(12), deadline_s=9 * HOUR))
+    assert (
+        "The routes finish their priorities in time, at 06:"
+        in ask("replan", at="06:02", minutes="0.002").verdict.text()
+    )
 
 
 def test_fleets_at_one_start_lie_along_the_chart_and_begin_from_the_jobs_plan(ask, document):
