@@ -50,8 +50,8 @@ def run(path: Path | None = None, demo: bool = False) -> int:
     """Open the window on a file or a sample's name, and return when it closes. With `demo`, plan routes at once."""
     from PySide6.QtCore import QTimer
 
+    from curbtime.gui.background.task import stop_all
     from curbtime.gui.preferences import Preferences
-    from curbtime.gui.task import stop_all
     from curbtime.gui.window import MainWindow
 
     # The window's thread gets its turn sooner when a search is running Python code.

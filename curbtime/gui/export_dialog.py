@@ -7,10 +7,10 @@ from PySide6.QtCore import QLocale, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QLayout, QLineEdit, QWidget
 
-from curbtime.gui.document import Document
+from curbtime.gui.background.task import Task, explain
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.project_files import file_stem
-from curbtime.gui.task import Task, explain
+from curbtime.gui.project.document import Document
+from curbtime.gui.project.files import file_stem
 from curbtime.gui.widgets.basics import Notice, button, column, form, label, link, row
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.gui.widgets.waiting import TaskProgress

@@ -8,7 +8,7 @@ from PySide6.QtCore import SignalInstance
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from curbtime.gui.document import Document
+from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.fields import MIXED, Choice, Entry, Tick, plain_number
 from curbtime.io.values import parse_number
 from curbtime.planning.units import Units

@@ -11,8 +11,8 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QLabel, QMainWindow
 
 from curbtime.errors import CurbtimeError
+from curbtime.gui.background.task import Task, explain
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.task import Task, explain
 from curbtime.gui.widgets.basics import column, framed, label, row, show_message
 from curbtime.gui.widgets.fields import commit_typing
 from curbtime.gui.widgets.waiting import TaskProgress
@@ -102,8 +102,8 @@ class MainWindow(QMainWindow):
 
 def _load(source: Path | None, task: Task) -> _Start:
     import curbtime.gui.workbench  # noqa: F401  # here, so that the window's thread does not wait for the libraries
-    from curbtime.gui.opening import read_project
-    from curbtime.gui.project_files import is_foreign_layer
+    from curbtime.gui.project.files import is_foreign_layer
+    from curbtime.gui.project.opening import read_project
     from curbtime.io.inputs import is_project_file
     from curbtime.io.samples import DEFAULT_SAMPLE
 

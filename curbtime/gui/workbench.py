@@ -8,31 +8,31 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSizePolicy, QSplitter, QWidget
 
-from curbtime.gui import help as help_pages
 from curbtime.gui import theme
 from curbtime.gui.app import application
-from curbtime.gui.commands import Commands
-from curbtime.gui.compilation import Compilation
-from curbtime.gui.dialogs import Dialogs, basemap
-from curbtime.gui.document import Document
+from curbtime.gui.background.compilation import Compilation
+from curbtime.gui.background.solver import Solver
 from curbtime.gui.drawer.tabs import Drawer
-from curbtime.gui.gestures import Gestures
-from curbtime.gui.header import Header
+from curbtime.gui.editing.gestures import Gestures
+from curbtime.gui.editing.picking import Picking
+from curbtime.gui.editing.places import Places
+from curbtime.gui.editing.tools import ToolStrip
+from curbtime.gui.frame import help as help_pages
+from curbtime.gui.frame.commands import Commands
+from curbtime.gui.frame.dialogs import Dialogs, basemap
+from curbtime.gui.frame.header import Header
+from curbtime.gui.frame.status import Status
+from curbtime.gui.map.link import MapLink
 from curbtime.gui.map.view import MapView
-from curbtime.gui.map_link import MapLink
-from curbtime.gui.picking import Picking
-from curbtime.gui.places import Places
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.project_files import ProjectFiles
-from curbtime.gui.solver import Solver
-from curbtime.gui.status import Status
+from curbtime.gui.project.document import Document
+from curbtime.gui.project.files import ProjectFiles
 from curbtime.gui.steps.fleet import FleetStep
 from curbtime.gui.steps.plan import PlanStep
 from curbtime.gui.steps.services import ServicesStep
 from curbtime.gui.steps.sidebar import WIDTH, Sidebar
 from curbtime.gui.steps.speeds import Hour, SpeedsStep
 from curbtime.gui.steps.streets import StreetsStep
-from curbtime.gui.tools import ToolStrip
 from curbtime.gui.widgets.basics import column, framed, plain_caption
 from curbtime.gui.widgets.toast import Toast
 from curbtime.planning.project import Project

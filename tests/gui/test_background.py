@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 from curbtime.errors import CancelledError, InputError
-from curbtime.gui import app, compilation
-from curbtime.gui.task import Task, explain
+from curbtime.gui import app
+from curbtime.gui.background import compilation
+from curbtime.gui.background.task import Task, explain
 
 
 def test_a_tasks_signals_arrive_in_order_on_the_windows_thread(qtbot):

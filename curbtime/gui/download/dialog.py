@@ -12,12 +12,12 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QListWidget, QProgr
 
 from curbtime.errors import InputError
 from curbtime.gui import theme
+from curbtime.gui.background.task import Task, explain
 from curbtime.gui.download import wording
 from curbtime.gui.download.settings import ServersDialog, chosen_servers, tile_template
 from curbtime.gui.map.model import Tool
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.task import Task, explain
 from curbtime.gui.widgets.basics import Notice, Tone, button, column, framed, label, link, plain_tip, row
 from curbtime.io.download.area import measure, with_margin
 from curbtime.io.download.places import Place, search_places

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import Qt, Signal
 
 from curbtime.engine.arrays import Ints
-from curbtime.gui.document import Document
+from curbtime.gui.project.document import Document
 from curbtime.gui.steps.plan import gap_text
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import button, column, framed, label, row

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from curbtime.engine.arrays import Floats
-from curbtime.gui.commands import action, menu
-from curbtime.gui.document import Document, unused_name
+from curbtime.gui.frame.commands import action, menu
+from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import ask_text, button, column, label, more_button, row

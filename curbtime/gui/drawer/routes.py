@@ -7,8 +7,8 @@ import numpy as np
 from PySide6.QtCore import Signal
 
 from curbtime.engine.arrays import Ints
-from curbtime.gui.document import Document
-from curbtime.gui.route_colours import colours_of
+from curbtime.gui.map.route_colours import colours_of
+from curbtime.gui.project.document import Document
 from curbtime.gui.steps.adjust import toggle_lock
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column

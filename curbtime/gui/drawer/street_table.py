@@ -7,8 +7,9 @@ import numpy as np
 from PySide6.QtWidgets import QLineEdit
 
 from curbtime.engine.arrays import Ints
-from curbtime.gui import compass, theme
-from curbtime.gui.document import Document
+from curbtime.gui import theme
+from curbtime.gui.editing import compass
+from curbtime.gui.project.document import Document
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.steps.streets import ACCESS
 from curbtime.gui.view import View

@@ -3,11 +3,11 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
-from curbtime.gui.document import Document
 from curbtime.gui.drawer.plans import PlanComparison, UnservedTable, UTurnTable
 from curbtime.gui.drawer.profiles import ProfileEditor
 from curbtime.gui.drawer.routes import RouteTable, RouteTimeline, Schedule
 from curbtime.gui.drawer.street_table import StreetTable
+from curbtime.gui.project.document import Document
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.widgets.basics import column, framed, row
 from curbtime.gui.widgets.clock_bar import ClockBar

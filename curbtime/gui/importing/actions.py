@@ -6,12 +6,12 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
 
-from curbtime.gui.document import Document
+from curbtime.gui.background.task import Task
 from curbtime.gui.importing.dialog import ImportDialog
 from curbtime.gui.importing.layer_dialogs import CentrelinesDialog, ServicesDialog, SitesDialog
 from curbtime.gui.importing.report import ReportWindow
 from curbtime.gui.importing.speeds_dialog import SpeedsDialog
-from curbtime.gui.task import Task
+from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import button, column, label, row
 from curbtime.gui.widgets.waiting import wait_for
 from curbtime.io.import_options import LAYER_SUFFIXES, TABLE_SUFFIXES

@@ -9,10 +9,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QFrame, QLayout, QScrollArea, QWidget
 
-from curbtime.gui.document import Document
+from curbtime.gui.background.task import Task, explain
 from curbtime.gui.importing.choices import DECIMAL_MARKS, ENCODINGS, RoleChoices, Suggesting, show_rows
 from curbtime.gui.importing.report import ReportText, without_flags
-from curbtime.gui.task import Task, explain
+from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import Notice, button, column, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable

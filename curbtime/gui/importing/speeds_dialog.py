@@ -7,10 +7,10 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from curbtime.errors import InputError
-from curbtime.gui.document import Document
+from curbtime.gui.background.task import Task
 from curbtime.gui.importing.choices import PLACE_TITLES, SPEED_UNITS, Suggesting, show_rows
 from curbtime.gui.importing.dialog import ImportDialog, Preview, Trial
-from curbtime.gui.task import Task
+from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import column, form
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.io.import_options import SpeedOptions

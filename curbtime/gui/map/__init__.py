@@ -1,1 +1,1 @@
-"""The map widget: a Leaflet page in Qt WebEngine."""
+"""The map widget: a Leaflet page in Qt WebEngine, and its link to the open project."""

@@ -1,9 +1,9 @@
 """Changing a plan by hand: moving streets between routes, and locking routes."""
 
 from curbtime.engine.arrays import Ints
-from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document
-from curbtime.gui.solver import Solver
+from curbtime.gui.background.solver import Solver
+from curbtime.gui.frame.commands import Commands
+from curbtime.gui.project.document import Document
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Tick

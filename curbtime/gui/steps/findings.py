@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from curbtime.gui.document import Document
+from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link
 from curbtime.planning import edits
 from curbtime.planning.network import Access

@@ -5,10 +5,10 @@ from typing import Any
 
 from PySide6.QtWidgets import QLayout, QWidget
 
-from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document
-from curbtime.gui.job_lists import ListName, with_item, without_item
-from curbtime.gui.places import Places, parse_place, place_text, site_kind, site_word
+from curbtime.gui.editing.places import Places, parse_place, place_text, site_kind, site_word
+from curbtime.gui.frame.commands import Commands
+from curbtime.gui.project.document import Document
+from curbtime.gui.project.job_lists import ListName, with_item, without_item
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, icon_button, label, row
 from curbtime.gui.widgets.fields import Choice, Entry

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from curbtime.engine.arrays import Ints
-from curbtime.gui.document import Document
+from curbtime.gui.project.document import Document
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Part, column, framed, icon_button, label, row
 from curbtime.gui.widgets.fields import MIXED, Entry

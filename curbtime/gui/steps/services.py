@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from curbtime.gui import compass
-from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document, unused_name
+from curbtime.gui.editing import compass
+from curbtime.gui.frame.commands import Commands
+from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.steps.selected import SelectedStreets, or_else
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, button, column, form, label, link, menu_button, row

@@ -6,8 +6,8 @@ from PySide6.QtCore import QCoreApplication, QEvent, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QWidget
 
-from curbtime.gui.commands import Commands, action
-from curbtime.gui.document import Document
+from curbtime.gui.frame.commands import Commands, action
+from curbtime.gui.project.document import Document
 from curbtime.gui.steps.totals import Totals
 from curbtime.gui.widgets.basics import action_button, button, column, framed, label
 

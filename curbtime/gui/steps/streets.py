@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from curbtime.gui import compass
-from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document
+from curbtime.gui.editing import compass
+from curbtime.gui.frame.commands import Commands
+from curbtime.gui.project.document import Document
 from curbtime.gui.steps.selected import SelectedStreets, or_else
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, column, form, icon_button, label, menu_button, row

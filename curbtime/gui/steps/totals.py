@@ -1,7 +1,7 @@
 """The running totals under the Services and Fleet steps."""
 
-from curbtime.gui.derived import Derived
-from curbtime.gui.document import Document
+from curbtime.gui.background.derived import Derived
+from curbtime.gui.project.document import Document
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import Notice, column, label
 from curbtime.gui.widgets.sections import Figures

@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QStackedWidget, QWidget
 
 from curbtime.engine.studies.batch import Batch
 from curbtime.errors import InputError
-from curbtime.gui.document import Document
-from curbtime.gui.task import Task, explain
+from curbtime.gui.background.task import Task, explain
+from curbtime.gui.project.document import Document
 from curbtime.gui.whatif.canvas import Canvas
 from curbtime.gui.widgets.basics import Notice, Part, button, column, framed, label, row
 from curbtime.gui.widgets.fields import Entry, commit_typing

@@ -4,8 +4,8 @@ from importlib import import_module
 
 from PySide6.QtWidgets import QDialog, QMenu, QWidget
 
-from curbtime.gui.commands import action
-from curbtime.gui.document import Document
+from curbtime.gui.frame.commands import action
+from curbtime.gui.project.document import Document
 
 _ENTRIES = {
     "study": ("What is &timing worth?…", "chart-line", "Hourly against constant speeds, and the chance of overtime"),

@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from curbtime.engine.arrays import Ints
 from curbtime.errors import InputError
-from curbtime.gui.document import Document, unused_name
-from curbtime.gui.task import Task
+from curbtime.gui.background.task import Task
+from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.whatif.dialog import WhatIfDialog, time_entry
 from curbtime.gui.widgets.basics import button, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Entry

@@ -7,8 +7,8 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from curbtime.engine.studies.settings import MOST_SCENARIOS, SCENARIOS, StudySettings
-from curbtime.gui.document import Document
-from curbtime.gui.task import Task
+from curbtime.gui.background.task import Task
+from curbtime.gui.project.document import Document
 from curbtime.gui.whatif.dialog import WhatIfDialog, resumably, time_entry
 from curbtime.gui.widgets.basics import form, label, row
 from curbtime.gui.widgets.fields import Choice, Entry, Tick

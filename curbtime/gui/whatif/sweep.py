@@ -10,8 +10,8 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from curbtime.engine.arrays import Ints
-from curbtime.gui.document import Document
-from curbtime.gui.task import Task
+from curbtime.gui.background.task import Task
+from curbtime.gui.project.document import Document
 from curbtime.gui.whatif.dialog import WhatIfDialog, resumably, time_entry
 from curbtime.gui.widgets import fields
 from curbtime.gui.widgets.basics import form

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
-from curbtime.gui.task import Task, explain
+from curbtime.gui.background.task import Task, explain
 from curbtime.gui.widgets.basics import button, column, label, row, show_message
 
 

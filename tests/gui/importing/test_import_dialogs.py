@@ -7,8 +7,8 @@ import shapely
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from curbtime.gui.document import Document
 from curbtime.gui.importing import actions
+from curbtime.gui.project.document import Document
 from tests.planning.matching import suburb
 from tests.planning.matching.suburb import box, line, point, write_geojson
 

@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QMenu, QWidget
 
-from curbtime.gui.document import Document
+from curbtime.gui.project.document import Document
 from curbtime.gui.whatif import dialog as base
 from curbtime.gui.whatif.menu import WhatIfs
 from curbtime.io.whatif.sweep_files import points_of

@@ -7,8 +7,8 @@ from PySide6.QtCore import QCoreApplication, QEvent, QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QInputDialog, QMessageBox
 
+from curbtime.gui.background.task import any_running
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.task import any_running
 from curbtime.gui.window import MainWindow
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.map.driver import LEFT, PLAIN, MapDriver

@@ -9,9 +9,9 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from curbtime.gui import theme
-from curbtime.gui.autosave import Autosave
-from curbtime.gui.document import Document
 from curbtime.gui.download.dialog import DownloadDialog
+from curbtime.gui.project.autosave import Autosave
+from curbtime.gui.project.document import Document
 from curbtime.io.inputs import open_project
 from curbtime.io.project_file.save import save_project
 from curbtime.planning import edits

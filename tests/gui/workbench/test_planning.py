@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton
 
-from curbtime.gui.jobs import JobPicker
-from curbtime.gui.side_by_side import SideBySide
+from curbtime.gui.drawer.side_by_side import SideBySide
+from curbtime.gui.project.jobs import JobPicker
 from curbtime.gui.widgets.basics import Notice
 from curbtime.planning import edits
 from curbtime.planning.clock import format_clock

@@ -8,9 +8,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from curbtime.engine.arrays import Ints
-from curbtime.gui.compilation import Compilation
-from curbtime.gui.document import Document
-from curbtime.gui.task import Task, explain
+from curbtime.gui.background.compilation import Compilation
+from curbtime.gui.background.task import Task, explain
+from curbtime.gui.project.document import Document
 from curbtime.planning import edits
 from curbtime.planning.clock import format_duration
 from curbtime.planning.plan import Plan

@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
-from curbtime.gui.compilation import Compilation
-from curbtime.gui.document import Document
-from curbtime.gui.solver import Solver
+from curbtime.gui.background.compilation import Compilation
+from curbtime.gui.background.solver import Solver
+from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import label
 from curbtime.planning.wording import counted
 

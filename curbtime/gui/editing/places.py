@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from curbtime.gui.document import Document, unused_name
-from curbtime.gui.job_lists import with_item
 from curbtime.gui.map.model import Marker
+from curbtime.gui.project.document import Document, unused_name
+from curbtime.gui.project.job_lists import with_item
 from curbtime.io.values import parse_point
 from curbtime.planning.fleet import Place, Site, SiteKind
 from curbtime.planning.job import Job

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, cast
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document
 from curbtime.gui.download.settings import ServersDialog, tile_template
 from curbtime.gui.export_dialog import ExportDialog
+from curbtime.gui.frame.commands import Commands
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.project_files import ProjectFiles, is_foreign_layer
+from curbtime.gui.project.document import Document
+from curbtime.gui.project.files import ProjectFiles, is_foreign_layer
 from curbtime.gui.whatif.menu import WhatIfs
 from curbtime.gui.widgets.basics import show_dialog
 
@@ -66,7 +66,7 @@ class Dialogs(QObject):
             self._files.open(path)
 
     def show_side_by_side(self, baseline: int) -> None:
-        from curbtime.gui.side_by_side import SideBySide
+        from curbtime.gui.drawer.side_by_side import SideBySide
 
         dialog = SideBySide(self._document, baseline, self._parent)
         for side in dialog.sides:

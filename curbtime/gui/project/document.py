@@ -13,7 +13,7 @@ from PySide6.QtCore import QObject, Signal
 
 from curbtime.engine.arrays import Ints
 from curbtime.errors import CurbtimeError
-from curbtime.gui.task import Task, explain
+from curbtime.gui.background.task import Task, explain
 from curbtime.planning.columns import row_numbers
 from curbtime.planning.edits import keep_plan
 from curbtime.planning.job import Job

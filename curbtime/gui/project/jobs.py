@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from curbtime.errors import CurbtimeError
-from curbtime.gui.commands import Commands, menu
-from curbtime.gui.document import Document, unused_name
+from curbtime.gui.frame.commands import Commands, menu
+from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import ask_text, label, more_button, row
 from curbtime.gui.widgets.fields import Choice

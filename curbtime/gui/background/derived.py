@@ -5,8 +5,8 @@ from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
-from curbtime.gui.document import Document
-from curbtime.gui.task import Task, explain
+from curbtime.gui.background.task import Task, explain
+from curbtime.gui.project.document import Document
 from curbtime.planning.job import Job
 from curbtime.planning.project import Project
 

@@ -5,12 +5,12 @@ from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QFrame
 
 from curbtime.gui import theme
-from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document
-from curbtime.gui.jobs import JobPicker
-from curbtime.gui.solver import Solver
+from curbtime.gui.background.solver import Solver
+from curbtime.gui.editing.tools import tool_button
+from curbtime.gui.frame.commands import Commands
+from curbtime.gui.project.document import Document
+from curbtime.gui.project.jobs import JobPicker
 from curbtime.gui.steps.sidebar import WIDTH
-from curbtime.gui.tools import tool_button
 from curbtime.gui.widgets.basics import action_button, row
 
 _NARROWEST = 980

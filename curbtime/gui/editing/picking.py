@@ -9,8 +9,8 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu, QWidget
 
 from curbtime.engine.arrays import Flags
-from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document
+from curbtime.gui.frame.commands import Commands
+from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import ask_text
 from curbtime.planning import edits, selection
 from curbtime.planning.columns import row_numbers

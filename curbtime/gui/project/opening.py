@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from curbtime.gui.task import Task
+from curbtime.gui.background.task import Task
 from curbtime.io.inputs import open_project
 from curbtime.planning.project import Project
 

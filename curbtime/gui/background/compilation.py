@@ -10,7 +10,7 @@ from contextlib import suppress
 from PySide6.QtCore import QObject, Signal
 
 from curbtime.errors import CancelledError
-from curbtime.gui.task import Task
+from curbtime.gui.background.task import Task
 from curbtime.planning.solving.options import SolveProgress
 
 SEARCH_SCRIPT = "from curbtime.engine.search import warm_up; warm_up()"

@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QDialog, QWidget
 
 from curbtime.gui import theme
-from curbtime.gui.document import Document
 from curbtime.gui.map.model import Marker, Mode
 from curbtime.gui.map.view import MapView
+from curbtime.gui.project.document import Document
 from curbtime.gui.steps.plan import headline_figures
 from curbtime.gui.widgets.basics import Notice, column, row
 from curbtime.gui.widgets.fields import Choice

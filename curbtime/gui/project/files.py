@@ -11,12 +11,12 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from curbtime.gui.autosave import Autosave, Copy
-from curbtime.gui.commands import Commands
-from curbtime.gui.document import Document
-from curbtime.gui.opening import read_project, warmed
+from curbtime.gui.background.task import Task, explain
+from curbtime.gui.frame.commands import Commands
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.task import Task, explain
+from curbtime.gui.project.autosave import Autosave, Copy
+from curbtime.gui.project.document import Document
+from curbtime.gui.project.opening import read_project, warmed
 from curbtime.gui.widgets.basics import message_box, plain_caption, show_message
 from curbtime.gui.widgets.waiting import wait_for
 from curbtime.io.import_options import LAYER_SUFFIXES, is_layer

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
-from curbtime.gui.document import Document
-from curbtime.gui.task import Task, explain
+from curbtime.gui.background.task import Task, explain
+from curbtime.gui.project.document import Document
 from curbtime.io.atomic import write_text
 from curbtime.planning.project import Project
 

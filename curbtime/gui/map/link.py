@@ -3,11 +3,11 @@
 from PySide6.QtCore import QObject
 
 from curbtime.engine.arrays import Ints
-from curbtime.gui.derived import Derived
-from curbtime.gui.document import Document
+from curbtime.gui.background.derived import Derived
+from curbtime.gui.editing.places import default_depot, markers
 from curbtime.gui.map.model import Mode
 from curbtime.gui.map.view import MapView
-from curbtime.gui.places import default_depot, markers
+from curbtime.gui.project.document import Document
 from curbtime.gui.steps.speeds import Hour
 
 _MODES = {"Streets": Mode.STREETS, "Speeds": Mode.SPEEDS, "Plan": Mode.PLAN}

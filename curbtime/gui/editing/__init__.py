@@ -1,0 +1,1 @@
+"""The map's tools, and the edits that they make."""

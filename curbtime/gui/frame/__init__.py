@@ -1,0 +1,1 @@
+"""What surrounds the steps and the map: menus, the header and the status bar."""
