@@ -102,6 +102,6 @@ def plot(folders: Folders, options: Namespace) -> None:
         axes.plot(rival["total_s"], 100 * (rival["objective"] / best - 1), "D", color=colour)
     axes.plot([], [], "D", color="grey", label="The authors' search, at its end")
     axes.axhline(0, color="grey", linewidth=0.6)
-    axes.set(xscale="log", ylim=(-1, 4), xlabel="CPU seconds, tables included", ylabel="Gap to the paper's best, %")
-    axes.legend(frameon=False, fontsize="small", loc="upper right")
+    axes.set(xscale="log", ylim=(-1, 5), xlabel="CPU seconds, tables included", ylabel="Gap to the paper's best, %")
+    figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=4)
     figure.savefig(folders.runs / "search.svg", metadata={"Date": None})
