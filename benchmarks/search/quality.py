@@ -103,5 +103,5 @@ def plot(folders: Folders, options: Namespace) -> None:
     axes.plot([], [], "D", color="grey", label="The authors' search, at its end")
     axes.axhline(0, color="grey", linewidth=0.6)
     axes.set(xscale="log", ylim=(-1, 5), xlabel="CPU seconds, tables included", ylabel="Gap to the paper's best, %")
-    figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=4)
+    figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=3)
     figure.savefig(folders.runs / "search.svg", metadata={"Date": None})
