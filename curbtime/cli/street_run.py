@@ -30,7 +30,7 @@ def solve_streets(
         start_from = _to_resume(setup.job.plans, by_territory=by_territory) if solving.resume else None
         options = replace(solve_options(budget, watch), exact=solving.exact, start_from=start_from)
         if by_territory:
-            from curbtime.planning.solving.territories import sequence_territories
+            from curbtime.planning.solving.sequencing import sequence_territories
 
             plan = sequence_territories(setup.project, setup.job, options, progress_to(watch), watch.cancel, cache)
         else:

@@ -85,11 +85,11 @@ class Solver(QObject):
 
         def work(**hooks: Any) -> Outcome:
             from curbtime.planning.reporting.compare import saving
+            from curbtime.planning.solving.sequencing import sequence_territories
             from curbtime.planning.solving.solve import solve
-            from curbtime.planning.solving.territories import sequence_territories
 
             hooks["on_progress"]("1 of 2: today's routes, each in its best order.")
-            today = replace(sequence_territories(project, job, options, **hooks), name="Today's routes")
+            today = sequence_territories(project, job, options, **hooks)
             if hooks["cancel"].is_set():
                 return Outcome((today,))
             hooks["on_progress"]("2 of 2: a free plan, in which streets may change routes.")
@@ -137,11 +137,11 @@ class Solver(QObject):
         project, job = self._document.project, self._document.job
 
         def work(**hooks: Any) -> Outcome:
+            from curbtime.planning.solving.sequencing import sequence_territories
             from curbtime.planning.solving.solve import solve
-            from curbtime.planning.solving.territories import sequence_territories
 
             if by_territory:
-                return Outcome((replace(sequence_territories(project, job, options, **hooks), name="Today's routes"),))
+                return Outcome((sequence_territories(project, job, options, **hooks),))
             return Outcome((replace(solve(project, job, options, **hooks), name=""),))
 
         self._start(activity, work, self._keep, is_proof=options.exact)

@@ -12,6 +12,7 @@ from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
 from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.plan import Plan, StepKind
+from curbtime.planning.reporting.compare import summarise
 from curbtime.planning.wording import sentence_case
 
 
@@ -28,8 +29,6 @@ class PlanComparison(View):
         self.setLayout(column(self.table))
 
     def refresh(self) -> None:
-        from curbtime.planning.reporting.compare import summarise  # brings the engine, which a plan's search has loaded
-
         plans, length = self.document.job.plans, self.units.length
         self.baseline.set_options((plan.name, place) for place, plan in enumerate(plans))
         base_s = plans[self.baseline.value].total_s if plans else 0.0

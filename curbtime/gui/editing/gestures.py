@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QApplication, QMenu
 
 from curbtime.engine.arrays import Ints
 from curbtime.gui.background.solver import Solver
+from curbtime.gui.editing.moving import move_targets, served_selection
 from curbtime.gui.editing.picking import Picking
 from curbtime.gui.editing.places import Places, place_text, site_word
 from curbtime.gui.editing.tools import ToolStrip
 from curbtime.gui.map.model import Gesture, Point, Tool, Turn
 from curbtime.gui.map.view import MapView
 from curbtime.gui.project.document import Document
-from curbtime.gui.steps.adjust import move_targets, served_selection
 from curbtime.planning import edits, selection
 from curbtime.planning.fleet import Place
 from curbtime.planning.project import Project

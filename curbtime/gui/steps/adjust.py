@@ -2,15 +2,15 @@
 
 from curbtime.engine.arrays import Ints
 from curbtime.gui.background.solver import Solver
+from curbtime.gui.editing.moving import move_targets, served_selection
 from curbtime.gui.frame.commands import Commands
 from curbtime.gui.project.document import Document
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.planning import edits
-from curbtime.planning.clock import format_clock
 from curbtime.planning.plan import Plan
-from curbtime.planning.reporting.receivers import owners, receivers, spare_number
+from curbtime.planning.reporting.receivers import owners
 from curbtime.planning.wording import counted, listed
 
 
@@ -55,20 +55,6 @@ class Adjustments(View):
         if self._offered_for is not self.document.selection:
             self._offered_for = self.document.selection
             self.target.setCurrentIndex(0)
-
-
-def served_selection(document: Document) -> Ints:
-    return document.selection[document.job.services.required[document.selection]]
-
-
-def move_targets(document: Document, plan: Plan, streets: Ints) -> list[tuple[str, int]]:
-    """A caption and a number for each route that could take the streets, nearest first."""
-    targets = [
-        (f"Route {route.number}, home at {format_clock(route.finish_s)}", route.number)
-        for route in receivers(document.network, plan, streets)
-    ]
-    spare = spare_number(document.job, plan)
-    return [*targets, ("Another truck", spare)] if spare else targets
 
 
 def toggle_lock(document: Document, route: int) -> None:

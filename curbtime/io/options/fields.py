@@ -10,7 +10,7 @@ from curbtime.errors import InputError
 
 Text = str | None
 Texts = tuple[str, ...]
-Setting = bool | None  # a switch that a project remembers: None leaves it as it is
+Switch = bool | None  # one that a project remembers: None leaves it as it is
 
 
 def option(group: str, form: str, meaning: str, default: object = None) -> Any:

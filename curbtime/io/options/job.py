@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from curbtime.errors import InputError
-from curbtime.io.options.fields import Options, Setting, Text, Texts, is_switch, option, switch
+from curbtime.io.options.fields import Options, Switch, Text, Texts, is_switch, option, switch
 
 WORK, FLEET, SPEEDS, RULES, FILES = "The work", "Fleet and sites", "Speeds", "Rules", "Reading layers and tables"
 
@@ -33,7 +33,7 @@ class JobOptions(Options):
     height: Text = option(FLEET, "METRES", "Checked against maxheight.")
     width: Text = option(FLEET, "METRES", "Checked against maxwidth.")
     weight: Text = option(FLEET, "TONNES", "Checked against maxweight.")
-    hgv_exempt: Setting = option(FLEET, "", "Trucks may pass 'no trucks' signs, but no physical limit.")
+    hgv_exempt: Switch = option(FLEET, "", "Trucks may pass 'no trucks' signs, but no physical limit.")
     vehicle_type: Texts = option(FLEET, "SPEC", "A type in a mixed fleet: 'name=Small, count=2, width=2'.", ())
     unload: Texts = option(FLEET, "LAT,LON,MINUTES", "A tip.", ())
     refill: Texts = option(FLEET, "LAT,LON,MINUTES", "A store of salt or water.", ())
@@ -56,8 +56,8 @@ class JobOptions(Options):
     objective: Text = option(RULES, "total|longest", "The least total time, or the earliest finish of the last truck.")
     balance: Text = option(RULES, "0..1", "The weight of similar, compact territories.")
     turn_delays: Text = option(RULES, "NEAR,ACROSS,U", "Seconds lost in near-side, far-side and U-turns.")
-    ignore_turns: Setting = option(RULES, "", "No turn restrictions and no turn delays.")
-    allow_u_turns: Setting = option(RULES, "", "U-turns are ordinary moves, not a last resort.")
+    ignore_turns: Switch = option(RULES, "", "No turn restrictions and no turn delays.")
+    allow_u_turns: Switch = option(RULES, "", "U-turns are ordinary moves, not a last resort.")
     driving_side: Text = option(RULES, "left|right", "By default, judged from the map.")
     ban_turn: Texts = option(RULES, "STREETS>STREETS", "Forbid turning from the first into the second.", ())
     allow_turn: Texts = option(RULES, "STREETS>STREETS", "Lift the map's restrictions on such turns.", ())

@@ -12,8 +12,8 @@ from curbtime.planning.reporting.compare import compare, saving
 from curbtime.planning.solving.adjust import move_streets, retime
 from curbtime.planning.solving.balance import balance_cost
 from curbtime.planning.solving.options import SolveOptions
+from curbtime.planning.solving.sequencing import sequence_territories
 from curbtime.planning.solving.solve import SolveCache, solve
-from curbtime.planning.solving.territories import sequence_territories
 from tests.planning.towns import QUICK, Town, findings, grid, path, served
 
 
@@ -150,6 +150,7 @@ def test_todays_territories_are_sequenced_and_compared(town):
         ("9", {"9"}),
         ("10", {"10"}),
     ]
+    assert today.name == "Today's routes"
     assert saving(today, free).startswith("Saves")
     assert saving(free, today).endswith("and 1 truck.")
     assert {row.label: row.values for row in compare([today, free])}["Trucks"] == (2, 1)

@@ -66,7 +66,7 @@ def sequence_territories(
         routes=named,
         findings=tuple(_for_territories(finding, job, named) for finding in plan.findings),
         timing=Timing(prepare_s, search_s, search_s),
-        name="Today's territories",
+        name="Today's routes",
         locked=tuple(sorted(locked)),
     )
 

@@ -13,7 +13,7 @@ from curbtime.planning.fleet import Site, Vehicle
 from curbtime.planning.solving import territory_proof
 from curbtime.planning.solving.adjust import move_streets
 from curbtime.planning.solving.cache import SolveCache
-from curbtime.planning.solving.territories import sequence_territories
+from curbtime.planning.solving.sequencing import sequence_territories
 from tests.planning.towns import HOUR, QUICK, Town, findings, grid, served
 
 EXACT, NO_SEARCH = replace(QUICK, exact=True), replace(QUICK, iterations=0)
