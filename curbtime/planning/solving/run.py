@@ -11,12 +11,13 @@ from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Control, Progress
 from curbtime.engine.cores import usable_cores
 from curbtime.engine.problem import Problem
-from curbtime.engine.search import is_warm, warm_up
+from curbtime.engine.search import default_time_limit_s, is_warm, warm_up
 from curbtime.engine.solution import Solution
 from curbtime.errors import CancelledError
 from curbtime.planning.plan import Plan
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
+SHARE_BEFORE_PROOF = 0.15  # of the time limit
 LIVE_PLAN_SHARE = 0.1  # of the time, at most, goes on writing out plans to watch
 POLL_S = 0.1
 
@@ -37,6 +38,21 @@ class Run:
     def left_s(self, reserve_s: float = 0.0) -> float | None:
         limit_s = self.options.time_limit_s
         return None if limit_s is None else max(limit_s - self.elapsed_s - reserve_s, 0.0)
+
+    @property
+    def search_share(self) -> float:
+        """Of the time and of the progress. The rest is the proof's."""
+        return SHARE_BEFORE_PROOF if self.options.exact else 1.0
+
+    def search_limit_s(self, services: int, reserve_s: float) -> float | None:
+        """The search's share of the time that is left. Before a proof, it takes no longer than suits its size."""
+        left_s = self.left_s(reserve_s)
+        share_s = None if left_s is None else left_s * self.search_share
+        if self.options.iterations is not None:
+            return share_s
+        if share_s is None:
+            return default_time_limit_s(services)
+        return min(share_s, default_time_limit_s(services)) if self.options.exact else share_s
 
     def report(self, phase: str, fraction: float = 0.0) -> None:
         self._on_progress(SolveProgress(phase, self.elapsed_s, fraction))

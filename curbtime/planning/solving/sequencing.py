@@ -8,7 +8,7 @@ from itertools import count
 
 from curbtime.engine import solution as engine
 from curbtime.engine.control import Control
-from curbtime.engine.search import default_time_limit_s, search
+from curbtime.engine.search import search
 from curbtime.errors import CancelledError, InputError
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding, Plan, Route, Timing
@@ -17,7 +17,7 @@ from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
-from curbtime.planning.solving.solve import FINISHING_S_PER_PASS, SHARE_BEFORE_PROOF
+from curbtime.planning.solving.solve import FINISHING_S_PER_PASS
 from curbtime.planning.solving.territory import Territory, territories_of
 from curbtime.planning.translation.parts import joined
 from curbtime.planning.wording import counted, listed
@@ -50,7 +50,7 @@ def sequence_territories(
         from curbtime.planning.solving.territory_proof import TerritoryProof  # SCIP is slow to import
 
         proof = TerritoryProof(model.problem, territories)
-        proof.work(run, SHARE_BEFORE_PROOF, reserve_s)
+        proof.work(run, reserve_s)
         notes += proof.notes()
     search_s = run.elapsed_s - prepare_s
 
@@ -75,11 +75,8 @@ def _search(
     run: Run, territories: Sequence[Territory], earlier: Mapping[int, engine.Route], cache: SolveCache, reserve_s: float
 ) -> None:
     """Give each territory its routes, in a share of the time that suits its size."""
-    options, total, done = run.options, sum(each.size for each in territories), 0
-    split, began_s = SHARE_BEFORE_PROOF if options.exact else 1.0, run.elapsed_s
-    limit_s = None if (left_s := run.left_s(reserve_s)) is None else left_s * split
-    if options.iterations is None and (options.exact or limit_s is None):
-        limit_s = min(default_time_limit_s(total), 1e9 if limit_s is None else limit_s)
+    total, done = sum(each.size for each in territories), 0
+    split, began_s, limit_s = run.search_share, run.elapsed_s, run.search_limit_s(total, reserve_s)
     for territory in (each for each in territories if each.size):
         territory.choose_trucks(Counter(timed.route.vehicle for each in territories for timed in each.routes))
         left_s = None if limit_s is None else max(limit_s - (run.elapsed_s - began_s), 0.0)

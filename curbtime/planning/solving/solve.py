@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Result
-from curbtime.engine.search import default_time_limit_s, search
+from curbtime.engine.search import search
 from curbtime.engine.solution import Solution
 from curbtime.errors import InputError
 from curbtime.planning.job import Job
@@ -26,7 +26,6 @@ from curbtime.planning.translation.visits import routes_of
 
 __all__ = ["SolveCache", "solve"]
 
-SHARE_BEFORE_PROOF = 0.15  # of the time limit
 FINISHING_S_PER_PASS = 5e-5  # kept back from the search, for writing out and checking
 QUICK_BOUND_S = 0.2  # a bound this quick is worth tightening once a plan is known
 
@@ -53,10 +52,8 @@ def solve(
     run.checkpoint()
 
     prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.passes)
-    limit_s, split = run.left_s(reserve_s), SHARE_BEFORE_PROOF if options.exact else 1.0
-    if options.exact and options.iterations is None:
-        limit_s = min(default_time_limit_s(len(model.passes)), 1e9 if limit_s is None else limit_s * split)
-    control = run.control(limit_s, work.sketch, (0.0, split), work.with_locked)
+    limit_s = run.search_limit_s(len(work.part.problem.services), reserve_s)
+    control = run.control(limit_s, work.sketch, (0.0, run.search_share), work.with_locked)
     found = result = search(work.part.problem, control, work.initial, cache.travel)
     if options.exact and len(work.part.problem.services) and not run.cancel.is_set():
         result = _prove(run, work, found, run.left_s(reserve_s))
@@ -90,13 +87,11 @@ class _Work:
         problem = model.problem
         self._model, self._scheduler = model, Scheduler(model)
         self._earlier = routes_of(model, start_from) if start_from else {}
-        self.locked = {
-            number: route for number, route in self._earlier.items() if start_from and number in start_from.locked
-        }
-        self._kept = drive_locked(problem, list(self.locked.values()))
-        taken = Counter(route.vehicle for route in self.locked.values())
+        self.locked = drive_locked(problem, self._earlier, start_from.locked if start_from else ())
+        self._kept = tuple(self.locked.values())
+        taken = Counter(timed.route.vehicle for timed in self._kept)
         counts = {kind: truck.count and truck.count - taken[kind] for kind, truck in enumerate(problem.fleet)}
-        free = ~services_in(problem, self.locked.values())
+        free = ~services_in(problem, (timed.route for timed in self._kept))
         self.part = Part(problem, free, counts)
         if free.any() and not self.part.has_trucks:
             raise InputError("Some streets are on no locked route, and no truck is free for them. Unlock a route.")
@@ -125,6 +120,6 @@ class _Work:
 def _prove(run: Run, work: _Work, found: Result, limit_s: float | None) -> Result:
     from curbtime.engine.exact.prove import prove  # SCIP is slow to import
 
-    control = run.control(limit_s, work.sketch, (SHARE_BEFORE_PROOF, 1.0), work.with_locked)
+    control = run.control(limit_s, work.sketch, (run.search_share, 1.0), work.with_locked)
     control.iterations = None
     return prove(work.part.problem, control, found.solution)

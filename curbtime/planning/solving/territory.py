@@ -69,11 +69,10 @@ def territories_of(model: Model, start_from: Plan | None) -> tuple[list[Territor
     """The territories in the order of their labels, and the earlier plan's routes by number."""
     problem, labels = model.problem, _labels(model)
     earlier = routes_of(model, start_from) if start_from else {}
-    kept = {number: route for number, route in earlier.items() if start_from and number in start_from.locked}
-    locked = dict(zip(kept, drive_locked(problem, list(kept.values())), strict=True))
+    locked = drive_locked(problem, earlier, start_from.locked if start_from else ())
     owner = {}
-    for number, route in kept.items():
-        owner[number], *others = set(labels[services_in(problem, [route])].tolist()) or {""}
+    for number, timed in locked.items():
+        owner[number], *others = set(labels[services_in(problem, [timed.route])].tolist()) or {""}
         if others:
             raise _not_a_territory(number)
     territories = []

@@ -34,8 +34,9 @@ class TerritoryProof:
         self._problem = problem
         self._standings = [_Standing(each, lower_bound(each.whole), is_open=not each.locked) for each in territories]
 
-    def work(self, run: Run, began: float, reserve_s: float) -> None:
-        """Improve the territories' routes and bounds, smallest first. Progress starts at the fraction `began`."""
+    def work(self, run: Run, reserve_s: float) -> None:
+        """Improve the territories' routes and bounds, smallest first."""
+        began = run.search_share
         for _ in range(ROUNDS):
             waiting = sorted((each for each in self._standings if each.is_open), key=lambda each: each.territory.size)
             for place, standing in enumerate(waiting):
