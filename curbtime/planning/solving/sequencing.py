@@ -31,7 +31,7 @@ def sequence_territories(
     cancel: threading.Event | None = None,
     cache: SolveCache | None = None,
 ) -> Plan:
-    """The best order for each territory, to compare with a free plan. Streets in none get trucks of their own.
+    """The best order for each territory, to compare with a free plan. Streets in none get the trucks that are left.
 
     Only a proof gives it a bound, which holds among plans that keep these territories.
     """
@@ -78,7 +78,8 @@ def _search(
     total, done = sum(each.size for each in territories), 0
     split, began_s, limit_s = run.search_share, run.elapsed_s, run.search_limit_s(total, reserve_s)
     for territory in (each for each in territories if each.size):
-        territory.choose_trucks(Counter(timed.route.vehicle for each in territories for timed in each.routes))
+        others = (timed for each in territories if each is not territory for timed in each.routes)
+        territory.choose_trucks(Counter(timed.route.vehicle for timed in others))
         left_s = None if limit_s is None else max(limit_s - (run.elapsed_s - began_s), 0.0)
         share_s = None if left_s is None else left_s * territory.size / (total - done)
         span = (split * done / total, split * (done + territory.size) / total)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from curbtime.engine.arrays import Flags
-from curbtime.engine.problem import Problem
+from curbtime.engine.problem import Objective, Problem
 from curbtime.engine.solution import Kind, Route, Solution, TimedRoute
 from curbtime.errors import InputError
 from curbtime.planning.columns import Texts
@@ -17,6 +17,8 @@ from curbtime.planning.solving.locked import drive_locked
 from curbtime.planning.translation.parts import Part, services_in
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.visits import modes_of, routes_of
+
+Counts = Mapping[int, int | None]  # of trucks, by type; None is any number
 
 
 class Territory:
@@ -29,18 +31,39 @@ class Territory:
         self.size = int(self._free.sum())
         if label and locked and self.size:
             raise _not_a_territory(min(locked))
+        self._truck: int | None = None  # the type, if one truck does it all
         self.choose_trucks(Counter())
 
     def choose_trucks(self, used: Counter[int]) -> None:
-        """One that can do it all, of a type that has some left if possible; failing that, as few as it takes."""
-        fleet, chosen = self._problem.fleet, self._chosen
-        able = [kind for kind, truck in enumerate(fleet) if truck.services is None or truck.services[chosen].all()]
-        spare = [kind for kind in able if used[kind] < (fleet[kind].count or np.inf)]
-        self._truck = (spare or able)[0] if self.label and able and not self.locked else None
-        counts = dict.fromkeys(range(len(fleet))) if self._truck is None else {self._truck: 1}
-        plain = replace(self._problem, objective="total", balance=0.0, fewest_trucks=self._truck is None)
-        self.part = Part(plain, self._free, counts)
-        self.whole = Part(plain, chosen, counts).problem if self.locked else self.part.problem
+        """`used` counts the other territories' trucks by type. Where no choice will do, as few as it takes."""
+        left = {
+            kind: truck.count and max(truck.count - used[kind], 0) for kind, truck in enumerate(self._problem.fleet)
+        }
+        chosen = self._take_one(left) if self.label else self._take_all(left)
+        if not chosen:
+            self._pose(dict.fromkeys(left), "total", fewest_trucks=True)
+
+    def _take_one(self, left: Counts) -> bool:
+        """One that can do it all, of a type that has some left if possible."""
+        fleet = self._problem.fleet
+        able = [kind for kind in left if (own := fleet[kind].services) is None or own[self._chosen].all()]
+        if self.locked or not able:
+            return False
+        self._truck = next((kind for kind in able if left[kind] != 0), able[0])
+        self._pose({self._truck: 1}, "total", fewest_trucks=False)
+        return True
+
+    def _take_all(self, left: Counts) -> bool:
+        """The streets in no territory are planned as the job itself would be, with the trucks that are left."""
+        self._pose(left, self._problem.objective, fewest_trucks=self._problem.fewest_trucks)
+        return not self.size or self.part.has_trucks
+
+    def _pose(self, counts: Counts, objective: Objective, *, fewest_trucks: bool) -> None:
+        plain = replace(self._problem, objective=objective, balance=0.0, fewest_trucks=fewest_trucks)
+        taken = Counter(timed.route.vehicle for timed in self.locked.values())
+        self._counts = {kind: count and max(count - taken[kind], 0) for kind, count in counts.items()}
+        self.part = Part(plain, self._free, self._counts)
+        self.whole = Part(plain, self._chosen, counts).problem if self.locked else self.part.problem
 
     @property
     def routes(self) -> list[TimedRoute]:
@@ -50,12 +73,14 @@ class Territory:
     def first_guess(self, earlier: Mapping[int, Route]) -> list[Route]:
         """The earlier routes, cut to these streets. Scraps of them would be a worse start than none."""
         free = self._free[self._problem.services.of_mode]
-        routes = [route for route in earlier.values() if free[modes_of(route)].any()]
-        if self._truck is not None and routes:
-            routes = [max(routes, key=lambda route: int(free[modes_of(route)].sum()))]
-        if 2 * sum(free[modes_of(route)].sum() for route in routes) <= self.size:
+        cut = [self._cut(route, free) for route in earlier.values() if free[modes_of(route)].any()]
+        cut.sort(key=lambda route: -len(modes_of(route)))
+        routes = [
+            route for kind, count in self._counts.items() for route in [r for r in cut if r.vehicle == kind][:count]
+        ]
+        if 2 * sum(len(modes_of(route)) for route in routes) <= self.size:
             return []
-        return [self.part.inward(self._cut(route, free)) for route in routes]
+        return [self.part.inward(route) for route in routes]
 
     def _cut(self, route: Route, free: Flags) -> Route:
         truck = route.vehicle if self._truck is None else self._truck

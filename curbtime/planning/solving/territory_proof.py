@@ -15,12 +15,13 @@ from curbtime.planning.translation.parts import joined
 from curbtime.planning.wording import listed
 
 ROUNDS = 2  # time that later proofs leave over goes to those that ran out
+NO_MORE_TRUCKS = "The bound holds among plans with no more trucks than this one."
 
 
 @dataclass(eq=False)
 class _Standing:
     territory: Territory
-    bound_s: float  # on the sum of its routes' durations
+    bound_s: float  # on the objective of its own problem
     optimal: bool = False
     notes: tuple[str, ...] = ()
     tried_s: float = 0.0
@@ -75,11 +76,15 @@ class TerritoryProof:
         return sum(floors) if self._problem.objective == "total" else max(floors, default=0.0)
 
     def _floor(self, territory: Territory, bound_s: float) -> float:
-        """What a bound on a territory's total time says of the job's objective."""
+        """What a territory's own bound says of the job's objective. A total time is shared among its trucks."""
         if self._problem.objective == "total":
             return bound_s
         own, first = (min(truck.start for truck in each.fleet) for each in (territory.whole, self._problem))
-        return own - first + bound_s / len(territory.routes)
+        return own - first + bound_s / self._sharing(territory)
+
+    def _sharing(self, territory: Territory) -> int:
+        """How many trucks `_floor` takes to share the territory's bound. More of them could be home sooner."""
+        return 1 if territory.whole.objective == self._problem.objective else len(territory.routes)
 
     @property
     def bound_s(self) -> float:
@@ -93,12 +98,18 @@ class TerritoryProof:
         goal_s = self._objective_s * (1 - PRECISION)
         return any(each.optimal and self._floor(each.territory, each.bound_s) >= goal_s for each in self._standings)
 
+    def _notes_on(self, standing: _Standing) -> Sequence[str]:
+        notes = ("Locked routes get no proof.",) if standing.territory.locked else standing.notes
+        if self._sharing(standing.territory) > 1 and not any(NO_MORE_TRUCKS in note for note in notes):
+            return (*notes, NO_MORE_TRUCKS)
+        return notes
+
     def notes(self) -> list[str]:
         trucks = ", each with its type of truck" * (len(self._problem.fleet) > 1)
         proved = sum(each.optimal for each in self._standings)
         labels = defaultdict(list)
         for each in self._standings:
-            for note in ("Locked routes get no proof.",) if each.territory.locked else each.notes:
+            for note in self._notes_on(each):
                 labels[note].append(each.territory.label or "(none)")
         return [
             f"Territories whose best order is proved: {proved} of {len(self._standings)}. The proof and its bound hold "

@@ -149,3 +149,47 @@ def test_the_bound_goes_when_a_street_changes_territory(town):
     moved = move_streets(town.project, job, proved, town.streets("bc"), 2)
     assert moved.objective_s > proved.lower_bound_s
     assert (moved.optimal, moved.lower_bound_s) == (False, None)
+
+
+STRAYS = {"A": "ab", "": "cd ij kl"}
+
+
+@pytest.mark.parametrize("trucks", [2, 3, 4])
+def test_streets_in_no_territory_share_the_trucks_that_are_left(town, trucks):
+    plan = plan_of(town, divided(town, STRAYS, vehicles=trucks, objective="longest"), EXACT)
+    alone = town.solve(town.job(STRAYS[""], allow_u_turns=True, vehicles=trucks - 1, objective="longest"), EXACT)
+    assert (plan.feasible, plan.optimal, alone.optimal) == (True, True, True)
+    assert (plan.objective_s, plan.lower_bound_s) == pytest.approx((alone.objective_s, alone.objective_s))
+
+
+def test_the_quick_bound_allows_for_every_truck_that_is_left(town):
+    job = divided(town, {"A": "ab", "": " ".join(town.names[1:])}, vehicles=5, objective="longest")
+    one_truck = plan_of(town, replace(job, fleet=(replace(job.fleet[0], count=2),)))
+    plan = plan_of(town, job, EXACT, start_from=replace(one_truck, locked=(2,)))
+    assert plan.lower_bound_s <= plan_of(town, job).objective_s < plan.objective_s
+
+
+def test_a_fixed_fleet_is_not_kept_small_at_the_cost_of_time(town):
+    fleet = [Vehicle("West", count=2), Vehicle("East", count=1, depot=town.at("l"))]
+    plan = plan_of(town, divided(town, {"A": "ab", "": "ae kl"}, fleet=fleet))
+    assert [route.vehicle for route in plan.routes if not route.territory] in (["West", "East"], ["East", "West"])
+
+
+def test_a_resumed_plan_may_have_more_routes_than_trucks_are_left(town):
+    fleet = [Vehicle("West", count=1), Vehicle("East", count=1, depot=town.at("l"))]
+    job = divided(town, {"A": "ab", "": "ae ei kl hl"}, fleet=fleet, objective="longest")
+    plan = plan_of(town, job, start_from=town.solve(job))
+    assert (plan.feasible, [route.vehicle for route in plan.routes]) == (True, ["West", "East"])
+
+
+def test_with_no_truck_left_the_other_streets_still_get_a_route(town):
+    plan = plan_of(town, divided(town, STRAYS, vehicles=1, objective="longest"), EXACT)
+    assert (len(plan.routes), plan.feasible, plan.lower_bound_s) == (2, False, None)
+    assert findings(plan, "fleet")
+
+
+def test_a_quick_bound_that_counts_on_a_number_of_trucks_says_so(town):
+    job = divided(town, {"A": "cd ij"}, vehicles=3, objective="longest")
+    plan = plan_of(town, job, EXACT, start_from=replace(town.solve(job), locked=(1, 2)))
+    notes = [note.message for note in findings(plan, "search")]
+    assert "Territory A: The bound holds among plans with no more trucks than this one." in notes
