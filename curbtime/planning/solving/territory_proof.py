@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from curbtime.engine.bound import lower_bound
+from curbtime.engine.control import Result
 from curbtime.engine.exact.ledger import PRECISION
 from curbtime.engine.exact.prove import prove
 from curbtime.engine.problem import Problem
+from curbtime.engine.solution import Solution
 from curbtime.planning.solving.options import SolveProgress
 from curbtime.planning.solving.run import Run
 from curbtime.planning.solving.territory import Territory
@@ -15,6 +17,8 @@ from curbtime.planning.translation.parts import joined
 from curbtime.planning.wording import listed
 
 ROUNDS = 2  # time that later proofs leave over goes to those that ran out
+FIRST_SLICE_S = 5.0
+SLICE_GROWTH = 4  # each try starts afresh, so the tries before should cost little beside it
 NO_MORE_TRUCKS = "The bound holds among plans with no more trucks than this one."
 
 
@@ -27,6 +31,20 @@ class _Standing:
     tried_s: float = 0.0
     is_open: bool = True  # more time could help
 
+    def record(self, result: Result) -> None:
+        """An earlier bound speaks of plans with no more price or trucks than its own. Its notes stay with it."""
+        old, new, bound_s = self.territory.solution, result.solution, result.lower_bound
+        still_holds = len(new.routes) <= len(old.routes) and _price(new) <= _price(old)
+        self.territory.solution, self.optimal = new, result.optimal
+        if bound_s is None:
+            self.bound_s, self.notes = 0.0, ("It is proved that no order of the streets keeps every rule.",)
+        elif not (self.tried_s and still_holds and self.bound_s > bound_s) or result.optimal:
+            self.bound_s, self.notes = bound_s, result.notes
+
+
+def _price(solution: Solution) -> float:
+    return sum(route.price for route in solution.routes)
+
 
 class TerritoryProof:
     """Its bound and verdict hold among plans that keep these territories, each with its type of truck."""
@@ -37,16 +55,37 @@ class TerritoryProof:
 
     def work(self, run: Run, reserve_s: float) -> None:
         """Improve the territories' routes and bounds, smallest first."""
+        if run.options.time_limit_s is None:
+            self._work_until_done(run)
+        else:
+            self._share_the_time(run, reserve_s)
+
+    def _share_the_time(self, run: Run, reserve_s: float) -> None:
         began = run.search_share
         for _ in range(ROUNDS):
-            waiting = sorted((each for each in self._standings if each.is_open), key=lambda each: each.territory.size)
+            waiting = self._waiting
             for place, standing in enumerate(waiting):
-                left_s, rest = run.left_s(reserve_s), len(waiting) - place
-                share_s = None if left_s is None else left_s / rest
-                if not run.cancel.is_set() and (share_s is None or share_s > standing.tried_s):
+                rest = len(waiting) - place
+                share_s = (run.left_s(reserve_s) or 0.0) / rest
+                if not run.cancel.is_set() and share_s > standing.tried_s:
                     span = began, began + (1 - began) / rest
                     self._prove(run, standing, share_s, span)
                     began = span[1]
+
+    def _work_until_done(self, run: Run) -> None:
+        """In growing slices, so that a hard territory holds up no other. The last one open has no limit."""
+        slice_s = FIRST_SLICE_S
+        while self._waiting and not run.cancel.is_set():
+            for standing in self._waiting:
+                rest = len(self._waiting)
+                done = 1 - (1 - run.search_share) * rest / len(self._standings)
+                if not run.cancel.is_set():
+                    self._prove(run, standing, slice_s if rest > 1 else None, (done, done))
+            slice_s *= SLICE_GROWTH
+
+    @property
+    def _waiting(self) -> list[_Standing]:
+        return sorted((each for each in self._standings if each.is_open), key=lambda each: each.territory.size)
 
     def _prove(self, run: Run, standing: _Standing, limit_s: float | None, span: Sequence[float]) -> None:
         territory, objective_s = standing.territory, self._objective_s
@@ -61,11 +100,8 @@ class TerritoryProof:
         control.iterations = None
         with run.sparing_compilation(control):
             result = prove(territory.part.problem, control, territory.solution)
-        territory.solution, standing.optimal, standing.notes = result.solution, result.optimal, result.notes
-        standing.bound_s, standing.tried_s = result.lower_bound or 0.0, control.elapsed_s
-        standing.is_open = not result.optimal and control.fraction(0) >= 1
-        if result.lower_bound is None:
-            standing.notes = ("It is proved that no order of the streets keeps every rule.",)
+        standing.record(result)
+        standing.tried_s, standing.is_open = control.elapsed_s, not result.optimal and control.fraction(0) >= 1
 
     @property
     def _objective_s(self) -> float:

@@ -6,6 +6,7 @@ from itertools import permutations, product
 
 import pytest
 
+from curbtime.engine.control import Result
 from curbtime.engine.drive import drive
 from curbtime.engine.solution import Kind, Route, Visit
 from curbtime.errors import InputError
@@ -193,3 +194,45 @@ def test_a_quick_bound_that_counts_on_a_number_of_trucks_says_so(town):
     plan = plan_of(town, job, EXACT, start_from=replace(town.solve(job), locked=(1, 2)))
     notes = [note.message for note in findings(plan, "search")]
     assert "Territory A: The bound holds among plans with no more trucks than this one." in notes
+
+
+def test_with_no_limit_a_hard_territory_holds_up_no_other(town, monkeypatch):
+    tries, needs_s = [], {1: 1e6, 2: 10, 3: 1}
+
+    def slow(problem, control, incumbent):
+        size, limit_s = len(problem.services), control.time_limit_s
+        tries.append((size, limit_s))
+        if limit_s is None or limit_s >= needs_s[size]:
+            return Result(incumbent, 0, 0, 0, 0, incumbent.objective, optimal=True)
+        control.time_limit_s = 1e-9  # it ran out
+        return Result(incumbent, 0, 0, 0, 0, 1.0)
+
+    monkeypatch.setattr(territory_proof, "prove", slow)
+    assert plan_of(town, divided(town, {"A": "ab", "B": "bc cd", "C": "ij jk kl"}), EXACT).optimal
+    assert tries == [(1, 5), (2, 5), (3, 5), (1, 20), (2, 20), (1, None)]
+
+
+@pytest.mark.parametrize(("change", "bound_s"), [("nothing", 90), ("price", 50), ("trucks", 50)])
+def test_a_later_round_keeps_a_higher_bound_that_still_holds(town, monkeypatch, change, bound_s):
+    cancel, bounds_s = threading.Event(), [90, 50]
+
+    def stopped_in_the_second_round(problem, control, incumbent):
+        if len(problem.services) > 2:
+            return Result(incumbent, 0, 0, 0, 0, 0.0)
+        (timed,) = incumbent.routes
+        if len(bounds_s) == 2:
+            control.time_limit_s = 1e-9  # it ran out, and the other leaves time over
+        else:
+            cancel.set()
+            if change == "price":
+                incumbent = replace(incumbent, routes=(replace(timed, price=timed.price + 1),))
+            elif change == "trucks":
+                incumbent = drive(problem, [Route(0, (visit,)) for visit in timed.route.visits])
+        bound_s = bounds_s.pop(0)
+        return Result(incumbent, 0, 0, 0, 0, bound_s, notes=(f"Of {bound_s}.",))
+
+    monkeypatch.setattr(territory_proof, "prove", stopped_in_the_second_round)
+    job = divided(town, {"A": "ab bc cd", "": "jk kl"})
+    plan = sequence_territories(town.project, job, replace(EXACT, time_limit_s=3000), cancel=cancel)
+    assert (bounds_s, plan.lower_bound_s) == ([], bound_s)
+    assert findings(plan, "search")[-1].message == f"Territory (none): Of {bound_s}."
