@@ -14,7 +14,7 @@ from curbtime.cli.app import run
 from curbtime.io.exports.schedule import COLUMNS
 from curbtime.io.project_file.load import load_project
 from curbtime.io.project_file.save import save_project
-from curbtime.planning.edits import lock_routes
+from curbtime.planning.edits import lock_routes, remove_plan
 from tests.io.instances import CLASSIC, TIMED
 from tests.io.osm_text import grid_town, lonlat
 
@@ -248,3 +248,13 @@ def test_territories_are_resumed_and_proved(capsys):
     save_project(lock_routes(load_project(Path("town.gpkg")), "Job 1", 0, [2]), Path("town.gpkg"))
     assert solve("town.gpkg", "--territories", "--resume", "--save", "town.gpkg") == 0
     assert load_project(Path("town.gpkg")).job().plans[-1].locked == (2,)
+
+
+def test_territories_resume_from_a_free_plan_with_a_locked_route():
+    Path("today.csv").write_text("street,route\nSouth Street,A\nWest Road,B\n")
+    assert solve("town.osm", "--serve", "today.csv", "--territory-column", "route", "--save", "town.gpkg") == 0
+    assert solve("town.gpkg", "--save", "town.gpkg") == 0
+    project = remove_plan(load_project(Path("town.gpkg")), "Job 1", 0)
+    save_project(lock_routes(project, "Job 1", 0, [1]), Path("town.gpkg"))
+    assert solve("town.gpkg", "--territories", "--resume") == 0
+    assert any(finding.startswith("Route 1 of the earlier plan was unlocked") for finding in written()["findings"])

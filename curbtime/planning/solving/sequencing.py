@@ -40,12 +40,15 @@ def sequence_territories(
     run, cache = Run(options, on_progress, cancel), cache or SolveCache()
     model = cache.model(project, job, run.checkpoint)
     run.compile(model.problem)
-    territories, earlier = territories_of(model, options.start_from)
+    territories, earlier, unlocked = territories_of(model, options.start_from)
     prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.passes)
     _search(run, territories, earlier, cache, reserve_s)
 
     stray, proof = sum(len(each.whole.services) for each in territories if not each.label), None
     notes = [f"Streets in no territory ({counted(stray, 'pass')}) have routes of their own."] if stray else []
+    notes += [
+        f"Route {n} of the earlier plan was unlocked: its streets are not those of one territory." for n in unlocked
+    ]
     if options.exact and territories:
         from curbtime.planning.solving.territory_proof import TerritoryProof  # SCIP is slow to import
 

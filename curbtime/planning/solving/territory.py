@@ -29,8 +29,6 @@ class Territory:
         self._problem, self._chosen = problem, chosen
         self._free = chosen & ~services_in(problem, (timed.route for timed in locked.values()))
         self.size = int(self._free.sum())
-        if label and locked and self.size:
-            raise _not_a_territory(min(locked))
         self._truck: int | None = None  # the type, if one truck does it all
         self.choose_trucks(Counter())
 
@@ -90,25 +88,37 @@ class Territory:
         )
 
 
-def territories_of(model: Model, start_from: Plan | None) -> tuple[list[Territory], dict[int, Route]]:
-    """The territories in the order of their labels, and the earlier plan's routes by number."""
+def territories_of(model: Model, start_from: Plan | None) -> tuple[list[Territory], dict[int, Route], list[int]]:
+    """The territories in the order of their labels, the earlier plan's routes by number, and the locks dropped.
+
+    A free plan's routes were not made to fit the territories, so it only loses the locks that do not.
+    """
     problem, labels = model.problem, _labels(model)
     earlier = routes_of(model, start_from) if start_from else {}
-    locked = drive_locked(problem, earlier, start_from.locked if start_from else ())
-    owner = {}
-    for number, timed in locked.items():
-        owner[number], *others = set(labels[services_in(problem, [timed.route])].tolist()) or {""}
-        if others:
-            raise _not_a_territory(number)
+    asked = {number: route for number, route in earlier.items() if start_from and number in start_from.locked}
+    owner = _owners(problem, labels, asked)
+    unfit = sorted(asked.keys() - owner.keys())
+    if unfit and start_from and start_from.by_territory:
+        raise InputError(
+            f"Route {unfit[0]} is locked, but its streets are not those of one territory. Unlock it first."
+        )
+    locked = drive_locked(problem, earlier, owner)
     territories = []
     for label in sorted(set(labels.tolist()), key=_natural_order):
         own = {number: timed for number, timed in locked.items() if owner[number] == label}
         territories.append(Territory(problem, label, labels == label, own))
-    return territories, earlier
+    return territories, earlier, unfit
 
 
-def _not_a_territory(number: int) -> InputError:
-    return InputError(f"Route {number} is locked, but its streets are not those of one territory. Unlock it first.")
+def _owners(problem: Problem, labels: Texts, routes: Mapping[int, Route]) -> dict[int, str]:
+    """The territory of each route that lies in just one, unless the routes there leave some of it undone."""
+    owner = {}
+    for number, route in routes.items():
+        label, *others = set(labels[services_in(problem, [route])].tolist()) or {""}
+        if not others:
+            owner[number] = label
+    undone = set(labels[~services_in(problem, (routes[number] for number in owner))].tolist()) - {""}
+    return {number: label for number, label in owner.items() if label not in undone}
 
 
 def _labels(model: Model) -> Texts:

@@ -85,9 +85,18 @@ def test_a_locked_route_is_kept_and_is_not_called_optimal(town):
 
 def test_a_locked_route_must_be_one_territory(town):
     job = divided(town, SMALL)
-    for earlier in (town.solve(job), plan_of(town, divided(town, {"A": "ab gh"}))):
+    for streets in ("ab gh", "ab gh jk bc"):
         with pytest.raises(InputError, match="Route 1 is locked"):
-            plan_of(town, job, start_from=replace(earlier, locked=(1,)))
+            plan_of(town, job, start_from=replace(plan_of(town, divided(town, {"A": streets})), locked=(1,)))
+
+
+@pytest.mark.parametrize(("streets", "locked"), [("ab gh", ()), ("ab gh jk bc", ()), (SMALL["A"], (1,))])
+def test_a_free_plan_loses_the_locks_that_do_not_fit(town, streets, locked):
+    free = replace(town.plan(streets, allow_u_turns=True), locked=(1,))
+    plan = plan_of(town, divided(town, SMALL), start_from=free)
+    assert (plan.feasible, plan.locked, [route.territory for route in plan.routes]) == (True, locked, ["A", "B"])
+    notes = [note.message.split(":")[0] for note in findings(plan, "search")]
+    assert notes == ([] if locked else ["Route 1 of the earlier plan was unlocked"])
 
 
 @pytest.mark.parametrize(("objective", "combine"), [("total", sum), ("longest", max)])
