@@ -110,3 +110,16 @@ def test_a_plan_outlives_changes_to_its_own_project(planned, tmp_path):
     changed = curbtime.configure(curbtime.load("kotka"), speeds="weekend", close="residential", vehicles=3)
     curbtime.save(changed, tmp_path / "changed.gpkg", planned[1])
     assert curbtime.load(tmp_path / "changed.gpkg").jobs[0].plans[0].objective_s == planned[1].objective_s
+
+
+def test_none_stands_for_the_default(planned, tmp_path):
+    (project, plan), quick = planned, {"iterations": 1, "threads": 1}
+    again = curbtime.solve(project, exact=None, seed=None, **quick)
+    assert (again.objective_s, again.optimal) == (plan.objective_s, False)
+    given, plain = (curbtime.export(project, plan, tmp_path / str(len(k)), **k) for k in ({"miles": None}, {}))
+    assert given[-1].read_bytes() == plain[-1].read_bytes()
+    rests = [
+        curbtime.replan(project, plan, at="06:02", **quick, **k) for k in ({"spare_trucks": None, "seed": None}, {})
+    ]
+    assert rests[0].plan.objective_s == rests[1].plan.objective_s
+    curbtime.sweep(project, starts="06:00", fleets=1, seed=None, **quick)

@@ -18,7 +18,7 @@ _R = TypeVar("_R")
 
 
 def checked(**checks: Check) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
-    """Check the named arguments of each call. None passes where it is the default."""
+    """Check the named arguments of each call. None stands for the default, where there is one."""
 
     def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
         signature = inspect.signature(function)
@@ -31,8 +31,9 @@ def checked(**checks: Check) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
             except TypeError as error:
                 raise TypeError(f"{function.__name__}() {error}") from None
             for name, value in bound.arguments.items():
-                if name in checks and not (value is None and defaults[name] is None):
-                    bound.arguments[name] = checks[name](name, value)
+                if name in checks:
+                    is_default = value is None and defaults[name] is not inspect.Parameter.empty
+                    bound.arguments[name] = defaults[name] if is_default else checks[name](name, value)
             return function(*bound.args, **bound.kwargs)
 
         return call
