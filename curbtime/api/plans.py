@@ -79,7 +79,7 @@ def solve(
     on_progress: Callable[[SolveProgress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Plan:
-    """Plan the named job, or the first. Setting `cancel` ends the search with its best plan."""
+    """A free plan of the named job, or the first. Setting `cancel` ends the search with its best plan."""
     from curbtime.planning.solving.solve import solve as solve_job
 
     return solve_job(

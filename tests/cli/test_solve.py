@@ -139,6 +139,7 @@ def test_layers_and_tables_come_in_and_territories_are_compared(capsys):
         for row in table()
     )
     assert len(written("free/plan.json")["routes"]) == 1
+    assert (written()["by_territory"], written("free/plan.json")["by_territory"]) == (True, False)
     said = capsys.readouterr()
     assert "row 4" in said.err
     assert "1 truck" in said.out

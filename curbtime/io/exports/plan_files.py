@@ -51,6 +51,7 @@ def plan_document(plan: Plan) -> Document:
         "feasible": bool(plan.feasible),
         "lower_bound": plan.lower_bound_s,
         "optimal": bool(plan.optimal),
+        "by_territory": plan.by_territory,
         "timing": asdict(plan.timing),
         "findings": [str(finding) for finding in plan.findings],
         "unserved": [
