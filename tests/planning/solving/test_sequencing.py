@@ -161,13 +161,13 @@ def test_the_bound_goes_when_a_street_changes_territory(town):
     assert (moved.optimal, moved.lower_bound_s) == (False, None)
 
 
-STRAYS = {"A": "ab", "": "cd ij kl"}
+STRAYS = {"A": "fg", "": "cd ij kl"}
 
 
 @pytest.mark.parametrize("trucks", [2, 3, 4])
 def test_streets_in_no_territory_share_the_trucks_that_are_left(town, trucks):
-    plan = plan_of(town, divided(town, STRAYS, vehicles=trucks, objective="longest"), EXACT)
-    alone = town.solve(town.job(STRAYS[""], allow_u_turns=True, vehicles=trucks - 1, objective="longest"), EXACT)
+    plan = plan_of(town, divided(town, STRAYS, depot="f", vehicles=trucks, objective="longest"), EXACT)
+    alone = town.solve(town.job(STRAYS[""], "f", allow_u_turns=True, vehicles=trucks - 1, objective="longest"), EXACT)
     assert (plan.feasible, plan.optimal, alone.optimal) == (True, True, True)
     assert (plan.objective_s, plan.lower_bound_s) == pytest.approx((alone.objective_s, alone.objective_s))
 
