@@ -46,10 +46,13 @@ def match_lines(
     points = sample(parts, _SPACING_M)
     near = finder.near(points.xy, tolerance_m, points.heading)
     votes = _nearest_streets(finder, near.where(finder.flow[near.street] * near.agreement >= 0) if directed else near)
-    if both_carriageways and not directed:
+    is_centreline = both_carriageways and not directed
+    if is_centreline:
         votes = _with_other_carriageways(finder, points, near, votes)
     feature = feature_of_part[points.line]
     votes = votes.where(_covered_streets(finder, points, votes, feature)[votes.street])
+    if is_centreline:
+        votes = _without_holes(finder, points, near, votes, feature)
     matched = np.zeros(len(feature), bool)
     matched[votes.point] = True
     pairs = sum_by(feature[votes.point], 2 * votes.street + (votes.agreement < 0), points.length_m[votes.point])
@@ -77,6 +80,32 @@ def _with_other_carriageways(finder: StreetFinder, points: Samples, near: Near, 
     lanes = lanes.where((lanes.along_m > 0.5) & (lanes.along_m < network.length_m[lanes.street] - 0.5))
     votes = Near._make(map(np.concatenate, zip(votes, others, lanes, strict=True)))
     return votes.where(least_of_each(votes.point * base + votes.street, votes.distance_m))
+
+
+def _without_holes(finder: StreetFinder, points: Samples, near: Near, votes: Near, feature: Ints) -> Near:
+    """Add the streets at which a matched road breaks off, though the line runs on beside them.
+
+    Such a street is too short to get a vote, or is a flyover that lost its votes to the street below.
+    """
+    network, base = finder.network, len(finder.network)
+    ends, taken = network.geometry.ends, np.unique(votes.street)
+
+    def breaks_off(keys: Ints) -> Flags:
+        key, count = np.unique(keys[taken], return_counts=True)
+        return np.asarray(np.isin(keys, key[count == 1]))
+
+    is_loose = breaks_off(ends) | breaks_off(ends * base + finder.name_code[:, None])
+    holes = np.setdiff1d(np.flatnonzero(is_loose.all(axis=1) & (network.access != Access.OFF)), taken)
+    near = near.where(np.isin(near.street, holes))
+    slivers = near.where(network.length_m[near.street] < 2 * _SPACING_M)
+    slivers = slivers.where(least_of_each(slivers.street, slivers.distance_m))
+    # Where the line has its own road already, this is the other carriageway, which was left out for a reason.
+    roads, voted = (found.point * base + finder.name_code[found.street] for found in (near, votes))
+    is_abreast = (near.along_m > 0.5) & (near.along_m < network.length_m[near.street] - 0.5)
+    beside = near.where(is_abreast & ~np.isin(roads, voted) & ~np.isin(near.street, slivers.street))
+    beside = beside.where(least_of_each(beside.point * base + beside.street, beside.distance_m))
+    beside = beside.where(_covered_streets(finder, points, beside, feature)[beside.street])
+    return Near._make(map(np.concatenate, zip(votes, slivers, beside, strict=True)))
 
 
 def _nearest_streets(finder: StreetFinder, near: Near) -> Near:

@@ -17,6 +17,7 @@ from curbtime.planning.network import Access, Network
 from curbtime.planning.wording import counted, listed
 
 _NEARLY_ALL = 0.9
+_BEYOND_M = 100.0  # from every street
 
 
 class Shares(NamedTuple):
@@ -56,13 +57,30 @@ def _lines(finder: StreetFinder, features: Features, report: Report, tolerance_m
         f"Of {found.total_m / 1000:,.1f} km in {counted(len(features), 'line')}, {found.matched_m / 1000:,.1f} km "
         f"follow streets and {(found.total_m - found.matched_m) / 1000:,.1f} km are off the network."
     )
-    reason = f"off the network: no street runs its way within {tolerance_m:g} m"
-    report.misses += [Miss(features.labels[feature], reason, gap) for feature, gap in found.gaps]
+    _report_gaps(finder.network, features, found, report, tolerance_m)
     drawn_m = shapely.length(shapely.transform(features.shapes, finder.network.geometry.to_metres))
     along_m = np.bincount(found.feature, found.metres, len(features))
     # What is off the network keeps its part of a total, but not the few metres that are lost at junctions.
     whole_m = np.where(along_m >= _NEARLY_ALL * drawn_m, along_m, drawn_m)
     return _on_both_kerbs(features, found.feature, found.link // 2, found.metres / whole_m[found.feature], found.metres)
+
+
+def _report_gaps(
+    network: Network, features: Features, found: lines.LineMatches, report: Report, tolerance_m: float
+) -> None:
+    """Those among the streets come first, the longest at the top: the rest only show that the layer is wider."""
+    gaps = shapely.transform(np.array([gap for _, gap in found.gaps], object), network.geometry.to_metres)
+    middles, length_m = shapely.line_interpolate_point(gaps, 0.5, normalized=True), shapely.length(gaps)
+    is_beyond = np.ones(len(gaps), bool)
+    is_beyond[network.geometry.index.query(middles, "dwithin", distance=max(_BEYOND_M, tolerance_m))[0]] = False
+    for at in np.lexsort((-length_m, is_beyond)):
+        feature, gap = found.gaps[at]
+        reason = "are far from any street" if is_beyond[at] else f"follow no street within {tolerance_m:g} m"
+        report.misses.append(Miss(features.labels[feature], f"{length_m[at]:,.0f} m {reason}", gap))
+    if is_beyond.any():
+        report.lines.append(
+            f"{length_m[is_beyond].sum() / 1000:,.1f} km of that are far from any street, and may need a wider map."
+        )
 
 
 def _names(network: Network, features: Features, report: Report, among: Flags | None) -> Shares:

@@ -10,6 +10,7 @@ from curbtime.io.layers.services import import_services
 from curbtime.io.layers.sites import import_sites
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import configure
+from curbtime.planning.project import Project
 from curbtime.planning.services import Sides
 from tests.planning.matching import suburb
 from tests.planning.matching.suburb import box, line, point, street_at, write_geojson
@@ -60,6 +61,45 @@ def test_what_is_off_the_network_is_reported_with_its_place_and_keeps_its_demand
     assert [miss.label for miss in report.misses] == ["row 2", "row 1"]
     assert report.misses[1].shape.distance(point(500, 0)) < 1e-6
     assert report.geojson()["features"][1]["geometry"]["type"] == "LineString"
+
+
+def test_misses_among_the_streets_come_before_those_beyond_the_map(serve):
+    _, report = serve(line((0, 0), (300, 0)), line((900, 0), (1900, 0)), line((30, 50), (70, 50)))
+    assert [(miss.label, miss.reason) for miss in report.misses] == [
+        ("row 3", "40 m follow no street within 20 m"),
+        ("row 2", "1,000 m are far from any street"),
+    ]
+    assert "1.0 km of that are far from any street" in report.text()
+
+
+def road_with(*middle, gap_m):
+    """High Road, whose two halves are `gap_m` apart, and other streets."""
+    halves = [([(-100, 0), (0, 0)], {"name": "High Road"}), ([(gap_m, 0), (gap_m + 100, 0)], {"name": "High Road"})]
+    return Project.new(suburb.network_of([*halves, *middle]), "Town")
+
+
+def test_a_piece_too_short_for_a_vote_leaves_no_hole_in_its_road(serve):
+    project = road_with(([(0, 0), (1, 0)], {"name": "High Road"}), gap_m=1)
+    assert serve(line((-100, 0), (100, 0)), project=project)[0].required.all()
+
+
+def test_a_flyover_is_served_with_its_road_though_the_street_below_is_nearer(serve):
+    flyover, below = ([(0, 0), (200, 0)], {"name": "High Bridge"}), ([(0, 4), (200, 4)], {"name": "Low Street"})
+    project = road_with(flyover, below, gap_m=200)
+    services, _ = serve((line((-100, 4), (300, 4)), {"FC": "Main"}), project=project, deadlines=("FC=Main@09:00",))
+    assert services.deadline_s[:3].tolist() == [9 * 3600] * 3
+
+
+def test_a_block_that_the_layer_leaves_out_stays_out(serve):
+    project = road_with(([(0, 0), (30, 0)], {"name": "High Road"}), gap_m=30)
+    services, _ = serve(line((-100, 0), (0, 0)), line((30, 0), (130, 0)), project=project)
+    assert services.required.tolist() == [True, True, False]
+
+
+def test_a_copy_of_one_side_of_an_island_does_not_take_the_other(serve):
+    sides = [[(0, 0), (20, -5), (80, -5), (100, 0)], [(100, 0), (80, 5), (20, 5), (0, 0)]]
+    project = road_with(*((side, {"name": "High Road", "allowed": (True, False)}) for side in sides), gap_m=100)
+    assert serve(line(*sides[0]), project=project)[0].required.tolist() == [False, False, True, False]
 
 
 def test_a_short_line_within_a_long_street_means_that_street(serve):
