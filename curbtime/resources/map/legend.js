@@ -64,7 +64,7 @@ function planLegend(scene) {
     scene.listsRoutes && badges.length > 1 && element("div.badges", {}, ...badges),
     legendRow("solid", colour, "Serving"),
     legendRow("dashed", colour, "Driving"),
-    plan.unserved.lines.count > 0 && focus.route === null && legendRow("dotted", style.name, "Not served"),
+    plan.unserved.lines.count > 0 && focus.route === null && legendRow("dotted", style.unserved, "Not served"),
     ...["break", "wait"].map(
       (kind) => plan.kind.includes(STEP_KINDS.indexOf(kind)) && symbolRow(kind, STOP_TEXTS[kind]),
     ),

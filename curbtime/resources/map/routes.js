@@ -144,12 +144,8 @@ function paintPlan(pen, scene) {
     const { lines } = plan.unserved,
       width = Math.max(1.4, atZoom(WORK_WIDTHS, frame.zoom) * 0.7);
     const paths = frame.paths(lines, lines.within(frame.box));
-    pen.stroke(
-      paths,
-      style.name,
-      frame.zoom < 13 ? 1 : width,
-      frame.zoom < 13 ? { dash: [1, 1] } : { dash: [0.1, width * 2], cap: "round" },
-    );
+    pen.stroke(paths, style.unserved, width + 4);
+    pen.stroke(paths, style.ink, width, { dash: [0.1, width * 2], cap: "round" });
   }
   return true;
 }

@@ -2,6 +2,7 @@
 
 const FLASH_MS = 2500;
 const MARKER_NAMES_FROM_ZOOM = 13.5;
+const MARKERS_HIDE_WITHIN = 10; // pixels
 const MARKER_TITLES = { depot: "Depot", unload: "Tip", refill: "Refill", pin: "" };
 
 class Scene {
@@ -31,6 +32,7 @@ class Scene {
       overlays: [],
     });
     this.container = map.getContainer();
+    this.markers = [];
     this.markerLayer = L.layerGroup().addTo(map);
     this.canvases = new Canvases({
       base: (pen) => paintBase(pen, this),
@@ -77,6 +79,7 @@ class Scene {
     this.container.append(element("div.footer", {}, this.scale, element("div.credit", {}, this.credit)));
     map.on("moveend", () => this.measureScale());
     map.on("zoomend", () => this.container.classList.toggle("far", map.getZoom() < MARKER_NAMES_FROM_ZOOM));
+    map.on("zoomend", () => this.markers.length > 1 && this.placeMarkers());
   }
 
   measureScale() {
@@ -272,17 +275,40 @@ class Scene {
   }
 
   set_markers(markers) {
+    this.markers = markers;
+    this.placeMarkers();
+  }
+
+  /** Markers that would hide each other, such as a tip at the depot, stand side by side. The first names them all. */
+  placeMarkers() {
+    const pixel = ({ lat, lon }) => this.map.project([lat, lon]),
+      groups = [];
+    const groupOf = new Map(
+      this.markers.map((each) => {
+        let group = groups.find(([first]) => pixel(first).distanceTo(pixel(each)) < MARKERS_HIDE_WITHIN);
+        if (!group) groups.push((group = []));
+        group.push(each);
+        return [each, group];
+      }),
+    );
     this.markerLayer.clearLayers();
-    for (const { id, kind, lat, lon, label, draggable } of markers) {
-      const html = element(`div.marker.${kind}`, {}, icon(kind), element("span", {}, label || MARKER_TITLES[kind]));
+    for (const [each, group] of groupOf) {
+      const { id, kind, lat, lon, draggable } = each,
+        aside = 27 * group.indexOf(each),
+        names = group.map((other) => other.label || MARKER_TITLES[other.kind]).filter(Boolean);
+      const html = element(`div.marker.${kind}`, {}, icon(kind));
+      if (aside === 0) html.append(element("span", {}, names.join(" · ")));
       const marker = L.marker([lat, lon], {
         draggable,
-        icon: L.divIcon({ html, className: "control", iconSize: [28, 28] }),
+        icon: L.divIcon({ html, className: "control", iconSize: [28, 28], iconAnchor: [14 - aside, 14] }),
         riseOnHover: true,
       });
       marker.on("dragend", () => {
-        const { lat, lng } = marker.getLatLng();
+        const { lat, lng } = this.map.unproject(this.map.project(marker.getLatLng()).add([aside, 0]));
         this.emit("markerMoved", { id, point: [lat, lng] });
+      });
+      marker.on("click", () => {
+        if (this.container.dataset.tool === "point") this.emit("point", { point: [lat, lon] });
       });
       this.markerLayer.addLayer(marker);
     }

@@ -25,6 +25,7 @@ const LIGHT = {
   closed: "#c62f2f",
   good: "#00806a",
   bad: "#d1361b",
+  unserved: "#ffa89c",
   speeds: ["#5e0a33", "#a3123a", "#d8452a", "#f0882a", "#d9b936", "#6dbfb4", "#359bcf", "#2a65b8", "#27307f"],
 };
 
@@ -50,6 +51,7 @@ const DARK = {
   closed: "#ff6b6b",
   good: "#2fd0ad",
   bad: "#ff7a5c",
+  unserved: "#8f2f26",
   speeds: ["#b23386", "#e0406a", "#f4694a", "#f9a444", "#f0dd6a", "#b4ecd9", "#6cc9ee", "#4f9bf5", "#7a74f0"],
 };
 

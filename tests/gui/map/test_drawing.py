@@ -94,6 +94,27 @@ def test_routes_have_their_colours_and_say_when_they_serve(view, user, shown):
     assert {"Break", "U-turn", "Not served"} <= set(user.text(".legend").split("\n"))
 
 
+def test_what_is_not_served_stands_out_on_a_band(view, user, shown):
+    along = {user.colour_at("theme", place(1.4 + step / 100, 4)) for step in range(8)}
+    assert None not in along
+    assert style(user, "unserved") in along
+
+
+def test_a_tip_at_the_depot_stands_beside_it(view, user):
+    view.set_markers([Marker("yard", "depot", *place(1, 1)), Marker("tip", "unload", *place(1, 1))])
+    depot, tip = user.locate(".marker.depot", ".marker.unload")
+    assert tip.x() - depot.x() > 25
+    assert user.text(".marker span") == "Depot · Tip"
+
+
+def test_neighbouring_markers_make_room_only_while_they_would_hide_each_other(view, user):
+    view.set_markers([Marker("yard", "depot", *place(1, 1)), Marker("dome", "refill", *place(1.4, 1))])
+    assert user.text(".marker span") == "Depot,Refill"
+    view.zoom_to_point(*place(1, 1), 13)
+    depot, dome = user.locate(".marker.depot", ".marker.refill")
+    assert dome.x() - depot.x() > 25
+
+
 def test_driving_is_dashed_beside_the_serving(view, user, shown):
     beside = {user.colour_at("theme", place(1.2 + step / 100, 0), down=-4) for step in range(8)}
     assert None in beside

@@ -135,6 +135,22 @@ def test_a_dragged_marker_goes_back_unless_the_window_keeps_the_move(view, user,
     assert picked == []
 
 
+def test_a_marker_that_stands_aside_lands_where_it_is_dropped(view, user, listen):
+    moved = listen(view.marker_moved)
+    view.set_markers([Marker("yard", "depot", *place(1, 1)), Marker("tip", "unload", *place(1, 1))])
+    user.drag(".marker.unload", place(1.5, 1.5), place(3, 2))
+    assert [(name, (lat, lon)) for name, lat, lon in moved] == [("tip", near(place(3, 2)))]
+
+
+def test_a_click_on_a_marker_gives_its_place_when_one_is_asked_for(view, user, listen):
+    placed = listen(view.point_picked)
+    view.set_markers([Marker("yard", "depot", *place(1, 1))])
+    user.click(".marker")
+    view.set_tool(Tool.POINT)
+    user.click(".marker")
+    assert placed == [near(place(1, 1))]
+
+
 def test_a_right_click_asks_for_a_menu(view, user, listen):
     asked = listen(view.context_requested)
     user.click(east(2, 1), button=RIGHT)
