@@ -10,11 +10,12 @@ from curbtime.io.progress import Reporter
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan, Route
 from curbtime.planning.project import Project
-from curbtime.planning.reporting.directions import Direction, directions, junction_ids
+from curbtime.planning.reporting.directions import Direction, directions, junction_ids, slip_roads
 from curbtime.planning.units import Units
 
 PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_QUADRANT = re.compile(r"(\S \S+ )([NS])(?:orth|outh)([ew])(?:ast|est)$")
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,18 @@ class Handout:
     @cached_property
     def directions(self) -> dict[int, list[Direction]]:
         """By route number."""
-        junctions = junction_ids(self.project.network)
-        return {route.number: directions(route, junctions, self.job.spreads) for route in self.plan.routes}
+        junctions, slips = junction_ids(self.project.network), slip_roads(self.project.network)
+        return {route.number: directions(route, junctions, self.job.spreads, slips) for route in self.plan.routes}
 
 
 def printable(text: str) -> str:
     """The text without the control characters that XML and PDF cannot hold."""
     return _UNPRINTABLE.sub(" ", text)
+
+
+def as_signed(name: str) -> str:
+    """A street's name as its sign has it: "K Street Northwest" is "K Street NW"."""
+    return _QUADRANT.sub(lambda found: found[1] + found[2] + found[3].upper(), name)
 
 
 def route_path(folder: Path, route: Route, suffix: str) -> Path:

@@ -10,7 +10,7 @@ from pypdf import PdfReader, PdfWriter
 
 from curbtime.engine.arrays import Floats
 from curbtime.io.atomic import replacing, write_bytes
-from curbtime.io.exports.handout import Handout, printable, remove_other_routes, route_path
+from curbtime.io.exports.handout import Handout, as_signed, printable, remove_other_routes, route_path
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.io.exports.sheet_map import DRIVING, Frame, Scenery, SheetMap
 from curbtime.io.map_page.colours import route_colours
@@ -145,9 +145,20 @@ class _Sheet:
             paper.put(_MARGIN + place * step, top + 6, value, 12, bold=True, room=step - 2)
         warnings = ["This route breaks a rule. Ask the planner before driving it."] * (not route.feasible)
         warnings += ["The job has changed since this route was planned."] * stale
-        for place, warning in enumerate(warnings):
-            paper.put(_MARGIN, top + 12.5 + 5 * place, warning, 9.5, _WARNING, bold=True)
-        return top + 11 + 5 * len(warnings)
+        notes = [(warning, _WARNING) for warning in warnings] + [(note, INK) for note in self._new_orders()]
+        for place, (note, colour) in enumerate(notes):
+            paper.put(_MARGIN, top + 12.5 + 5 * place, note, 9.5, colour, bold=True, room=self._width)
+        return top + 11 + 5 * len(notes)
+
+    def _new_orders(self) -> Iterator[str]:
+        """After a re-plan the driver holds two sheets, and this one may begin in mid-street."""
+        if self._handout.job.done is None:
+            return
+        first, crossing = self._lines[0], self._route.steps.from_street[0]
+        yield f"New orders from {format_clock(self._route.start_s)}. They replace your earlier sheet."
+        if first.name and not first.is_stop:
+            corner = f" at {as_signed(crossing)}" * bool(crossing)
+            yield f"Begin on {as_signed(first.name)}{corner}, heading {first.heading}."
 
     def _load(self, amount: float) -> str:
         return f"{amount:,.{0 if amount >= 100 else 1}f} {self._handout.job.unit}".strip()
@@ -203,7 +214,7 @@ class _Sheet:
                 paper.box(_MARGIN, y - _ROW / 2, self._width, _ROW, tint(self._colour, 0.12) if serves else _STOP)
             paper.put(number, y, str(line.number), _TEXT, bold=True, align=1)
             paper.put(time, y, format_clock(line.depart_s), _TEXT)
-            paper.put(street, y, line.place, _TEXT, bold=serves or line.is_stop, room=until - street - 2)
+            paper.put(street, y, as_signed(line.place), _TEXT, bold=serves or line.is_stop, room=until - street - 2)
             if line.is_stop:
                 paper.put(turn, y, line.action, _TEXT, bold=True)
                 paper.put(until, y, f"until {format_clock(line.arrive_s)}", _TEXT)
@@ -211,7 +222,7 @@ class _Sheet:
             else:
                 paper.put(turn, y, _ARROWS[line.turn], 10, bold=True)
                 paper.put(turn + 4, y, line.action, 8, room=street - turn - 5)
-                paper.put(until, y, line.until, 8, MUTED, room=work - until - 4)
+                paper.put(until, y, as_signed(line.until), 8, MUTED, room=work - until - 4)
                 if self._is_urgent[line.steps.start : line.steps.stop].any():
                     paper.put(work - 0.6, y, _PRIORITY, 8, align=1)
                 paper.put(work, y, line.work, 8, INK if serves else MUTED, bold=serves)

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from curbtime.engine.arrays import Floats
-from curbtime.io.exports.handout import Handout
+from curbtime.io.exports.handout import Handout, as_signed
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.planning.network import Access, Network
 from curbtime.planning.plan import Route, StepKind
@@ -186,7 +186,9 @@ class SheetMap:
         for name in names[:_MOST_NAMES]:
             merged = shapely.line_merge(shapely.multilinestrings(network.geometry.lines[named[name]]))
             if len(parts := self._parts_on_paper(merged)):
-                self._draw_name(name, parts[shapely.length(parts).argmax()], INK if name in on_route else MUTED)
+                self._draw_name(
+                    as_signed(name), parts[shapely.length(parts).argmax()], INK if name in on_route else MUTED
+                )
 
     def _draw_name(self, name: str, path: Any, colour: str) -> None:
         paper = self._paper

@@ -32,6 +32,7 @@ class Direction:
     length_m: float
     load: float  # on board at its end
     spreads: bool = False
+    is_slip_road: bool = False
 
     @property
     def is_stop(self) -> bool:
@@ -49,7 +50,7 @@ class Direction:
 
     @property
     def place(self) -> str:
-        return self.name or ("" if self.is_stop else "Unnamed road")
+        return self.name or ("" if self.is_stop else "Slip road" if self.is_slip_road else "Unnamed road")
 
 
 def junction_ids(network: Network) -> set[int]:
@@ -58,7 +59,13 @@ def junction_ids(network: Network) -> set[int]:
     return set(network.geometry.node_id[np.flatnonzero(np.bincount(ends) > 2)].tolist())
 
 
-def directions(route: Route, junctions: Set[int], spreads: bool = False) -> list[Direction]:
+def slip_roads(network: Network) -> set[int]:
+    return set(np.flatnonzero(np.char.endswith(network.highway.astype(str), "_link")).tolist())
+
+
+def directions(
+    route: Route, junctions: Set[int], spreads: bool = False, slips: Set[int] = frozenset()
+) -> list[Direction]:
     """A line ends where the street or the work changes, and where the driver must turn to stay on the street."""
     steps, first_point = route.steps, route.steps.first_point
     at_junction = np.array([node in junctions for node in steps.from_node.tolist()], bool)
@@ -83,6 +90,7 @@ def directions(route: Route, junctions: Set[int], spreads: bool = False) -> list
             float(steps.length_m[first:after].sum()),
             float(steps.load[after - 1]),
             spreads,
+            int(steps.street[first]) in slips,
         )
         for number, (first, after) in enumerate(pairwise([*np.flatnonzero(starts).tolist(), len(steps)]), 1)
     ]
@@ -95,16 +103,17 @@ def _name(steps: Steps, row: int) -> str:
 
 
 def _until(steps: Steps, turn: Texts, after: int) -> str:
-    """The street that the driver turns into, if it has a name; or else the one that crosses there."""
+    """The street that the driver turns into, if it has a name; or else the one that crosses there, or that goes on."""
     crossing = str(steps.to_street[after - 1])
     if after == len(steps) or steps.kind[after - 1] in _STOPS:
         return crossing
     onto = str(steps.name[after])
     if steps.kind[after] in (StepKind.UNLOAD, StepKind.REFILL):
         return crossing or onto
-    if turn[after] in ("left", "right") and onto not in ("", steps.name[after - 1]):
+    onto = "" if onto == steps.name[after - 1] else onto
+    if turn[after] in ("left", "right") and onto:
         return onto
-    return crossing or ("where you turn round" if turn[after] == "u-turn" else "")
+    return crossing or ("where you turn round" if turn[after] == "u-turn" else onto)
 
 
 def _heading(lonlat: Floats) -> str:

@@ -183,6 +183,26 @@ def test_a_break_names_its_street_and_a_line_says_where_it_ends():
     assert directions(no_corners, set())[0].until == "where you turn round"
 
 
+def test_a_sheet_names_streets_as_their_signs_do_and_slip_roads_as_such(tmp_path, qapp):
+    moves = [(100, "", "K Street Northwest"), (200, "straight", ""), (300, "straight", "Great Northwest")]
+    ramp = route(1, *((DRIVE, (x, 0), turn, name) for x, turn, name in moves))
+    ramp = replace(ramp, steps=ramp.steps.updated(np.arange(3), street=np.arange(3), to_street=""))
+    project = replace(PROJECT, network=PROJECT.network.updated([1], highway="primary_link"))
+    write_exports(project, 0, Plan((ramp,), 0.0, True), tmp_path, ["pdf"])
+    [page] = pages(tmp_path / "driver-sheets.pdf")
+    assert "Head east K Street NW Drive" in page
+    assert "Continue Slip road Great Northwest Drive" in page, "it ends where the next street begins"
+
+
+def test_a_sheet_made_in_mid_shift_says_that_it_replaces_the_old_one_and_where_it_begins(folder, tmp_path, qapp):
+    project = PROJECT.with_job(replace(PROJECT.jobs[0], done=Steps.filled(0)))
+    rest = replace(FIRST, steps=FIRST.steps.updated([0], name="Mill Lane", from_street="High Road"))
+    write_exports(project, 0, Plan((rest,), 0.0, True), tmp_path, ["pdf"])
+    [page] = pages(tmp_path / "driver-sheets.pdf")
+    assert "from 23:50. They replace your earlier sheet. Begin on Mill Lane at High Road, heading east." in page
+    assert "New orders" not in pages(folder / "driver-sheets.pdf")[0]
+
+
 def test_a_gritter_is_told_to_spread_and_which_lines_have_a_deadline(tmp_path, qapp):
     job = PROJECT.jobs[0]
     services = job.services.updated([5], sides=Sides.ONE, deadline_s=3600.0)
