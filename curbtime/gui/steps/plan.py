@@ -138,7 +138,9 @@ class PlanStep(View):
             self.findings.show_findings(())
             return
         findings = self.review.latest() or ()
-        self.findings.show_findings([finding for finding in findings if str(finding) != self._solver.failure])
+        self.findings.show_findings(findings)
+        if any(self._solver.failure in (finding.message, str(finding)) for finding in findings):
+            self.failure.hide()
         if not self.review.is_current:
             self.readiness.tell("Checking the job…" * is_first)
         elif self.review.failure:

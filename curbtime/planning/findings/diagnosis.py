@@ -15,7 +15,7 @@ from curbtime.planning.findings.unserved import said_of_several
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding
 from curbtime.planning.project import Project
-from curbtime.planning.reporting.workload import least_serving_s, trucks_for_load, trucks_for_time
+from curbtime.planning.reporting.workload import least_serving_s, trucks_for_load, trucks_for_time, workload
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.prices import lightest_arcs
@@ -41,7 +41,14 @@ def review(project: Project, job: Job, cache: SolveCache | None = None) -> tuple
     try:
         return findings_before((cache or SolveCache()).model(project, job))
     except InputError as error:
-        return (Finding("error", "input", str(error)),)
+        refusal = Finding("error", "input", str(error))
+    if job.objective != "longest" or np.isfinite(job.truck_limit):
+        return (refusal,)
+    # The planner must now choose a number of trucks, which is when the rest of the review is of most use.
+    others = review(project, replace(job, objective="total"), cache)
+    if others and others[0].rule == "input":
+        return others
+    return (replace(refusal, remedy=f"The work needs at least {workload(project, job).trucks}."), *others)
 
 
 def findings_before(model: Model) -> tuple[Finding, ...]:
