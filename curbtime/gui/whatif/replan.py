@@ -24,7 +24,7 @@ from curbtime.io.whatif.replan_files import draw_replan, write_replan
 from curbtime.planning.clock import DAY_S, format_clock, parse_clock
 from curbtime.planning.edits import keep_plan
 from curbtime.planning.plan import Plan
-from curbtime.planning.reporting.priorities import priorities_done_s
+from curbtime.planning.reporting.priorities import priorities_done_s, priorities_unserved
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.whatif.replan import Incident, Replan, replan
 from curbtime.planning.whatif.situation import on_the_clock_of
@@ -119,8 +119,11 @@ class ReplanDialog(WhatIfDialog):
         broken = [str(finding) for finding in found.plan.findings if finding.severity == "error"]
         done_s = priorities_done_s(found.job, found.plan)
         in_time = [] if done_s is None else [f"The routes finish their priorities in time, at {format_clock(done_s)}."]
+        missed = priorities_unserved(found.job, found.plan)
+        left_out = [f"No route serves {counted(missed, 'street')} with a deadline."] * bool(missed)
         self.verdict.tell(
-            " ".join([found.summary, *(broken[:2] or in_time)]), "good" if found.plan.feasible else "danger"
+            " ".join([found.summary, *(broken[:2] or in_time), *left_out]),
+            "danger" if not found.plan.feasible else "warning" if missed else "good",
         )
         self.canvas.plot(partial(draw_replan, replan=found))
         self.table.set_columns(

@@ -120,6 +120,12 @@ def test_a_new_plan_says_when_the_priorities_are_done(ask, document):
     )
 
 
+def test_a_new_plan_says_which_priorities_it_cannot_serve(ask, document, town):
+    document.edit("Hurry", lambda p: edits.edit_services(p, document.job.name, range(17), deadline_s=9 * HOUR))
+    document.edit("Close", lambda p: edits.close_streets(p, town.streets("gh")))
+    assert "No route serves 1 street with a deadline." in ask("replan", at="06:02", minutes="0.002").verdict.text()
+
+
 def test_fleets_at_one_start_lie_along_the_chart_and_begin_from_the_jobs_plan(ask, document):
     dialog = ask("sweep", starts="06:00", fleets="1-2", minutes="0.00001")
     axes = dialog.canvas.figure.axes[0]
