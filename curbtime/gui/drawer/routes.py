@@ -65,6 +65,7 @@ class RouteTimeline(_PlanView):
                     partial(_describe, route),
                     is_late=not route.feasible,
                     is_locked=route.number in locked,
+                    note=route.territory,
                 )
                 for route, colour in zip(self.routes, self.colours, strict=True)
             ]

@@ -18,6 +18,7 @@ from curbtime.gui.widgets.chart import small_painter
 from curbtime.planning.clock import format_clock
 
 _AXIS, _LANE, _NAMES, _FINISH = 24, 24, 84, 56
+_WIDEST_NOTE = 90
 _TICKS_S = (60, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
 _STOP_ICONS = {"unload": "dump-truck", "refill": "basket-fill", "break": "coffee", "wait": "timer-sand"}
 
@@ -32,6 +33,7 @@ class Lane:
     describe: Callable[[int], str]  # a step, for its tooltip
     is_late: bool = False
     is_locked: bool = False
+    note: str = ""  # beside the name
 
     @cached_property
     def runs(self) -> list[tuple[str, float, float]]:
@@ -53,7 +55,7 @@ class Timeline(QAbstractScrollArea):
         self.lanes: Sequence[Lane] = ()
         self._span = (0.0, 1.0)
         self._clock_s: float | None = None
-        self._focus = -1
+        self._focus, self._left = -1, _NAMES
         self.setFrameShape(QAbstractScrollArea.Shape.NoFrame)
         self.viewport().setMouseTracking(True)
         self.verticalScrollBar().setSingleStep(_LANE)
@@ -61,6 +63,8 @@ class Timeline(QAbstractScrollArea):
 
     def show_lanes(self, lanes: Sequence[Lane]) -> None:
         self.lanes = lanes
+        notes = [self.fontMetrics().horizontalAdvance(lane.note) + 8 for lane in lanes if lane.note]
+        self._left = _NAMES + min(max(notes, default=0), _WIDEST_NOTE)
         times = [float(time) for lane in lanes for time in (*lane.depart_s[:1], *lane.arrive_s[-1:])]
         self._span = (min(times), max(max(times), min(times) + 60)) if times else (0.0, 1.0)
         self._fit_scroll_bar()
@@ -89,13 +93,13 @@ class Timeline(QAbstractScrollArea):
         self.verticalScrollBar().setRange(0, max(0, len(self.lanes) * _LANE - room))
 
     def _pixels_per_second(self) -> float:
-        return max(self.viewport().width() - _NAMES - _FINISH, 1) / (self._span[1] - self._span[0])
+        return max(self.viewport().width() - self._left - _FINISH, 1) / (self._span[1] - self._span[0])
 
     def _x(self, seconds: float) -> float:
-        return _NAMES + (seconds - self._span[0]) * self._pixels_per_second()
+        return self._left + (seconds - self._span[0]) * self._pixels_per_second()
 
     def _seconds(self, x: float) -> float:
-        return float(np.clip(self._span[0] + (x - _NAMES) / self._pixels_per_second(), *self._span))
+        return float(np.clip(self._span[0] + (x - self._left) / self._pixels_per_second(), *self._span))
 
     def _top(self, lane: int) -> int:
         return _AXIS + lane * _LANE - self.verticalScrollBar().value()
@@ -106,7 +110,7 @@ class Timeline(QAbstractScrollArea):
             return -1, -1
         lane = self.lanes[number]
         step = int(np.searchsorted(lane.arrive_s, self._seconds(point.x())))
-        return number, step if point.x() >= _NAMES and step < len(lane.kinds) else -1
+        return number, step if point.x() >= self._left and step < len(lane.kinds) else -1
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.position().y() >= _AXIS:
@@ -152,6 +156,11 @@ class Timeline(QAbstractScrollArea):
             painter.fillRect(0, top, self.viewport().width(), _LANE, QColor(colours.accent_soft))
         painter.setPen(QColor(colours.text))
         painter.drawText(QRectF(10, top, _NAMES - 12, _LANE), Qt.AlignmentFlag.AlignVCenter, lane.name)
+        if lane.note:
+            room = QRect(_NAMES, top, self._left - _NAMES - 4, _LANE)
+            painter.setPen(QColor(colours.muted))
+            note = painter.fontMetrics().elidedText(lane.note, Qt.TextElideMode.ElideRight, room.width())
+            painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, note)
         if lane.is_locked:
             theme.icon("lock", "muted").paint(painter, QRect(_NAMES - 18, top + 5, 13, 13))
         if not runs:

@@ -15,4 +15,6 @@ def test_proving_today_s_routes_keeps_their_territories(planner, town):
     planner.press_caption("Prove")
     plan = planner.document.plan
     assert ([route.territory for route in plan.routes], plan.optimal) == (["A", "B"], True)
+    planner.open_tab("Timeline")
+    assert [lane.note for lane in planner.bench.drawer.timeline.timeline.lanes] == ["A", "B"]
     assert planner.bench.plan.quality.text() == "Proved optimal: no plan that keeps these territories is better."
