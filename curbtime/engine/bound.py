@@ -1,8 +1,8 @@
 """A quick lower bound for a problem of any size: serving, plus the driving that parity, balance and capacity force.
 
 Every link and service counts at its top speed within the working hours. The three arguments add up because each
-charges only what the ones before it have left of a link's time. Prices, breaks, deadlines and limits on single trucks
-are left out, which can only lower the bound.
+charges only what the ones before it have left of a link's time. Prices, deadlines and limits on single trucks
+are left out, which can only lower the bound. Breaks count where the fleet is too small to be home before them.
 """
 
 import math
@@ -30,9 +30,24 @@ def lower_bound(problem: Problem, known: float = math.inf) -> float:
     end = max(min(truck.end, truck.start + known) for truck in problem.fleet)
     relaxed = _TopSpeeds(problem, least_within(problem.functions, start, end + TOLERANCE))
     bound = relaxed.total_time()
+    bound += _forced_rest(problem, bound, relaxed.fleet_size, end - start)
     if problem.objective == "longest":
         bound /= min(relaxed.fleet_size, len(problem.services) + relaxed.under_way)
     return min(max(bound, relaxed.farthest_service()) * (1 - 1e-9), known)
+
+
+def _forced_rest(problem: Problem, work: float, trucks: float, longest: float) -> float:
+    """A truck with no break works only until its window closes, so some must rest to do all the `work`."""
+    fleet = [truck for truck in problem.fleet if truck.count != 0]
+    if trucks == math.inf or len({(truck.start, truck.breaks) for truck in fleet}) != 1:
+        return 0.0
+    total = 0.0
+    for rest in fleet[0].breaks:
+        without = rest.latest - fleet[0].start + TOLERANCE
+        beyond, gained = work * (1 - 1e-9) - trucks * without, longest + TOLERANCE - rest.duration - without
+        if rest.latest >= fleet[0].start and beyond > 0:
+            total += rest.duration * (min(max(math.ceil(beyond / gained), 1), trucks) if gained > 0 else 1)
+    return total
 
 
 def least_within(functions: ArrivalFunctions, start: float, end: float) -> Floats:

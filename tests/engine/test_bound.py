@@ -8,10 +8,10 @@ import pytest
 from curbtime.engine import bound
 from curbtime.engine.arrival import constant, from_hourly
 from curbtime.engine.bound import least_within, lower_bound
-from curbtime.engine.problem import Graph, Problem, Services, Site, VehicleType
+from curbtime.engine.problem import Break, Graph, Problem, Services, Site, VehicleType
 from curbtime.io.benchmark_file import read_instance
-from tests.engine.exact.variants import optimum, ruled_problem, varied_problem
-from tests.engine.tiny import best_by_enumeration
+from tests.engine.exact.variants import optimum, ruled_problem, varied_problem, with_truck
+from tests.engine.tiny import best_by_enumeration, tiny_problem
 
 
 def streets(edges, served, **truck):
@@ -36,6 +36,24 @@ def test_capacity_counts_every_load():
     assert lower_bound(far_loops) == pytest.approx(15)
     assert lower_bound(replace(far_loops, sites=(Site(0, 0, 10.0),))) == pytest.approx(15 + 30)
     assert lower_bound(replace(far_loops, objective="longest")) == pytest.approx(5)
+
+
+@pytest.mark.parametrize(("trucks", "rests"), [(None, 0), (4, 0), (3, 1), (2, 2)])
+def test_breaks_count_for_the_trucks_that_cannot_be_home_before_them(trucks, rests):
+    loops = streets([(0, 0)] * 12, [[2 * k] for k in range(12)], count=trucks, end=8.0, breaks=(Break(1.0, 3.0, 2.0),))
+    assert lower_bound(loops) == pytest.approx(12 + 2 * rests)
+
+
+def test_never_above_the_optimum_with_breaks():
+    raised = 0
+    for seed in range(24):
+        problem = with_truck(
+            tiny_problem(seed, services=3, trucks=1 + seed % 2), breaks=(Break(0.0, 12.0 + seed, 30.0),)
+        )
+        if best := best_by_enumeration(problem):
+            assert lower_bound(problem, best[1] * 1.01) <= best[1], seed
+            raised += lower_bound(problem) > lower_bound(with_truck(problem, breaks=()))
+    assert raised
 
 
 def test_only_the_working_hours_count():
