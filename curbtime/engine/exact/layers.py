@@ -1,37 +1,37 @@
 """A model with a variable for each step, for routes that are too long to price.
 
-The working hours are cut into layers where speeds change. A step has a copy for each pair of layers in which it can
-begin and end, at its least time there. Within one hour of hourly speeds that time is exact.
+The working hours are cut into layers where speeds change. A step has a copy in each layer, at its least time there,
+which hourly speeds make exact. From one layer into a later one it has a copy for each convex piece of its time.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Flags, Floats, Floats32, Ints
-from curbtime.engine.exact import cuts
-from curbtime.engine.exact.extremes import find_extremes
+from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.engine.exact.corners import ROUNDING, trace
 from curbtime.engine.exact.ledger import Plan
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.rows import StepRow, fleet_row
-from curbtime.engine.exact.separation import minimum_cut
 
 MOST_LAYERS = 4
-MOST_CONNECTION_CUTS = 25
 
 
 class Constraint(NamedTuple):
     kind: str
-    coefficients: Floats32 | Floats | Flags  # per copy
+    coefficients: NDArray[Any]  # per copy
     lower: float
     upper: float = np.inf
+    timed: Floats | None = None  # per corner: added to its copy's coefficient
+    wait: int | None = None  # the layer whose waiting counts too, in shares of its width
 
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    """Arrays are per copy of a step."""
+    """Arrays are per copy of a step, and then per corner. A copy that is taken is a mix of its corners."""
 
     model: Model
     edges: Floats  # of the layers
@@ -40,8 +40,8 @@ class Layers:
     head: Ints
     begins: Ints
     ends: Ints
-    least: Floats
-    most: Floats
+    copy: Ints  # in rising order
+    spent: Floats  # [corner, layer]
 
     @classmethod
     def over(cls, model: Model, tail: Ints, head: Ints, changes: Floats) -> "Layers":
@@ -51,18 +51,43 @@ class Layers:
         tail, head = tail[step], head[step]
         latest = np.where(tail == model.depot, np.minimum(model.latest[tail, head], edges[0]), model.latest[tail, head])
         departs = np.c_[edges[begins], np.minimum(edges[begins + 1], latest)]
-        taken = np.empty((len(step), 2))
-        find_extremes(model.steps, tail, head, departs, np.c_[edges[ends], edges[ends + 1]], taken)
-        kept = np.isfinite(taken[:, 0])
-        least, most = taken[kept].T.copy()
-        return cls(model, edges, step[kept], tail[kept], head[kept], begins[kept], ends[kept], least, most)
+        kept, copy, depart, end = trace(
+            model.steps, tail, head, departs, np.c_[edges[ends], edges[ends + 1]], begins < ends
+        )
+        spent = (np.minimum(end[:, None], edges[1:]) - np.maximum(depart[:, None], edges[:-1])).clip(min=0)
+        spent[spent < 10 * ROUNDING] = 0.0
+        return cls(model, edges, step[kept], tail[kept], head[kept], begins[kept], ends[kept], copy, spent)
+
+    def only(self, kept: Flags) -> "Layers":
+        step, tail, head, begins, ends = np.array([self.step, self.tail, self.head, self.begins, self.ends])[:, kept]
+        corners = kept[self.copy]
+        copy = (np.cumsum(kept) - 1)[self.copy[corners]]
+        return Layers(self.model, self.edges, step, tail, head, begins, ends, copy, self.spent[corners])
+
+    def restricted(self, row: Constraint, kept: Flags) -> Constraint:
+        """The row, for `only(kept)`."""
+        timed = None if row.timed is None else row.timed[kept[self.copy]]
+        return row._replace(coefficients=row.coefficients[kept], timed=timed)
+
+    @cached_property
+    def widths(self) -> Floats:
+        return np.diff(self.edges)
+
+    @cached_property
+    def first_corner(self) -> Ints:
+        return np.searchsorted(self.copy, np.arange(len(self.tail)))
 
     @cached_property
     def cost(self) -> Floats:
-        return np.asarray(self.least + self.model.steps.price[self.tail, self.head])
+        """Per corner."""
+        return np.asarray(self.spent.sum(axis=1) + self.model.steps.price[self.tail, self.head][self.copy])
+
+    def at_corners(self, row: Constraint, corners: Ints) -> NDArray[Any]:
+        shared = row.coefficients[self.copy[corners]]
+        return shared if row.timed is None else shared + row.timed[corners]
 
     @cached_property
-    def _states(self) -> tuple[Ints, Ints]:
+    def states(self) -> tuple[Ints, Ints]:
         """A state is a mode in a layer. The depot is the state after the last."""
         layers, depot = len(self.edges) - 1, self.model.depot
         return np.minimum(self.tail * layers + self.begins, depot * layers), np.minimum(
@@ -74,69 +99,27 @@ class Layers:
 
     def structure(self) -> list[Constraint]:
         """Each service is reached once, each state is left as often as it is reached, and the layers fill in turn."""
-        model, (leaves, reaches) = self.model, self._states
+        model, (leaves, reaches) = self.model, self.states
         service, starts = model.steps.service[self.head], self.tail == model.depot
         rows = [Constraint("once", service == one, 1, 1) for one in range(model.services)]
         for state in np.union1d(leaves[~starts], reaches[self.head != model.depot]):
-            rows.append(Constraint("flow", (reaches == state).astype(np.float32) - (leaves == state), 0, 0))
+            rows.append(Constraint("flow", (reaches == state).astype(np.int8) - (leaves == state), 0, 0))
         rows.append(self.on_steps(fleet_row(model)))
-        shift = self.edges[-1] - self.edges[0]
-        rows.append(Constraint("time", starts - self.least / shift, 0))
-        for layer, width in enumerate(np.diff(self.edges) if len(self.edges) > 2 else ()):
+        for layer, width in enumerate(self.widths.tolist()):
             entered = starts if layer == 0 else (self.begins < layer) & (self.ends >= layer)
-            begun, passed = self.begins <= layer, (self.begins <= layer) & (self.ends > layer)
-            within, so_far = (self.begins == layer) & (self.ends == layer), self.edges[layer + 1] - self.edges[0]
-            rows.append(Constraint("time", entered - self.least * within / width, 0))
-            if layer + 2 < len(self.edges):
-                rows.append(
-                    Constraint("time", np.minimum(self.most / width, 1) * (begun & (self.ends >= layer)) - passed, 0)
-                )
-            if 0 < layer < len(self.edges) - 2:
-                rows.append(Constraint("time", starts - self.least * (self.ends <= layer) / so_far, 0))
-                rows.append(Constraint("time", self.most * begun / so_far - passed, 0))
+            passed, share = (self.begins <= layer) & (self.ends > layer), self.spent[:, layer] / width
+            rows.append(Constraint("time", entered, 0, timed=-share))
+            if passed.any():  # a truck that leaves a layer has filled it, if need be by waiting
+                rows.append(Constraint("time", -passed.astype(np.int8), 0, timed=share, wait=layer))
         return rows
+
+    def by_copy(self, shares: Floats) -> Floats:
+        return np.add.reduceat(shares, self.first_corner)
 
     def flow(self, amount: Floats) -> Floats:
         flow = np.zeros((self.model.depot + 1,) * 2)
         np.add.at(flow, (self.tail, self.head), amount)
         return flow
-
-    def violated(self, amount: Floats, families: tuple[str, ...]) -> list[Constraint]:
-        flow, rows = self.flow(amount), list[StepRow]()
-        if "odd-edge" in families:
-            rows += cuts.odd_edge_cuts(self.model, flow)
-        if "capacity" in families:
-            rows += cuts.capacity_cuts(self.model, flow, most=15)
-        return (
-            [self.on_steps(row) for row in rows]
-            if len(rows) > 5
-            else [*map(self.on_steps, rows), *self._unconnected(amount)]
-        )
-
-    def _unconnected(self, amount: Floats) -> list[Constraint]:
-        """A set of states is entered at least as often as one service is done in it."""
-        model, (leaves, reaches), layers, used = self.model, self._states, len(self.edges) - 1, amount > 1e-7
-        states, (tail, head) = _renumbered(np.array([leaves[used], reaches[used]]))
-        capacity = np.zeros((len(states) + 1,) * 2)
-        np.add.at(capacity, (head, tail), amount[used])  # reversed, so that the smaller side is found
-        service = model.steps.service[np.arange(model.depot * layers + 1) // layers]
-        done, covered, found = capacity.sum(axis=1)[:-1], np.zeros(model.services + 1, np.bool_), list[Constraint]()
-        if not len(states) or states[-1] != model.depot * layers:
-            return []
-        for one in range(model.services):
-            if covered[one] or len(found) == MOST_CONNECTION_CUTS:
-                continue
-            capacity[-1, :-1] = done * (service[states] == one)
-            reached, side = minimum_cut(capacity, len(states), len(states) - 1, 1 - cuts.VIOLATED)
-            if reached < 1 - cuts.VIOLATED:
-                # An unused state goes with its service's other modes in that layer.
-                groups = service * layers + np.arange(len(service)) % layers
-                inside = np.isin(groups, groups[states[side[:-1]]])
-                inside[states] = side[:-1]
-                covered[service[inside]] = True
-                counted = np.where(inside[reaches], ~inside[leaves], service[reaches] == one)
-                found.append(Constraint("connection", counted, 1))
-        return found
 
     def walks(self, amount: Floats) -> Plan:
         """The routes of a whole solution. Cycles that miss the depot are left out."""
@@ -170,8 +153,3 @@ def speed_changes(model: Model) -> Floats:
     )
     common = moments[(count > 1) & (4 * count >= count.max(initial=0))]
     return np.asarray(common[: MOST_LAYERS - 1])
-
-
-def _renumbered(values: Ints) -> tuple[Ints, Ints]:
-    distinct, inverse = np.unique(values, return_inverse=True)
-    return distinct, inverse.reshape(values.shape)

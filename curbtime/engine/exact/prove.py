@@ -8,10 +8,11 @@ from dataclasses import replace
 from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.drive import Driver, NoPathError
+from curbtime.engine.exact import narrowing
 from curbtime.engine.exact.ledger import PRECISION, Ledger, Plan, StoppedError
-from curbtime.engine.exact.long_routes import bound_at_top_speed, branch_and_cut
+from curbtime.engine.exact.long_routes import branch_and_cut
 from curbtime.engine.exact.model import Model, build_model
-from curbtime.engine.exact.relaxation import relax
+from curbtime.engine.exact.relaxation import relax, with_no_more_trucks
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError
@@ -24,6 +25,7 @@ from curbtime.errors import CancelledError, TooLargeError
 
 MOST_MODES = 800
 LONG_ROUTE = 18  # services, from which pricing is slower than branch-and-cut
+FEW_ROUNDS = 30  # of cuts on steps, before pricing
 REPORT_EVERY_S = 0.25
 
 
@@ -52,7 +54,8 @@ class Proof:
         self._most_routes = min(fleet_size or len(problem.services), len(problem.services))
         self._by_longest = problem.objective == "longest" and self._most_routes > 1
         self._priced = bool(relaxed and relaxed.graph.price.any()) and not self._by_longest
-        self._quick_bound = lower_bound(problem, incumbent.objective if incumbent and incumbent.feasible else math.inf)
+        known = incumbent.objective if incumbent and incumbent.feasible else math.inf
+        self._quick_bound = lower_bound(with_no_more_trucks(problem, incumbent), known)
 
     def run(self) -> Result:
         self._report()
@@ -125,9 +128,11 @@ class Proof:
         elif self.settings.method == "steps" or (self.settings.method == "auto" and _has_long_routes(model)):
             branch_and_cut(model, self.settings, ledger)
         else:
-            if self.settings.method == "auto" and model.problem.functions.period:  # on streets, top speeds are close
-                bound_at_top_speed(model, self.settings, ledger)
-            branch_cut_and_price(model, self.settings, ledger, plan)
+            on_streets = bool(model.problem.functions.period)  # whose speeds all change at the same few moments
+            if self.settings.method == "auto" and on_streets and model.depot <= narrowing.MOST_MODES:
+                model = replace(model, latest=narrowing.narrow(model, self.settings, ledger, FEW_ROUNDS).latest())
+            if not ledger.closed:
+                branch_cut_and_price(model, self.settings, ledger, plan)
 
     def _adopt(self, plan: Plan) -> None:
         """Keep a plan of the model if it is legal and better when it is driven under all the rules."""
@@ -140,7 +145,8 @@ class Proof:
         unload = (Visit(Kind.SITE, 0),) if truck.ends_empty and problem.sites else ()
         routes = [Route(usable[0], (*(Visit(Kind.SERVE, mode) for mode in modes), *unload)) for modes in plan]
         with suppress(NoPathError):
-            solution = decode(problem, routes) if self._relaxation.left_out else self._driver.drive(routes)
+            loose = self._relaxation.left_out or truck.breaks
+            solution = decode(problem, routes) if loose else self._driver.drive(routes)
             if solution.feasible and (self.best is None or self._rank(solution) < self._rank(self.best)):
                 self.best, self._found = solution, self.control.elapsed_s
 

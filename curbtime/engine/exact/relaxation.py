@@ -41,7 +41,7 @@ def relax(problem: Problem, incumbent: Solution | None) -> Relaxation:
         truck, graph = replace(truck, links=None), replace(graph, price=graph.price * 0)
     if any(other.services is not None and not other.services.all() for other in fleet):
         left_out.append("which truck may serve which street")
-    if any(other.breaks for other in fleet):
+    if any(truck.start <= rest.latest < _last_return(truck, incumbent) for other in fleet for rest in other.breaks):
         left_out.append("breaks")
     relaxed = Problem(problem.functions, graph, problem.services, (truck,))
     if not problem.sites:
@@ -57,12 +57,29 @@ def relax(problem: Problem, incumbent: Solution | None) -> Relaxation:
     )
 
 
+def with_no_more_trucks(problem: Problem, incumbent: Solution | None) -> Problem:
+    """Where the fewest trucks come first, a plan with more than the incumbent's is of no interest."""
+    if not (problem.fewest_trucks and incumbent and incumbent.feasible and incumbent.routes):
+        return problem
+    most = len(incumbent.routes)
+    fleet = (replace(truck, count=most if truck.count is None else min(truck.count, most)) for truck in problem.fleet)
+    return replace(problem, fleet=tuple(fleet))
+
+
+def _last_return(truck: VehicleType, incumbent: Solution | None) -> float:
+    """In any plan that beats the incumbent. A break whose window stays open until then is never needed."""
+    if not (incumbent and incumbent.feasible):
+        return math.inf
+    return truck.start + incumbent.objective + sum(route.price for route in incumbent.routes)
+
+
 def _with_a_second_trip(problem: Problem, incumbent: Solution | None, must_unload: bool) -> float:
     """A bound on the plans in which some truck stops at a site other than to unload at the end."""
     if not (incumbent and incumbent.feasible) or problem.objective != "total":
         return -math.inf
     if problem.fewest_trucks and len(incumbent.routes) > 1:
         return -math.inf
+    problem = with_no_more_trucks(problem, incumbent)
     instant = replace(problem, sites=tuple(replace(site, duration=0.0) for site in problem.sites))
     stops = (1 + must_unload) * min(site.duration for site in problem.sites)
     return min(lower_bound(instant, incumbent.objective) + stops, incumbent.objective)

@@ -13,7 +13,7 @@ class Settings:
     first_neighbours: int = 4
     most_neighbours: int = 10  # below 32
     cuts: tuple[str, ...] = ("odd-edge", "capacity", "rank-1")
-    branching: tuple[str, ...] = ("cluster", "degree", "deadhead", "required")  # the last is used when no other can be
+    branching: tuple[str, ...] = ("cluster", "degree", "deadhead", "required")  # "required" is also the fallback
     arc_fixing: bool = True
     most_routes: int = 2_000_000  # to enumerate; 0 turns enumeration off
     routes_for_scip: int = 1000  # an enumerated pool this small goes to SCIP

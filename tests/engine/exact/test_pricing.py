@@ -122,8 +122,36 @@ def test_the_grid_and_the_layers_bound_every_step():
                 grid.reach[bucket, tail, head] <= (end - grid.start) // grid.width <= grid.reach[bucket + 1, tail, head]
             )
             begins, ends = np.searchsorted(layers.edges, [time, end]) - 1
-            (copy,) = np.flatnonzero((layers.step == step) & (layers.begins == begins) & (layers.ends == ends))
-            assert layers.least[copy] - 1e-6 <= end - time <= layers.most[copy] + 1e-6
+            copies = np.flatnonzero((layers.step == step) & (layers.begins == begins) & (layers.ends == ends))
+            if begins == ends:
+                assert layers.spent[layers.copy == copies.item()].sum() <= end - time + 1e-6
+            else:
+                assert min(ending_by(layers, copy, time) for copy in copies) <= end + 1e-5
+
+
+def ending_by(layers, copy, time):
+    """The earliest end that a copy which crosses layers gives a truck that is ready at `time`."""
+    spent = layers.spent[layers.copy == copy]
+    departs = layers.edges[layers.begins[copy] + 1] - spent[:, layers.begins[copy]]
+    return np.interp(time, departs, departs + spent.sum(axis=1)) if time <= departs[-1] + 1e-6 else np.inf
+
+
+def test_a_step_that_crosses_an_hour_has_its_exact_time_in_convex_pieces():
+    crossings = 0
+    for seed in range(6):
+        model, random = (
+            build_model(hourly_problem(seed, closures=False), np.inf, Control()),
+            np.random.default_rng(seed),
+        )
+        layers = Layers.over(model, *np.nonzero(model.latest[:-1] > -np.inf), speed_changes(model))
+        for copy in random.choice(np.flatnonzero(layers.begins < layers.ends), 40):
+            spent = random.dirichlet(np.ones(np.sum(layers.copy == copy))) @ layers.spent[layers.copy == copy]
+            time = layers.edges[layers.begins[copy] + 1] - spent[layers.begins[copy]]
+            end = step_end(model.steps, layers.tail[copy], layers.head[copy], time)
+            assert ending_by(layers, copy, time) == pytest.approx(end, abs=1e-4)
+            assert time + spent.sum() >= end - 1e-4
+            crossings += np.sum(layers.copy == copy) > 2
+    assert crossings
 
 
 def test_a_lead_shrinks_once_for_each_moment_at_which_links_speed_up():

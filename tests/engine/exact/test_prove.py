@@ -11,8 +11,9 @@ from curbtime.engine.control import Control
 from curbtime.engine.drive import drive
 from curbtime.engine.exact import prove as prove_module
 from curbtime.engine.exact.prove import Proof, prove
+from curbtime.engine.exact.relaxation import relax
 from curbtime.engine.exact.settings import Settings
-from curbtime.engine.problem import Site
+from curbtime.engine.problem import Break, Site
 from curbtime.engine.solution import Kind, Route, Visit
 from tests.engine.exact.variants import hourly_problem, optimum, ruled_problem, varied_problem, with_truck, with_turns
 from tests.engine.tiny import best_by_enumeration, tiny_problem
@@ -32,6 +33,7 @@ WAYS = {
     "required": (replace(BARE, branching=("required",), completion_bounds="none"), ["required branches"]),
     "steps": (Settings(method="steps"), ["odd-edge", "capacity", "connection", "exclusion", "fixed arcs"]),
     "cluster": (replace(BARE, branching=("cluster",)), ["cluster branches"]),
+    "hours": (Settings(method="steps"), ["hour", "copy branches"]),
 }
 
 
@@ -47,8 +49,8 @@ def poor_plan(problem):
 
 
 def case(seed, way):
-    services = 4 if way == "steps" else 6  # with no common hours, this method tries many plans one by one
-    problem = hourly_problem(seed, services) if seed % 3 == 0 else varied_problem(seed, services)
+    services = 4 if WAYS[way][0].method == "steps" else 6  # wild speeds make this method try many plans one by one
+    problem = hourly_problem(seed, services) if seed % 3 == 0 or way == "hours" else varied_problem(seed, services)
     return problem, optimum(problem)
 
 
@@ -100,6 +102,13 @@ def test_a_rule_beyond_the_model_gets_a_valid_bound_and_a_note():
             noted += 1
             assert "cannot model" in " ".join(result.notes), seed
     assert noted
+
+
+def test_a_break_that_no_better_plan_needs_is_not_called_left_out():
+    problem = with_truck(tiny_problem(1), capacity=math.inf)
+    plan = poor_plan(problem)
+    for latest, left_out in ((plan.objective + 1, ()), (plan.objective - 1, ("breaks",))):
+        assert relax(with_truck(problem, breaks=(Break(0.0, latest, 5.0),)), plan).left_out == left_out
 
 
 @pytest.mark.parametrize("ends_empty", [True, False])

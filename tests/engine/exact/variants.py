@@ -77,14 +77,14 @@ def varied_problem(seed, services=6):
     return replace(problem, fewest_trucks=bool(random.random() < 0.2))
 
 
-def hourly_problem(seed, services=4):
+def hourly_problem(seed, services=4, closures=True):
     """Speeds that change on the hour; some shifts cross midnight, and some links close for a while."""
     random = np.random.default_rng([seed, 2])
     problem = tiny_problem(seed, services, trucks=int(random.integers(1, 3)))
     links, start = len(problem.graph.tail), float(random.choice([6.5, 23.0])) * HOUR_S
     speed = random.uniform(0.9, 1.1, (links, 24)) * random.uniform(1, 2, 24)
     functions = from_hourly(np.tile(random.uniform(300, 1000, links), 2), np.r_[speed, 0.7 * speed])
-    if random.random() < 0.4:
+    if random.random() < 0.4 and closures:
         window = ((start + 1500) % DAY_S, (start + 2700) % DAY_S)
         functions = with_closures(
             functions, {int(function): [window] for function in random.integers(2 * links, size=4)}
