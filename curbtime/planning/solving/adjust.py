@@ -1,5 +1,6 @@
 """Change a plan by hand and see its new times at once."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.translation.numbering import route_numbers
 from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.visits import routes_of
+from curbtime.planning.translation.visits import modes_of, routes_of
 from curbtime.planning.wording import street_names
 
 
@@ -42,12 +43,16 @@ def move_streets(
         raise InputError(f"The truck of route {route_number} cannot reach {names}. Choose another route.")
     services, place = np.flatnonzero(moved), list(routes).index(route_number)
     solution = reassign(model.problem, list(routes.values()), services.tolist(), place, cache.travel)
+    givers = {
+        number for number, route in routes.items() if moved[model.problem.services.of_mode[modes_of(route)]].any()
+    }
+    kept = ((routes.keys() - givers) | set(plan.locked)) - {route_number}
 
     # Only so that each route keeps its number: the later of two claims on a service wins.
     claims = [Visit(Kind.SERVE, mode) for mode in model.problem.services.first_mode[services].tolist()]
     target = routes.pop(route_number)
     routes[route_number] = replace(target, visits=(*target.visits, *claims))
-    return _finished(project, job, model, plan, solution, routes)
+    return _finished(project, job, model, plan, solution, routes, kept)
 
 
 def retime(project: Project, job: Job, plan: Plan, cache: SolveCache | None = None) -> Plan:
@@ -55,7 +60,8 @@ def retime(project: Project, job: Job, plan: Plan, cache: SolveCache | None = No
     cache = cache or SolveCache()
     model = cache.model(project, job)
     routes = routes_of(model, plan)
-    return _finished(project, job, model, plan, decode(model.problem, list(routes.values()), cache.travel), routes)
+    solution = decode(model.problem, list(routes.values()), cache.travel)
+    return _finished(project, job, model, plan, solution, routes, plan.locked)
 
 
 def _spare_truck(model: Model, routes: dict[int, Route], moved: Flags) -> int:
@@ -67,11 +73,18 @@ def _spare_truck(model: Model, routes: dict[int, Route], moved: Flags) -> int:
 
 
 def _finished(
-    project: Project, job: Job, model: Model, old: Plan, solution: Solution, routes: dict[int, Route]
+    project: Project,
+    job: Job,
+    model: Model,
+    old: Plan,
+    solution: Solution,
+    routes: dict[int, Route],
+    kept: Container[int],
 ) -> Plan:
     """No route changes its number under the planner's hand, even where an emptied one leaves a gap."""
     numbers = route_numbers(model, [timed.route for timed in solution.routes], routes, kept=routes)
-    plan, territories = finish(project, job, model, solution, numbers), {r.number: r.territory for r in old.routes}
+    plan = finish(project, job, model, solution, numbers, kept=kept)
+    territories = {route.number: route.territory for route in old.routes}
     bound_holds = plan.fingerprint == old.fingerprint and plan.feasible and plan.objective_s >= (old.lower_bound_s or 0)
     return replace(
         plan,

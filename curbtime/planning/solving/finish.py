@@ -1,6 +1,6 @@
 """The last step of every way of making a plan: write it out, check it and explain it."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 from curbtime.engine.solution import Solution
@@ -19,10 +19,17 @@ _SEVERITIES = ("error", "warning", "note")
 
 
 def finish(
-    project: Project, job: Job, model: Model, solution: Solution, numbers: list[int], notes: Sequence[str] = ()
+    project: Project,
+    job: Job,
+    model: Model,
+    solution: Solution,
+    numbers: list[int],
+    notes: Sequence[str] = (),
+    *,
+    kept: Container[int] = (),
 ) -> Plan:
-    """The plan is feasible only if the checker finds nothing wrong."""
-    plan = Scheduler(model).plan(solution, numbers)
+    """The plan is feasible only if the checker finds nothing wrong. Routes that are `kept` exchange no kerbs."""
+    plan = Scheduler(model).plan(solution, numbers, kept)
     breaches, u_turns = check(project, job, plan), u_turns_of(model, plan)
     findings = [*findings_before(model), *explain_breaches(project.network, job, plan, breaches)]
     if u_turns:

@@ -60,7 +60,7 @@ def sequence_territories(
     run.report("checking", 1.0)
     labels, locked = _labels_by_number(territories), tuple(number for each in territories for number in each.locked)
     solution = joined(model.problem, [timed for each in territories for timed in each.routes])
-    plan = finish(project, job, model, solution, list(labels), notes)
+    plan = finish(project, job, model, solution, list(labels), notes, kept=locked)
     named = tuple(replace(route, territory=labels[route.number]) for route in plan.routes)
     if proof and plan.feasible:
         plan = replace(plan, lower_bound_s=proof.bound_s, optimal=proof.optimal)

@@ -60,7 +60,7 @@ def solve(
     search_s = run.elapsed_s - prepare_s - found.prepare_s
 
     run.report("checking", 1.0)
-    plan = finish(project, job, model, *work.whole(result.solution), result.notes)
+    plan = finish(project, job, model, *work.whole(result.solution), result.notes, kept=work.locked)
     if plan.feasible and bound_s < QUICK_BOUND_S:
         bound = max(bound, lower_bound(model.problem, plan.objective_s))
     if not work.locked:
@@ -104,7 +104,7 @@ class _Work:
         return joined(problem, routes), numbers
 
     def sketch(self, solution: Solution) -> Plan:
-        return self._scheduler.plan(*self.whole(solution))
+        return self._scheduler.plan(*self.whole(solution), kept=self.locked)
 
     def with_locked(self, progress: SolveProgress) -> SolveProgress:
         if not self._kept or progress.objective_s is None:

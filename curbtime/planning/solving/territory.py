@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from curbtime.engine.arrays import Flags
 from curbtime.engine.problem import Objective, Problem
 from curbtime.engine.solution import Kind, Route, Solution, TimedRoute
@@ -93,7 +91,7 @@ def territories_of(model: Model, start_from: Plan | None) -> tuple[list[Territor
 
     A free plan's routes were not made to fit the territories, so it only loses the locks that do not.
     """
-    problem, labels = model.problem, _labels(model)
+    problem, labels = model.problem, model.territory
     earlier = routes_of(model, start_from) if start_from else {}
     asked = {number: route for number, route in earlier.items() if start_from and number in start_from.locked}
     owner = _owners(problem, labels, asked)
@@ -119,13 +117,6 @@ def _owners(problem: Problem, labels: Texts, routes: Mapping[int, Route]) -> dic
             owner[number] = label
     undone = set(labels[~services_in(problem, (routes[number] for number in owner))].tolist()) - {""}
     return {number: label for number, label in owner.items() if label not in undone}
-
-
-def _labels(model: Model) -> Texts:
-    """Per pass: its kerb's territory, or else the other kerb's."""
-    kerb, territory = model.passes.kerb % 2, model.layout.job.services.territory[model.passes.street]
-    own, other = (territory[np.arange(len(kerb)), side] for side in (kerb, 1 - kerb))
-    return np.where(own == "", other, own)
 
 
 def _natural_order(label: str) -> tuple[bool, str]:

@@ -4,48 +4,71 @@ Such a street's two kerbs are the same trip to the search, which would have a cr
 """
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from curbtime.engine.arrays import Flags, Ints
+from curbtime.planning.columns import Texts
 from curbtime.planning.translation.passes import BOTH_KERBS, Passes
 
 
-def steady_kerbs(passes: Passes, services: Ints, direction: Ints, goes_on: Flags, trip: Ints) -> Ints:
-    """A route's services in order, with twins exchanged so that it seldom changes sides. No time or load changes.
+class Places(NamedTuple):
+    """Where a plan serves: its routes end to end, each in driving order."""
 
-    The other arrays are per service; `goes_on` says that one follows straight on from the one before.
+    service: Ints
+    direction: Ints
+    goes_on: Flags  # follows straight on from the place before
+    route: Ints
+    trip: Ints  # within the route
+    is_kept: Flags  # must keep its service
+
+
+def steady_kerbs(passes: Passes, territory: Texts, places: Places) -> Ints:
+    """The places' services, with twins exchanged so that trucks seldom change sides. `territory` is per pass.
+
+    No time changes, no trip's load, and no route's territory. Nothing is exchanged unless that saves a change of sides.
     """
-    twin, kerb = _twins(passes, services, direction, trip), passes.kerb[services]
-    side, neighbours = (kerb ^ direction).tolist(), defaultdict(list)
-    for place in np.flatnonzero(goes_on[1:] & (kerb[1:] != BOTH_KERBS) & (kerb[:-1] != BOTH_KERBS)).tolist():
+    services = places.service
+    twin, kerb = _twins(passes, territory, places), passes.kerb[services]
+    side, neighbours = (kerb ^ places.direction).tolist(), defaultdict(list)
+    for place in np.flatnonzero(places.goes_on[1:] & (kerb[1:] != BOTH_KERBS) & (kerb[:-1] != BOTH_KERBS)).tolist():
         neighbours[place].append(place + 1)
         neighbours[place + 1].append(place)
+
+    def crossings(sides: dict[int, int]) -> int:
+        pairs = {(min(at, other), max(at, other)) for at in sides for other in neighbours[at]}
+        return sum(sides.get(one, side[one]) != sides.get(other, side[other]) for one, other in pairs)
+
     steady, settled = services.copy(), set[int]()
     for first in sorted(twin):
         if first in settled:
             continue
-        wanted = _linked_sides(first, twin, neighbours)
+        linked = _linked_sides(first, twin, neighbours)
         # The whole group may be turned over, to suit the passes next to it that have no choice.
-        suits = [wanted[at] == side[other] for at in wanted for other in neighbours[at] if other not in twin]
-        turned = 2 * sum(suits) < len(suits)
-        for place, own in wanted.items():
-            if own ^ turned != side[place]:
+        as_it_is, turned = {at: side[at] for at in linked}, {at: 1 - own for at, own in linked.items()}
+        for place, own in min(as_it_is, linked, turned, key=crossings).items():
+            if own != side[place]:
                 steady[place] = services[twin[place]]
-        settled.update(wanted)
+        settled.update(linked)
     return steady
 
 
-def _twins(passes: Passes, services: Ints, direction: Ints, trip: Ints) -> dict[int, int]:
-    """For each place in the route that has one, the place of the pass that it can be exchanged with."""
-    order = np.argsort(passes.street[services], kind="stable")
+def _twins(passes: Passes, territory: Texts, places: Places) -> dict[int, int]:
+    """For each place that has one, the place of the pass that it can be exchanged with.
+
+    Speeds, hours, deadlines and which trucks may serve belong to the street and the direction, so twins share them.
+    """
+    order = np.argsort(passes.street[places.service], kind="stable")
     here, there = order[:-1], order[1:]
-    one, other = services[here], services[there]
+    one, other = places.service[here], places.service[there]
     street = passes.street[one]
     count = np.searchsorted(passes.street, street, side="right") - np.searchsorted(passes.street, street)
+    same_route = places.route[here] == places.route[there]
     alike = (street == passes.street[other]) & (count == 2) & (passes.kerb[one] != passes.kerb[other])
-    alike &= (direction[here] == direction[there]) & (passes.stops[one] == passes.stops[other])
-    alike &= (passes.demand[one] == passes.demand[other]) | (trip[here] == trip[there])
+    alike &= (places.direction[here] == places.direction[there]) & (passes.stops[one] == passes.stops[other])
+    alike &= (passes.demand[one] == passes.demand[other]) | (same_route & (places.trip[here] == places.trip[there]))
+    alike &= (same_route | (territory[one] == territory[other])) & ~places.is_kept[here] & ~places.is_kept[there]
     pairs = list(zip(here[alike].tolist(), there[alike].tolist(), strict=True))
     return dict(pairs) | {second: first for first, second in pairs}
 

@@ -46,6 +46,13 @@ class Model:
     def mode_link(self) -> Ints:
         return self.reach.graph.arcs.link[self.mode_arc]
 
+    @cached_property
+    def territory(self) -> Texts:
+        """Per pass: its kerb's territory, or else the other kerb's."""
+        kerb, territory = self.passes.kerb % 2, self.layout.job.services.territory[self.passes.street]
+        own, other = (territory[np.arange(len(kerb)), side] for side in (kerb, 1 - kerb))
+        return np.where(own == "", other, own)
+
 
 def prepare(project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None) -> Model:
     """`checkpoint` is called between stages, and may raise to stop."""

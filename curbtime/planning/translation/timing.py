@@ -1,5 +1,8 @@
 """Turn the engine's timed routes into the steps that a planner reads."""
 
+from collections.abc import Container, Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from curbtime.engine.arrays import Flags, Floats, Ints
@@ -7,11 +10,21 @@ from curbtime.engine.solution import Kind, Solution, TimedRoute
 from curbtime.planning.columns import Texts, ranges
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, Route, StepKind, Steps
-from curbtime.planning.translation.kerbs import steady_kerbs
+from curbtime.planning.translation.kerbs import Places, steady_kerbs
 from curbtime.planning.translation.passes import BOTH_KERBS, side_names
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.shifts import breaks_of
 from curbtime.planning.turns import TURN_NAMES, turn_kinds
+
+
+class _Rows(NamedTuple):
+    """The engine's steps of a route that a planner is shown."""
+
+    kind: Ints
+    ref: Ints
+    link: Ints  # -1 for a stop
+    begun: Floats
+    arrive: Floats
 
 
 class Scheduler:
@@ -25,15 +38,18 @@ class Scheduler:
         self._step_kind = np.array([site if kind == Kind.SITE else StepKind[kind.name] for kind in Kind], np.int64)
         self._cross_street = _cross_streets(self._network)
 
-    def plan(self, solution: Solution, numbers: list[int] | None = None) -> Plan:
-        """A plan that is not yet checked. Without `numbers`, routes are numbered in their order."""
-        pass_number = self._pass_numbers(solution)
-        routes = [
-            Route(
-                number, self._job.fleet[t.route.vehicle].name, t.route.vehicle, self._steps(t, pass_number), t.feasible
-            )
-            for number, t in zip(numbers or range(1, len(solution.routes) + 1), solution.routes, strict=True)
-        ]
+    def plan(self, solution: Solution, numbers: list[int] | None = None, kept: Container[int] = ()) -> Plan:
+        """A plan that is not yet checked. Without `numbers`, routes are numbered in their order.
+
+        The routes whose numbers are `kept` exchange no kerbs.
+        """
+        numbers = numbers or list(range(1, len(solution.routes) + 1))
+        pass_number, rows = self._pass_numbers(solution), [self._rows(timed) for timed in solution.routes]
+        services, routes = self._services(rows, [number in kept for number in numbers]), []
+        for number, timed, own_rows, own_services in zip(numbers, solution.routes, rows, services, strict=True):
+            vehicle = timed.route.vehicle
+            steps = self._steps(vehicle, own_rows, own_services, pass_number)
+            routes.append(Route(number, self._job.fleet[vehicle].name, vehicle, steps, timed.feasible))
         return Plan(
             tuple(sorted((route for route in routes if len(route.steps)), key=lambda route: route.number)),
             solution.objective,
@@ -52,20 +68,41 @@ class Scheduler:
         numbers[np.lexsort((begun, keys))] = np.arange(len(keys)) - np.searchsorted(keys, keys) + 1
         return numbers + self._model.made[keys]
 
-    def _steps(self, timed: TimedRoute, pass_number: Ints) -> Steps:
-        network, layout, vehicle = self._network, self._model.layout, timed.route.vehicle
+    def _rows(self, timed: TimedRoute) -> _Rows:
         kind, ref, begun, arrive = timed.steps
         link = np.full(len(kind), -1)
         link[kind == Kind.DRIVE] = self._arc_link[ref[kind == Kind.DRIVE]]
         link[kind == Kind.SERVE] = self._model.mode_link[ref[kind == Kind.SERVE]]
         # Turns have no step of their own, nor have waits that come from rounding.
         shown = (link >= 0) | ((kind != Kind.DRIVE) & ((kind != Kind.WAIT) | (arrive - begun > 1e-6)))
-        kind, ref, link, begun, arrive = kind[shown], ref[shown], link[shown], begun[shown], arrive[shown]
+        return _Rows(kind[shown], ref[shown], link[shown], begun[shown], arrive[shown])
+
+    def _services(self, routes: Sequence[_Rows], is_kept: Sequence[bool]) -> list[Ints]:
+        """Per route, the service of each serving step, once kerbs have been exchanged."""
+        if not routes:
+            return []
+        parts = [self._places(rows, route, is_kept[route]) for route, rows in enumerate(routes)]
+        places = Places(*map(np.concatenate, zip(*parts, strict=True)))
+        steady = steady_kerbs(self._model.passes, self._model.territory, places)
+        return np.split(steady, np.cumsum([len(part.service) for part in parts])[:-1])
+
+    def _places(self, rows: _Rows, route: int, is_kept: bool) -> Places:
+        serving = rows.kind == Kind.SERVE
+        return Places(
+            service=self._service_of_mode[rows.ref[serving]],
+            direction=rows.link[serving] % 2,
+            goes_on=self._goes_on(rows.link, serving),
+            route=np.full(serving.sum(), route),
+            trip=np.cumsum(rows.kind == Kind.SITE)[serving],
+            is_kept=np.full(serving.sum(), is_kept),
+        )
+
+    def _steps(self, vehicle: int, rows: _Rows, services: Ints, pass_number: Ints) -> Steps:
+        network, layout = self._network, self._model.layout
+        kind, ref, link, begun, arrive = rows
         depart = np.append(self._model.problem.fleet[vehicle].start, arrive)[:-1]
         moving, serving, at_site = link >= 0, kind == Kind.SERVE, kind == Kind.SITE
-        moves, services = link[moving], self._service_of_mode[ref[serving]]
-        goes_on, trip = self._goes_on(link, serving), np.cumsum(at_site)
-        services = steady_kerbs(self._model.passes, services, link[serving] % 2, goes_on, trip[serving])
+        moves, trip = link[moving], np.cumsum(at_site)
 
         position = self._job.fleet[vehicle].position
         start = layout.node_of(position) if position else layout.depots[vehicle].node

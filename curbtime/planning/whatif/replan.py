@@ -30,7 +30,7 @@ from curbtime.planning.speeds import FASTEST_KMH, SLOWEST_KMH
 from curbtime.planning.translation.parts import services_in
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.shifts import deadlines, first_start
-from curbtime.planning.translation.visits import routes_of
+from curbtime.planning.translation.visits import modes_of, routes_of
 from curbtime.planning.whatif.changes import Change, changes_for
 from curbtime.planning.whatif.situation import (
     Truck,
@@ -115,10 +115,13 @@ def replan(
     if not len(model.passes) and not any(len(truck.left) for truck in working):
         raise InputError(over)
     run.compile(model.problem)
-    solution, timing = _solve(run, model, _first_guess(model, trucks, working), cache)
+    initial = _first_guess(model, trucks, working)
+    solution, timing = _solve(run, model, initial, cache)
 
     run.report("checking", 1.0)
-    new = finish(project, rest, model, solution, [working[timed.route.vehicle].number for timed in solution.routes])
+    numbers = [working[timed.route.vehicle].number for timed in solution.routes]
+    kept = [working[vehicle].number for vehicle in _carrying_on(initial, solution)]
+    new = finish(project, rest, model, solution, numbers, kept=kept)
     findings = (*_overdue(model, job), *new.findings)
     new = replace(new, findings=findings, timing=timing, name=f"From {format_clock(at_s)}")
     return Replan(project.with_job(rest), rest, new, at_s, plan, changes_for(project.network, trucks, new))
@@ -161,6 +164,13 @@ def _first_guess(model: Model, trucks: Sequence[Truck], working: Sequence[Truck]
         for place, t in enumerate(working)
     ]
     return list(routes_of(model, Plan(tuple(left), 0.0, True)).values())
+
+
+def _carrying_on(initial: Sequence[Route], solution: Solution) -> list[int]:
+    """The trucks that serve just what they would have. Their drivers get no new sheet for the sake of a kerb."""
+    before = {route.vehicle: modes_of(route) for route in initial}
+    routes = (timed.route for timed in solution.routes)
+    return [route.vehicle for route in routes if np.array_equal(modes_of(route), before.get(route.vehicle, ()))]
 
 
 def _solve(run: Run, model: Model, initial: Sequence[Route], cache: SolveCache) -> tuple[Solution, Timing]:
