@@ -12,8 +12,8 @@ from curbtime.gui.background.compilation import Compilation
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.project.document import Document
 from curbtime.planning import edits
-from curbtime.planning.clock import format_duration
 from curbtime.planning.plan import Plan
+from curbtime.planning.reporting.change import describe_change
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 PROOF_LIMIT_S = 600.0
@@ -155,7 +155,7 @@ class Solver(QObject):
             for place, plan in enumerate(document.project.job(job_name).plans):
                 if plan.routes is old.routes and plan.name == old.name:
                     document.apply(activity, edits.replace_plan(document.project, job_name, place, new))
-                    self._verdict = (document.plan, describe_change(old, new))
+                    self._verdict = (document.plan, describe_change(job, old, new))
 
         self._start(activity, lambda cache, **_: adjusted(project, job, old, cache), swap, is_adjusting=True)
 
@@ -234,18 +234,3 @@ class Solver(QObject):
         self.stop()
         self._task, self.reports, self.failure = None, [], ""
         self.changed.emit()
-
-
-def describe_change(old: Plan, new: Plan) -> str:
-    """What an adjustment did to the times of the routes that it touched."""
-    before = {route.number: route.duration_s for route in old.routes}
-    after = {route.number: route.duration_s for route in new.routes}
-    changes = {number: after.get(number, 0.0) - before.get(number, 0.0) for number in sorted(before | after)}
-    parts = [f"Route {number}: {_longer(change_s)}." for number, change_s in changes.items() if abs(change_s) >= 1]
-    if not parts:
-        return "The times are the same."
-    return " ".join([*parts[:4], f"In all: {_longer(new.total_s - old.total_s)}."])
-
-
-def _longer(change_s: float) -> str:
-    return f"{format_duration(change_s)} {'longer' if change_s > 0 else 'shorter'}"
