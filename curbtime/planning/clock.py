@@ -56,14 +56,12 @@ def format_windows(windows: tuple[Window, ...]) -> str:
 
 
 def format_duration(duration_s: float) -> str:
-    """`40 s`, `25 min`, `3 h 05 min` or `120.5 h`, with no sign."""
+    """`40 s`, `25 min`, `3 h 05 min` or `120 h 30 min`, with no sign."""
     duration_s = abs(duration_s)
     minutes = round(duration_s / 60)
-    if minutes >= 100 * 60:
-        return f"{duration_s / HOUR_S:,.1f} h"
     if duration_s < 59.5:
         return f"{duration_s:.0f} s"
-    return f"{minutes} min" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes} min" if minutes < 60 else f"{minutes // 60:,} h {minutes % 60:02} min"
 
 
 def next_after(time_s: float, earliest_s: float) -> float:

@@ -18,7 +18,9 @@ def test_an_amount_has_no_exponent(value, text):
 
 def test_counts_and_durations():
     assert [counted(1, "pass"), counted(1200, "pass")] == ["1 pass", "1,200 passes"]
-    assert [format_duration(s) for s in (40, 3599, 11_100, 433_800)] == ["40 s", "1 h 00 min", "3 h 05 min", "120.5 h"]
+    assert [format_duration(s) for s in (40, 3599, 11_100)] == ["40 s", "1 h 00 min", "3 h 05 min"]
+    totals = [format_duration(hours * 3600) for hours in (98.99, 101.9, 1200.5)]
+    assert totals == ["98 h 59 min", "101 h 54 min", "1,200 h 30 min"]
 
 
 def test_a_start_and_a_duration_add_up_to_the_finish_that_is_shown():
