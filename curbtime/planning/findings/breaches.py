@@ -15,8 +15,10 @@ _BEFOREHAND = "start {} earlier, add a truck, or move the deadline"
 _UNDER_WAY = "call out a spare truck, or accept the delay"
 
 
-def explain_breaches(network: Network, job: Job, plan: Plan, breaches: Sequence[Breach]) -> list[Finding]:
-    """One finding per rule."""
+def explain_breaches(
+    network: Network, job: Job, plan: Plan, breaches: Sequence[Breach], before_move: Plan | None = None
+) -> list[Finding]:
+    """One finding per rule. A plan that was made from `before_move` by hand is to be mended by hand."""
     by_rule = defaultdict(list)
     for breach in breaches:
         by_rule[breach.rule].append(breach)
@@ -25,6 +27,8 @@ def explain_breaches(network: Network, job: Job, plan: Plan, breaches: Sequence[
         worst = max(found, key=lambda breach: breach.amount)
         streets = tuple(sorted({street for breach in found for street in breach.streets}))
         message, remedy = _words(network, job, plan, found, worst, streets)
+        if before_move is not None:
+            remedy = _remedy_by_hand(before_move, found, worst) or remedy
         findings.append(
             Finding("error", "capacity" if rule == "loaded" else rule, message, remedy, streets, worst.route)
         )
@@ -68,8 +72,26 @@ def _words(
     )
 
 
+def _remedy_by_hand(before: Plan, found: list[Breach], worst: Breach) -> str:
+    """Empty where the usual remedy is as good. Undoing is offered only if it would mend a route."""
+    if worst.rule not in ("shift", "capacity", "deadline") or worst.route is None:
+        return ""
+    others = {"capacity": "use larger trucks", "deadline": "move the deadline"}
+    last_resort = others.get(worst.rule) or f"lengthen {_longer_shift(worst)}"
+    numbers = sorted({breach.route for breach in found if breach.route})
+    had_broken_it = any(finding.rule == worst.rule and finding.severity == "error" for finding in before.findings)
+    broken = {route.number for route in before.routes if had_broken_it and not route.feasible}
+    move = "Move" if broken.issuperset(numbers) else "Undo the move, move"
+    routes = f"route {numbers[0]}" if len(numbers) == 1 else "those routes"
+    return f"{move} streets out of {routes}, or {last_resort}."
+
+
+def _longer_shift(worst: Breach) -> str:
+    return f"the shift by {format_duration(math.ceil(worst.amount / 300) * 300)}"
+
+
 def _shift_remedy(job: Job, plan: Plan, worst: Breach) -> str:
-    longer = f"the shift by {format_duration(math.ceil(worst.amount / 300) * 300)}"
+    longer = _longer_shift(worst)
     waiting_s = plan.route(worst.route or 0).seconds(StepKind.WAIT)
     if waiting_s > worst.amount:
         waits = f"Route {worst.route} waits {format_duration(waiting_s)} for a street or a break"

@@ -52,7 +52,7 @@ def move_streets(
     claims = [Visit(Kind.SERVE, mode) for mode in model.problem.services.first_mode[services].tolist()]
     target = routes.pop(route_number)
     routes[route_number] = replace(target, visits=(*target.visits, *claims))
-    return _finished(project, job, model, plan, solution, routes, kept)
+    return _finished(project, job, model, plan, solution, routes, kept, is_move=True)
 
 
 def retime(project: Project, job: Job, plan: Plan, cache: SolveCache | None = None) -> Plan:
@@ -80,10 +80,12 @@ def _finished(
     solution: Solution,
     routes: dict[int, Route],
     kept: Container[int],
+    *,
+    is_move: bool = False,
 ) -> Plan:
     """No route changes its number under the planner's hand, even where an emptied one leaves a gap."""
     numbers = route_numbers(model, [timed.route for timed in solution.routes], routes, kept=routes)
-    plan = finish(project, job, model, solution, numbers, kept=kept)
+    plan = finish(project, job, model, solution, numbers, kept=kept, before_move=old if is_move else None)
     territories = {route.number: route.territory for route in old.routes}
     bound_holds = plan.fingerprint == old.fingerprint and plan.feasible and plan.objective_s >= (old.lower_bound_s or 0)
     return replace(

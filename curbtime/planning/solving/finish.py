@@ -27,11 +27,12 @@ def finish(
     notes: Sequence[str] = (),
     *,
     kept: Container[int] = (),
+    before_move: Plan | None = None,
 ) -> Plan:
     """The plan is feasible only if the checker finds nothing wrong. Routes that are `kept` exchange no kerbs."""
     plan = Scheduler(model).plan(solution, numbers, kept)
     breaches, u_turns = check(project, job, plan), u_turns_of(model, plan)
-    findings = [*findings_before(model), *explain_breaches(project.network, job, plan, breaches)]
+    findings = [*findings_before(model), *explain_breaches(project.network, job, plan, breaches, before_move)]
     if u_turns:
         message = f"The plan makes {counted(len(u_turns), 'U-turn')} away from dead ends, each listed with its reason."
         findings.append(Finding("note", "u-turn", message, streets=tuple(sorted({turn.street for turn in u_turns}))))

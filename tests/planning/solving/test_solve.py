@@ -121,6 +121,19 @@ def test_moved_streets_change_route_and_what_that_breaks_is_said(town, job):
     assert streets_of(after.route(2)) == sorted(streets_of(plan.route(2)) + moved)
     assert streets_of(after.route(3)) == streets_of(plan.route(3))
     assert (after.feasible, findings(after, "capacity")[0].route) == (False, 2)
+    assert findings(after, "capacity")[0].remedy == "Undo the move, move streets out of route 2, or use larger trucks."
+
+
+def test_a_move_that_overruns_the_shift_is_to_be_mended_by_hand():
+    town = Town({"a": (0, 0), "b": (3000, 0), "c": (-1000, 0), "d": (-2000, 0), "e": (-3000, 0)}, "ab ac cd de")
+    job = town.job(vehicles=2, shift_s=700, turn_delays_s=(0, 0, 0), allow_u_turns=True)
+    plan = town.solve(job)
+    east = next(route.number for route in plan.routes if streets_of(route) == town.streets("ab"))
+    late = move_streets(town.project, job, plan, town.streets("ac"), east)
+    advice = f"streets out of route {east}, or lengthen the shift by 5 min."
+    assert findings(late, "shift")[0].remedy == f"Undo the move, move {advice}"
+    later = move_streets(town.project, job, late, town.streets("cd"), east)
+    assert findings(later, "shift")[0].remedy.startswith(f"Move streets out of route {east}, or"), "it was late before"
 
 
 def test_streets_can_move_to_a_spare_truck_or_empty_a_route(town):
