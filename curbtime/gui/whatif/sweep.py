@@ -22,7 +22,7 @@ from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.edits import keep_plan
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan
-from curbtime.planning.whatif.sweep import Choice, Sweep, SweepSettings, sweep
+from curbtime.planning.whatif.sweep import BEST, Choice, Sweep, SweepSettings, sweep
 from curbtime.planning.wording import counted
 
 _AIMS = (("Share the work evenly", "longest"), ("Fewest hours in all", "total"))
@@ -136,5 +136,5 @@ def _duration(seconds: float) -> str:
 
 def _remarks(found: Sweep, choice: Choice) -> str:
     left_out = choice.unserved - min(other.unserved for other in found.sound or [choice])
-    best = "The fewest hours" if choice is found.best else ""
+    best = BEST if choice is found.best else ""
     return choice.problem or (f"{counted(left_out, 'more street')} unserved" if left_out > 0 else best)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from curbtime.io.csv_file import write_csv
 from curbtime.io.whatif.drawing import Look, Style, add_key, as_clock, dress, write_png
 from curbtime.planning.clock import HOUR_S, format_clock
-from curbtime.planning.whatif.sweep import Choice, Sweep
+from curbtime.planning.whatif.sweep import BEST, Choice, Sweep
 from curbtime.planning.wording import counted
 
 _COLUMNS = ("start", "trucks", "trucks_used", "hours", "last_finish", "last_finish_s", "feasible", "unserved", "best")
@@ -85,7 +85,7 @@ def _draw_fleets(axes: Axes, look: Look, sweep: Sweep, point: Point, chosen: Cho
         axes.plot(*zip(*broken, strict=True), "X", label="Breaks a rule", **cross)
     if chosen and chosen.total_s:
         ring: Style = {"color": look.text, "fillstyle": "none", "markersize": 15, "markeredgewidth": 1.6}
-        axes.plot(*point(chosen), "o", label="Fewest hours" if chosen is sweep.best else "Chosen", **ring)
+        axes.plot(*point(chosen), "o", label=BEST if chosen is sweep.best else "Chosen", **ring)
     xs = sorted({point(choice)[0] for choice in sweep.choices})
     margin = max(0.06 * (xs[-1] - xs[0]), 0.1)
     axes.set_xlim(xs[0] - margin, xs[-1] + margin)

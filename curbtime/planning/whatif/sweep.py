@@ -31,6 +31,8 @@ from curbtime.planning.wording import counted
 MOST_CHOICES = 500
 _LATER_SHARE = 0.4  # of a first plan's time, for each start
 _LENDERS = 3
+BEST = "The fewest hours of these"
+_SHARED_EVENLY = "These plans share the work evenly to finish early, which can take more hours. "
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +66,7 @@ class Sweep:
     project: Project
     job: Job  # with the sweep's objective
     choices: tuple[Choice, ...]  # by fleet and then by start
+    known: tuple[Plan, ...] = ()  # the job's own plans that are up to date and keep every rule
 
     @property
     def title(self) -> str:
@@ -86,11 +89,23 @@ class Sweep:
         if (best := self.best) is None:
             return "No choice keeps every rule. Try more trucks, other starts or a longer shift."
         fewest = min(self.sound, key=lambda choice: (choice.trucks_used, choice.total_s))
-        text = f"The fewest hours: {_described(best)}."
+        text = _SHARED_EVENLY * (self.job.objective == "longest") + f"{BEST}: {_described(best)}."
         text += f" The fewest trucks: {_described(fewest)}." * (fewest.trucks_used < best.trucks_used)
         if too_few := [choice.trucks for choice in self.choices if choice.trucks < fewest.trucks_used]:
             text += f" With {counted(max(too_few), 'truck')}, no plan was found that does it all and keeps every rule."
-        return text
+        return text + self._quicker_plan(best)
+
+    def _quicker_plan(self, best: Choice) -> str:
+        """A sentence, if the job already has a plan that serves as much in fewer hours."""
+        rivals = [plan for plan in self.known if len(plan.unserved) <= best.unserved]
+        plan = min(rivals, key=lambda plan: plan.total_s, default=None)
+        if plan is None or plan.total_s > (best.total_s or 0) - 60:
+            return ""
+        return (
+            f" {f'“{plan.name}”' if plan.name else 'A plan'}, which you already have, takes fewer hours: "
+            f"{format_duration(plan.total_s)} with {counted(len(plan.routes), 'truck')}, "
+            f"home by {format_clock(plan.finish_s)}."
+        )
 
     def hours_from_midnight(self, choice: Choice) -> float:
         """A start on an axis that runs on through midnight."""
@@ -119,7 +134,8 @@ def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> 
     if job.done is not None:
         raise InputError(f"{job.name!r} is the rest of a shift that has begun. Sweep the job that it came from.")
     check_job(project.network, replace(job, objective="total"))
-    known = {len(plan.routes): plan for plan in job.plans if plan.feasible and not project.is_stale(job, plan)}
+    valid = tuple(plan for plan in job.plans if plan.feasible and not project.is_stale(job, plan))
+    known = {len(plan.routes): plan for plan in valid}
     starts = sorted({start % DAY_S for start in settings.starts_s or usual_starts(job)}, key=lambda s: delay_to(job, s))
     fleets = sorted(set(settings.fleets or usual_fleets(project, job)))
     if len(starts) * len(fleets) > MOST_CHOICES:
@@ -135,7 +151,7 @@ def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> 
     usual_s = min(starts, key=lambda start: abs(delay_to(job, start)))
     tasks = {name_of(key, usual_s, trucks): (usual_s, trucks) for trucks in fleets}
     found = batch.run("Planning each fleet", _try_choice, (bare, first, known), tasks, (0, share), first.time_limit_s)
-    roots = Sweep(project, job, tuple(Choice(**result) for result in found))
+    roots = Sweep(project, job, tuple(Choice(**result) for result in found), valid)
     if len(starts) == 1:
         return roots
     plans = {root.trucks: roots.adopt(root)[1] for root in roots.choices if root.total_s is not None}

@@ -120,3 +120,20 @@ def test_an_adopted_plan_keeps_the_numbers_that_the_drivers_know():
         found = sweep(town.project, replace(job, plans=(known,)), settings, Batch(LocalExecutor(1)))
         adopted = found.adopt(found.best)[1]
         assert [route.steps.street[0] for route in adopted.routes] == [route.steps.street[0] for route in routes]
+
+
+def test_a_sweep_that_shares_the_work_does_not_claim_the_fewest_hours_of_all():
+    town = Town({"a": (0, 0), "b": (3000, 0), "c": (3000, 600), "d": (3000, -600)}, "ab bc bd")
+    job = town.job("bc bd", vehicles=2, turn_delays_s=(0, 0, 0), start_s=6 * HOUR)
+    job = replace(job, plans=(replace(town.solve(job), name="Free plan"),))
+
+    def summary(objective):
+        settings = SweepSettings(starts_s=(6 * HOUR,), fleets=(2,), objective=objective, iterations=20)
+        return sweep(town.project, job, settings, Batch(LocalExecutor(1))).summary
+
+    assert summary("longest") == (
+        "These plans share the work evenly to finish early, which can take more hours. "
+        "The fewest hours of these: start at 06:00 with 2 trucks, 24 min in all, home by 06:12. "
+        "“Free plan”, which you already have, takes fewer hours: 14 min with 1 truck, home by 06:14."
+    )
+    assert summary("total") == "The fewest hours of these: start at 06:00 with 2 trucks, 14 min in all, home by 06:14."
