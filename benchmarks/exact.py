@@ -46,6 +46,9 @@ DISTRICTS = {
     "helsinki, sweeping": ("helsinki", 30, 1, {"job": "sweeping"}),
     "kotka, gritting in 2 loads": ("kotka", 50, 2, {"job": "gritting"}),
     "kotka, gritting in 5 loads": ("kotka", 50, 5, {"job": "gritting"}),
+    "kotka, sweeping from 06:30": ("kotka", 28, 1, {"job": "sweeping", "start": "06:30"}),
+    "kotka, gritting in 2 loads from 06:45": ("kotka", 50, 2, {"job": "gritting", "start": "06:45"}),
+    "kotka, gritting in 4 loads from 06:45": ("kotka", 50, 4, {"job": "gritting", "start": "06:45"}),
 }
 
 
