@@ -41,7 +41,8 @@ def relax(problem: Problem, incumbent: Solution | None) -> Relaxation:
         truck, graph = replace(truck, links=None), replace(graph, price=graph.price * 0)
     if any(other.services is not None and not other.services.all() for other in fleet):
         left_out.append("which truck may serve which street")
-    if any(truck.start <= rest.latest < _last_return(truck, incumbent) for other in fleet for rest in other.breaks):
+    home_by = truck.start + _longest_better_route(problem, incumbent)
+    if any(truck.start <= rest.latest < home_by for other in fleet for rest in other.breaks):
         left_out.append("breaks")
     relaxed = Problem(problem.functions, graph, problem.services, (truck,))
     if not problem.sites:
@@ -66,11 +67,11 @@ def with_no_more_trucks(problem: Problem, incumbent: Solution | None) -> Problem
     return replace(problem, fleet=tuple(fleet))
 
 
-def _last_return(truck: VehicleType, incumbent: Solution | None) -> float:
-    """In any plan that beats the incumbent. A break whose window stays open until then is never needed."""
-    if not (incumbent and incumbent.feasible):
+def _longest_better_route(problem: Problem, incumbent: Solution | None) -> float:
+    """In any plan that beats the incumbent. A break whose window stays open so long is never needed."""
+    if not (incumbent and incumbent.feasible) or (problem.fewest_trucks and len(incumbent.routes) > 1):
         return math.inf
-    return truck.start + incumbent.objective + sum(route.price for route in incumbent.routes)
+    return incumbent.objective + sum(route.price for route in incumbent.routes)
 
 
 def _with_a_second_trip(problem: Problem, incumbent: Solution | None, must_unload: bool) -> float:

@@ -109,6 +109,8 @@ def test_a_break_that_no_better_plan_needs_is_not_called_left_out():
     plan = poor_plan(problem)
     for latest, left_out in ((plan.objective + 1, ()), (plan.objective - 1, ("breaks",))):
         assert relax(with_truck(problem, breaks=(Break(0.0, latest, 5.0),)), plan).left_out == left_out
+    problem = replace(with_truck(problem, breaks=(Break(0.0, plan.objective + 1, 5.0),)), fewest_trucks=True)
+    assert relax(problem, plan).left_out == ("breaks",), "a plan with fewer trucks is better, however long"
 
 
 @pytest.mark.parametrize("ends_empty", [True, False])
