@@ -46,13 +46,13 @@ def move_streets(
     givers = {
         number for number, route in routes.items() if moved[model.problem.services.of_mode[modes_of(route)]].any()
     }
-    kept = ((routes.keys() - givers) | set(plan.locked)) - {route_number}
+    kept = (routes.keys() - givers - {route_number}) | set(plan.locked)
 
     # Only so that each route keeps its number: the later of two claims on a service wins.
     claims = [Visit(Kind.SERVE, mode) for mode in model.problem.services.first_mode[services].tolist()]
     target = routes.pop(route_number)
     routes[route_number] = replace(target, visits=(*target.visits, *claims))
-    return _finished(project, job, model, plan, solution, routes, kept, is_move=True)
+    return _finished(project, job, cache, plan, solution, routes, kept, is_move=True)
 
 
 def retime(project: Project, job: Job, plan: Plan, cache: SolveCache | None = None) -> Plan:
@@ -61,7 +61,7 @@ def retime(project: Project, job: Job, plan: Plan, cache: SolveCache | None = No
     model = cache.model(project, job)
     routes = routes_of(model, plan)
     solution = decode(model.problem, list(routes.values()), cache.travel)
-    return _finished(project, job, model, plan, solution, routes, plan.locked)
+    return _finished(project, job, cache, plan, solution, routes, plan.locked)
 
 
 def _spare_truck(model: Model, routes: dict[int, Route], moved: Flags) -> int:
@@ -75,7 +75,7 @@ def _spare_truck(model: Model, routes: dict[int, Route], moved: Flags) -> int:
 def _finished(
     project: Project,
     job: Job,
-    model: Model,
+    cache: SolveCache,
     old: Plan,
     solution: Solution,
     routes: dict[int, Route],
@@ -84,14 +84,15 @@ def _finished(
     is_move: bool = False,
 ) -> Plan:
     """No route changes its number under the planner's hand, even where an emptied one leaves a gap."""
+    model = cache.model(project, job)
+    before_move = old if is_move and old.fingerprint == model.fingerprint else None
     numbers = route_numbers(model, [timed.route for timed in solution.routes], routes, kept=routes)
-    plan = finish(project, job, model, solution, numbers, kept=kept, before_move=old if is_move else None)
+    plan = finish(project, job, model, solution, numbers, kept=kept, before_move=before_move)
     territories = {route.number: route.territory for route in old.routes}
-    bound_holds = plan.fingerprint == old.fingerprint and plan.feasible and plan.objective_s >= (old.lower_bound_s or 0)
     return replace(
         plan,
         routes=tuple(replace(route, territory=territories.get(route.number, "")) for route in plan.routes),
-        lower_bound_s=old.lower_bound_s if bound_holds and not old.by_territory else None,
+        lower_bound_s=None if old.by_territory else cache.bound(model).under(plan),
         name=old.name,
         locked=tuple(number for number in old.locked if number in numbers),
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from curbtime.engine.search import TravelCache
 from curbtime.planning.job import Job
 from curbtime.planning.project import Project
+from curbtime.planning.solving.quick_bound import QuickBound
 from curbtime.planning.translation.prepare import Model, prepare
 
 
@@ -14,9 +15,16 @@ class SolveCache:
     def __init__(self) -> None:
         self.travel = TravelCache()
         self._model: Model | None = None
+        self._bound: QuickBound | None = None
 
     def model(self, project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None) -> Model:
         model = self._model
         if model is None or model.fingerprint != project.fingerprint(job) or model.layout.job.spreads != job.spreads:
             model = self._model = prepare(project, job, checkpoint)
         return model
+
+    def bound(self, model: Model) -> QuickBound:
+        bound = self._bound
+        if bound is None or bound.problem is not model.problem:
+            bound = self._bound = QuickBound(model.problem)
+        return bound

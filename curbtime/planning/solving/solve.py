@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
-from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Result
 from curbtime.engine.search import search
 from curbtime.engine.solution import Solution
@@ -27,7 +26,6 @@ from curbtime.planning.translation.visits import routes_of
 __all__ = ["SolveCache", "solve"]
 
 FINISHING_S_PER_PASS = 5e-5  # kept back from the search, for writing out and checking
-QUICK_BOUND_S = 0.2  # a bound this quick is worth tightening once a plan is known
 
 
 def solve(
@@ -47,8 +45,7 @@ def solve(
     model = cache.model(project, job, run.checkpoint)
     run.compile(model.problem)
     work = _Work(model, options.start_from)
-    began_s, bound = run.elapsed_s, lower_bound(model.problem)
-    bound_s = run.elapsed_s - began_s
+    bound = cache.bound(model)
     run.checkpoint()
 
     prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.passes)
@@ -61,13 +58,9 @@ def solve(
 
     run.report("checking", 1.0)
     plan = finish(project, job, model, *work.whole(result.solution), result.notes, kept=work.locked)
-    if plan.feasible and bound_s < QUICK_BOUND_S:
-        bound = max(bound, lower_bound(model.problem, plan.objective_s))
-    if not work.locked:
-        bound = max(bound, result.lower_bound or 0.0)
     return replace(
         plan,
-        lower_bound_s=min(bound, plan.objective_s) if plan.feasible and plan.routes else None,
+        lower_bound_s=bound.under(plan, 0.0 if work.locked else result.lower_bound or 0.0),
         optimal=result.optimal and plan.feasible and not work.locked,
         timing=Timing(
             prepare_s + found.prepare_s,

@@ -8,6 +8,7 @@ import pytest
 
 from curbtime.errors import CancelledError, InputError
 from curbtime.planning import edits
+from curbtime.planning.fleet import Break
 from curbtime.planning.reporting.compare import compare, saving
 from curbtime.planning.solving.adjust import move_streets, retime
 from curbtime.planning.solving.balance import balance_cost
@@ -134,6 +135,18 @@ def test_a_move_that_overruns_the_shift_is_to_be_mended_by_hand():
     assert findings(late, "shift")[0].remedy == f"Undo the move, move {advice}"
     later = move_streets(town.project, job, late, town.streets("cd"), east)
     assert findings(later, "shift")[0].remedy.startswith(f"Move streets out of route {east}, or"), "it was late before"
+    shorter = replace(job, fleet=(replace(job.fleet[0], shift_s=500),))
+    stale = move_streets(town.project, shorter, plan, town.streets("ac"), east)
+    assert "Undo" not in findings(stale, "shift")[0].remedy
+
+
+def test_a_move_to_another_truck_gives_up_a_bound_that_held_for_fewer():
+    town = Town({"a": (0, 0), "b": (3000, 0), "c": (-3000, 0), "d": (0, 100)}, "ab ac ad")
+    job = town.job(start_s=0, breaks=[Break(0, 900, 1800)], turn_delays_s=(0, 0, 0))
+    proved = town.solve(job, replace(QUICK, exact=True))
+    poor, good = (move_streets(town.project, job, proved, town.streets(street), 2) for street in ("ad", "ab"))
+    assert (len(proved.routes), proved.optimal, good.feasible) == (1, True, True)
+    assert 0 < poor.lower_bound_s <= good.objective_s < proved.lower_bound_s
 
 
 def test_streets_can_move_to_a_spare_truck_or_empty_a_route(town):

@@ -71,6 +71,17 @@ def test_a_move_leaves_the_kerbs_of_other_routes_alone(town):
     assert sides(move_streets(town.project, job, plan, town.streets("za"), 4))[:2] == ZIGZAG
 
 
+def test_a_locked_route_keeps_its_kerbs_when_it_is_given_a_street(town):
+    job = town.job(f"{HIGH_STREET} ez za", sides="kerbs")
+    model = prepare(town.project, job)
+    modes = model.problem.services.first_mode.tolist()
+    owns = (0, 3, 4, 7), (1, 2, 5, 6, 8, 10, 9, 11)
+    routes = [Route(0, tuple(Visit(Kind.SERVE, modes[service]) for service in own)) for own in owns]
+    plan = finish(town.project, job, model, drive(model.problem, routes), [1, 2], kept=(1, 2))
+    steps = move_streets(town.project, job, replace(plan, locked=(1,)), town.streets("za"), 1).route(1).steps
+    assert steps.side[steps.serving & (steps.name == "High Street")].tolist() == ZIGZAG[0]
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_exchanges_change_only_sides_and_never_add_a_crossing(seed):
     random, streets = np.random.default_rng(seed), np.repeat(np.arange(60), 2)
