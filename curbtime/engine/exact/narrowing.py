@@ -1,5 +1,6 @@
 """Linear programmes over steps. They give a bound, and rule out the steps that no better plan takes."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from curbtime.engine.exact.layers import Constraint, Layers, speed_changes
 from curbtime.engine.exact.ledger import Ledger
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.settings import Settings
-from curbtime.engine.exact.simplex import entries, new_lp, optimise, sides
+from curbtime.engine.exact.simplex import StuckError, entries, new_lp, optimise, sides
 
 MOST_MODES = 320
 MOST_COPIES = 200_000
@@ -43,7 +44,11 @@ def narrow(model: Model, settings: Settings, ledger: Ledger, rounds: int) -> Nar
 
 
 class _Programme:
-    """Takes in corners as their reduced costs ask. Before them stand a column that meets every row, and the waits."""
+    """Takes in corners as their reduced costs ask. Before them stand two columns that meet all rows, and the waits.
+
+    The cuts have a column of their own. Otherwise one that no corner meets yet would force every corner to zero,
+    and the simplex method fails on so degenerate a basis.
+    """
 
     def __init__(self, layers: Layers, ledger: Ledger) -> None:
         self._layers, self._ledger, self._lp = layers, ledger, new_lp()
@@ -56,27 +61,33 @@ class _Programme:
         if not len(layers.tail):
             ledger.raise_lower(ledger.upper)
             return Narrowed(layers, [])
-        costs = [2 * ledger.upper + 1, *layers.widths.tolist()]
+        with suppress(StuckError):  # what is ruled out so far stands, and the tree can go on from there
+            self._cut(structure + known, settings, rounds)
+        ledger.counts["fixed arcs"] += int(np.count_nonzero(~self._useful))
+        binding = [self._rows[place] for place in np.flatnonzero(self._dual) if place >= len(structure)]
+        return Narrowed(layers.only(self._useful), [layers.restricted(row, self._useful) for row in binding])
+
+    def _cut(self, fresh: list[Constraint], settings: Settings, rounds: int) -> None:
+        layers, ledger = self._layers, self._ledger
+        costs = [2 * ledger.upper + 1] * 2 + layers.widths.tolist()
         self._lp.addCols([[]] * len(costs), costs)
-        fresh = structure + known
         for _ in range(rounds):
             self._add_rows(fresh)
             self._price_out()
             primal, shares = self._lp.getPrimal(), np.zeros(len(layers.copy))
             shares[self._taken] = primal[len(costs) :]
-            mix = Mix(shares, np.array(primal[1 : len(costs)]))
-            fresh = [] if ledger.closed or primal[0] > 1e-6 else violated(layers, mix, settings.cuts)
+            if ledger.closed or max(primal[:2]) > 1e-6:
+                return
+            fresh = violated(layers, Mix(shares, np.array(primal[2 : len(costs)])), settings.cuts)
             ledger.counts.update(row.kind for row in fresh)
             if not fresh:
-                break
-        ledger.counts["fixed arcs"] += int(np.count_nonzero(~self._useful))
-        binding = [self._rows[place] for place in np.flatnonzero(self._dual) if place >= len(structure)]
-        return Narrowed(layers.only(self._useful), [layers.restricted(row, self._useful) for row in binding])
+                return
 
     def _add_rows(self, rows: list[Constraint]) -> None:
         lower, upper = np.array([(row.lower, row.upper) for row in rows]).T
         waits = [[row.wait == layer for layer in range(len(self._layers.widths))] for row in rows]
-        added = np.c_[np.maximum(lower, 0), waits, [self._layers.at_corners(row, self._taken) for row in rows]]
+        artificial = np.maximum(lower, 0)[:, None] * np.c_[upper < np.inf, upper == np.inf]
+        added = np.c_[artificial, waits, [self._layers.at_corners(row, self._taken) for row in rows]]
         self._lp.addRows(entries(added), sides(self._lp, lower), sides(self._lp, upper))
         self._rows += rows
 
