@@ -1,6 +1,6 @@
-"""A quick lower bound for a problem of any size: serving, plus the driving that parity, balance and capacity force.
+"""A quick lower bound at any size: serving, plus the driving that connection, capacity, parity and balance force.
 
-Every link and service counts at its top speed within the working hours. The three arguments add up because each
+Every link and service counts at its top speed within the working hours. The arguments add up because each
 charges only what the ones before it have left of a link's time. Prices, deadlines and limits on single trucks
 are left out, which can only lower the bound. Breaks count where the fleet is too small to be home before them.
 """
@@ -17,6 +17,7 @@ from curbtime.engine.solution import TOLERANCE
 
 FLOW_SCANS = 4_000_000
 MOAT_SCANS = 30_000_000
+_SCATTERED = 0.1  # the share of the driving from which connection is worth a second pass
 
 
 def lower_bound(problem: Problem, known: float = math.inf) -> float:
@@ -104,9 +105,16 @@ class _TopSpeeds:
         self.ends = self.junction[services.entry[first]], self.junction[services.exit[first]]
 
     def total_time(self) -> float:
+        driven = self._driven(self.driving)
+        linking, left = self.by_connection(self.driving)
+        if linking > _SCATTERED * driven:
+            driven = max(driven, linking + self._driven(left))
+        return float(self.least_serving.sum()) + driven
+
+    def _driven(self, cost: Floats) -> float:
         best = 0.0
         for order in ((self.by_capacity, self.by_parity, self.by_balance), (self.by_balance, self.by_parity)):
-            total, left = float(self.least_serving.sum()), self.driving
+            total, left = 0.0, cost
             for argument in order:
                 proved, left = argument(left)
                 total += proved
@@ -144,11 +152,20 @@ class _TopSpeeds:
         charged = np.r_[0.0, np.cumsum(width)][ring]
         return float(width @ driven), np.maximum(cost - np.abs(charged[self.one] - charged[self.other])[: len(cost)], 0)
 
+    def by_connection(self, cost: Floats) -> tuple[float, Floats]:
+        """A cluster of services with no depot is driven to, and driven from."""
+        marks = np.zeros(self.junction_count, np.int64)
+        marks[self.ends[0]] = 1
+        marks[self.junction[np.r_[self.origins, self.destinations]]] = -self.junction_count
+        slack = np.r_[cost, self.free, np.zeros(len(self.ends[0]))]
+        one, other = np.r_[self.one, self.ends[0]], np.r_[self.other, self.ends[1]]
+        return 2 * grow_moats(one, other, slack, marks, False, MOAT_SCANS), np.maximum(slack[: len(cost)], 0.0)
+
     def by_parity(self, cost: Floats) -> tuple[float, Floats]:
         """A closed walk crosses every boundary an even number of times."""
-        odd = np.bincount(np.r_[self.ends], minlength=self.junction_count) % 2 == 1
+        degree = np.bincount(np.r_[self.ends], minlength=self.junction_count)
         slack = np.r_[cost, self.free]
-        proved = grow_moats(self.one.copy(), self.other.copy(), slack, odd, MOAT_SCANS)
+        proved = grow_moats(self.one.copy(), self.other.copy(), slack, degree, True, MOAT_SCANS)
         return proved, np.maximum(slack[: len(cost)], 0.0)
 
     def by_balance(self, cost: Floats) -> tuple[float, Floats]:

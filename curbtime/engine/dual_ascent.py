@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.engine.arrays import Floats, Ints
 from curbtime.engine.compiled import allocating, inner
 
 TIGHT = 1e-9
@@ -91,20 +91,20 @@ def flow_potentials(arcs: Arcs, twin: Ints, room: Ints, excess: Ints, budget: in
 
 
 @allocating
-def grow_moats(one: Ints, other: Ints, slack: Floats, odd: Flags, budget: int) -> float:
-    """Grow a moat round each cluster with an odd count of `odd` junctions, and return the moats' total width.
+def grow_moats(one: Ints, other: Ints, slack: Floats, marks: Ints, by_parity: bool, budget: int) -> float:
+    """Grow a moat round each cluster whose `marks` add up to an odd number, or else to a positive one.
 
-    Some edge must be driven across each moat. `slack` keeps what each edge has left after the moats that it crosses.
+    Returns the moats' total width. `slack` keeps what each edge has left after the moats that it crosses.
     """
-    leader, width, alive = np.arange(len(odd)), np.zeros(len(odd)), np.arange(len(slack))
-    degree = np.zeros(len(odd), np.int64)
+    leader, width, alive = np.arange(len(marks)), np.zeros(len(marks)), np.arange(len(slack))
+    degree = np.zeros(len(marks), np.int64)
     count, total, growing = len(slack), 0.0, True
     while growing and budget > 0:
         budget -= count
         for edge in alive[:count]:
             a, b = _find(leader, one[edge]), _find(leader, other[edge])
             if slack[edge] <= TIGHT and a != b:
-                leader[b], odd[a] = a, odd[a] != odd[b]
+                leader[b], marks[a] = a, marks[a] + marks[b]
         kept, degree[:] = 0, 0
         for edge in alive[:count]:
             a, b = _find(leader, one[edge]), _find(leader, other[edge])
@@ -112,12 +112,13 @@ def grow_moats(one: Ints, other: Ints, slack: Floats, odd: Flags, budget: int) -
             if a != b:
                 alive[kept], kept = edge, kept + 1
                 degree[a], degree[b] = degree[a] + 1, degree[b] + 1
-                width[a], width[b] = np.inf if odd[a] else 0.0, np.inf if odd[b] else 0.0
+                width[a], width[b] = _room(marks[a], by_parity), _room(marks[b], by_parity)
         count, growing = kept, False
         for edge in alive[:count]:
             a, b = one[edge], other[edge]
             of_a = of_b = slack[edge]
-            if odd[a] and odd[b]:  # the moat that crosses fewer edges goes first, as it leaves more for others
+            if _room(marks[a], by_parity) and _room(marks[b], by_parity):
+                # The moat that crosses fewer edges goes first, as it leaves more for others.
                 of_a *= (1 + np.sign(degree[b] - degree[a])) / 2
                 of_b -= of_a
             width[a], width[b] = min(width[a], of_a), min(width[b], of_b)
@@ -128,6 +129,11 @@ def grow_moats(one: Ints, other: Ints, slack: Floats, odd: Flags, budget: int) -
                 growing = growing or width[cluster] > 0
                 total, width[cluster] = total + width[cluster], 0.0
     return total
+
+
+@inner
+def _room(marks: int, by_parity: bool) -> float:
+    return np.inf if (marks % 2 if by_parity else marks) > 0 else 0.0
 
 
 @inner

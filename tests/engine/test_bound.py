@@ -31,6 +31,11 @@ def test_balance_counts_the_way_back_along_one_way_services():
     assert lower_bound(streets([(0, 1), (0, 1)], [[0], [2]])) == pytest.approx(4)
 
 
+def test_connection_counts_the_way_to_each_cluster_and_back():
+    loops_on_a_star = streets([(0, 1), (0, 2), (0, 3), (1, 1), (2, 2), (3, 3)], [[6], [8], [10]])
+    assert lower_bound(loops_on_a_star) == pytest.approx(9)
+
+
 def test_capacity_counts_every_load():
     far_loops = streets([(0, 1), (1, 2), (2, 2), (2, 2), (2, 2)], [[4], [6], [8]], capacity=1.0, ends_empty=True)
     assert lower_bound(far_loops) == pytest.approx(15)
