@@ -12,7 +12,7 @@ from curbtime.engine.exact import narrowing
 from curbtime.engine.exact.ledger import PRECISION, Ledger, Plan, StoppedError
 from curbtime.engine.exact.long_routes import branch_and_cut
 from curbtime.engine.exact.model import Model, build_model
-from curbtime.engine.exact.relaxation import relax, with_no_more_trucks
+from curbtime.engine.exact.relaxation import fewest_routes, relax, with_no_more_trucks
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError
@@ -48,7 +48,7 @@ class Proof:
         self._reported, self._shown = -math.inf, incumbent
         self._notes: list[str] = []
         self._ledgers: list[tuple[int, Ledger]] = []  # each speaks of the plans with at most so many routes
-        self._fewest_routes = 1  # that any plan is proved to need
+        self._fewest_routes = fewest_routes(problem)  # that any plan is proved to need
         relaxed = self._relaxation.problem
         fleet_size = relaxed.fleet[0].count if relaxed else None
         self._most_routes = min(fleet_size or len(problem.services), len(problem.services))

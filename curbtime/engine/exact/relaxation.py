@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from curbtime.engine.arrival import concatenate, constant
-from curbtime.engine.bound import lower_bound
+from curbtime.engine.bound import fewest_trips, lower_bound
 from curbtime.engine.problem import Graph, Problem, VehicleType
 from curbtime.engine.solution import TOLERANCE, Solution
 
@@ -67,9 +67,20 @@ def with_no_more_trucks(problem: Problem, incumbent: Solution | None) -> Problem
     return replace(problem, fleet=tuple(fleet))
 
 
+def fewest_routes(problem: Problem) -> int:
+    """That the load alone calls for."""
+    capacity = math.inf if problem.sites else max(truck.capacity for truck in problem.fleet)
+    return min(int(fewest_trips(problem.services.demand.sum(), capacity)), max(len(problem.services), 1))
+
+
+def _might_save_a_truck(problem: Problem, incumbent: Solution) -> bool:
+    """Such a plan would be better however long it took."""
+    return problem.fewest_trucks and len(incumbent.routes) > fewest_routes(problem)
+
+
 def _longest_better_route(problem: Problem, incumbent: Solution | None) -> float:
     """In any plan that beats the incumbent. A break whose window stays open so long is never needed."""
-    if not (incumbent and incumbent.feasible) or (problem.fewest_trucks and len(incumbent.routes) > 1):
+    if not (incumbent and incumbent.feasible) or _might_save_a_truck(problem, incumbent):
         return math.inf
     return incumbent.objective + sum(route.price for route in incumbent.routes)
 
@@ -78,7 +89,7 @@ def _with_a_second_trip(problem: Problem, incumbent: Solution | None, must_unloa
     """A bound on the plans in which some truck stops at a site other than to unload at the end."""
     if not (incumbent and incumbent.feasible) or problem.objective != "total":
         return -math.inf
-    if problem.fewest_trucks and len(incumbent.routes) > 1:
+    if _might_save_a_truck(problem, incumbent):
         return -math.inf
     problem = with_no_more_trucks(problem, incumbent)
     instant = replace(problem, sites=tuple(replace(site, duration=0.0) for site in problem.sites))

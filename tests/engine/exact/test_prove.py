@@ -9,10 +9,12 @@ import pytest
 
 from curbtime.engine.control import Control
 from curbtime.engine.drive import drive
+from curbtime.engine.exact import narrowing
 from curbtime.engine.exact import prove as prove_module
 from curbtime.engine.exact.prove import Proof, prove
 from curbtime.engine.exact.relaxation import relax
 from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.simplex import StuckError
 from curbtime.engine.problem import Break, Site
 from curbtime.engine.solution import Kind, Route, Visit
 from tests.engine.exact.variants import hourly_problem, optimum, ruled_problem, varied_problem, with_truck, with_turns
@@ -102,6 +104,24 @@ def test_a_rule_beyond_the_model_gets_a_valid_bound_and_a_note():
             noted += 1
             assert "cannot model" in " ".join(result.notes), seed
     assert noted
+
+
+def test_the_load_alone_can_prove_that_no_plan_has_fewer_trucks():
+    problem = tiny_problem(1)
+    problem = with_truck(problem, count=None, capacity=0.7 * problem.services.demand.sum(), end=math.inf)
+    problem = replace(problem, fewest_trucks=True)
+    plan = prove(problem, Control(), None).solution
+    stopped = prove(problem, Control(time_limit_s=0.0), plan)
+    assert (len(plan.routes), stopped.optimal) == (2, False)
+    assert stopped.notes[-1].endswith("one. No plan has fewer trucks.")
+
+
+def test_a_programme_that_fails_leaves_the_proof_to_the_tree(monkeypatch):
+    def fail(*_):
+        raise StuckError("unstable")
+
+    monkeypatch.setattr(narrowing, "optimise", fail)
+    check(*case(3, "steps"), None, Settings(method="steps"))
 
 
 def test_a_break_that_no_better_plan_needs_is_not_called_left_out():
