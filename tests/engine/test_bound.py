@@ -80,6 +80,16 @@ def test_never_above_the_optimum_even_when_cut_short(monkeypatch, scans):
         assert lower_bound(problem, best * 1.01) <= best, seed
 
 
+def test_never_above_the_optimum_of_scattered_work():
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        edges = [(int(random.integers(max(v - 3, 0), v)), v) for v in range(1, 14)]
+        edges += random.integers(14, size=(3, 2)).tolist()
+        served = [[2 * e, 2 * e + 1][: random.integers(1, 3)] for e in random.choice(len(edges), 4, replace=False)]
+        problem = streets(edges, served, capacity=float(random.integers(1, 5)))
+        assert 0 < lower_bound(problem) <= optimum(problem), seed
+
+
 def test_never_above_the_optimum_under_other_rules():
     for seed in range(42):
         problem = ruled_problem(seed, services=3)
