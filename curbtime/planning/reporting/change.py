@@ -20,7 +20,7 @@ def describe_change(job: Job, old: Plan, new: Plan) -> str:
     for number in sorted(changed[:_MOST_ROUTES]):
         causes = _causes(job, before[number], after[number]) if number in before and number in after else []
         sentences.append(f"Route {number}: {_longer(changes[number])}{f', with {listed(causes)}' if causes else ''}.")
-    return " ".join([*sentences, f"In all: {_longer(new.total_s - old.total_s)}."])
+    return "\n".join([*sentences, f"In all: {_longer(new.total_s - old.total_s)}."])
 
 
 def _causes(job: Job, old: Route, new: Route) -> list[str]:

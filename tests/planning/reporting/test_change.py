@@ -31,8 +31,8 @@ def test_a_leap_in_time_is_put_down_to_its_load_and_its_break(kind, noun, verb):
     light = plan(route(1, 5.99, serve=[325], **{kind: [20]}), route(2, serve=[60]))
     heavy = plan(route(1, 6.24, serve=[396], **{kind: [20, 20], "break": [30]}), route(2, serve=[53]))
     assert describe_change(job, light, heavy) == (
-        f"Route 1: 2 h 01 min longer, with 1 more {noun} (6.24 t to {verb} instead of 5.99 t) and 1 more break. "
-        "Route 2: 7 min shorter. In all: 1 h 54 min longer."
+        f"Route 1: 2 h 01 min longer, with 1 more {noun} (6.24 t to {verb} instead of 5.99 t) and 1 more break.\n"
+        "Route 2: 7 min shorter.\nIn all: 1 h 54 min longer."
     )
     assert f"1 fewer {noun} (5.99 t to {verb} instead of 6.24 t) and 1 fewer break." in describe_change(
         job, heavy, light
@@ -42,7 +42,7 @@ def test_a_leap_in_time_is_put_down_to_its_load_and_its_break(kind, noun, verb):
 def test_waiting_is_a_cause_and_a_new_route_needs_none():
     old, new = plan(route(1, serve=[60])), plan(route(1, serve=[50], wait=[40]), route(2, serve=[10], unload=[20]))
     assert describe_change(JOB, old, new) == (
-        "Route 1: 30 min longer, with 40 min more waiting. Route 2: 30 min longer. In all: 1 h 00 min longer."
+        "Route 1: 30 min longer, with 40 min more waiting.\nRoute 2: 30 min longer.\nIn all: 1 h 00 min longer."
     )
     assert describe_change(JOB, old, old) == "The times are the same."
 
@@ -50,4 +50,4 @@ def test_waiting_is_a_cause_and_a_new_route_needs_none():
 def test_the_route_that_changes_most_is_never_left_out():
     old = plan(*(route(number, serve=[60]) for number in range(1, 7)))
     new = plan(*(route(number, serve=[59]) for number in range(1, 6)), route(6, serve=[80]))
-    assert describe_change(JOB, old, new).endswith("Route 6: 20 min longer. In all: 15 min longer.")
+    assert describe_change(JOB, old, new).endswith("Route 6: 20 min longer.\nIn all: 15 min longer.")
