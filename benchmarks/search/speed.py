@@ -6,11 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean, mean
+from statistics import geometric_mean, mean, median
 
 import numpy as np
 
@@ -124,9 +125,8 @@ def threads(folders: Folders, options: Namespace) -> None:
 
 def _measure_threads(folders: Folders, name: str, count: int) -> Record:
     warm_up(folders)
-    problem, began = read_instance(folders.instance(name)).problem, time.perf_counter()
-    _all_profiles(problem, count)
-    profiles_s = time.perf_counter() - began
+    problem = read_instance(folders.instance(name)).problem
+    profiles_s = median(timeit.repeat(lambda: _all_profiles(problem, count), number=1, repeat=9))  # one is too short
     evolution = Evolution(problem, Control(iterations=2000, threads=count), Settings())
     began = time.process_time()
     search_s = evolution.run().search_s
