@@ -67,3 +67,7 @@ class Solution:
     @property
     def feasible(self) -> bool:
         return all(route.feasible for route in self.routes)
+
+    @property
+    def price(self) -> float:
+        return sum(route.price for route in self.routes)

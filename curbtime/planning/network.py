@@ -91,6 +91,10 @@ class Network(Table):
         return np.array([known.get(highway, "unclassified") for highway in self.highway.tolist()], object)
 
     @cached_property
+    def is_slip_road(self) -> Flags:
+        return np.char.endswith(self.highway.astype(str), "_link")
+
+    @cached_property
     def class_rank(self) -> Ints:
         """Per street, its class's place in ROAD_CLASSES."""
         rank = {name: place for place, name in enumerate(ROAD_CLASSES)}

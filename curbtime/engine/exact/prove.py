@@ -27,6 +27,7 @@ MOST_MODES = 800
 LONG_ROUTE = 18  # services, from which pricing is slower than branch-and-cut
 FEW_ROUNDS = 30  # of cuts on steps, before pricing
 REPORT_EVERY_S = 0.25
+NO_MORE_TRUCKS = "The bound holds among plans with no more trucks than this one."
 
 
 def prove(problem: Problem, control: Control, incumbent: Solution | None) -> Result:
@@ -151,7 +152,7 @@ class Proof:
                 self.best, self._found = solution, self.control.elapsed_s
 
     def _rank(self, solution: Solution) -> tuple[bool, int, float]:
-        cost = solution.objective + sum(route.price for route in solution.routes)
+        cost = solution.objective + solution.price
         return not solution.feasible, len(solution.routes) * self.problem.fewest_trucks, cost
 
     @property
@@ -161,7 +162,7 @@ class Proof:
 
     @property
     def _price(self) -> float:
-        return sum(route.price for route in self.best.routes) if self.best and self._priced else 0.0
+        return self.best.price if self.best and self._priced else 0.0
 
     @property
     def _bound(self) -> float:
@@ -229,7 +230,7 @@ class Proof:
             )
         if self.problem.fewest_trucks:
             proved = "No plan has" if self._trucks <= self._fewest_routes else "It is not proved that no plan has"
-            notes.append(f"The bound holds among plans with no more trucks than this one. {proved} fewer trucks.")
+            notes.append(f"{NO_MORE_TRUCKS} {proved} fewer trucks.")
         return notes
 
 

@@ -82,7 +82,7 @@ def _longest_better_route(problem: Problem, incumbent: Solution | None) -> float
     """In any plan that beats the incumbent. A break whose window stays open so long is never needed."""
     if not (incumbent and incumbent.feasible) or _might_save_a_truck(problem, incumbent):
         return math.inf
-    return incumbent.objective + sum(route.price for route in incumbent.routes)
+    return incumbent.objective + incumbent.price
 
 
 def _with_a_second_trip(problem: Problem, incumbent: Solution | None, must_unload: bool) -> float:

@@ -111,7 +111,7 @@ def _without_holes(finder: StreetFinder, points: Samples, near: Near, votes: Nea
 def _nearest_streets(finder: StreetFinder, near: Near) -> Near:
     # Between a road and the alley or slip road beside it, the road is meant, unless the line lies on the other.
     network = finder.network
-    is_slip = np.char.endswith(network.highway.astype(str), "_link")
+    is_slip = network.is_slip_road
     doubt = np.select([network.access == Access.OFF, network.access == Access.LOCAL, is_slip], [5.0, 3.0, 1.5], 1.0)
     return near.best((near.distance_m + 0.5) * doubt[near.street] + 40 * (1 - np.abs(near.agreement)))
 

@@ -3,7 +3,7 @@
 from curbtime.planning.clock import format_duration
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan, Route, StepKind
-from curbtime.planning.wording import amount, listed
+from curbtime.planning.wording import amount, counted, listed
 
 _MOST_ROUTES = 4
 _NOTABLE_WAIT_S = 60.0
@@ -45,7 +45,7 @@ def _breaks(route: Route) -> int:
 
 
 def _more(count: int, noun: str) -> str:
-    return f"{abs(count)} {'more' if count > 0 else 'fewer'} {noun}{'s' * (abs(count) > 1)}"
+    return counted(abs(count), f"{'more' if count > 0 else 'fewer'} {noun}")
 
 
 def _longer(change_s: float) -> str:

@@ -60,7 +60,7 @@ def junction_ids(network: Network) -> set[int]:
 
 
 def slip_roads(network: Network) -> set[int]:
-    return set(np.flatnonzero(np.char.endswith(network.highway.astype(str), "_link")).tolist())
+    return set(np.flatnonzero(network.is_slip_road).tolist())
 
 
 def directions(

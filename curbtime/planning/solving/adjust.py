@@ -17,8 +17,9 @@ from curbtime.planning.project import Project
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.translation.numbering import route_numbers
+from curbtime.planning.translation.parts import services_in
 from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.visits import modes_of, routes_of
+from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.wording import street_names
 
 
@@ -43,9 +44,7 @@ def move_streets(
         raise InputError(f"The truck of route {route_number} cannot reach {names}. Choose another route.")
     services, place = np.flatnonzero(moved), list(routes).index(route_number)
     solution = reassign(model.problem, list(routes.values()), services.tolist(), place, cache.travel)
-    givers = {
-        number for number, route in routes.items() if moved[model.problem.services.of_mode[modes_of(route)]].any()
-    }
+    givers = {number for number, route in routes.items() if moved[services_in(model.problem, [route])].any()}
     kept = (routes.keys() - givers - {route_number}) | set(plan.locked)
 
     # Only so that each route keeps its number: the later of two claims on a service wins.

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Result
 from curbtime.engine.exact.ledger import PRECISION
-from curbtime.engine.exact.prove import prove
+from curbtime.engine.exact.prove import NO_MORE_TRUCKS, prove
 from curbtime.engine.problem import Problem
-from curbtime.engine.solution import Solution
 from curbtime.planning.solving.options import SolveProgress
 from curbtime.planning.solving.run import Run
 from curbtime.planning.solving.territory import Territory
@@ -19,7 +18,6 @@ from curbtime.planning.wording import listed
 ROUNDS = 2  # time that later proofs leave over goes to those that ran out
 FIRST_SLICE_S = 5.0
 SLICE_GROWTH = 4  # each try starts afresh, so the tries before should cost little beside it
-NO_MORE_TRUCKS = "The bound holds among plans with no more trucks than this one."
 
 
 @dataclass(eq=False)
@@ -34,16 +32,12 @@ class _Standing:
     def record(self, result: Result) -> None:
         """An earlier bound speaks of plans with no more price or trucks than its own. Its notes stay with it."""
         old, new, bound_s = self.territory.solution, result.solution, result.lower_bound
-        still_holds = len(new.routes) <= len(old.routes) and _price(new) <= _price(old)
+        still_holds = len(new.routes) <= len(old.routes) and new.price <= old.price
         self.territory.solution, self.optimal = new, result.optimal
         if bound_s is None:
             self.bound_s, self.notes = 0.0, ("It is proved that no order of the streets keeps every rule.",)
         elif not (self.tried_s and still_holds and self.bound_s > bound_s) or result.optimal:
             self.bound_s, self.notes = bound_s, result.notes
-
-
-def _price(solution: Solution) -> float:
-    return sum(route.price for route in solution.routes)
 
 
 class TerritoryProof:
