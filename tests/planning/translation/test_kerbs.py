@@ -27,18 +27,25 @@ def sides(plan):
     return [[side for side, _ in groupby(route.steps.side[route.steps.serving])] for route in plan.routes]
 
 
-def zigzag(town, job, kept=(), more=()):
+def zigzag(town, job, kept=(), more=(), also=()):
     """Two trucks that both cross High Street at every block."""
     model = prepare(town.project, job)
     modes = model.problem.services.first_mode.tolist()
-    routes = [Route(0, tuple(Visit(Kind.SERVE, modes[s]) for s in own)) for own in ((0, 3, 4, 7), (1, 2, 5, 6), *more)]
+    owns = (0, 3, 4, 7), (1, 2, 5, 6, *also), *more
+    routes = [Route(0, tuple(Visit(Kind.SERVE, modes[s]) for s in own)) for own in owns]
     plan = finish(town.project, job, model, drive(model.problem, routes), [1, 2, 3][: len(routes)], kept=kept)
     assert plan.feasible
     return plan
 
 
-def test_a_truck_keeps_to_one_kerb_along_a_one_way_street(town):
-    assert sides(town.plan(HIGH_STREET, sides="kerbs")) in ([["right", "left"]], [["left", "right"]])
+def test_a_truck_keeps_to_one_kerb_along_a_one_way_street():
+    blocks = "abcdefghi"
+    nodes = {letter: (100 * place, 0) for place, letter in enumerate(blocks)} | {"z": (400, 300)}
+    one_way = " ".join(blocks[place : place + 2] for place in range(len(blocks) - 1))
+    town = Town(nodes, " ".join(f">{street}" for street in [*one_way.split(), "iza"]))
+    town.set(one_way, name="High Street")
+    (route,) = town.plan(one_way, sides="kerbs").routes
+    assert [side for side, _ in groupby(route.steps.side[route.steps.serving])] == ["right", "left"]
 
 
 def test_two_trucks_take_a_kerb_each_in_the_same_time(town):
@@ -73,11 +80,7 @@ def test_a_move_leaves_the_kerbs_of_other_routes_alone(town):
 
 def test_a_locked_route_keeps_its_kerbs_when_it_is_given_a_street(town):
     job = town.job(f"{HIGH_STREET} ez za", sides="kerbs")
-    model = prepare(town.project, job)
-    modes = model.problem.services.first_mode.tolist()
-    owns = (0, 3, 4, 7), (1, 2, 5, 6, 8, 10, 9, 11)
-    routes = [Route(0, tuple(Visit(Kind.SERVE, modes[service]) for service in own)) for own in owns]
-    plan = finish(town.project, job, model, drive(model.problem, routes), [1, 2], kept=(1, 2))
+    plan = zigzag(town, job, kept=(1, 2), also=(8, 10, 9, 11))
     steps = move_streets(town.project, job, replace(plan, locked=(1,)), town.streets("za"), 1).route(1).steps
     assert steps.side[steps.serving & (steps.name == "High Street")].tolist() == ZIGZAG[0]
 
