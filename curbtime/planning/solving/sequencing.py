@@ -1,7 +1,6 @@
 """Sequence today's routes: each territory keeps its streets and gets one truck."""
 
 import threading
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
@@ -82,7 +81,7 @@ def _search(
     split, began_s, limit_s = run.search_share, run.elapsed_s, run.search_limit_s(total, reserve_s)
     for territory in (each for each in territories if each.size):
         others = (timed for each in territories if each is not territory for timed in each.routes)
-        territory.choose_trucks(Counter(timed.route.vehicle for timed in others))
+        territory.choose_trucks(others)
         left_s = None if limit_s is None else max(limit_s - (run.elapsed_s - began_s), 0.0)
         share_s = None if left_s is None else left_s * territory.size / (total - done)
         span = (split * done / total, split * (done + territory.size) / total)

@@ -1,7 +1,6 @@
 """From a job to a checked, timed plan."""
 
 import threading
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -18,7 +17,7 @@ from curbtime.planning.solving.locked import drive_locked
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
 from curbtime.planning.translation.numbering import route_numbers
-from curbtime.planning.translation.parts import Part, joined, services_in
+from curbtime.planning.translation.parts import Part, joined, services_in, trucks_left, trucks_of
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.timing import Scheduler
 from curbtime.planning.translation.visits import routes_of
@@ -82,10 +81,8 @@ class _Work:
         self._earlier = routes_of(model, start_from) if start_from else {}
         self.locked = drive_locked(problem, self._earlier, start_from.locked if start_from else ())
         self._kept = tuple(self.locked.values())
-        taken = Counter(timed.route.vehicle for timed in self._kept)
-        counts = {kind: truck.count and truck.count - taken[kind] for kind, truck in enumerate(problem.fleet)}
         free = ~services_in(problem, (timed.route for timed in self._kept))
-        self.part = Part(problem, free, counts)
+        self.part = Part(problem, free, trucks_left(trucks_of(problem), self._kept))
         if free.any() and not self.part.has_trucks:
             raise InputError("Some streets are on no locked route, and no truck is free for them. Unlock a route.")
         self.initial = [self.part.inward(route) for number, route in self._earlier.items() if number not in self.locked]

@@ -1,8 +1,7 @@
 """One territory as a problem of its own: its streets, its truck, and what an earlier plan has for it."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from curbtime.engine.arrays import Flags
@@ -12,11 +11,9 @@ from curbtime.errors import InputError
 from curbtime.planning.columns import Texts
 from curbtime.planning.plan import Plan
 from curbtime.planning.solving.locked import drive_locked
-from curbtime.planning.translation.parts import Part, services_in
+from curbtime.planning.translation.parts import Counts, Part, services_in, trucks_left, trucks_of
 from curbtime.planning.translation.prepare import Model
 from curbtime.planning.translation.visits import modes_of, routes_of
-
-Counts = Mapping[int, int | None]  # of trucks, by type; None is any number
 
 
 class Territory:
@@ -28,13 +25,11 @@ class Territory:
         self._free = chosen & ~services_in(problem, (timed.route for timed in locked.values()))
         self.size = int(self._free.sum())
         self._truck: int | None = None  # the type, if one truck does it all
-        self.choose_trucks(Counter())
+        self.choose_trucks(())
 
-    def choose_trucks(self, used: Counter[int]) -> None:
-        """`used` counts the other territories' trucks by type. Where no choice will do, as few as it takes."""
-        left = {
-            kind: truck.count and max(truck.count - used[kind], 0) for kind, truck in enumerate(self._problem.fleet)
-        }
+    def choose_trucks(self, others: Iterable[TimedRoute]) -> None:
+        """From those that the other territories' routes leave. Where no choice will do, as few as it takes."""
+        left = trucks_left(trucks_of(self._problem), others)
         chosen = self._take_one(left) if self.label else self._take_all(left)
         if not chosen:
             self._pose(dict.fromkeys(left), "total", fewest_trucks=True)
@@ -56,8 +51,7 @@ class Territory:
 
     def _pose(self, counts: Counts, objective: Objective, *, fewest_trucks: bool) -> None:
         plain = replace(self._problem, objective=objective, balance=0.0, fewest_trucks=fewest_trucks)
-        taken = Counter(timed.route.vehicle for timed in self.locked.values())
-        self._counts = {kind: count and max(count - taken[kind], 0) for kind, count in counts.items()}
+        self._counts = trucks_left(counts, self.locked.values())
         self.part = Part(plain, self._free, self._counts)
         self.whole = Part(plain, self._chosen, counts).problem if self.locked else self.part.problem
 

@@ -1,5 +1,6 @@
 """Some of a problem's services and trucks, to be solved on their own and joined again."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,6 +12,17 @@ from curbtime.engine.solution import Kind, Route, Solution, TimedRoute, Visit
 from curbtime.planning.columns import offsets, ranges
 from curbtime.planning.translation.visits import modes_of
 
+Counts = Mapping[int, int | None]  # of trucks, by type; None is any number
+
+
+def trucks_of(problem: engine.Problem) -> Counts:
+    return {kind: truck.count for kind, truck in enumerate(problem.fleet)}
+
+
+def trucks_left(counts: Counts, routes: Iterable[TimedRoute]) -> Counts:
+    taken = Counter(timed.route.vehicle for timed in routes)
+    return {kind: count and max(count - taken[kind], 0) for kind, count in counts.items()}
+
 
 def services_in(problem: engine.Problem, routes: Iterable[Route]) -> Flags:
     served = np.zeros(len(problem.services), bool)
@@ -21,7 +33,7 @@ def services_in(problem: engine.Problem, routes: Iterable[Route]) -> Flags:
 class Part:
     """Some of a problem's services, with some of its trucks: `counts` has the number of each type that it gets."""
 
-    def __init__(self, whole: engine.Problem, chosen: Flags, counts: Mapping[int, int | None]) -> None:
+    def __init__(self, whole: engine.Problem, chosen: Flags, counts: Counts) -> None:
         services, sizes = whole.services, np.diff(whole.services.first_mode)[chosen]
         modes = ranges(services.first_mode[:-1][chosen], sizes)
         self._modes, self._vehicles = modes, [vehicle for vehicle, count in counts.items() if count != 0]
