@@ -7,12 +7,14 @@ from pathlib import Path
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from curbtime.errors import InputError, TooLargeError
+from curbtime.errors import InputError
 from curbtime.io.reading import file_start
 from curbtime.io.tables import limits
-from curbtime.io.unpacking import DAMAGED_ARCHIVE, ZIP_START, archive_members
+from curbtime.io.tables.sheet_size import check_sheet_sizes
+from curbtime.io.unpacking import DAMAGED_ARCHIVE, ZIP_START
 
 OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
+_DURATION = re.compile(r"PT(\d{1,6})H(\d\d)M(\d\d(?:\.\d+)?)S")  # an OpenDocument time of 24 hours or more
 
 
 def is_workbook(path: Path) -> bool:
@@ -31,7 +33,7 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
     """The rows of each visible sheet that has any, from the sheet's first row."""
     try:
         if file_start(path, limits.MAX_LOADED_BYTES).startswith(b"PK"):
-            _check_size(path)
+            check_sheet_sizes(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = {
@@ -53,6 +55,8 @@ def cell_text(value: object) -> str:
             return ""
         text = f"{value:.15g}"
         return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    if isinstance(value, str) and (parts := _DURATION.fullmatch(value)):
+        value = datetime.timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=float(parts[3]))
     if isinstance(value, datetime.timedelta):
         minutes = round(value.total_seconds() / 60)
         return f"{minutes // 60:02}:{minutes % 60:02}"
@@ -60,28 +64,6 @@ def cell_text(value: object) -> str:
         seconds = round(value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6) % 86400
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     return "" if value is None else str(value)
-
-
-def _check_size(path: Path) -> None:
-    """A sheet is loaded as a full rectangle, so that one stray cell far away could exhaust the memory."""
-    with zipfile.ZipFile(path) as archive:
-        for name in archive_members(path, archive, limits.MAX_LOADED_BYTES):
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                rows = columns = 0
-                for cell in re.finditer(rb"\br=[\"']([A-Za-z]+)(\d+)[\"'][^>]*(?<!/)>", archive.read(name)):
-                    rows, columns = max(rows, int(cell[2])), max(columns, _column_number(cell[1]))
-                if rows * columns > limits.MAX_SHEET_CELLS:
-                    raise TooLargeError(
-                        f"{path.name} has a sheet of {rows:,} rows by {columns:,} columns; the limit is "
-                        f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells, or save the table as CSV."
-                    )
-
-
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters.upper():
-        number = number * 26 + letter - 64
-    return number
 
 
 def _damaged(path: Path) -> InputError:
