@@ -19,7 +19,7 @@ from curbtime.io.progress import OnProgress
 from curbtime.io.values import parse_box, parse_break, parse_hours, parse_numbers, parse_point, parse_site
 from curbtime.planning import selection
 from curbtime.planning.clock import DAY_S, HOUR_S, parse_clock
-from curbtime.planning.edits import use_speed_preset
+from curbtime.planning.edits import add_other_work, use_speed_preset
 from curbtime.planning.fleet import Break, Place, Site, SiteKind, Vehicle
 from curbtime.planning.job import Job
 from curbtime.planning.presets import job_presets, make_job
@@ -109,6 +109,8 @@ def _chosen_job(project: Project, wanted: str | None) -> tuple[Setup, str | None
     presets = [job.preset for job in project.jobs]
     if wanted.lower() in presets:  # its figures may have been edited since
         return Setup(project, presets.index(wanted.lower())), None
+    if presets[0]:
+        project = add_other_work(project, names[0], wanted.lower())
     return Setup(project), wanted.lower()
 
 

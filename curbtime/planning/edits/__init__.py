@@ -6,6 +6,7 @@
 from curbtime.planning.edits.drawing import draw_street, split_street
 from curbtime.planning.edits.jobs import (
     add_job,
+    add_other_work,
     apply_preset,
     edit_job,
     edit_services,
@@ -29,6 +30,7 @@ from curbtime.planning.edits.streets import (
 
 __all__ = [
     "add_job",
+    "add_other_work",
     "allow_turn",
     "apply_preset",
     "assign_class",

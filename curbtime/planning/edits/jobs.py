@@ -1,6 +1,7 @@
 """Edits to jobs and to the work that they ask for."""
 
 from dataclasses import replace
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from curbtime.planning.clock import format_windows, parse_windows
 from curbtime.planning.columns import row_numbers
 from curbtime.planning.job import Job
 from curbtime.planning.limits import check_services
-from curbtime.planning.presets import with_preset
+from curbtime.planning.presets import job_presets, with_preset
 from curbtime.planning.project import Project
 from curbtime.planning.services import Services, Sides
 
@@ -69,6 +70,16 @@ def add_job(project: Project, name: str, copy_of: str | None = None) -> Project:
     if copy_of is None:
         return project.with_job(Job(name, Services.filled(len(project.network)), depot=project.jobs[0].depot))
     return project.with_job(replace(project.job(copy_of), name=name, plans=()))
+
+
+def add_other_work(project: Project, copy_of: str, preset: str) -> Project:
+    """A new first job: another kind of work on a job's streets. Bins and tonnes of refuse say nothing of salt."""
+    old, title, taken = project.job(copy_of), job_presets()[preset].title, {job.name for job in project.jobs}
+    name = next(name for name in chain([title], (f"{title} ({n})" for n in count(2))) if name not in taken)
+    services = Services.filled(len(old.services), sides=old.services.sides, barred_hours=old.services.barred_hours)
+    sites = tuple(site for site in old.sites if site.kind == job_presets()[preset].site_kind)
+    job = Job(name, services, old.depot, old.fleet[:1], sites, old.breaks, old.turns, old.objective)
+    return replace(project, jobs=(with_preset(job, preset), *project.jobs))
 
 
 def rename_job(project: Project, job: str, name: str) -> Project:

@@ -97,6 +97,18 @@ def test_an_area_limits_the_service_and_a_project_s_job_is_chosen_by_name(town):
     assert (second.job_index, second.job.fleet[0].count, second.job.services.required.sum()) == (1, 2, 2)
 
 
+def test_another_kind_of_work_is_a_new_job_and_leaves_the_old_one_whole(town):
+    refuse = setup(town, job="refuse", serve="residential", start="07:00", unload="50,10,15").project
+    refuse = edits.edit_services(refuse, "Job 1", refuse.job().services.required, demand=3.0, stops=40.0)
+    refuse = edits.rename_job(refuse, "Job 1", "Gritting")
+    new, old = setup(refuse, job="gritting").project.jobs
+    assert old is refuse.job()
+    assert (new.name, new.preset, new.sites, new.fleet[0].start_s) == ("Gritting (2)", "gritting", (), 7 * 3600)
+    assert (new.services.required == old.services.required).all()
+    assert np.isnan(new.services.demand).all()
+    assert not new.services.stops.any()
+
+
 @pytest.mark.parametrize(
     ("name", "value", "hint"),
     [
