@@ -112,6 +112,17 @@ def test_a_plan_outlives_changes_to_its_own_project(planned, tmp_path):
     assert curbtime.load(tmp_path / "changed.gpkg").jobs[0].plans[0].objective_s == planned[1].objective_s
 
 
+def test_a_plan_goes_with_its_own_job_when_another_comes_first(planned, tmp_path):
+    (project, plan), own = planned, planned[0].job().name
+    project = curbtime.configure(project, job="gritting", speeds="weekend")
+    assert [job.name for job in project.jobs][1:] == [own]
+    curbtime.save(project, tmp_path / "both.gpkg", plan)
+    assert [len(job.plans) for job in curbtime.load(tmp_path / "both.gpkg").jobs] == [0, 1]
+    curbtime.export(project, plan, tmp_path)
+    assert own in (tmp_path / "map.html").read_text("utf-8")
+    assert curbtime.replan(project, plan, at="06:10", iterations=1, threads=1).job.name.startswith(own)
+
+
 def test_none_stands_for_the_default(planned, tmp_path):
     (project, plan), quick = planned, {"iterations": 1, "threads": 1}
     again = curbtime.solve(project, exact=None, seed=None, **quick)

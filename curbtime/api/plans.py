@@ -28,7 +28,7 @@ from curbtime.io.options.fields import switch
 from curbtime.io.options.imports import chosen_columns, names_a_file
 from curbtime.io.options.job import JobOptions
 from curbtime.io.project_file.database import check_savable
-from curbtime.planning.belonging import check_belongs
+from curbtime.planning.belonging import job_of
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
@@ -99,20 +99,17 @@ def export(
     paper: str = "A4",
 ) -> list[Path]:
     """Write the files of `curbtime solve`, and any of the further formats xlsx, gpkg, gpx, pdf or all."""
-    check_belongs(project, plan)
-    chosen = export_formats(",".join(formats))
-    return export_plan(
-        project, project.jobs.index(project.job(job)), plan, Path(folder), chosen, miles=miles, paper=paper
-    )
+    index, chosen = project.jobs.index(job_of(project, plan, job)), export_formats(",".join(formats))
+    return export_plan(project, index, plan, Path(folder), chosen, miles=miles, paper=paper)
 
 
 @checked(project=PROJECT, path=PATH, plan=PLAN, job=JOB)
 def save(project: Project, path: PathLike, plan: Plan | None = None, *, job: str | None = None) -> None:
-    """Save a project as a GeoPackage that the window opens, with a plan added to the named job or the first."""
+    """Save a project as a GeoPackage that the window opens, with a plan added to the named job or its own."""
     from curbtime.io.project_file.save import save_project
     from curbtime.planning.edits import keep_plan
 
     if plan:
-        check_belongs(project, plan)
+        project = keep_plan(project, job_of(project, plan, job).name, plan)
     check_savable(Path(path))
-    save_project(keep_plan(project, project.job(job).name, plan) if plan else project, Path(path))
+    save_project(project, Path(path))

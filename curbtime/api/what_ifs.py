@@ -24,7 +24,7 @@ from curbtime.io.options.fields import switch
 from curbtime.io.progress import OnProgress
 from curbtime.io.whatif import requests
 from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
-from curbtime.planning.belonging import check_belongs
+from curbtime.planning.belonging import job_of
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
@@ -136,8 +136,7 @@ def replan(
     from curbtime.io.whatif.replan_files import write_replan
     from curbtime.planning.whatif.replan import replan as replan_job
 
-    if plan:
-        check_belongs(project, plan)
+    chosen = job_of(project, plan, job) if plan else project.job(job)
     repeated: dict[str, Any] = {
         "remove_route": _texts(remove_route),
         "add": _texts(add),
@@ -146,7 +145,7 @@ def replan(
     incident = requests.incident_of(
         project.network, at, IncidentOptions(**_typed(spare_trucks=spare_trucks) | repeated)
     )
-    chosen, options = project.job(job), SolveOptions(time_limit, iterations, seed, threads)
+    options = SolveOptions(time_limit, iterations, seed, threads)
     plan = plan or requests.saved_plan(chosen, None)
     found = replan_job(project, chosen, plan, incident, options, on_progress, cancel)
     if out is not None:

@@ -1,10 +1,11 @@
-"""Whether a plan was made on a project's streets. It knows them by number, which another network would misread."""
+"""Which of a project's jobs a plan is for. It knows streets by number, which another network would misread."""
 
 import numpy as np
 import shapely
 
 from curbtime.errors import InputError
 from curbtime.planning.columns import digest
+from curbtime.planning.job import Job
 from curbtime.planning.network import Network
 from curbtime.planning.plan import Plan, Steps, Unserved
 from curbtime.planning.project import Project
@@ -12,11 +13,25 @@ from curbtime.planning.project import Project
 ON_STREET_M = 1.0
 
 
-def check_belongs(project: Project, plan: Plan) -> None:
-    """A stale plan passes, and so does one that the project holds: a newer extract may have moved its streets."""
-    network, saved = project.network, (old for job in project.jobs for old in job.plans)
-    if any(old.fingerprint == plan.fingerprint and digest(old.routes) == digest(plan.routes) for old in saved):
-        return
+def job_of(project: Project, plan: Plan, name: str | None = None) -> Job:
+    """The named job, or else the one that holds the plan, the one that it was made for, or the first.
+
+    Refuses a plan of another network, but not one that the project holds: a newer extract may have moved its streets.
+    """
+    holders = [job for job in project.jobs if any(_is_same(old, plan) for old in job.plans)]
+    if not holders:
+        _check_streets(project.network, plan)
+    if name is not None:
+        return project.job(name)
+    jobs = holders or project.jobs
+    return next((job for job in jobs if job.name == plan.made_for), jobs[0])
+
+
+def _is_same(one: Plan, other: Plan) -> bool:
+    return one.fingerprint == other.fingerprint and digest(one.routes) == digest(other.routes)
+
+
+def _check_streets(network: Network, plan: Plan) -> None:
     driven = all(_runs_on(network, route.steps) for route in plan.routes)
     if not (driven and all(_is_in(network, lost) for lost in plan.unserved)):
         raise InputError(

@@ -173,6 +173,7 @@ class Plan:
     fingerprint: str = ""  # of the inputs
     name: str = ""
     locked: tuple[int, ...] = ()  # numbers of routes that solving again from this plan keeps
+    made_for: str = ""  # the job's name at the time
 
     @property
     def total_s(self) -> float:

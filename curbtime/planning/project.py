@@ -41,6 +41,10 @@ class Project:
             return replace(self, jobs=(*self.jobs, job))
         return replace(self, jobs=tuple(job if old.name == job.name else old for old in self.jobs))
 
+    def title_of(self, job: Job) -> str:
+        """For the head of a map, a sheet or a report."""
+        return ", ".join(filter(None, (self.name, job.name)))
+
     def fingerprint(self, job: Job) -> str:
         """Changes when anything that bears on the job's routes does."""
         return digest([self.network, self.speeds, job])

@@ -4,7 +4,7 @@ import pytest
 
 from curbtime.errors import InputError
 from curbtime.planning import edits
-from curbtime.planning.belonging import check_belongs
+from curbtime.planning.belonging import job_of
 from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.plan import Plan, Unserved
 from tests.planning.towns import Town, grid, place
@@ -12,7 +12,7 @@ from tests.planning.towns import Town, grid, place
 
 def refused(project, plan):
     try:
-        check_belongs(project, plan)
+        job_of(project, plan)
     except InputError:
         return True
     return False
@@ -46,3 +46,11 @@ def test_a_saved_plan_follows_its_project_onto_a_newer_extract(planned):
 def test_a_plan_with_no_routes_is_known_by_its_unserved_streets(planned):
     plans = [Plan((), 0, False, (Unserved(street, "", way, 1, ""),)) for street, way in ((0, 1), (0, 77), (77, 78))]
     assert [refused(planned[0], plan) for plan in plans] == [False, True, True]
+
+
+def test_a_plan_stays_with_the_job_that_holds_it_under_a_new_name(planned):
+    project, plan = planned
+    renamed = replace(edits.keep_plan(project, "Job 1", plan).job(), name="Monday")
+    project = replace(project, jobs=(project.job(), renamed))
+    assert job_of(project, plan) is renamed
+    assert job_of(project, plan, "Job 1") is project.job()

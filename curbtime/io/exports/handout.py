@@ -29,7 +29,7 @@ class Handout:
 
     @property
     def title(self) -> str:
-        return ", ".join(filter(None, [self.project.name, self.job.name]))
+        return self.project.title_of(self.job)
 
     def distance(self, metres: float) -> str:
         """As a road sign would put it."""

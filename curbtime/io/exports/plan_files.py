@@ -28,7 +28,8 @@ def export_plan(
     """The four files, the summary per route, and any further formats."""
     from curbtime.io.exports import write_exports
 
-    paths = write_plan(folder, project.network, plan, project.name, "mi" if miles else "km")
+    title = project.title_of(project.jobs[job_index])
+    paths = write_plan(folder, project.network, plan, title, "mi" if miles else "km")
     further = tuple(dict.fromkeys(("summary", *formats)))
     return paths + write_exports(project, job_index, plan, folder, further, miles=miles, paper=paper)
 

@@ -56,6 +56,7 @@ class Scheduler:
             solution.feasible,
             self._model.unserved,
             fingerprint=self._model.fingerprint,
+            made_for=self._job.name,
         )
 
     def _pass_numbers(self, solution: Solution) -> Ints:

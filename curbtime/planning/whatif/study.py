@@ -37,7 +37,7 @@ def study(project: Project, job: Job, settings: StudySettings, batch: Batch, cur
     if earlier:
         numbers[CURRENT] = list(earlier)
     plan = _checked(project, job, model, routes[TIMED], numbers[TIMED])
-    return Study(" · ".join(filter(None, (project.name, job.name))), worth, numbers, plan)
+    return Study(project.title_of(job), worth, numbers, plan)
 
 
 def _checked(project: Project, job: Job, model: Model, routes: list[Route], numbers: list[int]) -> Plan:

@@ -70,7 +70,7 @@ class Sweep:
 
     @property
     def title(self) -> str:
-        return " · ".join(filter(None, (self.project.name, self.job.name)))
+        return self.project.title_of(self.job)
 
     @property
     def sound(self) -> list[Choice]:
