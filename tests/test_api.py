@@ -134,3 +134,19 @@ def test_none_stands_for_the_default(planned, tmp_path):
     ]
     assert rests[0].plan.objective_s == rests[1].plan.objective_s
     curbtime.sweep(project, starts="06:00", fleets=1, seed=None, **quick)
+
+
+def test_a_second_incident_goes_on_from_the_first(planned, tmp_path):
+    (project, plan), quick = planned, {"iterations": 1, "threads": 1}
+    rest = curbtime.replan(project, plan, at="06:10", **quick)
+    with pytest.raises(curbtime.InputError, match="no such job"):
+        curbtime.replan(project, rest.plan, at="06:20", **quick)
+    curbtime.save(rest.project, tmp_path / "rest.gpkg", rest.plan)
+    again = curbtime.replan(curbtime.load(tmp_path / "rest.gpkg"), at="06:20", **quick)
+    assert again.before.made_for == rest.job.name
+
+
+def test_a_plan_can_be_exported_one_format_at_a_time(planned, tmp_path):
+    tracks = curbtime.export(*planned, tmp_path, "gpx")
+    curbtime.export(*planned, tmp_path, "xlsx")
+    assert all(path.exists() for path in tracks)

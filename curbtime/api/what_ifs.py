@@ -149,9 +149,7 @@ def replan(
     plan = plan or requests.saved_plan(chosen, None)
     found = replan_job(project, chosen, plan, incident, options, on_progress, cancel)
     if out is not None:
-        export_plan(
-            found.project, found.project.jobs.index(found.job), found.plan, Path(out), (), miles=False, paper="A4"
-        )
+        export_plan(found.project, 0, found.plan, Path(out), (), miles=False, paper="A4")
         write_replan(Path(out), found)
     return found
 

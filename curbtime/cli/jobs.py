@@ -27,6 +27,8 @@ def open_job(source: str, options: JobOptions, watch: Watch) -> Setup:
         say(warning, "yellow")
     setup = configure(project, options, **watching)
     setup.reports[:0] = reports
+    if len(setup.project.jobs) > 1:
+        say(f"The job is {setup.job.name}. Choose another with --job.")
     for report in setup.reports:
         say(report.text())
     return setup

@@ -1,22 +1,28 @@
 """Where and how a command writes a plan on streets, checked before any work is done."""
 
 import os
+import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from curbtime.cli.options import OutputOptions
-from curbtime.cli.terminal import say
+from curbtime.cli.sparing import check_inputs_are_spared
+from curbtime.cli.terminal import say, show_written
 from curbtime.errors import InputError
-from curbtime.io.atomic import prepare_folder
+from curbtime.io.atomic import prepare_folder, replacing
 from curbtime.io.exports.plan_files import export_formats, export_plan
 from curbtime.io.exports.plan_json import write_json
 from curbtime.io.options import typed
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import Setup
 from curbtime.io.options.typed import value_of
-from curbtime.io.project_file.database import check_not_a_project, check_savable
+from curbtime.io.project_file.database import check_not_a_project, check_savable, holds_project
 from curbtime.planning.plan import Plan
+
+_LIKE_INPUTS = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson")
+_SOMETIMES_WRITTEN = ("plan.xlsx", "plan.gpkg", "unmatched.geojson", "drivers.csv", "changes.csv", "replan.png")
 
 
 @dataclass(frozen=True)
@@ -26,9 +32,13 @@ class Output:
     project_path: Path | None
     miles: bool
     paper: str
+    backup: Path | None  # for the project that `project_path` replaces
 
     @classmethod
-    def checked(cls, folder: Path, options: OutputOptions, source: str, job: JobOptions) -> Self:
+    def checked(
+        cls, folder: Path, options: OutputOptions, source: str, job: JobOptions, also: Sequence[str] = ()
+    ) -> Self:
+        """`also` names the command's own further files."""
         paper = value_of(options, "paper", typed.one_of("a4", "letter"))
         saved = Path(options.save) if options.save else None
         if saved:
@@ -39,8 +49,11 @@ class Output:
             raise InputError(f"--save: {saved} is where --export gpkg writes. Give the project another name.")
         if "gpkg" in formats:
             check_not_a_project(folder / "plan.gpkg")
-        _check_inputs_are_spared(source, job, folder, formats)
-        return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4")
+        names = (*_LIKE_INPUTS, *also, *(f"plan.{end}" for end in formats))
+        check_inputs_are_spared(source, job, (folder / name for name in names))
+        if backup := _backup_for(saved, source) if saved else None:
+            check_inputs_are_spared(source, job, [backup], "--save")
+        return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4", backup)
 
     def prepare(self) -> None:
         """Call it before the search, so that no plan is lost to a folder that cannot be written."""
@@ -54,6 +67,10 @@ class Output:
             from curbtime.io.project_file.save import save_project
             from curbtime.planning.edits import keep_plan
 
+            if self.backup:
+                with replacing(self.backup) as draft:
+                    shutil.copyfile(self.project_path, draft)
+                say(f"Kept the project that was in {self.project_path} as {self.backup}", "yellow")
             save_project(keep_plan(project, setup.job.name, plan), self.project_path)
             say(f"Saved the project as {self.project_path}")
         paths = export_plan(
@@ -64,12 +81,15 @@ class Output:
             write_json(paths[-1], {"type": "FeatureCollection", "features": misses})
         return paths
 
+    def show_written(self, paths: list[Path]) -> None:
+        show_written(self.folder, paths)
+        others = (self.folder / name for name in _SOMETIMES_WRITTEN)
+        if left := [path.name for path in others if path.is_file() and path not in paths and not holds_project(path)]:
+            say(f"Left from an earlier run, and perhaps out of date: {', '.join(left)}", "yellow")
 
-def _check_inputs_are_spared(source: str, job: JobOptions, folder: Path, formats: tuple[str, ...]) -> None:
-    """Today's routes may well be in a file called routes.csv or routes.geojson."""
-    names = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson", *(f"plan.{end}" for end in formats))
-    written = {os.path.realpath(folder / name) for name in names}
-    sites = [text.rpartition(",")[0].strip() for text in (*job.unload_file, *job.refill_file)]
-    for text in (source, job.serve, job.area, job.depot_file, *job.speeds, *sites):
-        if text and os.path.realpath(text) in written:
-            raise InputError(f"--out: The plan's files would replace your input {text}. Choose another folder.")
+
+def _backup_for(saved: Path, source: str) -> Path | None:
+    """Saving over the input loses nothing, but saving over any other project would."""
+    if not saved.is_file() or os.path.realpath(saved) == os.path.realpath(source):
+        return None
+    return saved.with_name(f"{saved.name}.bak")

@@ -8,7 +8,7 @@ from curbtime.cli.jobs import open_job, progress_to, solve_options
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.output import Output
 from curbtime.cli.summary import show_plan
-from curbtime.cli.terminal import Watch, show, show_written
+from curbtime.cli.terminal import Watch, show
 from curbtime.errors import CancelledError, InputError
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import Setup
@@ -46,7 +46,7 @@ def solve_streets(
         show(comparison, "bold")
     elif (by_territory or setup.job.balance) and not solving.compare:
         show("Add --compare to see what a plan free of territories and balance would save.")
-    show_written(out, paths)
+    output.show_written(paths)
     return plan.feasible
 
 

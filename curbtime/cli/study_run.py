@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from curbtime.cli.resuming import resumable
+from curbtime.cli.sparing import check_inputs_are_spared
 from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.engine.studies.worth import CURRENT, TIMED
 from curbtime.errors import InputError
@@ -23,6 +24,7 @@ def run_study(source: str, out: Path, options: StudyOptions, running: RunningOpt
     """Returns whether the time-dependent plan is feasible."""
     on_streets = kind_of(source) != "benchmark"
     settings = study_settings(options, running, on_streets=on_streets)
+    check_inputs_are_spared(source, job, (out / "study.csv", out / "finishes.csv"))
     with Watch() as watch:
         if on_streets:
             from curbtime.cli.jobs import open_job

@@ -28,7 +28,7 @@ def run_sweep(
     if files.given and not options.adopt:
         raise InputError(f"{flag(files.given[0])} is for a plan. Choose one with --adopt, such as --adopt best.")
     settings = sweep_settings(options, running, job.objective)
-    output = Output.checked(out, files, source, job)
+    output = Output.checked(out, files, source, job, also=("sweep.csv",))
     wanted = typed.value_of(options, "adopt", _start_and_trucks)
     with Watch() as watch:
         setup = open_job(source, job, watch)

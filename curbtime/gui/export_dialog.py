@@ -84,7 +84,7 @@ class ExportDialog(QDialog):
             "The job has changed since this plan was made.": self._document.is_stale,
             "This plan breaks a rule.": not self._plan.feasible,
             f"{counted(len(self._plan.unserved), 'street')} cannot be served.": bool(self._plan.unserved),
-            "Files of the same names in that folder will be replaced.": os.path.isdir(self._path),  # noqa: PTH112
+            "That folder's files of the same names will be replaced; others stay.": os.path.isdir(self._path),  # noqa: PTH112
         }
         self.caution.tell(" ".join(text for text, applies in cautions.items() if applies), "warning")
         self.export_button.setEnabled(bool(self._chosen and self.folder.text().strip()) and self._progress.isHidden())

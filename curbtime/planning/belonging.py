@@ -14,7 +14,7 @@ ON_STREET_M = 1.0
 
 
 def job_of(project: Project, plan: Plan, name: str | None = None) -> Job:
-    """The named job, or else the one that holds the plan, the one that it was made for, or the first.
+    """The named job, or else the one that holds the plan, or the one that it was made for.
 
     Refuses a plan of another network, but not one that the project holds: a newer extract may have moved its streets.
     """
@@ -23,8 +23,13 @@ def job_of(project: Project, plan: Plan, name: str | None = None) -> Job:
         _check_streets(project.network, plan)
     if name is not None:
         return project.job(name)
-    jobs = holders or project.jobs
-    return next((job for job in jobs if job.name == plan.made_for), jobs[0])
+    own = next((job for job in holders or project.jobs if job.name == plan.made_for), None)
+    if plan.made_for and not (own or holders):
+        raise InputError(
+            f"The plan was made for {plan.made_for!r}, and this project has no such job. Give the project that it was "
+            "solved for (after a re-plan, the result's own), or name a job."
+        )
+    return own or (holders or project.jobs)[0]
 
 
 def _is_same(one: Plan, other: Plan) -> bool:

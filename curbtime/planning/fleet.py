@@ -1,14 +1,15 @@
 """Trucks, and the places and rests that shape their day."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 from curbtime.errors import InputError
 from curbtime.planning.clock import DAY_S, HOUR_S
 from curbtime.planning.number_checks import check_range
 
 SiteKind = Literal["unload", "refill"]
+HEAVIEST_T = 200
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Vehicle:
     weight_t: float = 0.0
     hgv_exempt: bool = False  # may pass "no trucks" signs, but no physical limit
     position: Position | None = field(default=None, kw_only=True)  # for re-planning: where it is at `start_s`
+    began_s: float | None = field(default=None, kw_only=True, compare=False)  # and when its whole shift began
 
     def __post_init__(self) -> None:
         if self.count is not None:
@@ -85,4 +87,10 @@ class Vehicle:
         check_range(self.shift_s / HOUR_S, 0 if self.position else 0.01, 30 * DAY_S / HOUR_S, "The shift", " hours")
         check_range(self.height_m, 0, 10, "The truck's height", " m")
         check_range(self.width_m, 0, 10, "The truck's width", " m")
-        check_range(self.weight_t, 0, 200, "The truck's weight", " t")
+        check_range(self.weight_t, 0, HEAVIEST_T, "The truck's weight", " t")
+
+    def with_whole_shift(self, shift_s: float) -> Self:
+        """In mid-shift, `shift_s` holds only what is left of it."""
+        if self.began_s is not None:
+            shift_s = max(self.began_s + shift_s - self.start_s, 0.0 if self.position else 60.0)
+        return replace(self, shift_s=shift_s)

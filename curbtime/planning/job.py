@@ -1,7 +1,8 @@
 """One piece of work on a network, such as Monday's refuse: its services, fleet, rules and plans."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from curbtime.engine.problem import Objective
 from curbtime.errors import InputError
@@ -70,6 +71,12 @@ class Job:
     @property
     def truck_limit(self) -> float:
         return sum(vehicle.count or math.inf for vehicle in self.fleet)
+
+    def with_depot(self, depot: Place) -> Self:
+        """If every type of truck has a depot of its own, they all move: no truck would use this one otherwise."""
+        if all(truck.depot for truck in self.fleet):
+            return replace(self, depot=depot, fleet=tuple(replace(truck, depot=None) for truck in self.fleet))
+        return replace(self, depot=depot)
 
     def vehicle_type_of(self, route: Route) -> int:
         """The place in the fleet of a route's truck. Its name counts first: the fleet may have been edited since."""

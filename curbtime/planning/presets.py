@@ -98,12 +98,14 @@ def make_job(
         job = replace(job, services=_services(network, job, serve))
     if preset:
         job = with_preset(job, preset)
+    if depot:
+        job = job.with_depot(depot)
     if sides is not None:
         job = _with_sides(job, _parse_sides(sides, job.preset))
     if service_factor is not None or service_speed_kmh is not None:
         factor = 1.0 if service_factor is None else service_factor
         job = replace(job, service_factor=factor, service_speed_kmh=service_speed_kmh)
-    truck = _given(count=vehicles, capacity=capacity, start_s=start_s, shift_s=shift_s, hgv_exempt=hgv_exempt)
+    truck = _given(count=vehicles, capacity=capacity, start_s=start_s, hgv_exempt=hgv_exempt)
     truck |= _given(height_m=height_m, width_m=width_m, weight_t=weight_t)
     if capacity is None and demand_per_km is not None and preset and not fleet and demand_per_km > 100:
         raise InputError(
@@ -114,14 +116,15 @@ def make_job(
     rules: TurnRules = replace(job.turns, **turns, **_given(ignore=ignore_turns, allow_u_turns=allow_u_turns))
     in_own_unit = capacity is not None and demand_per_km is not None if job.preset else bool(capacity or demand_per_km)
     is_new = base is None or not base.services.required.any()
+    fleet = [replace(vehicle, **truck) for vehicle in fleet or job.fleet]
     return replace(
         job,
-        fleet=tuple(replace(vehicle, **truck) for vehicle in fleet or job.fleet),
+        fleet=tuple(vehicle if shift_s is None else vehicle.with_whole_shift(shift_s) for vehicle in fleet),
         turns=rules,
         sites=tuple(sites) or job.sites,
         breaks=tuple(breaks) or job.breaks,
         unit="" if in_own_unit and is_new else job.unit,
-        **_given(name=name, depot=depot, demand_per_km=demand_per_km, stop_s=stop_s),
+        **_given(name=name, demand_per_km=demand_per_km, stop_s=stop_s),
         **_given(objective=objective, balance=balance),
     )
 

@@ -8,6 +8,7 @@ from curbtime.planning.geometry import Geometry
 from curbtime.planning.job import Job
 from curbtime.planning.network import Restriction
 from curbtime.planning.plan import Plan, Steps
+from curbtime.planning.positions import carried_fleet
 from curbtime.planning.project import Project
 
 
@@ -28,7 +29,7 @@ def split_at(project: Project, street: int, place: int) -> Project:
             rows, geometry=geometry, restrictions=restrictions, turning_places=turning_places
         ),
         speeds=project.speeds.taken(rows),
-        jobs=tuple(_job(job, old, street, place) for job in project.jobs),
+        jobs=tuple(_job(job, old, geometry, street, place) for job in project.jobs),
     )
 
 
@@ -45,7 +46,7 @@ def _restriction(rule: Restriction, street: int, added: int) -> Restriction:
     return replace(rule, links=(source[-1], *via, target[0]))
 
 
-def _job(job: Job, geometry: Geometry, street: int, place: int) -> Job:
+def _job(job: Job, geometry: Geometry, new: Geometry, street: int, place: int) -> Job:
     added, segments_m = len(geometry), geometry.segment_m[geometry.first_point[street] :]
     share = segments_m[: place + 1].sum() / max(geometry.length_m[street], 1e-9)
     shares = np.array([[share], [1 - share]])
@@ -55,6 +56,7 @@ def _job(job: Job, geometry: Geometry, street: int, place: int) -> Job:
     return replace(
         job,
         services=services,
+        fleet=carried_fleet(job.fleet, lambda link: split_links((link,), street, added), new),
         done=None if job.done is None else _steps(job.done, geometry, street, place, job.spreads),
         plans=tuple(_plan(plan, geometry, street, place, job.spreads) for plan in job.plans),
     )

@@ -13,6 +13,7 @@ from curbtime.planning.project import Project
 from curbtime.planning.reporting.directions import Direction, directions, junction_ids, slip_roads
 from curbtime.planning.units import Units
 
+BOOKLET = "driver-sheets.pdf"
 PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _QUADRANT = re.compile(r"(\S \S+ )([NS])(?:orth|outh)([ew])(?:ast|est)$")
@@ -62,7 +63,19 @@ def remove_other_routes(folder: Path, suffix: str, written: list[Path]) -> None:
     """A sheet left from an earlier plan with more routes could be handed to a driver."""
     for path in folder.glob(f"route-*{suffix}"):
         if path not in written and re.fullmatch(r"route-\d\d+", path.stem):
-            try:
-                path.unlink()
-            except OSError as error:
-                raise cannot_write(path, error) from error
+            _remove(path)
+
+
+def remove_handouts(folder: Path) -> None:
+    """All that a driver could be given."""
+    remove_other_routes(folder / "sheets", ".pdf", [])
+    remove_other_routes(folder / "gpx", ".gpx", [])
+    if (booklet := folder / BOOKLET).is_file():
+        _remove(booklet)
+
+
+def _remove(path: Path) -> None:
+    try:
+        path.unlink()
+    except OSError as error:
+        raise cannot_write(path, error) from error

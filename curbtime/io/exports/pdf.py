@@ -10,7 +10,7 @@ from pypdf import PdfReader, PdfWriter
 
 from curbtime.engine.arrays import Floats
 from curbtime.io.atomic import replacing, write_bytes
-from curbtime.io.exports.handout import Handout, as_signed, printable, remove_other_routes, route_path
+from curbtime.io.exports.handout import BOOKLET, Handout, as_signed, printable, remove_other_routes, route_path
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.io.exports.sheet_map import DRIVING, Frame, Scenery, SheetMap
 from curbtime.io.map_page.colours import route_colours
@@ -42,7 +42,7 @@ def write(handout: Handout, folder: Path) -> list[Path]:
             pages.append(range(first, paper.page))
         handout.report(1.0, "Writing the files…")
         document = bytes(paper.output())
-        paths.append(folder / "driver-sheets.pdf")
+        paths.append(folder / BOOKLET)
         write_bytes(paths[0], document)
         whole = PdfReader(io.BytesIO(document))
         for route, own in zip(plan.routes, pages, strict=True):

@@ -1,5 +1,6 @@
 """The four files of a plan on streets: plan.json, schedule.csv, routes.geojson and map.html."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -27,11 +28,21 @@ def export_plan(
 ) -> list[Path]:
     """The four files, the summary per route, and any further formats."""
     from curbtime.io.exports import write_exports
+    from curbtime.io.exports.handout import remove_handouts
 
+    if _holds_another(folder / "plan.json", plan):
+        remove_handouts(folder)
     title = project.title_of(project.jobs[job_index])
     paths = write_plan(folder, project.network, plan, title, "mi" if miles else "km")
     further = tuple(dict.fromkeys(("summary", *formats)))
     return paths + write_exports(project, job_index, plan, folder, further, miles=miles, paper=paper)
+
+
+def _holds_another(path: Path, plan: Plan) -> bool:
+    try:
+        return bool(json.loads(path.read_bytes())["routes"] != [_route(route) for route in plan.routes])
+    except (OSError, ValueError, LookupError, TypeError):
+        return True
 
 
 def write_plan(folder: Path, network: Network, plan: Plan, title: str = "", units: str = "km") -> list[Path]:

@@ -13,7 +13,7 @@ from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.read import load_layer, of_one_kind
 from curbtime.io.layers.table_shapes import PLACE_ROLES
 from curbtime.io.tables.headings import assign_roles
-from curbtime.planning.fleet import Place, Site
+from curbtime.planning.fleet import Place, Site, Vehicle
 from curbtime.planning.matching.report import Imported, Miss, Report
 from curbtime.planning.project import Project
 from curbtime.planning.snapping import SNAP_LIMIT_M, Snapper
@@ -62,12 +62,22 @@ def apply_sites(
             report.warnings.append("A job's trucks either unload or refill, so its other sites were removed.")
         return Imported(project.with_job(replace(old, sites=(*kept, *sites))), report)
     if len(found) == 1:
-        return Imported(project.with_job(replace(old, depot=found[0][0])), report)
-    # Each depot needs trucks of its own, so it gets a type like the job's first.
-    truck = old.fleet[0]
-    fleet = [replace(truck, name=f"{truck.name}, {place.name}", depot=place, count=None) for place, _ in found]
+        return Imported(project.with_job(old.with_depot(found[0][0])), report)
     report.warnings.append(f"Made a type of truck for each of the {len(found)} depots. Check their numbers.")
-    return Imported(project.with_job(replace(old, depot=found[0][0], fleet=(*fleet, *old.fleet[1:]))), report)
+    fleet = _type_per_depot(old.fleet, [place for place, _ in found])
+    return Imported(project.with_job(replace(old, depot=found[0][0], fleet=fleet)), report)
+
+
+def _type_per_depot(fleet: tuple[Vehicle, ...], depots: list[Place]) -> tuple[Vehicle, ...]:
+    """Each is like the first type. Those of an earlier import keep their figures, or go if their depot has gone."""
+    first = fleet[0]
+    stem = first.name.removesuffix(f", {first.depot.name}") if first.depot else first.name
+    earlier = {truck.name: truck for truck in fleet if truck.depot and truck.name == f"{stem}, {truck.depot.name}"}
+    made = (replace(first, name=f"{stem}, {depot.name}", depot=depot, count=None) for depot in depots)
+    return (
+        *(replace(earlier.get(truck.name, truck), depot=truck.depot) for truck in made),
+        *(truck for truck in fleet[1:] if truck.name not in earlier),
+    )
 
 
 def _reachable(

@@ -9,18 +9,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from curbtime.errors import InputError
-from curbtime.io.options import typed
+from curbtime.io.options import trucks, typed
 from curbtime.io.options.fields import flag
 from curbtime.io.options.imports import layer_options, names_a_file, service_options, speed_options
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.street_rules import with_network_rules, with_service_rules
 from curbtime.io.options.typed import blamed_on, value_of, values_of
 from curbtime.io.progress import OnProgress
-from curbtime.io.values import parse_box, parse_break, parse_hours, parse_numbers, parse_point, parse_site
+from curbtime.io.values import parse_box, parse_break, parse_numbers, parse_point, parse_site
 from curbtime.planning import selection
-from curbtime.planning.clock import DAY_S, HOUR_S, parse_clock
 from curbtime.planning.edits import add_other_work, use_speed_preset
-from curbtime.planning.fleet import Break, Place, Site, SiteKind, Vehicle
+from curbtime.planning.fleet import Break, Place, Site, SiteKind
 from curbtime.planning.job import Job
 from curbtime.planning.presets import job_presets, make_job
 from curbtime.planning.project import Project
@@ -32,20 +31,6 @@ if TYPE_CHECKING:
 
 _SITE_KINDS: tuple[SiteKind, ...] = ("unload", "refill")
 _FOR_A_SERVED_LAYER = ("demand_column", "demand_factor", "stops_column", "id_column", "territory_column", "tolerance")
-_TRUCK: dict[str, tuple[str, Any]] = {  # an option or a key of --vehicle-type: its field, and how to read it
-    "capacity": ("capacity", typed.capacity),
-    "start": ("start_s", lambda text: parse_clock(text) % DAY_S),
-    "shift": ("shift_s", lambda text: parse_hours(text) * HOUR_S),
-    "height": ("height_m", typed.amount),
-    "width": ("width_m", typed.amount),
-    "weight": ("weight_t", typed.amount),
-}
-_TYPE: dict[str, tuple[str, Any]] = _TRUCK | {
-    "name": ("name", str),
-    "count": ("count", typed.count),
-    "depot": ("depot", lambda text: Place(*parse_point(text))),
-    "exempt": ("hgv_exempt", lambda text: typed.one_of("yes", "no")(text) == "yes"),
-}
 
 
 @dataclass
@@ -95,6 +80,7 @@ def configure(
     _limit_to_area(setup, options)
     setup.put(with_service_rules(setup.project.network, setup.job, options))
     _import_sites(setup, options)
+    trucks.check_one_type(setup.job, options)
     _set_speeds(setup, options, watching)
     return setup
 
@@ -109,8 +95,9 @@ def _chosen_job(project: Project, wanted: str | None) -> tuple[Setup, str | None
     presets = [job.preset for job in project.jobs]
     if wanted.lower() in presets:  # its figures may have been edited since
         return Setup(project, presets.index(wanted.lower())), None
-    if presets[0]:
-        project = add_other_work(project, names[0], wanted.lower())
+    whole_shift = next((job for job in project.jobs if job.done is None), project.jobs[0])
+    if whole_shift.preset or project.jobs[0].done is not None:
+        project = add_other_work(project, whole_shift.name, wanted.lower())
     return Setup(project), wanted.lower()
 
 
@@ -123,7 +110,8 @@ def _with_job_options(setup: Setup, options: JobOptions, preset: str | None) -> 
         serve = selection.public_streets(network)
     if preset and base.sites and base.sites[0].kind != job_presets()[preset].site_kind:
         base = replace(base, sites=())
-    truck: dict[str, Any] = {name: value_of(options, key, parse) for key, (name, parse) in _TRUCK.items()}
+    if base.done is not None:
+        trucks.refuse_in_mid_shift(options)
     job = make_job(
         network,
         base=base,
@@ -144,9 +132,9 @@ def _with_job_options(setup: Setup, options: JobOptions, preset: str | None) -> 
         breaks=values_of(options, "break_", _break),
         objective=value_of(options, "objective", typed.one_of("total", "longest")),
         balance=value_of(options, "balance", typed.amount),
-        **truck,
+        **trucks.figures_for_all(options),
     )
-    return replace(job, fleet=_fleet(job, options))
+    return trucks.with_types(job, options)
 
 
 def _turn_delays(text: str) -> tuple[float, float, float]:
@@ -163,18 +151,6 @@ def _sites(options: JobOptions, kind: SiteKind) -> list[Site]:
 def _break(text: str) -> Break:
     earliest_s, latest_s, minutes = parse_break(text)
     return Break(earliest_s, latest_s, minutes * 60)
-
-
-def _fleet(job: Job, options: JobOptions) -> tuple[Vehicle, ...]:
-    if options.vehicles and (options.vehicle_type or len(job.fleet) > 1):
-        raise InputError("--vehicles: The fleet is mixed. Give each --vehicle-type its own count instead.")
-    with blamed_on("vehicle_type"):
-        fleet = []
-        for number, text in enumerate(options.vehicle_type, 1):
-            own: dict[str, Any] = {"name": f"Type {number}", "count": None}
-            own |= {_TYPE[key][0]: _TYPE[key][1](value) for key, value in typed.settings(text, list(_TYPE)).items()}
-            fleet.append(replace(job.fleet[0], **own))
-    return tuple(fleet) or job.fleet
 
 
 def _limit_to_area(setup: Setup, options: JobOptions) -> None:
@@ -199,6 +175,8 @@ def _import_sites(setup: Setup, options: JobOptions) -> None:
     files: list[tuple[Any, str, float]] = [("depot", options.depot_file, 0.0)] if options.depot_file else []
     for kind in _SITE_KINDS:
         files += [(kind, *pair) for pair in values_of(options, f"{kind}_file", _file_and_minutes)]
+    if (options.unload_file or options.refill_file) and not (options.unload or options.refill):
+        setup.put(replace(setup.job, sites=()))  # the options replace a project's sites, as --unload does
     for kind, path, minutes in files:
         from curbtime.io.layers.sites import import_sites
 

@@ -10,6 +10,7 @@ from curbtime.planning.clock import format_clock
 from curbtime.planning.whatif.changes import Change
 from curbtime.planning.whatif.replan import Replan
 
+REPLAN_FILES = ("drivers.csv", "changes.csv", "replan.png")
 _DRIVERS = ("route", "state", "place", "ready", "load", "passes_done", "passes_gained", "passes_lost")
 _CHANGES = ("route", "change", "street", "from_street", "to_street", "length_m", "other_route")
 
@@ -41,7 +42,7 @@ def write_replan(folder: Path, replan: Replan) -> list[Path]:
         for verb, handovers in (("gained", change.gained), ("lost", change.lost))
         for h in handovers
     ]
-    paths = [folder / "drivers.csv", folder / "changes.csv", folder / "replan.png"]
+    paths = [folder / name for name in REPLAN_FILES]
     write_csv(paths[0], (*_DRIVERS, "planned_finish", "finish", "orders"), drivers)
     write_csv(paths[1], _CHANGES, passes)
     height_in = min(2.2 + 0.4 * len(replan.changes), 40)

@@ -11,6 +11,7 @@ from curbtime.errors import InputError
 from curbtime.planning import selection
 from curbtime.planning.clock import format_windows, parse_windows
 from curbtime.planning.columns import row_numbers
+from curbtime.planning.fleet import Vehicle
 from curbtime.planning.job import Job
 from curbtime.planning.limits import check_services
 from curbtime.planning.presets import job_presets, with_preset
@@ -78,7 +79,8 @@ def add_other_work(project: Project, copy_of: str, preset: str) -> Project:
     name = next(name for name in chain([title], (f"{title} ({n})" for n in count(2))) if name not in taken)
     services = Services.filled(len(old.services), sides=old.services.sides, barred_hours=old.services.barred_hours)
     sites = tuple(site for site in old.sites if site.kind == job_presets()[preset].site_kind)
-    job = Job(name, services, old.depot, old.fleet[:1], sites, old.breaks, old.turns, old.objective)
+    fleet = old.fleet[:1] if old.done is None else (Vehicle(),)
+    job = Job(name, services, old.depot, fleet, sites, old.breaks, old.turns, old.objective)
     return replace(project, jobs=(with_preset(job, preset), *project.jobs))
 
 

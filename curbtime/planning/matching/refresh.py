@@ -16,6 +16,7 @@ from curbtime.planning.matching.nearby import StreetFinder, least_of_each, sum_b
 from curbtime.planning.matching.report import Imported, Miss, Report
 from curbtime.planning.network import Network, Restriction
 from curbtime.planning.plan import Plan, Steps
+from curbtime.planning.positions import carried_fleet
 from curbtime.planning.project import Project
 from curbtime.planning.services import Services, Sides
 from curbtime.planning.wording import counted
@@ -155,7 +156,8 @@ def _job(job: Job, old: Network, new: Network, overlaps: _Overlaps, report: Repo
         report.lines.append(f"{job.name} served {before_km:,.1f} km, and now serves {after_km:,.1f} km.")
     plans = tuple(_plan(plan, homes) for plan in job.plans)
     done = None if job.done is None else _steps(job.done, homes)
-    return replace(job, services=carried.updated(np.arange(len(new)), **changes), plans=plans, done=done)
+    fleet = carried_fleet(job.fleet, overlaps.successors, new.geometry)
+    return replace(job, services=carried.updated(np.arange(len(new)), **changes), fleet=fleet, plans=plans, done=done)
 
 
 def _steps(steps: Steps, homes: Ints) -> Steps:

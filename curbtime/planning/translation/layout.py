@@ -89,7 +89,7 @@ def lay_out(project: Project, job: Job) -> Layout:
         working = split_at(working, street, point - int(geometry.first_point[street]))
         parent.append(parent[street])
     links = (2 * np.array(parent)[:, None] + [0, 1]).ravel()
-    job = replace(working.jobs[0], done=job.done)
+    job = replace(working.jobs[0], done=job.done, fleet=job.fleet)  # both speak of the uncut streets
     return Layout(
         original,
         working.network,

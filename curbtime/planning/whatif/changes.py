@@ -1,8 +1,9 @@
 """What each driver must be told after a re-plan."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from curbtime.planning.clock import format_clock
@@ -72,13 +73,14 @@ class Change:
         return " ".join([*parts, home])
 
 
-_Key = tuple[int, int, frozenset[int]]  # a street, a kerb, and the ends of the part served
+_Key = tuple[int, int, int]  # a street, a kerb, and the place among the street's nodes at which the part served begins
 
 
 def changes_for(network: Network, trucks: Sequence[Truck], plan: Plan) -> tuple[Change, ...]:
     ahead = {route.number: route.steps for route in plan.routes}
-    before = {truck.number: _work(network, truck.left) for truck in trucks}
-    after = {truck.number: _work(network, ahead.get(truck.number, Steps.filled(0))) for truck in trucks}
+    cuts = _cuts(network, [*(truck.left for truck in trucks), *ahead.values()])
+    before = {truck.number: _work(network, truck.left, cuts) for truck in trucks}
+    after = {truck.number: _work(network, ahead.get(truck.number, Steps.filled(0)), cuts) for truck in trucks}
     gained, lost = _surplus(after, before), _surplus(before, after)
     changes = []
     for truck in trucks:
@@ -108,22 +110,33 @@ def changes_for(network: Network, trucks: Sequence[Truck], plan: Plan) -> tuple[
 _Work = list[tuple[_Key, Handover]]
 
 
-def _work(network: Network, steps: Steps) -> _Work:
-    kerbs = kerbs_served(network, steps)
-    return [
-        (
-            (int(steps.street[row]), int(kerbs[row]), frozenset((int(steps.from_node[row]), int(steps.to_node[row])))),
-            Handover(
-                int(steps.street[row]),
-                network.label(steps.street[row]),
-                steps.from_street[row],
-                steps.to_street[row],
-                float(steps.length_m[row]),
-                None,
-            ),
-        )
-        for row in steps.serving.nonzero()[0]
-    ]
+def _passes_of(network: Network, steps: Steps) -> Iterator[tuple[int, int, tuple[int, int]]]:
+    """Each pass's row, street, and first and last place among the street's nodes."""
+    geometry = network.geometry
+    for row in steps.serving.nonzero()[0].tolist():
+        street = int(steps.street[row])
+        span = geometry.place_in(street, steps.from_node[row], steps.to_node[row], int(steps.direction[row]))
+        yield row, street, span or (0, len(geometry.nodes_of(street)) - 1)
+
+
+def _cuts(network: Network, routes: Iterable[Steps]) -> dict[int, set[int]]:
+    """Where either plan cuts each street. A tip that has moved cuts the same work into other passes."""
+    cuts: dict[int, set[int]] = defaultdict(set)
+    for steps in routes:
+        for _, street, span in _passes_of(network, steps):
+            cuts[street].update(span)
+    return cuts
+
+
+def _work(network: Network, steps: Steps, cuts: Mapping[int, set[int]]) -> _Work:
+    kerbs, geometry, work = kerbs_served(network, steps), network.geometry, []
+    for row, street, (first, last) in _passes_of(network, steps):
+        segments_m = geometry.segment_m[geometry.first_point[street] + 1 :]
+        names = network.label(street), steps.from_street[row], steps.to_street[row]
+        for low, high in pairwise(sorted(cut for cut in cuts[street] if first <= cut <= last)):
+            length_m = float(segments_m[low:high].sum())
+            work.append(((street, int(kerbs[row]), low), Handover(street, *names, length_m, None)))
+    return work
 
 
 def _surplus(work: Mapping[int, _Work], other: Mapping[int, _Work]) -> dict[int, _Work]:

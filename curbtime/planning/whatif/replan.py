@@ -64,7 +64,7 @@ class Incident:
 
 @dataclass(frozen=True, eq=False)
 class Replan:
-    project: Project  # with the incident's closures and speeds, and with `job` added
+    project: Project  # with the incident's closures and speeds, and `job` first, so that a second one goes on from it
     job: Job  # the rest of the shift
     plan: Plan
     at_s: float  # on the plan's clock
@@ -124,7 +124,8 @@ def replan(
     new = finish(project, rest, model, solution, numbers, kept=kept)
     findings = (*_overdue(model, job), *new.findings)
     new = replace(new, findings=findings, timing=timing, name=f"From {format_clock(at_s)}")
-    return Replan(project.with_job(rest), rest, new, at_s, plan, changes_for(project.network, trucks, new))
+    project = replace(project, jobs=(rest, *project.jobs))
+    return Replan(project, rest, new, at_s, plan, changes_for(project.network, trucks, new))
 
 
 def _after(project: Project, job: Job, incident: Incident, at_s: float) -> Project:

@@ -111,7 +111,8 @@ def _vehicle_of(job: Job, route: Route) -> Vehicle:
     lon, lat = route.steps.lonlat[-1].tolist()
     depot = vehicle.depot or (None if job.depot else Place(lat, lon))
     name = vehicle.name if job.done is not None else f"{vehicle.name} {route.number}"
-    return replace(vehicle, name=name, count=1, depot=depot)
+    began_s = route.start_s if vehicle.began_s is None else vehicle.began_s
+    return replace(vehicle, name=name, count=1, depot=depot, began_s=began_s)
 
 
 def _standing_by(job: Job, plan: Plan, at_s: float, removed: Collection[int]) -> Iterator[Truck]:

@@ -189,3 +189,35 @@ def test_a_speed_preset_keeps_a_project_s_own_profiles_and_tables(town):
     assert np.array_equal(kmh[2:], plain[2:])
     assert not np.array_equal(kmh[2:], town.speeds.drive_kmh(town.network)[2:])
     assert "Unused" in [profile.name for profile in speeds.profiles]
+
+
+def test_a_type_of_truck_never_borrows_another_s_figures(town):
+    small = "name=Small, count=2, capacity=3, width=2"
+    mixed = setup(town, job="refuse", vehicle_type=[small, "name=Large, count=3"]).project
+    _, large = setup(mixed, vehicle_type=[small, "name=Large, count=4"]).job.fleet
+    assert large == dataclasses.replace(mixed.job().fleet[1], count=4)
+    with pytest.raises(InputError, match="differ in capacity, width"):
+        setup(mixed, vehicle_type="name=Medium")
+    assert setup(mixed, capacity=5, vehicle_type="name=Medium, width=2.2").job.fleet[0].capacity == 5
+
+
+def test_a_depot_or_a_tip_that_is_given_is_the_one_used(town, tmp_path):
+    two, one = tmp_path / "two.csv", tmp_path / "one.csv"
+    two.write_text("name,lat,lon\nWest,50,10\nEast,50,10.002\n")
+    one.write_text("name,lat,lon\nMiddle,50,10.001\n")
+    first = setup(town, depot_file=two, unload_file=(two, 15))
+    counted = edits.edit_job(
+        first.project, "Job 1", fleet=tuple(dataclasses.replace(t, count=3) for t in first.job.fleet)
+    )
+    assert setup(counted, depot_file=two).job.fleet == counted.job().fleet
+    for job in (setup(counted, depot="50,10.001").job, setup(counted, depot_file=one).job):
+        assert [(truck.depot or job.depot).lon for truck in job.fleet] == [10.001, 10.001]
+    assert [site.place.name for site in setup(counted, unload_file=(one, 15)).job.sites] == ["Middle"]
+    with pytest.raises(InputError, match="fleet is mixed"):
+        setup(town, depot_file=two, vehicles=1)
+
+
+def test_kilograms_are_not_labelled_as_tonnes_in_a_saved_job_either(town):
+    saved = setup(town, job="refuse").project
+    assert setup(saved, capacity=7, demand_per_km=0.4).job.unit == "t"
+    assert setup(saved, capacity=4000, demand_per_km=50).job.unit == ""

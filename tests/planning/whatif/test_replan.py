@@ -8,7 +8,8 @@ from curbtime.engine.control import Result
 from curbtime.engine.search import decode, search
 from curbtime.errors import InputError
 from curbtime.planning import edits
-from curbtime.planning.fleet import Break, Site
+from curbtime.planning.fleet import Break, Place, Site
+from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.plan import StepKind
 from curbtime.planning.reporting.receivers import spare_number
 from curbtime.planning.reporting.workload import workload
@@ -206,3 +207,35 @@ def test_what_cannot_be_replanned():
     town.project = edits.split_street(town.project.with_job(job), 0, town.at("b"))
     with pytest.raises(InputError, match="Re-time"):
         rest_of(town, town.project.job(job.name), plan, SIX + 5)
+
+
+def test_a_new_tip_in_mid_street_changes_nobody_s_work():
+    town = Town({"a": (0, 0), "b": (900, 0), "c": (1200, 0), "d": (1500, 0)}, "ab bcd")
+    job = town.job(vehicles=1, capacity=50.0, demand_per_km=1.0, sites=[Site(town.at("a"), "unload", 60)])
+    plan = town.solve(job, BRIEF)
+    moved = replace(job, sites=(Site(town.at("c"), "unload", 60),))
+    found = rest_of(town, moved, plan, SIX + 60)
+    assert sum(all_passes(found.plan).values()) + found.changes[0].passes_done > sum(all_passes(plan).values())
+    assert (found.changes[0].gained, found.changes[0].lost) == ((), ())
+
+
+@pytest.mark.parametrize("edit", ["a newer map", "a cut"])
+def test_trucks_keep_their_places_when_their_streets_are_renumbered(edit):
+    nodes, streets = grid(5, 4, 600)
+    town = Town(nodes, streets)
+    job = town.job(vehicles=3, objective="longest")
+    found = rest_of(town, job, town.solve(job, BRIEF), SIX + 300, removed=(2,))
+    if edit == "a newer map":
+        newer = Town(nodes, " ".join(reversed(streets.split()))).project.network
+        project = refresh_network(found.project, newer).project
+    else:
+        project = found.project
+        for street in {link // 2 for truck in found.job.fleet for link in truck.position.links}:
+            lon, lat = project.network.geometry.lonlat[project.network.geometry.ends[street]].mean(axis=0)
+            project = edits.split_street(project, street, Place(lat, lon))
+    network = project.network
+    for truck in project.job().fleet:
+        links = list(truck.position.links)
+        assert network.geometry.node_id[network.heads[links[-1]]] == truck.position.node_id
+        assert network.heads[links[:-1]].tolist() == network.tails[links[1:]].tolist()
+    assert solve(project, project.job(), BRIEF).feasible
