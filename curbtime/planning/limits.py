@@ -23,6 +23,7 @@ def check_services(services: Services) -> None:
         (services.passes, 1, MOST_REPEATS, "number of passes"),
         (np.nan_to_num(services.demand, nan=0.0), 0, 1e12, "demand"),
         (services.stops, 0, 100_000, "number of stops"),
+        (services.traffic_factor, 0, 100, "speed factor"),
         (np.nan_to_num(services.deadline_s, nan=0.0) / 3600, 0, 72, "deadline hour"),
     ):
         wrong = values[~((values >= least) & (values <= most))]

@@ -41,6 +41,10 @@ class Project:
             return replace(self, jobs=(*self.jobs, job))
         return replace(self, jobs=tuple(job if old.name == job.name else old for old in self.jobs))
 
+    def speeds_of(self, job: Job) -> Speeds:
+        """The speeds that the job's trucks meet."""
+        return self.speeds.scaled(self.network, job.services.traffic_factor)
+
     def title_of(self, job: Job) -> str:
         """For the head of a map, a sheet or a report."""
         return ", ".join(filter(None, (self.name, job.name)))

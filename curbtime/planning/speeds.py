@@ -110,6 +110,14 @@ class Speeds(Table):
         used, rows[rows >= 0] = np.unique(rows[rows >= 0], return_inverse=True)
         return replace(self, table_row=rows.reshape(-1, 2), table_kmh=table[used])
 
+    def scaled(self, network: Network, factors: Floats) -> Self:
+        """With each street's speeds multiplied by its factor, all day."""
+        streets = np.flatnonzero(factors != 1)
+        if not len(streets):
+            return self
+        kmh = np.clip(self.drive_kmh(network)[streets] * factors[streets, None, None], SLOWEST_KMH, FASTEST_KMH)
+        return self.with_table((2 * streets[:, None] + [0, 1]).ravel(), kmh.reshape(-1, 24))
+
     def without_table(self) -> Self:
         return replace(self, table_row=np.full_like(self.table_row, -1), table_kmh=np.empty((0, 24)))
 

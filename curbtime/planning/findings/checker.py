@@ -59,8 +59,8 @@ def arrivals(depart_s: Floats, length_m: Floats, kmh: Floats) -> Floats:
 
 class _Checker:
     def __init__(self, project: Project, job: Job) -> None:
-        self._network, self._speeds, self._job = project.network, project.speeds, job
-        self._kmh = project.speeds.drive_kmh(project.network).reshape(-1, 24)
+        self._network, self._speeds, self._job = project.network, project.speeds_of(job), job
+        self._kmh = self._speeds.drive_kmh(project.network).reshape(-1, 24)
         ids = project.network.geometry.node_id
         self._tail_id, self._head_id = ids[project.network.tails], ids[project.network.heads]
         self._barrier_ids = ids[list(project.network.barriers)]

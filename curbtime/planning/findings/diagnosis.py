@@ -15,6 +15,7 @@ from curbtime.planning.findings.unserved import said_of_several
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding
 from curbtime.planning.project import Project
+from curbtime.planning.reporting.priorities import overdue_streets
 from curbtime.planning.reporting.workload import least_serving_s, trucks_for_load, trucks_for_time, workload
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.translation.prepare import Model
@@ -60,11 +61,11 @@ def findings_before(model: Model) -> tuple[Finding, ...]:
         serving_s = least_serving_s(layout.network, layout.speeds, layout.job, model.passes)
         errors = [*_heavy_streets(model), *_small_fleet(model, serving_s), *_far_streets(model, serving_s)]
         errors += _crowded_deadlines(model, serving_s)
-    found = (*errors, *_unserved(model), *_past_deadlines(model), *_places(model), *_assumptions(model))
-    if layout.job.done is None:
-        return found
-    remedy = "It is too late to start earlier: call out a spare truck, or accept the delay."
-    return tuple(replace(finding, remedy=remedy) if finding.rule == "deadline" else finding for finding in found)
+    if layout.job.done is not None:
+        remedy = "It is too late to start earlier: call out a spare truck, or accept the delay."
+        errors = [replace(error, remedy=remedy) if error.rule == "deadline" else error for error in errors]
+    past = _past_deadlines(model) if layout.job.done is None else _overdue(model)
+    return (*errors, *_unserved(model), *past, *_places(model), *_assumptions(model))
 
 
 def _streets(model: Model, passes: Flags) -> tuple[int, ...]:
@@ -152,6 +153,12 @@ def _crowded_deadlines(model: Model, serving_s: Floats) -> Iterator[Finding]:
                 _streets(model, deadline <= due_s),
             )
             return
+
+
+def _overdue(model: Model) -> Iterator[Finding]:
+    if late := _streets(model, np.isin(model.passes.street, overdue_streets(model.layout.job))):
+        message = f"The deadline has already passed for {street_names(model.layout.original, late)}."
+        yield Finding("warning", "deadline", message, "Give a new one to have them served first.", late)
 
 
 def _past_deadlines(model: Model) -> Iterator[Finding]:

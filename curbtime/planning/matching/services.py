@@ -22,7 +22,7 @@ def with_services(network: Network, job: Job, features: Features, shares: Shares
     streets = np.flatnonzero(kerbs.any(axis=1))
     old = job.services
     if not add:  # what the planner has said about a street itself, such as a school's hours, stays
-        kept = {name: getattr(old, name) for name in ("passes", "speed_kmh", "barred_hours")}
+        kept = {name: getattr(old, name) for name in ("passes", "speed_kmh", "barred_hours", "traffic_factor")}
         old = Services.filled(len(network), **kept)
     kerbs |= np.column_stack([old.required & (old.sides != side) for side in (Sides.BACKWARD, Sides.FORWARD)])
     one_kerb = ~kerbs.all(axis=1) & (job.default_sides != Sides.ONE)

@@ -18,9 +18,15 @@ def describe_change(job: Job, old: Plan, new: Plan) -> str:
         return "The times are the same."
     sentences = []
     for number in sorted(changed[:_MOST_ROUTES]):
-        causes = _causes(job, before[number], after[number]) if number in before and number in after else []
-        sentences.append(f"Route {number}: {_longer(changes[number])}{f', with {listed(causes)}' if causes else ''}.")
+        sentences.append(f"Route {number}: {_what_became(job, before.get(number), after.get(number))}.")
     return "\n".join([*sentences, f"In all: {_longer(new.total_s - old.total_s)}."])
+
+
+def _what_became(job: Job, old: Route | None, new: Route | None) -> str:
+    if old is None or new is None:
+        return f"new, {format_duration(new.duration_s)}" if new else "no longer needed"
+    causes = _causes(job, old, new)
+    return _longer(new.duration_s - old.duration_s) + (f", with {listed(causes)}" if causes else "")
 
 
 def _causes(job: Job, old: Route, new: Route) -> list[str]:

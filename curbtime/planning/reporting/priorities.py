@@ -3,12 +3,29 @@
 import numpy as np
 
 from curbtime.engine.arrays import Ints
+from curbtime.planning.clock import DAY_S
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Plan
 
 
 def priority_streets(job: Job) -> Ints:
     return np.flatnonzero(job.services.required & np.isfinite(job.services.deadline_s))
+
+
+def overdue_streets(job: Job) -> Ints:
+    """In the rest of a shift, those whose deadline has passed. To the search it looks like tomorrow's."""
+    began_s = min((truck.began_s for truck in job.fleet if truck.began_s is not None), default=None)
+    if began_s is None:
+        return np.empty(0, np.int64)
+    urgent, gone_s = priority_streets(job), min(truck.start_s for truck in job.fleet) - began_s
+    due_s = (job.services.deadline_s[urgent] - began_s) % DAY_S
+    return urgent[(due_s > 0) & (due_s <= gone_s)]
+
+
+def priorities_overdue(job: Job, plan: Plan) -> int:
+    """How many streets the plan serves although it was made after their deadline."""
+    served = [route.steps.street[route.steps.serving] for route in plan.routes]
+    return int(np.isin(overdue_streets(job), np.concatenate([np.empty(0, np.int64), *served])).sum())
 
 
 def priorities_done_s(job: Job, plan: Plan) -> float | None:

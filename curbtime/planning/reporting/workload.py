@@ -34,7 +34,7 @@ class Workload:
 
 def workload(project: Project, job: Job) -> Workload:
     """The work that a plan would have to do. Until the depot and sites can be placed, that is every chosen street."""
-    network, speeds, parent = project.network, project.speeds, np.arange(len(project.network))
+    network, speeds, parent = project.network, project.speeds_of(job), np.arange(len(project.network))
     passes, lost = passes_of(network, job), Passes.filled(0)
     if len(passes):
         with suppress(InputError):

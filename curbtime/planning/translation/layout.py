@@ -70,7 +70,7 @@ class Layout:
 
 def lay_out(project: Project, job: Job) -> Layout:
     """Snap the depots and sites, and cut the streets that they stand on. Raises InputError if one is out of reach."""
-    original = project.network
+    original, project = project.network, replace(project, speeds=project.speeds_of(job))
     drive_kmh = project.speeds.drive_kmh(original).reshape(-1, 24)
     shut = too_short(job, np.repeat(original.closed_hours, 2), np.repeat(original.length_m, 2), drive_kmh)
     open_links = original.drivable.ravel() & ~shut

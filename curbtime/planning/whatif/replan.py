@@ -20,16 +20,14 @@ from curbtime.planning import plan as planned
 from curbtime.planning.clock import HOUR_S, format_clock, format_duration
 from curbtime.planning.job import Job
 from curbtime.planning.number_checks import check_range
-from curbtime.planning.plan import Finding, Plan, Timing
+from curbtime.planning.plan import Plan, Timing
 from curbtime.planning.project import Project
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
-from curbtime.planning.speeds import FASTEST_KMH, SLOWEST_KMH
-from curbtime.planning.translation.parts import services_in
+from curbtime.planning.translation.parts import joined, services_in
 from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.shifts import deadlines, first_start
 from curbtime.planning.translation.visits import modes_of, routes_of
 from curbtime.planning.whatif.changes import Change, changes_for
 from curbtime.planning.whatif.situation import (
@@ -39,7 +37,7 @@ from curbtime.planning.whatif.situation import (
     spare_trucks,
     trucks_at,
 )
-from curbtime.planning.wording import counted, street_names
+from curbtime.planning.wording import counted
 
 DISTURBANCE_S = 600.0  # a new order of streets must save this much for each driver who gets one
 PROMPT_S, PROMPT_S_PER_PASS = 8.0, 0.002  # someone is waiting in a cab: the default time is the larger of these
@@ -64,7 +62,7 @@ class Incident:
 
 @dataclass(frozen=True, eq=False)
 class Replan:
-    project: Project  # with the incident's closures and speeds, and `job` first, so that a second one goes on from it
+    project: Project  # with the incident's closures, and `job` first, so that a second one goes on from it
     job: Job  # the rest of the shift
     plan: Plan
     at_s: float  # on the plan's clock
@@ -100,10 +98,9 @@ def replan(
     if not plan.routes:
         raise InputError("That plan has no routes, so there is nothing to carry on from. Solve the job first.")
     run, cache, at_s = Run(options, on_progress, cancel), cache or SolveCache(), on_the_clock_of(plan, incident.at_s)
-    project = _after(project.with_job(job), job, incident, at_s)
-    job = project.job(job.name)
+    project, job = _after(project.with_job(job), job, incident)
     trucks = trucks_at(project.network, job, plan, at_s, incident.removed)
-    trucks += spare_trucks(trucks, incident.spares, at_s)
+    trucks += spare_trucks(job, trucks, incident.spares, at_s)
     working = [truck for truck in trucks if truck.is_available]
     over = (
         f"The last truck was home at {format_clock(plan.finish_s)}, and nothing is left to plan. Give an earlier time."
@@ -122,26 +119,23 @@ def replan(
     numbers = [working[timed.route.vehicle].number for timed in solution.routes]
     kept = [working[vehicle].number for vehicle in _carrying_on(initial, solution)]
     new = finish(project, rest, model, solution, numbers, kept=kept)
-    findings = (*_overdue(model, job), *new.findings)
-    new = replace(new, findings=findings, timing=timing, name=f"From {format_clock(at_s)}")
+    new = replace(new, timing=timing, name=f"From {format_clock(at_s)}")
     project = replace(project, jobs=(rest, *project.jobs))
     return Replan(project, rest, new, at_s, plan, changes_for(project.network, trucks, new))
 
 
-def _after(project: Project, job: Job, incident: Incident, at_s: float) -> Project:
+def _after(project: Project, job: Job, incident: Incident) -> tuple[Project, Job]:
+    """Closures hold for the whole project. Added streets and speeds are for this shift alone."""
     if incident.closed:
         project = edits.close_streets(project, incident.closed)
     if incident.added:
-        project = edits.serve(project, job.name, incident.added)
-    from_now = np.arange(24) >= at_s // HOUR_S % 24
-    from_now[np.arange(at_s // HOUR_S, at_s // HOUR_S + 12, dtype=np.int64) % 24] = True  # a night shift's small hours
+        job = edits.serve(project, job.name, incident.added).job(job.name)
+    factors, is_given = np.ones(len(project.network)), np.zeros(len(project.network), bool)
     for streets, factor in incident.speed_factors:
-        chosen = np.arange(len(project.network)) if streets is None else np.unique(np.array(streets, np.int64))
-        kmh = np.clip(project.speeds.drive_kmh(project.network)[chosen] * factor, SLOWEST_KMH, FASTEST_KMH)
-        links = (2 * chosen[:, None] + [0, 1]).ravel()
-        table = np.where(from_now, kmh.reshape(-1, 24), np.nan)
-        project = replace(project, speeds=project.speeds.with_table(links, table))
-    return project
+        chosen = slice(None) if streets is None else list(streets)
+        factors[chosen] *= factor
+        is_given[chosen] = True
+    return project, replace(job, services=job.services.updated(is_given, traffic_factor=factors[is_given]))
 
 
 def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Sequence[Truck], at_s: float) -> Job:
@@ -192,7 +186,8 @@ def _solve(run: Run, model: Model, initial: Sequence[Route], cache: SolveCache) 
     if prompt and not any(solution.feasible for solution in (*candidates, found.solution)):
         found = _searched_on(run, problem, found, cache)
     feasible = [solution for solution in (*candidates, found.solution) if solution.feasible]
-    best = min(feasible, key=lambda solution: _burden(problem, solution, initial), default=found.solution)
+    settled = (_with_old_orders(problem, solution, initial) for solution in feasible)
+    best = min(settled, key=lambda solution: _burden(problem, solution, initial), default=found.solution)
     return best, Timing(began_s + found.prepare_s, found.search_s, found.best_found_s)
 
 
@@ -209,6 +204,22 @@ def _searched_on(run: Run, problem: Problem, first: Result, cache: SolveCache) -
     )
 
 
+def _with_old_orders(problem: Problem, solution: Solution, initial: Sequence[Route]) -> Solution:
+    """A truck whose streets are the same as before keeps their order, unless the new one is worth the disturbance."""
+    before, of_mode = {route.vehicle: route for route in initial}, problem.services.of_mode
+    for place, timed in enumerate(solution.routes):
+        old = before.get(timed.route.vehicle, timed.route)
+        was, now = modes_of(old), modes_of(timed.route)
+        if np.array_equal(was, now) or not np.array_equal(np.sort(of_mode[was]), np.sort(of_mode[now])):
+            continue
+        with suppress(NoPathError):
+            (kept,) = drive(problem, [old]).routes
+            trial = joined(problem, [*solution.routes[:place], kept, *solution.routes[place + 1 :]])
+            if kept.feasible and _burden(problem, trial, initial) <= _burden(problem, solution, initial):
+                solution = trial
+    return solution
+
+
 def _burden(problem: Problem, solution: Solution, initial: Sequence[Route]) -> float:
     def work(route: Route) -> list[int]:
         return [visit.ref for visit in route.visits if visit.kind == Kind.SERVE]
@@ -219,13 +230,3 @@ def _burden(problem: Problem, solution: Solution, initial: Sequence[Route]) -> f
         for timed in solution.routes
     )
     return solution.objective + nuisance / (len(problem.fleet) if problem.objective == "longest" else 1)
-
-
-def _overdue(model: Model, job: Job) -> list[Finding]:
-    """To the rest of the shift, a deadline that has passed looks like tomorrow's."""
-    streets = np.unique(model.layout.parent[model.passes.street])
-    late = streets[deadlines(job)[streets] <= first_start(model.layout.job)].tolist()
-    if not late:
-        return []
-    message = f"The deadline has already passed for {street_names(model.layout.original, late)}."
-    return [Finding("warning", "deadline", message, "Give a new one to have them served first.", tuple(late))]

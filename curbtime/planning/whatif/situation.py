@@ -1,5 +1,6 @@
 """How a shift stands at some moment, if all has gone to plan until then."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -55,22 +56,28 @@ def trucks_at(network: Network, job: Job, plan: Plan, at_s: float, removed: Coll
     return sorted(trucks, key=lambda truck: truck.number)
 
 
-def spare_trucks(trucks: Sequence[Truck], count: int, at_s: float) -> list[Truck]:
-    """Empty trucks that leave the depot now: like the one taken out, or else the first, and home by the last shift."""
+def spare_trucks(job: Job, trucks: Sequence[Truck], count: int, at_s: float) -> list[Truck]:
+    """Trucks that leave the depot now: like the one taken out, or else the first, and home by the last shift."""
+    if not count:
+        return []
     like = next((truck for truck in trucks if truck.state == "taken out"), trucks[0]).vehicle
     start_s = max(at_s, min(truck.vehicle.start_s for truck in trucks))
     end_s = max(truck.vehicle.start_s + truck.vehicle.shift_s for truck in trucks)
-    if count and end_s - start_s < 60:
+    if end_s - start_s < 60:
         raise InputError("The shift is over, so a spare truck has no time to work. Lengthen the shift.")
+    spare = replace(like, start_s=start_s, shift_s=end_s - start_s, position=None)
     return [
-        Truck(
-            n,
-            "spare",
-            replace(like, name=f"Spare {n}", start_s=start_s, shift_s=end_s - start_s, position=None),
-            *_NONE,
-        )
+        Truck(n, "spare", replace(spare, name=f"Spare {n}"), *_NONE, load=_on_board(job, spare))
         for n in range(trucks[-1].number + 1, trucks[-1].number + 1 + count)
     ]
+
+
+def _on_board(job: Job, vehicle: Vehicle) -> float:
+    """Of a truck that has no route to tell it. One that spreads leaves full."""
+    used = vehicle.position.used_capacity if vehicle.position else 0.0
+    if not job.spreads:
+        return used
+    return vehicle.capacity - used if math.isfinite(vehicle.capacity) else 0.0
 
 
 def joined_steps(parts: Sequence[Steps]) -> Steps:
@@ -122,7 +129,8 @@ def _standing_by(job: Job, plan: Plan, at_s: float, removed: Collection[int]) ->
         number, left_s = job.own_number(vehicle), vehicle.start_s + vehicle.shift_s - max(at_s, vehicle.start_s)
         if number is not None and number not in taken and left_s >= 60:
             waiting = replace(vehicle, start_s=max(at_s, vehicle.start_s), shift_s=left_s)
-            yield Truck(number, "taken out" if number in removed else "home", waiting, *_NONE, "the depot")
+            state: State = "taken out" if number in removed else "home"
+            yield Truck(number, state, waiting, *_NONE, "the depot", _on_board(job, vehicle))
 
 
 def _position(before: Position | None, done: Steps) -> Position:

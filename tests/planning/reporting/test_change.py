@@ -42,7 +42,7 @@ def test_a_leap_in_time_is_put_down_to_its_load_and_its_break(kind, noun, verb):
 def test_waiting_is_a_cause_and_a_new_route_needs_none():
     old, new = plan(route(1, serve=[60])), plan(route(1, serve=[50], wait=[40]), route(2, serve=[10], unload=[20]))
     assert describe_change(JOB, old, new) == (
-        "Route 1: 30 min longer, with 40 min more waiting.\nRoute 2: 30 min longer.\nIn all: 1 h 00 min longer."
+        "Route 1: 30 min longer, with 40 min more waiting.\nRoute 2: new, 30 min.\nIn all: 1 h 00 min longer."
     )
     assert describe_change(JOB, old, old) == "The times are the same."
 

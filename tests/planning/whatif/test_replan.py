@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from curbtime.engine.control import Result
+from curbtime.engine.drive import drive
 from curbtime.engine.search import decode, search
 from curbtime.errors import InputError
 from curbtime.planning import edits
@@ -15,8 +16,10 @@ from curbtime.planning.reporting.receivers import spare_number
 from curbtime.planning.reporting.workload import workload
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import solve
+from curbtime.planning.translation.prepare import prepare
+from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.whatif import replan as replan_module
-from curbtime.planning.whatif.replan import Incident, replan
+from curbtime.planning.whatif.replan import Incident, _with_old_orders, replan
 from tests.planning.towns import HOUR, Town, findings, grid, path, random_rules, served
 
 BRIEF = SolveOptions(iterations=40, threads=1)
@@ -239,3 +242,43 @@ def test_trucks_keep_their_places_when_their_streets_are_renumbered(edit):
         assert network.geometry.node_id[network.heads[links[-1]]] == truck.position.node_id
         assert network.heads[links[:-1]].tolist() == network.tails[links[1:]].tolist()
     assert solve(project, project.job(), BRIEF).feasible
+
+
+def test_an_incident_s_speeds_and_added_streets_touch_no_other_job_and_do_not_compound():
+    town = Town(*grid(4, 3, 500))
+    job = town.job("ab bc cd dh hl")
+    plan, slow = town.solve(job), {"speed_factors": ((None, 0.5),)}
+    first = rest_of(town, job, plan, SIX + 10, added=tuple(town.streets("ij")), **slow)
+    assert not first.project.is_stale(first.project.job(job.name), plan)
+    for change, speed in (({}, 5), (slow, 5), ({"speed_factors": ((None, 1.0),)}, 10)):
+        second = replan(first.project, first.job, first.plan, Incident(SIX + 200, **change), BRIEF)
+        steps = second.plan.route(1).steps
+        assert not findings(second.plan, "fault")
+        assert np.allclose(steps.length_m / (steps.arrive_s - steps.depart_s - steps.turn_s), speed)
+
+
+def test_a_deadline_stays_passed_through_a_second_incident():
+    town = Town(*grid(4, 2, 500))
+    job = town.job("ab dh")
+    first = rest_of(town, town.asking(job, "dh", deadline_s=SIX + 5), town.solve(job), SIX + 20)
+    second = replan(first.project, first.job, first.plan, Incident(SIX + 70), BRIEF)
+    assert [finding.message for finding in findings(second.plan, "deadline")] == [
+        "The deadline has already passed for dh."
+    ]
+
+
+@pytest.mark.parametrize(("block_m", "is_kept"), [(100, True), (5000, False)])
+def test_the_same_streets_get_a_new_order_only_if_that_is_worth_it(block_m, is_kept):
+    town = Town(*grid(4, 2, block_m))
+    job = town.job("ab bc cd")
+    model = prepare(town.project, job)
+    (best,) = routes_of(model, town.solve(job)).values()
+    old = replace(best, visits=tuple(best.visits[at] for at in (1, 0, 2)))
+    (timed,) = _with_old_orders(model.problem, drive(model.problem, [best]), [old]).routes
+    assert timed.route == (old if is_kept else best)
+
+
+def test_a_spare_gritter_leaves_full():
+    town, job, plan = busy_town(sites=[Site(Town(*grid(5, 4, 600)).at("t"), "refill", 120)])
+    spare = rest_of(town, job, plan, SIX + 60, removed=(2,), spares=1).changes[-1]
+    assert (spare.state, spare.load) == ("spare", 4.0)
