@@ -15,6 +15,7 @@ from curbtime.gui.widgets.basics import Notice, button, column, form, label, lin
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.gui.widgets.waiting import TaskProgress
 from curbtime.io.progress import Reporter
+from curbtime.planning.reporting.priorities import priorities_overdue
 from curbtime.planning.wording import counted
 
 _FORMATS = {
@@ -83,6 +84,7 @@ class ExportDialog(QDialog):
         cautions = {
             "The job has changed since this plan was made.": self._document.is_stale,
             "This plan breaks a rule.": not self._plan.feasible,
+            "A deadline had already passed.": priorities_overdue(self._document.job, self._plan) > 0,
             f"{counted(len(self._plan.unserved), 'street')} cannot be served.": bool(self._plan.unserved),
             "That folder's files of the same names will be replaced; others stay.": os.path.isdir(self._path),  # noqa: PTH112
         }

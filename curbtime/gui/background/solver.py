@@ -40,6 +40,7 @@ class Solver(QObject):
         self._activity = ""  # names the step to undo
         self.reports: list[SolveProgress] = []  # of the current or the last search, without their plans
         self.is_adjusting = False  # a quick change to a plan, not a search
+        self.job_name = ""  # of the current or the last search
         self.stage = ""  # of work that takes several searches
         self.failure = ""
         self._verdict: tuple[Plan | None, str] = (None, "")
@@ -178,10 +179,10 @@ class Solver(QObject):
 
         self._task = task = Task(run)
         self._activity, self.is_adjusting, self.reports, self.failure = activity, is_adjusting, [], ""
-        self.stage = ""
+        self.stage, self.job_name = "", self._document.job.name
         for signal, slot in (
             (task.progressed, self._note),
-            (task.succeeded, partial(self._deliver, then, self._document.job.name)),
+            (task.succeeded, partial(self._deliver, then, self.job_name)),
             (task.failed, self._fail),
             (task.finished, self._end),
         ):

@@ -26,7 +26,8 @@ class Status(QStatusBar):
 
     def _refresh(self) -> None:
         document = self._document
-        parts = [f"{counted(int(document.job.services.required.sum()), 'street')} to serve"]
+        when = "to serve" if document.job.done is None else "in the whole shift"
+        parts = [f"{counted(int(document.job.services.required.sum()), 'street')} {when}"]
         if len(document.selection):
             parts.append(f"{len(document.selection):,} selected")
         self.summary.setText("  ·  ".join(parts))

@@ -73,7 +73,7 @@ class MapLink(QObject):
     def _show_plan(self) -> None:
         document = self._document
         plan, is_read = document.shown_plan, self._step == "Plan"
-        self._view.set_plan(plan, stale=is_read and not document.live_plan and document.is_stale)
+        self._view.set_plan(plan, stale=is_read and plan is document.plan and document.is_stale)
         self._view.set_mode(Mode.SERVICES if is_read and plan is None else _MODES.get(self._step, Mode.SERVICES))
 
     def _show_speeds(self) -> None:

@@ -105,7 +105,8 @@ class Document(QObject):
 
     @property
     def shown_plan(self) -> Plan | None:
-        return self.live_plan or self.plan
+        is_this_job_s = self.live_plan and self.live_plan.made_for == self.job.name
+        return self.live_plan if is_this_job_s else self.plan
 
     @property
     def is_stale(self) -> bool:

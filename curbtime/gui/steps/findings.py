@@ -61,7 +61,7 @@ class FindingList(QWidget):
             return
         if (network.access[streets] == Access.OFF).all():
             yield link("Let trucks use these roads", partial(self._turn_on, streets))
-        elif network.hgv_banned[streets].all() and not any(truck.hgv_exempt for truck in fleet):
+        elif "exempt from truck bans" in finding.remedy and not any(truck.hgv_exempt for truck in fleet):
             yield link("My trucks are exempt from the ban", self._exempt)
 
     def _turn_on(self, streets: list[int]) -> None:

@@ -89,7 +89,7 @@ class TruckForm(View):
         self.shift = self._entry(
             "shift_s",
             lambda text: parse_hours(text) * 3600,
-            lambda seconds: plain_number(seconds / 3600),
+            lambda seconds: plain_number(round(seconds / 3600, 2)),
             unit="h",
             tip="The longest that a truck may be out, breaks included. A shift may cross midnight.",
         )

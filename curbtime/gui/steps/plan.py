@@ -34,7 +34,7 @@ from curbtime.planning.clock import format_clock, format_duration
 from curbtime.planning.job import Job
 from curbtime.planning.plan import Finding, Plan, StepKind
 from curbtime.planning.project import Project
-from curbtime.planning.reporting.priorities import priorities_done_s, priorities_unserved
+from curbtime.planning.reporting.priorities import priorities_done_s, priorities_overdue, priorities_unserved
 from curbtime.planning.units import Units
 from curbtime.planning.wording import amount, counted
 
@@ -152,7 +152,8 @@ class PlanStep(View):
         job, is_stale = self.document.job, self.document.is_stale
         self.plans.set_options((each.name or f"Plan {place + 1}", place) for place, each in enumerate(job.plans))
         self.plans.show_value(self.document.plan_index)
-        self.stale.tell("Out of date: the job has changed since this plan was made." * is_stale, "warning")
+        outdated = "Out of date: the job, the streets or the speeds have changed since this plan was made."
+        self.stale.tell(outdated * is_stale, "warning")
         self.figures.show_figures(headline_figures(job, plan, self.units))
         self.quality.tell(*(("", "info") if is_stale else quality(job, plan, self.units)))
         self.verdict.tell(self._solver.verdict_on(plan))
@@ -185,6 +186,9 @@ def quality(job: Job, plan: Plan, units: Units) -> tuple[str, Tone]:
     if is_short:
         missed = f"{counted(len(plan.unserved), 'street')} ({units.length(missed_m)})"
         lawful = f"The routes keep every rule, but leave out {missed}{f', {urgent:,} with a deadline' * bool(urgent)}."
+    if late := priorities_overdue(job, plan):
+        lawful = f"Too late for the deadline of {counted(late, 'street')}. " + lawful.replace("every", "every other")
+        is_short = True
     keeping = " that keeps these territories" * plan.by_territory
     if plan.optimal:
         sentences = [f"Proved optimal: no plan{keeping} is better.", lawful * is_short]

@@ -36,8 +36,9 @@ class SearchProgress(View):
         last = solver.reports[-1] if solver.reports else None
         phase = _PHASES.get(last.phase if last else "")
         self.phase.setText("Stopping, and keeping the best…" if solver.is_stopping else phase or "Reading the job…")
-        self.stage.setText(solver.stage)
-        self.stage.setVisible(bool(solver.stage))
+        elsewhere = f"This search is for {solver.job_name}. " * (solver.job_name != self.document.job.name)
+        self.stage.setText((elsewhere + solver.stage).strip())
+        self.stage.setVisible(bool(self.stage.text()))
         self._bar.setMaximum(1000 if last and last.phase in ("searching", "proving") else 0)
         self._bar.setValue(round(last.fraction * 1000) if last else 0)
         figures = _figures(last) if last else []

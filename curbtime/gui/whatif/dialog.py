@@ -32,7 +32,8 @@ class WhatIfDialog(QDialog):
 
     def __init__(self, document: Document, parent: QWidget | None, title: str, verb: str, adoption: str) -> None:
         super().__init__(parent)
-        self.document, self._asked_of = document, ("", "")
+        self.document = document
+        self._asked_of: tuple[object, ...] = ()
         self._task: Task | None = None
         self.answer: Any = None
         self.setWindowTitle(title)
@@ -161,7 +162,7 @@ class WhatIfDialog(QDialog):
         self.save_button.setEnabled(self.answer is not None and not is_busy)
         self.adopt_button.setEnabled(self.can_adopt)
 
-    def _inputs(self) -> tuple[str, str]:
+    def _inputs(self) -> tuple[object, ...]:
         return self.document.job.name, self.document.project.fingerprint(self.document.job)
 
     def _follow(self) -> None:
@@ -172,7 +173,9 @@ class WhatIfDialog(QDialog):
         if self.answer is not None and self.is_current:
             self.show_answer()
         elif self.answer is not None:
-            self.verdict.tell("The job has changed since this answer was found. Ask again to adopt one.", "warning")
+            self.verdict.tell(
+                "The job or its plan has changed since this answer was found. Ask again to adopt one.", "warning"
+            )
 
     def _end(self) -> None:
         self._task = None

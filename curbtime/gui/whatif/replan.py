@@ -15,7 +15,7 @@ from curbtime.errors import InputError
 from curbtime.gui.background.task import Task
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.whatif.dialog import WhatIfDialog, time_entry
-from curbtime.gui.widgets.basics import button, form, framed, label, row
+from curbtime.gui.widgets.basics import Tone, button, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.table import Column
 from curbtime.io.options import typed
@@ -24,7 +24,7 @@ from curbtime.io.whatif.replan_files import draw_replan, write_replan
 from curbtime.planning.clock import DAY_S, format_clock, parse_clock
 from curbtime.planning.edits import keep_plan
 from curbtime.planning.plan import Plan
-from curbtime.planning.reporting.priorities import priorities_done_s, priorities_unserved
+from curbtime.planning.reporting.priorities import priorities_done_s, priorities_overdue, priorities_unserved
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.whatif.replan import Incident, Replan, replan
 from curbtime.planning.whatif.situation import on_the_clock_of
@@ -44,7 +44,7 @@ class ReplanDialog(WhatIfDialog):
         self.removed.setFixedHeight(120)
         self.spares = Entry(lambda text: typed.count(text, 0, 100), write=str, blank="None", tip="From the depot")
         self.speed = Entry(
-            lambda text: parse_number(text, "the speed", low=5, high=300), unit="% of usual", blank="100"
+            lambda text: parse_number(text, "the speed", low=5, high=300), unit="% of usual", blank="No change"
         )
         self.use, self._selected = Choice(_USES), label(role="muted")
         self.minutes = time_entry()
@@ -89,8 +89,8 @@ class ReplanDialog(WhatIfDialog):
         if plan is None or not plan.routes:
             raise InputError("There is no plan to carry on from. Plan the routes first.")
         project, job, streets = document.project, document.job, tuple(document.selection.tolist())
-        use, percent = self.use.value if streets else "", self.speed.value or 100
-        if use == "slowed" and percent == 100:
+        use, percent = self.use.value if streets else "", self.speed.value
+        if use == "slowed" and percent is None:
             raise InputError("Say how fast the selected streets are now, as a percentage of their usual speeds.")
         is_out = [self.removed.item(at).checkState() == Qt.CheckState.Checked for at in range(self.removed.count())]
         incident = Incident(
@@ -99,7 +99,7 @@ class ReplanDialog(WhatIfDialog):
             spares=self.spares.value or 0,
             closed=streets if use == "closed" else (),
             added=streets if use == "added" else (),
-            speed_factors=() if percent == 100 else ((streets if use == "slowed" else None, percent / 100),),
+            speed_factors=() if percent is None else ((streets if use == "slowed" else None, percent / 100),),
         )
 
         options = SolveOptions(time_limit_s=self.minutes.value and 60 * self.minutes.value)
@@ -116,14 +116,8 @@ class ReplanDialog(WhatIfDialog):
     def show_answer(self) -> None:
         found, changes, unit = self.answer, self.answer.changes, self.document.job.unit
         self._second_try.setVisible(not found.plan.feasible)
-        broken = [str(finding) for finding in found.plan.findings if finding.severity == "error"]
-        done_s = priorities_done_s(found.job, found.plan)
-        in_time = [] if done_s is None else [f"The routes finish their priorities in time, at {format_clock(done_s)}."]
-        missed = priorities_unserved(found.job, found.plan)
-        left_out = [f"No route serves {counted(missed, 'street')} with a deadline."] * bool(missed)
         self.verdict.tell(
-            " ".join([found.summary, *(broken[:2] or in_time), *left_out]),
-            "danger" if not found.plan.feasible else "warning" if missed else "good",
+            *_verdict(found, closes=bool((found.project.network.closed > self.document.network.closed).any()))
         )
         self.canvas.plot(partial(draw_replan, replan=found))
         self.table.set_columns(
@@ -148,13 +142,16 @@ class ReplanDialog(WhatIfDialog):
         found, document = self.answer, self.document
         taken = {job.name for job in document.project.jobs}
         job = replace(found.job, name=unused_name(found.job.name, list(taken)))
-        project = replace(document.project, network=found.project.network, speeds=found.project.speeds).with_job(job)
+        project = replace(document.project, network=found.project.network).with_job(job)
         self.accept()
         step = f"Re-plan from {format_clock(found.at_s)}"
         document.apply(step, keep_plan(project, job.name, found.plan), job=len(project.jobs) - 1)
 
     def writer(self) -> Callable[[Path], list[Path]]:
         return partial(write_replan, replan=self.answer)
+
+    def _inputs(self) -> tuple[object, ...]:
+        return *super()._inputs(), self.document.plan and self.document.plan.routes
 
     def _search_longer(self) -> None:
         taken_min = self.minutes.value or max(math.ceil(self.answer.plan.timing.search_s / 15), 1) / 4
@@ -167,6 +164,8 @@ class ReplanDialog(WhatIfDialog):
         now_s = on_the_clock_of(plan, now.hour * 3600 + now.minute * 60)
         middle_s = (start_s + plan.finish_s) // 120 * 60
         self.at.show_value((now_s if start_s <= now_s <= plan.finish_s else middle_s) % DAY_S)
+        self.spares.show_value(None)
+        self.speed.show_value(None)
         self.removed.clear()
         for route in plan.routes:
             item = QListWidgetItem(
@@ -181,3 +180,19 @@ class ReplanDialog(WhatIfDialog):
             self.orders.setText(f"Route {change.route}: {change.orders}")
             if change.gained or change.lost:
                 self.document.highlight([handover.street for handover in change.gained or change.lost])
+
+
+def _verdict(found: Replan, *, closes: bool) -> tuple[str, Tone]:
+    job, plan = found.job, found.plan
+    late, missed, done_s = priorities_overdue(job, plan), priorities_unserved(job, plan), priorities_done_s(job, plan)
+    sentences = [str(finding) for finding in plan.findings if finding.severity == "error"][:2]
+    if late:
+        sentences.append(f"The deadline has already passed for {counted(late, 'street')} still to serve.")
+    if not sentences and done_s is not None:
+        sentences.append(f"The routes finish their priorities in time, at {format_clock(done_s)}.")
+    if missed:
+        sentences.append(f"No route serves {counted(missed, 'street')} with a deadline.")
+    if closes:
+        sentences.append("Adopting closes the streets for every job, until you open them again.")
+    tone: Tone = "danger" if not plan.feasible else "warning" if late or missed else "good"
+    return " ".join([found.summary, *sentences]), tone

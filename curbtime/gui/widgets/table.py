@@ -94,6 +94,7 @@ class ColumnTable(QTableView):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerItem)
+        self._fitted: dict[int, int] = {}  # per column, the widest text that it was sized for
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
@@ -131,7 +132,8 @@ class ColumnTable(QTableView):
         self._shown = np.arange(len(columns[0].values) if columns else 0) if rows is None else rows
         self._arrange(columns)
         if is_new or was_empty:
-            self._fit_columns()
+            self._fitted = {}
+        self._fit_columns()
 
     def choose_rows(self, rows: Any) -> None:
         """Select rows and bring the first into view, without `rows_chosen`."""
@@ -216,6 +218,7 @@ class ColumnTable(QTableView):
         self.rows_chosen.emit(self._chosen)
 
     def _fit_columns(self) -> None:
+        """Only when a column's text has grown, so that a width that the planner dragged is kept."""
         metrics = self.fontMetrics()
         self.horizontalHeader().setStretchLastSection(any(not column.numeric for column in self._model.columns[-1:]))
         for number, column in enumerate(self._model.columns):
@@ -223,7 +226,9 @@ class ColumnTable(QTableView):
             if not column.width:
                 texts += [column.text(column.values[row])[:60] for row in self._model.order[:40]]
             widest = max(metrics.horizontalAdvance(text) for text in texts)
-            self.setColumnWidth(number, widest + (42 if column.swatch else 24))
+            if widest > self._fitted.get(number, -1):
+                self._fitted[number] = widest
+                self.setColumnWidth(number, widest + (42 if column.swatch else 24))
 
 
 def _ranks(texts: list[object]) -> Ints:

@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QMenu, QWidget
 
 from curbtime.gui.project.document import Document
+from curbtime.gui.steps.plan import quality
 from curbtime.gui.whatif import dialog as base
 from curbtime.gui.whatif.menu import WhatIfs
 from curbtime.io.whatif.sweep_files import points_of
@@ -144,3 +145,30 @@ def test_bad_typing_stop_and_a_changed_job(ask, document, town, qtbot):
     document.apply("Close", edits.close_streets(document.project, town.streets("gh")))
     assert not dialog.adopt_button.isEnabled()
     assert "has changed" in dialog.verdict.text()
+
+
+def test_a_deadline_that_has_passed_is_never_called_kept(ask, document):
+    document.edit("Hurry", lambda p: edits.edit_services(p, document.job.name, range(17), deadline_s=6.01 * HOUR))
+    dialog = ask("replan", at="06:02", minutes="0.002")
+    assert "has already passed" in dialog.verdict.text()
+    assert "in time" not in dialog.verdict.text()
+    dialog.adopt_button.click()
+    text, tone = quality(document.job, document.plan, document.units)
+    assert (text.startswith("Too late for the deadline"), tone) == (True, "warning")
+
+
+def test_a_slowdown_leaves_other_plans_fresh_and_is_not_asked_twice(ask, document):
+    day = document.job
+    ask("replan", at="06:02", speed="70", spares="1", minutes="0.002").adopt_button.click()
+    assert not document.project.is_stale(day, day.plans[0])
+    assert not document.is_stale
+    dialog = ask("replan")
+    assert (dialog.speed.value, dialog.spares.value) == (None, None)
+
+
+def test_an_answer_is_not_adopted_for_another_plan(ask, document, town):
+    document.add_plan("Plan routes", town.solve(document.job))
+    dialog = ask("replan", at="06:02", minutes="0.002")
+    assert dialog.adopt_button.isEnabled()
+    document.show_plan(0)
+    assert not dialog.adopt_button.isEnabled()

@@ -30,3 +30,14 @@ def test_sorting_keeps_the_selection_and_copying_keeps_text_as_text(qtbot, qapp)
     keys = QKeySequence(QKeySequence.StandardKey.Copy)[0]
     QTest.keyClick(table, keys.key(), keys.keyboardModifiers())
     assert qapp.clipboard().text() == "Name\n'=1+1\nPine"
+
+
+def test_a_column_widens_for_longer_text_and_otherwise_keeps_its_width(qtbot):
+    table = ColumnTable()
+    qtbot.addWidget(table)
+    table.set_columns([Column("Truck", ["Van"]), Column("Load", [1], numeric=True)])
+    table.setColumnWidth(0, 33)
+    table.set_columns([Column("Truck", ["Van"]), Column("Load", [2], numeric=True)])
+    assert table.columnWidth(0) == 33
+    table.set_columns([Column("Truck", ["Large gritter 12"]), Column("Load", [2], numeric=True)])
+    assert table.columnWidth(0) > table.fontMetrics().horizontalAdvance("Large gritter 12")

@@ -261,3 +261,18 @@ def test_a_move_can_be_undone_from_the_notice_of_what_it_cost(planned):
     assert planned.document.plan is not before
     planned.press_caption("Undo this change")
     assert planned.document.plan is before
+
+
+def test_a_search_shows_its_routes_only_under_its_own_job(ready):
+    bench, document = ready.bench, ready.document
+    document.edit("Add a job", lambda project: edits.add_job(project, "Snow"))
+    bench.solver.options = SolveOptions(time_limit_s=3600, threads=1, live_plans=True)
+    ready.press(bench.header.solve, settle=False)
+    wait_until(lambda: document.shown_plan)
+    searched = document.job.name
+    document.show_job(1)
+    shown = document.shown_plan
+    bench.plan.progress.refresh()
+    stage = bench.plan.progress.stage.text()
+    ready.press(bench.header.stop)
+    assert (shown, stage) == (None, f"This search is for {searched}.")
