@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Self
 
@@ -51,8 +52,7 @@ class Output:
             check_not_a_project(folder / "plan.gpkg")
         names = (*_LIKE_INPUTS, *also, *(f"plan.{end}" for end in formats))
         check_inputs_are_spared(source, job, (folder / name for name in names))
-        if backup := _backup_for(saved, source) if saved else None:
-            check_inputs_are_spared(source, job, [backup], "--save")
+        backup = _backup_for(saved, source) if saved else None
         return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4", backup)
 
     def prepare(self) -> None:
@@ -92,4 +92,4 @@ def _backup_for(saved: Path, source: str) -> Path | None:
     """Saving over the input loses nothing, but saving over any other project would."""
     if not saved.is_file() or os.path.realpath(saved) == os.path.realpath(source):
         return None
-    return saved.with_name(f"{saved.name}.bak")
+    return next(path for n in count(1) if not (path := saved.with_name(f"{saved.name}.{n}.bak")).exists())

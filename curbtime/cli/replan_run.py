@@ -29,7 +29,8 @@ def run_replan(
         how = solve_options(budget, watch), progress_to(watch), watch.cancel
         found = replan(setup.project, setup.job, plan, incident, *how)
         watch.step(1.0, "Writing the files")
-        paths = output.write(Setup(found.project, 0, setup.reports), found.plan)
+        project = found.project.with_job(setup.before or setup.job)  # today's overtime is not tomorrow's shift
+        paths = output.write(Setup(project, 0, setup.reports), found.plan)
         paths += write_replan(out, found)
     show_plan(found.plan, found.job, miles=output.miles)
     show(f"\n{found.summary}", "bold")

@@ -8,10 +8,10 @@ from curbtime.errors import InputError
 from curbtime.io.options.job import JobOptions
 
 
-def check_inputs_are_spared(source: str, job: JobOptions, written: Iterable[Path], flag: str = "--out") -> None:
+def check_inputs_are_spared(source: str, job: JobOptions, written: Iterable[Path]) -> None:
     """Today's routes may well be in a file called routes.csv or routes.geojson."""
     targets = set(map(os.path.realpath, written))
     sites = [text.rpartition(",")[0].strip() for text in (*job.unload_file, *job.refill_file)]
     for text in (source, job.serve, job.area, job.depot_file, *job.speeds, *sites):
         if text and os.path.realpath(text) in targets:
-            raise InputError(f"{flag}: The results would replace your input {text}. Choose another place.")
+            raise InputError(f"--out: The results would replace your input {text}. Choose another folder.")

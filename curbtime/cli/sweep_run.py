@@ -46,7 +46,9 @@ def run_sweep(
         setup.put(adopted)
         paths += output.write(setup, plan)
         show(f"Adopted {chosen}. {chosen.problem}".strip())
-    show_written(out, paths)
+        output.show_written(paths)
+    else:
+        show_written(out, paths)
     return bool(chosen and chosen.feasible)
 
 

@@ -13,9 +13,12 @@ from curbtime.engine.arrays import Ints
 Texts = NDArray[np.object_]
 
 
-def column(dtype: type, default: object, width: int = 0) -> Any:
-    """Declare a table's column: its type, its value where none is given, and its cells per row, if several."""
-    return dataclasses.field(metadata={"dtype": dtype, "default": default, "width": width})
+def column(dtype: type, default: object, width: int = 0, *, optional: bool = False) -> Any:
+    """Declare a table's column: its type, its value where none is given, and its cells per row, if several.
+
+    An `optional` one counts in a digest only once it is used, so that adding it leaves saved plans fresh.
+    """
+    return dataclasses.field(metadata={"dtype": dtype, "default": default, "width": width, "optional": optional})
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -95,13 +98,19 @@ def digest(value: object) -> str:
     return result
 
 
+def _counts(record: object, field: dataclasses.Field[Any]) -> bool:
+    if field.metadata.get("optional"):
+        return bool((getattr(record, field.name) != field.metadata["default"]).any())
+    return field.compare
+
+
 def _content(value: object) -> bytes:
     if isinstance(value, np.ndarray):
         if value.dtype == object:
             return "\0".join(value.ravel().tolist()).encode(errors="replace")
         return np.where(np.isnan(value), -1.0, value).astype("<f8").tobytes()
     if dataclasses.is_dataclass(value):
-        value = [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
+        value = [getattr(value, field.name) for field in dataclasses.fields(value) if _counts(value, field)]
     elif isinstance(value, Mapping):
         value = sorted(value.items())
     if isinstance(value, list | tuple):

@@ -44,6 +44,7 @@ class Job:
     demand_per_km: float = 0.0  # of each pass, on streets with no demand of their own
     stop_s: float = 0.0  # per bin or address
     done: Steps | None = None  # for re-planning: the passes that these steps made are not made again
+    began_s: float | None = field(default=None, compare=False)  # and when that day's first truck set out
     preset: str = field(default="", compare=False)
     unit: str = field(default="t", compare=False)  # of demand and capacity
     default_sides: Sides = field(default=Sides.ONE, compare=False)  # for newly chosen streets

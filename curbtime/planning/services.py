@@ -35,7 +35,7 @@ class Services(Table):
     deadline_s: Floats = column(float, np.nan)  # a time of day
     territory: Texts = column(object, "", 2)  # today's route
     source_id: Texts = column(object, "", 2)  # the row of the planner's own layer
-    traffic_factor: Floats = column(float, 1.0)  # on the project's speeds, for this job alone: after an incident
+    traffic_factor: Floats = column(float, 1.0, optional=True)  # on the project's speeds, after an incident
 
     @property
     def has_territories(self) -> bool:

@@ -36,11 +36,18 @@ def test_no_driver_can_be_handed_the_sheet_of_an_earlier_plan(capsys):
 
 def test_saving_over_another_project_keeps_that_one():
     assert curbtime("solve day.gpkg --save day.gpkg") == 0
-    assert not Path("day.gpkg.bak").exists()
-    assert curbtime("solve town.osm --save day.gpkg") == 0
-    assert [len(load_project(name).job().plans) for name in ("day.gpkg", "day.gpkg.bak")] == [1, 2]
-    assert curbtime("solve day.gpkg.bak --save day.gpkg") == 2
-    assert curbtime("solve day.gpkg.bak --save back.gpkg") == 0
+    assert not list(Path().glob("*.bak"))
+    assert [curbtime("solve town.osm --save day.gpkg") for _ in range(2)] == [0, 0]
+    assert [len(load_project(f"day.gpkg{end}").job().plans) for end in ("", ".1.bak", ".2.bak")] == [1, 2, 1]
+    assert curbtime("solve day.gpkg.1.bak") == 0
+
+
+def test_files_in_a_folder_that_held_no_plan_are_left_alone():
+    own = Path("out/gpx/route-01.gpx")
+    own.parent.mkdir(parents=True)
+    own.write_text("today's track")
+    assert curbtime("solve day.gpkg") == 0
+    assert own.exists()
 
 
 @pytest.mark.parametrize(
@@ -57,6 +64,14 @@ def test_a_longer_shift_counts_from_the_day_s_start_after_any_number_of_incident
     assert curbtime("replan rest.gpkg --at 06:08 --shift 6.5 --save later.gpkg") == 0
     fleet = load_project("later.gpkg").job().fleet
     assert [truck.start_s + truck.shift_s for truck in fleet] == pytest.approx([12.5 * 3600] * 2)
+
+
+def test_an_incident_s_overtime_is_not_tomorrow_s_shift():
+    assert curbtime(f"{INCIDENT} --shift 10") == 0
+    project = load_project("rest.gpkg")
+    rest, day = project.jobs
+    assert rest.fleet[0].start_s + rest.fleet[0].shift_s == pytest.approx(16 * 3600)
+    assert (day.fleet[0].shift_s, project.is_stale(day, day.plans[0])) == (6 * 3600, False)
 
 
 def test_the_rest_of_a_shift_is_not_mistaken_for_a_whole_one(capsys):

@@ -130,6 +130,7 @@ def test_a_file_of_format_1_opens():
     assert (job.depot.name, job.fleet[0].capacity, job.fleet[1].capacity) == ("Yard", 9, np.inf)
     assert (job.services.territory[1].tolist(), job.plans[0].routes[0].duration_s) == (["A", "B"], 400)
     assert project.speeds.drive_kmh(project.network)[1, 1, 8] == 12.5
+    assert project.fingerprint(job) == "91f072a620c21d8aa747c8b6", "or else every saved plan opens as out of date"
 
 
 @pytest.mark.filterwarnings("error")

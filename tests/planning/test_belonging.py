@@ -7,7 +7,8 @@ from curbtime.planning import edits
 from curbtime.planning.belonging import job_of
 from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.plan import Plan, Unserved
-from tests.planning.towns import Town, grid, place
+from curbtime.planning.solving.solve import SolveCache, solve
+from tests.planning.towns import QUICK, Town, grid, place
 
 
 def refused(project, plan):
@@ -54,3 +55,9 @@ def test_a_plan_stays_with_the_job_that_holds_it_under_a_new_name(planned):
     project = replace(project, jobs=(project.job(), renamed))
     assert job_of(project, plan) is renamed
     assert job_of(project, plan, "Job 1") is project.job()
+
+
+def test_a_copy_of_a_job_gets_plans_in_its_own_name():
+    town, cache = Town(*grid(3, 2)), SolveCache()
+    jobs = [town.job(name=name) for name in ("Monday", "Tuesday")]
+    assert [solve(town.project, job, QUICK, cache=cache).made_for for job in jobs] == ["Monday", "Tuesday"]

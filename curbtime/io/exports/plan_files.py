@@ -42,7 +42,7 @@ def _holds_another(path: Path, plan: Plan) -> bool:
     try:
         return bool(json.loads(path.read_bytes())["routes"] != [_route(route) for route in plan.routes])
     except (OSError, ValueError, LookupError, TypeError):
-        return True
+        return False  # no plan was written here, so the files may be the planner's own
 
 
 def write_plan(folder: Path, network: Network, plan: Plan, title: str = "", units: str = "km") -> list[Path]:

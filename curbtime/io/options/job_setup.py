@@ -40,6 +40,7 @@ class Setup:
     project: Project
     job_index: int = 0
     reports: list["Report"] = field(default_factory=list)
+    before: Job | None = None  # the job as it was without the options
 
     @property
     def job(self) -> Job:
@@ -63,6 +64,7 @@ def configure(
     """A job that serves nothing yet, and is told nothing, serves the public streets."""
     watching: dict[str, Any] = {"on_progress": on_progress, "cancel": cancel}
     setup, preset = _chosen_job(project, options.job)
+    setup.before = setup.job
     if options.refresh:
         from curbtime.io.inputs import open_network
         from curbtime.planning.matching.refresh import refresh_network

@@ -52,7 +52,7 @@ def refuse_in_mid_shift(options: JobOptions, *others: str) -> None:
     if stray := [name for name in options.given if name in (*_TOO_LATE, *others)]:
         raise InputError(
             f"{flag(stray[0])} cannot change once the shift has begun. To change the fleet, re-plan with "
-            "--remove-route and --spare-trucks. To plan a whole shift, name its job with --job."
+            "--remove-route and --spare-trucks. To plan a whole shift, give that job's own name with --job."
         )
 
 

@@ -64,7 +64,7 @@ def findings_before(model: Model) -> tuple[Finding, ...]:
     if layout.job.done is not None:
         remedy = "It is too late to start earlier: call out a spare truck, or accept the delay."
         errors = [replace(error, remedy=remedy) if error.rule == "deadline" else error for error in errors]
-    past = _past_deadlines(model) if layout.job.done is None else _overdue(model)
+    past = _past_deadlines(model) if layout.job.began_s is None else _overdue(model)
     return (*errors, *_unserved(model), *past, *_places(model), *_assumptions(model))
 
 

@@ -19,7 +19,8 @@ class SolveCache:
 
     def model(self, project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None) -> Model:
         model = self._model
-        if model is None or model.fingerprint != project.fingerprint(job) or model.layout.job.spreads != job.spreads:
+        is_same_job = model and (model.layout.job.name, model.layout.job.spreads) == (job.name, job.spreads)
+        if model is None or not is_same_job or model.fingerprint != project.fingerprint(job):
             model = self._model = prepare(project, job, checkpoint)
         return model
 

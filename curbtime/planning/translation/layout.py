@@ -80,7 +80,7 @@ def lay_out(project: Project, job: Job) -> Layout:
 
     nodes = {found.node for found in (*depots, *sites)}
     nodes |= {_node_index(original, truck.position.node_id) for truck in job.fleet if truck.position}
-    nodes |= _load_cuts(original, job)
+    nodes |= _load_cuts(original, job) | _ends_of_work_done(original, job)
     working, parent = replace(project, jobs=(replace(job, plans=(), done=None),)), list(range(len(original)))
     for node in sorted(nodes - set(original.tails[np.isin(original.tails, list(nodes))].tolist())):
         geometry = working.network.geometry
@@ -121,6 +121,14 @@ def _load_cuts(network: Network, job: Job) -> set[int]:
                 places.append(max(reached, places[-1] + 1))
             cuts.update(geometry.nodes_of(street)[places[1:]].tolist())
     return cuts
+
+
+def _ends_of_work_done(network: Network, job: Job) -> set[int]:
+    """A street may have been served up to a tip or a depot that has since moved."""
+    if job.done is None:
+        return set()
+    points = network.geometry.points
+    return set(points[np.isin(network.geometry.node_id[points], [job.done.from_node, job.done.to_node])].tolist())
 
 
 def _node_index(network: Network, node_id: int) -> int:

@@ -28,6 +28,7 @@ from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
 from curbtime.planning.translation.parts import joined, services_in
 from curbtime.planning.translation.prepare import Model
+from curbtime.planning.translation.shifts import first_start
 from curbtime.planning.translation.visits import modes_of, routes_of
 from curbtime.planning.whatif.changes import Change, changes_for
 from curbtime.planning.whatif.situation import (
@@ -147,6 +148,7 @@ def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Seque
         name=next(name for name in names if all(name != other.name for other in project.jobs)),
         fleet=tuple(truck.vehicle for truck in working),
         done=joined_steps(done if job.done is None else [job.done, *done]),
+        began_s=first_start(job) if job.began_s is None else job.began_s,
         plans=(),
     )
 

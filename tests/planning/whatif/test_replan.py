@@ -9,7 +9,7 @@ from curbtime.engine.drive import drive
 from curbtime.engine.search import decode, search
 from curbtime.errors import InputError
 from curbtime.planning import edits
-from curbtime.planning.fleet import Break, Place, Site
+from curbtime.planning.fleet import Break, Place, Site, Vehicle
 from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.plan import StepKind
 from curbtime.planning.reporting.receivers import spare_number
@@ -282,3 +282,24 @@ def test_a_spare_gritter_leaves_full():
     town, job, plan = busy_town(sites=[Site(Town(*grid(5, 4, 600)).at("t"), "refill", 120)])
     spare = rest_of(town, job, plan, SIX + 60, removed=(2,), spares=1).changes[-1]
     assert (spare.state, spare.load) == ("spare", 4.0)
+
+
+@pytest.mark.parametrize("early_s", [4 * HOUR, 22 * HOUR])
+def test_a_deadline_is_passed_if_the_only_truck_out_before_it_breaks_down(early_s):
+    town = Town(*grid(4, 2, 500))
+    fleet = [Vehicle("Early", 1, start_s=early_s), Vehicle("Late", 1, start_s=(early_s + 3 * HOUR) % (24 * HOUR))]
+    job = town.asking(town.job("ab dh", fleet=fleet), "dh", deadline_s=early_s + HOUR)
+    plan = town.solve(town.asking(job, "ab", barred_hours="04:00-06:59, 22:00-00:59"))
+    (early,) = (route.number for route in plan.routes if route.vehicle == "Early")
+    assert len(plan.routes) == 2
+    found = rest_of(town, job, plan, early_s + 1, removed=(early,))
+    assert "already passed for dh" in findings(found.plan, "deadline")[0].message
+
+
+def test_the_rest_of_a_street_is_served_when_the_tip_that_cut_it_has_moved():
+    town = Town({"a": (0, 0), "b": (900, 0), "c": (1200, 0), "d": (1500, 0), "e": (1500, 900)}, "ab bcd de")
+    job = town.job(vehicles=1, sides="both", capacity=50.0, demand_per_km=1.0, sites=[Site(town.at("c"), "unload", 60)])
+    plan, moved = town.solve(job), replace(job, sites=(Site(town.at("a"), "unload", 60),))
+    for at_s in range(20, int(plan.total_s) - 100, 30):
+        found = rest_of(town, moved, plan, SIX + at_s)
+        assert found.job.done.length_m.sum() + found.plan.metres(StepKind.SERVE) == pytest.approx(4800, abs=1)
