@@ -1,6 +1,7 @@
 """What one solve leaves for the next."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from curbtime.engine.search import TravelCache
 from curbtime.planning.job import Job
@@ -19,9 +20,11 @@ class SolveCache:
 
     def model(self, project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None) -> Model:
         model = self._model
-        is_same_job = model and (model.layout.job.name, model.layout.job.spreads) == (job.name, job.spreads)
-        if model is None or not is_same_job or model.fingerprint != project.fingerprint(job):
+        if model is None or model.fingerprint != project.fingerprint(job) or model.layout.job.spreads != job.spreads:
             model = self._model = prepare(project, job, checkpoint)
+        elif (model.layout.job.name, model.layout.job.unit) != (job.name, job.unit):  # words only, so the work stands
+            relabelled = replace(model.layout.job, name=job.name, unit=job.unit)
+            model = self._model = replace(model, layout=replace(model.layout, job=relabelled))
         return model
 
     def bound(self, model: Model) -> QuickBound:

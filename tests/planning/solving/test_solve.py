@@ -76,7 +76,7 @@ def test_a_small_job_is_proved_optimal(town):
 
 def test_the_cache_notices_an_edit(town, job):
     cache = SolveCache()
-    assert cache.model(town.project, job) is cache.model(town.project, replace(job, name="Renamed"))
+    assert cache.model(town.project, job).problem is cache.model(town.project, replace(job, name="Renamed")).problem
     solve(town.project, job, QUICK, cache=cache)
     plan = solve(town.set("bf", closed=True).project, job, QUICK, cache=cache)
     assert ([entry.name for entry in plan.unserved], plan.feasible) == (["bf"], True)
