@@ -20,10 +20,11 @@ from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import Setup
 from curbtime.io.options.typed import value_of
 from curbtime.io.project_file.database import check_not_a_project, check_savable, holds_project
+from curbtime.io.whatif import REPLAN_FILES
 from curbtime.planning.plan import Plan
 
 _LIKE_INPUTS = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson")
-_SOMETIMES_WRITTEN = ("plan.xlsx", "plan.gpkg", "unmatched.geojson", "drivers.csv", "changes.csv", "replan.png")
+_SOMETIMES_WRITTEN = ("plan.xlsx", "plan.gpkg", "unmatched.geojson", *REPLAN_FILES)
 
 
 @dataclass(frozen=True)

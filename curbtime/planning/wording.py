@@ -1,8 +1,9 @@
 """Small pieces of English for messages, and typed text made plain."""
 
+import itertools
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,6 +16,11 @@ _SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "’": "'", "٫": ".
 def counted(count: int, noun: str) -> str:
     """`1 truck`, `1,200 passes`."""
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def numbered_if_taken(name: str, taken: Container[str]) -> str:
+    """`Snow`, or else `Snow (2)` and so on."""
+    return next(free for n in itertools.count(1) if (free := name if n == 1 else f"{name} ({n})") not in taken)
 
 
 def listed(items: Iterable[object]) -> str:

@@ -99,7 +99,7 @@ def _chosen_job(project: Project, wanted: str | None) -> tuple[Setup, str | None
         return Setup(project, presets.index(wanted.lower())), None
     whole_shift = next((job for job in project.jobs if job.done is None), project.jobs[0])
     if whole_shift.preset or project.jobs[0].done is not None:
-        project = add_other_work(project, whole_shift.name, wanted.lower())
+        project = add_other_work(project, whole_shift.name, job_presets()[wanted.lower()].title)
     return Setup(project), wanted.lower()
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from curbtime.io.csv_file import write_csv
+from curbtime.io.whatif import REPLAN_FILES
 from curbtime.io.whatif.drawing import TEXT_PT, Look, Style, add_key, as_clock, dress, write_png
 from curbtime.planning.clock import format_clock
 from curbtime.planning.whatif.changes import Change
 from curbtime.planning.whatif.replan import Replan
 
-REPLAN_FILES = ("drivers.csv", "changes.csv", "replan.png")
 _DRIVERS = ("route", "state", "place", "ready", "load", "passes_done", "passes_gained", "passes_lost")
 _CHANGES = ("route", "change", "street", "from_street", "to_street", "length_m", "other_route")
 

@@ -1,7 +1,6 @@
 """Edits to jobs and to the work that they ask for."""
 
 from dataclasses import replace
-from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,10 @@ from curbtime.planning.columns import row_numbers
 from curbtime.planning.fleet import Vehicle
 from curbtime.planning.job import Job
 from curbtime.planning.limits import check_services
-from curbtime.planning.presets import job_presets, with_preset
+from curbtime.planning.presets import with_preset
 from curbtime.planning.project import Project
 from curbtime.planning.services import Services, Sides
+from curbtime.planning.wording import numbered_if_taken
 
 
 def serve(project: Project, job: str, streets: ArrayLike) -> Project:
@@ -73,15 +73,13 @@ def add_job(project: Project, name: str, copy_of: str | None = None) -> Project:
     return project.with_job(replace(project.job(copy_of), name=name, plans=()))
 
 
-def add_other_work(project: Project, copy_of: str, preset: str) -> Project:
-    """A new first job: another kind of work on a job's streets. Bins and tonnes of refuse say nothing of salt."""
-    old, title, taken = project.job(copy_of), job_presets()[preset].title, {job.name for job in project.jobs}
-    name = next(name for name in chain([title], (f"{title} ({n})" for n in count(2))) if name not in taken)
+def add_other_work(project: Project, copy_of: str, name: str) -> Project:
+    """A new first job, for another kind of work on a job's streets. Bins and tonnes of refuse say nothing of salt."""
+    old, name = project.job(copy_of), numbered_if_taken(name, {job.name for job in project.jobs})
     services = Services.filled(len(old.services), sides=old.services.sides, barred_hours=old.services.barred_hours)
-    sites = tuple(site for site in old.sites if site.kind == job_presets()[preset].site_kind)
     fleet = old.fleet[:1] if old.done is None else (Vehicle(),)
-    job = Job(name, services, old.depot, fleet, sites, old.breaks, old.turns, old.objective)
-    return replace(project, jobs=(with_preset(job, preset), *project.jobs))
+    job = Job(name, services, old.depot, fleet, old.sites, old.breaks, old.turns, old.objective)
+    return replace(project, jobs=(job, *project.jobs))
 
 
 def rename_job(project: Project, job: str, name: str) -> Project:

@@ -7,15 +7,15 @@ from itertools import count
 from curbtime.errors import InputError
 from curbtime.planning.plan import Plan
 from curbtime.planning.project import Project
+from curbtime.planning.wording import numbered_if_taken
 
 
 def keep_plan(project: Project, job: str, plan: Plan, name: str | None = None) -> Project:
     """Add a plan, under a name that no other of the job's plans has."""
     plans, name = project.job(job).plans, name or plan.name
     taken = {old.name for old in plans}
-    if not name or name in taken:
-        numbered = (f"{name} ({n})" for n in count(2)) if name else (f"Plan {n}" for n in count(len(plans) + 1))
-        name = next(candidate for candidate in numbered if candidate not in taken)
+    unnamed = (f"Plan {n}" for n in count(len(plans) + 1))
+    name = numbered_if_taken(name, taken) if name else next(free for free in unnamed if free not in taken)
     return _with_plans(project, job, [*plans, replace(plan, name=name)])
 
 

@@ -81,7 +81,7 @@ def lay_out(project: Project, job: Job) -> Layout:
     nodes = {found.node for found in (*depots, *sites)}
     nodes |= {_node_index(original, truck.position.node_id) for truck in job.fleet if truck.position}
     nodes |= _load_cuts(original, job) | _ends_of_work_done(original, job)
-    working, parent = replace(project, jobs=(replace(job, plans=(), done=None),)), list(range(len(original)))
+    working, parent = replace(project, jobs=(Job(job.name, job.services),)), list(range(len(original)))
     for node in sorted(nodes - set(original.tails[np.isin(original.tails, list(nodes))].tolist())):
         geometry = working.network.geometry
         point = int(np.argmax(geometry.points == node))
@@ -89,7 +89,7 @@ def lay_out(project: Project, job: Job) -> Layout:
         working = split_at(working, street, point - int(geometry.first_point[street]))
         parent.append(parent[street])
     links = (2 * np.array(parent)[:, None] + [0, 1]).ravel()
-    job = replace(working.jobs[0], done=job.done, fleet=job.fleet)  # both speak of the uncut streets
+    job = replace(job, services=working.job().services, plans=())  # `done` and positions speak of the uncut streets
     return Layout(
         original,
         working.network,

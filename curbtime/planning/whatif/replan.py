@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import count
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from curbtime.engine.control import Result
 from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.problem import Problem
 from curbtime.engine.search import decode, default_time_limit_s, search
-from curbtime.engine.solution import Kind, Route, Solution
+from curbtime.engine.solution import Route, Solution
 from curbtime.errors import InputError
 from curbtime.planning import edits
 from curbtime.planning import plan as planned
@@ -38,7 +37,7 @@ from curbtime.planning.whatif.situation import (
     spare_trucks,
     trucks_at,
 )
-from curbtime.planning.wording import counted
+from curbtime.planning.wording import counted, numbered_if_taken
 
 DISTURBANCE_S = 600.0  # a new order of streets must save this much for each driver who gets one
 PROMPT_S, PROMPT_S_PER_PASS = 8.0, 0.002  # someone is waiting in a cab: the default time is the larger of these
@@ -118,7 +117,7 @@ def replan(
 
     run.report("checking", 1.0)
     numbers = [working[timed.route.vehicle].number for timed in solution.routes]
-    kept = [working[vehicle].number for vehicle in _carrying_on(initial, solution)]
+    kept = [working[vehicle].number for vehicle in _carrying_on(initial, solution)]  # no new sheet for a kerb
     new = finish(project, rest, model, solution, numbers, kept=kept)
     new = replace(new, timing=timing, name=f"From {format_clock(at_s)}")
     project = replace(project, jobs=(rest, *project.jobs))
@@ -142,10 +141,9 @@ def _after(project: Project, job: Job, incident: Incident) -> tuple[Project, Job
 def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Sequence[Truck], at_s: float) -> Job:
     done = [truck.done.taken(truck.done.serving) for truck in trucks]
     stem = job.name if job.done is None else job.name.rpartition(" from ")[0] or job.name
-    names = (f"{stem} from {format_clock(at_s)}" + f" ({n})" * (n > 1) for n in count(1))
     return replace(
         job,
-        name=next(name for name in names if all(name != other.name for other in project.jobs)),
+        name=numbered_if_taken(f"{stem} from {format_clock(at_s)}", {other.name for other in project.jobs}),
         fleet=tuple(truck.vehicle for truck in working),
         done=joined_steps(done if job.done is None else [job.done, *done]),
         began_s=first_start(job) if job.began_s is None else job.began_s,
@@ -164,7 +162,7 @@ def _first_guess(model: Model, trucks: Sequence[Truck], working: Sequence[Truck]
 
 
 def _carrying_on(initial: Sequence[Route], solution: Solution) -> list[int]:
-    """The trucks that serve just what they would have. Their drivers get no new sheet for the sake of a kerb."""
+    """The trucks that serve just what they would have, in the same order."""
     before = {route.vehicle: modes_of(route) for route in initial}
     routes = (timed.route for timed in solution.routes)
     return [route.vehicle for route in routes if np.array_equal(modes_of(route), before.get(route.vehicle, ()))]
@@ -223,12 +221,6 @@ def _with_old_orders(problem: Problem, solution: Solution, initial: Sequence[Rou
 
 
 def _burden(problem: Problem, solution: Solution, initial: Sequence[Route]) -> float:
-    def work(route: Route) -> list[int]:
-        return [visit.ref for visit in route.visits if visit.kind == Kind.SERVE]
-
-    before = {route.vehicle: work(route) for route in initial}
-    nuisance = sum(
-        timed.price + DISTURBANCE_S * (work(timed.route) != before.get(timed.route.vehicle, []))
-        for timed in solution.routes
-    )
+    disturbed = len(solution.routes) - len(_carrying_on(initial, solution))
+    nuisance = solution.price + DISTURBANCE_S * disturbed
     return solution.objective + nuisance / (len(problem.fleet) if problem.objective == "longest" else 1)
