@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from curbtime.errors import CancelledError, TooLargeError
 _PEAK_BYTES_PER_POINT = 40
 _BYTES_PER_PAIR = 2 * BUCKETS + 48
 _SOURCES_BEFORE_FORECAST = 8
+_ROWS_PER_TASK = 4  # on a small network, handing out single rows costs a tenth of the time
 
 
 class Profiles(NamedTuple):
@@ -54,12 +56,18 @@ def quickest_profiles(
     start, end, period = _window(problem.functions, float(start), float(end))
     searcher = _Searcher(problem, _usable(problem, links), len(origins), ends, (start, end), cancel)
     with ThreadPoolExecutor(threads) as pool:
-        each: Callable[..., Iterable[Any]] = pool.map if threads > 1 else map
+        each: Callable[..., Iterable[Any]] = partial(_in_batches, pool) if threads > 1 else map
         rows: list[_Row] = list(each(searcher.row, origins))
         functions = from_parts([row.points for row in rows], period, each)
     shape = len(origins), len(ends)
     price, least = np.array([row.price for row in rows], np.int64), np.array([row.least for row in rows], np.float64)
     return Profiles(functions, price.reshape(shape), least.reshape(shape))
+
+
+def _in_batches(pool: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+    calls = list(zip(*arguments, strict=True))
+    batches = (calls[first : first + _ROWS_PER_TASK] for first in range(0, len(calls), _ROWS_PER_TASK))
+    return [result for done in pool.map(lambda batch: [work(*call) for call in batch], batches) for result in done]
 
 
 def _window(functions: ArrivalFunctions, start: float, end: float) -> tuple[float, float, float]:
