@@ -26,8 +26,8 @@ from curbtime.engine.drive import drive
 from curbtime.engine.exact.prove import Proof
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.problem import Problem
-from curbtime.engine.search import search
 from curbtime.engine.solution import Kind, Route, Solution, Visit
+from curbtime.engine.solve import search
 from curbtime.io.benchmark_file import read_instance
 
 SEARCH_S = 30.0
@@ -95,8 +95,8 @@ def prove_instance(folders: Folders, name: str, limit_s: float, part: str = "all
 
 def district(name: str) -> Problem:
     import curbtime
-    from curbtime.planning.edits.jobs import erase
-    from curbtime.planning.translation.prepare import prepare
+    from curbtime.model.edits.jobs import erase
+    from curbtime.planning.formulation.prepare import prepare
 
     sample, streets, loads, options = DISTRICTS[name]
     project = curbtime.configure(curbtime.load(sample), **options)

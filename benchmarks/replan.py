@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 import curbtime  # noqa: E402
-from curbtime.planning.services import Sides  # noqa: E402
+from curbtime.model.services import Sides  # noqa: E402
 
 RUNS = ROOT / "benchmarks" / "runs" / "replan"
 

@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from curbtime.io.inputs import open_project
 from curbtime.io.speed_tables.load import import_speeds
-from curbtime.planning.network import Network
+from curbtime.model.network import Network
 
 RUNS = Path(__file__).parent / "runs" / "speed-table"
 HEADINGS = {

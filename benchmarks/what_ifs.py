@@ -20,8 +20,8 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from curbtime.engine.control import Control
-from curbtime.engine.search import search
 from curbtime.engine.solution import Route
+from curbtime.engine.solve import search
 from curbtime.engine.studies.batch import Batch, name_of
 from curbtime.engine.studies.executor import open_executor
 from curbtime.engine.studies.redrive import Redriver

@@ -113,7 +113,7 @@ def redraw(workbench: Any) -> dict[str, list[Figures]]:
     """Milliseconds from the call in Python until the page has painted the result, in each step and at each zoom."""
     import numpy as np
 
-    from curbtime.planning import edits
+    from curbtime.model import edits
 
     document, view, random = workbench.document, workbench.map, np.random.default_rng(0)
     lon, lat = np.median(document.network.geometry.lonlat, axis=0)
@@ -165,9 +165,9 @@ def redraw(workbench: Any) -> dict[str, list[Figures]]:
 
 def plan_city(workbench: Any, time_limit_s: float, saved: Path) -> Figures:
     """Serve every public street, and keep the project for the part that redraws it."""
-    from curbtime.engine.search import warm_up
+    from curbtime.engine.solve import warm_up
     from curbtime.io.project_file.save import save_project
-    from curbtime.planning.presets import make_job
+    from curbtime.model.presets import make_job
 
     document = workbench.document
     document.apply_job("Serve the city", make_job(document.network, name=document.job.name))

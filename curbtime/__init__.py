@@ -8,8 +8,8 @@ from curbtime.errors import CurbtimeError, InputError
 if TYPE_CHECKING:
     from curbtime.api.plans import configure, export, load, save, solve
     from curbtime.api.what_ifs import generate, replan, study, sweep
-    from curbtime.planning.plan import Plan
-    from curbtime.planning.project import Project
+    from curbtime.model.plan import Plan
+    from curbtime.model.project import Project
 
 __version__ = "0.1.0"
 __all__ = ["CurbtimeError", "InputError", "Plan", "Project", "configure", "export", "load", "save", "solve"]

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from curbtime.gui.app import application
 from curbtime.gui.export_dialog import ExportDialog
 from curbtime.gui.map.model import Tool
-from curbtime.planning.selection import by_name
+from curbtime.model.selection import by_name
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.workbench.planner import Planner, wait_until
 

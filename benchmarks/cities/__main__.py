@@ -35,7 +35,7 @@ def main() -> None:
     if not (shared / "data").is_dir():
         print("Skipped: the benchmark data is absent. Set CURBTIME_SHARED to its folder.")
         return
-    from curbtime.engine.search import warm_up
+    from curbtime.engine.solve import warm_up
 
     warm_up()
     RUNS.mkdir(parents=True, exist_ok=True)

@@ -14,10 +14,10 @@ from scipy.sparse import csgraph
 
 from benchmarks.cities.jobs import Job
 from benchmarks.cities.measure import THREADS, Figures
-from curbtime.engine.arrival import durations
 from curbtime.engine.drive import drive
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import Kind, Route, Visit
+from curbtime.engine.travel.arrival import durations
 from curbtime.io.benchmark_file import read_instance
 
 

@@ -7,8 +7,8 @@ from functools import cache
 
 from benchmarks.search.records import Folders, Record
 from curbtime.engine.control import Control, Result
-from curbtime.engine.genetic.evolve import Evolution, evolve
-from curbtime.engine.genetic.settings import Settings
+from curbtime.engine.search.short_routes.evolve import Evolution, evolve
+from curbtime.engine.search.short_routes.settings import Settings
 from curbtime.io.benchmark_file import read_instance
 from curbtime.io.benchmark_plan import write_benchmark_plan
 

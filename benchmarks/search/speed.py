@@ -18,13 +18,13 @@ import numpy as np
 from benchmarks.search.peer import peer_profiles
 from benchmarks.search.records import Folders, Record
 from benchmarks.search.runs import warm_up
-from curbtime.engine.arrival import BUCKETS
 from curbtime.engine.control import Control
-from curbtime.engine.genetic.decoder import time_route
-from curbtime.engine.genetic.evolve import Evolution
-from curbtime.engine.genetic.settings import Settings
 from curbtime.engine.problem import Problem
-from curbtime.engine.profiles import Profiles, quickest_profiles
+from curbtime.engine.search.short_routes.decoder import time_route
+from curbtime.engine.search.short_routes.evolve import Evolution
+from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.travel.arrival import BUCKETS
+from curbtime.engine.travel.profiles import Profiles, quickest_profiles
 from curbtime.io.benchmark_file import read_instance
 
 _VARIANTS = {

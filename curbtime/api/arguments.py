@@ -9,8 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 
 from curbtime.errors import InputError
 from curbtime.io.options.fields import described
-from curbtime.planning.plan import Plan
-from curbtime.planning.project import Project
+from curbtime.model.plan import Plan
+from curbtime.model.project import Project
 
 Check = Callable[[str, Any], Any]  # from an argument's name and value to the value to use
 _P = ParamSpec("_P")

@@ -28,9 +28,9 @@ from curbtime.io.options.fields import switch
 from curbtime.io.options.imports import chosen_columns, names_a_file
 from curbtime.io.options.job import JobOptions
 from curbtime.io.project_file.database import check_savable
-from curbtime.planning.belonging import job_of
-from curbtime.planning.plan import Plan
-from curbtime.planning.project import Project
+from curbtime.model.belonging import job_of
+from curbtime.model.plan import Plan
+from curbtime.model.project import Project
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 PathLike = str | os.PathLike[str]
@@ -107,7 +107,7 @@ def export(
 def save(project: Project, path: PathLike, plan: Plan | None = None, *, job: str | None = None) -> None:
     """Save a project as a GeoPackage that the window opens, with a plan added to the named job or its own."""
     from curbtime.io.project_file.save import save_project
-    from curbtime.planning.edits import keep_plan
+    from curbtime.model.edits import keep_plan
 
     if plan:
         project = keep_plan(project, job_of(project, plan, job).name, plan)

@@ -24,9 +24,9 @@ from curbtime.io.options.fields import switch
 from curbtime.io.progress import OnProgress
 from curbtime.io.whatif import requests
 from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
-from curbtime.planning.belonging import job_of
-from curbtime.planning.plan import Plan
-from curbtime.planning.project import Project
+from curbtime.model.belonging import job_of
+from curbtime.model.plan import Plan
+from curbtime.model.project import Project
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.problem import Objective, Problem
-from curbtime.engine.search import default_time_limit_s, search
+from curbtime.engine.solve import default_time_limit_s, search
 from curbtime.errors import InputError
 from curbtime.io.atomic import prepare_folder
 from curbtime.io.benchmark_file import MAX_BYTES, Instance, build_instance
@@ -18,7 +18,7 @@ from curbtime.io.options.fields import flag
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.typed import value_of
 from curbtime.io.reading import read_text
-from curbtime.planning.wording import counted
+from curbtime.model.wording import counted
 
 _APPLICABLE = ("vehicles", "capacity", "objective", "ignore_turns", "exact")
 _SEARCH_SHARE_BEFORE_PROOF = 0.2
@@ -87,7 +87,7 @@ def _solve(problem: Problem, budget: Budget, spent_s: float, watch: Watch, *, ex
 def _with_bound(problem: Problem, result: Result) -> Result:
     if result.lower_bound is not None or not result.solution.feasible:
         return result
-    from curbtime.engine.bound import lower_bound
+    from curbtime.engine.exact.quick_bound import lower_bound
 
     return replace(result, lower_bound=lower_bound(problem, result.solution.objective))
 

@@ -10,7 +10,7 @@ from curbtime.io.inputs import open_project
 from curbtime.io.options.imports import layer_options, names_a_file
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import Setup, configure
-from curbtime.planning.clock import format_duration
+from curbtime.model.clock import format_duration
 from curbtime.planning.matching.report import Report
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 

@@ -21,7 +21,7 @@ from curbtime.io.options.job_setup import Setup
 from curbtime.io.options.typed import value_of
 from curbtime.io.project_file.database import check_not_a_project, check_savable, holds_project
 from curbtime.io.whatif import REPLAN_FILES
-from curbtime.planning.plan import Plan
+from curbtime.model.plan import Plan
 
 _LIKE_INPUTS = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson")
 _SOMETIMES_WRITTEN = ("plan.xlsx", "plan.gpkg", "unmatched.geojson", *REPLAN_FILES)
@@ -66,7 +66,7 @@ class Output:
         project = setup.project
         if self.project_path:
             from curbtime.io.project_file.save import save_project
-            from curbtime.planning.edits import keep_plan
+            from curbtime.model.edits import keep_plan
 
             if self.backup:
                 with replacing(self.backup) as draft:

@@ -12,7 +12,7 @@ from curbtime.cli.terminal import Watch, show
 from curbtime.errors import CancelledError, InputError
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import Setup
-from curbtime.planning.plan import Plan
+from curbtime.model.plan import Plan
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import SolveCache, solve
 

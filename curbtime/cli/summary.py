@@ -1,11 +1,11 @@
 """A plan on streets, as a table and a few sentences."""
 
 from curbtime.cli.terminal import show, show_table
-from curbtime.planning.clock import format_clock, format_duration
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan, StepKind
-from curbtime.planning.units import Units
-from curbtime.planning.wording import counted
+from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan, StepKind
+from curbtime.model.units import Units
+from curbtime.model.wording import counted
 
 _ROUTES_SHOWN, _FINDINGS_SHOWN = 40, 12
 _STYLES = {"error": "red", "warning": "yellow", "note": ""}

@@ -15,7 +15,7 @@ from curbtime.io.options.job import JobOptions
 from curbtime.io.whatif.options import RunningOptions, SweepOptions
 from curbtime.io.whatif.requests import sweep_settings
 from curbtime.io.whatif.sweep_files import write_sweep
-from curbtime.planning.clock import DAY_S, format_clock, format_duration, parse_clock
+from curbtime.model.clock import DAY_S, format_clock, format_duration, parse_clock
 from curbtime.planning.whatif.sweep import Choice, sweep
 
 

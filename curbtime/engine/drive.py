@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Ints
-from curbtime.engine.dijkstra import Legs, follow, new_frontier
+from curbtime.arrays import Floats, Ints
 from curbtime.engine.problem import Problem, VehicleType
-from curbtime.engine.roads import roads_of
 from curbtime.engine.solution import Kind, Route, Solution, Steps, TimedRoute
+from curbtime.engine.travel.dijkstra import Legs, follow, new_frontier
+from curbtime.engine.travel.roads import roads_of
 
 
 class NoPathError(ValueError):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Ints
+from curbtime.arrays import Floats, Ints
 from curbtime.engine.compiled import inline
 
 

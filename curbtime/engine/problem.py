@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.engine.arrival import ArrivalFunctions
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.engine.travel.arrival import ArrivalFunctions
 
 Objective = Literal["total", "longest"]
 

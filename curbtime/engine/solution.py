@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from curbtime.engine.arrays import Floats, Ints
+from curbtime.arrays import Floats, Ints
 
 TOLERANCE = 1e-6
 

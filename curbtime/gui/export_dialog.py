@@ -15,8 +15,8 @@ from curbtime.gui.widgets.basics import Notice, button, column, form, label, lin
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.gui.widgets.waiting import TaskProgress
 from curbtime.io.progress import Reporter
+from curbtime.model.wording import counted
 from curbtime.planning.reporting.priorities import priorities_overdue
-from curbtime.planning.wording import counted
 
 _FORMATS = {
     "pdf": ("Drivers' sheets (PDF)", "A map and numbered directions for each driver, ready to print."),

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.fields import MIXED, Choice, Entry, Tick, plain_number
 from curbtime.io.values import parse_number
-from curbtime.planning.units import Units
+from curbtime.model.units import Units
 
 _Field = TypeVar("_Field", Entry, Choice, Tick)
 

@@ -19,7 +19,7 @@ from curbtime.gui.widgets.waiting import TaskProgress
 
 if TYPE_CHECKING:
     from curbtime.gui.workbench import Workbench
-    from curbtime.planning.project import Project
+    from curbtime.model.project import Project
 
 _FIRST_SIZE = QSize(1440, 900)
 

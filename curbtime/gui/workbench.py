@@ -35,8 +35,8 @@ from curbtime.gui.steps.speeds import Hour, SpeedsStep
 from curbtime.gui.steps.streets import StreetsStep
 from curbtime.gui.widgets.basics import column, framed, plain_caption
 from curbtime.gui.widgets.toast import Toast
-from curbtime.planning.project import Project
-from curbtime.planning.units import Units
+from curbtime.model.project import Project
+from curbtime.model.units import Units
 
 
 class Workbench(QWidget):

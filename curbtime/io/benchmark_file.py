@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Ints
-from curbtime.engine.arrival import ArrivalFunctions, constant, from_speeds
+from curbtime.arrays import Floats, Ints
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
+from curbtime.engine.travel.arrival import ArrivalFunctions, constant, from_speeds
 from curbtime.errors import InputError
 from curbtime.io.benchmark_text import Listing, parse_listing
 from curbtime.io.reading import MB, read_text

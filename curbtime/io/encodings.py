@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 
 from curbtime.errors import InputError
-from curbtime.planning.wording import quoted
+from curbtime.model.wording import quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

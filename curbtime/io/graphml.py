@@ -19,7 +19,7 @@ from curbtime.io.osm.build import build_network
 from curbtime.io.osm.extract import MAX_WAYS, Extract, Way
 from curbtime.io.reading import MB, check_file
 from curbtime.io.unpacking import unpacked_map
-from curbtime.planning.network import Access, Network
+from curbtime.model.network import Access, Network
 
 MAX_BYTES = 500 * MB
 _NO_RESTRICTIONS = "OSMnx keeps no turn restrictions, so none are obeyed. Open an OSM file of the area to have them."

@@ -14,9 +14,9 @@ from curbtime.io.samples import SAMPLES, open_sample
 from curbtime.io.unpacking import first_bytes
 
 if TYPE_CHECKING:
+    from curbtime.model.network import Network
+    from curbtime.model.project import Project
     from curbtime.planning.matching.report import Report
-    from curbtime.planning.network import Network
-    from curbtime.planning.project import Project
 
 NETWORK_PATTERNS = ("*.osm", "*.osm.gz", "*.osm.bz2", "*.pbf", "*.graphml", "*.graphml.gz")
 Kind = Literal["sample", "project", "osm", "graphml", "layer", "benchmark"]
@@ -62,7 +62,7 @@ def open_project(
     cancel: threading.Event | None = None,
 ) -> "Project":
     """A bare network becomes a new project, whose one job serves nothing yet. Centrelines come with a report."""
-    from curbtime.planning.project import Project
+    from curbtime.model.project import Project
 
     kind, path = kind_of(source), Path(source)
     if kind == "benchmark":

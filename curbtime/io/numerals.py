@@ -4,7 +4,7 @@ import math
 import re
 
 from curbtime.errors import InputError
-from curbtime.planning.wording import quoted, tidy
+from curbtime.model.wording import quoted, tidy
 
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {

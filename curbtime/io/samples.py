@@ -8,7 +8,7 @@ from curbtime.errors import InputError
 from curbtime.io.options.job import JobOptions
 
 if TYPE_CHECKING:
-    from curbtime.planning.project import Project
+    from curbtime.model.project import Project
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ DEFAULT_SAMPLE = _KOTKA.name
 def open_sample(name: str) -> "Project":
     from curbtime.io.options.job_setup import configure
     from curbtime.io.osm.read import read_osm
-    from curbtime.planning.project import Project
+    from curbtime.model.project import Project
 
     if name not in SAMPLES:
         raise InputError(f"There is no sample {name!r}. Choose from {', '.join(SAMPLES)}.")

@@ -5,8 +5,8 @@ import re
 
 from curbtime.errors import InputError
 from curbtime.io.numerals import read_number, readings
-from curbtime.planning.clock import RANGE, parse_window
-from curbtime.planning.wording import quoted, tidy
+from curbtime.model.clock import RANGE, parse_window
+from curbtime.model.wording import quoted, tidy
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 WORKING_DAYS = frozenset(range(5))

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags
+from curbtime.arrays import Flags
 from curbtime.errors import InputError
-from curbtime.planning.fleet import Place, Vehicle
-from curbtime.planning.job import Job
-from curbtime.planning.network import Access, Network
-from curbtime.planning.services import Services
-from curbtime.planning.translation.graph import junction_graph, turn_graph
-from curbtime.planning.translation.permits import permitted, restrictions_in_force
+from curbtime.model.fleet import Place, Vehicle
+from curbtime.model.job import Job
+from curbtime.model.network import Access, Network
+from curbtime.model.services import Services
+from curbtime.planning.formulation.graph import junction_graph, turn_graph
+from curbtime.planning.formulation.permits import permitted, restrictions_in_force
 
 SNAP_LIMIT_M = 250.0
 SEPARATE_TOWN_SHARE = 0.25  # of the work: with less, a part that is cut off from the main network is a stray island

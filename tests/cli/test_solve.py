@@ -14,7 +14,7 @@ from curbtime.cli.app import run
 from curbtime.io.exports.schedule import COLUMNS
 from curbtime.io.project_file.load import load_project
 from curbtime.io.project_file.save import save_project
-from curbtime.planning.edits import lock_routes, remove_plan
+from curbtime.model.edits import lock_routes, remove_plan
 from tests.io.instances import CLASSIC, TIMED
 from tests.io.osm_text import grid_town, lonlat
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from curbtime.engine.arrival import from_hourly
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
+from curbtime.engine.travel.arrival import from_hourly
 
 START_S = 6 * 3600.0
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from curbtime.engine.arrival import arrival, constant, from_speeds
-from curbtime.engine.closures import with_closures
 from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.problem import Break, Graph, Problem, Services, Site, VehicleType
 from curbtime.engine.solution import Kind, Route, Visit
+from curbtime.engine.travel.arrival import arrival, constant, from_speeds
+from curbtime.engine.travel.closures import with_closures
 from tests.engine.tiny import quickest, tiny_problem
 
 SERVE = Visit(Kind.SERVE, 0)

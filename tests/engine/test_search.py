@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from curbtime.engine.annealing import postman
 from curbtime.engine.control import Control
 from curbtime.engine.problem import Break, Site
-from curbtime.engine.search import decode, reassign, search
+from curbtime.engine.search.strings import postman
 from curbtime.engine.solution import Kind, Route
+from curbtime.engine.solve import decode, reassign, search
 from curbtime.errors import CancelledError, InputError
 from tests.engine.grids import START_S, assert_serves_all_once, grid_problem, served
 

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from curbtime.engine.arrival import arrival, from_speeds
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
+from curbtime.engine.travel.arrival import arrival, from_speeds
 
 
 def tiny_problem(seed, services=5, vertices=6, trucks=2):

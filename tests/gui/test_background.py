@@ -40,7 +40,7 @@ def test_a_task_tells_cancellation_from_failure(qtbot):
 def test_other_processes_compile_the_search_and_then_the_proof_which_no_search_waits_for(
     qtbot, qapp, monkeypatch, tmp_path
 ):
-    monkeypatch.setattr("curbtime.engine.search.is_warm", lambda: False)
+    monkeypatch.setattr("curbtime.engine.solve.is_warm", lambda: False)
     monkeypatch.setattr(compilation, "SEARCH_SCRIPT", "import curbtime, os; os.mkdir('search')")
     proof = "import os, time\nwhile not os.path.exists('go'): time.sleep(0.01)\nos.makedirs('proof', exist_ok=True)"
     monkeypatch.setattr(compilation, "PROOF_SCRIPT", proof)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from curbtime.engine.arrival import arrival
+from curbtime.engine.travel.arrival import arrival
 from curbtime.errors import InputError, TooLargeError
 from curbtime.io import benchmark_file
 from curbtime.io.benchmark_file import read_instance

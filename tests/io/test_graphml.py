@@ -5,7 +5,7 @@ import shapely
 from curbtime.errors import InputError
 from curbtime.io.graphml import from_osmnx, read_graphml
 from curbtime.io.osm.read import read_osm
-from curbtime.planning.network import Access
+from curbtime.model.network import Access
 from tests.io.damage import damaged_copies
 from tests.io.osm_text import grid_town, lonlat
 

@@ -8,7 +8,7 @@ import pytest
 from curbtime.errors import CancelledError, InputError, TooLargeError
 from curbtime.io.osm import read as reader
 from curbtime.io.osm.read import read_osm
-from curbtime.planning.columns import digest
+from curbtime.model.columns import digest
 from tests.io.damage import damaged_copies
 from tests.io.osm_text import grid_town, lonlat, osm, relation, restriction, way
 

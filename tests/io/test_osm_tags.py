@@ -5,7 +5,7 @@ import pytest
 from curbtime.io.osm.driving_side import in_left_hand_country
 from curbtime.io.osm.measures import size_m, speed_kmh, weight_t
 from curbtime.io.osm.tags import blocks_trucks, read_road, turn_rules
-from curbtime.planning.network import Access
+from curbtime.model.network import Access
 
 
 def tags(text):

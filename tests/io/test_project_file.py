@@ -17,13 +17,13 @@ from curbtime.io.osm.read import read_osm
 from curbtime.io.project_file.codec import checksum
 from curbtime.io.project_file.load import EDITED_ELSEWHERE, load_project
 from curbtime.io.project_file.save import save_project
-from curbtime.planning.fleet import Break, Place, Position, Site, Vehicle
-from curbtime.planning.job import Job, TurnRules
-from curbtime.planning.network import Area
-from curbtime.planning.plan import Finding, Plan, Route, StepKind, Steps, Timing, Unserved, UTurn
-from curbtime.planning.presets import make_job
-from curbtime.planning.project import Project
-from curbtime.planning.services import Services, Sides
+from curbtime.model.fleet import Break, Place, Position, Site, Vehicle
+from curbtime.model.job import Job, TurnRules
+from curbtime.model.network import Area
+from curbtime.model.plan import Finding, Plan, Route, StepKind, Steps, Timing, Unserved, UTurn
+from curbtime.model.presets import make_job
+from curbtime.model.project import Project
+from curbtime.model.services import Services, Sides
 from tests.io.osm_text import grid_town, lonlat
 
 HOSTILE = 'O\'Neil "Row"); DROP TABLE streets; -- شارع'

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from curbtime.errors import InputError
 from curbtime.io import values
 from curbtime.io.import_options import parse_columns
-from curbtime.planning import clock
+from curbtime.model import clock
 
 
 @pytest.mark.parametrize(

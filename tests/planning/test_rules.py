@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from curbtime.errors import InputError
-from curbtime.planning import edits
-from curbtime.planning.fleet import Break, Position, Site, Vehicle
-from curbtime.planning.network import Access
-from curbtime.planning.plan import StepKind
-from curbtime.planning.services import Sides
-from curbtime.planning.speeds import Profile
+from curbtime.model import edits
+from curbtime.model.fleet import Break, Position, Site, Vehicle
+from curbtime.model.network import Access
+from curbtime.model.plan import StepKind
+from curbtime.model.services import Sides
+from curbtime.model.speeds import Profile
 from tests.planning.towns import HOUR, NO_DELAYS, Town, findings, grid, kinds, path, place, served
 
 SQUARE = {"a": (0, 0), "b": (100, 0), "c": (100, 100), "d": (0, 100)}

@@ -7,13 +7,13 @@ import pytest
 
 from curbtime.errors import InputError
 from curbtime.io.osm.read import read_osm
-from curbtime.planning import edits
-from curbtime.planning.fleet import Site
-from curbtime.planning.plan import StepKind
-from curbtime.planning.project import Project
-from curbtime.planning.selection import in_area
-from curbtime.planning.services import Sides
-from curbtime.planning.speeds import Profile
+from curbtime.model import edits
+from curbtime.model.fleet import Site
+from curbtime.model.plan import StepKind
+from curbtime.model.project import Project
+from curbtime.model.selection import in_area
+from curbtime.model.services import Sides
+from curbtime.model.speeds import Profile
 from tests.planning.towns import HOUR, NO_DELAYS, Town, findings, grid, kinds, path, place, served
 
 SQUARE = {"a": (0, 0), "b": (100, 0), "c": (100, 100), "d": (0, 100)}

@@ -5,16 +5,16 @@ from string import ascii_letters
 
 import numpy as np
 
-from curbtime.planning import edits
-from curbtime.planning.fleet import Place
-from curbtime.planning.geometry import Geometry
-from curbtime.planning.network import Network, Restriction
-from curbtime.planning.plan import StepKind
-from curbtime.planning.presets import make_job
-from curbtime.planning.project import Project
+from curbtime.model import edits
+from curbtime.model.fleet import Place
+from curbtime.model.geometry import Geometry
+from curbtime.model.network import Network, Restriction
+from curbtime.model.plan import StepKind
+from curbtime.model.presets import make_job
+from curbtime.model.project import Project
+from curbtime.model.speeds import Profile
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import solve
-from curbtime.planning.speeds import Profile
 
 HOUR = 3600.0
 QUICK = SolveOptions(iterations=40, threads=1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Floats32, Ints, Ints32
+from curbtime.arrays import Floats, Floats32, Ints, Ints32
 from curbtime.engine.compiled import inline, inner, kernel
 from curbtime.engine.exact.forward import Pass
 from curbtime.engine.exact.labels import (

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Floats32, Ints
+from curbtime.arrays import Flags, Floats, Floats32, Ints
 from curbtime.engine.compiled import inline, kernel
 from curbtime.engine.exact.labels import Arcs, Completions, level_of
-from curbtime.engine.exact.lanes import LANES, lower_lanes
+from curbtime.engine.exact.simd_min import LANES, lower_lanes
 from curbtime.engine.exact.steps import Grid, Steps
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import StepRow, SubsetRow, boundary_row

@@ -6,7 +6,7 @@ their duals. Ties are broken by one order throughout the tree, so that some opti
 
 from typing import NamedTuple
 
-from curbtime.engine.arrays import Floats32, Ints, Ints32
+from curbtime.arrays import Floats32, Ints, Ints32
 from curbtime.engine.compiled import inline, inner, kernel
 from curbtime.engine.exact.forward import EQUAL, Pass
 from curbtime.engine.exact.labels import (

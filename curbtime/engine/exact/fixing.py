@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.engine.exact.backward import KIN, PREFIX, SUFFIX, Backward, Prefixes, Settled, label_backward
 from curbtime.engine.exact.enumeration import Seen, Suffixes, enumerate_routes
 from curbtime.engine.exact.forward import Pass

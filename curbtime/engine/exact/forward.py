@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from curbtime.engine.arrays import Floats, Ints32
+from curbtime.arrays import Floats, Ints32
 from curbtime.engine.compiled import inline, kernel
 from curbtime.engine.exact.labels import (
     NONE,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact import neighbours
 from curbtime.engine.exact.fixing import Fixing
 from curbtime.engine.exact.master import Master

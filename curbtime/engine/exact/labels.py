@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Floats, Floats32, Ints
+from curbtime.arrays import Floats, Floats32, Ints
 from curbtime.engine.compiled import inline, kernel
 from curbtime.engine.exact.steps import Grid, Paths
 from curbtime.engine.heap import Heap

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.exact import cuts
 from curbtime.engine.exact.layers import Constraint, Layers
 from curbtime.engine.exact.rows import StepRow

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.engine.exact.corners import ROUNDING, trace
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.engine.exact.breakpoints import ROUNDING, trace
 from curbtime.engine.exact.ledger import Plan
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.rows import StepRow, fleet_row

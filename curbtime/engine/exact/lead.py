@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Ints
-from curbtime.engine.arrival import ArrivalFunctions
+from curbtime.arrays import Floats, Ints
+from curbtime.engine.travel.arrival import ArrivalFunctions
 
 INSTANT = 1e-7
 

@@ -16,7 +16,7 @@ class StoppedError(Exception):
 
 
 @dataclass
-class Ledger:
+class ProofBounds:
     """Bounds on the least cost, which is duration plus prices. They are valid at every moment."""
 
     control: Control

@@ -11,11 +11,11 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_RESULT
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact import cuts, scip
 from curbtime.engine.exact.layer_cuts import Mix, hour_cuts, violated
 from curbtime.engine.exact.layers import Constraint, Layers
-from curbtime.engine.exact.ledger import Ledger
+from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.narrowing import MOST_MODES, narrow
 from curbtime.engine.exact.routes import Routes
@@ -37,7 +37,7 @@ PARAMETERS = {
 }
 
 
-def branch_and_cut(model: Model, settings: Settings, ledger: Ledger) -> None:
+def branch_and_cut(model: Model, settings: Settings, ledger: ProofBounds) -> None:
     """Close the ledger's gap, or raise StoppedError or StuckError."""
     if model.depot > MOST_MODES:
         raise StuckError(TOO_LONG)
@@ -52,7 +52,7 @@ def branch_and_cut(model: Model, settings: Settings, ledger: Ledger) -> None:
 class _Search(pyscipopt.Conshdlr):  # type: ignore[misc]
     """SCIP's tree, with a variable for each corner. The cuts and the exact timing are a constraint handler."""
 
-    def __init__(self, layers: Layers, settings: Settings, ledger: Ledger) -> None:
+    def __init__(self, layers: Layers, settings: Settings, ledger: ProofBounds) -> None:
         self._layers, self._settings, self._ledger = layers, settings, ledger
         self._failure: BaseException | None = None
         self._nodes_before = ledger.counts["nodes"]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact.labels import Duals
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.routes import Routes

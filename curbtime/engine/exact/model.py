@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.engine.arrival import ArrivalFunctions, least_durations
-from curbtime.engine.bound import fewest_trips, free_passages
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.control import Control
 from curbtime.engine.exact.lead import surviving_share
+from curbtime.engine.exact.quick_bound import fewest_trips, free_passages
 from curbtime.engine.exact.steps import Steps, find_latest
 from curbtime.engine.problem import Problem
-from curbtime.engine.profiles import quickest_profiles
 from curbtime.engine.solution import TOLERANCE
+from curbtime.engine.travel.arrival import ArrivalFunctions, least_durations
+from curbtime.engine.travel.profiles import quickest_profiles
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import SCIP_LPPARAM
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.engine.exact.layer_cuts import Mix, violated
 from curbtime.engine.exact.layers import Constraint, Layers, speed_changes
-from curbtime.engine.exact.ledger import Ledger
+from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError, entries, new_lp, optimise, sides
@@ -30,7 +30,7 @@ class Narrowed(NamedTuple):
         return np.minimum(latest, layers.model.latest)
 
 
-def narrow(model: Model, settings: Settings, ledger: Ledger, rounds: int) -> Narrowed:
+def narrow(model: Model, settings: Settings, ledger: ProofBounds, rounds: int) -> Narrowed:
     """First at top speeds, and then in layers, with so many `rounds` of cuts each."""
     tail, head = np.nonzero(model.latest > -np.inf)
     layers, cuts = _Programme(Layers.over(model, tail, head, np.zeros(0)), ledger).solve([], settings, rounds)
@@ -50,7 +50,7 @@ class _Programme:
     and the simplex method fails on so degenerate a basis.
     """
 
-    def __init__(self, layers: Layers, ledger: Ledger) -> None:
+    def __init__(self, layers: Layers, ledger: ProofBounds) -> None:
         self._layers, self._ledger, self._lp = layers, ledger, new_lp()
         self._lp.setIntParam(SCIP_LPPARAM.SCALING, 1)  # shares of a layer are far smaller than the other entries
         self._rows, self._dual = list[Constraint](), np.zeros(0)

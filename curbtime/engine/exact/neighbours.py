@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact.labels import NONE, Neighbours
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.route_kernels import mark_allowed

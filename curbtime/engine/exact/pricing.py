@@ -8,17 +8,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Flags, Floats, Floats32, Ints
+from curbtime.arrays import Flags, Floats, Floats32, Ints
 from curbtime.engine.exact.completion import fill_completions
 from curbtime.engine.exact.forecast import Forecast
 from curbtime.engine.exact.forward import SETTLED, Dominance, Pass, label_forward
 from curbtime.engine.exact.labels import LABEL, NONE, TALLY, Arcs, Completions, Duals, Records, Store, trace
-from curbtime.engine.exact.lanes import LANES
-from curbtime.engine.exact.ledger import Ledger
+from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.neighbours import nearest, transitions
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.simd_min import LANES
 from curbtime.engine.exact.steps import Bytes, Grid, fill_grid
 from curbtime.engine.heap import Heap
 
@@ -64,7 +64,7 @@ class TooManyLabelsError(Exception):
 
 
 class Pricer:
-    def __init__(self, model: Model, settings: Settings, ledger: Ledger) -> None:
+    def __init__(self, model: Model, settings: Settings, ledger: ProofBounds) -> None:
         self.model, self.settings, self.ledger = model, settings, ledger
         self.neighbours = nearest(model, settings.first_neighbours, settings.most_neighbours)
         self.grid = _fine_grid(model, ledger)
@@ -207,7 +207,7 @@ def edges(grid: Grid) -> Floats:
     return grid.start + grid.width * np.arange(len(grid.least) + 1.0)
 
 
-def _fine_grid(model: Model, ledger: Ledger) -> Grid:
+def _fine_grid(model: Model, ledger: ProofBounds) -> Grid:
     steps, nodes = model.steps, model.depot + 1
     buckets = 48 if nodes < 24 else 240 if nodes < 450 else 96
     least = np.full((buckets, nodes, nodes), np.inf, np.float32)

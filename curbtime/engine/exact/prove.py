@@ -5,13 +5,13 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
-from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.drive import Driver, NoPathError
 from curbtime.engine.exact import narrowing
-from curbtime.engine.exact.ledger import PRECISION, Ledger, Plan, StoppedError
+from curbtime.engine.exact.ledger import PRECISION, Plan, ProofBounds, StoppedError
 from curbtime.engine.exact.long_routes import branch_and_cut
 from curbtime.engine.exact.model import Model, build_model
+from curbtime.engine.exact.quick_bound import lower_bound
 from curbtime.engine.exact.relaxation import fewest_routes, relax, with_no_more_trucks
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.settings import Settings
@@ -19,8 +19,8 @@ from curbtime.engine.exact.simplex import StuckError
 from curbtime.engine.exact.tree import branch_cut_and_price
 from curbtime.engine.exact.warm_up import warm_up
 from curbtime.engine.problem import Problem
-from curbtime.engine.search import decode, search
 from curbtime.engine.solution import Kind, Route, Solution, Visit
+from curbtime.engine.solve import decode, search
 from curbtime.errors import CancelledError, TooLargeError
 
 MOST_MODES = 800
@@ -48,7 +48,7 @@ class Proof:
         self._began = self._prepared = self._found = control.elapsed_s
         self._reported, self._shown = -math.inf, incumbent
         self._notes: list[str] = []
-        self._ledgers: list[tuple[int, Ledger]] = []  # each speaks of the plans with at most so many routes
+        self._ledgers: list[tuple[int, ProofBounds]] = []  # each speaks of the plans with at most so many routes
         self._fewest_routes = fewest_routes(problem)  # that any plan is proved to need
         relaxed = self._relaxation.problem
         fleet_size = relaxed.fleet[0].count if relaxed else None
@@ -99,7 +99,7 @@ class Proof:
             else:
                 known = self.best.objective + self._price
                 plan = [tuple(ref for kind, ref in r.route.visits if kind == Kind.SERVE) for r in self.best.routes]
-        ledger = Ledger(self.control, known, counts=self.counts, on_plan=self._adopt, on_pause=self._report)
+        ledger = ProofBounds(self.control, known, counts=self.counts, on_plan=self._adopt, on_pause=self._report)
         ledger.pause()
         model = build_model(replace(relaxed, fleet=(truck,)), known, self.control, self._priced)
         ledger.upper, ledger.whole_costs = min(known, model.ceiling), model.whole_costs and known % 1 == 0
@@ -123,7 +123,7 @@ class Proof:
         elif self.counts["plans"] == found and self._by_longest and self.best:
             ledger.lower = ledger.upper = limit * self.best.objective
 
-    def _branch_and_bound(self, model: Model, ledger: Ledger, plan: Plan) -> None:
+    def _branch_and_bound(self, model: Model, ledger: ProofBounds, plan: Plan) -> None:
         if model.fewest_routes > model.most_routes:
             ledger.raise_lower(ledger.upper)
         elif self.settings.method == "steps" or (self.settings.method == "auto" and _has_long_routes(model)):

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from curbtime.engine.arrival import concatenate, constant
-from curbtime.engine.bound import fewest_trips, lower_bound
+from curbtime.engine.exact.quick_bound import fewest_trips, lower_bound
 from curbtime.engine.problem import Graph, Problem, VehicleType
 from curbtime.engine.solution import TOLERANCE, Solution
+from curbtime.engine.travel.arrival import concatenate, constant
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.compiled import kernel
 from curbtime.engine.exact.labels import BITS, Duals, Neighbours, carried, remembers, visit
 from curbtime.engine.exact.steps import Bytes, Paths

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.exact.labels import Duals
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.route_kernels import add_duals

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact.labels import BITS, Duals
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.route_kernels import charge_steps, count_pairs, count_steps

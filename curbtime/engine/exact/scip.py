@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from curbtime.engine.exact.ledger import Ledger
+from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import Row, RowTable
@@ -29,7 +29,7 @@ def add_row(programme: Any, terms: Sequence[tuple[Any, float]], lower: float, up
     return programme.addCons(pyscipopt.ExprCons(total, lhs, rhs), **options)
 
 
-def run(programme: Any, ledger: Ledger) -> bool:
+def run(programme: Any, ledger: ProofBounds) -> bool:
     """Solve until done or stopped, and say whether the search was complete."""
     done = threading.Event()
 
@@ -48,7 +48,7 @@ def run(programme: Any, ledger: Ledger) -> bool:
     return programme.getStatus() in ("optimal", "infeasible")
 
 
-def partition(model: Model, routes: Routes, rows: Sequence[Row], ledger: Ledger, nodes: int) -> bool:
+def partition(model: Model, routes: Routes, rows: Sequence[Row], ledger: ProofBounds, nodes: int) -> bool:
     """Offer the best plan made of these routes, and say whether `nodes` of SCIP's tree were enough to be sure."""
     visits = routes.visits(model)
     once = visits.max(axis=1, initial=0) <= 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.compiled import allocating, inner, kernel
 
 EMPTY = 1e-7

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Floats, Floats32, Ints
-from curbtime.engine.arrival import ArrivalFunctions, arrival_at, departure_for
+from curbtime.arrays import Floats, Floats32, Ints
 from curbtime.engine.compiled import inline, inner, kernel
+from curbtime.engine.travel.arrival import ArrivalFunctions, arrival_at, departure_for
 
 Bytes = NDArray[np.uint8]
 Paths = NDArray[np.int16]  # [route, place]: nodes in order, then the depot to the end of the row, once at least

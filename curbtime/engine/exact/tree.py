@@ -10,7 +10,7 @@ import numpy as np
 
 from curbtime.engine.exact import branching, cuts, neighbours
 from curbtime.engine.exact.generation import KEPT_ROUTES, Generation, Node
-from curbtime.engine.exact.ledger import Ledger, Plan
+from curbtime.engine.exact.ledger import Plan, ProofBounds
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.pricing import FAST, NARROW, Effort, Pricer
 from curbtime.engine.exact.routes import Routes
@@ -34,7 +34,7 @@ class Stage(NamedTuple):
     effort: Effort = FAST
 
 
-def branch_cut_and_price(model: Model, settings: Settings, ledger: Ledger, plan: Plan) -> None:
+def branch_cut_and_price(model: Model, settings: Settings, ledger: ProofBounds, plan: Plan) -> None:
     """Close the ledger's gap, or raise StoppedError or StuckError. `plan` gives the first routes."""
     pricer, order = Pricer(model, settings, ledger), itertools.count()
     alone = np.flatnonzero(np.minimum(model.latest[-1], model.latest[:, -1]) > -np.inf)

@@ -8,13 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from curbtime.engine.arrival import constant
 from curbtime.engine.compiled import cache_folder
 from curbtime.engine.control import Control, Progress
 from curbtime.engine.exact.cuts import capacity_cuts, odd_edge_cuts, rank_one_cuts
 from curbtime.engine.exact.fixing import Fixing
 from curbtime.engine.exact.layers import Layers
-from curbtime.engine.exact.ledger import Ledger, StoppedError
+from curbtime.engine.exact.ledger import ProofBounds, StoppedError
 from curbtime.engine.exact.model import build_model
 from curbtime.engine.exact.neighbours import allowed
 from curbtime.engine.exact.pricing import EXACT, Pricer
@@ -22,6 +21,7 @@ from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import RowTable, fleet_row
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
+from curbtime.engine.travel.arrival import constant
 
 POLL_S = 0.1
 
@@ -58,7 +58,7 @@ def _reach_every_kernel() -> None:
     graph, services = Graph(tail, tail, head, zeros, zeros), Services(np.ones(3), np.arange(4), tail, head, zeros)
     control = Control()
     model = build_model(Problem(constant([1.0]), graph, services, (VehicleType(0, 0),)), math.inf, control)
-    pricer, table = Pricer(model, Settings(), Ledger(control)), RowTable(model, [fleet_row(model)])
+    pricer, table = Pricer(model, Settings(), ProofBounds(control)), RowTable(model, [fleet_row(model)])
     duals, routes, amount = table.duals(np.ones(3), np.zeros(1)), Routes.timed(model, [(0, 1, 2)]), np.ones(1)
     Fixing(pricer, pricer.price(duals, model.latest, EXACT).run, 1.0, 1000).routes(1000)
     table.coefficients(routes)

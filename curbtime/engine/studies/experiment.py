@@ -9,13 +9,13 @@ import numpy as np
 
 from curbtime.engine.drive import drive
 from curbtime.engine.problem import Problem
-from curbtime.engine.search import default_time_limit_s, is_warm, search
 from curbtime.engine.solution import Route, Solution
+from curbtime.engine.solve import default_time_limit_s, is_warm, search
 from curbtime.engine.studies.batch import Batch, Effort, name_of, packed, unpacked
 from curbtime.engine.studies.redrive import Redriver
 from curbtime.engine.studies.scenarios import Traffic
 from curbtime.engine.studies.settings import StudySettings
-from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED, Driven, Worth
+from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED, Driven, StudyResult
 
 _PERFECT_SHARE = 0.25  # of a plan's default time: a perfect-knowledge plan has a good start
 
@@ -32,7 +32,7 @@ class _Trial:
 
 def run_experiment(
     traffic: Traffic, key: str, settings: StudySettings, batch: Batch, current: Sequence[Route] = ()
-) -> Worth:
+) -> StudyResult:
     """`key` stands for the traffic in the journal. A `current` plan is driven through the scenarios as well."""
     planning, perfect, share = _efforts(len(traffic.outline.services), settings, batch)
     key = name_of(key, settings.uniform, settings.time_limit_s, settings.iterations, settings.seed)
@@ -65,7 +65,7 @@ def run_experiment(
         in_order, as_printed = (table([outcome[kind][way] for outcome in outcomes]) for way in (0, 1))
         on_forecast = np.array(_finishes(Redriver(forecast), solution)[0])
         driven[kind] = Driven(forecast, solution, on_forecast, in_order, as_printed)
-    return Worth(
+    return StudyResult(
         settings,
         driven,
         None if settings.quick else table([outcome["perfect"] for outcome in outcomes]),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 
 SERVICE_FACTOR = 0.7
 _SLOTS = 20  # speeds change at multiples of a twentieth of the horizon

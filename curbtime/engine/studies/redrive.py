@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from curbtime.engine.dijkstra import new_frontier
 from curbtime.engine.drive import Driver
 from curbtime.engine.problem import Problem
-from curbtime.engine.roads import roads_of
 from curbtime.engine.solution import Kind, Route, Steps, Visit
 from curbtime.engine.studies.walks import Rests, Stops, best_ways, finish_time
+from curbtime.engine.travel.dijkstra import new_frontier
+from curbtime.engine.travel.roads import roads_of
 
 
 class Redriver:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from curbtime.engine.arrays import Floats, Ints
-from curbtime.engine.arrival import concatenate, constant, from_speeds, lengthened
-from curbtime.engine.closures import Window, with_closures
+from curbtime.arrays import Floats, Ints
 from curbtime.engine.problem import Problem
+from curbtime.engine.travel.arrival import concatenate, constant, from_speeds, lengthened
+from curbtime.engine.travel.closures import Window, with_closures
 
 
 @dataclass(frozen=True, eq=False)

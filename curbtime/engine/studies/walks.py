@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Ints
-from curbtime.engine.arrival import ArrivalFunctions, arrival_at
+from curbtime.arrays import Floats, Ints
 from curbtime.engine.compiled import allocating, kernel
-from curbtime.engine.dijkstra import Frontier, Legs, follow
-from curbtime.engine.roads import Roads
+from curbtime.engine.travel.arrival import ArrivalFunctions, arrival_at
+from curbtime.engine.travel.dijkstra import Frontier, Legs, follow
+from curbtime.engine.travel.roads import Roads
 
 
 class Stops(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import TOLERANCE, Solution
 from curbtime.engine.studies.settings import StudySettings
@@ -67,7 +67,7 @@ class Driven:
 
 
 @dataclass(frozen=True, eq=False)
-class Worth:
+class StudyResult:
     settings: StudySettings
     plans: Mapping[str, Driven]
     perfect: Floats | None  # [sigma, scenario]: the objective found with perfect knowledge

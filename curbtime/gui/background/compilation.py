@@ -13,7 +13,7 @@ from curbtime.errors import CancelledError
 from curbtime.gui.background.task import Task
 from curbtime.planning.solving.options import SolveProgress
 
-SEARCH_SCRIPT = "from curbtime.engine.search import warm_up; warm_up()"
+SEARCH_SCRIPT = "from curbtime.engine.solve import warm_up; warm_up()"
 PROOF_SCRIPT = "from curbtime.engine.exact.warm_up import warm_up; warm_up()"  # returns at once if it has been done
 
 
@@ -62,7 +62,7 @@ class Compilation(QObject):
 
     def _compile_search(self, task: Task) -> None:
         try:
-            from curbtime.engine.search import is_warm
+            from curbtime.engine.solve import is_warm
 
             if not is_warm():
                 task.report(True)

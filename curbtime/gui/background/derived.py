@@ -7,8 +7,8 @@ from PySide6.QtCore import QObject, Signal
 
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.project.document import Document
-from curbtime.planning.job import Job
-from curbtime.planning.project import Project
+from curbtime.model.job import Job
+from curbtime.model.project import Project
 
 _Value = TypeVar("_Value")
 

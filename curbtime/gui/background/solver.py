@@ -7,12 +7,12 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.background.compilation import Compilation
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.project.document import Document
-from curbtime.planning import edits
-from curbtime.planning.plan import Plan
+from curbtime.model import edits
+from curbtime.model.plan import Plan
 from curbtime.planning.reporting.change import describe_change
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 

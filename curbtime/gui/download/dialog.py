@@ -26,8 +26,8 @@ from curbtime.io.download.streets import cached_streets, download_streets
 from curbtime.io.download.transfer import Status
 from curbtime.io.osm.extract import ATTRIBUTION
 from curbtime.io.values import parse_box
-from curbtime.planning.network import Network
-from curbtime.planning.units import Units
+from curbtime.model.network import Network
+from curbtime.model.units import Units
 
 
 class DownloadDialog(QDialog):

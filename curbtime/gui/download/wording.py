@@ -2,8 +2,8 @@
 
 from curbtime.io.download.area import MARGIN_M, Size
 from curbtime.io.download.transfer import Status
-from curbtime.planning.units import KM_PER_MILE, Units
-from curbtime.planning.wording import amount
+from curbtime.model.units import KM_PER_MILE, Units
+from curbtime.model.wording import amount
 
 
 def size_text(size: Size, units: Units) -> str:

@@ -3,17 +3,17 @@
 import numpy as np
 from PySide6.QtCore import Qt, Signal
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.project.document import Document
 from curbtime.gui.steps.plan import gap_text
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
-from curbtime.planning.clock import format_clock, format_duration
-from curbtime.planning.plan import Plan, StepKind
+from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.plan import Plan, StepKind
+from curbtime.model.wording import sentence_case
 from curbtime.planning.reporting.compare import summarise
-from curbtime.planning.wording import sentence_case
 
 
 class PlanComparison(View):

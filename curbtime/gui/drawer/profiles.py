@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.gui.frame.commands import action, menu
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.steps.speeds import Hour
@@ -13,9 +13,9 @@ from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import ask_text, button, column, label, more_button, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.profile_bars import ProfileBars
-from curbtime.planning import edits
-from curbtime.planning.speeds import FASTEST_KMH, Profile
-from curbtime.planning.wording import counted
+from curbtime.model import edits
+from curbtime.model.speeds import FASTEST_KMH, Profile
+from curbtime.model.wording import counted
 
 
 class ProfileEditor(View):

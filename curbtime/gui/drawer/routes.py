@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import Signal
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.map.route_colours import colours_of
 from curbtime.gui.project.document import Document
 from curbtime.gui.steps.adjust import toggle_lock
@@ -14,10 +14,10 @@ from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column
 from curbtime.gui.widgets.table import Column, ColumnTable
 from curbtime.gui.widgets.timeline import Lane, Timeline
-from curbtime.planning.clock import format_clock, format_duration
-from curbtime.planning.columns import offsets
-from curbtime.planning.plan import Route, StepKind
-from curbtime.planning.wording import amount, sentence_case
+from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.columns import offsets
+from curbtime.model.plan import Route, StepKind
+from curbtime.model.wording import amount, sentence_case
 
 _KINDS = np.array([kind.label for kind in StepKind])
 

@@ -11,7 +11,7 @@ from curbtime.gui.widgets.basics import Notice, column, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.sections import Figures
 from curbtime.io.map_page.routes import markers_payload
-from curbtime.planning.plan import Plan
+from curbtime.model.plan import Plan
 from curbtime.planning.reporting.compare import saving
 
 

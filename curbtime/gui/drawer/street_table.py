@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from PySide6.QtWidgets import QLineEdit
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui import theme
 from curbtime.gui.editing import compass
 from curbtime.gui.project.document import Document
@@ -16,10 +16,10 @@ from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column, framed, label, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
-from curbtime.planning.clock import format_clock
+from curbtime.model.clock import format_clock
+from curbtime.model.selection import by_name
+from curbtime.model.wording import amount, counted, sentence_case
 from curbtime.planning.reporting.workload import street_demand
-from curbtime.planning.selection import by_name
-from curbtime.planning.wording import amount, counted, sentence_case
 
 
 class StreetTable(View):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.planning.columns import Texts
-from curbtime.planning.network import Network
-from curbtime.planning.services import Services, Sides
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.columns import Texts
+from curbtime.model.network import Network
+from curbtime.model.services import Services, Sides
 
 HEADINGS = ("northbound", "eastbound", "southbound", "westbound")
 _VECTORS = np.array([[0, 1], [1, 0], [0, -1], [-1, 0]])

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtWidgets import QApplication, QMenu
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.background.solver import Solver
 from curbtime.gui.editing.moving import move_targets, served_selection
 from curbtime.gui.editing.picking import Picking
@@ -15,10 +15,10 @@ from curbtime.gui.editing.tools import ToolStrip
 from curbtime.gui.map.model import Gesture, Point, Tool, Turn
 from curbtime.gui.map.view import MapView
 from curbtime.gui.project.document import Document
-from curbtime.planning import edits, selection
-from curbtime.planning.fleet import Place
-from curbtime.planning.project import Project
-from curbtime.planning.turns import turns_at
+from curbtime.model import edits, selection
+from curbtime.model.fleet import Place
+from curbtime.model.project import Project
+from curbtime.model.turns import turns_at
 
 
 class Gestures(QObject):

@@ -1,9 +1,9 @@
 """Moving streets between routes: which of the selected streets can move, and where to."""
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.project.document import Document
-from curbtime.planning.clock import format_clock
-from curbtime.planning.plan import Plan
+from curbtime.model.clock import format_clock
+from curbtime.model.plan import Plan
 from curbtime.planning.reporting.receivers import receivers, spare_number
 
 

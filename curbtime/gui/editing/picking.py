@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu, QWidget
 
-from curbtime.engine.arrays import Flags
+from curbtime.arrays import Flags
 from curbtime.gui.frame.commands import Commands
 from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import ask_text
-from curbtime.planning import edits, selection
-from curbtime.planning.columns import row_numbers
-from curbtime.planning.network import ROAD_CLASSES
-from curbtime.planning.wording import counted, sentence_case
+from curbtime.model import edits, selection
+from curbtime.model.columns import row_numbers
+from curbtime.model.network import ROAD_CLASSES
+from curbtime.model.wording import counted, sentence_case
 
 Verb = Callable[[ArrayLike], object]
 

@@ -9,10 +9,10 @@ from curbtime.gui.map.model import Marker
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.project.job_lists import with_item
 from curbtime.io.values import parse_point
-from curbtime.planning.fleet import Place, Site, SiteKind
-from curbtime.planning.job import Job
-from curbtime.planning.presets import job_presets
-from curbtime.planning.project import Project
+from curbtime.model.fleet import Place, Site, SiteKind
+from curbtime.model.job import Job
+from curbtime.model.presets import job_presets
+from curbtime.model.project import Project
 from curbtime.planning.snapping import Snap, snap
 
 _WORTH_SAYING_M = 15
@@ -36,7 +36,7 @@ def site_word(job: Job) -> str:
 
 def default_depot(project: Project, job: Job) -> Place | None:
     """Where the trucks that were given no depot will start."""
-    from curbtime.planning.translation.layout import lay_out
+    from curbtime.planning.formulation.layout import lay_out
 
     homeless = [index for index, truck in enumerate(job.fleet) if not (truck.depot or job.depot)]
     if not homeless or not job.services.required.any():

@@ -11,7 +11,7 @@ from curbtime.gui.frame.commands import Commands, action
 from curbtime.gui.map.model import Tool
 from curbtime.gui.map.view import MapView
 from curbtime.gui.widgets.basics import framed, label, row
-from curbtime.planning.fleet import Place
+from curbtime.model.fleet import Place
 
 _Key = TypeVar("_Key")
 _TOOLS = {

@@ -6,7 +6,7 @@ from curbtime.gui.background.compilation import Compilation
 from curbtime.gui.background.solver import Solver
 from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import label
-from curbtime.planning.wording import counted
+from curbtime.model.wording import counted
 
 
 class Status(QStatusBar):

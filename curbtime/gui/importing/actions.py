@@ -16,9 +16,9 @@ from curbtime.gui.widgets.basics import button, column, label, row
 from curbtime.gui.widgets.waiting import wait_for
 from curbtime.io.import_options import LAYER_SUFFIXES, TABLE_SUFFIXES
 from curbtime.io.inputs import NETWORK_PATTERNS, open_network
+from curbtime.model.network import Network
 from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.matching.report import Imported, Report
-from curbtime.planning.network import Network
 
 _PATTERNS = [f"*{suffix}" for suffix in (*LAYER_SUFFIXES, *TABLE_SUFFIXES, ".gz")]
 

@@ -9,7 +9,7 @@ from curbtime.gui.importing.choices import OnChange
 from curbtime.gui.widgets.basics import column, icon_button, label, link, more_button, plain_caption, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.io.tables.rows import Rows
-from curbtime.planning.clock import format_clock, parse_clock
+from curbtime.model.clock import format_clock, parse_clock
 
 _SIGNS = (("is", "="), ("is not", "!="), ("contains", "~"), ("is at least", ">="), ("is at most", "<="))
 _MOST_VALUES = 30

@@ -20,8 +20,8 @@ from curbtime.gui.widgets.waiting import TaskProgress
 from curbtime.io.layers.crs import CrsError
 from curbtime.io.layers.layer import SeveralLayersError
 from curbtime.io.tables.rows import Rows
+from curbtime.model.project import Project
 from curbtime.planning.matching.report import Imported
-from curbtime.planning.project import Project
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 200, 120
 Trial = Callable[[Task], Imported]

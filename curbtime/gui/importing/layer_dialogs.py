@@ -27,10 +27,10 @@ from curbtime.io.layers.sites import SITE_ROLES, apply_sites
 from curbtime.io.layers.table_shapes import PLACE_ROLES
 from curbtime.io.tables.headings import Roles, assign_roles
 from curbtime.io.values import parse_number
+from curbtime.model.network import Network
+from curbtime.model.presets import job_presets
+from curbtime.model.project import Project
 from curbtime.planning.matching.report import Imported
-from curbtime.planning.network import Network
-from curbtime.planning.presets import job_presets
-from curbtime.planning.project import Project
 
 Use = Callable[[Layer, LayerOptions], Imported]
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QColor, QTextBlockFormat, QTextCharFormat
 from PySide6.QtWidgets import QDialog, QFileDialog, QTextEdit, QWidget
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.errors import CurbtimeError
 from curbtime.gui import theme
 from curbtime.gui.map import model

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QObject
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.background.derived import Derived
 from curbtime.gui.editing.places import default_depot, markers
 from curbtime.gui.map.model import Mode

@@ -10,10 +10,10 @@ from curbtime.gui.map.model import Point, Report, Turn
 from curbtime.io.map_page.routes import plan_payload
 from curbtime.io.map_page.shapes import Payload, features_payload, polygons_payload
 from curbtime.io.map_page.streets import network_payload, services_payload, traffic_payload
-from curbtime.planning.columns import row_numbers
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan
-from curbtime.planning.services import Services
+from curbtime.model.columns import row_numbers
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan
+from curbtime.model.services import Services
 
 
 def as_given(value: object) -> object:

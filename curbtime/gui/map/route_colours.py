@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from curbtime.gui import theme
 from curbtime.io.map_page.colours import route_colours
-from curbtime.planning.plan import Plan
+from curbtime.model.plan import Plan
 
 _remembered = lru_cache(maxsize=4)(route_colours)
 

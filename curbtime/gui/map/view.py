@@ -16,9 +16,9 @@ from curbtime.gui.map import messages
 from curbtime.gui.map.browser import Browser, wait_until
 from curbtime.gui.map.model import OSM_CREDIT, Gesture, Marker, Mode, Report, Tool, Turn
 from curbtime.io.map_page.streets import BASE_PARTS
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan
-from curbtime.planning.services import Services
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan
+from curbtime.model.services import Services
 
 _LAND = {False: "#f3f1ec", True: "#1a1d22"}  # as in style.js, so that the page does not flash while it loads
 

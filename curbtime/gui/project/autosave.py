@@ -11,7 +11,7 @@ from PySide6.QtCore import QLockFile, QObject, QTimer
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.project.document import Document
 from curbtime.io.atomic import write_text
-from curbtime.planning.project import Project
+from curbtime.model.project import Project
 
 DELAY_MS = 30_000
 

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QObject, Signal
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.errors import CurbtimeError
 from curbtime.gui.background.task import Task, explain
-from curbtime.planning.columns import row_numbers
-from curbtime.planning.edits import keep_plan
-from curbtime.planning.job import Job
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan
-from curbtime.planning.project import Project
-from curbtime.planning.units import Units
+from curbtime.model.columns import row_numbers
+from curbtime.model.edits import keep_plan
+from curbtime.model.job import Job
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan
+from curbtime.model.project import Project
+from curbtime.model.units import Units
 
 if TYPE_CHECKING:
     from curbtime.planning.solving.solve import SolveCache

@@ -22,7 +22,7 @@ from curbtime.gui.widgets.waiting import wait_for
 from curbtime.io.import_options import LAYER_SUFFIXES, is_layer
 from curbtime.io.inputs import NETWORK_PATTERNS, is_project_file
 from curbtime.io.samples import SAMPLES
-from curbtime.planning.project import Project
+from curbtime.model.project import Project
 
 _Button = QMessageBox.StandardButton
 _PROJECTS = "Curbtime projects (*.gpkg)"

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, Literal
 
-from curbtime.planning.job import Job
+from curbtime.model.job import Job
 
 ListName = Literal["fleet", "sites", "breaks"]
 

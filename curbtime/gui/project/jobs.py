@@ -9,7 +9,7 @@ from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import ask_text, label, more_button, row
 from curbtime.gui.widgets.fields import Choice
-from curbtime.planning import edits
+from curbtime.model import edits
 
 
 class JobPicker(View):

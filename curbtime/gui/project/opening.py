@@ -4,7 +4,7 @@ from pathlib import Path
 
 from curbtime.gui.background.task import Task
 from curbtime.io.inputs import open_project
-from curbtime.planning.project import Project
+from curbtime.model.project import Project
 
 
 def read_project(source: Path | str, task: Task) -> Project:

@@ -1,6 +1,6 @@
 """Changing a plan by hand: moving streets between routes, and locking routes."""
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.background.solver import Solver
 from curbtime.gui.editing.moving import move_targets, served_selection
 from curbtime.gui.frame.commands import Commands
@@ -8,10 +8,10 @@ from curbtime.gui.project.document import Document
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Tick
-from curbtime.planning import edits
-from curbtime.planning.plan import Plan
+from curbtime.model import edits
+from curbtime.model.plan import Plan
+from curbtime.model.wording import counted, listed
 from curbtime.planning.reporting.receivers import owners
-from curbtime.planning.wording import counted, listed
 
 
 class Adjustments(View):

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link
-from curbtime.planning import edits
-from curbtime.planning.network import Access
-from curbtime.planning.plan import Finding
-from curbtime.planning.wording import counted
+from curbtime.model import edits
+from curbtime.model.network import Access
+from curbtime.model.plan import Finding
+from curbtime.model.wording import counted
 
 _TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
 _PRESSING, _WARNING, _NOTE = range(3)

@@ -18,8 +18,8 @@ from curbtime.gui.widgets.basics import button, column, form, icon_button, label
 from curbtime.gui.widgets.fields import Choice, Entry, Tick, plain_number
 from curbtime.gui.widgets.sections import Section
 from curbtime.io.values import parse_hours, parse_number
-from curbtime.planning.clock import format_clock, parse_clock
-from curbtime.planning.fleet import Vehicle
+from curbtime.model.clock import format_clock, parse_clock
+from curbtime.model.fleet import Vehicle
 
 _PLACE_TIP = "Latitude and longitude, like 38.9513, -76.9989. You can also drag the marker on the map."
 

@@ -30,13 +30,13 @@ from curbtime.gui.widgets.basics import (
 )
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.sections import Figures, Section
-from curbtime.planning.clock import format_clock, format_duration
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Finding, Plan, StepKind
-from curbtime.planning.project import Project
+from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.job import Job
+from curbtime.model.plan import Finding, Plan, StepKind
+from curbtime.model.project import Project
+from curbtime.model.units import Units
+from curbtime.model.wording import amount, counted
 from curbtime.planning.reporting.priorities import priorities_done_s, priorities_overdue, priorities_unserved
-from curbtime.planning.units import Units
-from curbtime.planning.wording import amount, counted
 
 _LIMITS = [
     ("To suit the size", None),

@@ -10,7 +10,7 @@ from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column, label
 from curbtime.gui.widgets.chart import Chart, Series
 from curbtime.gui.widgets.sections import Figures
-from curbtime.planning.clock import format_duration
+from curbtime.model.clock import format_duration
 from curbtime.planning.solving.options import SolveProgress
 
 _PHASES = {

@@ -12,8 +12,8 @@ from curbtime.gui.project.job_lists import ListName, with_item, without_item
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, icon_button, label, row
 from curbtime.gui.widgets.fields import Choice, Entry
-from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, parse_window
-from curbtime.planning.fleet import Break
+from curbtime.model.clock import DAY_S, HOUR_S, format_clock, parse_window
+from curbtime.model.fleet import Break
 
 
 class _Rows(View):

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.project.document import Document
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Part, column, framed, icon_button, label, row
 from curbtime.gui.widgets.fields import MIXED, Entry
-from curbtime.planning.clock import format_windows, parse_windows
-from curbtime.planning.wording import counted, sentence_case
+from curbtime.model.clock import format_windows, parse_windows
+from curbtime.model.wording import counted, sentence_case
 
 
 class SelectedStreets(View):

@@ -14,12 +14,12 @@ from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, button, column, form, label, link, menu_button, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.sections import Section
-from curbtime.planning import edits
-from curbtime.planning.clock import format_clock, parse_clock
-from curbtime.planning.presets import job_presets, make_job
-from curbtime.planning.project import Project
-from curbtime.planning.services import Services, Sides
-from curbtime.planning.wording import counted, sentence_case
+from curbtime.model import edits
+from curbtime.model.clock import format_clock, parse_clock
+from curbtime.model.presets import job_presets, make_job
+from curbtime.model.project import Project
+from curbtime.model.services import Services, Sides
+from curbtime.model.wording import counted, sentence_case
 
 _SIDES_TIP = (
     "Once: a single pass does both kerbs.\nEach way: a pass in each legal direction.\n"

@@ -14,11 +14,11 @@ from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, column, form, label, link, menu_button, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.sections import Section
-from curbtime.planning import edits
-from curbtime.planning.network import BACKWARD, FORWARD, ROAD_CLASSES
-from curbtime.planning.project import Project
-from curbtime.planning.speeds import speed_presets
-from curbtime.planning.wording import counted, sentence_case
+from curbtime.model import edits
+from curbtime.model.network import BACKWARD, FORWARD, ROAD_CLASSES
+from curbtime.model.project import Project
+from curbtime.model.speeds import speed_presets
+from curbtime.model.wording import counted, sentence_case
 
 
 class Hour(QObject):

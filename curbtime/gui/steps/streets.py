@@ -13,10 +13,10 @@ from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, column, form, icon_button, label, menu_button, row
 from curbtime.gui.widgets.fields import Choice, Entry, Tick
 from curbtime.gui.widgets.sections import Section
-from curbtime.planning import edits
-from curbtime.planning.network import ROAD_CLASSES, Access, Network
-from curbtime.planning.project import Project
-from curbtime.planning.wording import counted, sentence_case
+from curbtime.model import edits
+from curbtime.model.network import ROAD_CLASSES, Access, Network
+from curbtime.model.project import Project
+from curbtime.model.wording import counted, sentence_case
 
 ACCESS = {Access.PUBLIC: "Open to all", Access.LOCAL: "Only to reach work", Access.OFF: "Private: not driven"}
 _MOST_WARNINGS = 8

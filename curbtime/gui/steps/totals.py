@@ -5,9 +5,9 @@ from curbtime.gui.project.document import Document
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import Notice, column, label
 from curbtime.gui.widgets.sections import Figures
-from curbtime.planning.clock import format_duration
+from curbtime.model.clock import format_duration
+from curbtime.model.wording import amount, counted
 from curbtime.planning.reporting.workload import workload
-from curbtime.planning.wording import amount, counted
 
 
 class Totals(View):

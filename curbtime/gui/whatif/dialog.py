@@ -21,7 +21,7 @@ from curbtime.gui.widgets.table import ColumnTable
 from curbtime.gui.widgets.waiting import TaskProgress
 from curbtime.io.values import parse_number
 from curbtime.io.whatif.journal import FileJournal
-from curbtime.planning.wording import counted
+from curbtime.model.wording import counted
 
 _T = TypeVar("_T")
 _QUESTION_WIDTH = 290

@@ -10,7 +10,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.errors import InputError
 from curbtime.gui.background.task import Task
 from curbtime.gui.project.document import Document, unused_name
@@ -21,14 +21,14 @@ from curbtime.gui.widgets.table import Column
 from curbtime.io.options import typed
 from curbtime.io.values import parse_number
 from curbtime.io.whatif.replan_files import draw_replan, write_replan
-from curbtime.planning.clock import DAY_S, format_clock, parse_clock
-from curbtime.planning.edits import keep_plan
-from curbtime.planning.plan import Plan
+from curbtime.model.clock import DAY_S, format_clock, parse_clock
+from curbtime.model.edits import keep_plan
+from curbtime.model.plan import Plan
+from curbtime.model.wording import amount, counted, sentence_case
 from curbtime.planning.reporting.priorities import priorities_done_s, priorities_overdue, priorities_unserved
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.whatif.replan import Incident, Replan, replan
 from curbtime.planning.whatif.situation import on_the_clock_of
-from curbtime.planning.wording import amount, counted, sentence_case
 
 _USES = (("Leave as they are", ""), ("Close them", "closed"), ("Serve them too", "added"), ("Slow only them", "slowed"))
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from curbtime.engine.arrays import Ints
+from curbtime.arrays import Ints
 from curbtime.gui.background.task import Task
 from curbtime.gui.project.document import Document
 from curbtime.gui.whatif.dialog import WhatIfDialog, resumably, time_entry
@@ -18,12 +18,12 @@ from curbtime.gui.widgets.basics import form
 from curbtime.gui.widgets.table import Column
 from curbtime.io.whatif.options import parse_fleets, parse_starts
 from curbtime.io.whatif.sweep_files import draw_sweep, points_of, write_sweep
-from curbtime.planning.clock import format_clock, format_duration
-from curbtime.planning.edits import keep_plan
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan
+from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.edits import keep_plan
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan
+from curbtime.model.wording import counted
 from curbtime.planning.whatif.sweep import BEST, Choice, Sweep, SweepSettings, sweep
-from curbtime.planning.wording import counted
 
 _AIMS = (("Share the work evenly", "longest"), ("Fewest hours in all", "total"))
 _REACH_PX = 24

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from curbtime.gui import theme
-from curbtime.planning.wording import amount
+from curbtime.model.wording import amount
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QSlider, QWidget
 from curbtime.gui import theme
 from curbtime.gui.widgets.basics import icon_button, label, row
 from curbtime.gui.widgets.fields import Choice
-from curbtime.planning.clock import format_clock
+from curbtime.model.clock import format_clock
 
 _PACES = (("1 min/s", 60), ("5 min/s", 300), ("15 min/s", 900))
 

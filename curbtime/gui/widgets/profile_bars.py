@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.errors import InputError
 from curbtime.gui import theme
 from curbtime.gui.widgets.chart import small_painter

@@ -11,11 +11,11 @@ from PySide6.QtCore import QPoint, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractScrollArea, QToolTip
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.gui import theme
 from curbtime.gui.widgets.basics import plain_tip
 from curbtime.gui.widgets.chart import small_painter
-from curbtime.planning.clock import format_clock
+from curbtime.model.clock import format_clock
 
 _AXIS, _LANE, _NAMES, _FINISH = 24, 24, 84, 56
 _WIDEST_NOTE = 90

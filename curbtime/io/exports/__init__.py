@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from curbtime.errors import InputError
 from curbtime.io.progress import Reporter
-from curbtime.planning.units import Units
+from curbtime.model.units import Units
 
 if TYPE_CHECKING:
-    from curbtime.planning.plan import Plan
-    from curbtime.planning.project import Project
+    from curbtime.model.plan import Plan
+    from curbtime.model.project import Project
 
 EXPORT_FORMATS = ("summary", "xlsx", "gpkg", "gpx", "pdf")
 

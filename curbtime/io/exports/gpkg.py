@@ -15,7 +15,7 @@ from curbtime.io.exports.schedule import COLUMNS, route_rows
 from curbtime.io.exports.summary import summary_columns, summary_rows
 from curbtime.io.map_page.colours import route_colours
 from curbtime.io.project_file.database import check_not_a_project
-from curbtime.planning.clock import format_clock
+from curbtime.model.clock import format_clock
 
 Feature = tuple[Any, Sequence[object]]  # a shape and its attributes
 

@@ -6,11 +6,11 @@ from xml.sax.saxutils import escape
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.io.atomic import write_text
 from curbtime.io.exports.handout import Handout, printable, remove_other_routes, route_path
-from curbtime.planning.clock import format_clock
-from curbtime.planning.plan import Route
+from curbtime.model.clock import format_clock
+from curbtime.model.plan import Route
 
 SPACING_M = 20.0
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from curbtime.io.atomic import cannot_write
 from curbtime.io.progress import Reporter
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan, Route
-from curbtime.planning.project import Project
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan, Route
+from curbtime.model.project import Project
+from curbtime.model.units import Units
 from curbtime.planning.reporting.directions import Direction, directions, junction_ids, slip_roads
-from curbtime.planning.units import Units
 
 BOOKLET = "driver-sheets.pdf"
 PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}

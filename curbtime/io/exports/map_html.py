@@ -7,8 +7,8 @@ from curbtime.io.map_page.bundle import pack
 from curbtime.io.map_page.page import build_page
 from curbtime.io.map_page.routes import markers_payload, plan_payload
 from curbtime.io.map_page.streets import network_payload, traffic_payload
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan
 
 
 def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -> str:

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from pypdf import PdfReader, PdfWriter
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.io.atomic import replacing, write_bytes
 from curbtime.io.exports.handout import BOOKLET, Handout, as_signed, printable, remove_other_routes, route_path
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.io.exports.sheet_map import DRIVING, Frame, Scenery, SheetMap
 from curbtime.io.map_page.colours import route_colours
-from curbtime.planning.clock import format_clock, format_duration
-from curbtime.planning.plan import Route, StepKind
+from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.plan import Route, StepKind
 from curbtime.planning.reporting.directions import Direction
 from curbtime.planning.reporting.priorities import priority_streets
 

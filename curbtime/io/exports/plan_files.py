@@ -12,9 +12,9 @@ from curbtime.io.exports import EXPORT_FORMATS
 from curbtime.io.exports.plan_json import FORMAT, Document, write_json
 from curbtime.io.exports.schedule import COLUMNS, route_rows, schedule_rows
 from curbtime.io.options.typed import one_of
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan, Route, StepKind
-from curbtime.planning.project import Project
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan, Route, StepKind
+from curbtime.model.project import Project
 
 
 def export_formats(text: str) -> tuple[str, ...]:

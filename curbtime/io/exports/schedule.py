@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from curbtime.planning.clock import format_clock
-from curbtime.planning.plan import Plan, Route, StepKind
+from curbtime.model.clock import format_clock
+from curbtime.model.plan import Plan, Route, StepKind
 
 COLUMNS = (
     *("route", "vehicle", "seq", "kind", "street", "from_street", "to_street", "side", "pass", "osm_way_id"),

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.io.exports.handout import Handout, as_signed
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
-from curbtime.planning.network import Access, Network
-from curbtime.planning.plan import Route, StepKind
+from curbtime.model.network import Access, Network
+from curbtime.model.plan import Route, StepKind
+from curbtime.model.units import METRES_PER_FOOT, METRES_PER_MILE
 from curbtime.planning.reporting.directions import Direction
-from curbtime.planning.units import METRES_PER_FOOT, METRES_PER_MILE
 
 DRIVING = "#39414a"
 _AREAS = {"water": "#d5e6f3", "park": "#e4f0dd"}

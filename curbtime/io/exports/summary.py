@@ -4,8 +4,8 @@ from pathlib import Path
 
 from curbtime.io.csv_file import write_csv
 from curbtime.io.exports.handout import Handout
-from curbtime.planning.clock import HOUR_S, format_clock
-from curbtime.planning.plan import StepKind
+from curbtime.model.clock import HOUR_S, format_clock
+from curbtime.model.plan import StepKind
 
 
 def summary_columns(handout: Handout) -> list[str]:

@@ -14,7 +14,7 @@ from curbtime.io.atomic import replacing
 from curbtime.io.exports.handout import Handout, printable
 from curbtime.io.exports.schedule import COLUMNS, schedule_rows
 from curbtime.io.exports.summary import summary_columns, summary_rows
-from curbtime.planning.clock import format_clock
+from curbtime.model.clock import format_clock
 
 _CLOCK_COLUMNS = ("start", "finish", "depart", "arrive")
 

@@ -18,9 +18,9 @@ from curbtime.io.layers.street_columns import NOT_A_ROAD, read_classes, read_dir
 from curbtime.io.layers.table_shapes import PLACE_ROLES
 from curbtime.io.osm.driving_side import in_left_hand_country
 from curbtime.io.tables.headings import assign_roles
+from curbtime.model.network import Access, Network
+from curbtime.model.wording import counted, quoted
 from curbtime.planning.matching.report import Miss, Report
-from curbtime.planning.network import Access, Network
-from curbtime.planning.wording import counted, quoted
 
 STREET_ROLES = {
     "name": NAME_HEADINGS,

@@ -14,11 +14,11 @@ from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 from pyproj.network import set_network_enabled  # type: ignore[attr-defined]
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.errors import InputError
 from curbtime.io.layers.layer import LONLAT, Layer
-from curbtime.planning.network import Network
-from curbtime.planning.wording import counted, quoted
+from curbtime.model.network import Network
+from curbtime.model.wording import counted, quoted
 
 _NEAR_DEGREES = 0.05
 _SLACK_DEGREES = 12.0  # a country is often mapped in one zone that it overflows

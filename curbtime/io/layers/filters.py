@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags
+from curbtime.arrays import Flags
 from curbtime.errors import InputError
 from curbtime.io.layers.layer import Layer
 from curbtime.io.numerals import readings
 from curbtime.io.tables.headings import find_column
 from curbtime.io.tables.rows import Rows
 from curbtime.io.values import parse_number
-from curbtime.planning.wording import counted, quoted, tidy
+from curbtime.model.wording import counted, quoted, tidy
 
 _CONDITION = re.compile(r"(.+?)(!=|<>|>=|<=|==|!~|=|>|<|~)(.*)", re.DOTALL)
 _ORDERS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags
+from curbtime.arrays import Flags
 from curbtime.errors import InputError, TooLargeError
 from curbtime.io.tables import limits
 from curbtime.io.tables.headings import simplified
 from curbtime.io.tables.rows import Rows
 from curbtime.io.tables.workbook import cell_text
+from curbtime.model.wording import quoted
 from curbtime.planning.matching.nearby import Shapes
-from curbtime.planning.wording import quoted
 
 LONLAT = "EPSG:4326"
 

@@ -8,9 +8,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from curbtime.engine.arrays import Floats, Ints
-from curbtime.planning.columns import offsets
-from curbtime.planning.geometry import Geometry
+from curbtime.arrays import Floats, Ints
+from curbtime.model.columns import offsets
+from curbtime.model.geometry import Geometry
 from curbtime.planning.matching.nearby import Shapes
 
 JOIN_M = 1.0

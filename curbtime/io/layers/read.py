@@ -32,10 +32,10 @@ from curbtime.io.tables.table import Table
 from curbtime.io.tables.text import TextFile
 from curbtime.io.tables.workbook import OLD_EXCEL_START
 from curbtime.io.unpacking import ZIP_START, archive_members, damage_explained
+from curbtime.model.network import Network
+from curbtime.model.wording import counted
 from curbtime.planning.matching.features import Kind
 from curbtime.planning.matching.report import Miss, Report
-from curbtime.planning.network import Network
-from curbtime.planning.wording import counted
 
 NAME_HEADINGS = (
     *("streetname", "fullname", "street", "roadname", "stname", "road", "address", "fulladdress", "name"),

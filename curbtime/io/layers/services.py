@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, ServiceOptions
 from curbtime.io.layers.filters import holds
@@ -17,17 +17,17 @@ from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.read import LAYER_ROLES, load_layer, of_one_kind
 from curbtime.io.tables.headings import assign_roles, simplified
 from curbtime.io.tables.rows import Rows
-from curbtime.planning.clock import DAY_S, parse_clock
-from curbtime.planning.columns import Texts
-from curbtime.planning.job import Job
+from curbtime.model.clock import DAY_S, parse_clock
+from curbtime.model.columns import Texts
+from curbtime.model.job import Job
+from curbtime.model.network import Network
+from curbtime.model.number_checks import check_range
+from curbtime.model.project import Project
+from curbtime.model.wording import quoted
 from curbtime.planning.matching.features import Features, Kind
 from curbtime.planning.matching.report import Imported, Report
 from curbtime.planning.matching.services import with_services
 from curbtime.planning.matching.shares import share_out
-from curbtime.planning.network import Network
-from curbtime.planning.number_checks import check_range
-from curbtime.planning.project import Project
-from curbtime.planning.wording import quoted
 
 MAX_AMOUNT = 1e9
 _BOOKKEEPING = re.compile(r"(object|f|g|global|ogcf|o)?id\d*|(shape|st).*(len|leng|length|area)|area|perimeter|acres")

@@ -13,11 +13,11 @@ from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.read import load_layer, of_one_kind
 from curbtime.io.layers.table_shapes import PLACE_ROLES
 from curbtime.io.tables.headings import assign_roles
-from curbtime.planning.fleet import Place, Site, Vehicle
+from curbtime.model.fleet import Place, Site, Vehicle
+from curbtime.model.project import Project
+from curbtime.model.wording import counted, listed
 from curbtime.planning.matching.report import Imported, Miss, Report
-from curbtime.planning.project import Project
 from curbtime.planning.snapping import SNAP_LIMIT_M, Snapper
-from curbtime.planning.wording import counted, listed
 
 SiteUse = Literal["unload", "refill", "depot"]
 SITE_ROLES = {

@@ -4,17 +4,17 @@ import re
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.errors import InputError
 from curbtime.io.numerals import read_number
 from curbtime.io.speed_tables.units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import simplified
 from curbtime.io.tables.rows import Rows, is_blank
-from curbtime.planning.columns import Texts
+from curbtime.model.columns import Texts
+from curbtime.model.network import ROAD_CLASSES
+from curbtime.model.speeds import FASTEST_KMH
+from curbtime.model.wording import counted, listed, quoted
 from curbtime.planning.matching.report import Report
-from curbtime.planning.network import ROAD_CLASSES
-from curbtime.planning.speeds import FASTEST_KMH
-from curbtime.planning.wording import counted, listed, quoted
 
 NOT_A_ROAD = ""
 # By words, and by the codes of the US Census (CFCC and MTFCC). The first that fits wins.

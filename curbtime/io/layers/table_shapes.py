@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.errors import InputError
 from curbtime.io.layers.geojson import UNUSABLE_SHAPE
 from curbtime.io.numerals import read_number, readings
 from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.io.values import parse_angle, parse_point
+from curbtime.model.wording import quoted
 from curbtime.planning.matching.nearby import Shapes
-from curbtime.planning.wording import quoted
 
 _LAT, _LON = ("lat", "latitude"), ("lon", "longitude", "lng", "long")
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats
-from curbtime.planning.plan import Plan, Route
+from curbtime.arrays import Floats
+from curbtime.model.plan import Plan, Route
 
 # For light and for dark backgrounds. Any two stay apart under each of the three kinds of colour blindness.
 PALETTE = (

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from curbtime.io.map_page.colours import route_colour_pairs
 from curbtime.io.map_page.shapes import Payload, coded, lines_payload
-from curbtime.planning.columns import offsets
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan, Route, StepKind, Steps
+from curbtime.model.columns import offsets
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan, Route, StepKind, Steps
 
 _SITES = {StepKind.UNLOAD: ("unload", "Tip"), StepKind.REFILL: ("refill", "Refill")}
 

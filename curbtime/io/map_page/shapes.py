@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from curbtime.engine.arrays import Floats, Ints
-from curbtime.planning.columns import offsets
+from curbtime.arrays import Floats, Ints
+from curbtime.model.columns import offsets
 
 Payload = dict[str, Any]
 

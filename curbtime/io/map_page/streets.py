@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Ints
+from curbtime.arrays import Flags, Ints
 from curbtime.io.map_page.colours import colour_pairs
 from curbtime.io.map_page.shapes import Payload, coded, lines_payload, open_lines_payload, polygons_payload
-from curbtime.planning.network import Access, Network
-from curbtime.planning.services import Services, Sides
+from curbtime.model.network import Access, Network
+from curbtime.model.services import Services, Sides
 
 BASE_PARTS = ("geometry", "name", "highway", "access", "backdrop", "attribution")
 

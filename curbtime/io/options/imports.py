@@ -11,7 +11,7 @@ from curbtime.io.import_options import LayerOptions, ServiceOptions, SpeedOption
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.typed import blamed_on, one_of, value_of
 from curbtime.io.values import parse_number, parse_weekdays
-from curbtime.planning.clock import parse_clock
+from curbtime.model.clock import parse_clock
 
 
 def names_a_file(text: str | None) -> bool:

@@ -17,14 +17,14 @@ from curbtime.io.options.street_rules import with_network_rules, with_service_ru
 from curbtime.io.options.typed import blamed_on, value_of, values_of
 from curbtime.io.progress import OnProgress
 from curbtime.io.values import parse_box, parse_break, parse_numbers, parse_point, parse_site
-from curbtime.planning import selection
-from curbtime.planning.edits import add_other_work, use_speed_preset
-from curbtime.planning.fleet import Break, Place, Site, SiteKind
-from curbtime.planning.job import Job
-from curbtime.planning.presets import job_presets, make_job
-from curbtime.planning.project import Project
-from curbtime.planning.services import Sides
-from curbtime.planning.speeds import speed_presets
+from curbtime.model import selection
+from curbtime.model.edits import add_other_work, use_speed_preset
+from curbtime.model.fleet import Break, Place, Site, SiteKind
+from curbtime.model.job import Job
+from curbtime.model.presets import job_presets, make_job
+from curbtime.model.project import Project
+from curbtime.model.services import Sides
+from curbtime.model.speeds import speed_presets
 
 if TYPE_CHECKING:
     from curbtime.planning.matching.report import Imported, Report

@@ -8,21 +8,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags
+from curbtime.arrays import Flags
 from curbtime.errors import InputError
 from curbtime.io.options import typed
 from curbtime.io.options.imports import is_layer_deadline, names_a_file
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.typed import blamed_on, value_of
 from curbtime.io.values import parse_box
-from curbtime.planning import selection
-from curbtime.planning.clock import format_windows, parse_clock, parse_windows
-from curbtime.planning.columns import Texts
-from curbtime.planning.job import Job
-from curbtime.planning.limits import MOST_REPEATS
-from curbtime.planning.network import ROAD_CLASSES, Network
-from curbtime.planning.project import Project
-from curbtime.planning.services import Sides
+from curbtime.model import selection
+from curbtime.model.clock import format_windows, parse_clock, parse_windows
+from curbtime.model.columns import Texts
+from curbtime.model.job import Job
+from curbtime.model.network import ROAD_CLASSES, Network
+from curbtime.model.project import Project
+from curbtime.model.services import MOST_REPEATS, Sides
 
 _T = TypeVar("_T")
 
@@ -82,7 +81,7 @@ def with_network_rules(project: Project, options: JobOptions) -> Project:
             network = network.updated(streets_named(network, text), closed=True)
     project = replace(project, network=network)
     if options.turn_on or options.ban_turn or options.allow_turn:
-        from curbtime.planning import edits
+        from curbtime.model import edits
 
         for streets in typed.values_of(options, "turn_on", lambda text: streets_named(network, text)):
             project = edits.turn_on(project, streets)

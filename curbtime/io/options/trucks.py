@@ -10,9 +10,9 @@ from curbtime.io.options.fields import flag
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.typed import blamed_on, value_of
 from curbtime.io.values import parse_hours, parse_point
-from curbtime.planning.clock import DAY_S, HOUR_S, parse_clock
-from curbtime.planning.fleet import HEAVIEST_T, Place, Vehicle
-from curbtime.planning.job import Job
+from curbtime.model.clock import DAY_S, HOUR_S, parse_clock
+from curbtime.model.fleet import HEAVIEST_T, Place, Vehicle
+from curbtime.model.job import Job
 
 _TRUCK: dict[str, tuple[str, Any]] = {  # an option or a key of --vehicle-type: its field, and how to read it
     "capacity": ("capacity", typed.capacity),

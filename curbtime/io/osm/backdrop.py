@@ -6,8 +6,8 @@ from typing import Any
 import shapely
 
 from curbtime.io.osm.extract import Extract, Scenery
-from curbtime.planning.geometry import Geometry
-from curbtime.planning.network import Area
+from curbtime.model.geometry import Geometry
+from curbtime.model.network import Area
 
 _TOLERANCE_DEGREES = 2e-5  # about two metres
 _SMALLEST_SQUARE_DEGREES = 4e-8  # about a garden

@@ -13,9 +13,9 @@ from curbtime.io.osm.driving_side import keeps_left
 from curbtime.io.osm.extract import ATTRIBUTION, Extract, Way
 from curbtime.io.osm.restrictions import link_restrictions
 from curbtime.io.osm.tags import Road
-from curbtime.planning.columns import offsets
-from curbtime.planning.geometry import Geometry
-from curbtime.planning.network import Network
+from curbtime.model.columns import offsets
+from curbtime.model.geometry import Geometry
+from curbtime.model.network import Network
 
 _COLUMNS = Road._fields[: Road._fields.index("roundabout")]
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from curbtime.io.osm.extract import Extract
-from curbtime.planning.geometry import Geometry
+from curbtime.model.geometry import Geometry
 
 # Rough outlines in longitude and latitude, for towns with no roundabout. The planner can overrule them.
 _KEEPING_LEFT = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from curbtime.io.osm.tags import Road
-from curbtime.planning.clock import Window
+from curbtime.model.clock import Window
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
 MAX_WAYS = 500_000

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterator
 
-from curbtime.planning.clock import DAY_S, Window
-from curbtime.planning.units import KM_PER_MILE, METRES_PER_FOOT
+from curbtime.model.clock import DAY_S, Window
+from curbtime.model.units import KM_PER_MILE, METRES_PER_FOOT
 
 _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
 _KMH_PER = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": KM_PER_MILE, "knots": 1.852}

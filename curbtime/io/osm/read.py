@@ -16,7 +16,7 @@ from curbtime.io.osm.extract import MAX_WAYS, Extract, Scenery, TurnRule, Way
 from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.reading import MB, check_file
 from curbtime.io.unpacking import first_bytes, unpacked_map
-from curbtime.planning.network import Network
+from curbtime.model.network import Network
 
 MAX_PBF_BYTES = 500 * MB
 MAX_XML_BYTES = 4000 * MB

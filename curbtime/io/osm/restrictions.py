@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from curbtime.io.osm.extract import Extract, TurnRule, Way
-from curbtime.planning.network import Restriction
+from curbtime.model.network import Restriction
 
 _MOST_VIA_PATHS = 2000
 _DEGREES_LEFT = {"left_turn": 90.0, "right_turn": -90.0, "straight_on": 0.0, "u_turn": 180.0}

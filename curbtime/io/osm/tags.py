@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from curbtime.io.osm.measures import clauses, possible_hours, size_m, speed_kmh, weight_t, working_day_hours
-from curbtime.planning.clock import DAY_S, Window, format_windows
-from curbtime.planning.network import Access
+from curbtime.model.clock import DAY_S, Window, format_windows
+from curbtime.model.network import Access
 
 Tags = Mapping[str, str]
 HIGHWAYS = (

@@ -19,7 +19,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from curbtime.planning.columns import Table
+from curbtime.model.columns import Table
 
 MAX_UNPACKED_BYTES = 4_000_000_000
 _STORED_AS = {"f": "<f8", "i": "<i8", "u": "<i8", "b": "|b1", "O": "text"}

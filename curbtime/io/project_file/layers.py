@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.io.exports import schedule
-from curbtime.planning.clock import format_clock
-from curbtime.planning.network import Access
-from curbtime.planning.project import Project
-from curbtime.planning.services import Sides
+from curbtime.model.clock import format_clock
+from curbtime.model.network import Access
+from curbtime.model.project import Project
+from curbtime.model.services import Sides
 
 _CORE_TABLES = """
 PRAGMA application_id = 1196444487;

@@ -14,11 +14,11 @@ from curbtime.errors import InputError
 from curbtime.io.project_file.codec import DamageError, Decoder, UnknownFieldError, checksum
 from curbtime.io.project_file.database import FORMAT, TABLES, read_only, stored_tables
 from curbtime.io.reading import MB, check_file
-from curbtime.planning.network import ROAD_CLASSES
-from curbtime.planning.plan import StepKind
-from curbtime.planning.project import Project
-from curbtime.planning.services import Sides
-from curbtime.planning.speeds import check_speeds
+from curbtime.model.network import ROAD_CLASSES
+from curbtime.model.plan import StepKind
+from curbtime.model.project import Project
+from curbtime.model.services import Sides
+from curbtime.model.speeds import check_speeds
 
 MAX_BYTES = 2000 * MB
 EDITED_ELSEWHERE = (

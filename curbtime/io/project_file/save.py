@@ -13,7 +13,7 @@ from curbtime.io.project_file.codec import checksum, encode
 from curbtime.io.project_file.database import FORMAT, SCHEMA
 from curbtime.io.project_file.layers import write_layers
 from curbtime.io.project_file.load import load_project
-from curbtime.planning.project import Project
+from curbtime.model.project import Project
 
 
 def save_project(project: Project, path: Path | str) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.io.speed_tables.targets import Targets
 
 

@@ -12,7 +12,7 @@ from curbtime.io.speed_tables.times import has_date, read_hours
 from curbtime.io.speed_tables.units import UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import assign_roles, simplified
 from curbtime.io.tables.rows import Rows
-from curbtime.planning.wording import listed, quoted
+from curbtime.model.wording import listed, quoted
 
 
 def _node_headings(*words: str) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags
+from curbtime.arrays import Flags
 from curbtime.errors import InputError
 from curbtime.io.import_options import SpeedOptions
 from curbtime.io.progress import OnProgress, Reporter
@@ -19,12 +19,12 @@ from curbtime.io.speed_tables.targets import Targets
 from curbtime.io.speed_tables.times import ALL_DAY, hour_in_name
 from curbtime.io.speed_tables.units import UNIT_NAMES
 from curbtime.io.values import WEEKDAYS
-from curbtime.planning.clock import HOUR_S, format_windows
+from curbtime.model.clock import HOUR_S, format_windows
+from curbtime.model.network import Network
+from curbtime.model.number_checks import check_range
+from curbtime.model.project import Project
+from curbtime.model.wording import counted, listed
 from curbtime.planning.matching.report import Imported, Report
-from curbtime.planning.network import Network
-from curbtime.planning.number_checks import check_range
-from curbtime.planning.project import Project
-from curbtime.planning.wording import counted, listed
 
 
 def import_speeds(

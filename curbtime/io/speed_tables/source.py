@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Ints
+from curbtime.arrays import Floats, Ints
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, SpeedOptions
 from curbtime.io.layers.crs import in_lonlat
@@ -22,9 +22,9 @@ from curbtime.io.speed_tables.units import KMH_PER_UNIT, UNIT_NAMES, parse_unit,
 from curbtime.io.tables.headings import recogniser
 from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.io.tables.table import Table
-from curbtime.planning.network import Network
-from curbtime.planning.speeds import FASTEST_KMH, SLOWEST_KMH
-from curbtime.planning.wording import quoted
+from curbtime.model.network import Network
+from curbtime.model.speeds import FASTEST_KMH, SLOWEST_KMH
+from curbtime.model.wording import quoted
 
 
 class Source:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Flags, Ints
+from curbtime.arrays import Flags, Ints
 from curbtime.errors import InputError
 from curbtime.io.import_options import SpeedOptions
 from curbtime.io.layers.crs import in_lonlat
@@ -19,14 +19,14 @@ from curbtime.io.layers.layer import LONLAT, Layer
 from curbtime.io.layers.table_shapes import is_lonlat, read_shapes
 from curbtime.io.speed_tables.layout import Layout
 from curbtime.io.tables.rows import Rows, is_blank
+from curbtime.model.network import ROAD_CLASSES, Network
+from curbtime.model.wording import quoted, tidy
 from curbtime.planning.matching.lines import TOLERANCE_M, match_lines
 from curbtime.planning.matching.names import NameIndex
 from curbtime.planning.matching.nearby import Shapes, StreetFinder
 from curbtime.planning.matching.node_pairs import NodePairs, Stretch
 from curbtime.planning.matching.points import match_points
 from curbtime.planning.matching.report import Miss
-from curbtime.planning.network import ROAD_CLASSES, Network
-from curbtime.planning.wording import quoted, tidy
 
 _NEW, NO_KEY, UNMATCHED = -3, -2, -1
 _MOST_MISSES = 2000

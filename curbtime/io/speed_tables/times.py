@@ -9,14 +9,14 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from dateutil import parser
 
-from curbtime.engine.arrays import Flags, Ints
+from curbtime.arrays import Flags, Ints
 from curbtime.errors import InputError
 from curbtime.io.import_options import SpeedOptions
 from curbtime.io.numerals import readings
 from curbtime.io.tables.rows import Rows, factorize, is_blank
 from curbtime.io.values import WORKING_DAYS, parse_weekdays
-from curbtime.planning.clock import parse_clock, parse_window
-from curbtime.planning.wording import quoted, tidy
+from curbtime.model.clock import parse_clock, parse_window
+from curbtime.model.wording import quoted, tidy
 
 ALL_DAY = tuple(range(24))
 _DAY_AND_MONTH = re.compile(r"\s*(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b")

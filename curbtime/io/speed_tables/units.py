@@ -3,8 +3,8 @@
 import re
 
 from curbtime.errors import InputError
-from curbtime.planning.units import KM_PER_MILE
-from curbtime.planning.wording import quoted, tidy
+from curbtime.model.units import KM_PER_MILE
+from curbtime.model.wording import quoted, tidy
 
 KMH_PER_UNIT = {"kmh": 1.0, "mph": KM_PER_MILE, "ms": 3.6}
 UNIT_NAMES = {"kmh": "km/h", "mph": "mph", "ms": "m/s"}

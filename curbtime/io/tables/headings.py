@@ -10,7 +10,7 @@ from itertools import islice
 
 from curbtime.errors import InputError
 from curbtime.io.numerals import readings
-from curbtime.planning.wording import quoted, tidy
+from curbtime.model.wording import quoted, tidy
 
 Roles = Mapping[str, Sequence[str]]  # role -> its usual headings, as `simplified` writes them, the best first
 Recogniser = Callable[[str], bool]

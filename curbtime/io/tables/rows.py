@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from curbtime.errors import InputError
 from curbtime.io.numerals import decimal_mark, is_ambiguous, read_number
-from curbtime.planning.wording import quoted, tidy
+from curbtime.model.wording import quoted, tidy
 
 T = TypeVar("T")
 _TOTAL = re.compile(r"(grand )?(total[es]?|sum(me)?|average|mean|gesamt|итого):?")

@@ -16,7 +16,7 @@ from curbtime.io.tables.headings import Recogniser, find_headings, find_separato
 from curbtime.io.tables.rows import Rows
 from curbtime.io.tables.text import TextFile
 from curbtime.io.tables.workbook import is_workbook, read_sheets
-from curbtime.planning.wording import quoted
+from curbtime.model.wording import quoted
 
 _SAMPLE_ROWS = 200
 _BLOCK_CELLS = 200_000

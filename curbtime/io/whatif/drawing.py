@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from curbtime.io.atomic import replacing
-from curbtime.planning.clock import HOUR_S, format_clock
+from curbtime.model.clock import HOUR_S, format_clock
 
 Style = dict[str, Any]
 TEXT_PT = 9

@@ -10,8 +10,8 @@ import numpy as np
 
 from curbtime.engine.control import Control
 from curbtime.engine.drive import drive
-from curbtime.engine.search import search
 from curbtime.engine.solution import Route
+from curbtime.engine.solve import search
 from curbtime.engine.studies.generator import LEVELS, SERVICE_FACTOR, draw_speeds
 from curbtime.errors import CancelledError, InputError
 from curbtime.io.atomic import write_text

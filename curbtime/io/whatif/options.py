@@ -7,7 +7,7 @@ from curbtime.errors import InputError
 from curbtime.io.options import typed
 from curbtime.io.options.fields import Options, Text, Texts, option
 from curbtime.io.values import parse_number
-from curbtime.planning.clock import DAY_S, parse_clock, parse_window
+from curbtime.model.clock import DAY_S, parse_clock, parse_window
 
 STUDY, SWEEP, RUNNING, INCIDENT = "The study", "The sweep", "Running it", "What went wrong"
 _USUAL_STEP_MIN = 60.0

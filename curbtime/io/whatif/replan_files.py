@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from curbtime.io.csv_file import write_csv
 from curbtime.io.whatif import REPLAN_FILES
 from curbtime.io.whatif.drawing import TEXT_PT, Look, Style, add_key, as_clock, dress, write_png
-from curbtime.planning.clock import format_clock
+from curbtime.model.clock import format_clock
 from curbtime.planning.whatif.changes import Change
 from curbtime.planning.whatif.replan import Replan
 

@@ -15,12 +15,12 @@ from curbtime.io.options.typed import blamed_on, value_of, values_of
 from curbtime.io.values import parse_number
 from curbtime.io.whatif import options as what_ifs
 from curbtime.io.whatif.journal import FileJournal
-from curbtime.planning.clock import parse_clock
+from curbtime.model.clock import parse_clock
 
 if TYPE_CHECKING:
-    from curbtime.planning.job import Job
-    from curbtime.planning.network import Network
-    from curbtime.planning.plan import Plan
+    from curbtime.model.job import Job
+    from curbtime.model.network import Network
+    from curbtime.model.plan import Plan
     from curbtime.planning.whatif.replan import Incident
     from curbtime.planning.whatif.sweep import SweepSettings
 

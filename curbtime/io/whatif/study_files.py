@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
 from curbtime.io.csv_file import write_csv
 from curbtime.io.whatif.drawing import TEXT_PT, Look, Style, add_key, as_clock, dress, time_unit, write_png
-from curbtime.planning.clock import HOUR_S, format_clock
+from curbtime.model.clock import HOUR_S, format_clock
 from curbtime.planning.whatif.study_report import Study
 
 _GAPS = ("sigma", "time_dependent_gap_pct", "constant_speed_gap_pct")

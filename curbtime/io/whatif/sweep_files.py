@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from curbtime.io.csv_file import write_csv
 from curbtime.io.whatif.drawing import Look, Style, add_key, as_clock, dress, write_png
-from curbtime.planning.clock import HOUR_S, format_clock
+from curbtime.model.clock import HOUR_S, format_clock
+from curbtime.model.wording import counted
 from curbtime.planning.whatif.sweep import BEST, Choice, Sweep
-from curbtime.planning.wording import counted
 
 _COLUMNS = ("start", "trucks", "trucks_used", "hours", "last_finish", "last_finish_s", "feasible", "unserved", "best")
 _MOST_LABELS = 9

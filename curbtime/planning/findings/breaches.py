@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from curbtime.planning.clock import format_duration
+from curbtime.model.clock import format_duration
+from curbtime.model.job import Job
+from curbtime.model.network import Network
+from curbtime.model.plan import Finding, Plan, StepKind
+from curbtime.model.wording import MOST_NAMED, amount, counted, listed, street_names
 from curbtime.planning.findings.checker import Breach
-from curbtime.planning.job import Job
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Finding, Plan, StepKind
-from curbtime.planning.wording import MOST_NAMED, amount, counted, listed, street_names
 
 _BEFOREHAND = "start {} earlier, add a truck, or move the deadline"
 _UNDER_WAY = "call out a spare truck, or accept the delay"

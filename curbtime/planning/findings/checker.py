@@ -11,17 +11,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.planning.clock import HOUR_S, overlaps
-from curbtime.planning.fleet import Place
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan, Route, StepKind, Steps
-from curbtime.planning.project import Project
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.clock import HOUR_S, by_hours, overlaps
+from curbtime.model.fleet import Place
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan, Route, StepKind, Steps
+from curbtime.model.project import Project
+from curbtime.model.turns import turn_delays
+from curbtime.planning.formulation.passes import kerbs_served, pass_key, passes_of, serving_kmh
+from curbtime.planning.formulation.permits import permitted, restrictions_in_force
+from curbtime.planning.formulation.shifts import breaks_of, deadlines, first_start, shifts
 from curbtime.planning.snapping import SNAP_LIMIT_M
-from curbtime.planning.translation.passes import kerbs_served, pass_key, passes_of, serving_kmh
-from curbtime.planning.translation.permits import permitted, restrictions_in_force
-from curbtime.planning.translation.shifts import breaks_of, by_hours, deadlines, first_start, shifts
-from curbtime.planning.turns import turn_delays
 
 SLACK = 1e-5  # for rules; timing gets TIMING_SLACK_S
 TIMING_SLACK_S = 0.05

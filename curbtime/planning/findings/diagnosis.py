@@ -7,21 +7,21 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from curbtime.engine.arrays import Flags, Floats
-from curbtime.engine.arrival import least_durations
+from curbtime.arrays import Flags, Floats
+from curbtime.engine.travel.arrival import least_durations
 from curbtime.errors import InputError
-from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, format_duration
+from curbtime.model.clock import DAY_S, HOUR_S, format_clock, format_duration
+from curbtime.model.job import Job
+from curbtime.model.plan import Finding
+from curbtime.model.project import Project
+from curbtime.model.wording import amount, counted, street_names
 from curbtime.planning.findings.unserved import said_of_several
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Finding
-from curbtime.planning.project import Project
+from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prices import lightest_arcs
+from curbtime.planning.formulation.shifts import first_start, shifts
 from curbtime.planning.reporting.priorities import overdue_streets
 from curbtime.planning.reporting.workload import least_serving_s, trucks_for_load, trucks_for_time, workload
 from curbtime.planning.solving.cache import SolveCache
-from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.prices import lightest_arcs
-from curbtime.planning.translation.shifts import first_start, shifts
-from curbtime.planning.wording import amount, counted, street_names
 
 _UNSERVED_REMEDIES = {
     "limit or a ban": "Add a smaller type of truck, or mark yours as exempt from truck bans.",

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Ints
-from curbtime.planning.network import Access
-from curbtime.planning.plan import Plan, Route, StepKind, UTurn
-from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.prices import LONGEST_WAY_ROUND_M
-from curbtime.planning.turns import Exits
+from curbtime.arrays import Ints
+from curbtime.model.network import Access
+from curbtime.model.plan import Plan, Route, StepKind, UTurn
+from curbtime.model.turns import Exits
+from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prices import LONGEST_WAY_ROUND_M
 
 
 def u_turns_of(model: Model, plan: Plan) -> tuple[UTurn, ...]:

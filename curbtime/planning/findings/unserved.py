@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Ints
-from curbtime.planning.network import Access, Network
-from curbtime.planning.plan import Unserved
-from curbtime.planning.translation.graph import junction_graph
-from curbtime.planning.translation.layout import Layout
-from curbtime.planning.translation.passes import Passes
-from curbtime.planning.translation.permits import obstacle, permitted
+from curbtime.arrays import Flags, Ints
+from curbtime.model.network import Access, Network
+from curbtime.model.plan import Unserved
+from curbtime.planning.formulation.graph import junction_graph
+from curbtime.planning.formulation.layout import Layout
+from curbtime.planning.formulation.passes import Passes
+from curbtime.planning.formulation.permits import obstacle, permitted
 
 _PLURALS = {
     "it is a private road, a driveway or a track that has": "they are private roads, driveways or tracks that have",

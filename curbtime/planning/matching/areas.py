@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.network import Network
 from curbtime.planning.matching import points
 from curbtime.planning.matching.nearby import Shapes, StreetFinder, least_of_each, sample, sum_by
-from curbtime.planning.network import Network
 
 SETBACK_M = 12.0  # how far from a street's middle its houses are looked for
 _SPACING_M = 15.0

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from curbtime.engine.arrays import Floats
-from curbtime.planning.columns import Texts
+from curbtime.arrays import Floats
+from curbtime.model.columns import Texts
 from curbtime.planning.matching.nearby import Shapes
 
 Kind = Literal["line", "area", "point", "name"]

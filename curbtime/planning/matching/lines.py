@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.network import Access
 from curbtime.planning.matching.nearby import Near, Samples, Shapes, StreetFinder, least_of_each, sample, sum_by
-from curbtime.planning.network import Access
 
 TOLERANCE_M = 20.0
 _SPACING_M = 4.0

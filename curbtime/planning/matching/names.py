@@ -6,7 +6,7 @@ import unicodedata
 from collections import defaultdict
 from functools import lru_cache
 
-from curbtime.planning.network import Network
+from curbtime.model.network import Network
 
 _SHORT_FORMS = {
     "st": "street saint", "ave": "avenue av avenida avda", "rd": "road", "dr": "drive doctor doktor", "ln": "lane",

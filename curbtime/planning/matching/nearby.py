@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.planning.columns import offsets, ranges
-from curbtime.planning.network import Network
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.columns import offsets, ranges
+from curbtime.model.network import Network
 
 Shapes = NDArray[Any]
 ALIGNED = np.cos(np.radians(30))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Ints
-from curbtime.planning.network import Network
+from curbtime.arrays import Flags, Ints
+from curbtime.model.network import Network
 
 Stretch = list[tuple[int, float]]  # links, and the metres of each
 _MOST_STREETS = 60

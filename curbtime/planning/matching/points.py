@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.network import Access, Network
 from curbtime.planning.matching.names import name_key
 from curbtime.planning.matching.nearby import StreetFinder
-from curbtime.planning.network import Access, Network
 
 TOLERANCE_M = 75.0
 

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.errors import InputError
-from curbtime.planning.columns import Table
-from curbtime.planning.job import Job
+from curbtime.model.columns import Table
+from curbtime.model.job import Job
+from curbtime.model.network import Network, Restriction
+from curbtime.model.plan import Plan, Steps
+from curbtime.model.positions import carried_fleet
+from curbtime.model.project import Project
+from curbtime.model.services import Services, Sides
+from curbtime.model.wording import counted
 from curbtime.planning.matching.lines import match_lines
 from curbtime.planning.matching.nearby import StreetFinder, least_of_each, sum_by
 from curbtime.planning.matching.report import Imported, Miss, Report
-from curbtime.planning.network import Network, Restriction
-from curbtime.planning.plan import Plan, Steps
-from curbtime.planning.positions import carried_fleet
-from curbtime.planning.project import Project
-from curbtime.planning.services import Services, Sides
-from curbtime.planning.wording import counted
 
 T = TypeVar("T", bound=Table)
 _MOVED_M = 12.0

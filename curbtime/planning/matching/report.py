@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Ints
-from curbtime.planning.project import Project
+from curbtime.arrays import Ints
+from curbtime.model.project import Project
 
 _MISSES_IN_TEXT = 8
 

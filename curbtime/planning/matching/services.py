@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats
-from curbtime.planning.clock import DAY_S, format_clock
-from curbtime.planning.job import Job
+from curbtime.arrays import Floats
+from curbtime.model.clock import DAY_S, format_clock
+from curbtime.model.job import Job
+from curbtime.model.network import Network
+from curbtime.model.services import Services, Sides
+from curbtime.model.wording import counted
 from curbtime.planning.matching.features import Features
 from curbtime.planning.matching.nearby import least_of_each, sum_by
 from curbtime.planning.matching.report import Report
 from curbtime.planning.matching.shares import Shares
-from curbtime.planning.network import Network
-from curbtime.planning.services import Services, Sides
-from curbtime.planning.wording import counted
 
 
 def with_services(network: Network, job: Job, features: Features, shares: Shares, report: Report, add: bool) -> Job:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from curbtime.engine.arrays import Flags, Floats, Ints
-from curbtime.planning import selection
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model import selection
+from curbtime.model.network import Access, Network
+from curbtime.model.wording import counted, listed
 from curbtime.planning.matching import areas, lines, points
 from curbtime.planning.matching.features import Features
 from curbtime.planning.matching.names import NameIndex
 from curbtime.planning.matching.nearby import StreetFinder
 from curbtime.planning.matching.report import Miss, Report
-from curbtime.planning.network import Access, Network
-from curbtime.planning.wording import counted, listed
 
 _NEARLY_ALL = 0.9
 _BEYOND_M = 100.0  # from every street

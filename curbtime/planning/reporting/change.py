@@ -1,9 +1,9 @@
 """What a change by hand did to a plan's times, and why."""
 
-from curbtime.planning.clock import format_duration
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan, Route, StepKind
-from curbtime.planning.wording import amount, counted, listed
+from curbtime.model.clock import format_duration
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan, Route, StepKind
+from curbtime.model.wording import amount, counted, listed
 
 _MOST_ROUTES = 4
 _NOTABLE_WAIT_S = 60.0

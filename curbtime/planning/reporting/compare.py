@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbtime.planning.clock import format_duration
-from curbtime.planning.plan import Plan, Route, StepKind
-from curbtime.planning.units import Units
-from curbtime.planning.wording import counted, listed
+from curbtime.model.clock import format_duration
+from curbtime.model.plan import Plan, Route, StepKind
+from curbtime.model.units import Units
+from curbtime.model.wording import counted, listed
 
 METRES_PER_DEGREE = 111_195.0
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats
-from curbtime.planning.columns import Texts
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Route, StepKind, Steps
+from curbtime.arrays import Floats
+from curbtime.model.columns import Texts
+from curbtime.model.network import Network
+from curbtime.model.plan import Route, StepKind, Steps
 
 _TURNS = {"straight": "Continue", "left": "Turn left", "right": "Turn right", "u-turn": "Turn round"}
 _STOPS = {StepKind.UNLOAD: "Unload", StepKind.REFILL: "Refill", StepKind.BREAK: "Break", StepKind.WAIT: "Wait"}

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Ints
-from curbtime.planning.clock import DAY_S
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan
+from curbtime.arrays import Ints
+from curbtime.model.clock import DAY_S
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan
 
 
 def priority_streets(job: Job) -> Ints:

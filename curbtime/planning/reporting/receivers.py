@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats, Ints
-from curbtime.planning.job import Job
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan, Route
+from curbtime.arrays import Floats, Ints
+from curbtime.model.job import Job
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan, Route
 
 
 def owners(plan: Plan, streets: Ints) -> list[Route]:

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curbtime.engine.arrays import Floats
+from curbtime.arrays import Floats
 from curbtime.errors import InputError
-from curbtime.planning.clock import HOUR_S
-from curbtime.planning.job import Job
-from curbtime.planning.network import Network
-from curbtime.planning.project import Project
-from curbtime.planning.speeds import Speeds
-from curbtime.planning.translation.layout import lay_out
-from curbtime.planning.translation.passes import Passes, passes_of, serving_kmh
-from curbtime.planning.translation.reach import reach_of
-from curbtime.planning.translation.servable import servable
-from curbtime.planning.translation.shifts import breaks_of, deadlines, first_start, shifts
+from curbtime.model.clock import HOUR_S
+from curbtime.model.job import Job
+from curbtime.model.network import Network
+from curbtime.model.project import Project
+from curbtime.model.speeds import Speeds
+from curbtime.planning.formulation.layout import lay_out
+from curbtime.planning.formulation.passes import Passes, passes_of, serving_kmh
+from curbtime.planning.formulation.reach import reach_of
+from curbtime.planning.formulation.servable import servable
+from curbtime.planning.formulation.shifts import breaks_of, deadlines, first_start, shifts
 
 
 @dataclass(frozen=True)

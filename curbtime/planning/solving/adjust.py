@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from curbtime.engine.arrays import Flags
-from curbtime.engine.search import decode, reassign
+from curbtime.arrays import Flags
 from curbtime.engine.solution import Kind, Route, Solution, Visit
+from curbtime.engine.solve import decode, reassign
 from curbtime.errors import InputError
-from curbtime.planning.columns import row_numbers
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan
-from curbtime.planning.project import Project
+from curbtime.model.columns import row_numbers
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan
+from curbtime.model.project import Project
+from curbtime.model.wording import street_names
+from curbtime.planning.formulation.numbering import route_numbers
+from curbtime.planning.formulation.parts import services_in
+from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
-from curbtime.planning.translation.numbering import route_numbers
-from curbtime.planning.translation.parts import services_in
-from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.visits import routes_of
-from curbtime.planning.wording import street_names
 
 
 def move_streets(

@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
-from curbtime.planning.clock import format_duration
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan
-from curbtime.planning.project import Project
+from curbtime.model.clock import format_duration
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan
+from curbtime.model.project import Project
 from curbtime.planning.reporting.compare import summarise
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.options import SolveOptions, SolveProgress

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from curbtime.engine.search import TravelCache
-from curbtime.planning.job import Job
-from curbtime.planning.project import Project
+from curbtime.engine.solve import TravelCache
+from curbtime.model.job import Job
+from curbtime.model.project import Project
+from curbtime.planning.formulation.prepare import Model, prepare
 from curbtime.planning.solving.quick_bound import QuickBound
-from curbtime.planning.translation.prepare import Model, prepare
 
 
 class SolveCache:

@@ -4,16 +4,16 @@ from collections.abc import Container, Sequence
 from dataclasses import replace
 
 from curbtime.engine.solution import Solution
+from curbtime.model.job import Job
+from curbtime.model.plan import Finding, Plan
+from curbtime.model.project import Project
+from curbtime.model.wording import counted
 from curbtime.planning.findings.breaches import explain_breaches
 from curbtime.planning.findings.checker import check
 from curbtime.planning.findings.diagnosis import findings_before
 from curbtime.planning.findings.u_turns import u_turns_of
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Finding, Plan
-from curbtime.planning.project import Project
-from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.timing import Scheduler
-from curbtime.planning.wording import counted
+from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.timing import Scheduler
 
 _SEVERITIES = ("error", "warning", "note")
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from curbtime.planning.number_checks import check_range
-from curbtime.planning.plan import Plan
+from curbtime.model.number_checks import check_range
+from curbtime.model.plan import Plan
 
 
 @dataclass(frozen=True)

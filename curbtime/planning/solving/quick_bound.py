@@ -2,9 +2,9 @@
 
 import time
 
-from curbtime.engine.bound import lower_bound
+from curbtime.engine.exact.quick_bound import lower_bound
 from curbtime.engine.problem import Problem
-from curbtime.planning.plan import Plan
+from curbtime.model.plan import Plan
 
 _WORTH_TIGHTENING_S = 0.2
 

@@ -7,14 +7,14 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import replace
 
-from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Control, Progress
 from curbtime.engine.cores import usable_cores
+from curbtime.engine.exact.quick_bound import lower_bound
 from curbtime.engine.problem import Problem
-from curbtime.engine.search import default_time_limit_s, is_warm, warm_up
 from curbtime.engine.solution import Solution
+from curbtime.engine.solve import default_time_limit_s, is_warm, warm_up
 from curbtime.errors import CancelledError
-from curbtime.planning.plan import Plan
+from curbtime.model.plan import Plan
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 
 SHARE_BEFORE_PROOF = 0.15  # of the time limit

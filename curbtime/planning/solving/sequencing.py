@@ -7,19 +7,19 @@ from itertools import count
 
 from curbtime.engine import solution as engine
 from curbtime.engine.control import Control
-from curbtime.engine.search import search
+from curbtime.engine.solve import search
 from curbtime.errors import CancelledError, InputError
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Finding, Plan, Route, Timing
-from curbtime.planning.project import Project
+from curbtime.model.job import Job
+from curbtime.model.plan import Finding, Plan, Route, Timing
+from curbtime.model.project import Project
+from curbtime.model.wording import counted, listed
+from curbtime.planning.formulation.parts import joined
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
 from curbtime.planning.solving.solve import FINISHING_S_PER_PASS
 from curbtime.planning.solving.territory import Territory, territories_of
-from curbtime.planning.translation.parts import joined
-from curbtime.planning.wording import counted, listed
 
 
 def sequence_territories(

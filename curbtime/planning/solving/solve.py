@@ -5,22 +5,22 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from curbtime.engine.control import Result
-from curbtime.engine.search import search
 from curbtime.engine.solution import Solution
+from curbtime.engine.solve import search
 from curbtime.errors import InputError
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan, Timing
-from curbtime.planning.project import Project
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan, Timing
+from curbtime.model.project import Project
+from curbtime.planning.formulation.numbering import route_numbers
+from curbtime.planning.formulation.parts import Part, joined, services_in, trucks_left, trucks_of
+from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.timing import Scheduler
+from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.solving.locked import drive_locked
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
-from curbtime.planning.translation.numbering import route_numbers
-from curbtime.planning.translation.parts import Part, joined, services_in, trucks_left, trucks_of
-from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.timing import Scheduler
-from curbtime.planning.translation.visits import routes_of
 
 __all__ = ["SolveCache", "solve"]
 

@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from curbtime.engine.arrays import Flags
+from curbtime.arrays import Flags
 from curbtime.engine.problem import Objective, Problem
 from curbtime.engine.solution import Kind, Route, Solution, TimedRoute
 from curbtime.errors import InputError
-from curbtime.planning.columns import Texts
-from curbtime.planning.plan import Plan
+from curbtime.model.columns import Texts
+from curbtime.model.plan import Plan
+from curbtime.planning.formulation.parts import Counts, Part, services_in, trucks_left, trucks_of
+from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.visits import modes_of, routes_of
 from curbtime.planning.solving.locked import drive_locked
-from curbtime.planning.translation.parts import Counts, Part, services_in, trucks_left, trucks_of
-from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.visits import modes_of, routes_of
 
 
 class Territory:

@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from curbtime.engine.bound import lower_bound
 from curbtime.engine.control import Result
 from curbtime.engine.exact.ledger import PRECISION
 from curbtime.engine.exact.prove import NO_MORE_TRUCKS, prove
+from curbtime.engine.exact.quick_bound import lower_bound
 from curbtime.engine.problem import Problem
+from curbtime.model.wording import listed
+from curbtime.planning.formulation.parts import joined
 from curbtime.planning.solving.options import SolveProgress
 from curbtime.planning.solving.run import Run
 from curbtime.planning.solving.territory import Territory
-from curbtime.planning.translation.parts import joined
-from curbtime.planning.wording import listed
 
 ROUNDS = 2  # time that later proofs leave over goes to those that ran out
 FIRST_SLICE_S = 5.0

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from curbtime.planning.clock import format_clock
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan, StepKind, Steps
-from curbtime.planning.translation.passes import kerbs_served
+from curbtime.model.clock import format_clock
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan, StepKind, Steps
+from curbtime.model.wording import counted, listed
+from curbtime.planning.formulation.passes import kerbs_served
 from curbtime.planning.whatif.situation import State, Truck
-from curbtime.planning.wording import counted, listed
 
 
 class Handover(NamedTuple):

@@ -11,24 +11,25 @@ import numpy as np
 from curbtime.engine.control import Result
 from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.problem import Problem
-from curbtime.engine.search import decode, default_time_limit_s, search
 from curbtime.engine.solution import Route, Solution
+from curbtime.engine.solve import decode, default_time_limit_s, search
 from curbtime.errors import InputError
-from curbtime.planning import edits
-from curbtime.planning import plan as planned
-from curbtime.planning.clock import HOUR_S, format_clock, format_duration
-from curbtime.planning.job import Job
-from curbtime.planning.number_checks import check_range
-from curbtime.planning.plan import Plan, Timing
-from curbtime.planning.project import Project
+from curbtime.model import edits
+from curbtime.model import plan as planned
+from curbtime.model.clock import HOUR_S, format_clock, format_duration
+from curbtime.model.job import Job
+from curbtime.model.number_checks import check_range
+from curbtime.model.plan import Plan, Timing
+from curbtime.model.project import Project
+from curbtime.model.wording import counted, numbered_if_taken
+from curbtime.planning.formulation.parts import joined, services_in
+from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.shifts import first_start
+from curbtime.planning.formulation.visits import modes_of, routes_of
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.run import Run
-from curbtime.planning.translation.parts import joined, services_in
-from curbtime.planning.translation.prepare import Model
-from curbtime.planning.translation.shifts import first_start
-from curbtime.planning.translation.visits import modes_of, routes_of
 from curbtime.planning.whatif.changes import Change, changes_for
 from curbtime.planning.whatif.situation import (
     Truck,
@@ -37,7 +38,6 @@ from curbtime.planning.whatif.situation import (
     spare_trucks,
     trucks_at,
 )
-from curbtime.planning.wording import counted, numbered_if_taken
 
 DISTURBANCE_S = 600.0  # a new order of streets must save this much for each driver who gets one
 PROMPT_S, PROMPT_S_PER_PASS = 8.0, 0.002  # someone is waiting in a cab: the default time is the larger of these

@@ -7,16 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from curbtime.engine.arrays import Flags
+from curbtime.arrays import Flags
 from curbtime.errors import InputError
-from curbtime.planning.clock import DAY_S, next_after
-from curbtime.planning.fleet import Place, Position, Vehicle
-from curbtime.planning.job import Job
-from curbtime.planning.network import Network
-from curbtime.planning.plan import Plan, Route, StepKind, Steps
-from curbtime.planning.translation.graph import junction_graph
-from curbtime.planning.translation.visits import LONGEST_RESTRICTION
-from curbtime.planning.wording import listed
+from curbtime.model.clock import DAY_S, next_after
+from curbtime.model.fleet import Place, Position, Vehicle
+from curbtime.model.job import Job
+from curbtime.model.network import Network
+from curbtime.model.plan import Plan, Route, StepKind, Steps
+from curbtime.model.wording import listed
+from curbtime.planning.formulation.graph import junction_graph
+from curbtime.planning.formulation.visits import LONGEST_RESTRICTION
 
 State = Literal["not started", "under way", "home", "spare", "taken out"]
 

@@ -10,13 +10,13 @@ from curbtime.engine.studies.experiment import run_experiment
 from curbtime.engine.studies.settings import StudySettings
 from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
 from curbtime.errors import InputError
-from curbtime.planning.job import Job
-from curbtime.planning.plan import Plan
-from curbtime.planning.project import Project
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan
+from curbtime.model.project import Project
+from curbtime.planning.formulation.numbering import route_numbers
+from curbtime.planning.formulation.prepare import Model, prepare
+from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.finish import finish
-from curbtime.planning.translation.numbering import route_numbers
-from curbtime.planning.translation.prepare import Model, prepare
-from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.whatif.study_report import Study
 from curbtime.planning.whatif.traffic import traffic_of
 

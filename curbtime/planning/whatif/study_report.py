@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED, Level, Risk, Worth
-from curbtime.planning.clock import format_clock, format_duration
-from curbtime.planning.plan import Plan
+from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED, Level, Risk, StudyResult
+from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.plan import Plan
 
 TYPICAL_SIGMA = 0.2
 
@@ -14,7 +14,7 @@ TYPICAL_SIGMA = 0.2
 @dataclass(frozen=True, eq=False)
 class Study:
     title: str
-    worth: Worth
+    worth: StudyResult
     numbers: Mapping[str, Sequence[int]]  # of each plan's routes
     plan: Plan | None = None  # the one made with hourly speeds; None on a benchmark instance
 

@@ -8,25 +8,25 @@ from typing import Any
 
 from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.problem import Objective
-from curbtime.engine.search import default_time_limit_s, search
 from curbtime.engine.solution import Solution
+from curbtime.engine.solve import default_time_limit_s, search
 from curbtime.engine.studies.batch import Batch, Effort, Packed, name_of, packed, unpacked
 from curbtime.engine.studies.settings import Limits
 from curbtime.errors import InputError
-from curbtime.planning.clock import DAY_S, HOUR_S, format_clock, format_duration
-from curbtime.planning.job import Job
+from curbtime.model.clock import DAY_S, HOUR_S, format_clock, format_duration
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan
+from curbtime.model.project import Project
+from curbtime.model.wording import counted
+from curbtime.planning.formulation.numbering import route_numbers
+from curbtime.planning.formulation.parts import services_in
+from curbtime.planning.formulation.passes import passes_of
+from curbtime.planning.formulation.prepare import Model, prepare
+from curbtime.planning.formulation.shifts import first_start
+from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.limits import check_job
-from curbtime.planning.plan import Plan
-from curbtime.planning.project import Project
 from curbtime.planning.solving.finish import finish
-from curbtime.planning.translation.numbering import route_numbers
-from curbtime.planning.translation.parts import services_in
-from curbtime.planning.translation.passes import passes_of
-from curbtime.planning.translation.prepare import Model, prepare
-from curbtime.planning.translation.shifts import first_start
-from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.whatif.variants import delay_to, missed_deadline, usual_fleets, usual_starts, varied
-from curbtime.planning.wording import counted
 
 MOST_CHOICES = 500
 _LATER_SHARE = 0.4  # of a first plan's time, for each start

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from curbtime.engine.arrival import constant, least_durations
 from curbtime.engine.studies.scenarios import Traffic
-from curbtime.planning.clock import DAY_S, HOUR_S
-from curbtime.planning.translation.passes import serving_kmh
-from curbtime.planning.translation.prepare import SHORTEST_M, Model
-from curbtime.planning.translation.shifts import by_hours
+from curbtime.engine.travel.arrival import constant, least_durations
+from curbtime.model.clock import DAY_S, HOUR_S, by_hours
+from curbtime.planning.formulation.passes import serving_kmh
+from curbtime.planning.formulation.prepare import SHORTEST_M, Model
 
 
 def traffic_of(model: Model) -> Traffic:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from curbtime.errors import InputError
-from curbtime.planning.clock import DAY_S, HOUR_S, format_clock
-from curbtime.planning.job import Job
-from curbtime.planning.project import Project
+from curbtime.model.clock import DAY_S, HOUR_S, format_clock
+from curbtime.model.job import Job
+from curbtime.model.project import Project
+from curbtime.model.wording import counted
+from curbtime.planning.formulation.shifts import deadlines, first_start
 from curbtime.planning.reporting.workload import workload
-from curbtime.planning.translation.shifts import deadlines, first_start
-from curbtime.planning.wording import counted
 
 
 def usual_starts(job: Job) -> tuple[float, ...]:

@@ -6,18 +6,18 @@ import math
 import numpy as np
 import pytest
 
-from curbtime.engine.arrival import arrival, from_hourly, from_speeds
 from curbtime.engine.control import Control
 from curbtime.engine.exact import fixing as fixing_module
 from curbtime.engine.exact.fixing import Fixing
 from curbtime.engine.exact.layers import Layers, speed_changes
 from curbtime.engine.exact.lead import surviving_share
-from curbtime.engine.exact.ledger import Ledger
+from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import build_model
 from curbtime.engine.exact.pricing import EXACT, Pricer, TooManyLabelsError
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import RowTable, StepRow, SubsetRow
 from curbtime.engine.exact.settings import Settings
+from curbtime.engine.travel.arrival import arrival, from_hourly, from_speeds
 from tests.engine.exact.variants import hourly_problem, varied_problem
 
 
@@ -63,7 +63,10 @@ def test_pricing_fixing_and_enumeration_miss_no_route(neighbours):
     priced_out = fixed = listed = 0
     for seed in range(30):
         model, random = model_of(seed), np.random.default_rng(seed)
-        routes, pricer = every_route(model), Pricer(model, Settings(first_neighbours=neighbours), Ledger(Control()))
+        routes, pricer = (
+            every_route(model),
+            Pricer(model, Settings(first_neighbours=neighbours), ProofBounds(Control())),
+        )
         if not len(routes):
             continue
         duals, slow_reduced = random_duals(model, random, np.median(routes.cost / routes.visits(model).sum(axis=1)))
@@ -95,7 +98,7 @@ def test_pricing_fixing_and_enumeration_miss_no_route(neighbours):
 
 def test_trials_at_smaller_gaps_refuse_a_large_pool_and_leave_a_small_one_whole(monkeypatch):
     model = model_of(1)
-    pricer = Pricer(model, Settings(), Ledger(Control()))
+    pricer = Pricer(model, Settings(), ProofBounds(Control()))
     duals = RowTable(model, []).duals(np.zeros(5), np.zeros(0))
     fixing = Fixing(pricer, pricer.price(duals, model.latest, EXACT).run, 2 * every_route(model).cost.max(), 10**6)
     pool = fixing.routes(10**4).sequences()
@@ -109,7 +112,7 @@ def test_trials_at_smaller_gaps_refuse_a_large_pool_and_leave_a_small_one_whole(
 def test_the_grid_and_the_layers_bound_every_step():
     for seed in range(8):
         model, random = model_of(seed), np.random.default_rng(seed)
-        steps, grid = model.steps, Pricer(model, Settings(), Ledger(Control())).grid
+        steps, grid = model.steps, Pricer(model, Settings(), ProofBounds(Control())).grid
         tails, heads = np.nonzero(model.latest[:-1] > -np.inf)
         layers, buckets = Layers.over(model, tails, heads, speed_changes(model)), len(grid.least)
         assert (grid.reach[:-1] >= np.arange(buckets)[:, None, None]).all()

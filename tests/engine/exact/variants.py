@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from curbtime.engine.arrival import DAY_S, HOUR_S, arrival, concatenate, constant, from_hourly, least_durations
-from curbtime.engine.closures import with_closures
 from curbtime.engine.problem import Break, Graph, Services, Site
+from curbtime.engine.travel.arrival import DAY_S, HOUR_S, arrival, concatenate, constant, from_hourly, least_durations
+from curbtime.engine.travel.closures import with_closures
 from tests.engine.tiny import quickest, tiny_problem
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from curbtime.engine.arrival import arrival, constant
 from curbtime.engine.drive import drive
 from curbtime.engine.problem import Break, Graph, Problem, Services, Site, VehicleType
 from curbtime.engine.solution import Kind, Route, Visit
 from curbtime.engine.studies.redrive import Redriver
+from curbtime.engine.travel.arrival import arrival, constant
 from tests.engine.tiny import tiny_problem
 
 

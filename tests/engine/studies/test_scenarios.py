@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from curbtime.engine.arrival import durations
 from curbtime.engine.studies.generator import draw_speeds
 from curbtime.engine.studies.scenarios import draw_luck
+from curbtime.engine.travel.arrival import durations
 from curbtime.io.whatif.instances import traffic_of
 from tests.engine.studies.rings import ring
 

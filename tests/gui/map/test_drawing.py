@@ -8,8 +8,8 @@ from PySide6.QtWebEngineWidgets import QWebEngineView
 
 from curbtime.gui.map.model import Marker, Mode, Report
 from curbtime.io.map_page.colours import PALETTE, route_colours
-from curbtime.planning.plan import Plan
-from curbtime.planning.services import Services, Sides
+from curbtime.model.plan import Plan
+from curbtime.model.services import Services, Sides
 from tests.io.map_page.town import HOSTILE, START_S, east, north, place, plan, town
 
 

@@ -10,8 +10,8 @@ from curbtime.gui.steps.plan import quality
 from curbtime.gui.whatif import dialog as base
 from curbtime.gui.whatif.menu import WhatIfs
 from curbtime.io.whatif.sweep_files import points_of
-from curbtime.planning import edits
-from curbtime.planning.project import Project
+from curbtime.model import edits
+from curbtime.model.project import Project
 from tests.planning.towns import HOUR, Town, grid
 
 PATIENCE_MS = 400_000  # the first solve may have to compile

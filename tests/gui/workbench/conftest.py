@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtWidgets import QDialog, QFileDialog
 
 from curbtime.io.inputs import open_project
-from curbtime.planning.presets import make_job
+from curbtime.model.presets import make_job
 from tests.gui.workbench.planner import QUICK, Planner
 from tests.gui.workbench.town import write_town
 

@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QLineEdit, QMenu
 
 from curbtime.gui.map.model import Tool
 from curbtime.gui.widgets.fields import Entry
-from curbtime.planning import edits
-from curbtime.planning.fleet import Place
-from curbtime.planning.services import Sides
-from curbtime.planning.turns import turns_at
+from curbtime.model import edits
+from curbtime.model.fleet import Place
+from curbtime.model.services import Sides
+from curbtime.model.turns import turns_at
 from tests.gui.map.driver import LEFT, RIGHT
 from tests.gui.workbench.town import AVENUES, point
 

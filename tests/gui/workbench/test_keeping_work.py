@@ -14,8 +14,8 @@ from curbtime.gui.project.autosave import Autosave
 from curbtime.gui.project.document import Document
 from curbtime.io.inputs import open_project
 from curbtime.io.project_file.save import save_project
-from curbtime.planning import edits
-from curbtime.planning.selection import in_area
+from curbtime.model import edits
+from curbtime.model.selection import in_area
 from tests.gui.map.driver import LEFT, PLAIN
 from tests.gui.workbench.planner import Planner, wait_until
 from tests.gui.workbench.town import point

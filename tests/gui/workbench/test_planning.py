@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QAbstractButton
 from curbtime.gui.drawer.side_by_side import SideBySide
 from curbtime.gui.project.jobs import JobPicker
 from curbtime.gui.widgets.basics import Notice
-from curbtime.planning import edits
-from curbtime.planning.clock import format_clock
-from curbtime.planning.network import Access
-from curbtime.planning.presets import make_job
+from curbtime.model import edits
+from curbtime.model.clock import format_clock
+from curbtime.model.network import Access
+from curbtime.model.presets import make_job
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.map.driver import LEFT, MapDriver
 from tests.gui.workbench.planner import wait_until

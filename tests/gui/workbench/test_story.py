@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDialog
 
 from curbtime.gui.export_dialog import ExportDialog
 from curbtime.gui.map.model import Tool
-from curbtime.planning.plan import StepKind
+from curbtime.model.plan import StepKind
 from tests.gui.workbench.planner import Planner
 from tests.gui.workbench.town import point
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from curbtime.planning.presets import make_job
+from curbtime.model.presets import make_job
 
 
 def test_proving_today_s_routes_keeps_their_territories(planner, town):

@@ -20,9 +20,9 @@ from python_calamine import CalamineWorkbook
 from curbtime.errors import CancelledError, InputError
 from curbtime.io.exports import EXPORT_FORMATS, write_exports
 from curbtime.io.progress import Reporter
-from curbtime.planning.plan import Finding, Plan, Route, StepKind, Steps, Unserved
+from curbtime.model.plan import Finding, Plan, Route, StepKind, Steps, Unserved
+from curbtime.model.services import Sides
 from curbtime.planning.reporting.directions import directions
-from curbtime.planning.services import Sides
 from tests.planning.matching import suburb
 
 NAMES = ["=1+1", "<script>", 'O\'Neil "Row" {nb}', "Тверская улица", "شارع النيل", "Bell\x07 Lane"]

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from curbtime.io.exports.map_html import map_html
-from curbtime.planning.plan import Finding, Plan
+from curbtime.model.plan import Finding, Plan
 from tests.io.map_page.town import HOSTILE, START_S, place, plan, town
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]

@@ -9,7 +9,7 @@ from curbtime.io.layers.crs import CrsError
 from curbtime.io.layers.services import import_services
 from curbtime.io.layers.sites import import_sites
 from curbtime.io.osm.read import read_osm
-from curbtime.planning.project import Project
+from curbtime.model.project import Project
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from curbtime.io.layers.services import import_services
 from curbtime.io.layers.sites import import_sites
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import configure
-from curbtime.planning.project import Project
-from curbtime.planning.services import Sides
+from curbtime.model.project import Project
+from curbtime.model.services import Sides
 from tests.planning.matching import suburb
 from tests.planning.matching.suburb import box, line, point, street_at, write_geojson
 

@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from curbtime.planning.geometry import Geometry
-from curbtime.planning.network import Area, Network
-from curbtime.planning.plan import Plan, Route, StepKind, Steps, Unserved, UTurn
+from curbtime.model.geometry import Geometry
+from curbtime.model.network import Area, Network
+from curbtime.model.plan import Plan, Route, StepKind, Steps, Unserved, UTurn
 
 SIDE = 5
 HOSTILE = "<img src=x onerror=\"window.ran=1\"></script>{{ 7*7 }} & 'Co'"

@@ -9,11 +9,11 @@ from curbtime.io.inputs import kind_of, open_project
 from curbtime.io.options.fields import flag
 from curbtime.io.options.job import JobOptions
 from curbtime.io.options.job_setup import configure
-from curbtime.planning import edits
-from curbtime.planning.fleet import Break, Place
-from curbtime.planning.network import Access
-from curbtime.planning.services import Sides
-from curbtime.planning.speeds import Profile
+from curbtime.model import edits
+from curbtime.model.fleet import Break, Place
+from curbtime.model.network import Access
+from curbtime.model.services import Sides
+from curbtime.model.speeds import Profile
 from tests.io.instances import CLASSIC
 from tests.io.osm_text import grid_town
 

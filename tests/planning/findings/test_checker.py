@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from curbtime.engine.bound import lower_bound
 from curbtime.engine.drive import drive
-from curbtime.planning import edits
+from curbtime.engine.exact.quick_bound import lower_bound
+from curbtime.model import edits
+from curbtime.model.fleet import Break, Site, Vehicle
+from curbtime.model.job import TurnRules
 from curbtime.planning.findings.checker import check
-from curbtime.planning.fleet import Break, Site, Vehicle
-from curbtime.planning.job import TurnRules
+from curbtime.planning.formulation.prepare import prepare
+from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.options import SolveOptions
-from curbtime.planning.translation.prepare import prepare
-from curbtime.planning.translation.visits import routes_of
 from tests.planning.towns import HOUR, Town, grid, random_rules
 
 

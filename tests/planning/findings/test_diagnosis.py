@@ -6,13 +6,13 @@ from types import SimpleNamespace
 import pytest
 
 from curbtime.errors import InputError, TooLargeError
+from curbtime.model.fleet import Break, Site
+from curbtime.model.plan import Plan
 from curbtime.planning import limits
 from curbtime.planning.findings.breaches import explain_breaches
 from curbtime.planning.findings.checker import Breach
 from curbtime.planning.findings.diagnosis import review
 from curbtime.planning.findings.unserved import said_of_several
-from curbtime.planning.fleet import Break, Site
-from curbtime.planning.plan import Plan
 from curbtime.planning.reporting.workload import street_demand, workload
 from tests.planning.towns import HOUR, Town, findings, grid, place
 

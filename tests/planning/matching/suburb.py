@@ -7,10 +7,10 @@ import numpy as np
 import pyproj
 import shapely
 
-from curbtime.planning.geometry import Geometry
-from curbtime.planning.network import Network
-from curbtime.planning.project import Project
-from curbtime.planning.services import Sides
+from curbtime.model.geometry import Geometry
+from curbtime.model.network import Network
+from curbtime.model.project import Project
+from curbtime.model.services import Sides
 
 PLANE = pyproj.Proj(proj="sterea", lon_0=15.6, lat_0=48.4, ellps="WGS84")
 ROWS = {0: "South Street", 100: "Hauptstraße", 200: "St. Mary's Road"}

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from curbtime.errors import InputError
+from curbtime.model.network import Restriction
+from curbtime.model.plan import Plan, Route, Steps
+from curbtime.model.project import Project
+from curbtime.model.services import Sides
 from curbtime.planning.matching.refresh import refresh_network
-from curbtime.planning.network import Restriction
-from curbtime.planning.plan import Plan, Route, Steps
-from curbtime.planning.project import Project
-from curbtime.planning.services import Sides
 from tests.planning.matching.suburb import network_of, street_at
 
 OLD = [[(0, 0), (50, 0), (200, 0)], [(200, 0), (200, 100)], [(200, 100), (200, 200)], [(0, 0), (0, 150)]]

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from curbtime.planning.fleet import Site
-from curbtime.planning.plan import Plan, Route, StepKind, Steps
+from curbtime.model.fleet import Site
+from curbtime.model.plan import Plan, Route, StepKind, Steps
 from curbtime.planning.reporting.change import describe_change
 from tests.planning.towns import Town, grid
 

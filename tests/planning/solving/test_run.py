@@ -1,6 +1,6 @@
 import pytest
 
-from curbtime.engine.search import default_time_limit_s
+from curbtime.engine.solve import default_time_limit_s
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.run import Run
 

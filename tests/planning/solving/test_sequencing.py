@@ -10,7 +10,7 @@ from curbtime.engine.control import Result
 from curbtime.engine.drive import drive
 from curbtime.engine.solution import Kind, Route, Visit
 from curbtime.errors import InputError
-from curbtime.planning.fleet import Site, Vehicle
+from curbtime.model.fleet import Site, Vehicle
 from curbtime.planning.solving import territory_proof
 from curbtime.planning.solving.adjust import move_streets
 from curbtime.planning.solving.cache import SolveCache

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from curbtime.errors import CancelledError, InputError
-from curbtime.planning import edits
-from curbtime.planning.fleet import Break
+from curbtime.model import edits
+from curbtime.model.fleet import Break
 from curbtime.planning.reporting.compare import compare, saving
 from curbtime.planning.solving.adjust import move_streets, retime
 from curbtime.planning.solving.balance import balance_cost

@@ -6,18 +6,18 @@ import pytest
 
 from curbtime.engine.control import Result
 from curbtime.engine.drive import drive
-from curbtime.engine.search import decode, search
+from curbtime.engine.solve import decode, search
 from curbtime.errors import InputError
-from curbtime.planning import edits
-from curbtime.planning.fleet import Break, Place, Site, Vehicle
+from curbtime.model import edits
+from curbtime.model.fleet import Break, Place, Site, Vehicle
+from curbtime.model.plan import StepKind
+from curbtime.planning.formulation.prepare import prepare
+from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.matching.refresh import refresh_network
-from curbtime.planning.plan import StepKind
 from curbtime.planning.reporting.receivers import spare_number
 from curbtime.planning.reporting.workload import workload
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import solve
-from curbtime.planning.translation.prepare import prepare
-from curbtime.planning.translation.visits import routes_of
 from curbtime.planning.whatif import replan as replan_module
 from curbtime.planning.whatif.replan import Incident, _with_old_orders, replan
 from tests.planning.towns import HOUR, Town, findings, grid, path, random_rules, served

@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from curbtime.engine.arrival import durations
 from curbtime.engine.studies.batch import Batch
 from curbtime.engine.studies.executor import LocalExecutor
 from curbtime.engine.studies.settings import StudySettings
 from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
+from curbtime.engine.travel.arrival import durations
 from curbtime.errors import InputError
-from curbtime.planning import edits
-from curbtime.planning.fleet import Break, Site, Vehicle
-from curbtime.planning.speeds import Profile
-from curbtime.planning.translation.prepare import prepare
+from curbtime.model import edits
+from curbtime.model.fleet import Break, Site, Vehicle
+from curbtime.model.speeds import Profile
+from curbtime.planning.formulation.prepare import prepare
 from curbtime.planning.whatif.study import study
 from curbtime.planning.whatif.sweep import SweepSettings, sweep
 from curbtime.planning.whatif.traffic import traffic_of

@@ -1,0 +1,1 @@
+"""Travel times: arrival functions, profiles, hub labels and Dijkstra."""

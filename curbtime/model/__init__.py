@@ -1,0 +1,1 @@
+"""The planner's objects and their edits."""

@@ -1,0 +1,103 @@
+"""Edits to jobs and to the work that they ask for."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from curbtime.errors import InputError
+from curbtime.model import selection
+from curbtime.model.clock import format_windows, parse_windows
+from curbtime.model.columns import row_numbers
+from curbtime.model.fleet import Vehicle
+from curbtime.model.job import Job
+from curbtime.model.presets import with_preset
+from curbtime.model.project import Project
+from curbtime.model.services import Services, Sides, check_services
+from curbtime.model.wording import numbered_if_taken
+
+
+def serve(project: Project, job: str, streets: ArrayLike) -> Project:
+    """Streets that are already served stay as they are."""
+    old, rows = project.job(job), row_numbers(streets)
+    return edit_services(project, job, rows[~old.services.required[rows]], sides=old.default_sides)
+
+
+def erase(project: Project, job: str, streets: ArrayLike) -> Project:
+    """The streets keep their figures, in case they are served again."""
+    return edit_services(project, job, streets, sides=Sides.NONE)
+
+
+def serve_alleys(project: Project, job: str, streets: ArrayLike | None = None) -> Project:
+    """Serve the alleys among some streets; or else every alley that joins the work, directly or by other alleys."""
+    network, alleys = project.network, selection.alleys(project.network)
+    if streets is None:
+        chosen = selection.joined_to(network, alleys, project.job(job).services.required)
+    else:
+        chosen = alleys & np.isin(np.arange(len(network)), row_numbers(streets))
+    if not chosen.any():
+        raise InputError(f"There is no alley {'beside the served streets' if streets is None else 'in the selection'}.")
+    return edit_services(project, job, chosen & ~project.job(job).services.required, sides=Sides.ONE)
+
+
+def edit_services(project: Project, job: str, streets: ArrayLike, **columns: Any) -> Project:
+    """Set columns of `Services`. One figure of `demand` or `stops` for a street is shared between its kerbs."""
+    old = project.job(job)
+    for name in {"demand", "stops"} & set(columns):
+        if np.ndim(columns[name]) < 2:
+            columns[name] = np.asarray(columns[name], float) / 2
+    if isinstance(columns.get("barred_hours"), str):
+        columns["barred_hours"] = format_windows(parse_windows(columns["barred_hours"]))
+    services = old.services.updated(streets, **columns)
+    check_services(services)
+    return project.with_job(replace(old, services=services))
+
+
+def edit_job(project: Project, job: str, /, **fields: Any) -> Project:
+    """Set fields of `Job`."""
+    edited = project.with_job(replace(project.job(job), **{**fields, "name": job}))
+    return rename_job(edited, job, fields.get("name", job))
+
+
+def apply_preset(project: Project, job: str, preset: str) -> Project:
+    return project.with_job(with_preset(project.job(job), preset))
+
+
+def add_job(project: Project, name: str, copy_of: str | None = None) -> Project:
+    """A job that serves nothing yet, or a copy of one without its plans."""
+    name = _free_name(project, name)
+    if copy_of is None:
+        return project.with_job(Job(name, Services.filled(len(project.network)), depot=project.jobs[0].depot))
+    return project.with_job(replace(project.job(copy_of), name=name, plans=()))
+
+
+def add_other_work(project: Project, copy_of: str, name: str) -> Project:
+    """A new first job, for another kind of work on a job's streets. Bins and tonnes of refuse say nothing of salt."""
+    old, name = project.job(copy_of), numbered_if_taken(name, {job.name for job in project.jobs})
+    services = Services.filled(len(old.services), sides=old.services.sides, barred_hours=old.services.barred_hours)
+    fleet = old.fleet[:1] if old.done is None else (Vehicle(),)
+    job = Job(name, services, old.depot, fleet, old.sites, old.breaks, old.turns, old.objective)
+    return replace(project, jobs=(job, *project.jobs))
+
+
+def rename_job(project: Project, job: str, name: str) -> Project:
+    if name.strip() == job:
+        return project
+    renamed = replace(project.job(job), name=_free_name(project, name))
+    return replace(project, jobs=tuple(renamed if old.name == job else old for old in project.jobs))
+
+
+def remove_job(project: Project, job: str) -> Project:
+    removed = project.job(job)
+    if len(project.jobs) == 1:
+        raise InputError("A project keeps at least one job. Add another before removing this one.")
+    return replace(project, jobs=tuple(old for old in project.jobs if old is not removed))
+
+
+def _free_name(project: Project, name: str) -> str:
+    if not name.strip():
+        raise InputError("A job needs a name.")
+    if any(job.name == name.strip() for job in project.jobs):
+        raise InputError(f"There is already a job called {name.strip()!r}. Choose another name.")
+    return name.strip()

@@ -1,0 +1,120 @@
+"""The streets of a town and the rules for driving on them.
+
+A street runs from junction to junction and is known by its index, which no edit changes.
+A link is a street in one direction, numbered `2 * street + direction`; `link ^ 1` is its opposite.
+"""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.clock import Window
+from curbtime.model.columns import Table, Texts, column
+from curbtime.model.geometry import Geometry
+
+FORWARD, BACKWARD = 0, 1
+ROAD_CLASSES = (
+    *("motorway", "trunk", "primary", "secondary", "tertiary"),
+    *("unclassified", "residential", "living_street", "service", "track"),
+)
+
+
+class Access(IntEnum):
+    PUBLIC = 0
+    LOCAL = 1  # alleys, other service roads and "destination only": to reach work or a site, never a short cut
+    OFF = 2  # private roads, driveways and the like: unused unless switched on
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """A sequence of links that may not be driven: from, any via links, to.
+
+    With `only`, a truck on the first link must instead follow the sequence (or that of another such rule).
+    """
+
+    links: tuple[int, ...]
+    only: bool = False
+    hours: tuple[Window, ...] = ()  # when it applies; always, if there are none
+    osm_id: int = 0  # 0 for the planner's own
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """Scenery for the map."""
+
+    kind: str  # "water" or "park"
+    shape: Any  # a Shapely polygon or line, in longitude and latitude
+
+
+@dataclass(frozen=True, eq=False)
+class Network(Table):
+    """One row per street. Columns with two cells hold the forward and the backward direction."""
+
+    geometry: Geometry
+    highway: Texts = column(object, "residential")  # OSM's value, such as "primary_link"
+    name: Texts = column(object, "")
+    osm_way_id: Ints = column(np.int64, 0)  # 0 where there is none
+    allowed: Flags = column(bool, True, 2)
+    speed_limit_kmh: Floats = column(float, np.nan, 2)
+    access: Ints = column(np.int64, Access.PUBLIC)
+    hgv_banned: Flags = column(bool, False)
+    max_height_m: Floats = column(float, np.inf)
+    max_width_m: Floats = column(float, np.inf)
+    max_weight_t: Floats = column(float, np.inf)
+    closed: Flags = column(bool, False)  # by the planner
+    closed_hours: Texts = column(object, "")  # such as "07:30-09:00, 15:00-16:00"
+    restrictions: tuple[Restriction, ...] = ()
+    barriers: tuple[int, ...] = ()  # end nodes that trucks cannot pass, such as bollards
+    turning_places: tuple[int, ...] = ()  # links at whose end the planner allows a U-turn
+    left_hand: bool = False  # traffic keeps left
+    backdrop: tuple[Area, ...] = field(default=(), compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    attribution: str = field(default="", compare=False)
+
+    @classmethod
+    def build(cls, geometry: Geometry, **given: Any) -> Self:
+        """A network of these lines; columns that are left out take their defaults."""
+        return cls.filled(len(geometry), geometry=geometry, **given)
+
+    @property
+    def length_m(self) -> Floats:
+        return self.geometry.length_m
+
+    @cached_property
+    def road_class(self) -> Texts:
+        """One of ROAD_CLASSES per street: a slip road counts with its road, and anything unknown is unclassified."""
+        known = {name + suffix: name for name in ROAD_CLASSES for suffix in ("", "_link")}
+        return np.array([known.get(highway, "unclassified") for highway in self.highway.tolist()], object)
+
+    @cached_property
+    def is_slip_road(self) -> Flags:
+        return np.char.endswith(self.highway.astype(str), "_link")
+
+    @cached_property
+    def class_rank(self) -> Ints:
+        """Per street, its class's place in ROAD_CLASSES."""
+        rank = {name: place for place, name in enumerate(ROAD_CLASSES)}
+        return np.array([rank[name] for name in self.road_class.tolist()], np.int64)
+
+    @cached_property
+    def drivable(self) -> Flags:
+        """[street, direction]: open to some truck at some hour."""
+        open_links: Flags = self.allowed & (~self.closed & (self.access != Access.OFF))[:, None]
+        return open_links
+
+    @property
+    def tails(self) -> Ints:
+        """The node at which each link starts."""
+        return self.geometry.ends.ravel()
+
+    @cached_property
+    def heads(self) -> Ints:
+        return self.geometry.ends[:, ::-1].ravel()
+
+    def label(self, street: int) -> str:
+        """A street's name for a message."""
+        return str(self.name[street]) or f"an unnamed {self.highway[street].replace('_', ' ')} road"

@@ -1,0 +1,200 @@
+"""Timed routes as a planner reads them. A plan holds its own lines and names, so it outlives edits to its network."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.columns import Table, Texts, column, offsets, ranges, row_numbers
+
+
+class StepKind(IntEnum):
+    SERVE = 0
+    DRIVE = 1
+    UNLOAD = 2
+    REFILL = 3
+    BREAK = 4
+    WAIT = 5
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True, eq=False)
+class Steps(Table):
+    """One row per step, in driving order, with no gap in place or time between them.
+
+    A move covers one street, or the part of it on one side of a depot or a site. A stop has one point and no street.
+    Times are seconds after the midnight before the start. A turn's delay counts in the step that follows it.
+    """
+
+    kind: Ints = column(np.int64, StepKind.DRIVE)
+    street: Ints = column(np.int64, -1)
+    direction: Ints = column(np.int64, 0)
+    from_node: Ints = column(np.int64, 0)  # ids, not indices
+    to_node: Ints = column(np.int64, 0)
+    depart_s: Floats = column(float, 0.0)
+    arrive_s: Floats = column(float, 0.0)
+    length_m: Floats = column(float, 0.0)
+    load: Floats = column(float, 0.0)  # on board after the step
+    demand: Floats = column(float, 0.0)  # collected or spread in the step
+    side: Texts = column(object, "")  # the kerb served, as the driver sees it: "right", "left" or "both"
+    pass_number: Ints = column(np.int64, 0)  # from 1 when serving
+    ref: Ints = column(np.int64, -1)  # a stop's place in the job's sites or breaks
+    name: Texts = column(object, "")  # of the street or the site
+    from_street: Texts = column(object, "")  # the cross streets
+    to_street: Texts = column(object, "")
+    osm_way_id: Ints = column(np.int64, 0)
+    source_id: Texts = column(object, "")
+    turn: Texts = column(object, "")  # into this step: "straight", "left", "right", "u-turn"; "" from a standing start
+    turn_s: Floats = column(float, 0.0)  # of the step's time, that spent turning at its start
+    point_count: Ints = column(np.int64, 1)
+    lonlat: Floats = field(default_factory=lambda: np.empty((0, 2)))  # the points of all steps, end to end
+
+    @property
+    def first_point(self) -> Ints:
+        return offsets(self.point_count)
+
+    @property
+    def serving(self) -> Flags:
+        serving: Flags = self.kind == StepKind.SERVE
+        return serving
+
+    def taken(self, rows: ArrayLike, **others: Any) -> Self:
+        """These steps, with their points."""
+        chosen = row_numbers(rows)
+        points = self.lonlat[ranges(self.first_point[chosen], self.point_count[chosen])]
+        return super().taken(chosen, **{"lonlat": points, **others})
+
+    def lines(self) -> list[Floats]:
+        """Each step's [point, 2] longitudes and latitudes."""
+        return np.split(self.lonlat, self.first_point[1:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    number: int  # from 1, as drivers know it
+    vehicle: str  # the name of its type
+    vehicle_type: int  # that type's place in the job's fleet
+    steps: Steps
+    feasible: bool = True
+    territory: str = ""  # when today's territories were sequenced
+
+    @property
+    def start_s(self) -> float:
+        return float(self.steps.depart_s[0])
+
+    @property
+    def finish_s(self) -> float:
+        return float(self.steps.arrive_s[-1])
+
+    @property
+    def duration_s(self) -> float:
+        return self.finish_s - self.start_s
+
+    @property
+    def demand(self) -> float:
+        """All that the route collects or spreads."""
+        return float(self.steps.demand.sum())
+
+    @property
+    def site_visits(self) -> int:
+        return int(np.isin(self.steps.kind, (StepKind.UNLOAD, StepKind.REFILL)).sum())
+
+    def metres(self, kind: StepKind) -> float:
+        return float(self.steps.length_m[self.steps.kind == kind].sum())
+
+    def seconds(self, kind: StepKind) -> float:
+        return float((self.steps.arrive_s - self.steps.depart_s)[self.steps.kind == kind].sum())
+
+
+@dataclass(frozen=True)
+class Unserved:
+    """A street, or one pass of it, that no truck can serve."""
+
+    street: int
+    name: str
+    osm_way_id: int
+    length_m: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class UTurn:
+    """A U-turn away from a dead end, made just before a step."""
+
+    route: int
+    step: int  # a row of the route's steps
+    street: int
+    name: str
+    lat: float
+    lon: float
+    time_s: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that the planner should know, in plain words. An "error" is a rule that cannot be, or is not, met."""
+
+    severity: Literal["error", "warning", "note"]
+    rule: str  # such as "fleet", "shift", "capacity", "deadline", "break", "unserved" or "depot"
+    message: str
+    remedy: str = ""
+    streets: tuple[int, ...] = ()  # to highlight
+    route: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.remedy}".strip()
+
+
+@dataclass(frozen=True)
+class Timing:
+    prepare_s: float = 0.0
+    search_s: float = 0.0
+    best_found_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    routes: tuple[Route, ...]
+    objective_s: float  # the sum of durations, or from the first start to the last finish
+    feasible: bool
+    unserved: tuple[Unserved, ...] = ()
+    u_turns: tuple[UTurn, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    lower_bound_s: float | None = None
+    optimal: bool = False
+    timing: Timing = Timing()
+    fingerprint: str = ""  # of the inputs
+    name: str = ""
+    locked: tuple[int, ...] = ()  # numbers of routes that solving again from this plan keeps
+    made_for: str = ""  # the job's name at the time
+
+    @property
+    def total_s(self) -> float:
+        return sum(route.duration_s for route in self.routes)
+
+    @property
+    def finish_s(self) -> float:
+        return max((route.finish_s for route in self.routes), default=0.0)
+
+    @property
+    def by_territory(self) -> bool:
+        """If so, the bound, the gap and `optimal` speak only of plans that keep its territories."""
+        return any(route.territory for route in self.routes)
+
+    @property
+    def gap(self) -> float | None:
+        """At most this share above the best possible plan."""
+        return max(self.objective_s / self.lower_bound_s - 1, 0.0) if self.lower_bound_s and self.feasible else None
+
+    def metres(self, kind: StepKind) -> float:
+        return sum(route.metres(kind) for route in self.routes)
+
+    def route(self, number: int) -> Route:
+        return {route.number: route for route in self.routes}[number]
