@@ -7,8 +7,9 @@ import numpy as np
 from curbtime.engine.studies.scenarios import Traffic
 from curbtime.engine.travel.arrival import constant, least_durations
 from curbtime.model.clock import DAY_S, HOUR_S, by_hours
+from curbtime.planning.formulation.driving import SHORTEST_M
 from curbtime.planning.formulation.passes import serving_kmh
-from curbtime.planning.formulation.prepare import SHORTEST_M, Model
+from curbtime.planning.formulation.prepare import Model
 
 
 def traffic_of(model: Model) -> Traffic:
