@@ -1,17 +1,21 @@
 """One piece of work on a network, such as Monday's refuse: its services, fleet, rules and plans."""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Self
 
 from curbtime.errors import InputError
 from curbtime.model.fleet import Break, Place, Site, Vehicle
+from curbtime.model.loads import MOST_STREAMS, Compartment, Stream, place_of
 from curbtime.model.number_checks import check_range
+from curbtime.model.objective import Objective as Objective
 from curbtime.model.plan import Plan, Route, Steps
-from curbtime.model.services import Services, Sides
+from curbtime.model.points import Points
+from curbtime.model.services import Services, Sides, Unmatched
 from curbtime.model.speeds import check_speeds
 
-Objective = Literal["total", "longest"]
+DEFAULT_TIDINESS = 0.5
+WORKING_WEEK = (0, 1, 2, 3, 4)
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Job:
     sites: tuple[Site, ...] = ()
     breaks: tuple[Break, ...] = ()
     turns: TurnRules = TurnRules()
-    objective: Objective = "total"
+    objective: Objective = Objective.TOTAL
     balance: float = 0.0  # 0 to 1: the weight of similar, compact territories
     service_factor: float = 0.7  # of the driving speed
     service_speed_kmh: float | None = None  # a cap on that
@@ -50,14 +54,29 @@ class Job:
     unit: str = field(default="t", compare=False)  # of demand and capacity
     default_sides: Sides = field(default=Sides.ONE, compare=False)  # for newly chosen streets
     plans: tuple[Plan, ...] = field(default=(), compare=False)  # the newest last
+    _: KW_ONLY
+    weekdays: tuple[int, ...] = ()  # on which it runs, with Monday as 0; none: any of Monday to Friday
+    tidiness: float | None = None  # 0 to 1: the weight of routes that are easy to follow; None: see `tidiness_for`
+    points: Points = field(default_factory=lambda: Points.filled(0))
+    streams: tuple[Stream, ...] = ()  # none: one stream
+    density: float = 0.0  # units of demand in a cubic metre, on board; 0: loads take no room
+    storm_s: float | None = None  # for how long from the first start streets are served again; None: the shifts
+    unmatched: tuple[Unmatched, ...] = ()
+    days_a_year: float = field(default=260.0, compare=False)  # on which it runs, for a year's figures
+    currency: str = field(default="", compare=False)  # shown beside money, such as "$" or "EUR"
 
     def __post_init__(self) -> None:
         if not self.fleet:
             raise InputError("A job needs at least one type of truck.")
-        if self.objective not in ("total", "longest"):
-            raise InputError(f"There is no objective {self.objective!r}. Choose total or longest.")
-        if len({site.kind for site in self.sites}) > 1:
-            raise InputError("A job's trucks either unload or refill. Keep only tips, or only stores.")
+        object.__setattr__(self, "objective", Objective.parse(self.objective))
+        if not set(self.weekdays) <= set(range(7)):
+            raise InputError(f"The weekdays are {self.weekdays}. They count from 0 for Monday to 6 for Sunday.")
+        self._check_streams()
+        check_range(self.tidiness or 0, 0, 1, "The tidiness")
+        check_range(self.density, 0, 1e12, "The density")
+        check_range(self.days_a_year, 1, 366, "The number of working days in a year")
+        if self.storm_s is not None:
+            check_range(self.storm_s / 3600, 0.25, 72, "The storm", " hours")
         check_range(self.balance, 0, 1, "The balance")
         check_range(self.service_factor, 0.01, 1, "The service factor")
         check_range(self.demand_per_km, 0, 1e12, "The demand per kilometre")
@@ -65,10 +84,69 @@ class Job:
         if self.service_speed_kmh is not None:
             check_speeds(self.service_speed_kmh, "Serving")
 
+    def _check_streams(self) -> None:
+        names = [stream.name for stream in self.streams]
+        if len(names) > MOST_STREAMS:
+            raise InputError(f"The job has {len(names)} streams. It can have at most {MOST_STREAMS}.")
+        if len({name.strip().casefold() for name in names} - {""}) < len(names):
+            raise InputError("Each stream needs a name of its own.")
+        for name in (name for site in self.sites for name in site.streams):
+            place_of(name, names, "stream")
+        for part in (part for truck in self.fleet for part in truck.compartments):
+            place_of(part.stream, names, "stream")
+        if not self.streams and len({site.kind for site in self.sites}) > 1:
+            raise InputError(
+                "With both tips and stores, the job needs a stream for each, such as sweepings and water. "
+                "Add those streams, or keep only tips or only stores."
+            )
+
+    @property
+    def days(self) -> tuple[int, ...]:
+        """The weekdays whose timed rules it obeys."""
+        return self.weekdays or WORKING_WEEK
+
+    def tidiness_for(self, *, exact: bool) -> float:
+        """Unless the planner chose one, tidiness is on for a search and off for a proof."""
+        return (0.0 if exact else DEFAULT_TIDINESS) if self.tidiness is None else self.tidiness
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.services.required.any() or len(self.points))
+
+    @property
+    def has_costs(self) -> bool:
+        return any(truck.costs for truck in self.fleet) or any(site.fee for site in self.sites)
+
     @property
     def spreads(self) -> bool:
-        """Whether trucks start full and run empty, as gritters do."""
+        """Whether trucks start full and run empty, as gritters do, and collect nothing."""
+        if self.streams:
+            return all(stream.kind == "refill" for stream in self.streams)
         return self.sites[0].kind == "refill" if self.sites else self.preset == "gritting"
+
+    @property
+    def carried(self) -> tuple[Stream, ...]:
+        """Its streams, or else the one nameless stream of a job that has none."""
+        return self.streams or (Stream("", kind="refill" if self.spreads else "unload"),)
+
+    def compartments_of(self, truck: Vehicle) -> tuple[Compartment | None, ...]:
+        """A truck's room for each of `carried`; None for a stream that it cannot carry.
+
+        A body with no compartments is divided among the collected streams by their shares, and has water enough.
+        """
+        if truck.compartments:
+            own = {part.stream.strip().casefold(): part for part in truck.compartments}
+            return tuple(own.get(stream.name.strip().casefold()) for stream in self.carried)
+        in_body = [stream for stream in self.carried if stream.kind == "unload" or self.spreads]
+        whole = sum(stream.share for stream in in_body)
+
+        def room(stream: Stream) -> Compartment | None:
+            if stream not in in_body:
+                return Compartment(stream.name)
+            part = stream.share / whole if whole else 1 / len(in_body)
+            return Compartment(stream.name, truck.capacity * part, truck.volume_m3 * part) if part else None
+
+        return tuple(map(room, self.carried))
 
     @property
     def truck_limit(self) -> float:

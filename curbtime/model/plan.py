@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.columns import Table, Texts, column, offsets, ranges, row_numbers
+from curbtime.model.loads import MOST_STREAMS
+from curbtime.model.objective import Objective
 
 
 class StepKind(IntEnum):
@@ -18,6 +20,7 @@ class StepKind(IntEnum):
     REFILL = 3
     BREAK = 4
     WAIT = 5
+    STOP = 6  # at one of the job's points
 
     @property
     def label(self) -> str:
@@ -44,14 +47,19 @@ class Steps(Table):
     demand: Floats = column(float, 0.0)  # collected or spread in the step
     side: Texts = column(object, "")  # the kerb served, as the driver sees it: "right", "left" or "both"
     pass_number: Ints = column(np.int64, 0)  # from 1 when serving
-    ref: Ints = column(np.int64, -1)  # a stop's place in the job's sites or breaks
-    name: Texts = column(object, "")  # of the street or the site
+    ref: Ints = column(np.int64, -1)  # a stop's place in the job's sites, breaks or points
+    name: Texts = column(object, "")  # of the street, the site or the point
     from_street: Texts = column(object, "")  # the cross streets
     to_street: Texts = column(object, "")
     osm_way_id: Ints = column(np.int64, 0)
     source_id: Texts = column(object, "")
     turn: Texts = column(object, "")  # into this step: "straight", "left", "right", "u-turn"; "" from a standing start
     turn_s: Floats = column(float, 0.0)  # of the step's time, that spent turning at its start
+    line: Ints = column(np.int64, 0)  # the line of the driver's sheet, from 1
+    block: Ints = column(np.int64, -1)  # of a move: the same from corner to corner, and on both kerbs
+    cost: Floats = column(float, 0.0)  # money; the first step bears the truck's day
+    stream_load: Floats = column(float, 0.0, MOST_STREAMS)  # of each of the job's streams, on board after the step
+    volume_m3: Floats = column(float, 0.0)  # on board after the step
     point_count: Ints = column(np.int64, 1)
     lonlat: Floats = field(default_factory=lambda: np.empty((0, 2)))  # the points of all steps, end to end
 
@@ -114,13 +122,32 @@ class Route:
 
 @dataclass(frozen=True)
 class Unserved:
-    """A street, or one pass of it, that no truck can serve."""
+    """Work that was asked for and is left out: a street or a pass of one, a point, or a row that matched nothing."""
 
-    street: int
+    street: int  # -1 for a point or a row
     name: str
     osm_way_id: int
     length_m: float
     reason: str
+    point: int = -1  # its place in the job's points
+    source: str = ""  # the file whose row it is
+    lat: float | None = None  # of a point or a row
+    lon: float | None = None
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A plan's money, by what it is spent on. The parts add up to the sum over its steps."""
+
+    trucks: float = 0.0
+    hours: float = 0.0  # within shifts
+    km: float = 0.0
+    overtime: float = 0.0
+    fees: float = 0.0  # at tips and stores
+
+    @property
+    def total(self) -> float:
+        return self.trucks + self.hours + self.km + self.overtime + self.fees
 
 
 @dataclass(frozen=True)
@@ -174,6 +201,28 @@ class Plan:
     name: str = ""
     locked: tuple[int, ...] = ()  # numbers of routes that solving again from this plan keeps
     made_for: str = ""  # the job's name at the time
+    objective: Objective = Objective.TOTAL  # with COST, `objective_s` is the sum of durations
+    cost: Cost | None = None  # when the job has costs
+    lower_bound_cost: float | None = None  # when money is the objective
+    least_trucks: int | None = None  # no plan can do with fewer
+    relaxed: tuple[str, ...] = ()  # rules that the bounds leave out, which makes them weaker and no less true
+    tidiness: float = 0.0  # the weights that it was searched with
+    stability: float = 0.0
+
+    @property
+    def complete(self) -> bool:
+        """Whether it does all the work that was asked for."""
+        return not self.unserved
+
+    @property
+    def objective_value(self) -> float:
+        """In seconds, or in money if that is the objective."""
+        return self.cost.total if self.objective.is_money and self.cost else self.objective_s
+
+    @property
+    def lower_bound(self) -> float | None:
+        """In the unit of `objective_value`. Like `optimal`, it speaks of plans that serve each block in one go."""
+        return self.lower_bound_cost if self.objective.is_money else self.lower_bound_s
 
     @property
     def total_s(self) -> float:
@@ -191,7 +240,7 @@ class Plan:
     @property
     def gap(self) -> float | None:
         """At most this share above the best possible plan."""
-        return max(self.objective_s / self.lower_bound_s - 1, 0.0) if self.lower_bound_s and self.feasible else None
+        return max(self.objective_value / self.lower_bound - 1, 0.0) if self.lower_bound and self.feasible else None
 
     def metres(self, kind: StepKind) -> float:
         return sum(route.metres(kind) for route in self.routes)

@@ -84,7 +84,7 @@ def make_job(
     allow_u_turns: bool | None = None,
     sites: Sequence[Site] = (),
     breaks: Sequence[Break] = (),
-    objective: Objective | None = None,
+    objective: Objective | str | None = None,
     balance: float | None = None,
 ) -> Job:
     """A new job, or `base` changed. Options win over the preset, and those left out change nothing.

@@ -6,9 +6,9 @@ from enum import IntEnum
 import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
-from curbtime.errors import InputError
 from curbtime.model.clock import check_hours
 from curbtime.model.columns import Table, Texts, column
+from curbtime.model.number_checks import check_column
 from curbtime.model.speeds import check_speeds
 
 MOST_REPEATS = 20
@@ -41,6 +41,12 @@ class Services(Table):
     territory: Texts = column(object, "", 2)  # today's route
     source_id: Texts = column(object, "", 2)  # the row of the planner's own layer
     traffic_factor: Floats = column(float, 1.0, optional=True)  # on the project's speeds, after an incident
+    window: Texts = column(object, "", 2)  # served only within these hours, such as a parking ban's; "": at any time
+    per_lane: Flags = column(bool, False)  # each pass is made once for each of the map's lanes that it stands for
+    every_s: Floats = column(float, 0.0)  # served again in each such period while the storm lasts; 0: once
+    trucks: Texts = column(object, "", 2)  # the only types that may serve, such as "Small truck; Van"; "": any
+    mix: Texts = column(object, "")  # its demand by stream, such as "paper=0.7; glass=0.3"; "": the streams' shares
+    density: Floats = column(float, 0.0)  # units of demand in a cubic metre, on board; 0: the stream's or the job's
 
     @property
     def has_territories(self) -> bool:
@@ -59,11 +65,24 @@ def check_services(services: Services) -> None:
         (services.passes, 1, MOST_REPEATS, "number of passes"),
         (np.nan_to_num(services.demand, nan=0.0), 0, 1e12, "demand"),
         (services.stops, 0, 100_000, "number of stops"),
+        (services.density, 0, 1e12, "density"),
+        (services.every_s[services.every_s != 0] / 3600, 0.25, 72, "number of hours between passes"),
         (services.traffic_factor, 0, 100, "speed factor"),
         (np.nan_to_num(services.deadline_s, nan=0.0) / 3600, 0, 72, "deadline hour"),
     ):
-        wrong = values[~((values >= least) & (values <= most))]
-        if wrong.size:
-            raise InputError(f"A street's {what} is {wrong[0]:g}. It must be from {least:g} to {most:g}.")
+        check_column(np.asarray(values, float), least, most, f"A street's {what}")
     check_speeds(services.speed_kmh[~np.isnan(services.speed_kmh)], "A street's service")
     check_hours(services.barred_hours)
+    check_hours(services.window.ravel())
+
+
+@dataclass(frozen=True)
+class Unmatched:
+    """A row of the planner's file that asked for work and matched no street. Every plan lists it as unserved."""
+
+    source: str  # the file's name
+    label: str  # the row, as the planner would find it: its name, id or number
+    reason: str
+    lat: float | None = None
+    lon: float | None = None
+    length_m: float = 0.0

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from curbtime.model.number_checks import check_range
 from curbtime.model.plan import Plan
 
+CHANGE_LITTLE = 0.5  # the stability that a planner gets by asking for it
+
 
 @dataclass(frozen=True)
 class SolveOptions:
@@ -17,11 +19,13 @@ class SolveOptions:
     start_from: Plan | None = None  # its locked routes are kept, and the rest is the first guess
     spent_s: float = 0.0  # of the time limit, on loading
     live_plans: bool = False  # whether progress reports carry the best plan so far
+    stability: float = 0.0  # 0 to 1: the weight of leaving the drivers and blocks of `start_from` alone
 
     def __post_init__(self) -> None:
         check_range(self.time_limit_s or 0, 0, math.inf, "The time limit", " s")
         check_range(self.iterations or 0, 0, math.inf, "The number of iterations")
         check_range(1 if self.threads is None else self.threads, 1, 1024, "The number of threads")
+        check_range(self.stability, 0, 1, "The stability")
         check_range(self.seed, 0, 2**32 - 1, "The seed")
 
 
