@@ -3,30 +3,30 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSizePolicy, QSplitter, QWidget
 
 from curbtime.gui import theme
-from curbtime.gui.app import application
 from curbtime.gui.background.compilation import Compilation
-from curbtime.gui.background.solver import Solver
+from curbtime.gui.commands import Commands
 from curbtime.gui.drawer.tabs import Drawer
 from curbtime.gui.editing.gestures import Gestures
 from curbtime.gui.editing.picking import Picking
 from curbtime.gui.editing.places import Places
 from curbtime.gui.editing.tools import ToolStrip
 from curbtime.gui.frame import help as help_pages
-from curbtime.gui.frame.commands import Commands
 from curbtime.gui.frame.dialogs import Dialogs, basemap
 from curbtime.gui.frame.header import Header
+from curbtime.gui.frame.map_link import MapLink
 from curbtime.gui.frame.status import Status
-from curbtime.gui.map.link import MapLink
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.project.document import Document
 from curbtime.gui.project.files import ProjectFiles
+from curbtime.gui.project.solver import Solver
 from curbtime.gui.steps.fleet import FleetStep
 from curbtime.gui.steps.plan import PlanStep
 from curbtime.gui.steps.services import ServicesStep
@@ -35,8 +35,11 @@ from curbtime.gui.steps.speeds import Hour, SpeedsStep
 from curbtime.gui.steps.streets import StreetsStep
 from curbtime.gui.widgets.basics import column, framed, plain_caption
 from curbtime.gui.widgets.toast import Toast
+from curbtime.gui.workspace import Host, Workspace
 from curbtime.model.project import Project
 from curbtime.model.units import Units
+
+WORKSPACES: tuple[Callable[[Host], Workspace], ...] = ()
 
 
 class Workbench(QWidget):
@@ -55,7 +58,7 @@ class Workbench(QWidget):
         self._connect_commands()
         self._connect_preferences()
         self.setAcceptDrops(True)
-        self.commands.fill(window.menuBar(), list(self.sidebar.steps.values()))
+        self.commands.fill(window.menuBar(), list(self.sidebar.steps.values()), [each.menu for each in self.workspaces])
         window.setStatusBar(Status(document, self.compilation, self.solver))
         window.setCentralWidget(self)
         if path:
@@ -68,9 +71,11 @@ class Workbench(QWidget):
         self.streets, self.services = StreetsStep(document, commands), ServicesStep(document, commands)
         self.speeds, self.fleet = SpeedsStep(document, commands, self.hour), FleetStep(document, commands, self.places)
         self.plan = PlanStep(document, commands, self.solver)
-        self.sidebar = Sidebar(document, commands, [self.streets, self.services, self.speeds, self.fleet, self.plan])
-        self.header = Header(document, commands, self.solver, list(self.sidebar.steps.values()))
         self.map, self.drawer = MapView(), Drawer(document, self.hour)
+        self.workspaces = [make(Host(document, self._preferences, self.map, self)) for make in WORKSPACES]
+        pages: list[QWidget] = [self.streets, self.services, self.speeds, self.fleet, self.plan]
+        self.sidebar = Sidebar(document, commands, pages, self.workspaces)
+        self.header = Header(document, commands, self.solver, list(self.sidebar.steps.values()))
         self.tools, self.toast = ToolStrip(self.map, commands), Toast(self.map)
         upper = framed(column(self.tools, self.map, spacing=0))
         self.map.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -92,6 +97,9 @@ class Workbench(QWidget):
         self.solver.compared.connect(lambda: self.drawer.show_page(self.drawer.comparison))
         for part in (self._link, self.tools, self.drawer):
             self.sidebar.step_changed.connect(part.show_step)
+        for workspace in self.workspaces:
+            workspace.shown_changed.connect(self._link.show_workspace)
+            workspace.shown_changed.connect(self.drawer.offer)
         self.sidebar.leaving.connect(lambda: self.map.setFocus())  # or the next page's first field would take it
         self.tools.escaped.connect(lambda: self.document.select([]))
         for cause in (
@@ -147,7 +155,7 @@ class Workbench(QWidget):
 
     def _apply_preferences(self) -> None:
         preferences, commands, before = self._preferences, self.commands, (self.document.units, theme.colours())
-        theme.apply(application(), preferences.look)
+        theme.apply(cast("QApplication", QApplication.instance()), preferences.look)
         self.map.set_dark(theme.colours().dark)
         self.map.set_basemap(basemap(preferences))
         commands.dark.setChecked(theme.colours().dark)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from curbtime.arrays import Floats
-from curbtime.gui.frame.commands import action, menu
+from curbtime.gui.commands import action, menu
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.view import View

@@ -93,7 +93,7 @@ class RouteTable(_PlanView):
         self.table.setToolTip("Double-click a route to lock or unlock it.")
         self.table.setSelectionMode(ColumnTable.SelectionMode.SingleSelection)
         self.table.rows_chosen.connect(lambda rows: document.set_focus(int(rows.max(initial=-1)), zoom=len(rows) > 0))
-        self.table.row_opened.connect(lambda route: None if document.live_plan else toggle_lock(document, route))
+        self.table.row_opened.connect(lambda route: toggle_lock(document, route))
         self.setLayout(column(self.table))
 
     def refresh(self) -> None:

@@ -11,6 +11,7 @@ from curbtime.gui.project.document import Document
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.widgets.basics import column, framed, row
 from curbtime.gui.widgets.clock_bar import ClockBar
+from curbtime.gui.workspace import Workspace
 
 
 class Drawer(QFrame):
@@ -20,6 +21,7 @@ class Drawer(QFrame):
         super().__init__()
         self.setObjectName("drawer")
         self._document, self._step = document, "Streets"
+        self._workspace: Workspace | None = None
         self.streets, self.profiles = StreetTable(document, hour), ProfileEditor(document, hour)
         self.timeline, self.routes, self.schedule = RouteTimeline(document), RouteTable(document), Schedule(document)
         self.comparison, self.unserved = PlanComparison(document), UnservedTable(document)
@@ -45,15 +47,15 @@ class Drawer(QFrame):
         self.clock.moved.connect(self.timeline.timeline.show_clock)
         self.timeline.timeline.clock_moved.connect(self.clock.set_time)
         self.schedule.time_chosen.connect(self.clock.set_time)
-        document.changed.connect(self._offer)
-        document.previewed.connect(self._offer)
+        document.changed.connect(self.offer)
+        document.previewed.connect(self.offer)
         document.replaced.connect(lambda: self.clock.set_time(None))
 
-    def show_step(self, step: str) -> None:
-        self._step = step
+    def show_step(self, step: str, workspace: Workspace | None) -> None:
+        self._step, self._workspace = step, workspace
         if self.clock.is_playing:
             self.clock.toggle()
-        self._offer()
+        self.offer()
         self.streets.show_topic(step)
         if step == "Speeds":
             self.show_page(self.profiles)
@@ -64,13 +66,15 @@ class Drawer(QFrame):
 
     def _wanted(self) -> dict[QWidget, str]:
         plan = self._document.shown_plan
+        pages: dict[QWidget, str] = {self.timeline: "Timeline", self.routes: "Routes", self.schedule: "Schedule"}
+        if self._workspace:
+            return self._workspace.tabs() | (pages if self._document.guest_plan else {})
         if self._step == "Speeds":
             return {self.profiles: "Profiles", self.streets: "Streets"}
         if self._step in ("Streets", "Services"):
             return {self.streets: "Streets"}
         if self._step == "Fleet" or plan is None:
             return {}
-        pages: dict[QWidget, str] = {self.timeline: "Timeline", self.routes: "Routes", self.schedule: "Schedule"}
         if len(self._document.job.plans) > 1:
             pages[self.comparison] = "Compare"
         if plan is self._document.plan and plan.unserved:
@@ -79,7 +83,7 @@ class Drawer(QFrame):
             pages[self.u_turns] = f"U-turns ({len(plan.u_turns):,})"
         return pages
 
-    def _offer(self) -> None:
+    def offer(self) -> None:
         if (plan := self._document.shown_plan) and plan.routes:
             self.clock.set_span(min(route.start_s for route in plan.routes), plan.finish_s)
         if (wanted := self._wanted()) == self.offered:

@@ -7,7 +7,6 @@ from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtWidgets import QApplication, QMenu
 
 from curbtime.arrays import Ints
-from curbtime.gui.background.solver import Solver
 from curbtime.gui.editing.moving import move_targets, served_selection
 from curbtime.gui.editing.picking import Picking
 from curbtime.gui.editing.places import Places, place_text, site_word
@@ -15,6 +14,7 @@ from curbtime.gui.editing.tools import ToolStrip
 from curbtime.gui.map.model import Gesture, Point, Tool, Turn
 from curbtime.gui.map.view import MapView
 from curbtime.gui.project.document import Document
+from curbtime.gui.project.solver import Solver
 from curbtime.model import edits, selection
 from curbtime.model.fleet import Place
 from curbtime.model.project import Project
@@ -45,6 +45,8 @@ class Gestures(QObject):
     def _take(self, gesture: Gesture, streets: Ints) -> None:
         if self._tools.verb == "Select":
             self._select(gesture, streets)
+        elif self._tools.workspace:
+            self._tools.workspace.paint(streets, gesture.erase)
         elif gesture.erase or (gesture.tool == Tool.CLICK and self._document.job.services.required[streets].all()):
             self._picking.erase(streets)
         else:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu, QWidget
 
 from curbtime.arrays import Flags
-from curbtime.gui.frame.commands import Commands
+from curbtime.gui.commands import Commands
 from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import ask_text
 from curbtime.model import edits, selection

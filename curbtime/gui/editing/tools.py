@@ -7,10 +7,11 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup, QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton
 
-from curbtime.gui.frame.commands import Commands, action
+from curbtime.gui.commands import Commands, action
 from curbtime.gui.map.model import Tool
 from curbtime.gui.map.view import MapView
 from curbtime.gui.widgets.basics import framed, label, row
+from curbtime.gui.workspace import Workspace
 from curbtime.model.fleet import Place
 
 _Key = TypeVar("_Key")
@@ -28,6 +29,7 @@ _CORRECTING = (Tool.SPLIT, Tool.DRAW_LINE, Tool.TURN)
 _VERBS = {
     "Serve": ("brush-variant", "A", "Picked streets are added to the work"),
     "Erase": ("eraser", "E", "Picked streets are taken out of the work"),
+    "Paint": ("brush-variant", "P", "Picked streets are painted"),
     "Select": ("selection", "S", "Picked streets are selected, to be edited together"),
 }
 
@@ -49,7 +51,8 @@ class ToolStrip(QFrame):
     def __init__(self, view: MapView, commands: Commands) -> None:
         super().__init__()
         self.setObjectName("tools")
-        self._view, self._step = view, "Streets"
+        self._view = view
+        self.workspace: Workspace | None = None
         self._take_place: Callable[[Place], object] | None = None
         self.buttons = self._exclusive({tool: action(self, *looks) for tool, looks in _TOOLS.items()})
         self.verbs = self._exclusive({verb: action(self, verb, *looks) for verb, looks in _VERBS.items()})
@@ -58,7 +61,9 @@ class ToolStrip(QFrame):
         layout = row(*self.buttons.values(), spacing=2, margin=4)
         layout.addSpacing(8)
         switch = tool_button(commands.drawer, with_text=False)
-        by_kind = tool_button(action(self, "Select by", "filter-outline", tip="Select streets by class or name"))
+        self._by_kind = by_kind = tool_button(
+            action(self, "Select by", "filter-outline", tip="Select streets by class or name")
+        )
         by_kind.setMenu(commands.select_menu)
         by_kind.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         layout.addLayout(row(self._verb_box, self._prompt, None, by_kind, switch, spacing=2), 1)
@@ -74,17 +79,21 @@ class ToolStrip(QFrame):
     @property
     def verb(self) -> str:
         """What picking a street does."""
-        chosen = next(verb for verb, widget in self.verbs.items() if widget.isChecked())
-        return chosen if self._step == "Services" else "Select"
+        return next(verb for verb, widget in self.verbs.items() if widget.isChecked())
 
     def choose(self, tool: Tool) -> None:
         self.buttons[tool].defaultAction().trigger()
 
-    def show_step(self, step: str) -> None:
-        self._step = step
+    def show_step(self, step: str, workspace: Workspace | None) -> None:
+        self.workspace, brush = workspace, workspace.brush if workspace else ""
         for tool in _CORRECTING:
             self.buttons[tool].setVisible(step == "Streets")
-        self._verb_box.setVisible(step == "Services")
+        verbs = ("Serve", "Erase", "Select") if step == "Services" else ("Paint", "Select") if brush else ("Select",)
+        for verb, widget in self.verbs.items():
+            widget.setVisible(verb in verbs)
+        self.verbs["Paint"].defaultAction().setIconText(brush)
+        self.verbs[verbs[0]].defaultAction().setChecked(True)
+        self._verb_box.setVisible(len(verbs) > 1)
         self.choose(Tool.CLICK if step == "Services" else Tool.PAN)
 
     def ask_for_point(self, what: str, then: Callable[[Place], object]) -> None:
@@ -100,9 +109,14 @@ class ToolStrip(QFrame):
 
     def _fit(self) -> None:
         """The tools show their names wherever there is room."""
-        for style in (Qt.ToolButtonStyle.ToolButtonTextBesideIcon, Qt.ToolButtonStyle.ToolButtonIconOnly):
-            for widget in self.buttons.values():
-                widget.setToolButtonStyle(style)
+        buttons, verbs = [*self.buttons.values(), self._by_kind], list(self.verbs.values())
+        for named in (buttons + verbs, verbs, []):
+            for widget in buttons + verbs:
+                style = Qt.ToolButtonStyle
+                widget.setToolButtonStyle(
+                    style.ToolButtonTextBesideIcon if widget in named else style.ToolButtonIconOnly
+                )
+            self._verb_box.adjustSize()
             if self.sizeHint().width() <= self.width():
                 break
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, cast
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
+from curbtime.gui.commands import Commands
 from curbtime.gui.download.settings import ServersDialog, tile_template
 from curbtime.gui.export_dialog import ExportDialog
-from curbtime.gui.frame.commands import Commands
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.project.document import Document

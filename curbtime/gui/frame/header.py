@@ -5,15 +5,16 @@ from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QFrame
 
 from curbtime.gui import theme
-from curbtime.gui.background.solver import Solver
+from curbtime.gui.commands import Commands
 from curbtime.gui.editing.tools import tool_button
-from curbtime.gui.frame.commands import Commands
+from curbtime.gui.frame.jobs import JobPicker
 from curbtime.gui.project.document import Document
-from curbtime.gui.project.jobs import JobPicker
+from curbtime.gui.project.solver import Solver
 from curbtime.gui.steps.sidebar import WIDTH
 from curbtime.gui.widgets.basics import action_button, row
 
-_NARROWEST = 980
+_NARROWEST = 860  # a 1366-pixel screen at 150% is 911 wide
+_ROOM_FOR_A_NAME = 50  # more than the least that the job's box needs
 
 
 class Header(QFrame):
@@ -23,12 +24,14 @@ class Header(QFrame):
         self.job = JobPicker(document, commands)
         self.job.setMaximumWidth(WIDTH - 20)
         self.steps = {step.text(): tool_button(step) for step in steps}
-        for widget in self.steps.values():
+        for step, widget in zip(steps, self.steps.values(), strict=True):
             widget.setProperty("role", "step")
+            widget.setHidden(not step.isVisible())
+            step.visibleChanged.connect(self._fit)
         self.solve, self.stop = action_button(commands.solve, "Plan routes", True), action_button(commands.stop, "Stop")
         self.solve.setIcon(theme.icon("play", "on_accent"))
         for each in (self.solve, self.stop):
-            each.setMinimumWidth(132)
+            each.setMinimumWidth(118)
         self.stop.hide()
         quick = [tool_button(command, with_text=False) for command in (commands.undo, commands.redo, commands.save)]
         layout = row(self.job, row(*self.steps.values(), spacing=2), None, row(*quick, spacing=2), spacing=10)
@@ -37,16 +40,24 @@ class Header(QFrame):
         layout.addWidget(self.stop)
         layout.setContentsMargins(14, 4, 10, 6)
         self.setLayout(layout)
-        self._full_width = self.minimumSizeHint().width()
+        self._quick = quick
         self.setMinimumWidth(_NARROWEST)
         solver.changed.connect(lambda: self._show_running(solver.is_running))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """On a narrow screen the steps give up their icons."""
+        self._fit()
+
+    def _fit(self) -> None:
+        """On a narrow screen the steps give up their icons, and then Undo, Redo and Save keep to the menus."""
         style = Qt.ToolButtonStyle
-        for widget in self.steps.values():
-            is_narrow = self.width() < self._full_width
-            widget.setToolButtonStyle(style.ToolButtonTextOnly if is_narrow else style.ToolButtonTextBesideIcon)
+        for has_icons, has_quick in ((True, True), (False, True), (False, False)):
+            for widget in self.steps.values():
+                widget.setToolButtonStyle(style.ToolButtonTextBesideIcon if has_icons else style.ToolButtonTextOnly)
+                widget.setHidden(not widget.defaultAction().isVisible())
+            for widget in self._quick:
+                widget.setHidden(not has_quick)
+            if self.minimumSizeHint().width() + _ROOM_FOR_A_NAME <= self.width():
+                break
 
     def _show_running(self, is_running: bool) -> None:
         self.solve.setHidden(is_running)

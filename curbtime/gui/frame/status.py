@@ -3,8 +3,8 @@
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from curbtime.gui.background.compilation import Compilation
-from curbtime.gui.background.solver import Solver
 from curbtime.gui.project.document import Document
+from curbtime.gui.project.solver import Solver
 from curbtime.gui.widgets.basics import label
 from curbtime.model.wording import counted
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from curbtime.gui.map.model import Point, Report, Turn
+from curbtime.gui.map.model import Colouring, Point, Report, Turn
 from curbtime.io.map_page.routes import plan_payload
-from curbtime.io.map_page.shapes import Payload, features_payload, polygons_payload
+from curbtime.io.map_page.shapes import Payload, coded, features_payload, open_lines_payload, polygons_payload
 from curbtime.io.map_page.streets import network_payload, services_payload, traffic_payload
 from curbtime.model.columns import row_numbers
 from curbtime.model.network import Network
@@ -61,6 +61,21 @@ def report(given: Report | None) -> Payload | None:
         "unmatched": features_payload(given.unmatched),
         "streets": streets(street_bytes(given.streets)),
         "labels": labels + [""] * (len(given.unmatched) - len(labels)),
+    }
+
+
+def colouring(given: Colouring | None) -> Payload | None:
+    if given is None:
+        return None
+    groups = np.asarray(given.groups, np.int32)
+    notes, note = coded(np.array(given.notes, object))
+    return {
+        "title": given.title,
+        "keys": [key._asdict() for key in given.keys],
+        "group": np.repeat(groups, 2) if groups.ndim == 1 else groups,
+        "notes": notes,
+        "note": note,
+        "shapes": open_lines_payload(given.shapes),
     }
 
 

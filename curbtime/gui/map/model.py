@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -74,3 +74,22 @@ class Report:
     unmatched: Sequence[Any] = ()
     streets: ArrayLike = ()  # those that the other features were matched to
     labels: Sequence[str] = ()  # one for each unmatched feature
+
+
+class Key(NamedTuple):
+    """One row of a colouring's legend."""
+
+    caption: str
+    colours: tuple[str, str]  # "#rrggbb", on the light map and on the dark
+    dashed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    """Streets in groups, each group in its own colour, with a legend."""
+
+    title: str
+    keys: Sequence[Key]
+    groups: ArrayLike  # [street] or [street, kerb]: a place in `keys`, or -1 to leave it plain
+    notes: Sequence[str] = ()  # one for each street, shown under the pointer; without them, its key's caption is
+    shapes: Sequence[Any] = ()  # Shapely lines and points in longitude and latitude, drawn thinly on top

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from curbtime.gui.map import messages
 from curbtime.gui.map.browser import Browser, wait_until
-from curbtime.gui.map.model import OSM_CREDIT, Gesture, Marker, Mode, Report, Tool, Turn
+from curbtime.gui.map.model import OSM_CREDIT, Colouring, Gesture, Marker, Mode, Report, Tool, Turn
 from curbtime.io.map_page.streets import BASE_PARTS
 from curbtime.model.network import Network
 from curbtime.model.plan import Plan
@@ -97,6 +97,10 @@ class MapView(QWidget):
     def set_speeds(self, kmh: ArrayLike | None, caption: str = "") -> None:
         """`kmh` is [street, direction], for the hour that `caption` names."""
         self._post("speeds", messages.speeds, None if kmh is None else np.asarray(kmh, np.float32).tobytes(), caption)
+
+    def set_colouring(self, colouring: Colouring | None) -> None:
+        """Drawn in every mode, under the routes."""
+        self._post("colouring", messages.colouring, colouring)
 
     def set_markers(self, markers: Sequence[Marker]) -> None:
         # As text, so that markers which have not changed are not made again under a drag.

@@ -74,6 +74,7 @@ class Document(QObject):
         self.selection: Ints = np.empty(0, np.int64)
         self.focus = (-1, -1)  # places of a route in the shown plan and of a step in that route
         self.live_plan: Plan | None = None  # the best so far of a running search
+        self.guest_plan: Plan | None = None  # a workspace's, shown in place of the job's
         self.replaced.emit()
         self.changed.emit()
         self.selection_changed.emit()
@@ -105,6 +106,8 @@ class Document(QObject):
 
     @property
     def shown_plan(self) -> Plan | None:
+        if self.guest_plan:
+            return self.guest_plan
         is_this_job_s = self.live_plan and self.live_plan.made_for == self.job.name
         return self.live_plan if is_this_job_s else self.plan
 
@@ -215,6 +218,12 @@ class Document(QObject):
         self.live_plan = plan
         self.set_focus(-1)
         self.previewed.emit()
+
+    def show_guest(self, plan: Plan | None) -> None:
+        if plan is not self.guest_plan:
+            self.guest_plan = plan
+            self.set_focus(-1)
+            self.previewed.emit()
 
     def set_units(self, units: Units) -> None:
         self.units = units

@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from curbtime.gui.background.task import Task, explain
-from curbtime.gui.frame.commands import Commands
+from curbtime.gui.commands import Commands
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.project.autosave import Autosave, Copy
 from curbtime.gui.project.document import Document

@@ -1,10 +1,10 @@
 """Changing a plan by hand: moving streets between routes, and locking routes."""
 
 from curbtime.arrays import Ints
-from curbtime.gui.background.solver import Solver
+from curbtime.gui.commands import Commands
 from curbtime.gui.editing.moving import move_targets, served_selection
-from curbtime.gui.frame.commands import Commands
 from curbtime.gui.project.document import Document
+from curbtime.gui.project.solver import Solver
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import action_button, button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Tick
@@ -59,7 +59,7 @@ class Adjustments(View):
 
 def toggle_lock(document: Document, route: int) -> None:
     """Lock or unlock the route at a place in the current plan."""
-    if plan := document.plan:
+    if (plan := document.plan) and plan is document.shown_plan:
         number = plan.routes[route].number
         locked = sorted(set(plan.locked) ^ {number})
         document.edit(

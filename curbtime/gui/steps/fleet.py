@@ -7,8 +7,8 @@ from typing import Any
 from PySide6.QtWidgets import QLayout
 
 from curbtime.errors import InputError
+from curbtime.gui.commands import Commands
 from curbtime.gui.editing.places import Places, parse_place, place_text
-from curbtime.gui.frame.commands import Commands
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.project.job_lists import with_item, without_item
 from curbtime.gui.steps.rests import BreakRows, SiteRows

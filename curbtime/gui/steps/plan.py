@@ -6,11 +6,11 @@ from typing import Any
 
 from PySide6.QtWidgets import QFormLayout, QLayout
 
-from curbtime.gui.background.derived import Derived
-from curbtime.gui.background.solver import Solver
-from curbtime.gui.frame.commands import Commands, menu
+from curbtime.gui.commands import Commands, menu
+from curbtime.gui.project.derived import Derived
 from curbtime.gui.project.document import Document
 from curbtime.gui.project.job_lists import with_item
+from curbtime.gui.project.solver import Solver
 from curbtime.gui.steps.adjust import Adjustments
 from curbtime.gui.steps.findings import FindingList
 from curbtime.gui.steps.fleet import parse_count

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QProgressBar
 
-from curbtime.gui.background.solver import Solver
 from curbtime.gui.project.document import Document
+from curbtime.gui.project.solver import Solver
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column, label
 from curbtime.gui.widgets.chart import Chart, Series

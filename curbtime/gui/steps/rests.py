@@ -5,8 +5,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QLayout, QWidget
 
+from curbtime.gui.commands import Commands
 from curbtime.gui.editing.places import Places, parse_place, place_text, site_kind, site_word
-from curbtime.gui.frame.commands import Commands
 from curbtime.gui.project.document import Document
 from curbtime.gui.project.job_lists import ListName, with_item, without_item
 from curbtime.gui.view import View

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from curbtime.gui.commands import Commands
 from curbtime.gui.editing import compass
-from curbtime.gui.frame.commands import Commands
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.steps.selected import SelectedStreets, or_else
 from curbtime.gui.view import View, shared_value

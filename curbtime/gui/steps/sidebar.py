@@ -1,15 +1,17 @@
 """The panel beside the map: the current step's page, the running totals, and the way on."""
 
+from functools import partial
 from typing import cast
 
 from PySide6.QtCore import QCoreApplication, QEvent, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QWidget
 
-from curbtime.gui.frame.commands import Commands, action
+from curbtime.gui.commands import Commands, action
 from curbtime.gui.project.document import Document
 from curbtime.gui.steps.totals import Totals
 from curbtime.gui.widgets.basics import action_button, button, column, framed, label
+from curbtime.gui.workspace import Workspace
 
 STEPS = {
     "Streets": ("road-variant", "Get a city, and correct what the map has wrong."),
@@ -24,9 +26,11 @@ _NESTING = 6
 
 class Sidebar(QFrame):
     leaving = Signal()
-    step_changed = Signal(str)
+    step_changed = Signal(str, object)  # its name, and its workspace if it is not one of the five
 
-    def __init__(self, document: Document, commands: Commands, pages: list[QWidget]) -> None:
+    def __init__(
+        self, document: Document, commands: Commands, pages: list[QWidget], workspaces: list[Workspace]
+    ) -> None:
         super().__init__()
         self.setObjectName("panel")
         self.setMinimumWidth(WIDTH)
@@ -38,28 +42,37 @@ class Sidebar(QFrame):
             step.setIconText(f" {number}  {name}")
             step.setCheckable(True)
             self._stack.addWidget(_scrolling(name, purpose, page))
+        self.workspaces = {workspace.title: workspace for workspace in workspaces}
+        for name, workspace in self.workspaces.items():
+            self.steps[name] = group.addAction(action(self, name, workspace.icon, tip=workspace.purpose))
+            self.steps[name].setCheckable(True)
+            self._stack.addWidget(_scrolling(name, workspace.purpose, workspace))
+            workspace.wanted.connect(partial(self.show_step, name))
         group.triggered.connect(lambda step: self.show_step(step.text()))
         self.totals = Totals(document)
         self.onward = button("", self._go_on, primary=True)
         self.export = action_button(commands.export, "Export…", primary=True)
         self.solve = action_button(commands.solve, "Plan routes", primary=True)
         self.stop = action_button(commands.stop, "Stop, and keep the best")
-        footer = framed(column(self.totals, self.onward, self.solve, self.stop, self.export, margin=12), "footer")
-        self.setLayout(column(self._stack, footer, spacing=0))
+        endings = self.onward, self.solve, self.stop, self.export, *(each.footer for each in workspaces if each.footer)
+        self._footer = framed(column(self.totals, *endings, spacing=6, margin=10), "footer")
+        self.setLayout(column(self._stack, self._footer, spacing=0))
         for cause in (document.changed, commands.solve.enabledChanged):
             cause.connect(self._show_ending)
 
     def show_step(self, name: str) -> None:
         self.leaving.emit()
-        self.step, names = name, list(STEPS)
+        self.step, names, workspace = name, list(self.steps), self.workspaces.get(name)
         self.steps[name].setChecked(True)
         self._stack.setCurrentIndex(names.index(name))
         self.totals.setVisible(name in ("Services", "Fleet"))
         self._show_ending()
-        self.onward.setVisible(name != "Plan")
-        if name != "Plan":
+        has_next = name in list(STEPS)[:-1]
+        self.onward.setVisible(has_next)
+        if has_next:
             self.onward.setText(f"Next: {names[names.index(name) + 1]}")
-        self.step_changed.emit(name)
+        self._footer.setVisible(workspace is None or workspace.footer is not None)
+        self.step_changed.emit(name, workspace)
 
     @property
     def page(self) -> QScrollArea:
@@ -74,6 +87,10 @@ class Sidebar(QFrame):
         last = self.stop if not self.solve.isEnabled() else self.export if self._document.plan else self.solve
         for widget in (self.solve, self.stop, self.export):
             widget.setVisible(self.step == "Plan" and widget is last)
+        for name, workspace in self.workspaces.items():
+            self.steps[name].setVisible(name == self.step or workspace.is_in_use)
+            if workspace.footer:
+                workspace.footer.setVisible(name == self.step)
 
     def _go_on(self) -> None:
         self.show_step(list(STEPS)[self._stack.currentIndex() + 1])

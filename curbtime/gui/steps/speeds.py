@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QMenu, QSlider
 
+from curbtime.gui.commands import Commands
 from curbtime.gui.editing import compass
-from curbtime.gui.frame.commands import Commands
 from curbtime.gui.project.document import Document
 from curbtime.gui.steps.selected import SelectedStreets
 from curbtime.gui.view import View, shared_value

@@ -1,6 +1,6 @@
 """The running totals under the Services and Fleet steps."""
 
-from curbtime.gui.background.derived import Derived
+from curbtime.gui.project.derived import Derived
 from curbtime.gui.project.document import Document
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import Notice, column, label

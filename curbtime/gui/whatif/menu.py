@@ -4,7 +4,7 @@ from importlib import import_module
 
 from PySide6.QtWidgets import QDialog, QMenu, QWidget
 
-from curbtime.gui.frame.commands import action
+from curbtime.gui.commands import action
 from curbtime.gui.project.document import Document
 
 _ENTRIES = {

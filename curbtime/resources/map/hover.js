@@ -111,6 +111,11 @@ function describeSpeeds({ streets, speeds, units }, street) {
   return ways.map((way) => `${texts[way]} ${compass[(quarter + 2 * way) % 4]}bound`).join(" · ");
 }
 
+function describeColouring({ colouring }, street) {
+  const captions = [0, 1].map((kerb) => colouring.keys[colouring.group[2 * street + kerb]]?.caption);
+  return colouring.notes[colouring.note[street]] || [...new Set(captions)].filter(Boolean).join(" · ");
+}
+
 function describeStreet(scene, street) {
   const { streets, mode, units } = scene;
   const facts = [
@@ -131,6 +136,7 @@ function describeStreet(scene, street) {
     element("h3", {}, streets.nameOf(street) || "Unnamed street"),
     element("div.quiet", {}, facts.filter(Boolean).join(" · ")),
     detail && element("div", {}, detail),
+    scene.colouring && element("div", {}, describeColouring(scene, street)),
   ];
 }
 

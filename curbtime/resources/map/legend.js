@@ -48,6 +48,11 @@ function speedsLegend({ speeds, style, units }) {
   return [`Speed${speeds.caption ? ` at ${speeds.caption}` : ""}, ${speedUnit(units)}`, ramp, ticks];
 }
 
+function colouringLegend({ colouring, dark }) {
+  const row = ({ caption, colours, dashed }) => legendRow(dashed ? "dashed" : "solid", colours[+dark], caption);
+  return [colouring.title, ...colouring.keys.map(row)];
+}
+
 function planLegend(scene) {
   const { plan, style, focus } = scene,
     colour = focus.route === null ? style.name : routeColour(scene, focus.route);
@@ -76,13 +81,13 @@ function fillLegend(legend, scene) {
   const { streets, mode, style, report } = scene;
   legend.hidden = !streets;
   if (!streets) return;
-  const theme = scene.showsPlan
-    ? planLegend
-    : mode === "speeds" && scene.speeds
-      ? speedsLegend
-      : mode === "streets" || !scene.services
-        ? streetsLegend
-        : servicesLegend;
+  const [, theme] = [
+    [scene.showsPlan, planLegend],
+    [scene.colouring, colouringLegend],
+    [mode === "speeds" && scene.speeds, speedsLegend],
+    [mode !== "streets" && scene.services, servicesLegend],
+    [true, streetsLegend],
+  ].find(([applies]) => applies);
   const [title, ...rows] = theme(scene),
     scrolled = legend.querySelector(".badges")?.scrollTop;
   legend.replaceChildren(

@@ -16,6 +16,7 @@ class Scene {
       speeds: null,
       plan: null,
       report: null,
+      colouring: null,
       basemap: null,
       mode: "streets",
       units: "km",
@@ -109,7 +110,7 @@ class Scene {
   }
 
   paintTheme(pen) {
-    const drew = [paintMatchedStreets(pen, this)];
+    const drew = [paintMatchedStreets(pen, this), paintColouring(pen, this)];
     if (this.showsPlan) drew.push(paintPlan(pen, this));
     else if (this.streets && this.showsServices) drew.push(paintServices(pen, this));
     else if (this.streets && this.mode === "speeds") drew.push(paintSpeeds(pen, this));
@@ -129,7 +130,12 @@ class Scene {
     }
     // What comes first has the first choice of place.
     if (this.showsPlan) paintPlanMarks(pen, this, room);
-    const overdrawn = this.showsPlan || (this.showsServices && !!services) || (this.mode === "speeds" && !!this.speeds);
+    const overdrawn = !!(
+      this.showsPlan ||
+      this.colouring ||
+      (this.showsServices && services) ||
+      (this.mode === "speeds" && this.speeds)
+    );
     if (streets && !this.basemap) this.placedNames = paintNames(pen, this, room, overdrawn);
     if (this.showsPlan) paintOrder(pen, this, room);
     else if (streets) {
@@ -215,6 +221,12 @@ class Scene {
     const appears = !this.speeds !== !speeds;
     this.speeds = speeds;
     if (this.mode === "speeds") appears ? this.restyle() : this.restyle("theme");
+  }
+
+  set_colouring(colouring) {
+    this.colouring = colouring && { ...colouring, shapes: new Lines(colouring.shapes) };
+    this.hover(null);
+    this.restyle();
   }
 
   set_plan(payload) {

@@ -1,4 +1,4 @@
-// What is drawn over the streets before there is a plan: the work, the speeds, and an import's report.
+// What is drawn over the streets, apart from a plan: the work, the speeds, a colouring, and an import's report.
 
 const SPEED_BREAKS = { km: [10, 15, 20, 25, 30, 40, 50, 70], mi: [6, 9, 12, 15, 20, 25, 30, 45] };
 
@@ -104,6 +104,44 @@ function paintSpeeds(pen, { streets, speeds, style, units }) {
     const slim = key % 2;
     pen.stroke(paths, style.speeds[key >> 1], width * (slim ? 0.75 : 1.15) * (crowded ? 0.8 : 1));
   }
+  return true;
+}
+
+/** Streets in groups, such as collection days. `group` holds a place in `keys` for each kerb, or -1. */
+function paintColouring(pen, { streets, colouring, style, dark, showsPlan }) {
+  if (!colouring || !streets) return false;
+  const { frame } = pen,
+    { group, keys, shapes } = colouring,
+    coloured = streets.visible(frame).filter((street) => group[2 * street] >= 0 || group[2 * street + 1] >= 0);
+  const offset = atZoom(KERB_OFFSETS, frame.zoom) * streets.kerbSide,
+    apart = Math.abs(offset) > 1.6 && coloured.length < CROWD,
+    groups = new Map();
+  for (const street of coloured) {
+    const forward = group[2 * street],
+      backward = group[2 * street + 1];
+    if (forward === backward || !apart) {
+      frame.extend(groupOf(groups, 2 * Math.max(forward, backward)), streets.lines, street);
+      continue;
+    }
+    const path = frame.trace(streets.lines, street);
+    if (forward >= 0) collect(groups, 2 * forward + 1, offsetPath(path, offset));
+    if (backward >= 0) collect(groups, 2 * backward + 1, offsetPath(path, -offset));
+  }
+  for (const [key, paths] of [...groups].sort((a, b) => a[0] - b[0])) {
+    const { colours, dashed } = keys[key >> 1],
+      width = atZoom(WORK_WIDTHS, frame.zoom) * (key % 2 || coloured.length > CROWD ? 0.8 : 1.1);
+    pen.stroke(paths, mix(colours[+dark], style.land, showsPlan ? 0.6 : 0), width, {
+      dash: dashed ? [2 * width, width] : [],
+    });
+  }
+  const paths = shapes.within(frame.box).map((line) => frame.trace(shapes, line));
+  pen.stroke(
+    paths.filter((path) => path.length > 2),
+    style.ink,
+    0.8,
+  );
+  pen.context.fillStyle = style.ink;
+  for (const [x, y] of paths.filter((path) => path.length === 2)) pen.context.fillRect(x - 1.5, y - 1.5, 3, 3);
   return true;
 }
 

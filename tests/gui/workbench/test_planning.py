@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton
 
 from curbtime.gui.drawer.side_by_side import SideBySide
-from curbtime.gui.project.jobs import JobPicker
+from curbtime.gui.frame.jobs import JobPicker
 from curbtime.gui.widgets.basics import Notice
 from curbtime.model import edits
 from curbtime.model.clock import format_clock

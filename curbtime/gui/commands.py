@@ -101,7 +101,7 @@ class Commands(QObject):
         self.about = action(self, "&About Curbtime")
         self.about.setMenuRole(QAction.MenuRole.AboutRole)
 
-    def fill(self, bar: QMenuBar, steps: list[QAction]) -> None:
+    def fill(self, bar: QMenuBar, steps: list[QAction], further: list[QMenu]) -> None:
         imports = menu(
             bar, "&Import", self.import_services, self.import_speeds, self.import_sites, self.refresh_network
         )
@@ -131,6 +131,8 @@ class Commands(QObject):
             "&Help": [[self.quick_start, self.about]],
         }
         for title, groups in contents.items():
+            for each in further if title == "&Help" else ():
+                bar.addMenu(each)
             bar.addMenu(menu(bar, title, *[item for group in groups for item in (None, *group)][1:]))
 
 

@@ -3,12 +3,13 @@
 from PySide6.QtCore import QObject
 
 from curbtime.arrays import Ints
-from curbtime.gui.background.derived import Derived
 from curbtime.gui.editing.places import default_depot, markers
 from curbtime.gui.map.model import Mode
 from curbtime.gui.map.view import MapView
+from curbtime.gui.project.derived import Derived
 from curbtime.gui.project.document import Document
 from curbtime.gui.steps.speeds import Hour
+from curbtime.gui.workspace import Workspace
 
 _MODES = {"Streets": Mode.STREETS, "Speeds": Mode.SPEEDS, "Plan": Mode.PLAN}
 
@@ -17,6 +18,7 @@ class MapLink(QObject):
     def __init__(self, document: Document, view: MapView, hour: Hour) -> None:
         super().__init__(document)
         self._document, self._view, self._hour, self._step = document, view, hour, "Streets"
+        self._workspace: Workspace | None = None
         self._default_depot = Derived(document, default_depot)
         self._default_depot.changed.connect(self._show_markers)
         document.replaced.connect(self._start_again)
@@ -32,12 +34,18 @@ class MapLink(QObject):
         self._start_again()
         self._show_project()
 
-    def show_step(self, step: str) -> None:
-        self._step = step
+    def show_step(self, step: str, workspace: Workspace | None) -> None:
+        self._step, self._workspace = step, workspace
         self._view.set_highlight([])
         self._view.set_report(None)
         self._show_markers()
         self._show_speeds()
+        self.show_workspace()
+
+    def show_workspace(self) -> None:
+        workspace = self._workspace
+        self._view.set_colouring(workspace.colouring() if workspace else None)
+        self._document.show_guest(workspace.plan() if workspace else None)
         self._show_plan()
 
     def zoom_to_work(self) -> None:
@@ -62,19 +70,23 @@ class MapLink(QObject):
         view.set_services(document.job.services)
         self._show_markers()
         self._show_speeds()
-        self._show_plan()
+        self.show_workspace()
 
     def _show_markers(self) -> None:
-        """The default depot moves with every street that is picked, so it waits for the steps that are about trucks."""
+        """The default depot moves with every street that is picked, so it waits until the picking is over."""
         job = self._document.job
-        is_wanted = job.depot is None and self._step in ("Fleet", "Plan")
+        is_wanted = job.depot is None and self._step != "Services"
         self._view.set_markers(markers(job, self._default_depot.latest() if is_wanted else None))
 
     def _show_plan(self) -> None:
         document = self._document
         plan, is_read = document.shown_plan, self._step == "Plan"
         self._view.set_plan(plan, stale=is_read and plan is document.plan and document.is_stale)
-        self._view.set_mode(Mode.SERVICES if is_read and plan is None else _MODES.get(self._step, Mode.SERVICES))
+        if self._workspace:
+            mode = Mode.PLAN if document.guest_plan else Mode.STREETS if self._workspace.colouring() else Mode.SERVICES
+        else:
+            mode = Mode.SERVICES if is_read and plan is None else _MODES.get(self._step, Mode.SERVICES)
+        self._view.set_mode(mode)
 
     def _show_speeds(self) -> None:
         if self._step == "Speeds":

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from curbtime.errors import CurbtimeError
-from curbtime.gui.frame.commands import Commands, menu
+from curbtime.gui.commands import Commands, menu
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import ask_text, label, more_button, row
