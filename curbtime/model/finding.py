@@ -55,36 +55,44 @@ class Finding:
 
 @dataclass(frozen=True)
 class Unserved:
-    """Work that was asked for and is left out: a street, one pass of it, a stop, or a row that matched no street."""
+    """Work that was asked for and is left out: a street, one pass of it, a point, or a row that matched no street."""
 
-    street: int  # NO_STREET for a row of a file, or a stop that is on no street
+    street: int  # NO_STREET for a point or a row
     name: str
     osm_way_id: int
     length_m: float
     reason: str
-    code: str = ""  # empty in plans saved in format 1
+    point: int = -1  # its place in the job's points
+    source: str = ""  # the file whose row it is
+    lat: float | None = None  # of a point or a row
+    lon: float | None = None
+    code: str = ""  # of the reason; empty in plans saved in format 1
     values: Mapping[str, Value] = field(default_factory=dict, hash=False)
 
     @classmethod
     def of(cls, code: str, street: int, name: str, osm_way_id: int = 0, length_m: float = 0.0, **values: Value) -> Self:
-        """Give `one_kerb=True` if the street's other kerb is served, and `noun="stop"` for a point stop."""
+        """A street, with the reason that has this code. Give `one_kerb=True` if its other kerb is served."""
         values = _plain(values)
-        return cls(street, name, osm_way_id, length_m, _reason(code, values, 1), code, values)
+        return cls(street, name, osm_way_id, length_m, _reason(code, values, 1), code=code, values=values)
 
     @classmethod
-    def row(cls, label: str, why: str, source: str = "") -> Self:
+    def stop(cls, code: str, point: int, name: str, lat: float, lon: float, **values: Value) -> Self:
+        """One of the job's points."""
+        return replace(cls.of(code, NO_STREET, name, 0, 0.0, **values), point=point, lat=lat, lon=lon)
+
+    @classmethod
+    def row(cls, label: str, why: str, source: str = "", lat: float | None = None, lon: float | None = None) -> Self:
         """A row or a feature of the file `source` that matched no street."""
-        return cls.of("unmatched", NO_STREET, label, noun="row", why=why, source=source)
+        return replace(cls.of("unmatched", NO_STREET, label, why=why), source=source, lat=lat, lon=lon)
 
     @property
-    def noun(self) -> str:
-        """What is left out: "street", "stop" or "row"."""
-        return str(self.values.get("noun", "street"))
+    def noun(self) -> Literal["street", "stop", "row"]:
+        return "stop" if self.point >= 0 else "row" if self.street == NO_STREET else "street"
 
     def finding(self, count: int, names: str, streets: Iterable[int]) -> Finding:
         """The warning for `count` entries that share this one's reason."""
         values = {**self.values, "count": count, "names": names, "reason": self.code, "noun": self.noun}
-        values["why"] = _reason(self.code, self.values, count)
+        values |= {"why": _reason(self.code, self.values, count), "source": self.source}
         finding = Finding.of(
             "unserved-rows" if self.noun == "row" else "unserved", streets=streets, route=None, **values
         )

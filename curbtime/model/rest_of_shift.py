@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from curbtime.arrays import Floats
 from curbtime.model.geometry import Geometry
 from curbtime.model.plan import Steps
 
@@ -18,13 +19,14 @@ class Position:
 
     node_id: int
     links: tuple[int, ...] = ()  # the last few, oldest first, since a turn restriction can span several
-    used: tuple[float, ...] = ()  # of its capacity, for each of the job's loads; empty: none of it
+    used: tuple[float, ...] = ()  # of its capacity, for each stream that the job carries; empty: none of it
     breaks_taken: tuple[int, ...] = ()  # places in the job's breaks
     driven_m: float = 0.0  # since the shift began, which counts against its range
+    used_m3: tuple[float, ...] = ()  # of its volume, likewise
 
-    def used_of(self, loads: int) -> tuple[float, ...]:
-        """`used`, for a job that now has this many loads."""
-        return (*self.used, *[0.0] * loads)[:loads]
+    def used_of(self, streams: int) -> Floats:
+        """[stream, 2]: `used` and `used_m3`, for a job that now carries this many streams."""
+        return np.column_stack([[*used, *[0.0] * streams][:streams] for used in (self.used, self.used_m3)])
 
     def carried(self, successors: Successors, new: Geometry) -> Self:
         """The same place after streets were cut or renumbered: walks back for as long as the new links join."""
