@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
 from curbtime.errors import InputError
-from curbtime.io.options.fields import described
+from curbtime.api.options.fields import described
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
 

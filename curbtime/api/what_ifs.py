@@ -20,10 +20,10 @@ from curbtime.api.arguments import (
     checked,
 )
 from curbtime.api.plans import PathLike
-from curbtime.io.options.fields import switch
+from curbtime.api.options.fields import switch
 from curbtime.io.progress import OnProgress
 from curbtime.io.whatif import requests
-from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
+from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
 from curbtime.model.belonging import job_of
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project

@@ -13,10 +13,10 @@ from curbtime.io.atomic import prepare_folder
 from curbtime.io.benchmark_file import MAX_BYTES, Instance, build_instance
 from curbtime.io.benchmark_plan import findings, write_benchmark_plan
 from curbtime.io.benchmark_text import Listing, parse_listing
-from curbtime.io.options import typed
-from curbtime.io.options.fields import flag
-from curbtime.io.options.job import JobOptions
-from curbtime.io.options.typed import value_of
+from curbtime.api.options import typed
+from curbtime.api.options.fields import flag
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.typed import value_of
 from curbtime.io.reading import read_text
 from curbtime.model.wording import counted
 

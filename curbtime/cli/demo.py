@@ -8,7 +8,7 @@ import typer
 from curbtime.cli.options import OutputOptions, SearchOptions, SolvingOptions
 from curbtime.cli.solve import solve
 from curbtime.cli.terminal import say, show
-from curbtime.io.options.job import JobOptions
+from curbtime.api.options.job import JobOptions
 from curbtime.io.samples import DEFAULT_SAMPLE, SAMPLES
 
 

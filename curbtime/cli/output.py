@@ -15,10 +15,10 @@ from curbtime.errors import InputError
 from curbtime.io.atomic import prepare_folder, replacing
 from curbtime.io.exports.plan_files import export_formats, export_plan
 from curbtime.io.exports.plan_json import write_json
-from curbtime.io.options import typed
-from curbtime.io.options.job import JobOptions
-from curbtime.io.options.job_setup import Setup
-from curbtime.io.options.typed import value_of
+from curbtime.api.options import typed
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.job_setup import Setup
+from curbtime.api.options.typed import value_of
 from curbtime.io.project_file.database import check_not_a_project, check_savable, holds_project
 from curbtime.io.whatif import REPLAN_FILES
 from curbtime.model.plan import Plan

@@ -8,7 +8,7 @@ from curbtime.cli.terminal import Watch, say
 from curbtime.engine.studies.batch import Batch
 from curbtime.errors import CancelledError
 from curbtime.io.atomic import prepare_folder
-from curbtime.io.whatif.options import RunningOptions
+from curbtime.api.options.what_ifs import RunningOptions
 from curbtime.io.whatif.requests import open_batch
 
 

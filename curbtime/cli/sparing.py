@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from curbtime.errors import InputError
-from curbtime.io.options.job import JobOptions
+from curbtime.api.options.job import JobOptions
 
 
 def check_inputs_are_spared(source: str, job: JobOptions, written: Iterable[Path]) -> None:

@@ -10,8 +10,8 @@ from curbtime.cli.output import Output
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show
 from curbtime.errors import CancelledError, InputError
-from curbtime.io.options.job import JobOptions
-from curbtime.io.options.job_setup import Setup
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.job_setup import Setup
 from curbtime.model.plan import Plan
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import SolveCache, solve

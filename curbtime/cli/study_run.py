@@ -9,10 +9,10 @@ from curbtime.engine.studies.worth import CURRENT, TIMED
 from curbtime.errors import InputError
 from curbtime.io.benchmark_file import read_instance
 from curbtime.io.inputs import kind_of
-from curbtime.io.options.fields import flag
-from curbtime.io.options.job import JobOptions
+from curbtime.api.options.fields import flag
+from curbtime.api.options.job import JobOptions
 from curbtime.io.whatif.instances import study_instance
-from curbtime.io.whatif.options import RunningOptions, StudyOptions
+from curbtime.api.options.what_ifs import RunningOptions, StudyOptions
 from curbtime.io.whatif.requests import study_settings
 from curbtime.io.whatif.study_files import write_study
 from curbtime.planning.whatif.study_report import Study

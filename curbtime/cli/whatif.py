@@ -7,9 +7,9 @@ import typer
 
 from curbtime.cli.options import Out, OutputOptions, SearchOptions, Source
 from curbtime.cli.terminal import NOT_FEASIBLE, Watch, show
-from curbtime.io.options import typed
-from curbtime.io.options.job import JobOptions
-from curbtime.io.whatif.options import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
+from curbtime.api.options import typed
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
 
 
 def study(source: Source, out: Out, options: StudyOptions, running: RunningOptions, job: JobOptions) -> None:

@@ -6,9 +6,9 @@ import pytest
 
 from curbtime.errors import InputError
 from curbtime.io.inputs import kind_of, open_project
-from curbtime.io.options.fields import flag
-from curbtime.io.options.job import JobOptions
-from curbtime.io.options.job_setup import configure
+from curbtime.api.options.fields import flag
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.job_setup import configure
 from curbtime.model import edits
 from curbtime.model.fleet import Break, Place
 from curbtime.model.network import Access

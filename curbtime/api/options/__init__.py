@@ -1,0 +1,1 @@
+"""Typed options, which the command line and the API share: their list, their reading and their effect."""

@@ -1,0 +1,64 @@
+"""What every workflow is given besides its request: a line for progress, a Stop button, and what earlier ones left."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from curbtime.errors import CancelledError
+
+if TYPE_CHECKING:
+    from curbtime.planning.solving.cache import SolveCache
+    from curbtime.planning.solving.options import SolveProgress
+
+_PHASES = {"compiling": "Compiling the engine, on this first run only", "checking": "Checking the plan"}
+
+
+@dataclass(frozen=True)
+class Progress:
+    fraction: float
+    text: str  # what is being done; what follows a colon may change often
+    search: "SolveProgress | None" = None  # from a search: its best objective, its bound, and now and then its plan
+    stage: str = ""  # of work that takes several searches, such as "1 of 2: today's routes"
+    has_result: bool = False  # whether Stop would now leave something to hand back
+
+
+def phase_text(phase: str) -> str:
+    return _PHASES.get(phase, phase.capitalize())
+
+
+@dataclass
+class Context:
+    """Setting `cancel` ends a workflow with what it has so far, or with CancelledError if that is nothing."""
+
+    on_progress: Callable[[Progress], None] | None = None
+    cancel: threading.Event = field(default_factory=threading.Event)
+    solve_cache: "SolveCache | None" = None
+    stage: str = ""
+
+    @property
+    def cache(self) -> "SolveCache":
+        """The prepared problem and its travel times, which one search leaves for the next."""
+        from curbtime.planning.solving.cache import SolveCache
+
+        self.solve_cache = self.solve_cache or SolveCache()
+        return self.solve_cache
+
+    def report(self, fraction: float, text: str, *, has_result: bool = False) -> None:
+        """Fit to be the `on_progress` of a reader, an import or a batch."""
+        self._send(Progress(fraction, text, None, self.stage, has_result))
+
+    def report_search(self, search: "SolveProgress") -> None:
+        """Fit to be the `on_progress` of a search."""
+        has_result = search.phase not in ("compiling", "preparing")
+        self._send(Progress(search.fraction, phase_text(search.phase), search, self.stage, has_result))
+
+    def checkpoint(self, fraction: float, text: str) -> None:
+        """Report, or stop here if that was asked for."""
+        if self.cancel.is_set():
+            raise CancelledError("It was cancelled.")
+        self.report(fraction, text)
+
+    def _send(self, progress: Progress) -> None:
+        if self.on_progress:
+            self.on_progress(progress)
