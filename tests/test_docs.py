@@ -6,12 +6,12 @@ import shlex
 from pathlib import Path
 
 import curbtime
+from curbtime.api.options.fields import flag
+from curbtime.api.options.job import JobOptions
 from curbtime.cli.app import run
 from curbtime.cli.options import OutputOptions, SearchOptions, SolvingOptions
 from curbtime.io.benchmark_file import read_instance
 from curbtime.io.exports.schedule import COLUMNS
-from curbtime.api.options.fields import flag
-from curbtime.api.options.job import JobOptions
 
 ROOT = Path(__file__).parents[1]
 

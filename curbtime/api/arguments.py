@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
-from curbtime.errors import InputError
 from curbtime.api.options.fields import described
+from curbtime.errors import InputError
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
 

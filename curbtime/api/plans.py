@@ -19,14 +19,14 @@ from curbtime.api.arguments import (
     TEXTS,
     checked,
 )
-from curbtime.errors import InputError
-from curbtime.io.exports.plan_files import export_formats, export_plan
-from curbtime.io.import_options import LayerOptions
-from curbtime.io.inputs import open_project
 from curbtime.api.options import job_setup
 from curbtime.api.options.fields import switch
 from curbtime.api.options.imports import chosen_columns, names_a_file
 from curbtime.api.options.job import JobOptions
+from curbtime.errors import InputError
+from curbtime.io.exports.plan_files import export_formats, export_plan
+from curbtime.io.import_options import LayerOptions
+from curbtime.io.inputs import open_project
 from curbtime.io.project_file.database import check_savable
 from curbtime.model.belonging import job_of
 from curbtime.model.plan import Plan

@@ -19,11 +19,11 @@ from curbtime.api.arguments import (
     WHOLE,
     checked,
 )
-from curbtime.api.plans import PathLike
 from curbtime.api.options.fields import switch
+from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
+from curbtime.api.plans import PathLike
 from curbtime.io.progress import OnProgress
 from curbtime.io.whatif import requests
-from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
 from curbtime.model.belonging import job_of
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project

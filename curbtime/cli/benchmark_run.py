@@ -3,6 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
+from curbtime.api.options import typed
+from curbtime.api.options.fields import flag
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.typed import value_of
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.engine.control import Control, Progress, Result
@@ -13,10 +17,6 @@ from curbtime.io.atomic import prepare_folder
 from curbtime.io.benchmark_file import MAX_BYTES, Instance, build_instance
 from curbtime.io.benchmark_plan import findings, write_benchmark_plan
 from curbtime.io.benchmark_text import Listing, parse_listing
-from curbtime.api.options import typed
-from curbtime.api.options.fields import flag
-from curbtime.api.options.job import JobOptions
-from curbtime.api.options.typed import value_of
 from curbtime.io.reading import read_text
 from curbtime.model.wording import counted
 

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from curbtime.api.options.job import JobOptions
 from curbtime.cli.options import OutputOptions, SearchOptions, SolvingOptions
 from curbtime.cli.solve import solve
 from curbtime.cli.terminal import say, show
-from curbtime.api.options.job import JobOptions
 from curbtime.io.samples import DEFAULT_SAMPLE, SAMPLES
 
 

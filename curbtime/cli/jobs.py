@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+from curbtime.api.options.imports import layer_options, names_a_file
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.job_setup import Setup, configure
 from curbtime.cli.options import Budget
 from curbtime.cli.terminal import Watch, say
 from curbtime.errors import InputError
 from curbtime.io.inputs import open_project
-from curbtime.api.options.imports import layer_options, names_a_file
-from curbtime.api.options.job import JobOptions
-from curbtime.api.options.job_setup import Setup, configure
 from curbtime.model.clock import format_duration
 from curbtime.planning.matching.report import Report
 from curbtime.planning.solving.options import SolveOptions, SolveProgress

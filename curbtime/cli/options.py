@@ -10,10 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
-from curbtime.engine.cores import usable_cores
 from curbtime.api.options import typed
 from curbtime.api.options.fields import Options, Text, flag, is_switch, option
 from curbtime.api.options.typed import value_of
+from curbtime.engine.cores import usable_cores
 
 Source = Annotated[
     str, typer.Argument(metavar="INPUT", help="What to plan: a project, a network file, a .dat instance, or a sample.")

@@ -8,6 +8,10 @@ from itertools import count
 from pathlib import Path
 from typing import Self
 
+from curbtime.api.options import typed
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.job_setup import Setup
+from curbtime.api.options.typed import value_of
 from curbtime.cli.options import OutputOptions
 from curbtime.cli.sparing import check_inputs_are_spared
 from curbtime.cli.terminal import say, show_written
@@ -15,10 +19,6 @@ from curbtime.errors import InputError
 from curbtime.io.atomic import prepare_folder, replacing
 from curbtime.io.exports.plan_files import export_formats, export_plan
 from curbtime.io.exports.plan_json import write_json
-from curbtime.api.options import typed
-from curbtime.api.options.job import JobOptions
-from curbtime.api.options.job_setup import Setup
-from curbtime.api.options.typed import value_of
 from curbtime.io.project_file.database import check_not_a_project, check_savable, holds_project
 from curbtime.io.whatif import REPLAN_FILES
 from curbtime.model.plan import Plan

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.job_setup import Setup
+from curbtime.api.options.trucks import refuse_in_mid_shift
+from curbtime.api.options.what_ifs import IncidentOptions
 from curbtime.cli.jobs import open_job, progress_to, solve_options
 from curbtime.cli.options import Budget, OutputOptions
 from curbtime.cli.output import Output
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show
-from curbtime.api.options.job import JobOptions
-from curbtime.api.options.job_setup import Setup
-from curbtime.api.options.trucks import refuse_in_mid_shift
 from curbtime.io.whatif import REPLAN_FILES
-from curbtime.api.options.what_ifs import IncidentOptions
 from curbtime.io.whatif.replan_files import write_replan
 from curbtime.io.whatif.requests import incident_of, saved_plan
 from curbtime.planning.whatif.replan import replan

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from curbtime.api.options.what_ifs import RunningOptions
 from curbtime.cli.terminal import Watch, say
 from curbtime.engine.studies.batch import Batch
 from curbtime.errors import CancelledError
 from curbtime.io.atomic import prepare_folder
-from curbtime.api.options.what_ifs import RunningOptions
 from curbtime.io.whatif.requests import open_batch
 
 

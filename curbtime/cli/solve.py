@@ -2,10 +2,10 @@
 
 import typer
 
+from curbtime.api.options.job import JobOptions
 from curbtime.cli.options import Out, OutputOptions, SearchOptions, SolvingOptions, Source
 from curbtime.cli.terminal import NOT_FEASIBLE
 from curbtime.io.inputs import kind_of
-from curbtime.api.options.job import JobOptions
 
 
 def solve(

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from curbtime.errors import InputError
 from curbtime.api.options.job import JobOptions
+from curbtime.errors import InputError
 
 
 def check_inputs_are_spared(source: str, job: JobOptions, written: Iterable[Path]) -> None:

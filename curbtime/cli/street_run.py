@@ -4,14 +4,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.job_setup import Setup
 from curbtime.cli.jobs import open_job, progress_to, solve_options
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.output import Output
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show
 from curbtime.errors import CancelledError, InputError
-from curbtime.api.options.job import JobOptions
-from curbtime.api.options.job_setup import Setup
 from curbtime.model.plan import Plan
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import SolveCache, solve

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+from curbtime.api.options.fields import flag
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.what_ifs import RunningOptions, StudyOptions
 from curbtime.cli.resuming import resumable
 from curbtime.cli.sparing import check_inputs_are_spared
 from curbtime.cli.terminal import Watch, show, show_table, show_written
@@ -9,10 +12,7 @@ from curbtime.engine.studies.worth import CURRENT, TIMED
 from curbtime.errors import InputError
 from curbtime.io.benchmark_file import read_instance
 from curbtime.io.inputs import kind_of
-from curbtime.api.options.fields import flag
-from curbtime.api.options.job import JobOptions
 from curbtime.io.whatif.instances import study_instance
-from curbtime.api.options.what_ifs import RunningOptions, StudyOptions
 from curbtime.io.whatif.requests import study_settings
 from curbtime.io.whatif.study_files import write_study
 from curbtime.planning.whatif.study_report import Study

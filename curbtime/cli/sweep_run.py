@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+from curbtime.api.options import typed
+from curbtime.api.options.fields import flag
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.what_ifs import RunningOptions, SweepOptions
 from curbtime.cli.jobs import open_job
 from curbtime.cli.options import OutputOptions
 from curbtime.cli.output import Output
@@ -9,10 +13,6 @@ from curbtime.cli.resuming import resumable
 from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.errors import InputError
 from curbtime.io.inputs import kind_of
-from curbtime.api.options import typed
-from curbtime.api.options.fields import flag
-from curbtime.api.options.job import JobOptions
-from curbtime.api.options.what_ifs import RunningOptions, SweepOptions
 from curbtime.io.whatif.requests import sweep_settings
 from curbtime.io.whatif.sweep_files import write_sweep
 from curbtime.model.clock import DAY_S, format_clock, format_duration, parse_clock

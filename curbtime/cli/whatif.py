@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from curbtime.cli.options import Out, OutputOptions, SearchOptions, Source
-from curbtime.cli.terminal import NOT_FEASIBLE, Watch, show
 from curbtime.api.options import typed
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
+from curbtime.cli.options import Out, OutputOptions, SearchOptions, Source
+from curbtime.cli.terminal import NOT_FEASIBLE, Watch, show
 
 
 def study(source: Source, out: Out, options: StudyOptions, running: RunningOptions, job: JobOptions) -> None:

@@ -53,7 +53,12 @@ def _job_of(sample: Sample) -> dict[str, Any]:
     from curbtime.model.fleet import Break, Place, Site
 
     if sample is _HELSINKI:
-        return {"preset": "sweeping", "depot": Place(60.17822, 24.95096), "start_s": 5 * HOUR_S, "shift_s": 2.5 * HOUR_S}
+        return {
+            "preset": "sweeping",
+            "depot": Place(60.17822, 24.95096),
+            "start_s": 5 * HOUR_S,
+            "shift_s": 2.5 * HOUR_S,
+        }
     return {
         "preset": "refuse",
         "depot": Place(60.52569, 26.94195),

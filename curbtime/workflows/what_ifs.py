@@ -1,7 +1,7 @@
 """Studies, sweeps, re-planning and generated instances. A study of an instance loads no map library."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
@@ -141,7 +141,7 @@ def open_batch(running: Running, context: Context) -> Iterator["Batch"]:
     with open_executor(running.threads, running.scheduler) as executor:
         batch = Batch(executor, on_progress=context.report, cancel=context.cancel)
         if running.journal:
-            with suppress(InputError) if running.is_scratch else suppress():
+            with suppress(InputError) if running.is_scratch else nullcontext():
                 batch.journal = FileJournal(running.journal)
         yield batch
     if running.journal and running.is_scratch:

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions, ServiceOptions, SpeedOptions, is_layer, parse_columns
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.typed import blamed_on, one_of, value_of
+from curbtime.errors import InputError
+from curbtime.io.import_options import LayerOptions, ServiceOptions, SpeedOptions, is_layer, parse_columns
 from curbtime.io.values import parse_number, parse_weekdays
 from curbtime.model.clock import parse_clock
 

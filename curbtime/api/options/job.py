@@ -7,8 +7,8 @@ import os
 from dataclasses import dataclass
 from typing import Any, Self
 
-from curbtime.errors import InputError
 from curbtime.api.options.fields import Options, Switch, Text, Texts, is_switch, option, switch
+from curbtime.errors import InputError
 
 WORK, FLEET, SPEEDS, RULES, FILES = "The work", "Fleet and sites", "Speeds", "Rules", "Reading layers and tables"
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from curbtime.errors import InputError
 from curbtime.api.options import trucks, typed
 from curbtime.api.options.fields import flag
 from curbtime.api.options.imports import layer_options, names_a_file, service_options, speed_options
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.street_rules import with_network_rules, with_service_rules
 from curbtime.api.options.typed import blamed_on, value_of, values_of
+from curbtime.errors import InputError
 from curbtime.io.progress import OnProgress
 from curbtime.io.values import parse_box, parse_break, parse_numbers, parse_point, parse_site
 from curbtime.model import selection

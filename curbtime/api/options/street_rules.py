@@ -8,12 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from curbtime.arrays import Flags
-from curbtime.errors import InputError
 from curbtime.api.options import typed
 from curbtime.api.options.imports import is_layer_deadline, names_a_file
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.typed import blamed_on, value_of
+from curbtime.arrays import Flags
+from curbtime.errors import InputError
 from curbtime.io.values import parse_box
 from curbtime.model import selection
 from curbtime.model.clock import format_windows, parse_clock, parse_windows

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from curbtime.errors import InputError
 from curbtime.api.options import typed
 from curbtime.api.options.fields import flag
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.typed import blamed_on, value_of
+from curbtime.errors import InputError
 from curbtime.io.values import parse_hours, parse_point
 from curbtime.model.clock import DAY_S, HOUR_S, parse_clock
 from curbtime.model.fleet import HEAVIEST_T, Place, Vehicle

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from curbtime.errors import InputError
 from curbtime.api.options.fields import Options, flag
+from curbtime.errors import InputError
 from curbtime.io.values import parse_number
 
 _T = TypeVar("_T")

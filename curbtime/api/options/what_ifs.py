@@ -6,11 +6,11 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from curbtime.api.options import typed
+from curbtime.api.options.fields import Options, Text, Texts, option
 from curbtime.api.options.typed import blamed_on, value_of, values_of
 from curbtime.engine.studies.settings import SCENARIOS, SIGMAS, StudySettings
 from curbtime.errors import InputError
-from curbtime.api.options import typed
-from curbtime.api.options.fields import Options, Text, Texts, option
 from curbtime.io.values import parse_number
 from curbtime.model.clock import DAY_S, parse_clock, parse_window
 
@@ -92,9 +92,7 @@ def _parts(text: str, separators: str) -> list[str]:
     raise InputError("Give at least one value.")
 
 
-def study_settings(
-    options: StudyOptions, running: RunningOptions, *, on_streets: bool
-) -> StudySettings:
+def study_settings(options: StudyOptions, running: RunningOptions, *, on_streets: bool) -> StudySettings:
     constant = value_of(options, "constant", typed.one_of("street", "network"))
     return StudySettings(
         sigmas=value_of(options, "sigmas", parse_sigmas) or SIGMAS,
@@ -106,9 +104,7 @@ def study_settings(
     )
 
 
-def sweep_settings(
-    options: SweepOptions, running: RunningOptions, objective: str | None
-) -> "SweepSettings":
+def sweep_settings(options: SweepOptions, running: RunningOptions, objective: str | None) -> "SweepSettings":
     from curbtime.planning.whatif.sweep import SweepSettings
 
     with blamed_on("objective"):

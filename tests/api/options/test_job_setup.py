@@ -4,11 +4,11 @@ import random
 import numpy as np
 import pytest
 
-from curbtime.errors import InputError
-from curbtime.io.inputs import kind_of, open_project
 from curbtime.api.options.fields import flag
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.job_setup import configure
+from curbtime.errors import InputError
+from curbtime.io.inputs import kind_of, open_project
 from curbtime.model import edits
 from curbtime.model.fleet import Break, Place
 from curbtime.model.network import Access

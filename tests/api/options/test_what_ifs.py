@@ -1,7 +1,7 @@
 import pytest
 
-from curbtime.errors import InputError
 from curbtime.api.options.what_ifs import parse_fleets, parse_sigmas, parse_starts
+from curbtime.errors import InputError
 
 
 @pytest.mark.parametrize(
