@@ -1,23 +1,16 @@
-"""Values that people type: numbers, durations, weekdays and coordinates."""
+"""Values that people type: numbers, durations, breaks and coordinates."""
 
 import math
 import re
 
 from curbtime.errors import InputError
 from curbtime.io.numerals import read_number, readings
-from curbtime.model.clock import RANGE, parse_window
+from curbtime.model.clock import WEEKDAYS as WEEKDAYS
+from curbtime.model.clock import WORKING_DAYS as WORKING_DAYS
+from curbtime.model.clock import parse_weekdays as parse_weekdays
+from curbtime.model.clock import parse_window
 from curbtime.model.wording import quoted, tidy
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-WORKING_DAYS = frozenset(range(5))
-_DAY_GROUPS = {
-    "weekday": WORKING_DAYS,
-    "workday": WORKING_DAYS,
-    "weekend": frozenset({5, 6}),
-    "all": frozenset(range(7)),
-    "daily": frozenset(range(7)),
-    "*": frozenset(range(7)),
-}
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW])? ?(?P<sign>[+-])? ?(?P<degrees>{_PART}|\.\d+)"
@@ -62,19 +55,6 @@ def parse_break(text: str) -> tuple[float, float, float]:
     return (*parse_window(window), _minutes(minutes))
 
 
-def parse_weekdays(text: str) -> frozenset[int]:
-    """The days in "Tue", "Mon-Fri", "Sat,Sun" or "weekdays"; Monday is 0."""
-    days: set[int] = set()
-    for part in re.split(r"[,;/+& ]+", RANGE.sub("-", tidy(text).lower())):
-        if part.removesuffix("s") in _DAY_GROUPS:
-            days |= _DAY_GROUPS[part.removesuffix("s")]
-        else:
-            first, _, last = part.partition("-")
-            start = _weekday(first)
-            days |= {(start + step) % 7 for step in range((_weekday(last or first) - start) % 7 + 1)}
-    return frozenset(days)
-
-
 def parse_angle(text: str) -> tuple[float, str]:
     """Signed degrees, and "lat" or "lon" if a compass letter says which, from -77.03, 77.03 W or 77°2'W."""
     match = _ANGLE.fullmatch(tidy(text).upper())
@@ -108,14 +88,6 @@ def parse_box(text: str) -> tuple[float, float, float, float]:
     if west >= east or south >= north:
         raise InputError(f"The box {quoted(text)} is empty. Give west, south, east and north, in that order.")
     return west, south, east, north
-
-
-def _weekday(word: str) -> int:
-    word = word.removesuffix(".")
-    for day, name in enumerate(WEEKDAYS):
-        if len(word) >= 2 and (name.lower() + "s").startswith(word):
-            return day
-    raise InputError(f"{quoted(word)} is not a day of the week. Write Tue, Mon-Fri, weekdays, weekend or all.")
 
 
 def _minutes(text: str) -> float:

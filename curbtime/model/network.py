@@ -46,13 +46,17 @@ class Restriction:
 class Area:
     """Scenery for the map."""
 
-    kind: str  # "water" or "park"
+    kind: str  # "water", "park" or "railway"; rivers and railways are lines
     shape: Any  # a Shapely polygon or line, in longitude and latitude
 
 
 @dataclass(frozen=True, eq=False)
 class Network(Table):
-    """One row per street. Columns with two cells hold the forward and the backward direction."""
+    """One row per street. Columns with two cells hold the forward and the backward direction.
+
+    The columns from `allowed` to `max_weight_t` hold for every truck at every hour. What depends on the truck, the hour
+    or the direction is read from `tags` for each job.
+    """
 
     geometry: Geometry
     highway: Texts = column(object, "residential")  # OSM's value, such as "primary_link"
@@ -66,13 +70,24 @@ class Network(Table):
     max_width_m: Floats = column(float, np.inf)
     max_weight_t: Floats = column(float, np.inf)
     closed: Flags = column(bool, False)  # by the planner
-    closed_hours: Texts = column(object, "")  # such as "07:30-09:00, 15:00-16:00"
+    closed_hours: Texts = column(object, "")  # by the planner: WeekHours, such as "Mon-Fri 07:30-09:00"
+    reserved: Flags = column(bool, False)  # off, and kept for buses, emergency vehicles or nobody
+    tags: Texts = column(object, "")  # the way's OSM tags that say who may pass, a "key=value" to a line
+    edited: Texts = column(object, "")  # the columns in which the planner overruled the map, with spaces between
+    lanes: Ints = column(np.int64, 0, 2)  # 0: unknown, or none in that direction
+    tunnel: Flags = column(bool, False)  # not a passage through a building
+    bridge: Flags = column(bool, False)
+    roundabout: Flags = column(bool, False)
+    odd_side: Ints = column(np.int64, 0)  # where odd house numbers are, seen forward: 1 right, -1 left, 0 unknown
     restrictions: tuple[Restriction, ...] = ()
     barriers: tuple[int, ...] = ()  # end nodes that trucks cannot pass, such as bollards
+    gates: tuple[tuple[int, str], ...] = ()  # end nodes that stop some trucks or at some hours, each with its tags
+    turning_circles: tuple[int, ...] = ()  # end nodes made for turning round, mini-roundabouts too
     turning_places: tuple[int, ...] = ()  # links at whose end the planner allows a U-turn
     left_hand: bool = False  # traffic keeps left
     backdrop: tuple[Area, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    caveats: tuple[str, ...] = field(default=(), compare=False)  # rules that the source lacks; every plan says so
     attribution: str = field(default="", compare=False)
 
     @classmethod
@@ -88,6 +103,7 @@ class Network(Table):
     def road_class(self) -> Texts:
         """One of ROAD_CLASSES per street: a slip road counts with its road, and anything unknown is unclassified."""
         known = {name + suffix: name for name in ROAD_CLASSES for suffix in ("", "_link")}
+        known["pedestrian"] = "service"
         return np.array([known.get(highway, "unclassified") for highway in self.highway.tolist()], object)
 
     @cached_property
@@ -114,6 +130,20 @@ class Network(Table):
     @cached_property
     def heads(self) -> Ints:
         return self.geometry.ends[:, ::-1].ravel()
+
+    @cached_property
+    def obstructed(self) -> Flags:
+        """Per node: some truck cannot pass it at some hour."""
+        found = np.zeros(len(self.geometry.node_id), bool)
+        found[[*self.barriers, *(node for node, _ in self.gates)]] = True
+        return found
+
+    @cached_property
+    def may_turn_round(self) -> Flags:
+        """Per link: a U-turn at its end is an ordinary turn."""
+        found = np.isin(self.heads, self.turning_circles)
+        found[list(self.turning_places)] = True
+        return found
 
     def label(self, street: int) -> str:
         """A street's name for a message."""

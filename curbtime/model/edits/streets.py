@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curbtime.errors import InputError
-from curbtime.model.clock import check_hours, format_windows, parse_windows
+from curbtime.model.clock import check_hours, tidy_hours
 from curbtime.model.columns import row_numbers
 from curbtime.model.fleet import Place
 from curbtime.model.network import Access, Network, Restriction
@@ -19,7 +19,7 @@ from curbtime.model.turns import Exits
 def edit_streets(project: Project, streets: ArrayLike, **columns: Any) -> Project:
     """Set columns of `Network`."""
     if isinstance(columns.get("closed_hours"), str):
-        columns["closed_hours"] = format_windows(parse_windows(columns["closed_hours"]))
+        columns["closed_hours"] = tidy_hours(columns["closed_hours"])
     network = project.network.updated(streets, **columns)
     check_hours(network.closed_hours)
     check_speeds(network.speed_limit_kmh[~np.isnan(network.speed_limit_kmh)], "A street's limit")
