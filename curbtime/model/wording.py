@@ -49,6 +49,13 @@ def amount(value: float, unit: str = "") -> str:
     return f"{number.rstrip('0').rstrip('.') if decimals else number} {unit}".strip()
 
 
+def money(value: float, currency: str = "", *, exact: bool = False) -> str:
+    """`$1,250`, `1,250 EUR` or `1,250`. Small sums, and `exact` ones such as rates, keep their cents."""
+    number = f"{abs(value):,.{2 if exact or abs(value) < 100 else 0}f}".removesuffix(".00")
+    sign = "-" if value <= -0.005 else ""
+    return sign + (f"{number} {currency}" if currency[-1:].isalpha() else f"{currency}{number}")
+
+
 def tidy(text: str) -> str:
     """The text with plain spaces, signs and digits, and without invisible marks."""
     if not text.isascii():
