@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from curbtime.arrays import Flags
 from curbtime.errors import InputError
+from curbtime.model.blocks import blocks_of
+from curbtime.model.columns import row_numbers
 from curbtime.model.fleet import Place
+from curbtime.model.job import Job
 from curbtime.model.network import ROAD_CLASSES, Access, Network
 
 NOT_SERVED_BY_DEFAULT = ("motorway", "trunk", "service", "track")
@@ -65,6 +69,22 @@ def in_area(network: Network, area: Any, *, touching: bool = False) -> Flags:
         lines = shapely.linestrings(geometry.lonlat[geometry.points], indices=geometry.street_of_point)
         return np.asarray(shapely.intersects(shape, lines))
     return np.asarray(shapely.intersects_xy(shape, *geometry.to_lonlat(geometry.middles).T))
+
+
+def whole_blocks(network: Network, streets: ArrayLike) -> Flags:
+    """Some streets, each with the rest of its block."""
+    block = blocks_of(network)
+    return np.isin(block, block[row_numbers(streets)])
+
+
+def for_job(network: Network, job: Job, streets: Flags) -> Flags:
+    """Of the streets that came with a class, an area or the lasso, those where the job's kind of work is done."""
+    return streets & ~without_bins(network) if job.preset == "refuse" else streets
+
+
+def without_bins(network: Network) -> Flags:
+    """Tunnels, motorways and slip roads, where nobody puts out refuse and no crew may walk."""
+    return np.asarray(network.tunnel | network.is_slip_road | (network.road_class == "motorway"))
 
 
 def joined_to(network: Network, candidates: Flags, others: Flags) -> Flags:

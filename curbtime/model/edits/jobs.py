@@ -12,7 +12,9 @@ from curbtime.model.clock import format_windows, parse_windows
 from curbtime.model.columns import row_numbers
 from curbtime.model.fleet import Vehicle
 from curbtime.model.job import Job
-from curbtime.model.presets import with_preset
+from curbtime.model.plan import Route, StepKind
+from curbtime.model.points import Points, check_points
+from curbtime.model.presets import with_preset, with_sites
 from curbtime.model.project import Project
 from curbtime.model.services import Services, Sides, check_services
 from curbtime.model.wording import numbered_if_taken
@@ -47,21 +49,60 @@ def edit_services(project: Project, job: str, streets: ArrayLike, **columns: Any
     for name in {"demand", "stops"} & set(columns):
         if np.ndim(columns[name]) < 2:
             columns[name] = np.asarray(columns[name], float) / 2
-    if isinstance(columns.get("barred_hours"), str):
-        columns["barred_hours"] = format_windows(parse_windows(columns["barred_hours"]))
+    for name in {"barred_hours", "window"} & set(columns):
+        if isinstance(columns[name], str):
+            columns[name] = format_windows(parse_windows(columns[name]))
     services = old.services.updated(streets, **columns)
     check_services(services)
     return project.with_job(replace(old, services=services))
 
 
+def add_points(project: Project, job: str, points: Points) -> Project:
+    old = project.job(job)
+    check_points(points)
+    return project.with_job(replace(old, points=old.points.joined(points)))
+
+
+def edit_points(project: Project, job: str, rows: ArrayLike, **columns: Any) -> Project:
+    """Set columns of `Points`."""
+    old = project.job(job)
+    points = old.points.updated(rows, **columns)
+    check_points(points)
+    return project.with_job(replace(old, points=points))
+
+
+def remove_points(project: Project, job: str, rows: ArrayLike) -> Project:
+    """Saved plans keep their stops at the removed points, which then belong to no row."""
+    old = project.job(job)
+    kept = np.setdiff1d(np.arange(len(old.points)), row_numbers(rows))
+    new_row = np.full(len(old.points) + 1, -1)
+    new_row[kept] = np.arange(len(kept))
+
+    def renumbered(route: Route) -> Route:
+        stops = route.steps.kind == StepKind.STOP
+        return replace(
+            route, steps=route.steps.updated(stops, ref=new_row[route.steps.ref[stops].clip(-1, len(old.points))])
+        )
+
+    plans = tuple(replace(plan, routes=tuple(map(renumbered, plan.routes))) for plan in old.plans)
+    return project.with_job(replace(old, points=old.points.taken(kept), plans=plans))
+
+
 def edit_job(project: Project, job: str, /, **fields: Any) -> Project:
     """Set fields of `Job`."""
-    edited = project.with_job(replace(project.job(job), **{**fields, "name": job}))
-    return rename_job(edited, job, fields.get("name", job))
+    old = project.job(job)
+    edited = with_sites(replace(old, **{**fields, "name": job, "sites": ()}), fields.get("sites", old.sites))
+    return rename_job(project.with_job(edited), job, fields.get("name", job))
 
 
 def apply_preset(project: Project, job: str, preset: str) -> Project:
-    return project.with_job(with_preset(project.job(job), preset))
+    """A job that becomes one of refuse stops serving tunnels, motorways and slip roads."""
+    old = project.job(job)
+    new = with_preset(old, preset)
+    if preset != old.preset:
+        dropped = new.services.required & ~selection.for_job(project.network, new, new.services.required)
+        new = replace(new, services=new.services.updated(dropped, sides=Sides.NONE))
+    return project.with_job(new)
 
 
 def add_job(project: Project, name: str, copy_of: str | None = None) -> Project:
