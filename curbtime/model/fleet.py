@@ -5,10 +5,12 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Self
 
 from curbtime.errors import InputError
-from curbtime.model.clock import DAY_S, HOUR_S, parse_windows
+from curbtime.model.clock import DAY_S, HOUR_S, WeekHours
+from curbtime.model.geometry import Geometry
 from curbtime.model.loads import Compartment, Stream
 from curbtime.model.loads import SiteKind as SiteKind
 from curbtime.model.number_checks import check_positive, check_range
+from curbtime.model.rest_of_shift import Duty, Position, Successors
 
 HEAVIEST_T = 200
 
@@ -40,7 +42,7 @@ class Site:
     def __post_init__(self) -> None:
         check_range(self.duration_s / 60, 0, 600, "The stop at a site", " minutes")
         check_range(self.fee, 0, 1e9, "A site's fee")
-        parse_windows(self.hours)
+        WeekHours.parse(self.hours)
 
     def handles(self, stream: Stream) -> bool:
         """Whether a visit empties, or fills, the truck's compartment for this stream."""
@@ -112,16 +114,6 @@ class Fuel:
 
 
 @dataclass(frozen=True)
-class Position:
-    """Where a truck stands in mid-shift: at a node, having come along some links (none at a depot or a site)."""
-
-    node_id: int
-    links: tuple[int, ...] = ()  # the last few, oldest first, since a turn restriction can span several
-    used_capacity: float = 0.0
-    breaks_taken: tuple[int, ...] = ()  # places in the job's breaks
-
-
-@dataclass(frozen=True)
 class Vehicle:
     """A type of truck. A size of 0 is unknown, and is not checked against limits."""
 
@@ -146,8 +138,7 @@ class Vehicle:
     one_armed: bool = False  # serves only the kerb on the side that traffic keeps to
     costs: Costs | None = None
     fuel: Fuel = field(default=Fuel(), compare=False)
-    position: Position | None = field(default=None, kw_only=True)  # for re-planning: where it is at `start_s`
-    began_s: float | None = field(default=None, kw_only=True, compare=False)  # and when its whole shift began
+    duty: Duty | None = None  # in the rest of a shift, where each type is one truck
 
     def __post_init__(self) -> None:
         if self.count is not None:
@@ -171,8 +162,17 @@ class Vehicle:
         """How much later than `start_s` it may leave. The range may cross midnight."""
         return 0.0 if self.latest_start_s is None else (self.latest_start_s - self.start_s) % DAY_S
 
+    @property
+    def position(self) -> Position | None:
+        """Where it stands at `start_s`, if it is under way."""
+        return self.duty.position if self.duty else None
+
+    def carried(self, successors: Successors, new: Geometry) -> Self:
+        """The same truck after streets were cut or renumbered."""
+        return replace(self, duty=self.duty.carried(successors, new)) if self.duty else self
+
     def with_whole_shift(self, shift_s: float) -> Self:
         """In mid-shift, `shift_s` holds only what is left of it."""
-        if self.began_s is not None:
-            shift_s = max(self.began_s + shift_s - self.start_s, 0.0 if self.position else 60.0)
+        if self.duty:
+            shift_s = max(self.duty.began_s + shift_s - self.start_s, 0.0 if self.position else 60.0)
         return replace(self, shift_s=shift_s)

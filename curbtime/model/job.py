@@ -11,6 +11,7 @@ from curbtime.model.number_checks import check_range
 from curbtime.model.objective import Objective as Objective
 from curbtime.model.plan import Plan, Route, Steps
 from curbtime.model.points import Points
+from curbtime.model.rest_of_shift import RestOfShift
 from curbtime.model.services import Services, Sides, Unmatched
 from curbtime.model.speeds import check_speeds
 
@@ -62,6 +63,7 @@ class Job:
     density: float = 0.0  # units of demand in a cubic metre, on board; 0: loads take no room
     storm_s: float | None = None  # for how long from the first start streets are served again; None: the shifts
     unmatched: tuple[Unmatched, ...] = ()
+    rest: RestOfShift | None = None  # what a re-planned job carries on from
     days_a_year: float = field(default=260.0, compare=False)  # on which it runs, for a year's figures
     currency: str = field(default="", compare=False)  # shown beside money, such as "$" or "EUR"
 
@@ -166,5 +168,4 @@ class Job:
 
     def own_number(self, vehicle: Vehicle) -> int | None:
         """In the rest of a shift, each type of truck is one truck, whose name ends with its route's number."""
-        number = vehicle.name.rpartition(" ")[2]
-        return int(number) if self.done is not None and number.isdecimal() else None
+        return vehicle.duty.number if vehicle.duty else None

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.columns import Table, Texts, column, offsets, ranges, row_numbers
+from curbtime.model.finding import Finding, Unserved
 from curbtime.model.loads import MOST_STREAMS
 from curbtime.model.objective import Objective
 
@@ -121,21 +122,6 @@ class Route:
 
 
 @dataclass(frozen=True)
-class Unserved:
-    """Work that was asked for and is left out: a street or a pass of one, a point, or a row that matched nothing."""
-
-    street: int  # -1 for a point or a row
-    name: str
-    osm_way_id: int
-    length_m: float
-    reason: str
-    point: int = -1  # its place in the job's points
-    source: str = ""  # the file whose row it is
-    lat: float | None = None  # of a point or a row
-    lon: float | None = None
-
-
-@dataclass(frozen=True)
 class Cost:
     """A plan's money, by what it is spent on. The parts add up to the sum over its steps."""
 
@@ -162,21 +148,6 @@ class UTurn:
     lon: float
     time_s: float
     reason: str
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something that the planner should know, in plain words. An "error" is a rule that cannot be, or is not, met."""
-
-    severity: Literal["error", "warning", "note"]
-    rule: str  # such as "fleet", "shift", "capacity", "deadline", "break", "unserved" or "depot"
-    message: str
-    remedy: str = ""
-    streets: tuple[int, ...] = ()  # to highlight
-    route: int | None = None
-
-    def __str__(self) -> str:
-        return f"{self.message} {self.remedy}".strip()
 
 
 @dataclass(frozen=True)
@@ -208,6 +179,7 @@ class Plan:
     relaxed: tuple[str, ...] = ()  # rules that the bounds leave out, which makes them weaker and no less true
     tidiness: float = 0.0  # the weights that it was searched with
     stability: float = 0.0
+    unchanged: tuple[int, ...] = ()  # numbers of routes whose drivers keep the sheets that they have
 
     @property
     def complete(self) -> bool:

@@ -124,6 +124,8 @@ def make_job(
     job = base or Job("Job 1", Services.filled(len(network)))
     if serve is not None or (base is None and points is None):
         job = replace(job, services=_services(network, replace(job, preset=preset or job.preset), serve))
+        if not isinstance(serve, Services):
+            job = replace(job, unmatched=tuple(row for row in job.unmatched if row.of_points))
     if preset:
         job = with_preset(job, preset)
     if depot:

@@ -86,3 +86,4 @@ class Unmatched:
     lat: float | None = None
     lon: float | None = None
     length_m: float = 0.0
+    of_points: bool = False  # a row of a file of point stops, which a new choice of streets does not replace

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from curbtime.errors import InputError
 from curbtime.model import selection
-from curbtime.model.clock import format_windows, parse_windows
+from curbtime.model.clock import WeekHours
 from curbtime.model.columns import row_numbers
 from curbtime.model.fleet import Vehicle
 from curbtime.model.job import Job
@@ -51,7 +51,7 @@ def edit_services(project: Project, job: str, streets: ArrayLike, **columns: Any
             columns[name] = np.asarray(columns[name], float) / 2
     for name in {"barred_hours", "window"} & set(columns):
         if isinstance(columns[name], str):
-            columns[name] = format_windows(parse_windows(columns[name]))
+            columns[name] = str(WeekHours.parse(columns[name]))
     services = old.services.updated(streets, **columns)
     check_services(services)
     return project.with_job(replace(old, services=services))
@@ -117,7 +117,7 @@ def add_other_work(project: Project, copy_of: str, name: str) -> Project:
     """A new first job, for another kind of work on a job's streets. Bins and tonnes of refuse say nothing of salt."""
     old, name = project.job(copy_of), numbered_if_taken(name, {job.name for job in project.jobs})
     services = Services.filled(len(old.services), sides=old.services.sides, barred_hours=old.services.barred_hours)
-    fleet = old.fleet[:1] if old.done is None else (Vehicle(),)
+    fleet = old.fleet[:1] if old.rest is None else (Vehicle(),)
     job = Job(name, services, old.depot, fleet, old.sites, old.breaks, old.turns, old.objective)
     return replace(project, jobs=(job, *project.jobs))
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.errors import InputError
-from curbtime.model.fleet import Position
 from curbtime.model.job import Job
 from curbtime.model.network import Network
 from curbtime.model.project import Project
+from curbtime.model.rest_of_shift import Position
 from curbtime.model.speeds import Speeds
 from curbtime.model.splitting import split_at
 from curbtime.model.turns import History

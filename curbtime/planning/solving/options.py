@@ -20,6 +20,8 @@ class SolveOptions:
     spent_s: float = 0.0  # of the time limit, on loading
     live_plans: bool = False  # whether progress reports carry the best plan so far
     stability: float = 0.0  # 0 to 1: the weight of leaving the drivers and blocks of `start_from` alone
+    fewest_trucks: bool = False  # even where the fleet is counted
+    bound: bool = True  # False skips the lower bound, for a draft
 
     def __post_init__(self) -> None:
         check_range(self.time_limit_s or 0, 0, math.inf, "The time limit", " s")
