@@ -1,13 +1,19 @@
 """What a planner may say about a file to be imported. Everything left unsaid is read from the file."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from curbtime.errors import InputError
 from curbtime.model.wording import quoted
 
-LAYER_SUFFIXES = (".geojson", ".json", ".shp", ".zip", ".gpkg", ".kml", ".kmz")
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Source: TypeAlias = "Path | DataFrame"  # of a layer or a table; a GeoDataFrame is a DataFrame
+LAYER_SUFFIXES = (".geojson", ".json", ".shp", ".zip", ".gpkg", ".gdb", ".gdbtable", ".kml", ".kmz")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
@@ -68,4 +74,18 @@ def parse_columns(choices: Iterable[str]) -> dict[str, str]:
 
 def is_layer(path: Path) -> bool:
     """Whether the name is that of a GIS layer or of a table that may hold one."""
-    return path.suffix.lower() in LAYER_SUFFIXES + TABLE_SUFFIXES
+    return path.suffix.lower() in LAYER_SUFFIXES + TABLE_SUFFIXES or geodatabase_at(path) is not None
+
+
+def source_name(source: Source) -> str:
+    """What messages call a file or a frame."""
+    return source.name if isinstance(source, Path) else str(source.attrs.get("name") or f"the {type(source).__name__}")
+
+
+def geodatabase_at(path: Path) -> Path | None:
+    """The folder of the File Geodatabase that a path is, lies in, or alone holds."""
+    if not os.path.isdir(path):  # noqa: PTH112  (pathlib raises for odd names)
+        is_part = path.suffix.lower() == ".gdbtable" or path.name.lower() == "gdb"
+        return path.parent if is_part and path.is_file() else None
+    found = {table.parent for depth in ("", "*/") for table in path.glob(f"{depth}[aA]00000001.[gG][dD][bB]*")}
+    return found.pop() if len(found) == 1 else None

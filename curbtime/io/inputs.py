@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions, is_layer
+from curbtime.io.import_options import LayerOptions, Source, geodatabase_at, is_layer, source_name
 from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.reading import check_file
 from curbtime.io.samples import SAMPLES, open_sample
@@ -25,13 +25,17 @@ _BY_CONTENT: dict[bytes, Kind] = {b"osmheader": "osm", b"<osm": "osm", b"<graphm
 _BY_CONTENT |= dict.fromkeys((b"[network_data]", b"aristas_req", b"edges_req"), "benchmark")
 
 
-def kind_of(source: Path | str) -> Kind:
+def kind_of(source: "Source | str") -> Kind:
     """What a file holds counts before what it is called."""
+    if not isinstance(source, str | os.PathLike):
+        return "layer"
     path = Path(source)
     if not os.path.isfile(path) and str(source).lower() in SAMPLES:  # noqa: PTH113  (pathlib raises for odd names)
         return "sample"
     if not os.path.exists(path) and not path.suffix:  # noqa: PTH110
         raise InputError(f"{source}: no such file or sample. The samples are {' and '.join(SAMPLES)}.")
+    if geodatabase_at(path):
+        return "layer"
     check_file(path, 1 << 60)
     if is_project_file(path):
         return "project"
@@ -54,7 +58,7 @@ def is_project_file(path: Path) -> bool:
 
 
 def open_project(
-    source: Path | str,
+    source: "Source | str",
     *,
     on_report: Callable[["Report"], None] | None = None,
     layer_options: LayerOptions | None = None,
@@ -64,6 +68,8 @@ def open_project(
     """A bare network becomes a new project, whose one job serves nothing yet. Centrelines come with a report."""
     from curbtime.model.project import Project
 
+    if not isinstance(source, str | os.PathLike):
+        return _open_centrelines(source, source_name(source), layer_options, on_report)
     kind, path = kind_of(source), Path(source)
     if kind == "benchmark":
         raise InputError(f"{source}: a benchmark instance has no map. Solve it with 'curbtime solve'.")
@@ -82,12 +88,19 @@ def open_project(
         from curbtime.io.graphml import read_graphml
 
         return Project.new(read_graphml(path), _title(path))
-    from curbtime.io.layers.centrelines import read_centrelines
+    return _open_centrelines(path, _title(path), layer_options, on_report)
 
-    network, report = read_centrelines(path, layer_options or LayerOptions())
+
+def _open_centrelines(
+    source: Source, title: str, options: LayerOptions | None, on_report: Callable[["Report"], None] | None
+) -> "Project":
+    from curbtime.io.layers.centrelines import read_centrelines
+    from curbtime.model.project import Project
+
+    network, report = read_centrelines(source, options or LayerOptions())
     if on_report:
         on_report(report)
-    return Project.new(network, _title(path))
+    return Project.new(network, title)
 
 
 def open_network(
@@ -97,4 +110,4 @@ def open_network(
 
 
 def _title(path: Path) -> str:
-    return Path(path.stem).stem if path.stem.lower().endswith((".osm", ".shp", ".graphml")) else path.stem
+    return Path(path.stem).stem if path.stem.lower().endswith((".osm", ".shp", ".gdb", ".graphml")) else path.stem

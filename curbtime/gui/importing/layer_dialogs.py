@@ -66,7 +66,7 @@ class LayerDialog(ImportDialog):
 
         def work(task: Task) -> Imported:
             if (layer := cache.get(key)) is None:
-                layer = read_layer(path, options, () if network is None else network.name)
+                layer = read_layer(path, options, network)
                 cache.clear()
                 cache[key] = layer
             kind = "" if layer.shapes is None else ("point", "line", "area")[shapely.get_dimensions(layer.shapes).max()]

@@ -16,7 +16,7 @@ from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.io.import_options import SpeedOptions
 from curbtime.io.speed_tables.layout import find_columns
 from curbtime.io.speed_tables.load import import_speeds
-from curbtime.io.speed_tables.source import Source
+from curbtime.io.speed_tables.source import SpeedTable
 from curbtime.io.values import WEEKDAYS, parse_weekdays
 from curbtime.planning.matching.report import Imported
 
@@ -81,7 +81,7 @@ class SpeedsDialog(ImportDialog):
         )
 
         def work(task: Task) -> Imported:
-            source = Source(paths[0], options, project.network)
+            source = SpeedTable(paths[0], options, project.network)
             try:
                 roles = find_columns(source.first, options)
             except InputError:  # the import below says why, with the rows in view

@@ -2,7 +2,6 @@
 
 import unicodedata
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import shapely
@@ -10,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions
+from curbtime.io.import_options import LayerOptions, Source
 from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.noding import join_lines
 from curbtime.io.layers.read import NAME_HEADINGS, load_layer, of_one_kind
@@ -43,8 +42,8 @@ STREET_ROLES = {
 }
 
 
-def read_centrelines(path: Path, options: LayerOptions = LayerOptions()) -> tuple[Network, Report]:
-    return network_of(load_layer(path, options), options)
+def read_centrelines(source: Source, options: LayerOptions = LayerOptions()) -> tuple[Network, Report]:
+    return network_of(load_layer(source, options), options)
 
 
 def network_of(layer: Layer, options: LayerOptions) -> tuple[Network, Report]:

@@ -16,6 +16,7 @@ from pyproj.network import set_network_enabled  # type: ignore[attr-defined]
 
 from curbtime.arrays import Flags, Floats
 from curbtime.errors import InputError
+from curbtime.io.import_options import Source
 from curbtime.io.layers.layer import LONLAT, Layer
 from curbtime.model.network import Network
 from curbtime.model.wording import counted, quoted
@@ -33,7 +34,7 @@ class CrsError(InputError):
         self.suggestions = tuple(suggestions)
 
 
-def in_lonlat(layer: Layer, path: Path, chosen: str | None, network: Network | None) -> Layer:
+def in_lonlat(layer: Layer, source: Source, chosen: str | None, network: Network | None) -> Layer:
     """The layer in longitude and latitude. Empty and impossible shapes become None."""
     if layer.shapes is None:
         return layer
@@ -50,7 +51,7 @@ def in_lonlat(layer: Layer, path: Path, chosen: str | None, network: Network | N
         notes += ("The file names no coordinate system. Read as longitude and latitude, it lies on the network.",)
 
     def refusal(problem: str) -> CrsError:
-        return CrsError(f"{layer.source} {problem}", _suggestions(path, xy, network))
+        return CrsError(f"{layer.source} {problem}", _suggestions(source, xy, network))
 
     example = f"{xy[0, 0]:.7g}, {xy[0, 1]:.7g}"
     if name is None:
@@ -72,7 +73,11 @@ def in_lonlat(layer: Layer, path: Path, chosen: str | None, network: Network | N
     shapes[shapely.is_empty(shapes)] = None
     if crs.is_projected:
         notes += (f"Converted {counted(len(shapes), 'shape')} from {crs.name}.",)
-    return replace(layer, shapes=shapes, crs=LONLAT, notes=notes)
+    return replace(layer, shapes=shapes, crs=LONLAT, notes=notes, in_feet=_is_in_feet(crs))
+
+
+def _is_in_feet(crs: pyproj.CRS) -> bool:
+    return "foot" in crs.axis_info[0].unit_name.lower()
 
 
 def _is_projected(name: str) -> bool:
@@ -130,11 +135,11 @@ def _spans(lonlat: Floats, network: Network) -> bool:
     return bool(np.abs(extent).max() <= 180 and _within(corners, extent, 0).any())
 
 
-def _suggestions(path: Path, xy: Floats, network: Network | None) -> list[str]:
+def _suggestions(source: Source, xy: Floats, network: Network | None) -> list[str]:
     """The system in a .prj file beside the layer, and those that would put it on the network."""
     found = []
-    beside = path.with_suffix(".prj")
-    if beside.is_file() and beside.stat().st_size < 2**16:
+    beside = source.with_suffix(".prj") if isinstance(source, Path) else None
+    if beside and beside.is_file() and beside.stat().st_size < 2**16:
         crs = _parse(beside.read_text("utf-8-sig", "replace"))
         if crs is not None and (code := crs.to_epsg()):
             found.append(f"EPSG:{code} ({crs.name}, in {beside.name})")

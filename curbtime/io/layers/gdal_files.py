@@ -1,9 +1,10 @@
-"""Shapefiles and GeoPackages, through GDAL.
+"""Shapefiles, GeoPackages and File Geodatabases, through GDAL.
 
 GDAL picks its driver from a file's name and content, and some drivers open other files or addresses. So it sees only
-copies under names of ours, whose first bytes prove them to be of these two formats.
+copies under names of ours, whose first bytes or names prove them to be of these formats.
 """
 
+import re
 import sqlite3
 import tempfile
 import warnings
@@ -18,15 +19,16 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from curbtime.errors import InputError
-from curbtime.io.encodings import check_encoding, detect_encoding
 from curbtime.io.import_options import LayerOptions
 from curbtime.io.layers.layer import Layer, check_count, choose_layer
+from curbtime.io.reading import check_encoding, detect_encoding
 from curbtime.io.tables.rows import Rows
 from curbtime.io.tables.workbook import cell_text
 
 SHAPEFILE_START = b"\0\0\x27\x0a"
 GEOPACKAGE_START = b"SQLite format 3\0"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+GEODATABASE_PART = re.compile(r"a[0-9a-f]{8}\.(gdbtable|gdbtablx)", re.IGNORECASE)
 
 
 def read_shapefile(source: str, parts: Mapping[str, bytes], options: LayerOptions) -> Layer:
@@ -38,7 +40,9 @@ def read_shapefile(source: str, parts: Mapping[str, bytes], options: LayerOption
     encoding = options.encoding and check_encoding(options.encoding)
     table = parts.get(".dbf", b"")
     if not encoding and ".cpg" not in parts and table[29:30] in (b"\0", b"\x57"):  # no code page of its own
-        encoding = detect_encoding(table[int.from_bytes(table[8:10], "little") :].replace(b"\0", b" "))
+        encoding = detect_encoding(
+            table[int.from_bytes(table[8:10], "little") :].replace(b"\0", b" ").rstrip(b"\x1a") or b" "
+        )
     with tempfile.TemporaryDirectory() as folder:
         for suffix in parts.keys() - {".prj"}:
             Path(folder, "layer" + suffix).write_bytes(parts[suffix])
@@ -55,6 +59,21 @@ def read_geopackage(source: str, data: bytes, journal: bytes, options: LayerOpti
         if journal:
             Path(folder, "layer.gpkg-wal").write_bytes(journal)
         names = _keep_plain_tables(source, path)
+        layer = _read(source, path, choose_layer(source, names, options.layer), None)
+    return replace(layer, names=tuple(names))
+
+
+def read_geodatabase(source: str, parts: Mapping[str, bytes], options: LayerOptions) -> Layer:
+    """`parts` holds the content of each of its tables' files, by name."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "layer.gdb")
+        path.mkdir()
+        for name in filter(GEODATABASE_PART.fullmatch, parts):
+            (path / name.lower()).write_bytes(parts[name])
+        try:
+            names = [str(name) for name, shape in pyogrio.list_layers(path) if shape]
+        except (DataLayerError, DataSourceError):
+            raise InputError(f"{source} is damaged, or is not a whole File Geodatabase. Copy it again.") from None
         layer = _read(source, path, choose_layer(source, names, options.layer), None)
     return replace(layer, names=tuple(names))
 

@@ -7,6 +7,7 @@ import shapely
 
 from curbtime.errors import InputError
 from curbtime.io.layers.layer import LONLAT, Layer, layer_of
+from curbtime.io.tables.headings import simplified
 
 UNUSABLE_SHAPE = (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError)
 
@@ -27,9 +28,7 @@ def read_geojson(source: str, text: str) -> Layer:
             raise InputError(f"{source} is JSON but not GeoJSON. Export the layer as GeoJSON or as a GeoPackage.")
     features = [feature if isinstance(feature, dict) else {} for feature in features]
     shapes = [_shape(feature.get("geometry")) for feature in features]
-    return layer_of(
-        source, [_record(feature) for feature in features], shapes, _crs(documents[0]) if documents else None
-    )
+    return layer_of(source, _records(features), shapes, _crs(documents[0]) if documents else None)
 
 
 def _documents(source: str, text: str) -> list[Any]:
@@ -50,10 +49,14 @@ def _documents(source: str, text: str) -> list[Any]:
     return document if isinstance(document, list) else [document]
 
 
-def _record(feature: dict[str, Any]) -> dict[str, Any]:
-    record = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
-    has_id = any(key.lower() == "id" for key in record)
-    return record if has_id or "id" not in feature else {**record, "id": feature["id"]}
+def _records(features: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The features' own ids are a column too. Beside a property of that name, it is called `feature_id`."""
+    records = [item["properties"] if isinstance(item.get("properties"), dict) else {} for item in features]
+    heading = "feature_id" if any(simplified(key) == "id" for key in set().union(*records)) else "id"
+    return [
+        {**record, heading: feature["id"]} if "id" in feature and heading not in record else record
+        for feature, record in zip(features, records, strict=True)
+    ]
 
 
 def _shape(geometry: Any) -> Any:

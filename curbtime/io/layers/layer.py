@@ -8,6 +8,7 @@ import numpy as np
 
 from curbtime.arrays import Flags
 from curbtime.errors import InputError, TooLargeError
+from curbtime.io.import_options import source_name
 from curbtime.io.tables import limits
 from curbtime.io.tables.headings import simplified
 from curbtime.io.tables.rows import Rows
@@ -27,6 +28,7 @@ class Layer:
     notes: tuple[str, ...] = ()  # what was assumed in reading
     warnings: tuple[str, ...] = ()
     is_table: bool = False  # its places, if any, are in its columns
+    in_feet: bool = False  # its file's coordinates were
 
     @property
     def source(self) -> str:
@@ -71,3 +73,20 @@ def layer_of(source: str, records: Sequence[Mapping[str, Any]], shapes: Sequence
     check_count(source, len(records), len(headings))
     cells = [cell_text(record.get(key)) for record in records for key in headings]
     return Layer(Rows(source, headings, np.arange(1, len(records) + 1), cells), np.array(shapes, object), crs)
+
+
+def layer_of_frame(frame: Any, decimal: str | None) -> Layer:
+    """A GeoDataFrame, or a DataFrame as a table. An index that has a name is a column."""
+    source, geometry = source_name(frame), getattr(frame, "active_geometry_name", None)
+    check_count(source, len(frame), len(frame.columns))
+    table = frame.drop(columns=geometry) if geometry else frame
+    named = [name for name in table.index.names if name is not None and name not in table.columns]
+    table = table.reset_index(named) if named else table
+    values = table.astype(object).where(table.notna(), None).to_numpy().ravel().tolist()
+    headings, cells = [str(heading) for heading in table.columns], list(map(cell_text, values))
+    if not headings:
+        headings, cells = ["name"], [""] * len(frame)
+    rows = Rows(source, headings, np.arange(1, len(frame) + 1), cells, decimal)
+    if not geometry:
+        return Layer(rows, None, is_table=True)
+    return Layer(rows, np.array(frame.geometry.array, object), frame.crs and frame.crs.to_wkt())

@@ -2,32 +2,33 @@
 
 import re
 import zipfile
-from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import cast
 
 import numpy as np
 import shapely
 
 from curbtime.errors import InputError, TooLargeError
-from curbtime.io.encodings import decoded
-from curbtime.io.import_options import LayerOptions
+from curbtime.io.import_options import LayerOptions, Source, geodatabase_at
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.filters import filtered
 from curbtime.io.layers.gdal_files import (
+    GEODATABASE_PART,
     GEOPACKAGE_START,
     SHAPEFILE_PARTS,
     SHAPEFILE_START,
+    read_geodatabase,
     read_geopackage,
     read_shapefile,
 )
 from curbtime.io.layers.geojson import read_geojson
 from curbtime.io.layers.kml import read_kml
-from curbtime.io.layers.layer import LONLAT, Layer, choose_layer
-from curbtime.io.layers.table_shapes import PLACE_ROLES, is_lonlat, place_form, read_shapes
-from curbtime.io.reading import file_start
+from curbtime.io.layers.layer import LONLAT, Layer, choose_layer, layer_of_frame
+from curbtime.io.layers.table_shapes import PLACE_ROLES, find_places, is_lonlat, place_form, read_shapes
+from curbtime.io.reading import decoded, file_start
 from curbtime.io.tables import limits
-from curbtime.io.tables.headings import assign_roles, recogniser
+from curbtime.io.tables.headings import recogniser
 from curbtime.io.tables.table import Table
 from curbtime.io.tables.text import TextFile
 from curbtime.io.tables.workbook import OLD_EXCEL_START
@@ -54,19 +55,29 @@ _PACKED_LAYERS = (".shp", ".gpkg", *_TEXT_LAYERS)
 _KINDS: tuple[Kind, ...] = ("point", "line", "area")
 
 
-def load_layer(path: Path, options: LayerOptions, network: Network | None = None) -> Layer:
+def load_layer(source: Source, options: LayerOptions, network: Network | None = None) -> Layer:
     """The rows that pass the filters, in longitude and latitude."""
-    layer = read_layer(path, options, () if network is None else network.name)
-    return filtered(in_lonlat(layer, path, options.crs, network), options.where)
+    return filtered(in_lonlat(read_layer(source, options, network), source, options.crs, network), options.where)
 
 
-def read_layer(path: Path, options: LayerOptions, vocabulary: Collection[str] = ()) -> Layer:
-    """The layer as its file holds it, which may be a table."""
-    return read_gis_file(path, options) or _read_table(path, options, vocabulary)
+def read_layer(source: Source, options: LayerOptions, network: Network | None = None) -> Layer:
+    """The layer as its file or frame holds it, which may be a table. `network` helps to find a table's coordinates."""
+    layer = read_gis_file(source, options) or _read_table(cast("Path", source), options)
+    if not layer.is_table:
+        return layer
+    columns = find_places(layer.rows, options.columns, network)
+    if not (form := place_form(columns, options.columns)):
+        return layer
+    shapes = read_shapes(layer.rows, columns, form)
+    return replace(layer, shapes=shapes, crs=LONLAT if is_lonlat(form) else None)
 
 
-def read_gis_file(path: Path, options: LayerOptions) -> Layer | None:
-    """None if the file is in no GIS format, and so may be a table."""
+def read_gis_file(path: Source, options: LayerOptions) -> Layer | None:
+    """A frame, or a file in a GIS format. None for any other file, which may be a table."""
+    if not isinstance(path, Path):
+        return layer_of_frame(path, options.decimal)
+    if folder := geodatabase_at(path):
+        return _read_folder(folder, options)
     head = file_start(path, limits.MAX_TABLE_BYTES)
     with np.errstate(invalid="ignore"):  # Shapely warns of NaN coordinates, which are reported later
         if head.startswith(GEOPACKAGE_START):
@@ -112,6 +123,13 @@ def of_one_kind(layer: Layer, report: Report, wanted: Kind | None = None) -> tup
     return replace(layer, shapes=shapes).take(keep), kind
 
 
+def _read_folder(folder: Path, options: LayerOptions) -> Layer:
+    tables = [part for part in folder.iterdir() if GEODATABASE_PART.fullmatch(part.name)]
+    if sum(table.stat().st_size for table in tables) > limits.MAX_LOADED_BYTES:
+        raise TooLargeError(f"{folder.name} is over {limits.MAX_LOADED_BYTES / limits.GB:g} GB. Export the one layer.")
+    return read_geodatabase(folder.name, {table.name: _content(table) for table in tables}, options)
+
+
 def _content(path: Path) -> bytes:
     if not path.is_file() or not path.stat().st_size:
         return b""
@@ -125,9 +143,15 @@ def _read_text(source: str, text: str) -> Layer:
 
 def _read_archive(path: Path, options: LayerOptions) -> Layer | None:
     with damage_explained(path), zipfile.ZipFile(path) as archive:
-        if not any(name.lower().endswith(_PACKED_LAYERS) for name in archive.namelist()):
+        if not any(name.lower().endswith((*_PACKED_LAYERS, ".gdbtable")) for name in archive.namelist()):
             return None
         members = archive_members(path, archive, limits.MAX_LOADED_BYTES)
+        if tables := [PurePosixPath(name.replace("\\", "/")) for name in members if name.lower().endswith(".gdbtable")]:
+            if len({table.parent for table in tables}) > 1:
+                raise InputError(f"{path.name} holds several geodatabases. Unpack it and choose one.")
+            names = {name.replace("\\", "/").rpartition("/")[2]: name for name in members}
+            parts = {part: archive.read(name) for part, name in names.items() if GEODATABASE_PART.fullmatch(part)}
+            return read_geodatabase(path.name, parts, options)
         found = [name for name in members if name.lower().endswith(_PACKED_LAYERS)]
         layers = {Path(name).stem: name for name in found}
         layers = layers if len(layers) == len(found) else {name: name for name in found}
@@ -151,12 +175,7 @@ def _read_archive(path: Path, options: LayerOptions) -> Layer | None:
     return replace(layer, names=tuple(layers))
 
 
-def _read_table(path: Path, options: LayerOptions, vocabulary: Collection[str]) -> Layer:
+def _read_table(path: Path, options: LayerOptions) -> Layer:
     options = replace(options, sheet=options.sheet or options.layer)
-    table = Table(path, options, recogniser(LAYER_ROLES, options.columns), vocabulary)
-    rows = table.whole()
-    columns = assign_roles(table.headings, PLACE_ROLES, options.columns, table.source)
-    form = place_form(columns, options.columns)
-    shapes = read_shapes(rows, columns, form) if form else None
-    crs = LONLAT if form and is_lonlat(form) else None
-    return Layer(rows, shapes, crs, tuple(table.sheets), tuple(table.notes), is_table=True)
+    table = Table(path, options, recogniser(LAYER_ROLES, options.columns))
+    return Layer(table.whole(), None, None, tuple(table.sheets), tuple(table.notes), is_table=True)

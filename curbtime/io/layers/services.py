@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import shapely
 
 from curbtime.arrays import Flags, Floats
 from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions, ServiceOptions
+from curbtime.io.import_options import LayerOptions, ServiceOptions, Source
 from curbtime.io.layers.filters import holds
 from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.read import LAYER_ROLES, load_layer, of_one_kind
@@ -37,7 +36,7 @@ _IDENTIFYING = re.compile(r".*(id|number|num|no|nr|code|name|route|territory)")
 def import_services(
     project: Project,
     job: int,
-    path: Path,
+    source: Source,
     options: LayerOptions = LayerOptions(),
     choices: ServiceOptions = ServiceOptions(),
     *,
@@ -45,7 +44,7 @@ def import_services(
 ) -> Imported:
     """Make a job serve what a file holds. `among` limits the streets that may be matched."""
     options = replace(options, columns={**options.columns, **choices.columns})
-    return apply_services(project, job, load_layer(path, options, project.network), options, choices, among=among)
+    return apply_services(project, job, load_layer(source, options, project.network), options, choices, among=among)
 
 
 def apply_services(
@@ -66,9 +65,9 @@ def apply_services(
     return Imported(project.with_job(changed), report)
 
 
-def read_area(network: Network, path: Path, crs: str | None = None) -> Any:
+def read_area(network: Network, source: Source, crs: str | None = None) -> Any:
     """All the areas in a file as one polygon, in longitude and latitude."""
-    layer, _ = of_one_kind(load_layer(path, LayerOptions(crs=crs), network), Report(""), "area")
+    layer, _ = of_one_kind(load_layer(source, LayerOptions(crs=crs), network), Report(""), "area")
     return shapely.union_all(shapely.make_valid(layer.shapes, method="structure", keep_collapsed=False))
 
 

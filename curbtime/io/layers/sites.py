@@ -1,14 +1,13 @@
 """Importing depots, tips and stores from a layer of points."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import shapely
 
 from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions
+from curbtime.io.import_options import LayerOptions, Source
 from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.read import load_layer, of_one_kind
 from curbtime.io.layers.table_shapes import PLACE_ROLES
@@ -31,13 +30,13 @@ MAX_SITES = 200
 def import_sites(
     project: Project,
     job: int,
-    path: Path,
+    source: Source,
     options: LayerOptions = LayerOptions(),
     kind: SiteUse = "unload",
     minutes: float = 20.0,
 ) -> Imported:
     """Add a file's places to a job. Those that trucks cannot reach are reported and left out."""
-    return apply_sites(project, job, load_layer(path, options, project.network), options, kind, minutes)
+    return apply_sites(project, job, load_layer(source, options, project.network), options, kind, minutes)
 
 
 def apply_sites(

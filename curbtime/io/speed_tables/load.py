@@ -4,17 +4,16 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
 from curbtime.arrays import Flags
 from curbtime.errors import InputError
-from curbtime.io.import_options import SpeedOptions
+from curbtime.io.import_options import Source, SpeedOptions, source_name
 from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.speed_tables.averages import Averages
 from curbtime.io.speed_tables.layout import Layout, find_layout
-from curbtime.io.speed_tables.source import Reading, Source
+from curbtime.io.speed_tables.source import Reading, SpeedTable
 from curbtime.io.speed_tables.targets import Targets
 from curbtime.io.speed_tables.times import ALL_DAY, hour_in_name
 from curbtime.io.speed_tables.units import UNIT_NAMES
@@ -29,7 +28,7 @@ from curbtime.planning.matching.report import Imported, Report
 
 def import_speeds(
     project: Project,
-    paths: Sequence[Path],
+    paths: Sequence[Source],
     options: SpeedOptions = SpeedOptions(),
     *,
     on_progress: OnProgress | None = None,
@@ -37,12 +36,12 @@ def import_speeds(
 ) -> Imported:
     """Lay the speeds of some files, taken as one table, over the project's. What they leave out stays as it is."""
     network, progress = project.network, Reporter(on_progress, cancel)
-    report = Report(f"Speeds from {listed([path.name for path in paths])}")
+    report = Report(f"Speeds from {listed([source_name(path) for path in paths])}")
     targets, averages, readings = Targets(network, options), Averages(), []
     for number, path in enumerate(paths):
         reading = _open(path, options, network, len(paths), report)
         for rows in reading.source:
-            progress((number + reading.source.fraction_read) / len(paths), f"Reading {path.name}")
+            progress((number + reading.source.fraction_read) / len(paths), f"Reading {source_name(path)}")
             reading.add(rows, targets, averages)
         _describe(reading, report)
         readings.append(reading)
@@ -66,27 +65,29 @@ def import_speeds(
     return Imported(replace(project, network=network, speeds=project.speeds.with_table(links, kmh[links])), report)
 
 
-def _open(path: Path, options: SpeedOptions, network: Network, files: int, report: Report) -> Reading:
-    source = Source(path, options, network)
+def _open(path: Source, options: SpeedOptions, network: Network, files: int, report: Report) -> Reading:
+    source = SpeedTable(path, options, network)
     layout = find_layout(source.first, source.title, options, source.shapes is not None)
     report.warnings += [warning for warning in layout.warnings if warning not in report.warnings]
     if {"hour", "timestamp"} & layout.columns.keys() or layout.hour_columns or layout.slots_per_hour:
         return Reading(source, layout, options, None)
     hour = options.hour
     if layout.zero_closes and (hour is None or files > 1):
-        hour = hour_in_name(path.name)
+        hour = hour_in_name(source_name(path))
     if hour is not None:
         check_range(hour, 0, 23, "The hour")
-        report.lines.append(f"{path.name} is for {hour:02}:00 to {hour + 1:02}:00.")
+        report.lines.append(f"{source_name(path)} is for {hour:02}:00 to {hour + 1:02}:00.")
     elif layout.zero_closes and files > 1:
-        raise InputError(f"{path.name} does not say which hour it is for. Put that in its name, like speeds-07.csv.")
+        raise InputError(
+            f"{source_name(path)} does not say which hour it is for. Put that in its name, like speeds-07.csv."
+        )
     else:
         _refuse_unnamed_times(source, layout, options)
-        report.warnings.append(f"{path.name} names no hour, so its speeds hold all day (--speed-hour).")
+        report.warnings.append(f"{source_name(path)} names no hour, so its speeds hold all day (--speed-hour).")
     return Reading(source, layout, options, ALL_DAY if hour is None else (hour,))
 
 
-def _refuse_unnamed_times(source: Source, layout: Layout, options: SpeedOptions) -> None:
+def _refuse_unnamed_times(source: SpeedTable, layout: Layout, options: SpeedOptions) -> None:
     """Keys that repeat beside an unknown column mean that it may hold the hours."""
     rows, used = source.first, set(layout.columns.values())
     unused = [heading for column, heading in enumerate(rows.headings) if column not in used]

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from curbtime.arrays import Floats, Ints
 from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions, SpeedOptions
+from curbtime.io.import_options import LayerOptions, Source, SpeedOptions
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.read import read_gis_file
 from curbtime.io.numerals import read_number
@@ -27,10 +28,10 @@ from curbtime.model.speeds import FASTEST_KMH, SLOWEST_KMH
 from curbtime.model.wording import quoted
 
 
-class Source:
-    """A table, or a GIS layer whose attributes are one."""
+class SpeedTable:
+    """A table, a frame, or a GIS layer whose attributes are one."""
 
-    def __init__(self, path: Path, options: SpeedOptions, network: Network) -> None:
+    def __init__(self, path: Source, options: SpeedOptions, network: Network) -> None:
         self.path = path
         self._table, self.shapes = None, None
         if layer := read_gis_file(path, LayerOptions(layer=options.sheet, encoding=options.encoding)):
@@ -38,7 +39,7 @@ class Source:
             self.first, self.shapes = replace(layer.rows, decimal=options.decimal), layer.shapes
             self.title, self.sheets, self.notes = "", list(layer.names), list(layer.notes)
         else:
-            self._table = table = Table(path, options, recogniser(SPEED_ROLES, options.columns), network.name)
+            self._table = table = Table(cast("Path", path), options, recogniser(SPEED_ROLES, options.columns))
             self.first = next(table.blocks())
             self.title, self.sheets, self.notes = table.title, table.sheets, table.notes
 
@@ -53,7 +54,9 @@ class Source:
 class Reading:
     """`tally` counts the rows read, and those that were of other days, unmatched or without a speed."""
 
-    def __init__(self, source: Source, layout: Layout, options: SpeedOptions, hours: tuple[int, ...] | None) -> None:
+    def __init__(
+        self, source: SpeedTable, layout: Layout, options: SpeedOptions, hours: tuple[int, ...] | None
+    ) -> None:
         self.source, self.layout, self._hours = source, layout, hours  # those of a file that names none
         self.times = Times(layout.columns, options, source)
         self.tally: Counter[str] = Counter()

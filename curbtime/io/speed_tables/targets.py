@@ -5,7 +5,6 @@ from collections.abc import Callable, Hashable, Sequence
 from enum import IntEnum
 from functools import cached_property
 from itertools import repeat
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import shapely
 
 from curbtime.arrays import Flags, Ints
 from curbtime.errors import InputError
-from curbtime.io.import_options import SpeedOptions
+from curbtime.io.import_options import Source, SpeedOptions
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.layer import LONLAT, Layer
 from curbtime.io.layers.table_shapes import is_lonlat, read_shapes
@@ -65,7 +64,7 @@ class Targets:
         self.misses: list[Miss] = []
         self._known: dict[Hashable, int] = {}
 
-    def locate(self, rows: Rows, layout: Layout, path: Path, shapes: Shapes | None = None) -> Ints:
+    def locate(self, rows: Rows, layout: Layout, path: Source, shapes: Shapes | None = None) -> Ints:
         """Each row's target, by the most specific key that it has; or UNMATCHED, or NO_KEY."""
         columns, found = layout.columns, np.full(len(rows), NO_KEY, np.int64)
         ways = rows.ids(columns["way"]) if "way" in columns else np.zeros(len(rows), np.int64)
@@ -164,7 +163,7 @@ class Targets:
         return [(link, 1.0) for link in links]
 
     def _by_places(
-        self, rows: Rows, layout: Layout, path: Path, shapes: Shapes | None, directions: list[str], found: Ints
+        self, rows: Rows, layout: Layout, path: Source, shapes: Shapes | None, directions: list[str], found: Ints
     ) -> None:
         cells = [rows.texts(layout.columns[role]) for role in layout.place] or [shapely.to_wkb(shapes).tolist()]
         keys = list(zip(*cells, directions, strict=True))
@@ -189,7 +188,7 @@ class Targets:
 
         self._look_up(rows, found == _NEW, keys, resolve, found)
 
-    def _in_lonlat(self, layer: Layer, path: Path) -> Shapes:
+    def _in_lonlat(self, layer: Layer, path: Source) -> Shapes:
         """One block of rows may lie wholly off the network, and so proves nothing about the coordinate system."""
         if not len(xy := shapely.get_coordinates(layer.shapes)):
             return np.full(len(layer.rows), None)

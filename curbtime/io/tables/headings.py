@@ -23,6 +23,12 @@ def simplified(heading: str) -> str:
     return re.sub(r"[\W_]+", "", tidy(heading).casefold())
 
 
+def heading_words(heading: str) -> list[str]:
+    """The words in "GPS_Lat", "gpsLat" or "GPS lat (deg)", in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", tidy(heading))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
 def recogniser(roles: Roles, chosen: Mapping[str, str]) -> Recogniser:
     known = {name for names in roles.values() for name in names} | {simplified(name) for name in chosen.values()}
     known.discard("")

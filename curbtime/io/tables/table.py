@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice, repeat
 from pathlib import Path
 
@@ -23,11 +23,9 @@ _BLOCK_CELLS = 200_000
 
 
 class Table:
-    """Opening reads only the start of a text file. `vocabulary` is text that it may hold, to tell code pages apart."""
+    """Opening reads only the start of a text file."""
 
-    def __init__(
-        self, path: Path, options: FileOptions, recognise: Recogniser, vocabulary: Collection[str] = ()
-    ) -> None:
+    def __init__(self, path: Path, options: FileOptions, recognise: Recogniser) -> None:
         if options.decimal not in (None, ".", ","):
             raise InputError(f'The decimal mark is "." or ",", not {quoted(options.decimal)}.')
         csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_CHARACTERS))
@@ -35,7 +33,7 @@ class Table:
         self.sheets: list[str] = []
         self.sheet: str | None = None
         self._decimal = options.decimal
-        self._text = TextFile(path, options.encoding, vocabulary)
+        self._text = TextFile(path, options.encoding)
         self._cells: list[list[str]] | None = None
         self._separator = ","
         if is_workbook(path):

@@ -3,14 +3,13 @@
 import codecs
 import io
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from curbtime.errors import InputError, TooLargeError
-from curbtime.io.encodings import check_encoding, detect_encoding
-from curbtime.io.reading import file_start
+from curbtime.io.reading import check_encoding, detect_encoding, file_start
 from curbtime.io.tables import limits
 from curbtime.io.unpacking import TABLES, ZIP_START, archive_members, damage_explained, decompressed
 
@@ -20,11 +19,10 @@ BLOCK_BYTES = 2**20
 class TextFile:
     """Iterating gives blocks of text, each of which ends a line."""
 
-    def __init__(self, path: Path, encoding: str | None = None, vocabulary: Collection[str] = ()) -> None:
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
         self.encoding = encoding and check_encoding(encoding)
         self.fraction_read = 0.0
-        self._vocabulary = vocabulary
 
     def __iter__(self) -> Iterator[str]:
         newlines = io.IncrementalNewlineDecoder(None, translate=True)
@@ -56,7 +54,7 @@ class TextFile:
         decoder = None
         lines_before = 0
         for data in self._unpacked():
-            self.encoding = self.encoding or detect_encoding(data, self._vocabulary, is_whole=len(data) != BLOCK_BYTES)
+            self.encoding = self.encoding or detect_encoding(data.removesuffix(b"\x1a") or b" ")
             if self.encoding and not decoder:
                 decoder = codecs.getincrementaldecoder(self.encoding)()
             try:

@@ -1,20 +1,26 @@
 """The cells of Excel and OpenDocument workbooks, as text. Formulas give their saved results and are never run."""
 
 import datetime
+import json
 import re
 import zipfile
 from pathlib import Path
+from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from curbtime.errors import InputError
 from curbtime.io.reading import file_start
 from curbtime.io.tables import limits
-from curbtime.io.tables.sheet_size import check_sheet_sizes
+from curbtime.io.tables.sheet_size import Span, survey_sheets
 from curbtime.io.unpacking import DAMAGED_ARCHIVE, ZIP_START
 
 OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 _DURATION = re.compile(r"PT(\d{1,6})H(\d\d)M(\d\d(?:\.\d+)?)S")  # an OpenDocument time of 24 hours or more
+
+
+class MergedCell(str):
+    """The text of a cell that is merged with the one above. A total in such cells counts once."""
 
 
 def is_workbook(path: Path) -> bool:
@@ -32,12 +38,11 @@ def is_workbook(path: Path) -> bool:
 def read_sheets(path: Path) -> dict[str, list[list[str]]]:
     """The rows of each visible sheet that has any, from the sheet's first row."""
     try:
-        if file_start(path, limits.MAX_LOADED_BYTES).startswith(b"PK"):
-            check_sheet_sizes(path)
+        spans = survey_sheets(path) if file_start(path, limits.MAX_LOADED_BYTES).startswith(b"PK") else {}
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = {
-            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            sheet.name: _cells(book, sheet.name, spans.get(sheet.name))
             for sheet in book.sheets_metadata
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
         }
@@ -48,8 +53,26 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
     return {name: [[cell_text(cell) for cell in row] for row in rows] for name, rows in sheets.items() if rows}
 
 
+def _cells(book: CalamineWorkbook, name: str, spans: list[Span] | None) -> list[list[Any]]:
+    """A value in cells that are merged down a column holds for each of their rows that says anything else."""
+    sheet = book.get_sheet_by_name(name, load_merged_cells=spans is None)
+    if spans is None:
+        spans = [(top, bottom, left) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
+    rows = sheet.to_python(skip_empty_area=False)
+    is_filled = [any(cell != "" for cell in row) for row in rows]
+    for top, bottom, left in spans:
+        for row in range(top + 1, min(bottom + 1, len(rows))):
+            if is_filled[row] and left < len(rows[row]):
+                rows[row][left] = MergedCell(cell_text(rows[top][left]))
+    return rows
+
+
 def cell_text(value: object) -> str:
     """A typed value as text that no choice of decimal mark can misread."""
+    if isinstance(value, MergedCell):
+        return value
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False, default=str)
     if isinstance(value, float):
         if value != value:
             return ""

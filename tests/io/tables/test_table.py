@@ -28,14 +28,14 @@ def zipped(data):
     return packed.getvalue()
 
 
-def opened(tmp_path, data, vocabulary=(), **options):
+def opened(tmp_path, data, **options):
     path = tmp_path / "t.csv"
     path.write_bytes(data.encode() if isinstance(data, str) else data)
-    return Table(path, FileOptions(**options), recogniser(ROLES, {}), vocabulary)
+    return Table(path, FileOptions(**options), recogniser(ROLES, {}))
 
 
-def read(tmp_path, data, vocabulary=(), **options):
-    table = opened(tmp_path, data, vocabulary, **options)
+def read(tmp_path, data, **options):
+    table = opened(tmp_path, data, **options)
     columns, rows = assign_roles(table.headings, ROLES, {}, table.source), table.whole()
     return [name.strip() for name in rows.texts(columns["name"])], rows.floats(columns["load"]).tolist()
 
@@ -81,8 +81,8 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(tmp_path, variant):
 
 
 @pytest.mark.parametrize(("name", "page"), [("Тверская", "cp1251"), ("شارع النيل", "cp1256"), ("Łąkowa", "cp1250")])
-def test_the_streets_own_names_choose_the_code_page(tmp_path, name, page):
-    assert read(tmp_path, f"name,load\n{name},1\n".encode(page), [name]) == ([name], [1])
+def test_windows_code_pages_are_told_apart(tmp_path, name, page):
+    assert read(tmp_path, f"name,load\n{name},1\n".encode(page)) == ([name], [1])
 
 
 @pytest.mark.parametrize(
