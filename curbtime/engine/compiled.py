@@ -20,6 +20,7 @@ from curbtime.engine.link_only import HELPER_COMPILER
 _F = TypeVar("_F", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[2]
 _ENGINE_IMPORT = re.compile(r"^from (curbtime\.engine[\w.]*) import", re.MULTILINE)
+_DATACLASSES_ONLY = {f"curbtime.engine.{name}" for name in ("control", "objective", "problem")}  # no kernel reads them
 
 
 def kernel(function: _F) -> _F:
@@ -74,7 +75,7 @@ def _fingerprint(path: Path) -> str:
     while waiting:
         for module in _ENGINE_IMPORT.findall(_source(waiting.pop())):
             file = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-            if file not in reached and file.exists():
+            if file not in reached and file.exists() and module not in _DATACLASSES_ONLY:
                 reached.add(file)
                 waiting.append(file)
     sources = sorted(map(_source, reached))

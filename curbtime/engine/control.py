@@ -71,4 +71,5 @@ class Result:
     iterations: int
     lower_bound: float | None = None
     optimal: bool = False
+    least_trucks: int | None = None  # no feasible plan has fewer
     notes: tuple[str, ...] = ()  # plain sentences, such as which rule a proof left out

@@ -40,50 +40,57 @@ class Driver:
                 timed = tuple(pool.map(self.time_route, moving))
         else:
             timed = tuple(map(self.time_route, moving))
-        if self._problem.objective == "total" or not timed:
-            return Solution(timed, float(sum(route.duration for route in timed)))
-        return Solution(timed, max(route.finish for route in timed) - min(truck.start for truck in fleet))
+        costs, finishes = [route.cost for route in timed], [route.finish for route in timed]
+        return Solution(timed, self._problem.objective.combine(costs, finishes, min(truck.start for truck in fleet)))
 
     def time_route(self, route: Route) -> TimedRoute:
         problem = self._problem
-        truck = problem.fleet[route.vehicle]
+        truck, graph, objective = problem.fleet[route.vehicle], problem.graph, problem.objective
+        departure = float(truck.start + route.delay)
         kind, ref = np.array([*route.visits, (Kind.DRIVE, -1)], np.int64).T
-        rows = self._follow(truck, self._legs(truck, kind, ref))
+        rows = self._follow(truck, self._legs(truck, kind, ref, departure), departure)
         leg, link = rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64)
         start, end = rows[:, 2], rows[:, 3]
         driving = link >= 0
-        finish = float(end[-1])
-        steps = _with_waits(
-            np.where(driving, Kind.DRIVE, kind[leg])[:-1], np.where(driving, link, ref[leg])[:-1], start, end, truck
-        )
+        finish, distance = float(end[-1]), 0.0
+        for lengths, covered in ((graph.length, link[driving]), (problem.services.length, ref[kind == Kind.SERVE])):
+            distance += 0.0 if lengths is None else float(lengths[covered].sum())
+        kinds, refs = np.where(driving, Kind.DRIVE, kind[leg])[:-1], np.where(driving, link, ref[leg])[:-1]
+        overload, fees = self._weigh(truck, kind, ref)
         return TimedRoute(
             route,
-            steps,
-            duration=finish - truck.start,
+            _with_waits(kinds, refs, start, end, departure),
+            duration=finish - departure,
             finish=finish,
-            price=float(problem.graph.price[link[driving]].sum()),
-            overload=self._overload(truck, kind, ref),
-            overtime=max(finish - truck.end, 0.0),
-            lateness=self._lateness(truck, kind, ref, start[~driving], end[~driving]),
+            price=float(graph.price[link[driving]].sum()),
+            overload=overload,
+            overtime=max(finish - truck.end, finish - departure - truck.max_duration, 0.0),
+            lateness=self._lateness(truck, kind, ref, start[~driving], end[~driving], departure),
+            distance=distance,
+            overrange=max(distance - truck.max_distance, 0.0),
+            cost=objective.rates(truck.rates).price(finish - departure, distance) + fees * objective.is_money,
         )
 
-    def _legs(self, truck: VehicleType, kind: Ints, ref: Ints) -> Legs:
+    def _legs(self, truck: VehicleType, kind: Ints, ref: Ints, departure: float) -> Legs:
         services = self._problem.services
         target, function, resume = np.full((3, len(kind)), -1, np.int64)
         opens, pause = np.full(len(kind), -np.inf), np.zeros(len(kind))
         serving = kind == Kind.SERVE
         modes = ref[serving]
         target[serving], resume[serving] = services.entry[modes], services.exit[modes]
-        function[serving] = services.function[modes]
+        function[serving] = (services.function if truck.serving is None else truck.serving)[modes]
+        if services.release is not None:
+            opens[serving] = services.release[self._service_of_mode[modes]]
         for leg in np.flatnonzero(kind == Kind.SITE):
             site = self._problem.sites[ref[leg]]
-            target[leg], resume[leg], pause[leg] = site.entry, site.exit, site.duration
+            target[leg], resume[leg], opens[leg], pause[leg] = site.entry, site.exit, site.opens, site.duration
         for leg in np.flatnonzero(kind == Kind.BREAK):
-            opens[leg], pause[leg] = truck.breaks[ref[leg]].earliest, truck.breaks[ref[leg]].duration
+            rest = truck.breaks[ref[leg]]
+            opens[leg], pause[leg] = rest.window(departure)[0], rest.duration
         target[-1] = truck.destination
         return Legs(target, function, opens, pause, resume)
 
-    def _follow(self, truck: VehicleType, legs: Legs) -> Floats:
+    def _follow(self, truck: VehicleType, legs: Legs, departure: float) -> Floats:
         roads = self._roads[id(truck.links)]
         frontiers = self._local.__dict__.setdefault("frontiers", {})
         if id(roads) not in frontiers:
@@ -91,37 +98,49 @@ class Driver:
         frontier, count = frontiers[id(roads)], 16 * len(legs.target) + 4096
         while True:
             rows = np.empty((count, 4))
-            count = follow(self._problem.functions, roads, frontier, legs, int(truck.origin), float(truck.start), rows)
+            count = follow(self._problem.functions, roads, frontier, legs, int(truck.origin), departure, rows)
             if count < 0:
                 raise NoPathError(f"no path leads to visit {-count} of the route")
             if count <= len(rows):
                 return rows[:count]
 
-    def _overload(self, truck: VehicleType, kind: Ints, ref: Ints) -> float:
-        serving, trip = kind == Kind.SERVE, np.cumsum(kind == Kind.SITE)
-        demand = self._problem.services.demand[self._service_of_mode[ref[serving]]]
-        loads = np.bincount(trip[serving], demand, minlength=trip[-1] + 1).astype(np.float64)
-        loads[0] += truck.initial_load
-        excess = np.maximum(loads - truck.capacity, 0.0)
-        if truck.ends_empty and self._problem.sites:
-            excess[-1] = loads[-1]
-        return float(excess.sum())
+    def _weigh(self, truck: VehicleType, kind: Ints, ref: Ints) -> tuple[float, float]:
+        """The overload and the sites' fees."""
+        problem, serving, at_site = self._problem, kind == Kind.SERVE, kind == Kind.SITE
+        capacity, load = problem.vector(truck.capacity), problem.vector(truck.initial_load)
+        trips = np.zeros((at_site.sum() + 1, len(load)))
+        np.add.at(trips, np.cumsum(at_site)[serving], problem.services.loads[self._service_of_mode[ref[serving]]])
+        overload, fees = 0.0, 0.0
+        for gathered, number in zip(trips, ref[at_site].tolist(), strict=False):
+            site = problem.sites[number]
+            emptied = (load + gathered) * problem.vector(site.empties)
+            overload, fees = (
+                overload + np.maximum(emptied - capacity, 0).sum(),
+                fees + emptied @ problem.vector(site.fee),
+            )
+            load = load + gathered - emptied
+        allowed_home = np.where(problem.vector(truck.ends_empty) * len(problem.sites), 0.0, capacity)
+        return float(overload + np.maximum(load + trips[-1] - allowed_home, 0).sum()), float(fees)
 
-    def _lateness(self, truck: VehicleType, kind: Ints, ref: Ints, start: Floats, end: Floats) -> float:
+    def _lateness(
+        self, truck: VehicleType, kind: Ints, ref: Ints, start: Floats, end: Floats, departure: float
+    ) -> float:
         late, deadline = 0.0, self._problem.services.deadline
         if deadline is not None:
             serving = kind == Kind.SERVE
             late += np.maximum(end[serving] - deadline[self._service_of_mode[ref[serving]]], 0.0).sum()
+        for visit in np.flatnonzero(kind == Kind.SITE):
+            late += max(start[visit] - self._problem.sites[ref[visit]].closes, 0.0)
         began = dict(zip(ref[kind == Kind.BREAK].tolist(), start[kind == Kind.BREAK].tolist(), strict=True))
         for index, rest in enumerate(truck.breaks):
-            if rest.latest >= truck.start:
-                late += max(began.get(index, end[-1]) - rest.latest, 0.0)
+            if (latest := rest.window(departure)[1]) >= truck.start:
+                late += max(began.get(index, end[-1]) - latest, 0.0)
         return float(late)
 
 
-def _with_waits(kind: Ints, ref: Ints, start: Floats, end: Floats, truck: VehicleType) -> Steps:
+def _with_waits(kind: Ints, ref: Ints, start: Floats, end: Floats, departure: float) -> Steps:
     start, end = start[: len(kind)], end[: len(kind)]
-    ready = np.concatenate(([truck.start], end))[:-1]
+    ready = np.concatenate(([departure], end))[:-1]
     waits = np.flatnonzero(start > ready)
     return Steps(
         np.insert(kind, waits, Kind.WAIT),

@@ -28,6 +28,7 @@ class Visit(NamedTuple):
 class Route:
     vehicle: int  # its type's place in the fleet
     visits: tuple[Visit, ...]
+    delay: float = 0.0  # of its departure, after the type's `start`
 
 
 class Steps(NamedTuple):
@@ -45,16 +46,19 @@ class TimedRoute:
 
     route: Route
     steps: Steps
-    duration: float
+    duration: float  # from its own departure
     finish: float
     price: float
-    overload: float  # summed over trips; a load brought home by a truck that `ends_empty` counts whole
-    overtime: float
-    lateness: float  # summed over deadlines and breaks
+    overload: float  # summed over trips and parts; a load that may not be brought home, and is, counts whole
+    overtime: float  # past the latest return or the longest duration
+    lateness: float  # summed over deadlines, sites' closing times and breaks
+    distance: float = 0.0
+    overrange: float = 0.0
+    cost: float = 0.0  # as the objective prices it: money with the sites' fees, or else the duration
 
     @property
     def feasible(self) -> bool:
-        return max(self.overload, self.overtime, self.lateness) <= TOLERANCE
+        return max(self.overload, self.overtime, self.lateness, self.overrange) <= TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ class Solution:
     """Routes that do every service once, with no more trucks than the fleet has."""
 
     routes: tuple[TimedRoute, ...]
-    objective: float  # the sum of durations, or from the first start to the last finish; never a price
+    objective: float  # never includes a price that only steers
 
     @property
     def feasible(self) -> bool:

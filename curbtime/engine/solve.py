@@ -88,7 +88,7 @@ def _methods(problem: Problem | None) -> list[_Method]:
 def _suits_the_papers_search(problem: Problem) -> bool:
     """Its tables grow with the square of the streets, and its moves cost a pass over a route."""
     services, truck = problem.services, problem.fleet[0]
-    if not problem.is_classic or len(services) > _TABLED_SERVICES or len(problem.graph.tail) > _TABLED_LINKS:
+    if problem.features or len(services) > _TABLED_SERVICES or len(problem.graph.tail) > _TABLED_LINKS:
         return False
     work = least_durations(problem.functions)[services.function[services.first_mode[:-1]]].sum()
     routes = max(services.demand.sum() / max(truck.capacity, 1e-9), work / max(truck.end - truck.start, 1e-9), 1)

@@ -66,9 +66,9 @@ def departure_for(functions: ArrivalFunctions, function: int, time: float) -> fl
     point, last = functions.first[function], functions.first[function + 1] - 1
     shift = 0.0
     if functions.period > 0 and point < last:
-        shift = np.floor((time - functions.arrive[point]) / functions.period) * functions.period
+        shift = np.floor((time + 1e-9 - functions.arrive[point]) / functions.period) * functions.period
         time -= shift
-    if time < functions.arrive[point]:
+    if time + 1e-9 < functions.arrive[point]:
         return float(shift + time - functions.arrive[point] + functions.depart[point])
     while point < last and functions.arrive[point + 1] <= time + 1e-9:  # rounding must not hide a flat
         point += 1

@@ -28,7 +28,7 @@ class Frontier(NamedTuple):
 class Legs(NamedTuple):
     """A route as drives to `target`, each followed by a function or else by a pause, and then `resume`.
 
-    A target of -1 means no drive. A pause starts no earlier than `opens`.
+    A target of -1 means no drive. Neither starts before `opens`.
     """
 
     target: Ints
@@ -96,12 +96,11 @@ def follow(
         for index in range(links - 1, -2, -1):
             slot = frontier.touched[max(index, 0)]
             function = roads.function[slot] if index >= 0 else legs.function[leg]
+            start = time if index >= 0 else max(time, legs.opens[leg])
+            end = start + legs.pause[leg]
             if function >= 0:
-                end = max(arrival_at(functions, function, time), time)
-                start = min(departure_for(functions, function, end), end)
-            else:
-                start = max(time, legs.opens[leg])
-                end = start + legs.pause[leg]
+                end = max(arrival_at(functions, function, start), start)
+                start = min(max(departure_for(functions, function, end), start), end)
             if count < len(steps):
                 steps[count, 0], steps[count, 1] = leg, roads.link[slot] if index >= 0 else -1
                 steps[count, 2], steps[count, 3] = start if start > time + _LEAST_WAIT else time, end
