@@ -2,10 +2,11 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Set
 from typing import Any, Self
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from curbtime.arrays import Ints
@@ -14,11 +15,8 @@ Texts = NDArray[np.object_]
 
 
 def column(dtype: type, default: object, width: int = 0, *, optional: bool = False) -> Any:
-    """Declare a table's column: its type, its value where none is given, and its cells per row, if several.
-
-    An `optional` one counts in a digest only once it is used, so that adding it leaves saved plans fresh.
-    """
-    return dataclasses.field(metadata={"dtype": dtype, "default": default, "width": width, "optional": optional})
+    """Declare a table's column: its type, its value where none is given, and its cells per row, if several."""
+    return dataclasses.field(metadata={"dtype": dtype, "default": default, "width": width})
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -88,31 +86,55 @@ def offsets(counts: ArrayLike) -> Ints:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
-def digest(value: object) -> str:
-    """A hash of a value's content that is the same in every run, and after saving and opening."""
-    if isinstance(value, Table) and "_digest" in vars(value):
-        return str(vars(value)["_digest"])
-    result = hashlib.blake2b(_content(value), digest_size=12).hexdigest()
-    if isinstance(value, Table):
-        vars(value)["_digest"] = result
-    return result
+def digest(value: object, *, whole: bool = False) -> str:
+    """A hash of a value's content that is the same in every run, and after saving and opening.
+
+    A record counts by its fields' names and values, leaving out those at their defaults, so a release that adds a field
+    changes no digest. Fields with `compare=False` count only in a `whole` one.
+    """
+    known = vars(value).setdefault("_digests", {}) if isinstance(value, Table) else {}
+    if whole not in known:
+        known[whole] = hashlib.blake2b(_content(value, whole), digest_size=12).hexdigest()
+    return str(known[whole])
 
 
-def _counts(record: object, field: dataclasses.Field[Any]) -> bool:
-    if field.metadata.get("optional"):
-        return bool((getattr(record, field.name) != field.metadata["default"]).any())
-    return field.compare
+def default_of(field: dataclasses.Field[Any]) -> Any:
+    """A field's default, or for a column that of its cells; `dataclasses.MISSING` if it has none."""
+    if "dtype" in field.metadata:
+        return field.metadata["default"]
+    return field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
 
 
-def _content(value: object) -> bytes:
+def _content(value: object, whole: bool) -> bytes:
     if isinstance(value, np.ndarray):
         if value.dtype == object:
-            return "\0".join(value.ravel().tolist()).encode(errors="replace")
-        return np.where(np.isnan(value), -1.0, value).astype("<f8").tobytes()
+            return f"{value.shape}{chr(0).join(map(str, value.ravel().tolist()))}".encode(errors="replace")
+        numbers = value.astype("<f8") + 0.0  # one spelling of zero, and next of NaN
+        return str(value.shape).encode() + np.where(np.isnan(numbers), np.nan, numbers).tobytes()
     if dataclasses.is_dataclass(value):
-        value = [getattr(value, field.name) for field in dataclasses.fields(value) if _counts(value, field)]
-    elif isinstance(value, Mapping):
-        value = sorted(value.items())
+        rows = [f"{len(value)} rows"] if isinstance(value, Table) and value.columns() else []
+        return ",".join(rows + sorted(_given_fields(value, whole))).encode()
+    if isinstance(value, Mapping | Set):
+        items = value.items() if isinstance(value, Mapping) else value
+        return f"{{{','.join(sorted(digest(item, whole=whole) for item in items))}}}".encode()
     if isinstance(value, list | tuple):
-        return ",".join(map(digest, value)).encode()
-    return repr(float(value) if isinstance(value, int | float | np.number) else str(value)).encode()
+        return f"[{','.join(digest(item, whole=whole) for item in value)}]".encode()
+    if isinstance(value, shapely.Geometry):
+        return bytes(value.wkb)
+    if isinstance(value, int | float | np.number | np.bool_):
+        return repr(float(value) + 0.0).encode()
+    return ascii(value if value is None else str(value)).encode()
+
+
+def _given_fields(record: Any, whole: bool) -> Iterator[str]:
+    for field in dataclasses.fields(record):
+        if not (whole or field.compare):
+            continue
+        value, default = getattr(record, field.name), default_of(field)
+        if "dtype" in field.metadata:
+            if not ((value == default) | ((value != value) & (default != default))).all():
+                yield f"{field.name}={digest(value)}"
+            continue
+        own = digest(value, whole=whole)
+        if default is dataclasses.MISSING or own != digest(default, whole=whole):
+            yield f"{field.name}={own}"

@@ -1,85 +1,83 @@
 """plan.gpkg: the plan as GIS layers, each of one kind of shape."""
 
-from collections.abc import Sequence
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-import geopandas
-import pandas
+import numpy as np
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 
-from curbtime.io.atomic import replacing
+from curbtime.io.atomic import keep_backup, real_path, replacing
 from curbtime.io.exports.handout import Handout, printable
-from curbtime.io.exports.schedule import COLUMNS, route_rows
 from curbtime.io.exports.summary import summary_columns, summary_rows
+from curbtime.io.geopackage import Layer, Row, add_layers, points_blob, shape_blob, timestamp
 from curbtime.io.map_page.colours import route_colours
-from curbtime.io.project_file.database import check_not_a_project
+from curbtime.io.project_file.database import check_not_a_project, read_only
+from curbtime.io.rows import step_columns, step_rows
 from curbtime.model.clock import format_clock
 
-Feature = tuple[Any, Sequence[object]]  # a shape and its attributes
+_LAYERS = ("routes", "steps", "stops", "unserved", "unserved_points", "u_turns")
 
 
 def write(handout: Handout, folder: Path) -> list[Path]:
-    check_not_a_project(folder / "plan.gpkg")
-    plan, geometry = handout.plan, handout.project.network.geometry
-    routes: list[Feature] = []
-    moves: list[Feature] = []
-    stops: list[Feature] = []
-    for route, totals, colour in zip(plan.routes, summary_rows(handout), route_colours(plan), strict=True):
-        steps = list(zip(route.steps.lines(), route_rows(route), strict=True))
-        own = [(shapely.LineString(points), row) for points, row in steps if len(points) > 1]
-        routes.append((shapely.MultiLineString([line for line, _ in own]), [*totals, colour]))
-        moves += own
-        stops += [(shapely.Point(points[0]), row) for points, row in steps if len(points) == 1]
-    unserved: list[Feature] = [
-        (
-            shapely.LineString(geometry.lonlat[geometry.nodes_of(lost.street)])
-            if lost.street < len(geometry)
-            else None,
-            (lost.name, lost.osm_way_id or None, lost.reason),
+    path, network = folder / "plan.gpkg", handout.project.network
+    check_not_a_project(path)
+    layers = [
+        layer._replace(
+            rows=[[printable(cell) if isinstance(cell, str) else cell for cell in row] for row in layer.rows]
         )
-        for lost in plan.unserved
+        for layer in _layers(handout)
+        if layer.rows or layer.name == "routes"
     ]
-    turns: list[Feature] = [
-        (shapely.Point(turn.lon, turn.lat), (turn.route, turn.name, format_clock(turn.time_s), turn.reason))
+    with replacing(path) as draft:
+        try:
+            with closing(sqlite3.connect(draft)) as connection, connection:
+                add_layers(connection, layers, network.geometry.bounds, network.attribution, timestamp())
+        except sqlite3.OperationalError as error:
+            raise OSError(str(error)) from error
+        if _has_other_layers(path):
+            keep_backup(path)
+    return [path]
+
+
+def _has_other_layers(path: Path) -> bool:
+    """Whether the planner has added layers or styles to an earlier export."""
+    if not real_path(path).is_file():
+        return False
+    try:
+        with read_only(path) as connection:
+            return any(name not in _LAYERS for (name,) in connection.execute("SELECT table_name FROM gpkg_contents"))
+    except sqlite3.Error:
+        return False
+
+
+def _layers(handout: Handout) -> Iterator[Layer]:
+    plan, geometry = handout.plan, handout.project.network.geometry
+    routes: list[Row] = []
+    moves: list[Row] = []
+    stops: list[Row] = []
+    for route, totals, colour in zip(plan.routes, summary_rows(handout), route_colours(plan), strict=True):
+        lines = route.steps.lines()
+        routes.append((shape_blob(shapely.MultiLineString([each for each in lines if len(each) > 1])), *totals, colour))
+        for points, row in zip(lines, step_rows(plan, route), strict=True):
+            (moves if len(points) > 1 else stops).append((points_blob(points), *row))
+    yield Layer("routes", "MULTILINESTRING", summary_columns(handout) | {"colour": str}, routes)
+    yield Layer("steps", "LINESTRING", step_columns(plan), moves)
+    yield Layer("stops", "POINT", step_columns(plan), stops)
+    streets: list[Row] = []
+    places: list[Row] = []
+    for lost in plan.unserved:
+        if lost.street < 0:
+            place = None if lost.lat is None else points_blob(np.array([[lost.lon, lost.lat]]))
+            places.append((place, lost.name, lost.source or None, lost.reason))
+        else:
+            line = points_blob(geometry.lonlat[geometry.nodes_of(lost.street)]) if lost.street < len(geometry) else None
+            streets.append((line, lost.name, lost.osm_way_id or None, lost.reason))
+    yield Layer("unserved", "LINESTRING", {"street": str, "osm_way_id": int, "reason": str}, streets)
+    yield Layer("unserved_points", "POINT", {"name": str, "source": str, "reason": str}, places)
+    turns = [
+        (points_blob(np.array([[turn.lon, turn.lat]])), turn.route, turn.name, format_clock(turn.time_s), turn.reason)
         for turn in plan.u_turns
     ]
-    layers = {
-        "routes": ("MultiLineString", [*summary_columns(handout), "colour"], routes),
-        "steps": ("LineString", COLUMNS, moves),
-        "stops": ("Point", COLUMNS, stops),
-        "unserved": ("LineString", ("street", "osm_way_id", "reason"), unserved),
-        "u_turns": ("Point", ("route", "street", "time", "reason"), turns),
-    }
-    with replacing(folder / "plan.gpkg") as draft:
-        for name, (kind, headings, features) in layers.items():
-            if features or name == "routes":
-                _write_layer(draft, name, kind, headings, features, handout.project.network.attribution)
-    return [folder / "plan.gpkg"]
-
-
-def _write_layer(
-    path: Path, name: str, kind: str, headings: Sequence[str], features: list[Feature], credit: str
-) -> None:
-    columns = {heading: _column([row[at] for _, row in features]) for at, heading in enumerate(headings)}
-    frame = geopandas.GeoDataFrame(columns, geometry=[shape for shape, _ in features], crs="EPSG:4326")
-    try:
-        frame.to_file(
-            path,
-            layer=name,
-            driver="GPKG",
-            engine="pyogrio",
-            geometry_type=kind,
-            dataset_options={"VERSION": "1.2"},  # older releases of QGIS warn of anything later
-            layer_options={"DESCRIPTION": credit},
-        )
-    except (DataLayerError, DataSourceError) as error:
-        raise OSError(str(error)) from error
-
-
-def _column(cells: list[Any]) -> Any:
-    """Whole numbers stay whole where some cells are empty."""
-    if all(cell is None or isinstance(cell, str) for cell in cells):
-        return pandas.array([cell and printable(cell) for cell in cells], "string")
-    return pandas.array(cells)
+    yield Layer("u_turns", "POINT", {"route": int, "street": str, "time": str, "reason": str}, turns)

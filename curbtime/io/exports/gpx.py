@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from curbtime.arrays import Floats
-from curbtime.io.atomic import write_text
-from curbtime.io.exports.handout import Handout, printable, remove_other_routes, route_path
+from curbtime.io.exports.driver_files import remove_others, route_path, write_driver_file
+from curbtime.io.exports.handout import Handout, printable
 from curbtime.model.clock import format_clock
 from curbtime.model.plan import Route
 
@@ -16,32 +16,39 @@ SPACING_M = 20.0
 
 
 def write(handout: Handout, folder: Path) -> list[Path]:
-    paths = [route_path(folder / "gpx", route, ".gpx") for route in handout.plan.routes]
-    for path, route in zip(paths, handout.plan.routes, strict=True):
-        write_text(path, _document(handout, route))
-    remove_other_routes(folder / "gpx", ".gpx", paths)
+    paths = [
+        write_driver_file(route_path(folder, "gpx", route.number), _document(handout, route).encode())
+        for route in handout.plan.routes
+    ]
+    remove_others(folder, "gpx", paths)
     return paths
 
 
 def _document(handout: Handout, route: Route) -> str:
     steps, name = route.steps, _element("name", f"Route {route.number}, {handout.title}")
-    stops = [(steps.lonlat[0], f"{format_clock(route.start_s)} Start")]
-    stops += [
-        (steps.lonlat[steps.first_point[line.steps[0]]], f"{format_clock(line.depart_s)} {line.action} {line.name}")
-        for line in handout.directions[route.number]
-        if line.is_stop
-    ]
-    stops.append((steps.lonlat[-1], f"{format_clock(route.finish_s)} Finish"))
+    starts = steps.lonlat[steps.first_point[:-1]]
+    marks = [_waypoint(starts[0], f"{format_clock(route.start_s)} Start")]
+    for line in handout.directions[route.number]:
+        if line.is_stop or line.is_work:
+            doing = f"{line.action if line.is_stop else line.work.partition(' ')[0]} {line.place}"
+            title = f"{line.number}. {format_clock(line.depart_s)} {doing}"
+            marks.append(_waypoint(starts[line.steps[0]], title, line.sentence))
+    marks.append(_waypoint(steps.lonlat[-1], f"{format_clock(route.finish_s)} Finish"))
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<gpx version="1.1" creator="Curbtime" xmlns="http://www.topografix.com/GPX/1/1">',
         f"<metadata>{name}{_element('desc', handout.project.network.attribution)}</metadata>",
-        *(f'<wpt lat="{lat:.7f}" lon="{lon:.7f}">{_element("name", text)}</wpt>' for (lon, lat), text in stops),
+        *marks,
         f"<trk>{name}<number>{route.number}</number><trkseg>",
         *(f'<trkpt lat="{lat:.7f}" lon="{lon:.7f}"/>' for lon, lat in _track(handout, route).tolist()),
         "</trkseg></trk></gpx>",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _waypoint(lonlat: Floats, name: str, note: str = "") -> str:
+    texts = _element("name", name) + _element("desc", note) * bool(note)
+    return f'<wpt lat="{lonlat[1]:.7f}" lon="{lonlat[0]:.7f}">{texts}</wpt>'
 
 
 def _track(handout: Handout, route: Route) -> Floats:

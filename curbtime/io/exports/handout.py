@@ -1,20 +1,20 @@
 """What every export is made from."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
-from curbtime.io.atomic import cannot_write
+from curbtime.errors import InputError
 from curbtime.io.progress import Reporter
+from curbtime.model.directions import Direction, Guide, signed_distance
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan, Route
 from curbtime.model.project import Project
 from curbtime.model.units import Units
-from curbtime.planning.reporting.directions import Direction, directions, junction_ids, slip_roads
+from curbtime.model.wording import counted, listed
+from curbtime.planning.reporting.accounts import AMOUNT, Loads
 
-BOOKLET = "driver-sheets.pdf"
-PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
+_PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _QUADRANT = re.compile(r"(\S \S+ )([NS])(?:orth|outh)([ew])(?:ast|est)$")
 
@@ -24,25 +24,60 @@ class Handout:
     project: Project
     job: Job
     plan: Plan
-    units: Units
-    paper_mm: tuple[float, float]
-    report: Reporter
+    units: Units = field(default_factory=Units)
+    paper_mm: tuple[float, float] = _PAPER_MM["a4"]
+    report: Reporter = field(default_factory=Reporter)
 
     @property
     def title(self) -> str:
         return self.project.title_of(self.job)
 
     def distance(self, metres: float) -> str:
-        """As a road sign would put it."""
-        if metres >= (300 if self.units.miles else 995):
-            return self.units.length(metres)
-        return f"{max(round(self.units.from_metres(metres), -1), 10):.0f} {self.units.short_unit}"
+        return signed_distance(metres, self.units)
 
     @cached_property
     def directions(self) -> dict[int, list[Direction]]:
         """By route number."""
-        junctions, slips = junction_ids(self.project.network), slip_roads(self.project.network)
-        return {route.number: directions(route, junctions, self.job.spreads, slips) for route in self.plan.routes}
+        guide = Guide(self.project.network, self.units)
+        return {route.number: guide.directions(route, self.job.spreads) for route in self.plan.routes}
+
+    @cached_property
+    def is_stale(self) -> bool:
+        return self.project.is_stale(self.job, self.plan)
+
+    @property
+    def left_out(self) -> str:
+        """What comes first in anything that is handed out of an incomplete plan."""
+        lost = self.plan.unserved
+        if not lost:
+            return ""
+        counts = {
+            "street": len({each.street for each in lost if each.street >= 0}),
+            "stop": sum(each.point >= 0 for each in lost),
+            "unmatched row": sum(each.street < 0 and each.point < 0 for each in lost),
+        }
+        what = listed(counted(count, noun) for noun, count in counts.items() if count)
+        return f"This plan is incomplete: it leaves out work on {what}."
+
+    def stream_totals(self, route: Route) -> dict[str, float]:
+        """How much of each stream a route collects or uses."""
+        loads = Loads(self.job, self.job.fleet[self.job.vehicle_type_of(route)], route.steps)
+        totals = loads.taken[..., AMOUNT].sum(axis=0).tolist()
+        return {stream.name: total for stream, total in zip(self.job.streams, totals, strict=False)}
+
+    def warnings(self, route: Route) -> list[str]:
+        """What a driver must know before setting out."""
+        warnings = [
+            self.left_out,
+            "This route breaks a rule. Ask the planner before driving it." * (not route.feasible),
+        ]
+        return list(filter(None, [*warnings, "The job has changed since this route was planned." * self.is_stale]))
+
+
+def paper_size(name: str) -> tuple[float, float]:
+    if name.lower() not in _PAPER_MM:
+        raise InputError(f"There is no paper size {name!r}. Choose A4 or letter.")
+    return _PAPER_MM[name.lower()]
 
 
 def printable(text: str) -> str:
@@ -53,29 +88,3 @@ def printable(text: str) -> str:
 def as_signed(name: str) -> str:
     """A street's name as its sign has it: "K Street Northwest" is "K Street NW"."""
     return _QUADRANT.sub(lambda found: found[1] + found[2] + found[3].upper(), name)
-
-
-def route_path(folder: Path, route: Route, suffix: str) -> Path:
-    return folder / f"route-{route.number:02}{suffix}"
-
-
-def remove_other_routes(folder: Path, suffix: str, written: list[Path]) -> None:
-    """A sheet left from an earlier plan with more routes could be handed to a driver."""
-    for path in folder.glob(f"route-*{suffix}"):
-        if path not in written and re.fullmatch(r"route-\d\d+", path.stem):
-            _remove(path)
-
-
-def remove_handouts(folder: Path) -> None:
-    """All that a driver could be given."""
-    remove_other_routes(folder / "sheets", ".pdf", [])
-    remove_other_routes(folder / "gpx", ".gpx", [])
-    if (booklet := folder / BOOKLET).is_file():
-        _remove(booklet)
-
-
-def _remove(path: Path) -> None:
-    try:
-        path.unlink()
-    except OSError as error:
-        raise cannot_write(path, error) from error

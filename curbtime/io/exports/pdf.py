@@ -9,14 +9,14 @@ import numpy as np
 from pypdf import PdfReader, PdfWriter
 
 from curbtime.arrays import Floats
-from curbtime.io.atomic import replacing, write_bytes
-from curbtime.io.exports.handout import BOOKLET, Handout, as_signed, printable, remove_other_routes, route_path
+from curbtime.io.exports.driver_files import BOOKLET, remove_others, route_path, write_driver_file
+from curbtime.io.exports.handout import Handout, as_signed, printable
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.io.exports.sheet_map import DRIVING, Frame, Scenery, SheetMap
 from curbtime.io.map_page.colours import route_colours
 from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.directions import Direction
 from curbtime.model.plan import Route, StepKind
-from curbtime.planning.reporting.directions import Direction
 from curbtime.planning.reporting.priorities import priority_streets
 
 _MARGIN, _ROW, _TEXT = 12.0, 5.3, 8.5
@@ -43,17 +43,16 @@ def write(handout: Handout, folder: Path) -> list[Path]:
         handout.report(1.0, "Writing the files…")
         document = bytes(paper.output())
         paths.append(folder / BOOKLET)
-        write_bytes(paths[0], document)
+        write_driver_file(paths[0], document)
         whole = PdfReader(io.BytesIO(document))
         for route, own in zip(plan.routes, pages, strict=True):
             part = PdfWriter()
             for page in own:
                 part.add_page(whole.pages[page])
             part.add_metadata({"/Title": printable(f"Route {route.number}: {handout.title}"), "/Creator": "Curbtime"})
-            paths.append(route_path(folder / "sheets", route, ".pdf"))
-            with replacing(paths[-1]) as draft:
-                part.write(draft)
-    remove_other_routes(folder / "sheets", ".pdf", paths)
+            part.write(written := io.BytesIO())
+            paths.append(write_driver_file(route_path(folder, "sheets", route.number), written.getvalue()))
+    remove_others(folder, "sheets", paths)
     return paths
 
 
@@ -152,13 +151,13 @@ class _Sheet:
 
     def _new_orders(self) -> Iterator[str]:
         """After a re-plan the driver holds two sheets, and this one may begin in mid-street."""
-        if self._handout.job.done is None:
+        if self._handout.job.rest is None:
             return
         first, crossing = self._lines[0], self._route.steps.from_street[0]
         yield f"New orders from {format_clock(self._route.start_s)}. They replace your earlier sheet."
-        if first.name and not first.is_stop:
+        if first.names[0] and not first.is_stop:
             corner = f" at {as_signed(crossing)}" * bool(crossing)
-            yield f"Begin on {as_signed(first.name)}{corner}, heading {first.heading}."
+            yield f"Begin on {as_signed(first.names[0])}{corner}, heading {first.heading}."
 
     def _load(self, amount: float) -> str:
         return f"{amount:,.{0 if amount >= 100 else 1}f} {self._handout.job.unit}".strip()

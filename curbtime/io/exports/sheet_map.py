@@ -10,10 +10,10 @@ import shapely
 from curbtime.arrays import Floats
 from curbtime.io.exports.handout import Handout, as_signed
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
+from curbtime.model.directions import Direction
 from curbtime.model.network import Access, Network
 from curbtime.model.plan import Route, StepKind
 from curbtime.model.units import METRES_PER_FOOT, METRES_PER_MILE
-from curbtime.planning.reporting.directions import Direction
 
 DRIVING = "#39414a"
 _AREAS = {"water": "#d5e6f3", "park": "#e4f0dd"}
@@ -85,7 +85,7 @@ class SheetMap:
                     self._draw_number(line, runs[line], colour if line.kind == StepKind.SERVE else MUTED)
             if self._scale < _NAMES_MAY_CROSS_FROM:
                 self._taken.append(shapely.MultiLineString([runs[line] for line in served if line in runs]))
-            self._draw_names(streets, {line.name for line in lines})
+            self._draw_names(streets, {name for line in lines for name in line.names})
         self._draw_border()
 
     def _on_paper(self, xy: Floats) -> Floats:

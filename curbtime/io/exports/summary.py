@@ -8,12 +8,23 @@ from curbtime.model.clock import HOUR_S, format_clock
 from curbtime.model.plan import StepKind
 
 
-def summary_columns(handout: Handout) -> list[str]:
+def summary_columns(handout: Handout) -> dict[str, type]:
     lengths = [f"{name}_{handout.units.length_unit}" for name in ("serving", "driving", "total")]
-    return [
-        *("route", "vehicle", "territory", "start", "finish", "hours", "serving_hours", "driving_hours"),
-        *("stopped_hours", *lengths, "passes", "demand", "site_visits", "feasible"),
-    ]
+    return {
+        "route": int,
+        "vehicle": str,
+        "territory": str,
+        "start": str,
+        "finish": str,
+        **dict.fromkeys(("hours", "serving_hours", "driving_hours", "stopped_hours", *lengths), float),
+        "passes": int,
+        "demand": float,
+        "site_visits": int,
+        "feasible": str,
+        "stops": int,
+        "cost": float,
+        **{f"demand_{stream.name}": float for stream in handout.job.streams},
+    }
 
 
 def summary_rows(handout: Handout) -> list[list[object]]:
@@ -27,10 +38,12 @@ def summary_rows(handout: Handout) -> list[list[object]]:
         row += [round(time_s / HOUR_S, 4) for time_s in hours]
         row += [round(handout.units.distance(length_m), 4) for length_m in (*metres, sum(metres))]
         row += [int(route.steps.serving.sum()), round(route.demand, 6), route.site_visits]
-        rows.append([*row, "yes" if route.feasible else "no"])
+        row += ["yes" if route.feasible else "no", int((route.steps.kind == StepKind.STOP).sum())]
+        row.append(round(float(route.steps.cost.sum()), 6) if handout.plan.cost else None)
+        rows.append([*row, *(round(amount, 6) for amount in handout.stream_totals(route).values())])
     return rows
 
 
 def write(handout: Handout, folder: Path) -> list[Path]:
-    write_csv(folder / "routes.csv", summary_columns(handout), summary_rows(handout))
+    write_csv(folder / "routes.csv", list(summary_columns(handout)), summary_rows(handout))
     return [folder / "routes.csv"]

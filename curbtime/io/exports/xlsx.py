@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,8 @@ from openpyxl.utils import get_column_letter
 
 from curbtime.io.atomic import replacing
 from curbtime.io.exports.handout import Handout, printable
-from curbtime.io.exports.schedule import COLUMNS, schedule_rows
 from curbtime.io.exports.summary import summary_columns, summary_rows
+from curbtime.io.rows import plan_rows, step_columns
 from curbtime.model.clock import format_clock
 
 _CLOCK_COLUMNS = ("start", "finish", "depart", "arrive")
@@ -21,7 +22,7 @@ _CLOCK_COLUMNS = ("start", "finish", "depart", "arrive")
 
 def write(handout: Handout, folder: Path) -> list[Path]:
     book, plan, length = Workbook(write_only=True), handout.plan, f"length_{handout.units.length_unit}"
-    _add_sheet(book, "Routes", summary_columns(handout), summary_rows(handout))
+    _add_sheet(book, "Routes", list(summary_columns(handout)), summary_rows(handout))
     _add_sheet(
         book,
         "Directions",
@@ -41,17 +42,26 @@ def write(handout: Handout, folder: Path) -> list[Path]:
             for line in lines
         ),
     )
-    _add_sheet(book, "Schedule", COLUMNS, schedule_rows(plan))
+    _add_sheet(book, "Schedule", list(step_columns(plan)), plan_rows(plan))
     _add_sheet(
         book,
         "Not served",
-        ["street", "osm_way_id", length, "reason"],
+        ["street", "osm_way_id", length, "reason", "source"],
         (
-            [lost.name, lost.osm_way_id or None, round(handout.units.distance(lost.length_m), 3), lost.reason]
+            [
+                lost.name,
+                lost.osm_way_id or None,
+                round(handout.units.distance(lost.length_m), 3),
+                lost.reason,
+                lost.source,
+            ]
             for lost in plan.unserved
         ),
     )
-    notes = [("plan", handout.title), ("unit of load", handout.job.unit), ("map", handout.project.network.attribution)]
+    if plan.cost:
+        _add_sheet(book, "Cost", ["part", "cost"], [*asdict(plan.cost).items(), ("total", plan.cost.total)])
+    notes = [("incomplete", handout.left_out), ("plan", handout.title), ("unit of load", handout.job.unit)]
+    notes += [("currency", handout.job.currency), ("map", handout.project.network.attribution)]
     notes += [(finding.severity, str(finding)) for finding in plan.findings]
     _add_sheet(book, "Notes", ["about", "note"], (note for note in notes if note[1]))
     with replacing(folder / "plan.xlsx") as draft:

@@ -18,11 +18,12 @@ from PySide6.QtPdf import QPdfDocument
 from python_calamine import CalamineWorkbook
 
 from curbtime.errors import CancelledError, InputError
-from curbtime.io.exports import EXPORT_FORMATS, write_exports
+from curbtime.io.exports import EXPORT_FORMATS
+from curbtime.io.exports.plan_files import export_plan
 from curbtime.io.progress import Reporter
+from curbtime.model.directions import Guide
 from curbtime.model.plan import Finding, Plan, Route, StepKind, Steps, Unserved
 from curbtime.model.services import Sides
-from curbtime.planning.reporting.directions import directions
 from tests.planning.matching import suburb
 
 NAMES = ["=1+1", "<script>", 'O\'Neil "Row" {nb}', "Тверская улица", "شارع النيل", "Bell\x07 Lane"]
@@ -88,7 +89,7 @@ def folder(tmp_path_factory):
     (folder / "gpx").mkdir()
     for name in ("route-07.gpx", "route-mine.gpx"):
         (folder / "gpx" / name).touch()
-    assert all(path.is_file() for path in write_exports(PROJECT, 0, PLAN, folder, EXPORT_FORMATS))
+    assert all(path.is_file() for path in export_plan(PROJECT, 0, PLAN, folder, EXPORT_FORMATS))
     return folder
 
 
@@ -98,7 +99,7 @@ def test_the_summary_opens_in_a_spreadsheet(folder, tmp_path):
     wanted = {"vehicle": "'@Truck", "finish": "00:50", "hours": "1.0", "serving_km": "0.7", "demand": "3.5"}
     assert first.items() >= (wanted | {"site_visits": "1", "feasible": "yes"}).items()
     assert second["feasible"] == "no"
-    write_exports(PROJECT, 0, PLAN, tmp_path, ["summary"], miles=True)
+    export_plan(PROJECT, 0, PLAN, tmp_path, ["summary"], miles=True)
     assert next(csv.DictReader((tmp_path / "routes.csv").read_text().splitlines()))["total_mi"] == "0.6214"
 
 
@@ -178,9 +179,9 @@ def test_arabic_reads_in_its_own_order(folder):
 
 
 def test_a_break_names_its_street_and_a_line_says_where_it_ends():
-    assert [line.place for line in directions(FIRST, set()) if line.kind == BREAK] == [NAMES[2]]
+    assert [line.place for line in Guide(PROJECT.network).directions(FIRST) if line.kind == BREAK] == [NAMES[2]]
     no_corners = replace(LONG, steps=LONG.steps.updated(np.arange(30), to_street=""))
-    assert directions(no_corners, set())[0].until == "where you turn round"
+    assert Guide(PROJECT.network).directions(no_corners)[0].until == "where you turn round"
 
 
 def test_a_sheet_names_streets_as_their_signs_do_and_slip_roads_as_such(tmp_path, qapp):
@@ -188,7 +189,7 @@ def test_a_sheet_names_streets_as_their_signs_do_and_slip_roads_as_such(tmp_path
     ramp = route(1, *((DRIVE, (x, 0), turn, name) for x, turn, name in moves))
     ramp = replace(ramp, steps=ramp.steps.updated(np.arange(3), street=np.arange(3), to_street=""))
     project = replace(PROJECT, network=PROJECT.network.updated([1], highway="primary_link"))
-    write_exports(project, 0, Plan((ramp,), 0.0, True), tmp_path, ["pdf"])
+    export_plan(project, 0, Plan((ramp,), 0.0, True), tmp_path, ["pdf"])
     [page] = pages(tmp_path / "driver-sheets.pdf")
     assert "Head east K Street NW Drive" in page
     assert "Continue Slip road Great Northwest Drive" in page, "it ends where the next street begins"
@@ -197,7 +198,7 @@ def test_a_sheet_names_streets_as_their_signs_do_and_slip_roads_as_such(tmp_path
 def test_a_sheet_made_in_mid_shift_says_that_it_replaces_the_old_one_and_where_it_begins(folder, tmp_path, qapp):
     project = PROJECT.with_job(replace(PROJECT.jobs[0], done=Steps.filled(0)))
     rest = replace(FIRST, steps=FIRST.steps.updated([0], name="Mill Lane", from_street="High Road"))
-    write_exports(project, 0, Plan((rest,), 0.0, True), tmp_path, ["pdf"])
+    export_plan(project, 0, Plan((rest,), 0.0, True), tmp_path, ["pdf"])
     [page] = pages(tmp_path / "driver-sheets.pdf")
     assert "from 23:50. They replace your earlier sheet. Begin on Mill Lane at High Road, heading east." in page
     assert "New orders" not in pages(folder / "driver-sheets.pdf")[0]
@@ -208,7 +209,7 @@ def test_a_gritter_is_told_to_spread_and_which_lines_have_a_deadline(tmp_path, q
     services = job.services.updated([5], sides=Sides.ONE, deadline_s=3600.0)
     project = PROJECT.with_job(replace(job, services=services, preset="gritting"))
     plan = Plan((replace(FIRST, steps=FIRST.steps.updated([0], street=5)),), 0.0, True)
-    write_exports(project, 0, plan, tmp_path, ["pdf"])
+    export_plan(project, 0, plan, tmp_path, ["pdf"])
     [page] = pages(tmp_path / "driver-sheets.pdf")
     assert "Cross 1 ★ Spread right side" in page
     assert (page.count("★"), "★ By 01:00" in page) == (2, True)
@@ -218,13 +219,13 @@ def test_sheets_tell_their_progress_and_a_cancelled_export_writes_nothing(tmp_pa
     cancel, told = threading.Event(), []
     report = Reporter(lambda *news: (told.append(news), cancel.set()), cancel)
     with pytest.raises(CancelledError):
-        write_exports(PROJECT, 0, PLAN, tmp_path, ["summary", "pdf"], report=report)
+        export_plan(PROJECT, 0, PLAN, tmp_path, ["summary", "pdf"], report=report)
     assert told == [(0.0, "Drawing the sheets of route 1…")]
     assert not list(tmp_path.iterdir())
 
 
 def test_a_plan_with_no_routes_and_an_unknown_format(tmp_path):
-    paths = write_exports(PROJECT, 0, Plan((), 0.0, True), tmp_path, EXPORT_FORMATS)
+    paths = export_plan(PROJECT, 0, Plan((), 0.0, True), tmp_path, EXPORT_FORMATS)
     assert [path.name for path in paths] == ["routes.csv", "plan.xlsx", "plan.gpkg"]
     with pytest.raises(InputError, match="Choose from summary"):
-        write_exports(PROJECT, 0, PLAN, tmp_path, ["docx"])
+        export_plan(PROJECT, 0, PLAN, tmp_path, ["docx"])

@@ -4,7 +4,6 @@ import pytest
 
 from curbtime.errors import InputError
 from curbtime.model import edits
-from curbtime.model.belonging import job_of
 from curbtime.model.plan import Plan, Unserved
 from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.solving.solve import SolveCache, solve
@@ -13,7 +12,7 @@ from tests.planning.towns import QUICK, Town, grid, place
 
 def refused(project, plan):
     try:
-        job_of(project, plan)
+        project.job_for_plan(plan)
     except InputError:
         return True
     return False
@@ -53,8 +52,8 @@ def test_a_plan_stays_with_the_job_that_holds_it_under_a_new_name(planned):
     project, plan = planned
     renamed = replace(edits.keep_plan(project, "Job 1", plan).job(), name="Monday")
     project = replace(project, jobs=(project.job(), renamed))
-    assert job_of(project, plan) is renamed
-    assert job_of(project, plan, "Job 1") is project.job()
+    assert project.job_for_plan(plan) is renamed
+    assert project.job_for_plan(plan, "Job 1") is project.job()
 
 
 def test_a_copy_of_a_job_gets_plans_in_its_own_name():

@@ -1,0 +1,270 @@
+"""A route as a driver is told it: numbered lines, each ending at a cross street or another landmark.
+
+A line starts at each turn, fork and stop, and wherever the work changes. Driving straight on needs no new line, however
+often the street changes its name.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby, pairwise
+
+import numpy as np
+import shapely
+
+from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.columns import Texts
+from curbtime.model.network import Access, Network
+from curbtime.model.plan import Plan, Route, StepKind, Steps
+from curbtime.model.turns import Exits
+from curbtime.model.units import Units
+
+_TURNS = {"straight": "Continue", "left": "Turn left", "right": "Turn right", "u-turn": "Turn round"}
+_TURNS |= {"keep-left": "Keep left", "keep-right": "Keep right"}
+_STOPS = {StepKind.UNLOAD: "Unload", StepKind.REFILL: "Refill", StepKind.BREAK: "Break", StepKind.WAIT: "Wait"}
+_STOPS |= {StepKind.STOP: "Stop"}
+_KERBS = {"right": "Serve right kerb", "left": "Serve left kerb", "both": "Serve both kerbs"}
+_SPREADING = {"right": "Spread right side", "left": "Spread left side"}
+_FORK_WITHIN = np.radians(50)  # another way on that bends less than this could be taken for straight ahead
+_FARTHEST_PAST_M = 500.0
+_NEAR_M = 40.0
+
+
+@dataclass(frozen=True)
+class Direction:
+    """One line of a driver's sheet."""
+
+    number: int  # from 1
+    steps: range  # rows of the route's steps
+    kind: StepKind
+    turn: str  # as in the steps, or "keep-left" or "keep-right" at a fork
+    heading: str  # at its start: north, east, south or west
+    names: tuple[str, ...]  # of its streets in order, or of the site or the point
+    until: str  # the landmark at which it ends, or at which a stop is made
+    side: str
+    depart_s: float
+    arrive_s: float
+    length_m: float
+    load: float  # on board at its end
+    spreads: bool = False
+    is_slip_road: bool = False
+
+    @property
+    def is_stop(self) -> bool:
+        return self.kind in _STOPS
+
+    @property
+    def is_work(self) -> bool:
+        """Whether the driver ticks it off."""
+        return self.kind in (StepKind.SERVE, StepKind.STOP)
+
+    @property
+    def action(self) -> str:
+        return _STOPS.get(self.kind) or _TURNS.get(self.turn) or f"Head {self.heading}"
+
+    @property
+    def work(self) -> str:
+        if self.kind == StepKind.SERVE:
+            return _SPREADING.get(self.side, "Spread") if self.spreads else _KERBS.get(self.side, "Serve")
+        if self.kind == StepKind.STOP:
+            return f"On the {self.side}" if self.side in ("left", "right") else "Serve"
+        return "" if self.is_stop else "Drive"
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        """Its names, with words for a street that has none."""
+        first = self.names[0] or ("" if self.is_stop else "Slip road" if self.is_slip_road else "Unnamed road")
+        return (first, *(name for name, _ in groupby(filter(None, self.names)) if name != first))
+
+    @property
+    def place(self) -> str:
+        return " → ".join(self.places)
+
+    @property
+    def sentence(self) -> str:
+        """Such as "Turn left, Mill Lane. Serve right kerb as far as High Street."."""
+        start = ", ".join(filter(None, (self.action, self.place)))
+        return f"{start}, {self.until}." if self.is_stop else f"{start}. {self.work} as far as {self.until}."
+
+
+def with_line_numbers(network: Network, plan: Plan) -> Plan:
+    """The plan with each step's line of the driver's sheet, which every table, map and export then shows."""
+    guide = Guide(network)
+    routes = (replace(route, steps=replace(route.steps, line=guide.line_numbers(route.steps))) for route in plan.routes)
+    return replace(plan, routes=tuple(routes))
+
+
+def numbered(network: Network, plan: Plan) -> Plan:
+    """The plan itself if its lines have their numbers."""
+    return plan if all(route.steps.line.all() for route in plan.routes) else with_line_numbers(network, plan)
+
+
+def signed_distance(metres: float, units: Units) -> str:
+    """As a road sign would put it."""
+    if metres >= (300 if units.miles else 995):
+        return units.length(metres)
+    return f"{max(round(units.from_metres(metres), -1), 10):.0f} {units.short_unit}"
+
+
+class Guide:
+    """Words the routes on one network. They may be older than its last edit."""
+
+    def __init__(self, network: Network, units: Units | None = None) -> None:
+        self._network, self._units = network, units or Units()
+        geometry = network.geometry
+        self._by_id = np.argsort(geometry.node_id)
+        self._arms = np.bincount(geometry.ends[network.access != Access.OFF].ravel(), minlength=len(self._by_id))
+        self._exits = Exits(network, network.drivable.ravel())
+
+    def line_numbers(self, steps: Steps) -> Ints:
+        turn, is_driving = self._turns(steps), steps.kind == StepKind.DRIVE
+        starts = (turn != "straight") | np.isin(steps.kind, list(_STOPS))
+        starts[1:] |= (steps.kind[1:] != steps.kind[:-1]) | (steps.side[1:] != steps.side[:-1])
+        starts[1:] |= (steps.name[1:] != steps.name[:-1]) & ~is_driving[1:]
+        starts[:1] = True
+        return np.cumsum(starts)
+
+    def directions(self, route: Route, spreads: bool = False) -> list[Direction]:
+        steps, first_point = route.steps, route.steps.first_point
+        turn, numbers = self._turns(steps), steps.line if steps.line.all() else self.line_numbers(steps)
+        is_slip_road = np.isin(steps.street, np.flatnonzero(self._network.is_slip_road))
+        bounds = [*np.flatnonzero(np.diff(numbers, prepend=0)).tolist(), len(steps)]
+        return [
+            Direction(
+                int(numbers[first]),
+                range(first, after),
+                StepKind(steps.kind[first]),
+                turn[first],
+                _heading(*steps.lonlat[[first_point[first], min(first_point[first] + 1, first_point[first + 1] - 1)]]),
+                _names(steps, first, after),
+                self._landmark(steps, turn, first, after, steps.lonlat[first_point[after] - 1]),
+                steps.side[first],
+                float(steps.depart_s[first]),
+                float(steps.arrive_s[after - 1]),
+                float(steps.length_m[first:after].sum()),
+                float(steps.load[after - 1]),
+                spreads,
+                bool(is_slip_road[first]),
+            )
+            for first, after in pairwise(bounds)
+        ]
+
+    def _arms_at(self, node_ids: Ints) -> Ints:
+        """How many streets meet at each node; one that the network no longer has counts as a junction."""
+        ids = self._network.geometry.node_id
+        nodes = self._by_id[np.minimum(np.searchsorted(ids, node_ids, sorter=self._by_id), len(ids) - 1)]
+        return np.where(ids[nodes] == node_ids, self._arms[nodes], 3)
+
+    def _turns(self, steps: Steps) -> Texts:
+        """What the driver must do at each step's start. Following a street round a bend is going straight on."""
+        at_junction = self._arms_at(steps.from_node) > 2
+        is_bend = np.isin(steps.turn, ("left", "right")) & ~at_junction & (steps.name == np.roll(steps.name, 1))
+        turn = np.where(is_bend, "straight", steps.turn).astype(object)
+        links, is_known = self._links(steps)
+        for row in np.flatnonzero((steps.turn == "straight") & at_junction & is_known & np.roll(is_known, 1)).tolist():
+            turn[row] = self._fork(int(links[row - 1]), int(links[row])) if row else turn[row]
+        return turn
+
+    def _links(self, steps: Steps) -> tuple[Ints, Flags]:
+        """Each step's link, and whether the network still has it at that place."""
+        network, ids = self._network, self._network.geometry.node_id
+        is_move = (steps.street >= 0) & (steps.street < len(network))
+        links = np.where(is_move, 2 * steps.street + steps.direction, 0)
+        fits = (ids[network.tails[links]] == steps.from_node) | (ids[network.heads[links]] == steps.to_node)
+        return links, is_move & fits
+
+    def _fork(self, source: int, target: int) -> str:
+        """Which branch to keep to, where another road also goes on and the street's name does not settle it."""
+        network, headings = self._network, self._network.geometry.headings
+
+        def angle(link: int) -> float:
+            return float((headings[link] - headings[source ^ 1]) % (2 * np.pi) - np.pi)
+
+        def standing(link: int) -> tuple[bool, bool]:
+            street = link // 2
+            keeps_name = network.name[street] == network.name[source // 2] != ""
+            return bool(keeps_name), bool(network.access[street] == Access.PUBLIC and not network.is_slip_road[street])
+
+        rivals = [
+            angle(link)
+            for link in self._exits.after(source)
+            if link not in (target, source ^ 1) and abs(angle(link)) < _FORK_WITHIN
+            if standing(link) >= standing(target) or abs(angle(link)) < abs(angle(target))
+        ]
+        if not rivals:
+            return "straight"
+        return "keep-left" if angle(target) > min(rivals, key=abs) else "keep-right"
+
+    def _landmark(self, steps: Steps, turn: Texts, first: int, after: int, lonlat: Floats) -> str:
+        """The street turned into, a cross street, a site, a dead end, or failing those a distance from a street."""
+        last, is_end = after - 1, after == len(steps)
+        if steps.kind[first] in _STOPS:
+            return self._stop_landmark(steps, first, lonlat)
+        own, crossing = str(steps.name[last]), str(steps.to_street[last])
+        onto = "" if is_end or steps.name[after] == own else str(steps.name[after])
+        if onto and turn[after] not in ("straight", "u-turn"):
+            return onto
+        if crossing or onto:
+            return crossing or onto
+        if is_end:
+            return "the yard"
+        if self._arms_at(steps.to_node[last : last + 1])[0] == 1:
+            return "the dead end"
+        length_m = 0.0
+        for row in range(last, first - 1, -1):
+            length_m += steps.length_m[row]
+            before = steps.name[row - 1] if row and steps.street[row - 1] >= 0 else ""
+            if length_m > _FARTHEST_PAST_M:
+                break
+            if passed := (before if before != own else "") or steps.from_street[row]:
+                return f"{signed_distance(length_m, self._units)} past {passed}"
+        junctions = int((self._arms_at(steps.to_node[first:after]) != 2).sum())
+        return self._nearby(lonlat, own) or (f"the {_ordinal(junctions)} junction" if junctions else "the next bend")
+
+    def _stop_landmark(self, steps: Steps, row: int, lonlat: Floats) -> str:
+        """The street of a site or a point, and the corner of a break."""
+        moves = np.flatnonzero(steps.point_count[:row] > 1)
+        street, crossing = (steps.name[moves[-1]], steps.to_street[moves[-1]]) if len(moves) else ("", "")
+        own = _names(steps, row, row + 1)[0]
+        if street and street != own:
+            return f"on {street}"
+        return f"at {crossing}" if crossing else self._nearby(lonlat, own) or "where the truck stands"
+
+    def _nearby(self, lonlat: Floats, own: str) -> str:
+        """Where a point lies from the nearest street of another name."""
+        geometry = self._network.geometry
+        point = shapely.Point(geometry.to_metres(lonlat))
+        for reach_m in (200, 1000, 5000):
+            found = self._named[self._named_index.query(point, "dwithin", distance=reach_m)]
+            if len(found := found[self._network.name[found] != own]):
+                street = found[shapely.distance(geometry.lines[found], point).argmin()]
+                way = shapely.shortest_line(geometry.lines[street], point)
+                if way.length < _NEAR_M:
+                    return f"near {self._network.name[street]}"
+                heading = _heading(*geometry.to_lonlat(shapely.get_coordinates(way)))
+                return f"{signed_distance(way.length, self._units)} {heading} of {self._network.name[street]}"
+        return ""
+
+    @cached_property
+    def _named(self) -> Ints:
+        return np.flatnonzero(self._network.name != "")
+
+    @cached_property
+    def _named_index(self) -> shapely.STRtree:
+        return shapely.STRtree(self._network.geometry.lines[self._named])
+
+
+def _names(steps: Steps, first: int, after: int) -> tuple[str, ...]:
+    """A break or a wait is on the street that the truck has just come along."""
+    if steps.kind[first] in (StepKind.BREAK, StepKind.WAIT) and first and not steps.name[first]:
+        return (str(steps.name[first - 1]),)
+    return tuple(name for name, _ in groupby(steps.name[first:after].tolist()))
+
+
+def _heading(start: Floats, end: Floats) -> str:
+    east, north = (end - start) * [np.cos(np.radians(start[1])), 1]
+    return ("north", "east", "south", "west")[round(np.arctan2(east, north) / (np.pi / 2)) % 4]
+
+
+def _ordinal(number: int) -> str:
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+    return f"{number}{'th' if number % 100 in (11, 12, 13) else ending}"
