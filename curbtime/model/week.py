@@ -4,6 +4,7 @@ Days are numbered through a fortnight, from 0 for the first Monday to 13 for the
 of such days, held as one bit for each: a weekly Monday has bits 0 and 7, and a fortnightly one has either.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
@@ -11,17 +12,18 @@ from functools import cached_property
 from typing import Literal, Self, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from curbtime.arrays import Floats, Ints
 from curbtime.errors import InputError
+from curbtime.model.clock import WEEKDAYS, parse_weekdays
 from curbtime.model.columns import Table, Texts, column
 from curbtime.model.fleet import Place
 from curbtime.model.number_checks import check_range
 from curbtime.model.plan import Plan
 from curbtime.model.speeds import Speeds
-from curbtime.model.wording import quoted
+from curbtime.model.wording import quoted, tidy
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 FORTNIGHT = 14
 FORTNIGHTLY = 0.5
 HolidayRule = Literal["slide", "next", "skip", "work"]
@@ -50,6 +52,10 @@ def is_weekly(pattern: int) -> bool:
     return pattern == weekly(weekdays_in(pattern))
 
 
+def frequency_of(pattern: int) -> float:
+    return pattern.bit_count() / 2
+
+
 def weeks_built_up(pattern: int, day: int) -> float:
     """The time from the visit before to that on `day`, in weeks; 0 if the pattern has no visit then."""
     days = days_in(pattern)
@@ -59,6 +65,19 @@ def weeks_built_up(pattern: int, day: int) -> float:
 def day_name(day: int) -> str:
     """`Mon`, or `Mon-2` in the second week."""
     return WEEKDAYS[day % 7][:3] + "-2" * (day >= 7)
+
+
+def day_words(day: int, cycle_weeks: int) -> str:
+    """`Monday`, or in a fortnight `Monday of week 1`."""
+    return WEEKDAYS[day % 7] + f" of week {day // 7 + 1}" * (cycle_weeks > 1)
+
+
+def parse_pattern(text: str) -> int:
+    """Read `Tue`, `Mon/Thu`, `Monday and Friday` or `Mon-Fri`; and for a fortnight, `Mon-2` or `Monday, week B`."""
+    plain = re.sub(r"\b(?:and|every)\b|[().]", " ", tidy(text).lower()).strip()
+    if fortnightly := re.fullmatch(r"(\D+?)[-, ]+(?:w(?:ee)?k ?)?([12ab])", plain):
+        return pattern_of(day + 7 * (fortnightly[2] in "2b") for day in parse_weekdays(fortnightly[1].strip()))
+    return weekly(parse_weekdays(plain))
 
 
 def pattern_name(pattern: int) -> str:
@@ -92,11 +111,16 @@ class StreetDays(Table):
     visit_s_per_m: Floats = column(float, np.nan)  # for each visit
     load_s_per_m: Floats = column(float, 0.0)  # in tip runs, for each week's demand
 
+    @property
+    def costs(self) -> dict[str, Floats]:
+        return {"visit_s_per_m": self.visit_s_per_m, "load_s_per_m": self.load_s_per_m}
+
 
 @dataclass(frozen=True, eq=False)
 class DayPlan:
     day: int
     plan: Plan
+    unexplained_s: float = 0.0  # its time less its streets' costs, which keeps an estimate true as streets move
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +141,7 @@ class Schedule:
     def plan_on(self, day: int) -> Plan | None:
         return next((each.plan for each in self.plans if each.day == day), None)
 
-    def with_streets(self, rows: Ints, **columns: object) -> Self:
+    def with_streets(self, rows: ArrayLike, **columns: object) -> Self:
         return replace(self, streets=self.streets.updated(rows, **columns))
 
 
@@ -166,7 +190,8 @@ class Outcome:
     hours: float  # a week
     cost: float | None  # a week
     feasible: bool
-    day_trucks: tuple[int, ...] = ()  # for each day of the cycle
+    days: tuple[int, ...] = ()
+    day_trucks: tuple[int, ...] = ()  # for each of those
     day_hours: tuple[float, ...] = ()
 
 
@@ -177,7 +202,7 @@ class Week:
     schedules: tuple[Schedule, ...]
     workdays: tuple[Workday, ...] = tuple(Workday(weekday) for weekday in range(5))
     patterns: tuple[int, ...] = ()  # allowed for their frequency; one that has none takes the evenly spread ones
-    most_changed: float | None = None  # the share of addresses that may leave today's day; None: any
+    most_changed: float = 0.0  # the share of addresses that may leave today's day; with 1, zones are drawn afresh
     calendar: Calendar = Calendar()
     outcomes: tuple[Outcome, ...] = ()  # today's week, then those with more and more change
 
@@ -186,7 +211,7 @@ class Week:
             raise InputError("A week needs at least one working day, and each only once.")
         if not self.schedules or len({schedule.job for schedule in self.schedules}) < len(self.schedules):
             raise InputError("A week needs a job, and can hold each job only once.")
-        check_range(100 * (self.most_changed or 0), 0, 100, "The share that may change day", "%")
+        check_range(100 * self.most_changed, 0, 100, "The share that may change day", "%")
 
     @classmethod
     def new(cls, job: str, streets: int) -> Self:
@@ -238,7 +263,7 @@ class Week:
             replace(
                 schedule,
                 streets=schedule.streets.taken(rows),
-                plans=tuple(DayPlan(each.day, carry_plan(each.plan)) for each in schedule.plans),
+                plans=tuple(replace(each, plan=carry_plan(each.plan)) for each in schedule.plans),
             )
             for schedule in self.schedules
         )
