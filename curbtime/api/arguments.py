@@ -7,8 +7,12 @@ from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
-from curbtime.api.options.fields import described
+import numpy as np
+
+from curbtime.api.options.fields import LAYER, SHAPE, described, is_a
+from curbtime.api.options.job_setup import with_own_job
 from curbtime.errors import InputError
+from curbtime.model.job import Job
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
 
@@ -68,7 +72,9 @@ def _is_path(value: Any) -> bool:
 
 PROJECT = _kind("a project, as curbtime.load gives", lambda value: isinstance(value, Project))
 PLAN = _kind("a plan, as curbtime.solve gives", lambda value: isinstance(value, Plan))
-JOB = _kind("a job's name", lambda value: isinstance(value, str))
+JOB = _kind("a job or its name", lambda value: isinstance(value, str | Job))
+PLAN_OR_SWITCH = _kind("True, False or a plan", lambda value: isinstance(value, Plan | bool | np.bool_))
+STREETS = _kind("a text or a Shapely shape", lambda value: isinstance(value, str) or is_a(value, SHAPE))
 PATH = _kind("a path", _is_path, os.fsdecode)
 TEXT = _kind("a text", lambda value: isinstance(value, str))
 TEXTS = _one_or_more(_kind("a text or a list of texts", lambda value: isinstance(value, str)))
@@ -82,8 +88,10 @@ WHOLE = _kind("a whole number", lambda value: _is_number(value) and value % 1 ==
 FUNCTION = _kind("a function", callable)
 EVENT = _kind("a threading.Event", lambda value: hasattr(value, "is_set") and not isinstance(value, type))
 SOURCE = _kind(
-    "a path, a sample's name or an OSMnx graph", lambda value: _is_path(value) or hasattr(value, "number_of_edges")
+    "a path, a sample's name, a GeoDataFrame or an OSMnx graph",
+    lambda value: _is_path(value) or is_a(value, LAYER) or hasattr(value, "number_of_edges"),
 )
+CRS = _kind("a text such as 'EPSG:32610'", lambda value: isinstance(value, str) or is_a(value, ("CRS",)), str)
 PROJECT_OR_PATH = _kind(
     "a project or the path of a benchmark instance", lambda value: isinstance(value, Project) or _is_path(value)
 )
@@ -95,3 +103,10 @@ SEARCH = {
     "on_progress": FUNCTION,
     "cancel": EVENT,
 }
+
+
+def chosen_job(project: Project, job: Job | str | None, plan: Plan | None = None) -> tuple[Project, Job]:
+    """The job that a call is about, and the project with that job in it. By default it is the plan's, or the first."""
+    if isinstance(job, Job):
+        project, job = with_own_job(project, job), job.name
+    return project, project.job_for_plan(plan, job) if plan else project.job(job)

@@ -18,16 +18,18 @@ from curbtime.api.arguments import (
     VALUES,
     WHOLE,
     checked,
+    chosen_job,
 )
 from curbtime.api.options.fields import switch
-from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
+from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions, incident_of, running_of, study_settings, sweep_settings
 from curbtime.api.plans import PathLike
 from curbtime.io.progress import OnProgress
-from curbtime.io.whatif import requests
-from curbtime.model.belonging import job_of
+from curbtime.model.job import Job
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.workflows import projects, what_ifs
+from curbtime.workflows.context import Context
 
 if TYPE_CHECKING:
     from curbtime.planning.whatif.replan import Replan
@@ -39,7 +41,7 @@ if TYPE_CHECKING:
 @checked(quick=switch, sigmas=VALUES, scenarios=WHOLE, correlation=NUMBER, constant=TEXT)
 def study(
     project: Project | PathLike,
-    job: str | None = None,
+    job: Job | str | None = None,
     *,
     out: PathLike | None = None,
     quick: bool = False,
@@ -55,24 +57,38 @@ def study(
     on_progress: OnProgress | None = None,
     cancel: threading.Event | None = None,
 ) -> "Study":
-    """What timing is worth on a project's job, or on the benchmark instance at a path. With `out`, it can resume."""
-    from curbtime.io.benchmark_file import read_instance
-    from curbtime.io.whatif.instances import study_instance
+    """Find what planning with hourly speeds is worth, when the speeds are uncertain.
+
+    Args:
+        project: A project, or the path of a benchmark instance.
+        job: A job or its name. By default, the first.
+        out: A folder for the command's files. With it, a study that was stopped resumes.
+        quick: Leave out the perfect-knowledge plans, and so the gaps.
+        sigmas: How far off the speeds may be.
+        scenarios: How many to draw for each sigma.
+        correlation: From 0, where each speed errs on its own, to 1, where all err alike.
+        constant: "street" for one average speed for each street, or "network" for one for all.
+        time_limit: About so many seconds in all.
+        iterations: For each solve.
+        seed: Of the random choices.
+        threads: How many solves run at once on this machine.
+        scheduler: The address of a Dask cluster's scheduler, to run the solves there.
+        on_progress: Gets a fraction and a text.
+        cancel: Setting it raises CancelledError.
+    """
     from curbtime.io.whatif.study_files import write_study
-    from curbtime.planning.whatif.study import study as study_job
 
     options = StudyOptions(
         quick=quick, constant=constant, **_typed(sigmas=sigmas, scenarios=scenarios, correlation=correlation)
     )
     running = _running(time_limit, iterations, seed, threads, scheduler)
-    settings = requests.study_settings(options, running, on_streets=isinstance(project, Project))
-    with requests.open_batch(
-        running, None if out is None else Path(out, "study.journal"), on_progress, cancel
-    ) as batch:
-        if isinstance(project, Project):
-            found = study_job(project, project.job(job), settings, batch, next(reversed(project.job(job).plans), None))
-        else:
-            found = study_instance(read_instance(Path(project)), settings, batch)
+    settings = study_settings(options, running, on_streets=isinstance(project, Project))
+    where = running_of(running, None if out is None else Path(out, "study.journal"))
+    context = Context.of_steps(on_progress, cancel)
+    if isinstance(project, Project):
+        found = what_ifs.study(what_ifs.RunStudy(*chosen_job(project, job), settings, where), context).answer
+    else:
+        found = what_ifs.study_instance(what_ifs.StudyInstance(Path(project), settings, where), context).answer
     if out is not None:
         write_study(Path(out), found)
     return found
@@ -82,7 +98,7 @@ def study(
 @checked(starts=VALUES, fleets=VALUES, objective=TEXT)
 def sweep(
     project: Project,
-    job: str | None = None,
+    job: Job | str | None = None,
     *,
     out: PathLike | None = None,
     starts: str | Iterable[str] | None = None,
@@ -96,34 +112,41 @@ def sweep(
     on_progress: OnProgress | None = None,
     cancel: threading.Event | None = None,
 ) -> "Sweep":
-    """Plan a job for each start time and fleet size. With `out`, it can resume."""
+    """Plan a job for each start time and fleet size.
+
+    Args:
+        project: As `configure` gives it.
+        starts: Times, such as ["05:00", "06:30"] or "04:00-08:00/30". By default, two hours either way.
+        fleets: Numbers of trucks, such as [3, 5] or "3-6". By default, three sizes around the job's.
+        objective: By default "longest" if fleets are compared, so that every truck works.
+        job, out, time_limit, iterations, seed, threads, scheduler, on_progress, cancel: As for `study`.
+    """
     from curbtime.io.whatif.sweep_files import write_sweep
-    from curbtime.planning.whatif.sweep import sweep as sweep_job
 
     running = _running(time_limit, iterations, seed, threads, scheduler)
-    settings = requests.sweep_settings(SweepOptions(**_typed(starts=starts, fleets=fleets)), running, objective)
-    with requests.open_batch(
-        running, None if out is None else Path(out, "sweep.journal"), on_progress, cancel
-    ) as batch:
-        found = sweep_job(project, project.job(job), settings, batch)
+    settings = sweep_settings(SweepOptions(**_typed(starts=starts, fleets=fleets)), running, objective)
+    where = running_of(running, None if out is None else Path(out, "sweep.journal"))
+    request = what_ifs.RunSweep(*chosen_job(project, job), settings, where)
+    found = what_ifs.sweep(request, Context.of_steps(on_progress, cancel)).answer
     if out is not None:
         write_sweep(Path(out), found)
     return found
 
 
 @checked(project=PROJECT, plan=PLAN, at=CLOCK, job=JOB, out=PATH, **SEARCH)
-@checked(remove_route=VALUES, spare_trucks=WHOLE, add=VALUES, speed_factor=VALUES)
+@checked(remove_route=VALUES, spare_trucks=WHOLE, add=VALUES, speed_factor=VALUES, stability=NUMBER)
 def replan(
     project: Project,
     plan: Plan | None = None,
     *,
     at: str,
-    job: str | None = None,
+    job: Job | str | None = None,
     out: PathLike | None = None,
     remove_route: int | Iterable[int] = (),
     spare_trucks: int = 0,
     add: str | Iterable[str] = (),
     speed_factor: float | str | Iterable[str] = (),
+    stability: float | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -131,35 +154,52 @@ def replan(
     on_progress: Callable[[SolveProgress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> "Replan":
-    """Plan the rest of a shift from `plan`, or the job's newest. To close streets, `configure` the project."""
-    from curbtime.io.exports.plan_files import export_plan
-    from curbtime.io.whatif.replan_files import write_replan
-    from curbtime.planning.whatif.replan import replan as replan_job
+    """Plan the rest of a shift. To close streets or load speeds first, `configure` the project.
 
-    chosen = job_of(project, plan, job) if plan else project.job(job)
+    Args:
+        project: The project that the plan was solved for, which may have changed since.
+        plan: The one that is being driven. By default, the job's newest.
+        at: A time of day, until which all went to plan.
+        job: A job or its name. By default, the plan's own.
+        out: A folder for the command's files.
+        remove_route: The numbers of routes whose trucks are taken out.
+        spare_trucks: How many may be called out from the depot.
+        add: STREETS to serve as well.
+        speed_factor: A factor on all speeds, or "STREETS@F".
+        stability: From 0, for the quickest plan whoever is disturbed, to 1, the default.
+        time_limit, iterations, seed, threads, on_progress, cancel: As for `solve`.
+    """
+    from curbtime.io.whatif.replan_files import write_replan
+
+    project, chosen = chosen_job(project, job, plan)
     repeated: dict[str, Any] = {
         "remove_route": _texts(remove_route),
         "add": _texts(add),
         "speed_factor": _texts(speed_factor),
     }
-    incident = requests.incident_of(
-        project.network, at, IncidentOptions(**_typed(spare_trucks=spare_trucks) | repeated)
-    )
+    numbers = _typed(spare_trucks=spare_trucks, stability=stability)
+    incident = incident_of(project.network, at, IncidentOptions(**numbers | repeated))
     options = SolveOptions(time_limit, iterations, seed, threads)
-    plan = plan or requests.saved_plan(chosen, None)
-    found = replan_job(project, chosen, plan, incident, options, on_progress, cancel)
+    request = what_ifs.RunReplan(project, chosen, plan or what_ifs.saved_plan(chosen), incident, options)
+    found = what_ifs.replan(request, Context.of_searches(on_progress, cancel))
     if out is not None:
-        export_plan(found.project, 0, found.plan, Path(out), (), miles=False, paper="A4")
+        projects.export(projects.Export(found.project, found.job, found.plan, Path(out)), Context())
         write_replan(Path(out), found)
     return found
 
 
 @checked(source=PATH, out=PATH, level=TEXT, seed=WHOLE, horizon=NUMBER)
 def generate(source: PathLike, out: PathLike, *, level: str, seed: int = 0, horizon: float = 420.0) -> float:
-    """Write a classic instance with the paper's random speeds. Returns the factor by which lengths were scaled."""
-    from curbtime.io.whatif.generate import generate_file
+    """Write a classic instance with the paper's random speeds, and return the factor by which lengths were scaled.
 
-    return generate_file(Path(source), Path(out), level, seed, horizon).scale
+    Args:
+        source: A classic instance.
+        out: The file to write.
+        level: How strongly speeds vary: "L", "M" or "H".
+        seed: The same seed draws the same speeds.
+        horizon: The longest that a route may take.
+    """
+    return what_ifs.generate(what_ifs.Generate(Path(source), Path(out), level, seed, horizon), Context()).scale
 
 
 def _running(

@@ -12,7 +12,7 @@ import platformdirs
 import typer
 
 from curbtime import __version__
-from curbtime.cli import INTERRUPTED, demo, gui, solve, whatif
+from curbtime.cli import INTERRUPTED, gui, solve, whatif
 from curbtime.cli.options import with_options
 from curbtime.cli.terminal import BAD_INPUT, FAULT, say
 from curbtime.errors import CancelledError, CurbtimeError
@@ -26,7 +26,7 @@ app = typer.Typer(
 )
 for command in (
     gui.gui,
-    demo.demo,
+    solve.demo,
     solve.solve,
     whatif.study,
     whatif.sweep,

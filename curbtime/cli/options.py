@@ -52,13 +52,15 @@ class SearchOptions(Options):
 class SolvingOptions(Options):
     exact: bool = option(SEARCH, "", "After a short search, spend the time on a proof of optimality.", False)
     resume: bool = option(SEARCH, "", "Start from the job's newest plan, and keep its locked routes.", False)
+    change_little: bool = option(SEARCH, "", "Resume, and disturb as few drivers and blocks as is sensible.", False)
+    stability: Text = option(SEARCH, "0..1", "The same, with a weight of your own on leaving things alone.")
     territories: bool = option(SEARCH, "", "Keep the territories of a project's job: one truck each.", False)
-    compare: bool = option(SEARCH, "", "Also make a free plan, and say what territories or balance cost.", False)
+    compare: bool = option(SEARCH, "", "Also make a free plan, and say what territories, balance or tidiness cost.", False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class OutputOptions(Options):
-    export: Text = option(OUTPUT, "FORMATS", "More files: xlsx, gpkg, gpx, pdf, or all.")
+    export: Text = option(OUTPUT, "FORMATS", "More files: xlsx, gpkg, gpx, pdf, phone, or all.")
     save: Text = option(OUTPUT, "FILE.gpkg", "Save the project with this job and its plan.")
     miles: bool = option(OUTPUT, "", "Miles, in the summary, the map and the drivers' sheets.", False)
     paper: Text = option(OUTPUT, "A4|letter", "For the drivers' sheets.")

@@ -1,27 +1,27 @@
 """Where and how a command writes a plan on streets, checked before any work is done."""
 
 import os
-import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from typing import Self
 
 from curbtime.api.options import typed
+from curbtime.api.options.fleet import site_file
 from curbtime.api.options.job import JobOptions
-from curbtime.api.options.job_setup import Setup
 from curbtime.api.options.typed import value_of
 from curbtime.cli.options import OutputOptions
-from curbtime.cli.sparing import check_inputs_are_spared
 from curbtime.cli.terminal import say, show_written
 from curbtime.errors import InputError
-from curbtime.io.atomic import prepare_folder, replacing
-from curbtime.io.exports.plan_files import export_formats, export_plan
+from curbtime.io.atomic import prepare_folder
 from curbtime.io.exports.plan_json import write_json
 from curbtime.io.project_file.database import check_not_a_project, check_savable, holds_project
 from curbtime.io.whatif import REPLAN_FILES
+from curbtime.model.edits import keep_plan
 from curbtime.model.plan import Plan
+from curbtime.workflows import projects
+from curbtime.workflows.context import Context
+from curbtime.workflows.job_setup import Setup
 
 _LIKE_INPUTS = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson")
 _SOMETIMES_WRITTEN = ("plan.xlsx", "plan.gpkg", "unmatched.geojson", *REPLAN_FILES)
@@ -34,7 +34,6 @@ class Output:
     project_path: Path | None
     miles: bool
     paper: str
-    backup: Path | None  # for the project that `project_path` replaces
 
     @classmethod
     def checked(
@@ -46,15 +45,14 @@ class Output:
         if saved:
             with typed.blamed_on("save"):
                 check_savable(saved)
-        formats = value_of(options, "export", export_formats) or ()
+        formats = value_of(options, "export", typed.export_formats) or ()
         if saved and "gpkg" in formats and saved.absolute() == folder.absolute() / "plan.gpkg":
             raise InputError(f"--save: {saved} is where --export gpkg writes. Give the project another name.")
         if "gpkg" in formats:
             check_not_a_project(folder / "plan.gpkg")
         names = (*_LIKE_INPUTS, *also, *(f"plan.{end}" for end in formats))
-        check_inputs_are_spared(source, job, (folder / name for name in names))
-        backup = _backup_for(saved, source) if saved else None
-        return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4", backup)
+        refuse_overwriting_inputs(source, job, (folder / name for name in names))
+        return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4")
 
     def prepare(self) -> None:
         """Call it before the search, so that no plan is lost to a folder that cannot be written."""
@@ -62,24 +60,21 @@ class Output:
         if self.project_path:
             prepare_folder(self.project_path.parent)
 
-    def write(self, setup: Setup, plan: Plan) -> list[Path]:
-        project = setup.project
-        if self.project_path:
-            from curbtime.io.project_file.save import save_project
-            from curbtime.model.edits import keep_plan
-
-            if self.backup:
-                with replacing(self.backup) as draft:
-                    shutil.copyfile(self.project_path, draft)
-                say(f"Kept the project that was in {self.project_path} as {self.backup}", "yellow")
-            save_project(keep_plan(project, setup.job.name, plan), self.project_path)
-            say(f"Saved the project as {self.project_path}")
-        paths = export_plan(
-            project, setup.job_index, plan, self.folder, self.formats, miles=self.miles, paper=self.paper
-        )
-        if misses := [feature for report in setup.reports for feature in report.geojson()["features"]]:
-            paths.append(self.folder / "unmatched.geojson")
-            write_json(paths[-1], {"type": "FeatureCollection", "features": misses})
+    def write(self, setup: Setup, plan: Plan, context: Context | None = None) -> list[Path]:
+        """Write the plan's files and save the project. If the one cannot be done, the other still is."""
+        context = Context(context and context.on_progress)  # a stopped search's plan is written whole
+        try:
+            request = projects.Export(setup.project, setup.job, plan, self.folder, self.formats, self.miles, self.paper)
+            paths = projects.export(request, context)
+            if misses := [feature for report in setup.reports for feature in report.geojson()["features"]]:
+                paths.append(self.folder / "unmatched.geojson")
+                write_json(paths[-1], {"type": "FeatureCollection", "features": misses})
+        finally:
+            if self.project_path:
+                kept = keep_plan(setup.project, setup.job.name, plan)
+                for note in projects.save(projects.Save(kept, self.project_path), context).notes:
+                    say(note, "yellow")
+                say(f"Saved the project as {self.project_path}")
         return paths
 
     def show_written(self, paths: list[Path]) -> None:
@@ -89,8 +84,10 @@ class Output:
             say(f"Left from an earlier run, and perhaps out of date: {', '.join(left)}", "yellow")
 
 
-def _backup_for(saved: Path, source: str) -> Path | None:
-    """Saving over the input loses nothing, but saving over any other project would."""
-    if not saved.is_file() or os.path.realpath(saved) == os.path.realpath(source):
-        return None
-    return next(path for n in count(1) if not (path := saved.with_name(f"{saved.name}.{n}.bak")).exists())
+def refuse_overwriting_inputs(source: str, job: JobOptions, written: Iterable[Path]) -> None:
+    """Today's routes may well be in a file called routes.csv or routes.geojson."""
+    targets = set(map(os.path.realpath, written))
+    sites = [site[0] for name in ("unload_file", "refill_file") for site in typed.values_of(job, name, site_file)]
+    for text in (source, job.serve, job.area, job.depot_file, *job.points, *job.speeds, *sites):
+        if text and os.path.realpath(text) in targets:
+            raise InputError(f"--out: The results would replace your input {text}. Choose another folder.")

@@ -5,18 +5,26 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from types import FrameType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from curbtime.model.clock import format_duration
+from curbtime.model.wording import money
+from curbtime.workflows.context import Context, Progress, search_text
+
+if TYPE_CHECKING:
+    from curbtime.model.job import Job
+
 FAULT, BAD_INPUT, NOT_FEASIBLE = 1, 2, 3
+WIDEST_GAP = 0.25  # a wider one tells of the bound, not of the plan
 _LOG_EVERY_S = 5.0
-_PHASES = {"compiling": "Compiling the engine, on this first run only", "checking": "Checking the plan"}
 _stdout, _stderr = Console(highlight=False), Console(stderr=True, highlight=False)
 
 
@@ -57,6 +65,7 @@ class Watch:
         self.cancel = threading.Event()
         self._started = self._logged = time.monotonic()
         self._phase = ""
+        self._written: Callable[[float], str] = format_duration
         self._old_handler: Any = None
         columns = progress.SpinnerColumn(), progress.BarColumn(20), progress.TimeElapsedColumn()
         text = progress.TextColumn("{task.description}", markup=False)
@@ -90,17 +99,18 @@ class Watch:
             self._phase, self._logged = phase, now
             say(f"[{self.elapsed_s:5.1f} s] {text}")
 
-    def search(
-        self, report: Any, objective: float | None, bound: float | None, written: Callable[[float], str]
-    ) -> None:
-        """`report` is the engine's Progress or planning's SolveProgress."""
-        facts = (
-            [] if objective is None else [f"best {written(objective)}" + ", not yet feasible" * (not report.feasible)]
-        )
-        facts += [f"bound {written(bound)}"] if bound else []
-        facts += [f"{report.nodes:,} nodes"] if report.nodes else []
-        phase = _PHASES.get(report.phase, report.phase.capitalize())
-        self.step(report.fraction, f"{phase}: {', '.join(facts)}" if facts else phase)
+    def context(self) -> Context:
+        """For a workflow, so that it shows its progress here and stops at Ctrl-C."""
+        return Context(self._show, self.cancel)
+
+    def measure_by(self, job: "Job") -> None:
+        """Write a search's figures in the unit of this job's objective."""
+        self._written = partial(money, currency=job.currency) if job.objective.is_money else format_duration
+
+    def _show(self, report: Progress) -> None:
+        search = report.search
+        figures = search and search_text(search, search.objective_s, search.lower_bound_s, self._written)
+        self.step(report.fraction, figures or report.text)
 
     def _interrupted(self, _signal: int, _frame: FrameType | None) -> None:
         if self.cancel.is_set():

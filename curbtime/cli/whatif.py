@@ -17,7 +17,7 @@ def study(source: Source, out: Out, options: StudyOptions, running: RunningOptio
 
     An interrupted study resumes when it is run again with the same --out.
     """
-    from curbtime.cli.study_run import run_study
+    from curbtime.cli.whatif_runs import run_study
 
     if not run_study(source, out, options, running, job):
         raise typer.Exit(NOT_FEASIBLE)
@@ -30,7 +30,7 @@ def sweep(
 
     An interrupted sweep resumes when it is run again with the same --out.
     """
-    from curbtime.cli.sweep_run import run_sweep
+    from curbtime.cli.whatif_runs import run_sweep
 
     if not run_sweep(source, out, options, running, job, output):
         raise typer.Exit(NOT_FEASIBLE)
@@ -49,7 +49,7 @@ def replan(
 
     --close and --speeds change the streets. STREETS is a street's name, road classes, way:ID, or a box W,S,E,N.
     """
-    from curbtime.cli.replan_run import run_replan
+    from curbtime.cli.whatif_runs import run_replan
 
     if not run_replan(project, at, out, incident, search.budget(), job, output):
         raise typer.Exit(NOT_FEASIBLE)
@@ -63,13 +63,12 @@ def generate(
     horizon: Annotated[float, typer.Option(metavar="D", help="The longest that a route may take.")] = 420.0,
 ) -> None:
     """Draw the paper's random speeds on a classic instance. Lengths are scaled if routes would not fit the horizon."""
-    from curbtime.io.whatif.generate import generate_file
+    from curbtime.workflows import what_ifs
 
     with typed.blamed_on("level"):
         level = typed.one_of("l", "m", "h")(level).upper()
     with Watch() as watch:
-        watch.step(0.0, "Checking that routes fit the horizon")
-        made = generate_file(source, out, level, seed, horizon, watch.cancel)
+        made = what_ifs.generate(what_ifs.Generate(source, out, level, seed, horizon), watch.context())
     lengths = "Lengths are unchanged" if made.scale == 1 else f"Lengths are scaled by {made.scale:g}"
     show(f"{lengths}. With a fleet of {made.listing.vehicles}, there is a plan that ends by {made.longest_route:,.1f}.")
     show(f"Wrote {out}")

@@ -1,11 +1,12 @@
 """What every workflow is given besides its request: a line for progress, a Stop button, and what earlier ones left."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
-from curbtime.errors import CancelledError
+from curbtime.errors import CancelledError, InputError
 
 if TYPE_CHECKING:
     from curbtime.planning.solving.cache import SolveCache
@@ -23,7 +24,15 @@ class Progress:
     has_result: bool = False  # whether Stop would now leave something to hand back
 
 
-def phase_text(phase: str) -> str:
+def search_text(report: Any, objective: float | None, bound: float | None, written: Callable[[float], str]) -> str:
+    """Such as `Searching: best 3 h 05 min`. `report` is the engine's Progress or planning's SolveProgress."""
+    facts = [] if objective is None else [f"best {written(objective)}" + ", not yet feasible" * (not report.feasible)]
+    facts += [f"bound {written(bound)}"] if bound else []
+    facts += [f"{report.nodes:,} nodes"] if report.nodes else []
+    return f"{_phase_text(report.phase)}: {', '.join(facts)}" if facts else _phase_text(report.phase)
+
+
+def _phase_text(phase: str) -> str:
     return _PHASES.get(phase, phase.capitalize())
 
 
@@ -35,6 +44,18 @@ class Context:
     cancel: threading.Event = field(default_factory=threading.Event)
     solve_cache: "SolveCache | None" = None
     stage: str = ""
+
+    @classmethod
+    def of_steps(cls, on_step: Callable[[float, str], None] | None, cancel: threading.Event | None) -> Self:
+        """For a caller who wants only the fraction and the text."""
+        relay = None if on_step is None else lambda progress: on_step(progress.fraction, progress.text)
+        return cls(relay, cancel or threading.Event())
+
+    @classmethod
+    def of_searches(cls, on_search: "Callable[[SolveProgress], None] | None", cancel: threading.Event | None) -> Self:
+        """For a caller who wants only the searches' reports."""
+        relay = None if on_search is None else lambda progress: on_search(progress.search) if progress.search else None
+        return cls(relay, cancel or threading.Event())
 
     @property
     def cache(self) -> "SolveCache":
@@ -51,7 +72,7 @@ class Context:
     def report_search(self, search: "SolveProgress") -> None:
         """Fit to be the `on_progress` of a search."""
         has_result = search.phase not in ("compiling", "preparing")
-        self._send(Progress(search.fraction, phase_text(search.phase), search, self.stage, has_result))
+        self._send(Progress(search.fraction, _phase_text(search.phase), search, self.stage, has_result))
 
     def checkpoint(self, fraction: float, text: str) -> None:
         """Report, or stop here if that was asked for."""
@@ -62,3 +83,13 @@ class Context:
     def _send(self, progress: Progress) -> None:
         if self.on_progress:
             self.on_progress(progress)
+
+
+@contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Start any complaint about the input with what the planner calls that part of it, such as an option's flag."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{label}: {error}",)  # some kinds take more than a message, so it cannot be made anew
+        raise

@@ -7,7 +7,7 @@ from curbtime.errors import CancelledError, InputError
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
-from curbtime.planning.solving.options import SolveOptions
+from curbtime.planning.solving.options import CHANGE_LITTLE, SolveOptions
 from curbtime.workflows.context import Context
 
 
@@ -68,21 +68,26 @@ def solve(request: Solve, context: Context) -> Plan:
 
 
 def compare(request: Compare, context: Context) -> Comparison:
-    """What territories, or else balance, cost. The free plan starts from the other, so luck plays little part."""
+    """What territories, or else balance, or else tidiness cost. The free plan starts from the other, so luck plays little part."""
     plan = request.plan
     if plan is None:
         context.stage = "1 of 2: today's routes, each in its best order."
         plan = solve(Solve(request.project, request.job, request.options, by_territory=True), context)
         context.stage = "2 of 2: a free plan, in which streets may change routes."
-    check_comparable(request.job, by_territory=plan.by_territory)
+    check_comparable(request.job, by_territory=plan.by_territory, exact=not plan.tidiness)
     with suppress(CancelledError):  # the first plan stands
         return Comparison(plan, *_free_plan(request, plan, context))
     return Comparison(plan)
 
 
-def check_comparable(job: Job, *, by_territory: bool) -> None:
-    if not (by_territory or job.balance):
-        raise InputError("--compare needs something to compare with. Give --territory-column or --balance.")
+def check_comparable(job: Job, *, by_territory: bool, exact: bool) -> None:
+    if not (by_territory or job.balance or job.tidiness_for(exact=exact)):
+        raise InputError("There is nothing to compare with: the plan has no territories, no balance and no tidiness.")
+
+
+def stability_of(change_little: bool, stability: float | None) -> float | None:
+    """The weight that a planner asked for in either way, or None."""
+    return CHANGE_LITTLE if change_little and stability is None else stability
 
 
 def adjust(request: Adjust, context: Context) -> Adjusted:
@@ -102,7 +107,7 @@ def adjust(request: Adjust, context: Context) -> Adjusted:
 def _plan_to_resume(job: Job, *, by_territory: bool) -> Plan:
     """A comparison in the window leaves the free plan as the newest."""
     if not job.plans:
-        raise InputError(f"--resume: The project holds no plan for {job.name!r}. Solve it with --save first.")
+        raise InputError(f"The project holds no plan for {job.name!r} to start from. Solve the job and save it first.")
     return next((plan for plan in reversed(job.plans) if by_territory and plan.by_territory), job.plans[-1])
 
 
@@ -111,8 +116,12 @@ def _free_plan(request: Compare, plan: Plan, context: Context) -> tuple[Plan, st
     from curbtime.planning.solving.balance import balance_cost
 
     project, job = request.project, request.job
-    options = replace(request.options, spent_s=0.0, start_from=replace(plan, locked=()))
-    if not plan.by_territory:
+    options = replace(request.options, spent_s=0.0, stability=0.0, start_from=replace(plan, locked=()))
+    if plan.by_territory:
+        free = replace(solve(Solve(project, job, options), context), name="Free plan")
+    elif job.balance:
         return balance_cost(project, job, plan, options, context.report_search, context.cancel, context.cache)
-    free = replace(solve(Solve(project, job, options), context), name="Free plan")
-    return free, saving(plan, free, "mi" if request.miles else "km")
+    else:
+        free = replace(solve(Solve(project, replace(job, tidiness=0.0), options), context), name="Without tidiness")
+    summary = saving(plan, free, "mi" if request.miles else "km", job.currency)
+    return free, summary if plan.by_territory else f"A plan without tidiness against this one: {summary}"

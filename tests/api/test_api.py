@@ -52,7 +52,7 @@ def test_values_that_would_be_misread_are_refused(planned, tmp_path):
     for message, call in {
         "iterations must be a whole number, not 2.5": lambda: curbtime.solve(project, iterations=2.5),
         "project must be .* not 'kotka'": lambda: curbtime.solve("kotka"),
-        "job must be a job's name, not a value of type Job": lambda: curbtime.solve(project, project.jobs[0]),
+        "job must be a job or its name, not a value of type Plan": lambda: curbtime.solve(project, plan),
         "plan must be .* not None": lambda: curbtime.export(project, None, tmp_path),
         "paper must be": lambda: curbtime.export(project, plan, tmp_path, paper="A5"),
         "hgv_exempt must be True or False, not 'no'": lambda: curbtime.configure(project, hgv_exempt="no"),

@@ -1,57 +1,74 @@
-"""Applying typed options to a project."""
+"""Reading a job's options into the request that sets it up."""
 
 import re
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from curbtime.api.options import trucks, typed
-from curbtime.api.options.fields import flag
-from curbtime.api.options.imports import layer_options, names_a_file, service_options, speed_options
+from curbtime.api.options import fleet, typed
+from curbtime.api.options.afternoons import with_afternoons
+from curbtime.api.options.fields import LAYER, SHAPE, Given, flag, is_a
+from curbtime.api.options.imports import is_layer_deadline, layer_options, names_a_file, service_options, speed_options
 from curbtime.api.options.job import JobOptions
-from curbtime.api.options.street_rules import with_network_rules, with_service_rules
 from curbtime.api.options.typed import blamed_on, value_of, values_of
 from curbtime.errors import InputError
 from curbtime.io.progress import OnProgress
-from curbtime.io.values import parse_box, parse_break, parse_numbers, parse_point, parse_site
-from curbtime.model import selection
-from curbtime.model.edits import add_other_work, use_speed_preset
-from curbtime.model.fleet import Break, Place, Site, SiteKind
+from curbtime.io.values import parse_box, parse_numbers
+from curbtime.model.clock import parse_clock, parse_weekdays
 from curbtime.model.job import Job
-from curbtime.model.presets import job_presets, make_job
+from curbtime.model.loads import SiteKind, names_in
+from curbtime.model.objective import Objective
 from curbtime.model.project import Project
-from curbtime.model.services import Sides
+from curbtime.model.services import MOST_REPEATS, Sides
 from curbtime.model.speeds import speed_presets
+from curbtime.workflows.context import Context
+from curbtime.workflows.job_setup import SetUp, Setup, SiteLayer, WorkLayer, set_up
+from curbtime.workflows.street_rules import NetworkRule, ServiceRule, Streets
 
-if TYPE_CHECKING:
-    from curbtime.planning.matching.report import Imported, Report
-
+_Reading = tuple[str, Callable[[Any], Any]]  # where an option's value goes, and how to read it
 _SITE_KINDS: tuple[SiteKind, ...] = ("unload", "refill")
+_KERBS = ("forward", "backward")
 _FOR_A_SERVED_LAYER = ("demand_column", "demand_factor", "stops_column", "id_column", "territory_column", "tolerance")
+_FOR_WHOLE_SHIFTS = ("start", "vehicles", "vehicle_type")
 
-
-@dataclass
-class Setup:
-    """A project, the job that the options chose, and what each import matched."""
-
-    project: Project
-    job_index: int = 0
-    reports: list["Report"] = field(default_factory=list)
-    before: Job | None = None  # the job as it was without the options
-
-    @property
-    def job(self) -> Job:
-        return self.project.jobs[self.job_index]
-
-    def put(self, job: Job) -> None:
-        self.project = self.project.with_job(job)
-
-    def take(self, imported: "Imported") -> None:
-        self.project = imported.project
-        self.reports.append(imported.report)
+_FIGURES: dict[str, _Reading] = {  # keywords of `make_job`
+    "sides": ("sides", typed.one_of("one", "both", "kerbs")),
+    "depot": ("depot", fleet.place),
+    "vehicles": ("vehicles", typed.count),
+    "shift": ("shift_s", fleet.duration_s),
+    "hgv_exempt": ("hgv_exempt", bool),
+    "demand_per_km": ("demand_per_km", typed.amount),
+    "service_factor": ("service_factor", typed.amount),
+    "service_speed": ("service_speed_kmh", typed.amount),
+    "stop_time": ("stop_s", typed.amount),
+    "turn_delays": ("turn_delays_s", lambda text: parse_numbers(text, 3, "the delays")),
+    "ignore_turns": ("ignore_turns", bool),
+    "allow_u_turns": ("allow_u_turns", bool),
+}
+_FIELDS: dict[str, _Reading] = {  # of Job
+    "objective": ("objective", Objective.parse),
+    "balance": ("balance", typed.share),
+    "tidiness": ("tidiness", typed.share),
+    "weekday": ("weekdays", lambda text: tuple(sorted(parse_weekdays(text)))),
+    "storm": ("storm_s", fleet.duration_s),
+    "density": ("density", typed.amount),
+    "currency": ("currency", str.strip),
+    "days_a_year": ("days_a_year", typed.amount),
+    "break_": ("breaks", lambda texts: tuple(map(fleet.rest, texts))),
+    "stream": ("streams", lambda texts: tuple(map(fleet.stream, texts))),
+}
+_SERVICE_RULES: dict[str, Callable[[str], dict[str, Any]]] = {  # from what follows STREETS@ to columns of Services
+    "direction": lambda text: {"sides": Sides[typed.one_of(*_KERBS)(text).upper()]},
+    "passes": lambda text: _passes(text),
+    "every": lambda text: {"every_s": fleet.duration_s(text)},
+    "bar": lambda text: {"barred_hours": fleet.hours(text)},
+    "window": lambda text: {"window": fleet.hours(text)},
+    "deadline": lambda text: {"deadline_s": parse_clock(text)},
+    "served_by": lambda text: {"trucks": "; ".join(names_in(text.replace("+", ";")))},
+    "mix": lambda text: {"mix": fleet.mix(text)},
+}
+_BY_KERB = ("window", "served_by")
 
 
 def configure(
@@ -61,157 +78,187 @@ def configure(
     on_progress: OnProgress | None = None,
     cancel: threading.Event | None = None,
 ) -> Setup:
-    """A job that serves nothing yet, and is told nothing, serves the public streets."""
-    watching: dict[str, Any] = {"on_progress": on_progress, "cancel": cancel}
-    setup, preset = _chosen_job(project, options.job)
-    setup.before = setup.job
-    if options.refresh:
-        from curbtime.io.inputs import open_network
-        from curbtime.planning.matching.refresh import refresh_network
+    return set_up(set_up_request(project, options), Context.of_steps(on_progress, cancel))
 
-        setup.take(refresh_network(setup.project, open_network(options.refresh, **watching)))
-    setup.project = with_network_rules(setup.project, options)
-    setup.put(_with_job_options(setup, options, preset))
-    if names_a_file(options.serve):
-        from curbtime.io.layers.services import import_services
 
-        how = layer_options(options, main=True), service_options(options)
-        setup.take(import_services(setup.project, setup.job_index, Path(str(options.serve)), *how))
-    elif stray := [name for name in _FOR_A_SERVED_LAYER if name in options.given]:
+def set_up_request(project: Project, options: JobOptions) -> SetUp:
+    job = options.job
+    if isinstance(job, Job):
+        project, job = with_own_job(project, job), job.name
+    has_layer = has_work_layer(options)
+    if not has_layer and (stray := [name for name in _FOR_A_SERVED_LAYER if name in options.given]):
         raise InputError(f"{flag(stray[0])} describes a layer. Name the layer's file with --serve.")
-    _limit_to_area(setup, options)
-    setup.put(with_service_rules(setup.project.network, setup.job, options))
-    _import_sites(setup, options)
-    trucks.check_one_type(setup.job, options)
-    _set_speeds(setup, options, watching)
-    return setup
-
-
-def _chosen_job(project: Project, wanted: str | None) -> tuple[Setup, str | None]:
-    names = [job.name for job in project.jobs]
-    if wanted is None or wanted in names:
-        return Setup(project, names.index(wanted) if wanted else 0), None
-    if wanted.lower() not in job_presets():
-        choices = [*job_presets(), *(repr(job.name) for job in project.jobs if job.services.required.any())]
-        raise InputError(f"--job: There is no job {wanted!r}. Choose from {', '.join(choices)}.")
-    presets = [job.preset for job in project.jobs]
-    if wanted.lower() in presets:  # its figures may have been edited since
-        return Setup(project, presets.index(wanted.lower())), None
-    whole_shift = next((job for job in project.jobs if job.done is None), project.jobs[0])
-    if whole_shift.preset or project.jobs[0].done is not None:
-        project = add_other_work(project, whole_shift.name, job_presets()[wanted.lower()].title)
-    return Setup(project), wanted.lower()
-
-
-def _with_job_options(setup: Setup, options: JobOptions, preset: str | None) -> Job:
-    network, base, serve = setup.project.network, setup.job, None
-    if options.serve is not None and not names_a_file(options.serve):
-        with blamed_on("serve"):
-            serve = selection.by_class(network, re.split("[,;]", options.serve))
-    elif not base.services.required.any():
-        serve = selection.public_streets(network)
-    if preset and base.sites and base.sites[0].kind != job_presets()[preset].site_kind:
-        base = replace(base, sites=())
-    if base.done is not None:
-        trucks.refuse_in_mid_shift(options)
-    job = make_job(
-        network,
-        base=base,
-        preset=preset,
-        serve=serve,
-        sides=value_of(options, "sides", typed.one_of("one", "both", "kerbs")),
-        depot=value_of(options, "depot", lambda text: Place(*parse_point(text))),
-        vehicles=value_of(options, "vehicles", typed.count),
-        hgv_exempt=options.hgv_exempt,
-        demand_per_km=value_of(options, "demand_per_km", typed.amount),
-        service_factor=value_of(options, "service_factor", typed.amount),
-        service_speed_kmh=value_of(options, "service_speed", typed.amount),
-        stop_s=value_of(options, "stop_time", typed.amount),
-        turn_delays_s=value_of(options, "turn_delays", _turn_delays),
-        ignore_turns=options.ignore_turns,
-        allow_u_turns=options.allow_u_turns,
-        sites=[site for kind in _SITE_KINDS for site in _sites(options, kind)],
-        breaks=values_of(options, "break_", _break),
-        objective=value_of(options, "objective", typed.one_of("total", "longest")),
-        balance=value_of(options, "balance", typed.amount),
-        **trucks.figures_for_all(options),
+    trucks, figures = fleet.changes_for_all(options), _read_all(options, _FIGURES)
+    if "capacity" in trucks.fields:  # `make_job` judges the loads' unit by it
+        figures["capacity"] = trucks.fields["capacity"]
+    side = value_of(options, "driving_side", typed.one_of("left", "right"))
+    presets = [given for given in options.speeds if _is_preset(given)]
+    tables = tuple(source_of(given) for given in options.speeds if not _is_preset(given))
+    request = SetUp(
+        project=project,
+        job=job,
+        refresh=Path(options.refresh) if options.refresh else None,
+        left_hand=None if side is None else side == "left",
+        network_rules=tuple(_network_rules(options)),
+        serve=_serve(options),
+        points=tuple(_work_layer(given, options, main=not is_layer(options.serve)) for given in options.points),
+        area=value_of(options, "area", _area),
+        area_crs=options.crs,
+        figures=figures,
+        fields=_read_all(options, _FIELDS),
+        all_trucks=trucks,
+        truck_types=tuple(values_of(options, "vehicle_type", fleet.truck_type)),
+        sites=tuple(site for kind in _SITE_KINDS for site in _sites(options, kind)),
+        site_layers=tuple(_site_layers(options)),
+        service_rules=tuple(_service_rules(options)),
+        stops_per_km=value_of(options, "stops_per_km", typed.amount),
+        speed_presets=tuple(name.lower() for name in presets),
+        speed_tables=tables,
+        **({"speed_options": speed_options(options)} if tables else {}),
+        for_whole_shifts=for_whole_shifts(options),
     )
-    return trucks.with_types(job, options)
+    return with_afternoons(request, options)
 
 
-def _turn_delays(text: str) -> tuple[float, float, float]:
-    near, across, round_ = parse_numbers(text, 3, "the delays")
-    return near, across, round_
+def with_own_job(project: Project, job: Job) -> Project:
+    """The project with a script's job, in the place of any that has its name."""
+    if len(job.services) != len(project.network):
+        raise InputError(f"The job {job.name!r} is for another street network. Start from a copy of project.job().")
+    return project.with_job(job)
 
 
-def _sites(options: JobOptions, kind: SiteKind) -> list[Site]:
-    with blamed_on(kind):
-        places = map(parse_site, getattr(options, kind))
-        return [Site(Place(lat, lon), kind, minutes * 60) for lat, lon, minutes in places]
+def for_whole_shifts(options: JobOptions, *others: str) -> str | None:
+    """The flag of an option that was given, and cannot change once a shift has begun."""
+    return next((flag(name) for name in options.given if name in (*_FOR_WHOLE_SHIFTS, *others)), None)
 
 
-def _break(text: str) -> Break:
-    earliest_s, latest_s, minutes = parse_break(text)
-    return Break(earliest_s, latest_s, minutes * 60)
+def has_work_layer(options: JobOptions) -> bool:
+    return is_layer(options.serve) or bool(options.points)
 
 
-def _limit_to_area(setup: Setup, options: JobOptions) -> None:
-    if options.area is None:
-        return
-    network, services = setup.project.network, setup.job.services
-    with blamed_on("area"):
-        if names_a_file(options.area):
-            from curbtime.io.layers.services import read_area
-
-            with _only_one_layer(options.area):
-                inside = selection.in_area(network, read_area(network, Path(options.area), options.crs))
-        else:
-            inside = selection.in_area(network, parse_box(options.area))
-        if not (inside & services.required).any():
-            box = ",".join(f"{edge:.4f}" for edge in network.geometry.bounds)
-            raise InputError(f"No street to serve lies in this area. The network covers {box} (W,S,E,N).")
-    setup.put(replace(setup.job, services=services.updated(~inside, sides=Sides.NONE)))
+def is_layer(given: Given) -> bool:
+    return is_a(given, LAYER + SHAPE) or (isinstance(given, str) and names_a_file(given))
 
 
-def _import_sites(setup: Setup, options: JobOptions) -> None:
-    files: list[tuple[Any, str, float]] = [("depot", options.depot_file, 0.0)] if options.depot_file else []
+def streets_of(given: Given) -> Streets:
+    """STREETS as the workflows take it: a box as its four numbers, and a shape or any other text as it is."""
+    is_box = isinstance(given, str) and re.fullmatch(r"[-+\d.,;\s]+", given) and re.search(r"\..*\d.*\d", given)
+    return parse_box(given) if is_box else given.strip() if isinstance(given, str) else _in_degrees(given)
+
+
+def _read_all(options: JobOptions, readings: dict[str, _Reading]) -> dict[str, Any]:
+    given = options.given
+    return {goal: value_of(options, name, read) for name, (goal, read) in readings.items() if name in given}
+
+
+def source_of(given: Given) -> Any:
+    """A path, a frame or a shape, as the importers take it."""
+    if is_a(given, SHAPE):
+        import geopandas
+
+        given = geopandas.GeoSeries([_in_degrees(given)], crs="EPSG:4326")
+    if isinstance(given, tuple):
+        fleet.text_of(given)
+    return Path(given) if isinstance(given, str) else given.to_frame("geometry") if is_a(given, ("GeoSeries",)) else given
+
+
+def _in_degrees(shape: Any) -> Any:
+    if isinstance(shape, tuple):
+        fleet.text_of(shape)
+    west, south, east, north = shape.bounds
+    if not (-180 <= west <= east <= 180 and -90 <= south <= north <= 90):
+        raise InputError("The shape is empty, or not in longitude and latitude. Convert it with to_crs(4326).")
+    return shape
+
+
+def _is_preset(given: Given) -> bool:
+    """A word that names no file is taken for a preset, so that the complaint lists the presets."""
+    return isinstance(given, str) and (given.lower() in speed_presets() or not (Path(given).suffix or is_layer(given)))
+
+
+def _serve(options: JobOptions) -> tuple[str, ...] | WorkLayer | None:
+    if options.serve is None or is_layer(options.serve):
+        return None if options.serve is None else _work_layer(options.serve, options, main=True)
+    text = fleet.text_of(options.serve)
+    return () if text.strip().lower() == "none" else tuple(re.split("[,;]", text))
+
+
+def _work_layer(given: Given, options: JobOptions, *, main: bool) -> WorkLayer:
+    """The options that name columns and rows are for the `main` one: the served layer, or else the stops'."""
+    layer = WorkLayer(source_of(given), layer_options(options, main=main))
+    return WorkLayer(layer.source, layer.options, service_options(options)) if main else layer
+
+
+def _area(given: Given) -> Any:
+    if is_a(given, SHAPE):
+        return _in_degrees(given)
+    return source_of(given) if is_layer(given) else parse_box(fleet.text_of(given))
+
+
+def _sites(options: JobOptions, kind: SiteKind) -> list[Any]:
+    return values_of(options, kind, lambda given: fleet.site(given, kind))
+
+
+def _site_layers(options: JobOptions) -> Iterator[SiteLayer]:
+    if options.depot_file is not None:
+        yield SiteLayer(source_of(options.depot_file), layer_options(options, main=False))
     for kind in _SITE_KINDS:
-        files += [(kind, *pair) for pair in values_of(options, f"{kind}_file", _file_and_minutes)]
-    if (options.unload_file or options.refill_file) and not (options.unload or options.refill):
-        setup.put(replace(setup.job, sites=()))  # the options replace a project's sites, as --unload does
-    for kind, path, minutes in files:
-        from curbtime.io.layers.sites import import_sites
-
-        how = layer_options(options, main=False)
-        with _only_one_layer(path):
-            setup.take(import_sites(setup.project, setup.job_index, Path(path), how, kind=kind, minutes=minutes))
+        for source, minutes, details in values_of(options, f"{kind}_file", fleet.site_file):
+            yield SiteLayer(source_of(source), layer_options(options, main=False), kind, minutes, details)
 
 
-@contextmanager
-def _only_one_layer(path: str) -> Iterator[None]:
-    """The reader would advise --layer, which chooses only in the served file."""
-    from curbtime.io.layers.layer import SeveralLayersError
+def _network_rules(options: JobOptions) -> Iterator[NetworkRule]:
+    def closure(given: Given) -> NetworkRule:
+        if not (isinstance(given, tuple) or (isinstance(given, str) and "@" in given)):
+            return NetworkRule("--close", "close", streets_of(given))
+        streets, text = _streets_and_value(given)
+        return NetworkRule("--close", "close", streets, fleet.hours(text))
 
-    try:
-        yield
-    except SeveralLayersError as error:
-        raise InputError(f"{path} has several layers. Save the one that you mean as a file of its own.") from error
-
-
-def _file_and_minutes(text: str) -> tuple[str, float]:
-    path, comma, minutes = text.rpartition(",")
-    if not comma:
-        raise InputError(f"Add the minutes that a stop takes: {text},20.")
-    return path.strip(), typed.amount(minutes)
+    yield from values_of(options, "close", closure)
+    yield from (NetworkRule("--turn-on", "turn_on", streets) for streets in values_of(options, "turn_on", streets_of))
+    yield from (NetworkRule("--allow-turn", "allow_turn", a, into=b) for a, b in values_of(options, "allow_turn", _turn))
+    yield from (NetworkRule("--ban-turn", "ban_turn", a, into=b) for a, b in values_of(options, "ban_turn", _turn))
 
 
-def _set_speeds(setup: Setup, options: JobOptions, watching: dict[str, Any]) -> None:
-    tables = [Path(text) for text in options.speeds if text.lower() not in speed_presets()]
-    for text in options.speeds:
-        if text.lower() in speed_presets() or not (Path(text).suffix or names_a_file(text)):
-            with blamed_on("speeds"):
-                setup.project = use_speed_preset(setup.project, text.lower())
-    if tables:
-        from curbtime.io.speed_tables.load import import_speeds
+def _turn(text: str) -> tuple[Streets, Streets]:
+    if text.count(">") != 1:
+        raise InputError(f"Write {text!r} as two streets with > between them, such as 'Mill Lane>High Street'.")
+    source, target = map(streets_of, text.split(">"))
+    return source, target
 
-        setup.take(import_speeds(setup.project, tables, speed_options(options), **watching))
+
+def _service_rules(options: JobOptions) -> Iterator[ServiceRule]:
+    for name, read in _SERVICE_RULES.items():
+        for given in getattr(options, name):
+            with blamed_on(name):
+                if name == "deadline" and isinstance(given, str) and is_layer_deadline(given):
+                    if not is_layer(options.serve):
+                        raise InputError("A condition on a column needs a layer. Name its file with --serve.")
+                    continue
+                given, kerb = _kerb_of(given) if name in _BY_KERB else (given, None)
+                streets, text = _streets_and_value(given)
+                yield ServiceRule(flag(name), streets, read(text), kerb)
+
+
+def _kerb_of(given: Given) -> tuple[Given, int | None]:
+    """A rule that ends in @forward is for the kerb beside a truck that drives the way the street is drawn."""
+    text = given[1] if isinstance(given, tuple) else given
+    if not (isinstance(text, str) and (found := re.fullmatch(r"(.*)[@,]\s*(forward|backward)\s*", text, re.I))):
+        return given, None
+    return (given[0], found[1]) if isinstance(given, tuple) else found[1], _KERBS.index(found[2].lower())
+
+
+def _streets_and_value(given: Given) -> tuple[Streets, str]:
+    if isinstance(given, tuple):
+        return streets_of(given[0]), given[1]
+    if not isinstance(given, str):
+        raise InputError("Give the shape with its value: (shape, value).")
+    streets, at, value = given.rpartition("@")
+    if not (at and value.strip()):
+        raise InputError(f"{given!r} needs the streets, an @ and a value.")
+    return streets_of(streets), value
+
+
+def _passes(text: str) -> dict[str, Any]:
+    per_lane = text.strip().lower() in ("lanes", "lane")
+    return {"per_lane": per_lane, "passes": 1 if per_lane else typed.count(text, high=MOST_REPEATS)}

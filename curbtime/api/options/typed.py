@@ -2,39 +2,44 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 from curbtime.api.options.fields import Options, flag
 from curbtime.errors import InputError
 from curbtime.io.values import parse_number
+from curbtime.workflows.context import naming
 
 _T = TypeVar("_T")
+NEXT_KEY = r"[,;]\s*(?=[^\W\d][\w .-]*=)"
 
 
-@contextmanager
-def blamed_on(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{flag(name)}: {error}",)  # some kinds take more than a message, so it cannot be made anew
-        raise
+def blamed_on(name: str) -> AbstractContextManager[None]:
+    return naming(flag(name))
 
 
-def value_of(options: Options, name: str, parse: Callable[[str], _T]) -> _T | None:
+def value_of(options: Options, name: str, parse: Callable[[Any], _T]) -> _T | None:
     text = getattr(options, name)
     with blamed_on(name):
         return None if text is None else parse(text)
 
 
-def values_of(options: Options, name: str, parse: Callable[[str], _T]) -> list[_T]:
+def values_of(options: Options, name: str, parse: Callable[[Any], _T]) -> list[_T]:
     with blamed_on(name):
         return [parse(text) for text in getattr(options, name)]
 
 
 def amount(text: str) -> float:
     return parse_number(text, low=0, high=1e12)
+
+
+def share(text: str) -> float:
+    return parse_number(text, low=0, high=1)
+
+
+def yes_or_no(text: str) -> bool:
+    return text.lower() == "true" or (text.lower() != "false" and one_of("yes", "no")(text) == "yes")
 
 
 def capacity(text: str) -> float:
@@ -64,6 +69,14 @@ def threads(text: str) -> int:
     return count(text, 1, 1024)
 
 
+def export_formats(text: str) -> tuple[str, ...]:
+    """The further formats in a text such as `gpx,pdf` or `all`."""
+    from curbtime.io.exports import EXPORT_FORMATS
+
+    chosen = [one_of(*EXPORT_FORMATS, "all")(name) for name in re.findall(r"[^,;\s]+", text)]
+    return EXPORT_FORMATS if "all" in chosen else tuple(chosen)
+
+
 def one_of(*choices: str) -> Callable[[str], Any]:
     def choose(text: str) -> str:
         if text.strip().lower() not in choices:
@@ -77,12 +90,22 @@ def _listed(choices: Sequence[str]) -> str:
     return " or ".join([", ".join(choices[:-1]), choices[-1]])
 
 
-def settings(text: str, keys: Sequence[str]) -> dict[str, str]:
-    """`name=Small,depot=48.4,15.6`: a comma separates only before the next key."""
+def settings(text: str, keys: Sequence[str] | None = None) -> dict[str, str]:
+    """`name=Small,depot=48.4,15.6`: a comma separates only before the next key.
+
+    A key such as `capacity.STREAM` stands for any word after its dot. With no `keys`, each is a name of the planner's.
+    """
     found = {}
-    for part in re.split(r"[,;]\s*(?=[A-Za-z_-]+\s*=)", text.strip()):
-        key, equals, value = part.partition("=")
-        if not equals or key.strip().lower() not in keys:
-            raise InputError(f"Cannot read {part!r}. Write KEY=VALUE with the keys {', '.join(keys)}.")
-        found[key.strip().lower()] = value.strip()
+    for part in re.split(NEXT_KEY, text.strip()):
+        key, equals, value = (piece.strip() for piece in part.partition("="))
+        if keys is not None:
+            head, dot, own = key.partition(".")
+            head = head.lower().replace("-", "_")
+            key = f"{head}.{own}" if f"{head}.STREAM" in keys and own else f"{head}{dot}{own.lower()}"
+        if not (equals and key and (keys is None or key in keys or (own and f"{head}.STREAM" in keys))):
+            form = "NAME=VALUE" if keys is None else f"KEY=VALUE with the keys {', '.join(keys)}"
+            raise InputError(f"Cannot read {part!r}. Write {form}.")
+        if key in found:
+            raise InputError(f"{key} is given twice in {text!r}.")
+        found[key] = value
     return found

@@ -4,6 +4,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from curbtime.api.options import typed
@@ -13,11 +14,13 @@ from curbtime.engine.studies.settings import SCENARIOS, SIGMAS, StudySettings
 from curbtime.errors import InputError
 from curbtime.io.values import parse_number
 from curbtime.model.clock import DAY_S, parse_clock, parse_window
+from curbtime.model.objective import Objective
 
 if TYPE_CHECKING:
     from curbtime.model.network import Network
     from curbtime.planning.whatif.replan import Incident
     from curbtime.planning.whatif.sweep import SweepSettings
+    from curbtime.workflows.what_ifs import Running
 
 STUDY, SWEEP, RUNNING, INCIDENT = "The study", "The sweep", "Running it", "What went wrong"
 _USUAL_STEP_MIN = 60.0
@@ -56,6 +59,7 @@ class IncidentOptions(Options):
     spare_trucks: Text = option(INCIDENT, "N", "Trucks that may be called out from the depot; none by default.")
     add: Texts = option(INCIDENT, "STREETS", "Serve these streets as well.", ())
     speed_factor: Texts = option(INCIDENT, "STREETS@F", "Multiply their speeds by F; F alone is for all streets.", ())
+    stability: Text = option(INCIDENT, "0..1", "The weight of leaving drivers alone; 1 by default. 0 is the quickest.")
     plan: Text = option(INCIDENT, "NAME", "The saved plan that is being driven. By default, the job's newest.")
 
 
@@ -104,11 +108,17 @@ def study_settings(options: StudyOptions, running: RunningOptions, *, on_streets
     )
 
 
+def running_of(running: RunningOptions, journal: Path | None) -> "Running":
+    from curbtime.workflows.what_ifs import Running
+
+    return Running(journal, threads=value_of(running, "threads", typed.threads), scheduler=running.scheduler)
+
+
 def sweep_settings(options: SweepOptions, running: RunningOptions, objective: str | None) -> "SweepSettings":
     from curbtime.planning.whatif.sweep import SweepSettings
 
     with blamed_on("objective"):
-        aim = None if objective is None else typed.one_of("total", "longest")(objective)
+        aim = None if objective is None else Objective.parse(objective)
     return SweepSettings(
         starts_s=value_of(options, "starts", parse_starts) or (),
         fleets=value_of(options, "fleets", parse_fleets) or (),
@@ -118,11 +128,12 @@ def sweep_settings(options: SweepOptions, running: RunningOptions, objective: st
 
 
 def incident_of(network: "Network", at: str, options: IncidentOptions) -> "Incident":
-    from curbtime.api.options.street_rules import streets_named
+    from curbtime.api.options.job_setup import streets_of
     from curbtime.planning.whatif.replan import Incident
+    from curbtime.workflows.street_rules import streets_in
 
     def streets(text: str) -> tuple[int, ...]:
-        if not (found := tuple(streets_named(network, text).nonzero()[0].tolist())):
+        if not (found := tuple(streets_in(network, streets_of(text)).nonzero()[0].tolist())):
             raise InputError(f"No street lies in {text!r}.")
         return found
 
@@ -133,12 +144,14 @@ def incident_of(network: "Network", at: str, options: IncidentOptions) -> "Incid
     with blamed_on("at"):
         at_s = parse_clock(at)
     removed = values_of(options, "remove_route", lambda text: [typed.count(part) for part in text.split(",")])
+    stability = value_of(options, "stability", typed.share)
     return Incident(
         at_s,
         removed=tuple(number for numbers in removed for number in numbers),
         spares=value_of(options, "spare_trucks", lambda text: typed.count(text, 0)) or 0,
         added=tuple(street for found in values_of(options, "add", streets) for street in found),
         speed_factors=tuple(values_of(options, "speed_factor", speed_factor)),
+        stability=1.0 if stability is None else stability,
     )
 
 
