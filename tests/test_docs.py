@@ -11,7 +11,7 @@ from curbtime.api.options.job import JobOptions
 from curbtime.cli.app import run
 from curbtime.cli.options import OutputOptions, SearchOptions, SolvingOptions
 from curbtime.io.benchmark_file import read_instance
-from curbtime.io.exports.schedule import COLUMNS
+from curbtime.io.rows import STEP_COLUMNS
 
 ROOT = Path(__file__).parents[1]
 
@@ -58,7 +58,7 @@ def test_all_that_is_public_is_documented():
     wanted = {
         "docs/command-line.md": [flag(field.name) for group in groups for field in dataclasses.fields(group)],
         "docs/api.md": curbtime.__all__,
-        "docs/formats.md": COLUMNS,
+        "docs/formats.md": STEP_COLUMNS,
     }
     assert [
         word for name, words in wanted.items() for word in words if not re.search(f"`{word}[` (]", page(name))

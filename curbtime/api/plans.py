@@ -8,8 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from curbtime.api.arguments import (
-    CRS, FUNCTION, JOB, NUMBER, PAPER, PATH, PLAN, PLAN_OR_SWITCH, PROJECT, SEARCH, SOURCE, STREETS, TEXT, TEXTS, WHOLE,
-    checked, chosen_job,
+    CRS,
+    FUNCTION,
+    JOB,
+    NUMBER,
+    PAPER,
+    PATH,
+    PLAN,
+    PLAN_OR_SWITCH,
+    PROJECT,
+    SEARCH,
+    SOURCE,
+    STREETS,
+    TEXT,
+    TEXTS,
+    WHOLE,
+    checked,
+    chosen_job,
 )
 from curbtime.api.options import typed
 from curbtime.api.options.fields import LAYER, is_a, switch

@@ -21,7 +21,16 @@ from curbtime.api.arguments import (
     chosen_job,
 )
 from curbtime.api.options.fields import switch
-from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions, incident_of, running_of, study_settings, sweep_settings
+from curbtime.api.options.what_ifs import (
+    IncidentOptions,
+    RunningOptions,
+    StudyOptions,
+    SweepOptions,
+    incident_of,
+    running_of,
+    study_settings,
+    sweep_settings,
+)
 from curbtime.api.plans import PathLike
 from curbtime.io.progress import OnProgress
 from curbtime.model.job import Job

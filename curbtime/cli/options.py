@@ -55,7 +55,9 @@ class SolvingOptions(Options):
     change_little: bool = option(SEARCH, "", "Resume, and disturb as few drivers and blocks as is sensible.", False)
     stability: Text = option(SEARCH, "0..1", "The same, with a weight of your own on leaving things alone.")
     territories: bool = option(SEARCH, "", "Keep the territories of a project's job: one truck each.", False)
-    compare: bool = option(SEARCH, "", "Also make a free plan, and say what territories, balance or tidiness cost.", False)
+    compare: bool = option(
+        SEARCH, "", "Also make a free plan, and say what territories, balance or tidiness cost.", False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,7 +23,8 @@ def solve_streets(
     with Watch() as watch:
         setup, context = open_job(source, job, watch), watch.context()
         if how.compare:
-            solving.check_comparable(setup.job, by_territory=by_territory, exact=how.exact)
+            is_steered = bool(by_territory or stability or setup.job.tidiness_for(exact=how.exact))
+            solving.check_comparable(setup.job, is_steered=is_steered)
         output.prepare()
         options = replace(solve_options(budget, watch), exact=how.exact, stability=stability or 0.0)
         request = solving.Solve(setup.project, setup.job, options, by_territory, how.resume or stability is not None)

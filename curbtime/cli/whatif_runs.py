@@ -9,7 +9,14 @@ from curbtime.api.options.fields import flag
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.job_setup import for_whole_shifts
 from curbtime.api.options.what_ifs import (
-    IncidentOptions, RunningOptions, StudyOptions, SweepOptions, incident_of, running_of, study_settings, sweep_settings,
+    IncidentOptions,
+    RunningOptions,
+    StudyOptions,
+    SweepOptions,
+    incident_of,
+    running_of,
+    study_settings,
+    sweep_settings,
 )
 from curbtime.cli.jobs import open_job, solve_options
 from curbtime.cli.options import Budget, OutputOptions

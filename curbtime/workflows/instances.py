@@ -72,7 +72,10 @@ def _as_asked(problem: Problem, request: SolveInstance) -> Problem:
 
 
 def _search_and_prove(
-    problem: Problem, request: SolveInstance, left_s: float | None, control: Callable[[float | None, int | None], Control]
+    problem: Problem,
+    request: SolveInstance,
+    left_s: float | None,
+    control: Callable[[float | None, int | None], Control],
 ) -> Result:
     from curbtime.engine.exact.prove import prove
 

@@ -73,5 +73,9 @@ def export(request: Export, context: Context) -> list[Path]:
 
     context.checkpoint(0.0, "Writing the files")
     index = [job.name for job in request.project.jobs].index(request.job.name)
-    how: dict[str, Any] = {"miles": request.miles, "paper": request.paper, "report": Reporter(context.report, context.cancel)}
+    how: dict[str, Any] = {
+        "miles": request.miles,
+        "paper": request.paper,
+        "report": Reporter(context.report, context.cancel),
+    }
     return export_plan(request.project, index, request.plan, request.folder, request.formats, **how)

@@ -68,20 +68,23 @@ def solve(request: Solve, context: Context) -> Plan:
 
 
 def compare(request: Compare, context: Context) -> Comparison:
-    """What territories, or else balance, or else tidiness cost. The free plan starts from the other, so luck plays little part."""
+    """What territories cost; or else balance; or else tidiness and stability.
+
+    The free plan starts from the other, so that luck plays little part.
+    """
     plan = request.plan
     if plan is None:
         context.stage = "1 of 2: today's routes, each in its best order."
         plan = solve(Solve(request.project, request.job, request.options, by_territory=True), context)
         context.stage = "2 of 2: a free plan, in which streets may change routes."
-    check_comparable(request.job, by_territory=plan.by_territory, exact=not plan.tidiness)
+    check_comparable(request.job, is_steered=bool(plan.by_territory or plan.tidiness or plan.stability))
     with suppress(CancelledError):  # the first plan stands
         return Comparison(plan, *_free_plan(request, plan, context))
     return Comparison(plan)
 
 
-def check_comparable(job: Job, *, by_territory: bool, exact: bool) -> None:
-    if not (by_territory or job.balance or job.tidiness_for(exact=exact)):
+def check_comparable(job: Job, *, is_steered: bool) -> None:
+    if not (is_steered or job.balance):
         raise InputError("There is nothing to compare with: the plan has no territories, no balance and no tidiness.")
 
 
@@ -122,6 +125,6 @@ def _free_plan(request: Compare, plan: Plan, context: Context) -> tuple[Plan, st
     elif job.balance:
         return balance_cost(project, job, plan, options, context.report_search, context.cancel, context.cache)
     else:
-        free = replace(solve(Solve(project, replace(job, tidiness=0.0), options), context), name="Without tidiness")
+        free = replace(solve(Solve(project, replace(job, tidiness=0.0), options), context), name="Quickest plan")
     summary = saving(plan, free, "mi" if request.miles else "km", job.currency)
-    return free, summary if plan.by_territory else f"A plan without tidiness against this one: {summary}"
+    return free, summary if plan.by_territory else f"The quickest plan against this one: {summary}"

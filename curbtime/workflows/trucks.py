@@ -39,7 +39,11 @@ class TruckChanges:
         parts = {} if is_new else dict(old)
         for stream, own in self.compartments.items():
             part = parts[stream.casefold()] = replace(old.get(stream.casefold(), Compartment(stream)), **own)
-            if math.isinf(part.capacity) and "capacity" not in own and self.fields.get("capacity", truck.capacity) < math.inf:
+            if (
+                math.isinf(part.capacity)
+                and "capacity" not in own
+                and self.fields.get("capacity", truck.capacity) < math.inf
+            ):
                 raise InputError(f"A split body has a capacity for each stream. Give that for {stream} too.")
         return tuple(parts.values())
 

@@ -11,9 +11,9 @@ import pytest
 
 from curbtime.cli import gui
 from curbtime.cli.app import run
-from curbtime.io.exports.schedule import COLUMNS
 from curbtime.io.project_file.load import load_project
 from curbtime.io.project_file.save import save_project
+from curbtime.io.rows import STEP_COLUMNS
 from curbtime.model.edits import lock_routes, remove_plan
 from tests.io.instances import CLASSIC, TIMED
 from tests.io.osm_text import grid_town, lonlat
@@ -91,7 +91,7 @@ def test_the_files_of_a_street_plan_agree():
     )
     features, rows, (route,) = written("routes.geojson")["features"], table(), written()["routes"]
     steps = [feature["properties"] for feature in features]
-    assert list(rows[0]) == list(steps[0]) == list(COLUMNS)
+    assert list(rows[0]) == list(steps[0]) == list(STEP_COLUMNS)
     assert (
         [row["kind"] for row in rows] == [step["kind"] for step in steps] == [step["kind"] for step in route["steps"]]
     )

@@ -25,7 +25,9 @@ def with_afternoons(request: SetUp, options: JobOptions) -> SetUp:
             for part in re.split("[,;@]", text):
                 if times := _afternoon(part, request):
                     night, day = ("-".join(format_clock(time_s + by_s) for time_s in times) for by_s in (0, _NOON_S))
-                    raise InputError(f"{flag(name)}: Does {quoted(part)} mean {night} or {day}? Write the one you mean.")
+                    raise InputError(
+                        f"{flag(name)}: Does {quoted(part)} mean {night} or {day}? Write the one you mean."
+                    )
     breaks = [
         replace(rest, earliest_s=rest.earliest_s + _NOON_S, latest_s=rest.latest_s + _NOON_S)
         if isinstance(given, str) and not rest.after_start and _afternoon(re.split("[,;]", given)[0], request)

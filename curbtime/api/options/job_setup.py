@@ -159,7 +159,9 @@ def source_of(given: Given) -> Any:
         given = geopandas.GeoSeries([_in_degrees(given)], crs="EPSG:4326")
     if isinstance(given, tuple):
         fleet.text_of(given)
-    return Path(given) if isinstance(given, str) else given.to_frame("geometry") if is_a(given, ("GeoSeries",)) else given
+    return (
+        Path(given) if isinstance(given, str) else given.to_frame("geometry") if is_a(given, ("GeoSeries",)) else given
+    )
 
 
 def _in_degrees(shape: Any) -> Any:
@@ -216,7 +218,9 @@ def _network_rules(options: JobOptions) -> Iterator[NetworkRule]:
 
     yield from values_of(options, "close", closure)
     yield from (NetworkRule("--turn-on", "turn_on", streets) for streets in values_of(options, "turn_on", streets_of))
-    yield from (NetworkRule("--allow-turn", "allow_turn", a, into=b) for a, b in values_of(options, "allow_turn", _turn))
+    yield from (
+        NetworkRule("--allow-turn", "allow_turn", a, into=b) for a, b in values_of(options, "allow_turn", _turn)
+    )
     yield from (NetworkRule("--ban-turn", "ban_turn", a, into=b) for a, b in values_of(options, "ban_turn", _turn))
 
 
