@@ -1,10 +1,14 @@
 import inspect
 
+import geopandas
 import networkx
 import numpy as np
+import pandas
 import pytest
 
 import curbtime
+
+QUICK = {"iterations": 5, "threads": 1}
 
 
 def test_an_osmnx_graph_goes_to_a_plan():
@@ -150,3 +154,39 @@ def test_a_plan_can_be_exported_one_format_at_a_time(planned, tmp_path):
     tracks = curbtime.export(*planned, tmp_path, "gpx")
     curbtime.export(*planned, tmp_path, "xlsx")
     assert all(path.exists() for path in tracks)
+
+
+def test_territories_are_planned_compared_and_resumed():
+    today = pandas.DataFrame({"street": ["Tapiontie", "Suurniitynkatu"], "route": ["A", "B"]})
+    project = curbtime.configure(curbtime.load("kotka"), serve=today, territory_column="route")
+    kept, found = curbtime.solve(project, territories=True, **QUICK), curbtime.compare(project, **QUICK)
+    assert [route.territory for route in kept.routes] == ["A", "B"]
+    assert (found.plan.objective_s, len(found.free.routes)) == (kept.objective_s, 1)
+    assert "1 truck" in found.summary
+    moved = curbtime.adjust(project, kept, move="Tapiontie", to_route=2)
+    assert [route.number for route in moved.routes] == [2]
+    assert curbtime.solve(project, resume=found.free, **QUICK).total_s <= 1.05 * found.free.total_s
+    with pytest.raises(curbtime.InputError, match="no plan"):
+        curbtime.solve(project, change_little=True, **QUICK)
+
+
+def test_saving_over_another_project_keeps_that_one(planned, tmp_path):
+    (project, plan), path = planned, tmp_path / "town.gpkg"
+    curbtime.save(project, path, plan)
+    curbtime.save(curbtime.load(path), path)
+    assert not list(tmp_path.glob("*.bak"))
+    curbtime.save(curbtime.load("kotka"), path)
+    assert [len(curbtime.load(f"{path}{end}").job().plans) for end in ("", ".1.bak")] == [0, 1]
+
+
+def test_the_frames_are_those_of_the_files(planned, tmp_path):
+    project, plan = planned
+    curbtime.export(project, plan, tmp_path)
+    steps, written = plan.to_geodataframe(), geopandas.read_file(tmp_path / "routes.geojson")
+    assert (list(steps), steps["kind"].tolist()) == (list(written), written["kind"].tolist())
+    assert steps.geom_equals_exact(written, 1e-7).all()
+    assert len(project.network.to_geodataframe()) == len(project.network)
+
+
+def test_every_parameter_is_documented():
+    assert [(f, name) for f, name in public_arguments() if name not in getattr(curbtime, f).__doc__] == []

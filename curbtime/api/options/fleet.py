@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import islice
 from typing import Any, TypeVar
 
 from curbtime.api.options import typed
@@ -20,6 +21,7 @@ from curbtime.model.wording import tidy
 from curbtime.workflows.trucks import TruckChanges
 
 _T = TypeVar("_T")
+_MOST_PARTS = 50  # before a site's hours
 
 
 def place(given: Given) -> Place:
@@ -158,7 +160,7 @@ def _with_details(text: str, parse: Callable[[str], _T]) -> tuple[_T, dict[str, 
     try:
         return parse(head), details
     except InputError:
-        for cut in re.finditer(r"[,;]|(?<=\d) ", head):
+        for cut in islice(re.finditer(r"[,;]|(?<=\d) (?!m(in\w*)?\b)|(?<=min) ", head), _MOST_PARTS):
             found = None
             with suppress(InputError):
                 found = parse(head[: cut.start()]) if RANGE.search(tidy(head[cut.end() :]).lower()) else None
