@@ -62,7 +62,7 @@ def cut(source: Path, target: Path) -> None:
 
 def _copied(relation: osmium.osm.Relation) -> list[osmium.osm.mutable.Relation]:
     tags, members = dict(relation.tags), [(member.type, member.ref, member.role) for member in relation.members]
-    wanted = meaning.turn_rules(tags) or meaning.backdrop_kind(tags)
+    wanted = any(meaning.turn_rules(tags)) or meaning.backdrop_kind(tags)
     return [osmium.osm.mutable.Relation(id=relation.id, members=members, tags=tags)] if wanted else []
 
 

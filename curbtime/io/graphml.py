@@ -20,9 +20,10 @@ from curbtime.io.osm.extract import MAX_WAYS, Extract, Way
 from curbtime.io.reading import MB, check_file
 from curbtime.io.unpacking import unpacked_map
 from curbtime.model.network import Access, Network
+from curbtime.model.tags.rules import read_key, right_of
 
 MAX_BYTES = 500 * MB
-_NO_RESTRICTIONS = "OSMnx keeps no turn restrictions, so none are obeyed. Open an OSM file of the area to have them."
+_KEPT_ON_REQUEST = {"limits on height and weight": ("maxheight", "maxweight"), "bans on trucks": ("hgv",)}
 Point = tuple[float, float]
 
 
@@ -66,9 +67,27 @@ def from_osmnx(graph: Any, source: str = "The graph") -> Network:
             points |= bends
             name = " / ".join(sorted(_values(edge.data.get("name")) or _values(edge.data.get("ref"))))
             ways.append(Way(min(edge.way_ids, default=0), [number[edge.tail], *bends, number[edge.head]], name, road))
-    barriers = {number[node] for node, data in graph.nodes(data=True) if meaning.blocks_trucks(_tags(data))}
-    lonlat = _in_degrees(points, graph.graph.get("crs"), source)
-    return build_network(Extract(_joined(ways), lonlat, barriers, warnings=[_NO_RESTRICTIONS]), source)
+    nodes = {number[node]: _tags(data) for node, data in graph.nodes(data=True)}
+    extract = Extract(
+        _joined(ways),
+        _in_degrees(points, graph.graph.get("crs"), source),
+        node_rules={node: rules for node, tags in nodes.items() if tags and (rules := meaning.node_rules(tags))},
+        turning_circles={node for node, tags in nodes.items() if tags.get("highway") in meaning.TURNING_CIRCLES},
+        caveats=[_caveat(edges, nodes)],
+    )
+    return build_network(extract, source)
+
+
+def _caveat(edges: list[_Edge], nodes: dict[int, dict[str, str]]) -> str:
+    """OSMnx drops most rules unless it is told to keep them, and a graph does not say whether it was."""
+    keys = {str(key) for edge in edges for key in edge.data}
+    lacking = [f"no {what}" for what, names in _KEPT_ON_REQUEST.items() if not keys.issuperset(names)]
+    lacking += ["no timed rules"] * (not any(key.endswith(":conditional") for key in keys))
+    lacking += ["no bollards, gates or other barriers"] * (not any("barrier" in tags for tags in nodes.values()))
+    return (
+        f"This GraphML file holds {', '.join([*lacking, 'no turn restrictions'])}: OSMnx leaves them out, so routes "
+        "cannot obey them. Open an OSM file of the area, or download it, to have them."
+    )
 
 
 def _values(value: Any) -> list[str]:
@@ -135,24 +154,31 @@ def _flag(value: Any) -> bool | None:
 
 
 def _tags(data: dict[str, Any]) -> dict[str, str]:
-    wanted = (key for key in map(str, data) if meaning.bears_on_driving(key) or key in ("barrier", "bollard"))
-    return {key: ";".join(values) for key in wanted if (values := _values(data.get(key)))}
+    """Of the values along a merged edge, the strictest access holds. Other keys are strict about lists as it is."""
+    tags = {}
+    for name in filter(meaning.bears_on_driving, map(str, data)):
+        if values := _values(data.get(name)):
+            is_access = (key := read_key(name)) and key.subject == "access" and not key.conditional
+            tags[name] = max(values, key=right_of) if is_access else ";".join(values)
+    return tags
 
 
 def _road(edge: _Edge, back: _Edge | None) -> meaning.Road | None:
-    """A merged edge takes its highest class and its strictest access."""
+    """A merged edge takes its highest class, and is closed if any part is no road."""
     tags = _tags(edge.data)
     classes = tags.get("highway", "road").split(";")
     tags["highway"] = next((name for name in meaning.HIGHWAYS if name in classes), "")
     if back is None:
         two_way = _flag(edge.data.get("oneway")) is False
+        if "oneway" not in tags and "reversed" in edge.data:  # `all_oneway` stores each way once, with its raw tags
+            two_way = not meaning.implies_one_way(tags)
     else:  # OSMnx leaves these two-way unless they have a oneway tag
         two_way = not (meaning.implies_one_way(tags) and _flag(back.data.get("reversed")))
-    tags["oneway"] = "no" if two_way else "yes"
-    parts = [meaning.read_road(tags | {"access": access}) for access in tags.get("access", "").split(";")]
-    road = max(filter(None, parts), key=lambda part: part.access, default=None)
-    if road and not set(classes) <= set(meaning.HIGHWAYS):
-        return road._replace(access=Access.OFF)
+    if "reversible" not in tags.get("oneway", ""):
+        tags["oneway"] = "no" if two_way else "yes"
+    road = meaning.read_road(tags)
+    if road and not set(classes) <= set(meaning.HIGHWAYS) - {"pedestrian"} and classes != ["pedestrian"]:
+        return road._replace(access=Access.OFF, reserved=True)
     return road
 
 

@@ -12,11 +12,13 @@ from typing import Any, Self
 import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
-from curbtime.model.clock import Window
 from curbtime.model.columns import Table, Texts, column
 from curbtime.model.geometry import Geometry
+from curbtime.model.tags.passage import described
+from curbtime.model.tags.rules import overruled, with_permission
 
 FORWARD, BACKWARD = 0, 1
+DRAWN = "geometry"  # in `Network.edited`, for a street that the planner drew
 ROAD_CLASSES = (
     *("motorway", "trunk", "primary", "secondary", "tertiary"),
     *("unclassified", "residential", "living_street", "service", "track"),
@@ -38,8 +40,9 @@ class Restriction:
 
     links: tuple[int, ...]
     only: bool = False
-    hours: tuple[Window, ...] = ()  # when it applies; always, if there are none
+    hours: str = ""  # WeekHours in which it applies; always, if empty
     osm_id: int = 0  # 0 for the planner's own
+    except_hgv: bool = False  # it binds only vans
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +135,32 @@ class Network(Table):
         return self.geometry.ends[:, ::-1].ravel()
 
     @cached_property
+    def tags_in_force(self) -> Texts:
+        """Per street: its tags, less those that the planner has overruled."""
+        tags = self.tags.copy()
+        for street in np.flatnonzero((self.edited != "") & (tags != "")).tolist():
+            tags[street] = overruled(tags[street], self.edited[street].split())
+        return tags
+
+    @cached_property
+    def gates_in_force(self) -> dict[int, str]:
+        """Each gate's tags. A private road that is turned on brings the leave to pass the gates along it."""
+        arms = np.bincount(self.tails, minlength=len(self.geometry.node_id))
+        permitted = set(self.geometry.ends[self.was_edited("access")].ravel().tolist())
+        lifted = arms == np.bincount(self.geometry.ends[self.was_edited("tags")].ravel(), minlength=len(arms))
+        return {
+            node: with_permission(tags) if node in permitted and arms[node] <= 2 else tags
+            for node, tags in self.gates
+            if not lifted[node]
+        }
+
+    def was_edited(self, name: str) -> Flags:
+        """Per street: the planner has set this column."""
+        found = self.edited != ""
+        found[found] = [name in names.split() for names in self.edited[found].tolist()]
+        return np.asarray(found)
+
+    @cached_property
     def obstructed(self) -> Flags:
         """Per node: some truck cannot pass it at some hour."""
         found = np.zeros(len(self.geometry.node_id), bool)
@@ -144,6 +173,14 @@ class Network(Table):
         found = np.isin(self.heads, self.turning_circles)
         found[list(self.turning_places)] = True
         return found
+
+    def rules_of(self, street: int) -> list[str]:
+        """The map's rules for a street and for its ends, in plain lines."""
+        lines = described(self.tags_in_force[street])
+        for node in dict.fromkeys(self.geometry.ends[street].tolist()):
+            lines += ["At one end: a barrier"] * (node in self.barriers)
+            lines += [f"At one end: {line}" for line in described(self.gates_in_force.get(node, ""))]
+        return lines
 
     def label(self, street: int) -> str:
         """A street's name for a message."""

@@ -1,64 +1,97 @@
-"""Cut a street in two, keeping its rules, speeds, work and saved plans."""
+"""Cut streets into parts, keeping their rules, speeds, work and saved plans."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from curbtime.arrays import Ints
+from curbtime.model.columns import offsets, ranges
 from curbtime.model.geometry import Geometry
 from curbtime.model.job import Job
-from curbtime.model.network import Restriction
+from curbtime.model.network import Network, Restriction
 from curbtime.model.plan import Plan, Steps
-from curbtime.model.positions import carried_fleet
 from curbtime.model.project import Project
+from curbtime.model.services import Services
+from curbtime.model.speeds import Speeds
+
+
+class _Cuts:
+    """Streets cut at some of their inner points. A street keeps its first part, and further parts come last."""
+
+    def __init__(self, whole: Network, points: Ints) -> None:
+        old, count = whole.geometry, len(whole)
+        starts = np.append(old.first_point[:-1], points)
+        self.parent = old.street_of_point[starts]
+        next_cut = np.append(points, len(old.points))[np.searchsorted(points, starts, side="right")]
+        sizes = np.minimum(next_cut + 1, old.first_point[self.parent + 1]) - starts
+        geometry = Geometry(old.node_id, old.lonlat, offsets(sizes), old.points[ranges(starts, sizes)])
+        self._parts: dict[int, list[int]] = {}
+        for part, street in enumerate(self.parent[count:].tolist(), count):
+            self._parts.setdefault(street, [street]).append(part)
+        self.network = whole.taken(
+            self.parent,
+            geometry=geometry,
+            restrictions=tuple(map(self._restriction, whole.restrictions)),
+            turning_places=tuple(self.along(link)[-1] for link in whole.turning_places),
+        )
+
+    def along(self, link: int) -> list[int]:
+        """The parts of a link, in driving order."""
+        street, direction = divmod(link, 2)
+        return [2 * part + direction for part in self._parts.get(street, [street])[:: -1 if direction else 1]]
+
+    def shared(self, services: Services) -> Services:
+        """Demand and stops are shared by length."""
+        parts, length_m = np.isin(self.parent, list(self._parts)), self.network.length_m + 1e-9
+        share = (length_m / np.bincount(self.parent, length_m)[self.parent])[parts, None]
+        services = services.taken(self.parent)
+        return services.updated(parts, demand=services.demand[parts] * share, stops=services.stops[parts] * share)
+
+    def _restriction(self, rule: Restriction) -> Restriction:
+        if not any(link // 2 in self._parts for link in rule.links):
+            return rule
+        source, *via, target = map(self.along, rule.links)
+        return replace(rule, links=(source[-1], *(part for parts in via for part in parts), target[0]))
+
+
+def split_at_nodes(
+    network: Network, speeds: Speeds, services: Services, nodes: Iterable[int]
+) -> tuple[Network, Speeds, Services, Ints]:
+    """Make each node a junction. The last value is, per street, the old one that it is or is part of."""
+    geometry = network.geometry
+    inner = np.isin(geometry.points, list(nodes))
+    inner[geometry.first_point[:-1]] = inner[geometry.first_point[1:] - 1] = False
+    if not inner.any():
+        return network, speeds, services, np.arange(len(network))
+    cuts = _Cuts(network, np.flatnonzero(inner))
+    return cuts.network, speeds.taken(cuts.parent), cuts.shared(services), cuts.parent
 
 
 def split_at(project: Project, street: int, place: int) -> Project:
     """Cut at the street's node number `place`. The street keeps the first part, and the second is the last row."""
-    old, added = project.network.geometry, len(project.network)
-    cut, end = old.first_point[street] + place, old.first_point[street + 1]
-    points = np.concatenate([old.points[: cut + 1], old.points[end:], old.points[cut:end]])
-    first_point = np.append(old.first_point, len(points))
-    first_point[street + 1 : -1] -= end - cut - 1
-    geometry = Geometry(old.node_id, old.lonlat, first_point, points)
-    rows = np.append(np.arange(added), street)
-    restrictions = tuple(_restriction(rule, street, added) for rule in project.network.restrictions)
-    turning_places = tuple(split_links((link,), street, added)[-1] for link in project.network.turning_places)
+    old = project.network.geometry
+    cuts = _Cuts(project.network, np.array([old.first_point[street] + place]))
+
+    def carried(job: Job) -> Job:
+        return replace(
+            job,
+            services=cuts.shared(job.services),
+            fleet=tuple(truck.carried(cuts.along, cuts.network.geometry) for truck in job.fleet),
+            rest=job.rest and replace(job.rest, done=_steps(job.rest.done, old, street, place, job.spreads)),
+            plans=tuple(_plan(plan, old, street, place, job.spreads) for plan in job.plans),
+        )
+
+    spreading = {job.name for job in project.jobs if job.spreads}
     return replace(
         project,
-        network=project.network.taken(
-            rows, geometry=geometry, restrictions=restrictions, turning_places=turning_places
+        network=cuts.network,
+        speeds=project.speeds.taken(cuts.parent),
+        jobs=tuple(map(carried, project.jobs)),
+        weeks=tuple(
+            week.carried(cuts.parent, lambda plan: _plan(plan, old, street, place, plan.made_for in spreading))
+            for week in project.weeks
         ),
-        speeds=project.speeds.taken(rows),
-        jobs=tuple(_job(job, old, geometry, street, place) for job in project.jobs),
-    )
-
-
-def split_links(links: tuple[int, ...], street: int, added: int) -> tuple[int, ...]:
-    """A sequence of links, with both parts of the street that was cut."""
-    parts = {2 * street: (2 * street, 2 * added), 2 * street + 1: (2 * added + 1, 2 * street + 1)}
-    return tuple(part for link in links for part in parts.get(link, (link,)))
-
-
-def _restriction(rule: Restriction, street: int, added: int) -> Restriction:
-    if 2 * street not in rule.links and 2 * street + 1 not in rule.links:
-        return rule
-    source, via, target = (split_links(x, street, added) for x in (rule.links[:1], rule.links[1:-1], rule.links[-1:]))
-    return replace(rule, links=(source[-1], *via, target[0]))
-
-
-def _job(job: Job, geometry: Geometry, new: Geometry, street: int, place: int) -> Job:
-    added, segments_m = len(geometry), geometry.segment_m[geometry.first_point[street] :]
-    share = segments_m[: place + 1].sum() / max(geometry.length_m[street], 1e-9)
-    shares = np.array([[share], [1 - share]])
-    services = job.services.taken(np.append(np.arange(added), street)).updated(
-        [street, added], demand=job.services.demand[street] * shares, stops=job.services.stops[street] * shares
-    )
-    return replace(
-        job,
-        services=services,
-        fleet=carried_fleet(job.fleet, lambda link: split_links((link,), street, added), new),
-        done=None if job.done is None else _steps(job.done, geometry, street, place, job.spreads),
-        plans=tuple(_plan(plan, geometry, street, place, job.spreads) for plan in job.plans),
     )
 
 
@@ -110,6 +143,7 @@ def _cut_step(steps: Steps, row: int, geometry: Geometry, node: int, share: floa
             [row, row + 1],
             length_m=steps.length_m[row] * shares,
             demand=steps.demand[row] * shares,
+            cost=steps.cost[row] * shares,
             point_count=[len(before) + 1, len(after) + 1],
         )
     )

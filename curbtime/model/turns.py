@@ -75,14 +75,14 @@ class Bans:
 
     def __init__(self, restrictions: Iterable[Restriction], exits: Exits) -> None:
         self.sequences: set[History] = set()
-        onward: dict[History, set[int]] = defaultdict(set)
+        onward: dict[tuple[History, str], set[int]] = defaultdict(set)  # signs for different hours each bind
         for rule in restrictions:
             if not rule.only:
                 self.sequences.add(rule.links)
                 continue
             for driven in range(1, len(rule.links)):
-                onward[rule.links[:driven]].add(rule.links[driven])
-        for history, allowed in onward.items():
+                onward[rule.links[:driven], rule.hours].add(rule.links[driven])
+        for (history, _), allowed in onward.items():
             self.sequences.update((*history, link) for link in exits.after(history[-1]) if link not in allowed)
         self.begun = {links[:driven] for links in self.sequences for driven in range(2, len(links))}
 

@@ -12,7 +12,7 @@ from curbtime.model.job import Job
 from curbtime.model.network import Access, Network
 from curbtime.model.services import Services
 from curbtime.planning.formulation.graph import junction_graph, turn_graph
-from curbtime.planning.formulation.permits import permitted, restrictions_in_force
+from curbtime.planning.formulation.permits import permits, restrictions_in_force
 
 SNAP_LIMIT_M = 250.0
 SEPARATE_TOWN_SHARE = 0.25  # of the work: with less, a part that is cut off from the main network is a stray island
@@ -38,6 +38,7 @@ class Snapper:
 
     def __init__(self, network: Network, job: Job, open_links: Flags) -> None:
         self._network, self._work_m = network, network.length_m * job.services.required
+        self._permits = dict(zip(job.fleet, permits(network, job), strict=True))
         if job.turns.ignore:
             self._graph = junction_graph(network, open_links)
         else:
@@ -46,7 +47,7 @@ class Snapper:
         geometry = network.geometry
         self._may_stop = np.ones(len(geometry.node_id), bool)
         self._may_stop[geometry.points[(network.highway == "motorway")[geometry.street_of_point]]] = False
-        self._may_stop[list(network.barriers)] = False
+        self._may_stop &= ~network.obstructed
 
     def depot(self, place: Place | None, vehicle: Vehicle) -> tuple[Snap, Flags]:
         """The depot's node, and its district. With no place given, a junction in the middle of the work."""
@@ -69,10 +70,11 @@ class Snapper:
 
     def _districts_of(self, vehicle: Vehicle) -> list[Flags]:
         """Those that could hold a depot, likeliest first."""
-        streets = permitted(self._network, vehicle)
-        if streets.tobytes() not in self._districts:
+        permit = self._permits[vehicle]
+        key = permit.links.tobytes() + permit.shut_gates.tobytes()
+        if key not in self._districts:
             arcs, count = self._graph.arcs, len(self._network)
-            labels = self._graph.components(self._graph.usable(streets))
+            labels = self._graph.components(self._graph.open_to(permit.links, permit.shut_gates))
             inside = (labels >= 0) & (arcs.link >= 0)
             if not inside.any():
                 raise InputError(f"{vehicle.name!r} cannot drive out and back on any street. " + _NO_CIRCUIT)
@@ -85,8 +87,8 @@ class Snapper:
             towns = np.flatnonzero((work_m > 0) & (work_m >= SEPARATE_TOWN_SHARE * work_m.sum())).tolist()
             order = [main] * bool(work_m[main]) + sorted(towns, key=lambda town: -size_m[town]) + [main]
             members = [np.isin(np.arange(count), street[label == chosen]) for chosen in dict.fromkeys(order)]
-            self._districts[streets.tobytes()] = members
-        return self._districts[streets.tobytes()]
+            self._districts[key] = members
+        return self._districts[key]
 
     def _within_reach(self, place: Place, what: str, districts: Sequence[Flags]) -> tuple[Snap, Flags]:
         nearest_m = np.inf

@@ -64,9 +64,9 @@ def test_what_only_touches_a_road_is_no_street_and_a_bollard_cuts_one(read):
     ]
     node_tags = {120: {"barrier": "bollard"}, 130: {"barrier": "height_restrictor", "maxheight": "2.1"}}
     network = read(osm(way(1, [100, 110, 120, 130, 140]), *others, node_tags=node_tags))
-    assert streets(network) == [[100, 110, 120], [120, 130, 140]]
+    assert streets(network) == [[100, 110, 120], [120, 130], [130, 140]]
     assert network.geometry.node_id[list(network.barriers)].tolist() == [120]
-    assert network.max_height_m.tolist() == [float("inf"), 2.1]
+    assert network.rules_of(2) == ["At one end: Height limit of 2.1 m"]
 
 
 def test_a_way_is_cut_at_a_missing_node_with_a_warning(read):

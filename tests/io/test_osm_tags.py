@@ -3,9 +3,9 @@ import math
 import pytest
 
 from curbtime.io.osm.driving_side import in_left_hand_country
-from curbtime.io.osm.measures import size_m, speed_kmh, weight_t
-from curbtime.io.osm.tags import blocks_trucks, read_road, turn_rules
+from curbtime.io.osm.tags import is_barrier, node_rules, read_road, turn_rules
 from curbtime.model.network import Access
+from curbtime.model.tags.measures import size_m, speed_kmh, weight_t
 
 
 def tags(text):
@@ -22,7 +22,9 @@ def road(text):
         (speed_kmh, {"20 mph": 32.187, "70|100": 70, "50;80": 50, "RO:urban": 50, "walk": 6, "DE:zone:30": 30}),
         (speed_kmh, {"GB:zone20": 32.187, "50 km/h": 50, "none;60": 60}),
         (speed_kmh, dict.fromkeys(["none", "0", "", "signals", "-30", "nan", "5000"], math.nan)),
-        (size_m, {"3.5": 3.5, "3,5 m": 3.5, "13'2\"": 4.013, "12 ft": 3.658, "default": math.inf, "0": math.inf}),
+        (size_m, {"3.5": 3.5, "3,5 m": 3.5, "13'2\"": 4.013, "12 ft": 3.658, "default": math.inf, "190": 1.9}),
+        (size_m, dict.fromkeys(["0", "below_default", "low", "3 yards", "4;low"], 0)),
+        (weight_t, {"3 ton": 2.722, "7500": 3.402, "heavy": 0}),
         (weight_t, {"7.5": 7.5, "7,5 t": 7.5, "3500 kg": 3.5, "10,000 lbs": 4.536, "5 st": 4.536, "none": math.inf}),
     ],
 )
@@ -42,7 +44,9 @@ def test_measures_in_all_their_forms(read, values):
         ("highway=motorway & oneway=no", (True, True)),
         ("oneway=yes & oneway:bicycle=no", (True, False)),
         ("motor_vehicle:backward=no", (True, False)),
-        ("oneway:conditional=yes @ (07:20-20:00)", (True, False)),
+        ("oneway:conditional=yes @ (07:20-20:00)", (True, True)),
+        ("oneway=yes & oneway:hgv=no", (True, True)),
+        ("access=private & oneway=yes", (True, False)),
     ],
 )
 def test_directions(text, allowed):
@@ -52,10 +56,16 @@ def test_directions(text, allowed):
 @pytest.mark.parametrize(
     ("access", "cases"),
     [
-        (Access.PUBLIC, ["", "access=no & motor_vehicle=yes", "hgv=no", "hgv=local", "access=unknown"]),
-        (Access.LOCAL, ["highway=service", "vehicle=destination", "hgv=delivery", "access=agricultural;delivery"]),
+        (Access.PUBLIC, ["", "access=no & motor_vehicle=yes", "hgv=no", "hgv=local", "hgv=delivery"]),
+        (
+            Access.LOCAL,
+            ["highway=service", "vehicle=destination", "access=no & hgv=delivery", "access=agricultural;delivery"],
+        ),
         (Access.OFF, ["highway=track", "highway=service & service=driveway", "access=private", "motorcar=no"]),
-        (Access.OFF, ["access=yes & vehicle=no", "oneway=reversible", "access:conditional=no @ (Mo-Sa)"]),
+        (
+            Access.OFF,
+            ["access=yes & vehicle=no", "oneway=reversible", "access:conditional=no @ (Mo-Su)", "access=unknown"],
+        ),
     ],
 )
 def test_access(access, cases):
@@ -69,43 +79,60 @@ def test_truck_limits():
     assert road("maxweight=7.5 & maxweight:conditional=none @ destination").max_weight_t == math.inf
 
 
+def test_roads_that_even_an_owner_cannot_open_are_reserved():
+    private = ["access=private", "highway=track", "highway=service & service=driveway", "motor_vehicle=permit"]
+    reserved = ["access=no", "access=psv", "highway=service & service=emergency_access", "access=private & vehicle=no"]
+    assert [road(text).reserved for text in private + reserved] == [False] * 4 + [True] * 4
+
+
+def test_a_pedestrian_street_is_a_road_only_if_trucks_may_ever_use_it():
+    assert [road(f"highway=pedestrian & {text}") for text in ("", "access=yes", "vehicle=private")] == [None] * 3
+    delivered = road("highway=pedestrian & motor_vehicle:conditional=delivery @ (06:00-11:00)")
+    assert (delivered.access, delivered.speed_limit_kmh) == (Access.LOCAL, (7, 7))
+
+
 @pytest.mark.parametrize(
-    ("condition", "hours", "reported"),
+    ("text", "lanes"),
     [
-        ("no @ (22:00-06:00)", "22:00-06:00", False),
-        ("no @(Mo-Sa 07:30-09:00, 17:00-19:30; PH off)", "07:30-09:00, 17:00-19:30", False),
-        ("no @ (Tu 06:00-17:00; Sa 06:00-22:00)", "", True),
-        ("no @ (2016 Apr 25 - 2016 Sep 26)", "", True),
-        ("delivery @ (10:30-12:30)", "", False),
+        ("", (0, 0)),
+        ("lanes=3 & oneway=yes", (3, 0)),
+        ("lanes=2 & oneway=-1", (0, 2)),
+        ("lanes=4", (2, 2)),
+        ("lanes=3 & lanes:backward=1", (2, 1)),
+        ("lanes=two", (0, 0)),
     ],
 )
-def test_only_closures_of_every_working_day_are_applied(condition, hours, reported):
-    closing = road(f"access:conditional={condition}")
-    assert (closing.closed_hours, closing.other_closures) == (hours, reported)
+def test_lanes(text, lanes):
+    assert road(text).lanes == lanes
 
 
 def test_barriers():
-    blocking = ["barrier=bollard", "barrier=block & access=yes", "barrier=gate & access=private"]
-    passable = ["barrier=gate", "barrier=toll_booth", "barrier=bollard & motor_vehicle=destination", ""]
-    assert [blocks_trucks(tags(text)) for text in blocking + passable] == [True] * 3 + [False] * 4
+    blocking = ["barrier=bollard", "barrier=block & hgv=yes", "barrier=gate & locked=yes", "motor_vehicle=no"]
+    blocking += ["barrier=bollard & access=yes", "barrier=kerb & kerb=raised", "barrier=gate;bollard"]
+    depending = ["barrier=gate & access=private", "barrier=bollard & motor_vehicle=destination", "maxweight=3"]
+    depending += ["barrier=height_restrictor", "barrier=gate & opening_hours=Mo-Fr 08:00-16:00"]
+    harmless = ["barrier=gate", "barrier=toll_booth", "opening_hours=Mo-Fr 08:00-16:00", "access=yes", ""]
+    rules = [node_rules(tags(text)) for text in blocking + depending + harmless]
+    assert [text and is_barrier(text) for text in rules] == [True] * 7 + [False] * 5 + [""] * 5
 
 
 @pytest.mark.parametrize(
-    ("text", "hours"),
+    ("text", "signs"),
     [
-        ("restriction=no_left_turn & except=psv;bicycle", [()]),
-        ("restriction:hgv=no_left_turn", [()]),
-        ("restriction=no_left_turn & except=bus;hgv", []),
+        ("restriction=no_left_turn & except=psv;bicycle", [("", False)]),
+        ("restriction:hgv=no_left_turn", [("", False)]),
+        ("restriction=no_left_turn & except=bus;hgv", [("", True)]),
         ("restriction:bus=no_left_turn", []),
         ("restriction=no_right_turn_on_red", []),
-        ("restriction:conditional=no_left_turn @ (Mo-Fr 07:00-19:00", [((25200, 68400),)]),
-        ("restriction:conditional=no_left_turn @ (Mo-Fr 07:00-19:00; Sa)", [()]),
-        ("restriction:conditional=no_left_turn @ (weight>7.5)", [()]),
-        ("restriction=no_left_turn & hour_on=7 & hour_off=18", [((25200, 64800),)]),
+        ("restriction:conditional=no_left_turn @ (Mo-Fr 07:00-19:00", [("Mon-Fri 07:00-19:00", False)]),
+        ("restriction:conditional=no_left_turn @ (Sa)", [("Sat 00:00-24:00", False)]),
+        ("restriction:conditional=no_left_turn @ (weight>7.5)", [("", False)]),
+        ("restriction:conditional=no_left_turn @ (rush hour)", [("", False)]),
+        ("restriction=no_left_turn & hour_on=7 & hour_off=18", [("07:00-18:00", False)]),
     ],
 )
-def test_a_restriction_binds_trucks_whenever_it_could_apply(text, hours):
-    assert [when for _, when in turn_rules({"type": "restriction"} | tags(text))] == hours
+def test_a_restriction_binds_trucks_whenever_it_could_apply(text, signs):
+    assert [sign[1:] for sign in turn_rules({"type": "restriction"} | tags(text))] == signs
 
 
 def test_countries_that_keep_left():

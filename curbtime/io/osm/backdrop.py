@@ -1,4 +1,4 @@
-"""Water and parks, as light shapes to draw behind the streets."""
+"""Water, parks and railways, as light shapes to draw behind the streets."""
 
 from itertools import groupby
 from typing import Any

@@ -1,7 +1,6 @@
 """Cutting ways into streets that run from junction to junction."""
 
-import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import chain, groupby, pairwise
 
@@ -12,12 +11,10 @@ from curbtime.io.osm.backdrop import backdrop_areas
 from curbtime.io.osm.driving_side import keeps_left
 from curbtime.io.osm.extract import ATTRIBUTION, Extract, Way
 from curbtime.io.osm.restrictions import link_restrictions
-from curbtime.io.osm.tags import Road
+from curbtime.io.osm.tags import Road, is_barrier, unreadable
 from curbtime.model.columns import offsets
 from curbtime.model.geometry import Geometry
 from curbtime.model.network import Network
-
-_COLUMNS = Road._fields[: Road._fields.index("roundabout")]
 
 
 def build_network(extract: Extract, source: str) -> Network:
@@ -25,9 +22,10 @@ def build_network(extract: Extract, source: str) -> Network:
     pieces = [piece for way in extract.ways for piece in _present_parts(way, extract)]
     same = _coincident(pieces, extract)
     pieces = [way._replace(nodes=[node for node, _ in groupby(same.get(n, n) for n in way.nodes)]) for way in pieces]
-    barriers = {same.get(node, node) for node in extract.barriers}
+    stops = _stopping_nodes(extract, same)
+    circles = {same.get(node, node) for node in extract.turning_circles}
     rules = [rule._replace(via_nodes=[same.get(node, node) for node in rule.via_nodes]) for rule in extract.turn_rules]
-    streets = list(_split(pieces, barriers.union(*(rule.via_nodes for rule in rules))))
+    streets = list(_split(pieces, circles.union(stops, *(rule.via_nodes for rule in rules))))
     if not streets:
         raise InputError(
             f"{source}: no streets that a truck could drive. "
@@ -35,17 +33,23 @@ def build_network(extract: Extract, source: str) -> Network:
         )
     geometry = _geometry(streets, extract)
     restrictions, skipped = link_restrictions(rules, streets, extract)
-    columns = dict(zip(_COLUMNS, zip(*(_narrowed(street, extract) for street in streets), strict=True), strict=False))
+    columns = dict(zip(Road._fields, zip(*(street.road for street in streets), strict=True), strict=True))
+    stopping = np.flatnonzero(np.isin(geometry.node_id, list(stops)))
+    gates = dict(zip(stopping.tolist(), map(stops.__getitem__, geometry.node_id[stopping].tolist()), strict=True))
+    misread = list(_unreadable(extract, geometry, gates))
     left_hand = keeps_left(extract, geometry)
     return Network.build(
         geometry,
         name=[street.name for street in streets],
         osm_way_id=[street.id for street in streets],
         restrictions=restrictions,
-        barriers=tuple(np.flatnonzero(np.isin(geometry.node_id, list(barriers))).tolist()),
+        barriers=tuple(node for node, tags in gates.items() if is_barrier(tags)),
+        gates=tuple((node, tags) for node, tags in gates.items() if not is_barrier(tags)),
+        turning_circles=tuple(np.flatnonzero(np.isin(geometry.node_id, list(circles))).tolist()),
         left_hand=left_hand,
         backdrop=backdrop_areas(extract, geometry),
-        warnings=(*extract.warnings, *_warnings(extract, clipped, skipped, left_hand)),
+        warnings=(*extract.caveats, *_warnings(clipped, skipped, misread, left_hand)),
+        caveats=tuple(extract.caveats),
         attribution=ATTRIBUTION,
         **columns,
     )
@@ -90,30 +94,43 @@ def _geometry(streets: list[Way], extract: Extract) -> Geometry:
     return Geometry(node_id, lonlat, offsets([len(street.nodes) for street in streets]), points.astype(np.int64))
 
 
-def _narrowed(street: Way, extract: Extract) -> Road:
-    """A low arch or a narrow gate on a node limits each street that touches it."""
-    if extract.clearances.keys().isdisjoint(street.nodes):
-        return street.road
-    heights, widths = zip(*(extract.clearances.get(node, (math.inf, math.inf)) for node in street.nodes), strict=True)
-    road = street.road
-    return road._replace(max_height_m=min(road.max_height_m, *heights), max_width_m=min(road.max_width_m, *widths))
+def _stopping_nodes(extract: Extract, same: dict[int, int]) -> dict[int, str]:
+    """Of two such nodes on one spot, a barrier's tags are kept, or else those of both."""
+    stops: dict[int, str] = {}
+    for node, tags in extract.node_rules.items():
+        both = [*filter(None, [stops.get(same.get(node, node))]), tags]
+        stops[same.get(node, node)] = next(filter(is_barrier, both), "\n".join(both))
+    return stops
 
 
-def _warnings(extract: Extract, clipped: list[Way], skipped: list[int], left_hand: bool) -> Iterator[str]:
+def _unreadable(extract: Extract, geometry: Geometry, gates: dict[int, str]) -> Iterator[str]:
+    """Each tag that cannot be read, with where it stands."""
+    places = defaultdict(list)
+    for way in (way for way in extract.ways if way.road.tags):
+        for tag in unreadable(way.road.tags):
+            places[tag].append(_named(way))
+    for node, tags in gates.items():
+        for tag in unreadable(tags):
+            places[tag].append(f"node {geometry.node_id[node]}")
+    for tag, found in places.items():
+        yield f"{tag} on {_examples(found)}"
+
+
+def _warnings(clipped: list[Way], skipped: list[int], misread: list[str], left_hand: bool) -> Iterator[str]:
     if clipped:
-        yield f"Cut where a node is missing from the extract: {_examples(clipped)}."
+        yield f"Cut where a node is missing from the extract: {_examples([_named(way) for way in clipped])}."
     if skipped:
-        listed = ", ".join(map(str, skipped[:3])) + (f" and {len(skipped) - 3:,} more" if len(skipped) > 3 else "")
+        listed = _examples([str(relation) for relation in skipped])
         yield f"Turn restrictions left out because their ways are missing or do not join: relation {listed}."
-    if closing := [way for way in extract.ways if way.road.other_closures]:
-        yield (
-            f"Taken as open, though closed on some days or to some vehicles: {_examples(closing)}. "
-            "Set their closed hours if they affect the job."
-        )
+    if misread:
+        yield f"Tags that cannot be read, and so are taken at their strictest: {'; '.join(misread)}."
     if left_hand:
         yield "Traffic is taken to keep left."
 
 
-def _examples(ways: list[Way]) -> str:
-    listed = ", ".join(f"{way.name} (way {way.id})" if way.name else f"way {way.id}" for way in ways[:3])
-    return listed + (f" and {len(ways) - 3:,} more" if len(ways) > 3 else "")
+def _named(way: Way) -> str:
+    return f"{way.name} (way {way.id})" if way.name else f"way {way.id}"
+
+
+def _examples(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

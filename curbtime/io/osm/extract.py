@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from curbtime.io.osm.tags import Road
-from curbtime.model.clock import Window
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
 MAX_WAYS = 500_000
@@ -20,7 +19,8 @@ class Way(NamedTuple):
 class TurnRule(NamedTuple):
     id: int
     rule: str  # such as "no_left_turn"
-    hours: tuple[Window, ...]
+    hours: str
+    except_hgv: bool
     from_ways: list[int]
     via_nodes: list[int]
     via_ways: list[int]
@@ -28,7 +28,7 @@ class TurnRule(NamedTuple):
 
 
 class Scenery(NamedTuple):
-    """Water or a park, by the ways of its outline and holes; or a river, by its one line."""
+    """Water or a park, by the ways of its outline and holes; or a river or a railway, by its one line."""
 
     kind: str
     ways: list[int]
@@ -39,9 +39,10 @@ class Scenery(NamedTuple):
 class Extract:
     ways: list[Way] = field(default_factory=list)
     lonlat: dict[int, tuple[float, float]] = field(default_factory=dict)  # lacks the nodes that the file lacks
-    barriers: set[int] = field(default_factory=set)
-    clearances: dict[int, tuple[float, float]] = field(default_factory=dict)  # per node: height and width in metres
+    node_rules: dict[int, str] = field(default_factory=dict)  # the tags of the nodes that may stop a truck
+    turning_circles: set[int] = field(default_factory=set)
+    addresses: list[tuple[int, str, str]] = field(default_factory=list)  # a node, its street and its house number
     turn_rules: list[TurnRule] = field(default_factory=list)
     scenery: list[Scenery] = field(default_factory=list)
     outlines: dict[int, list[int]] = field(default_factory=dict)  # the nodes of the scenery's ways
-    warnings: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +17,18 @@ from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.reading import MB, check_file
 from curbtime.io.unpacking import first_bytes, unpacked_map
 from curbtime.model.network import Network
+from curbtime.model.tags.rules import DIRECTIONS, LIMITS, MODES, Tags
 
 MAX_PBF_BYTES = 500 * MB
 MAX_XML_BYTES = 4000 * MB
 _CUT_IT = "Cut out your town first, for example with 'osmium extract'."
 _ROUGH_BYTES_PER_ROAD = {"pbf": 250, "osm": 4000}  # for the progress bar alone
+_SUBJECTS = (*MODES, *LIMITS, "locked", *map(":".join, product(("access", *LIMITS), MODES[1:])))
+_SUFFIXES = ("", *(f":{direction}" for direction in DIRECTIONS))
+NODE_KEYS = (
+    *("barrier", "highway", "ford", "impassable", "addr:housenumber"),
+    *map("".join, product(_SUBJECTS, _SUFFIXES, ("", ":conditional"))),
+)
 
 
 def read_osm(
@@ -49,6 +56,11 @@ def read_osm(
 @lru_cache(maxsize=8192)
 def _road(tags: tuple[tuple[str, str], ...]) -> meaning.Road | None:
     return meaning.read_road(dict(tags))
+
+
+@lru_cache(maxsize=1024)
+def _node_rules(tags: tuple[tuple[str, str], ...]) -> str:
+    return meaning.node_rules(dict(tags))
 
 
 class _Scan:
@@ -89,7 +101,7 @@ class _Scan:
         pairs = [("highway", value) for value in meaning.HIGHWAYS]
         pairs += [(key, value) for key, values in meaning.BACKDROP.items() for value in values]
         filters = {
-            osmium.osm.NODE: osmium.filter.KeyFilter("barrier", "maxheight", "maxwidth"),
+            osmium.osm.NODE: osmium.filter.KeyFilter(*NODE_KEYS),
             osmium.osm.WAY: osmium.filter.TagFilter(*pairs),
             osmium.osm.RELATION: osmium.filter.KeyFilter("type"),
         }
@@ -104,13 +116,16 @@ class _Scan:
                 add = self._add_way if item.is_way() else self._add_node if item.is_node() else self._add_relation
                 add(item, {tag.k: tag.v for tag in item.tags})
 
-    def _add_node(self, node: Any, tags: meaning.Tags) -> None:
-        if meaning.blocks_trucks(tags):
-            self.extract.barriers.add(node.id)
-        if "maxheight" in tags or "maxwidth" in tags:
-            self.extract.clearances[node.id] = (meaning.limit_m(tags, "maxheight"), meaning.limit_m(tags, "maxwidth"))
+    def _add_node(self, node: Any, tags: Tags) -> None:
+        if rules := _node_rules(tuple(pair for pair in tags.items() if meaning.bears_on_driving(pair[0]))):
+            self.extract.node_rules[node.id] = rules
+        if tags.get("highway") in meaning.TURNING_CIRCLES:
+            self.extract.turning_circles.add(node.id)
+        if "addr:housenumber" in tags and "addr:street" in tags:
+            self.extract.addresses.append((node.id, tags["addr:street"], tags["addr:housenumber"]))
+            self._place(node.id, node.location)
 
-    def _add_way(self, way: Any, tags: meaning.Tags) -> None:
+    def _add_way(self, way: Any, tags: Tags) -> None:
         nodes = [node.ref for node in way.nodes]
         if nodes and way.nodes[0].location.valid():  # Overpass's "out geom" writes positions into the ways
             for node in way.nodes:
@@ -121,16 +136,17 @@ class _Scan:
                 raise TooLargeError(f"{self.source}: more than {MAX_WAYS:,} roads. {_CUT_IT}")
         elif kind := meaning.backdrop_kind(tags):
             self.extract.outlines[way.id] = nodes
-            self.extract.scenery.append(Scenery(kind, [way.id], tags.get("waterway") in ("river", "canal")))
+            is_line = kind == "railway" or tags.get("waterway") in ("river", "canal")
+            self.extract.scenery.append(Scenery(kind, [way.id], is_line))
 
-    def _add_relation(self, relation: Any, tags: meaning.Tags) -> None:
-        if rules := meaning.turn_rules(tags):
+    def _add_relation(self, relation: Any, tags: Tags) -> None:
+        if signs := list(meaning.turn_rules(tags)):
             members = [(member.role, member.type, member.ref) for member in relation.members]
             parts = [
                 [ref for role, kind, ref in members if (role, kind) == wanted]
                 for wanted in (("from", "w"), ("via", "n"), ("via", "w"), ("to", "w"))
             ]
-            self.extract.turn_rules += [TurnRule(relation.id, rule, hours, *parts) for rule, hours in rules]
+            self.extract.turn_rules += [TurnRule(relation.id, *sign, *parts) for sign in signs]
         elif tags["type"] == "multipolygon" and (kind := meaning.backdrop_kind(tags)):
             ways = [member.ref for member in relation.members if member.type == "w"]
             self.extract.scenery.append(Scenery(kind, ways, is_line=False))

@@ -24,7 +24,7 @@ def link_restrictions(
         chains = list(links.over_ways(rule) if rule.via_ways else links.over_node(rule))
         if only and not chains:
             only, chains = False, list(links.all_exits(rule))
-        found += [Restriction(chain, only, rule.hours, rule.id) for chain in chains]
+        found += [Restriction(chain, only, rule.hours, rule.id, rule.except_hgv) for chain in chains]
         if not chains and any(way in links.of_way for way in rule.from_ways):
             skipped.append(rule.id)
     return tuple(dict.fromkeys(found)), list(dict.fromkeys(skipped))

@@ -1,200 +1,224 @@
-"""What OSM's tags mean for a truck."""
+"""The tags of ways, nodes and relations, as the columns of a network. `model.tags` reads who may pass."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
-from curbtime.io.osm.measures import clauses, possible_hours, size_m, speed_kmh, weight_t, working_day_hours
-from curbtime.model.clock import DAY_S, Window, format_windows
+from curbtime.model.clock import ALWAYS, NEVER, WeekHours
 from curbtime.model.network import Access
+from curbtime.model.tags.conditions import clauses, read_condition
+from curbtime.model.tags.measures import TruckSize, speed_kmh
+from curbtime.model.tags.passage import BOTH_WAYS, Passage, is_truck_ban, passage
+from curbtime.model.tags.rules import (
+    DIRECTIONS,
+    LIMITS,
+    Tags,
+    bears_on_passing,
+    overruled,
+    rule_text,
+    rules_in,
+    with_permission,
+)
 
-Tags = Mapping[str, str]
 HIGHWAYS = (
     *(name + link for name in ("motorway", "trunk", "primary", "secondary", "tertiary") for link in ("", "_link")),
-    *("residential", "unclassified", "living_street", "road", "service", "track"),
+    *("residential", "unclassified", "living_street", "road", "service", "track", "pedestrian"),
 )
 BACKDROP = {
     "natural": {"water": "water", "wood": "park"},
     "waterway": dict.fromkeys(("river", "riverbank", "canal"), "water"),
     "leisure": dict.fromkeys(("park", "golf_course"), "park"),
     "landuse": {"reservoir": "water", **dict.fromkeys(("forest", "cemetery", "recreation_ground"), "park")},
+    "railway": dict.fromkeys(("rail", "light_rail", "narrow_gauge"), "railway"),
 }
-_MODES = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
-_ACCESS = {
-    **dict.fromkeys(("yes", "designated", "permissive", "official", "public", "local"), Access.PUBLIC),
-    **dict.fromkeys(("destination", "delivery", "customers", "residents", "discouraged"), Access.LOCAL),
-    **dict.fromkeys(("no", "private", "permit", "agricultural", "forestry", "military"), Access.OFF),
-    **dict.fromkeys(("emergency", "psv", "bus", "official_use", "restricted"), Access.OFF),
-}
-_SERVICE_OFF = {"driveway", "parking_aisle", "parking", "drive-through", "drive_through", "emergency_access", "bus"}
-_OPEN_BARRIERS = {
-    *("gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "hampshire_gate", "sally_port", "entrance"),
-    *("toll_booth", "border_control", "cattle_grid", "height_restrictor", "arch", "chicane", "kerb", "no"),
-}
-_ONE_WAY = {"yes": (True, False), "true": (True, False), "1": (True, False), "-1": (False, True)}
-_ONE_WAY |= {"reverse": (False, True), "reversible": (False, False)}
-_TWO_WAY = ("no", "false", "0", "alternating")
-_READ_KEYS = (*_MODES, "highway", "area", "service", "junction", "oneway", "hgv", "max")
+TURNING_CIRCLES = ("turning_circle", "turning_loop", "mini_roundabout")
+_PRIVATE_SERVICE = {"driveway", "parking_aisle", "parking", "drive-through", "drive_through"}
+_RESERVED_SERVICE = {"emergency_access", "bus", "busway"}
+_OTHER_KEYS = ("area", "service", "maxspeed", "lanes", "tunnel", "bridge")
+_WALKING_KMH = 7.0
+_MOST_LANES = 12
+# What keeps out even these, a small truck and a small van that are exempt from truck bans, keeps out every truck.
+_LEAST_BOUND = (TruckSize(hgv_exempt=True), TruckSize(weight_t=1e-6, hgv_exempt=True))
 
 
 class Road(NamedTuple):
-    """The columns of a Network that tags decide, and two facts for its builder."""
+    """The columns of a Network that tags decide."""
 
     highway: str
     allowed: tuple[bool, bool]
     speed_limit_kmh: tuple[float, float]
     access: Access
+    reserved: bool
     hgv_banned: bool
     max_height_m: float
     max_width_m: float
     max_weight_t: float
-    closed_hours: str
+    tags: str
+    lanes: tuple[int, int]
+    tunnel: bool
+    bridge: bool
     roundabout: bool
-    other_closures: bool  # on some days or dates, or for some vehicles
 
 
+@lru_cache(maxsize=4096)
 def bears_on_driving(key: str) -> bool:
-    return key.startswith(_READ_KEYS)
+    return key.partition(":")[0] in _OTHER_KEYS or bears_on_passing(key)
 
 
 def read_road(tags: Tags) -> Road | None:
-    """None for what is no road for motor vehicles."""
-    if tags.get("highway") not in HIGHWAYS or tags.get("area") == "yes":
+    """None for what is no road for motor vehicles, such as a pedestrian street with no delivery hours."""
+    highway = tags.get("highway")
+    if highway not in HIGHWAYS or tags.get("area") == "yes":
         return None
-    allowed, (hours, other_closures) = _directions(tags), _closures(tags)
-    access, hgv = _road_access(tags), _access(tags, ("hgv",))
-    if not any(allowed) or _leave_no_gap(hours):
-        allowed, access, hours = allowed if any(allowed) else (True, True), Access.OFF, ()
+    text = rule_text(
+        {key: value for key, value in tags.items() if key not in ("barrier", "kerb")}
+    )  # these run beside it
+    allowed, access, reserved = _use(text)
+    if highway == "pedestrian" and access == Access.OFF:
+        return None
+    service = tags.get("service") if highway == "service" else None
+    if highway == "track" or service in _PRIVATE_SERVICE or service in _RESERVED_SERVICE:
+        access = Access.OFF
+    elif highway in ("service", "pedestrian"):
+        access = max(access, Access.LOCAL)
     return Road(
-        highway=tags["highway"],
+        highway=highway,
         allowed=allowed,
         speed_limit_kmh=(_speed_limit(tags, "forward"), _speed_limit(tags, "backward")),
         access=access,
-        hgv_banned=hgv == Access.OFF,
-        max_height_m=limit_m(tags, "maxheight"),
-        max_width_m=limit_m(tags, "maxwidth"),
-        max_weight_t=_weight_limit(tags),
-        closed_hours=format_windows(hours),
-        roundabout=tags.get("junction") == "roundabout",
-        other_closures=other_closures and access != Access.OFF,
+        reserved=reserved or service in _RESERVED_SERVICE,
+        hgv_banned=_bans_trucks(text),
+        max_height_m=_plain_limit(text, "height_m"),
+        max_width_m=_plain_limit(text, "width_m"),
+        max_weight_t=_plain_limit(text, "weight_t"),
+        tags=text,
+        lanes=_lanes(tags, allowed),
+        tunnel=tags.get("tunnel", "no") not in ("no", "building_passage"),
+        bridge=tags.get("bridge", "no") != "no",
+        roundabout=tags.get("junction") in ("roundabout", "circular"),
     )
 
 
-def _access(tags: Tags, modes: tuple[str, ...], suffix: str = "") -> Access | None:
-    """Of several values, such as `agricultural;delivery`, a truck may use the most open."""
-    for mode in modes:
-        values = (value.strip() for value in tags.get(mode + suffix, "").split(";"))
-        if known := [_ACCESS[value] for value in values if value in _ACCESS]:
-            return min(known)
-    return None
+def _passages(text: str, directions: tuple[int, ...]) -> list[Passage]:
+    return [passage(text, truck, directions) for truck in _LEAST_BOUND]
 
 
-def _truck_access(tags: Tags) -> Access | None:
-    """A ban on trucks is left out: a service vehicle may be exempt from it."""
-    hgv = _access(tags, ("hgv",))
-    return _access(tags, _MODES) if hgv in (None, Access.OFF) else hgv
+def _ever_open(text: str) -> tuple[bool, bool]:
+    forward, backward = (any(way.closed != ALWAYS for way in _passages(text, (direction,))) for direction in BOTH_WAYS)
+    return forward, backward
 
 
-def _road_access(tags: Tags) -> Access:
-    if tags["highway"] == "track" or (tags["highway"] == "service" and tags.get("service") in _SERVICE_OFF):
-        return Access.OFF
-    return max(_truck_access(tags) or Access.PUBLIC, Access.LOCAL if tags["highway"] == "service" else Access.PUBLIC)
+@lru_cache(maxsize=8192)
+def _use(text: str) -> tuple[tuple[bool, bool], Access, bool]:
+    """The directions that are ever open, to whom, and whether even an owner's leave would not open it."""
+    if any(allowed := _ever_open(text)):
+        ways = [way for direction in BOTH_WAYS for way in _passages(text, (direction,))]
+        return allowed, Access.PUBLIC if any(way.closed | way.local != ALWAYS for way in ways) else Access.LOCAL, False
+    allowed = _ever_open(overruled(text, ["access"]))
+    return allowed if any(allowed) else (True, True), Access.OFF, not any(_ever_open(with_permission(text)))
+
+
+def _bans_trucks(text: str) -> bool:
+    """Whether a sign keeps out every truck that is not exempt, at all hours and both ways."""
+    if not any(is_truck_ban(rule) for rule in rules_in(text)):
+        return False
+    ways = [passage(text, truck._replace(hgv_exempt=False), (way,)) for truck in _LEAST_BOUND for way in BOTH_WAYS]
+    return all(way.closed == ALWAYS and any(map(is_truck_ban, way.bans)) for way in ways)
+
+
+def _plain_limit(text: str, measure: str) -> float:
+    """The least limit that binds every truck, at all hours and both ways."""
+    limits = [math.inf]
+    for subject in {rule.key.subject for rule in rules_in(text) if LIMITS.get(rule.key.subject) == measure}:
+        rules = [rule for rule in rules_in(text) if rule.key.subject == subject]
+        always = [rule.key for rule in rules if not rule.key.conditional and rule.key.mode in ("access", "hgv")]
+        if all(any(key.direction in (None, direction) for key in always) for direction in BOTH_WAYS):
+            limits.append(max(rule.limit for rule in rules) or math.inf)
+    return min(limits)
 
 
 def implies_one_way(tags: Tags) -> bool:
     return tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
 
 
-def _directions(tags: Tags) -> tuple[bool, bool]:
-    """A street that is one-way for some hours is taken as one-way all day."""
-    values = [tags.get(key, "") for key in ("oneway", "oneway:hgv", "oneway:motor_vehicle", "oneway:vehicle")]
-    if implies_one_way(tags) and values[0] not in (*_TWO_WAY, *_ONE_WAY):
-        values[0] = "yes"
-    if values[0] not in _ONE_WAY:
-        values += [value for value, _ in clauses(tags.get("oneway:conditional", ""))]
-    rules = [_ONE_WAY.get(part.strip(), (True, True)) for value in values for part in value.split(";")]
-    forward, backward = (
-        all(rule[direction] for rule in rules) and _access(tags, ("hgv", *_MODES), suffix) != Access.OFF
-        for direction, suffix in enumerate((":forward", ":backward"))
-    )
-    return forward, backward
-
-
-def _closures(tags: Tags) -> tuple[tuple[Window, ...], bool]:
-    """The hours closed on every working day, and whether there are closures besides."""
-    hours: set[Window] = set()
-    others = False
-    for key, text in tags.items():
-        mode = key.partition(":")[0]
-        if not key.endswith(":conditional") or ":lanes" in key:
-            continue
-        for value, condition in clauses(text):
-            turned_round = key == "oneway:conditional" and {value, tags.get("oneway")} == {"yes", "-1"}
-            if turned_round or (mode in (*_MODES, "hgv") and _ACCESS.get(value) == Access.OFF):
-                daily = working_day_hours(condition) if mode != "hgv" else ()
-                hours.update(daily)
-                others |= not daily
-    return tuple(sorted(hours)), others
-
-
-def _leave_no_gap(hours: tuple[Window, ...]) -> bool:
-    return bool(hours) and all(
-        any((end - start) % DAY_S < ((stop - start) % DAY_S or DAY_S) for start, stop in hours) for _, end in hours
-    )
-
-
 def _speed_limit(tags: Tags, direction: str) -> float:
     limits = [speed_kmh(tags.get(f"{key}:{direction}") or tags.get(key, "")) for key in ("maxspeed", "maxspeed:hgv")]
-    known = [limit for limit in limits if not math.isnan(limit)]
-    return min(known) if known else speed_kmh(tags.get("maxspeed:type", ""))
+    if known := [limit for limit in limits if not math.isnan(limit)]:
+        return min(known)
+    return _WALKING_KMH if tags["highway"] == "pedestrian" else speed_kmh(tags.get("maxspeed:type", ""))
 
 
-def limit_m(tags: Tags, key: str) -> float:
-    return min(size_m(tags.get(key + part, "")) for part in ("", ":physical", ":hgv", ":forward", ":backward"))
+def _lanes(tags: Tags, allowed: tuple[bool, bool]) -> tuple[int, int]:
+    """A middle lane that is given to neither direction counts for both."""
+    total, forward, backward = (
+        min(max(map(int, re.findall(r"(?<![\d.])\d{1,2}", tags.get(key, ""))), default=0), _MOST_LANES)
+        for key in ("lanes", *(f"lanes:{direction}" for direction in DIRECTIONS))
+    )
+    if forward or backward:
+        return max(forward, total - backward if backward else 0), max(backward, total - forward if forward else 0)
+    each = math.ceil(total / sum(allowed))
+    return each * allowed[0], each * allowed[1]
 
 
-def _weight_limit(tags: Tags) -> float:
-    """A limit that lets through those with business in the street is a truck ban in effect, not a weak bridge."""
-    limits = [math.inf]
-    for key in ("maxweight", "maxweight:hgv", "maxweightrating", "maxweightrating:hgv"):
-        lifted = clauses(tags.get(f"{key}:conditional", ""))
-        if not any(value == "none" and "destination" in condition for value, condition in lifted):
-            limits.append(weight_t(tags.get(key, "")))
-    return min(limits)
+def node_rules(tags: Tags) -> str:
+    """The tags by which a node may stop a truck; "" if they stop none."""
+    if "barrier" not in tags:  # a shop's hours or a door's width say nothing of the road
+        tags = {
+            key: value for key, value in tags.items() if key not in ("opening_hours", "width", "opening", "disused")
+        }
+    text = rule_text(
+        {key: value for key, value in tags.items() if not key.startswith(("highway", "junction", "oneway"))}
+    )
+    binds = any(rule.key.subject in LIMITS or not rule.allows(TruckSize(), 0, False) for rule in rules_in(text))
+    return text if binds else ""
 
 
-def blocks_trucks(tags: Tags) -> bool:
-    """Whether a node is a barrier. A gate is open unless its tags say otherwise, and a bollard the reverse."""
-    if "barrier" not in tags:
-        return False
-    if tags["barrier"] in _OPEN_BARRIERS:
-        return _truck_access(tags) == Access.OFF
-    movable = tags.get("bollard") in ("rising", "removable", "foldable")
-    return _access(tags, ("hgv", *(_MODES if movable else _MODES[:-1]))) in (None, Access.OFF)
+def is_barrier(text: str) -> bool:
+    """Whether a node's rules stop every truck, even one that the owner lets in."""
+    return all(way.closed == ALWAYS for way in _passages(with_permission(text), BOTH_WAYS))
 
 
-def turn_rules(tags: Tags) -> list[tuple[str, tuple[Window, ...]]]:
-    """A relation's rules for trucks, such as `no_left_turn`, each with the hours when it could apply."""
-    modes = ("hgv", *_MODES[:-1])
-    if tags.get("type") not in ("restriction", *(f"restriction:{mode}" for mode in modes)):
-        return []
-    keys = [*(f"restriction:{mode}" for mode in modes), "restriction"]
-    if {"hgv", "motor_vehicle", "vehicle"} & set(tags.get("except", "").replace(",", " ").replace(";", " ").split()):
-        keys = keys[:1]
-    rules = [(tags[key], _old_style_hours(tags)) for key in keys if key in tags][:1]
-    for key in keys:
-        rules += [(rule, possible_hours(when)) for rule, when in clauses(tags.get(f"{key}:conditional", ""))]
-    return [(rule, hours) for rule, hours in rules if rule.startswith(("no_", "only_")) and "on_red" not in rule]
+@lru_cache(maxsize=8192)
+def unreadable(text: str) -> list[str]:
+    return list(dict.fromkeys(rule.tag for rule in rules_in(text) if not rule.readable))
 
 
-def _old_style_hours(tags: Tags) -> tuple[Window, ...]:
-    start, end = tags.get("hour_on", ""), tags.get("hour_off", "")
-    if start and end and all(text.replace(":", "", 1).isdecimal() for text in (start, end)):
-        return possible_hours(f"{start}-{end if ':' in end else end + ':00'}")
-    return possible_hours(tags.get("time", ""))
+class TurnSign(NamedTuple):
+    rule: str  # such as "no_left_turn"
+    hours: str  # when it could apply; always, if empty
+    except_hgv: bool
+
+
+def turn_rules(tags: Tags) -> Iterator[TurnSign]:
+    """A relation's rules for trucks and vans."""
+    kind, _, only_for = tags.get("type", "").partition(":")
+    modes = ("hgv", "goods", "motorcar", "motor_vehicle", "vehicle")
+    if kind != "restriction" or only_for not in ("", *modes):
+        return
+    spared = set(re.split("[;, ]+", tags.get("except", "")))
+    for mode in (*modes, ""):
+        key = f"restriction:{mode}".rstrip(":")
+        if mode != "hgv" and spared & {"motor_vehicle", "vehicle"}:
+            continue
+        signs = [(tags[key], _old_style_hours(tags))] if key in tags else []
+        if f"{key}:conditional" in tags:
+            signs += [(rule, condition.possibly) for rule, condition in clauses(tags[f"{key}:conditional"])]
+        except_hgv = mode != "hgv" and ("hgv" in spared or "restriction:hgv" in tags)
+        for rule, hours in signs:
+            if rule.startswith(("no_", "only_")) and "on_red" not in rule and hours != NEVER:
+                yield TurnSign(rule, "" if hours == ALWAYS else str(hours), except_hgv)
+
+
+def _old_style_hours(tags: Tags) -> WeekHours:
+    times = [tags.get(key, "") for key in ("hour_on", "hour_off")]
+    if all(re.fullmatch(r"\d\d?(:\d\d)?", time) for time in times):
+        return read_condition("-".join(time if ":" in time else f"{time}:00" for time in times)).possibly
+    return read_condition(tags["time"]).possibly if "time" in tags else ALWAYS
 
 
 def backdrop_kind(tags: Tags) -> str | None:
-    if tags.get("tunnel", "no") != "no":
+    if tags.get("tunnel", "no") != "no" or ("railway" in tags and "service" in tags):  # sidings and yards
         return None
     return next((kinds[tags[key]] for key, kinds in BACKDROP.items() if tags.get(key) in kinds), None)

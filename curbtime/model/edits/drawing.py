@@ -9,7 +9,7 @@ import shapely
 from curbtime.errors import InputError
 from curbtime.model.fleet import Place
 from curbtime.model.geometry import Geometry
-from curbtime.model.network import ROAD_CLASSES, Access
+from curbtime.model.network import DRAWN, ROAD_CLASSES, Access
 from curbtime.model.project import Project
 from curbtime.model.selection import nearest_street
 from curbtime.model.splitting import split_at
@@ -57,10 +57,11 @@ def draw_street(
     return replace(
         project,
         network=network.updated(
-            added, name=name.strip(), highway=highway, allowed=[[True, not one_way]], access=access
+            added, name=name.strip(), highway=highway, allowed=[[True, not one_way]], access=access, edited=DRAWN
         ),
         speeds=project.speeds.taken(rows),
         jobs=tuple(replace(job, services=job.services.taken(rows)) for job in project.jobs),
+        weeks=tuple(week.carried(rows, lambda plan: plan) for week in project.weeks),
     )
 
 

@@ -17,14 +17,30 @@ from curbtime.model.turns import Exits
 
 
 def edit_streets(project: Project, streets: ArrayLike, **columns: Any) -> Project:
-    """Set columns of `Network`."""
+    """Set columns of `Network`. They then overrule the map's tags on the same matter, on a newer map too."""
     if isinstance(columns.get("closed_hours"), str):
         columns["closed_hours"] = tidy_hours(columns["closed_hours"])
-    network = project.network.updated(streets, **columns)
+    network = _marked(project.network.updated(streets, **columns), streets, *columns)
     check_hours(network.closed_hours)
     check_speeds(network.speed_limit_kmh[~np.isnan(network.speed_limit_kmh)], "A street's limit")
     if not all((limits > 0).all() for limits in (network.max_height_m, network.max_width_m, network.max_weight_t)):
         raise InputError("A limit on height, width or weight must be above 0.")
+    return replace(project, network=network)
+
+
+def _marked(network: Network, streets: ArrayLike, *names: str) -> Network:
+    edited = [" ".join(sorted({*old.split(), *names})) for old in network.edited[row_numbers(streets)].tolist()]
+    return network.updated(streets, edited=edited)
+
+
+def lift_map_rules(project: Project, streets: ArrayLike, lifted: bool = True) -> Project:
+    """Ignore the streets' timed and conditional rules, and the gates between them, or heed them again."""
+    network = _marked(project.network, streets, "tags")
+    if not lifted:
+        edited = [
+            " ".join(sorted(set(old.split()) - {"tags"})) for old in network.edited[row_numbers(streets)].tolist()
+        ]
+        network = network.updated(streets, edited=edited)
     return replace(project, network=network)
 
 
@@ -42,7 +58,10 @@ def set_direction(project: Project, streets: ArrayLike, direction: str) -> Proje
 
 
 def turn_on(project: Project, streets: ArrayLike) -> Project:
-    """Let trucks use private roads, driveways and tracks to reach work or a site."""
+    """Let trucks use private roads, driveways and tracks to reach work or a site.
+
+    Where the streets are a whole class or an area, leave out those that are `reserved`.
+    """
     rows = row_numbers(streets)
     return edit_streets(project, rows[project.network.access[rows] == Access.OFF], access=Access.LOCAL)
 

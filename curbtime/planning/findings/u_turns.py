@@ -6,6 +6,7 @@ from curbtime.arrays import Ints
 from curbtime.model.network import Access
 from curbtime.model.plan import Plan, Route, StepKind, UTurn
 from curbtime.model.turns import Exits
+from curbtime.planning.formulation.permits import permits
 from curbtime.planning.formulation.prepare import Model
 from curbtime.planning.formulation.prices import LONGEST_WAY_ROUND_M
 
@@ -35,7 +36,7 @@ class _Reasons:
         self._unpriced = set(free.to_link[free.to_link == free.from_link ^ 1].tolist())
 
     def of(self, route: Route, row: int) -> str:
-        """Empty at a dead end."""
+        """Empty at a dead end, a turning circle or a mini-roundabout."""
         steps, network = route.steps, self._network
         whole = int(2 * steps.street[row] + steps.direction[row])
         back = self._layout.links_between(whole, steps.from_node[row], steps.to_node[row])[0]
@@ -45,6 +46,10 @@ class _Reasons:
             return ""
         if node in network.barriers:
             return "a barrier closes the road ahead"
+        if node in network.turning_circles:
+            return ""
+        if all(permit.shut_gates[node] for permit in permits(network, self._layout.job)):
+            return "a gate or a limit closes the road ahead"
         obstacles = [self._obstacle(back ^ 1, link) for link in others.tolist()]
         if all(obstacles):
             return f"the only way out: the road ahead {', or '.join(dict.fromkeys(obstacles))}"

@@ -6,13 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from curbtime.arrays import Flags, Ints
+from curbtime.model.clock import ALWAYS, WeekHours
+from curbtime.model.finding import Unserved
 from curbtime.model.network import Access, Network
-from curbtime.model.plan import Unserved
+from curbtime.model.tags.passage import passage
 from curbtime.planning.formulation.graph import junction_graph
 from curbtime.planning.formulation.layout import Layout
 from curbtime.planning.formulation.passes import Passes
-from curbtime.planning.formulation.permits import obstacle, permitted
+from curbtime.planning.formulation.permits import obstacles, permits, size_of
 
+_Reason = tuple[str, dict[str, str]]  # a code of the catalogue, and its values
 _PLURALS = {
     "it is a private road, a driveway or a track that has": "they are private roads, driveways or tracks that have",
     "a one-way street with": "one-way streets with",
@@ -39,63 +42,77 @@ def explain_unserved(layout: Layout, lost: Passes, barred: Flags, no_site: Flags
     partly = np.isin(lost.street, served)
     for row in np.unique(lost.street, return_index=True)[1].tolist():
         street = int(lost.street[row])
-        reason = _own_reason(layout, street) or cut_off[row]
+        code, values = _own_reason(layout, street, lost.directions[row]) or (cut_off[row], {})
         if barred[row]:
-            hours = ", ".join(filter(None, (layout.job.services.barred_hours[street], network.closed_hours[street])))
-            reason = f"its barred or closed hours ({hours}) leave no time for it in the shift"
+            hours = _closed_hours(layout, street) | WeekHours.parse(layout.job.services.barred_hours[street])
+            code, values = "hours", {"hours": str(hours) or "outside its posted window"}
         elif no_site[row]:
-            reason = "no truck that can reach it can also reach a tip"
+            code, values = "no-tip", {}
         whole = int(layout.parent[street])
         length_m = float(network.length_m[street]) + (found[whole].length_m if whole in found else 0.0)
-        reason = f"one kerb only: {reason}" if partly[row] else reason
-        found[whole] = Unserved(whole, str(network.name[street]), int(network.osm_way_id[street]), length_m, reason)
+        name, way = str(network.name[street]), int(network.osm_way_id[street])
+        found[whole] = Unserved.of(code, whole, name, way, length_m, one_kerb=bool(partly[row]), **values)
     return tuple(found.values())
 
 
-def _own_reason(layout: Layout, street: int) -> str:
-    network = layout.network
+def _closed_hours(layout: Layout, street: int) -> WeekHours:
+    """The planner's, and those in which the map keeps out every type of truck."""
+    network, hours = layout.network, ALWAYS
+    directions = tuple(np.flatnonzero(network.allowed[street]).tolist())
+    for vehicle in layout.job.fleet:
+        hours &= passage(network.tags_in_force[street], size_of(vehicle), directions).closed
+    return hours | WeekHours.parse(network.closed_hours[street])
+
+
+def _own_reason(layout: Layout, street: int, directions: Flags) -> _Reason | None:
+    network, links = layout.network, 2 * street + np.flatnonzero(directions)
     if network.closed[street]:
-        return "it is closed"
+        return "closed", {}
+    found = [obstacles(network, vehicle, street) for vehicle in layout.job.fleet]
+    words = {"obstacles": " and ".join(dict.fromkeys(each.words for listed in found for each in listed))}
     if network.access[street] == Access.OFF or not network.allowed[street].any():
-        return "it is a private road, a driveway or a track that has not been turned on"
-    if not layout.open_links[2 * street : 2 * street + 2].any():
-        return f"it is closed throughout the shift ({network.closed_hours[street]})"
-    obstacles = [obstacle(network, vehicle, street) for vehicle in layout.job.fleet]
-    return f"it has {' and '.join(dict.fromkeys(obstacles))}" if all(obstacles) else ""
+        return ("map-rule", words) if network.reserved[street] and all(found) else ("private", {})
+    if any((permit.links & layout.open_links)[links].any() for permit in permits(network, layout.job)):
+        return None
+    if not all(found):
+        return "closed-all-shift", {"hours": str(_closed_hours(layout, street)) or "by the hours of a gate"}
+    kinds = {each.kind for listed in found for each in listed}
+    return next(kind for kind in ("map-rule", "limit", "truck-ban") if kind in kinds), words
 
 
 def _why_cut_off(layout: Layout, lost: Passes) -> list[str]:
     """Lift one kind of rule after another, and name the first that lets a truck there and back."""
-    network, depots = layout.network, [depot.node for depot in layout.depots]
-    fits = np.repeat(np.logical_or.reduce([permitted(network, vehicle) for vehicle in layout.job.fleet]), 2)
-    legal, unbarred = network.allowed.ravel(), replace(network, barriers=())
+    network, depots = layout.network, {depot.node for depot in layout.depots}
+    of_types, legal = permits(network, layout.job), network.allowed.ravel()
+    fits = np.logical_or.reduce([permit.links for permit in of_types])
+    shut = np.logical_and.reduce([permit.shut_gates for permit in of_types])
+    links = 2 * lost.street[:, None] + np.arange(2)
 
     def ways(streets: Network, open_links: Flags) -> tuple[Flags, Flags]:
         """Per lost pass and direction: whether there is a way in, and a way out."""
         graph = junction_graph(streets, np.ones(len(legal), bool))
-        links = 2 * lost.street[:, None] + np.arange(2)
-        inward = np.logical_or.reduce([graph.reached(open_links, node) for node in set(depots)])
-        outward = np.logical_or.reduce([graph.reached(open_links, node, backwards=True) for node in set(depots)])
+        usable = graph.open_to(open_links, shut)
+        inward = np.logical_or.reduce([graph.reached(usable, node) for node in depots])
+        outward = np.logical_or.reduce([graph.reached(usable, node, backwards=True) for node in depots])
         return inward[graph.arcs.tail[links]] & lost.directions, outward[graph.arcs.head[links]] & lost.directions
 
     def round_trip(streets: Network, open_links: Flags) -> Flags:
         return np.asarray(np.logical_and(*ways(streets, open_links)).any(axis=1))
 
+    unbarred = replace(network, barriers=(), gates=())
     way_in, way_out = (way.any(axis=1) for way in ways(unbarred, legal))
     one_way = ~network.allowed[lost.street].all(axis=1)
     reasons = {
-        "turn restrictions leave no legal way there and back": round_trip(network, layout.open_links & fits),
-        "every way there and back has a size limit or a ban on trucks": round_trip(network, layout.open_links),
-        "every way there and back uses a closed street": round_trip(
-            network, legal & np.repeat(network.access != Access.OFF, 2)
-        ),
-        "every way there and back uses a private road, a driveway or a track": round_trip(network, legal),
-        "a barrier cuts it off": round_trip(unbarred, legal),
-        "a one-way street with no way out": way_in & one_way,
-        "one-way streets leave no way out of it within the map": way_in,
-        "a one-way street with no way in": way_out & one_way,
-        "one-way streets leave no way into it within the map": way_out,
-        "one-way streets cut it off within the map": round_trip(unbarred, np.ones(len(legal), bool)),
+        "behind-turns": round_trip(network, layout.open_links & fits),
+        "behind-limit-or-ban": round_trip(network, layout.open_links),
+        "behind-closure": round_trip(network, legal & np.repeat(network.access != Access.OFF, 2)),
+        "behind-private": round_trip(network, legal & np.repeat(~network.reserved, 2)),
+        "behind-reserved": round_trip(network, legal),
+        "behind-barrier": round_trip(unbarred, legal),
+        "one-way-no-exit": way_in & one_way,
+        "no-way-out": way_in,
+        "one-way-no-entry": way_out & one_way,
+        "no-way-in": way_out,
+        "behind-one-ways": round_trip(unbarred, np.ones(len(legal), bool)),
     }
-    island = "an island: no street within the map joins it to the depot"
-    return [str(reason) for reason in np.select(list(reasons.values()), list(reasons), island)]
+    return [str(code) for code in np.select(list(reasons.values()), list(reasons), "island")]

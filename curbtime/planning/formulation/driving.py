@@ -24,13 +24,18 @@ def driving_functions(layout: Layout, reach: Reach, arcs: Ints) -> tuple[Arrival
     delays_s, function = np.unique(delay_s, return_inverse=True)
     link, kmh = chosen.link[driving], layout.drive_kmh
     alike = (kmh[0::2] == kmh[1::2]).all(axis=1)
-    links, place = np.unique(np.where(alike[link // 2], link & ~1, link), return_inverse=True)
+    moves = np.where(alike[link // 2], link & ~1, link)
+    hours = chosen.hours[driving]
+    closes = np.flatnonzero(hours != "")
+    moves[closes] += len(kmh) * (1 + np.unique(hours[closes], return_inverse=True)[1])
+    _, first, place = np.unique(moves, return_index=True, return_inverse=True)
     function[driving] = len(delays_s) + place
-    moves = timed(network.length_m[links // 2], kmh[links], 0.0, network.closed_hours[links // 2])
-    return concatenate([constant(delays_s), moves]), function.astype(np.int64)
+    timings = timed(network.length_m[link[first] // 2], kmh[link[first]], 0.0, hours[first])
+    return concatenate([constant(delays_s), timings]), function.astype(np.int64)
 
 
 def timed(length_m: Floats, kmh: Floats, extra_s: Floats | float, hours: Texts) -> ArrivalFunctions:
+    """A function per row, which waits out its `hours`: daily windows on the job's clock."""
     functions = lengthened(from_hourly(np.maximum(length_m, SHORTEST_M), kmh / 3.6), extra_s)
     closed = {row: windows for windows, rows in by_hours(hours) for row in np.flatnonzero(rows).tolist()}
     return with_closures(functions, closed)

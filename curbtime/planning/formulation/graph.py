@@ -2,19 +2,23 @@
 
 With turn rules each link has an entry and an exit vertex, joined to the next links by its legal turns. A link in the
 middle of a restriction has a further copy for each way of coming to it that matters. Without, vertices are junctions.
+Where types of truck meet different hours on a link, each has its own copy, which the others cannot reach.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from curbtime.arrays import Flags, Ints
-from curbtime.model.columns import Table, column
+from curbtime.model.columns import Table, Texts, column, offsets, ranges
 from curbtime.model.network import Network, Restriction
 from curbtime.model.turns import Bans, Exits, History
+from curbtime.planning.formulation.permits import Permit
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,8 @@ class Arcs(Table):
     link: Ints = column(np.int64, -1)
     from_link: Ints = column(np.int64, -1)
     to_link: Ints = column(np.int64, -1)
+    gate: Ints = column(np.int64, -1)  # the node of the gate that it passes
+    hours: Texts = column(object, "")  # when it is closed, as daily windows on the job's clock
 
     @classmethod
     def joined(cls, parts: Sequence["Arcs"]) -> "Arcs":
@@ -44,6 +50,11 @@ class StreetGraph:
     def usable(self, streets: Flags) -> Flags:
         """The arcs of a truck that may use these streets."""
         return np.asarray((self.arcs.link < 0) | streets[self.arcs.link // 2])
+
+    def open_to(self, links: Flags, shut_gates: Flags) -> Flags:
+        """The arcs of a truck that may use these links, and not pass these nodes."""
+        arcs = self.arcs
+        return np.asarray(((arcs.link < 0) | links[arcs.link]) & ((arcs.gate < 0) | ~shut_gates[arcs.gate]))
 
     def matrix(self, usable: Flags) -> csr_array:
         pairs, size = (self.arcs.tail[usable], self.arcs.head[usable]), len(self.junction)
@@ -64,13 +75,19 @@ class StreetGraph:
 def junction_graph(
     network: Network, open_links: Flags, terminals: Iterable[int] = (), histories: Iterable[History] = ()
 ) -> StreetGraph:
-    """The graph with no turn rules. Each street that ends at a barrier ends at a vertex of its own."""
+    """The graph with no turn rules. Each street that ends at a barrier or a gate ends at a vertex of its own."""
     starts, nodes = network.tails.copy(), len(network.geometry.node_id)
-    blocked = np.isin(starts, network.barriers)
+    blocked = network.obstructed[starts]
     junction = np.concatenate([np.arange(nodes), starts[blocked]])
     starts[blocked] = nodes + np.arange(blocked.sum())
     links = np.flatnonzero(open_links)
-    arcs = Arcs.filled(len(links), tail=starts[links], head=starts[links ^ 1], link=links)
+    sides = defaultdict(list)
+    for vertex, node in enumerate(junction[nodes:].tolist(), nodes):
+        sides[node].append(vertex)
+    through = [(*pair, node) for node, _ in network.gates for pair in permutations(sides[node], 2)]
+    tail, head, gate = np.array(through, np.int64).reshape(-1, 3).T
+    drives = Arcs.filled(len(links), tail=starts[links], head=starts[links ^ 1], link=links)
+    arcs = Arcs.joined([drives, Arcs.filled(len(gate), tail=tail, head=head, gate=gate)])
     standing = {history: int(starts[history[-1] ^ 1]) for history in histories}
     return StreetGraph(arcs, junction, {node: (node, node) for node in terminals}, standing, {}, None)
 
@@ -100,8 +117,11 @@ def turn_graph(
         if not bans.forbids((*history, link))
     ]
     source, target = np.hstack([[source, target], np.array(further, np.int64).reshape(-1, 2).T])
+    from_link, to_link = last_link[source], last_link[target]
+    passed = network.heads[from_link]
+    gate = np.where(network.obstructed[passed] & (to_link != from_link ^ 1), passed, -1)
     turns = Arcs.filled(
-        len(source), tail=2 * source + 1, head=2 * target, from_link=last_link[source], to_link=last_link[target]
+        len(source), tail=2 * source + 1, head=2 * target, from_link=from_link, to_link=to_link, gate=gate
     )
 
     nodes = sorted(set(terminals))
@@ -135,3 +155,58 @@ def _turns_between_links(
     led = np.isin(keys, list(entering))
     target[led] = [entering[key] for key in keys[led].tolist()]
     return source[legal], target[legal]
+
+
+def for_fleet(graph: StreetGraph, permits: Sequence[Permit]) -> tuple[StreetGraph, list[Flags]]:
+    """The graph with each link's hours, and per type of truck the arcs that it may use. The given arcs come first.
+
+    A service may be made in any of its modes that a truck can reach, so a type is also kept from the vertices of the
+    links and copies that are not for it.
+    """
+    distinct = list({id(permit): permit for permit in permits}.values())
+    version = np.zeros((len(distinct), len(permits[0].links)), np.int64)  # [permit, link]; -1 where it may not drive
+    hours = np.full(version.shape, "", object)  # [version, link]
+    for link in np.flatnonzero(np.any([permit.hours != "" for permit in distinct], axis=0)).tolist():
+        texts = list(dict.fromkeys(permit.hours[link] for permit in distinct if permit.links[link]))
+        hours[: len(texts), link] = texts
+        version[:, link] = [texts.index(permit.hours[link]) if permit.links[link] else -1 for permit in distinct]
+    version[~np.array([permit.links for permit in distinct])] = -1
+    varied = np.flatnonzero((graph.arcs.link >= 0) & (np.ptp(version, axis=0) > 0)[graph.arcs.link])
+    if graph.bans is None:
+        graph = _with_own_vertices(graph, varied)
+
+    arcs, size = graph.arcs, len(graph.junction)
+    own = np.zeros((len(distinct), size), np.int64)  # [permit, vertex]: the copy that it uses
+    own[:, arcs.tail[varied]] = own[:, arcs.head[varied]] = version[:, arcs.link[varied]]
+    copies = own.max(axis=0) + 1
+    second = size + offsets(copies - 1)[:-1]
+    # A link's copies run side by side, and every other arc joins each copy of its tail to each of its head.
+    more = np.where(arcs.link >= 0, copies[arcs.tail], copies[arcs.tail] * copies[arcs.head]) - 1
+    rows = np.append(np.arange(len(arcs)), np.repeat(np.arange(len(arcs)), more))
+    number = np.append(np.zeros(len(arcs), np.int64), ranges(np.ones(len(arcs), np.int64), more))
+    tail, head, link = arcs.tail[rows], arcs.head[rows], arcs.link[rows]
+    of_tail, of_head = np.where(link >= 0, number, np.divmod(number, copies[head]))
+    arcs = arcs.taken(
+        rows,
+        tail=np.where(of_tail, second[tail] + of_tail - 1, tail),
+        head=np.where(of_head, second[head] + of_head - 1, head),
+        hours=np.where(link >= 0, hours[of_tail, link], ""),
+    )
+    graph = replace(graph, arcs=arcs, junction=np.append(graph.junction, np.repeat(graph.junction, copies - 1)))
+    usable = {
+        id(permit): graph.open_to(permit.links, permit.shut_gates) & (mine[tail] == of_tail) & (mine[head] == of_head)
+        for permit, mine in zip(distinct, own, strict=True)
+    }
+    return graph, [usable[id(permit)] for permit in permits]
+
+
+def _with_own_vertices(graph: StreetGraph, chosen: Ints) -> StreetGraph:
+    """Give some arcs of a junction graph an entry and an exit, as all links have in a turn graph."""
+    arcs, entries = graph.arcs, len(graph.junction) + 2 * np.arange(len(chosen))
+    tail, head = arcs.tail[chosen], arcs.head[chosen]
+    joins = Arcs.filled(2 * len(chosen), tail=np.append(tail, entries + 1), head=np.append(entries, head))
+    return replace(
+        graph,
+        arcs=Arcs.joined([arcs.updated(chosen, tail=entries, head=entries + 1), joins]),
+        junction=np.append(graph.junction, graph.junction[np.column_stack([tail, head])]),
+    )
