@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Set
 from typing import Any, Self
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from curbtime.arrays import Ints
@@ -119,7 +118,7 @@ def _content(value: object, whole: bool) -> bytes:
         return f"{{{','.join(sorted(digest(item, whole=whole) for item in items))}}}".encode()
     if isinstance(value, list | tuple):
         return f"[{','.join(digest(item, whole=whole) for item in value)}]".encode()
-    if isinstance(value, shapely.Geometry):
+    if hasattr(value, "wkb"):  # a Shapely shape, whose library this module must not load
         return bytes(value.wkb)
     if isinstance(value, int | float | np.number | np.bool_):
         return repr(float(value) + 0.0).encode()

@@ -1,7 +1,7 @@
 """A route as a driver is told it: numbered lines, each ending at a cross street or another landmark.
 
-A line starts at each turn, fork and stop, and wherever the work changes. Driving straight on needs no new line, however
-often the street changes its name.
+A line starts at each turn, fork, roundabout and stop, and wherever the work changes. Going straight on needs no new
+line, however often the street changes its name, and a street that is done there and back has one line.
 """
 
 from dataclasses import dataclass, replace
@@ -18,15 +18,19 @@ from curbtime.model.plan import Plan, Route, StepKind, Steps
 from curbtime.model.turns import Exits
 from curbtime.model.units import Units
 
+ARROWS = {"": "•", "straight": "↑", "left": "←", "right": "→", "u-turn": "↶", "keep-left": "↖", "keep-right": "↗"}
+ARROWS |= {"roundabout": "○"}
 _TURNS = {"straight": "Continue", "left": "Turn left", "right": "Turn right", "u-turn": "Turn round"}
-_TURNS |= {"keep-left": "Keep left", "keep-right": "Keep right"}
+_TURNS |= {"keep-left": "Keep left", "keep-right": "Keep right", "roundabout": "Roundabout"}
 _STOPS = {StepKind.UNLOAD: "Unload", StepKind.REFILL: "Refill", StepKind.BREAK: "Break", StepKind.WAIT: "Wait"}
 _STOPS |= {StepKind.STOP: "Stop"}
 _KERBS = {"right": "Serve right kerb", "left": "Serve left kerb", "both": "Serve both kerbs"}
 _SPREADING = {"right": "Spread right side", "left": "Spread left side"}
 _FORK_WITHIN = np.radians(50)  # another way on that bends less than this could be taken for straight ahead
+_CLEARLY_MORE = np.radians(20)  # but not if it bends this much more than ours
 _FARTHEST_PAST_M = 500.0
 _NEAR_M = 40.0
+_SHORTEST_NAMED_M = 30.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Direction:
     number: int  # from 1
     steps: range  # rows of the route's steps
     kind: StepKind
-    turn: str  # as in the steps, or "keep-left" or "keep-right" at a fork
+    turn: str  # as in the steps, or "keep-left", "keep-right" or "roundabout"
     heading: str  # at its start: north, east, south or west
     names: tuple[str, ...]  # of its streets in order, or of the site or the point
     until: str  # the landmark at which it ends, or at which a stop is made
@@ -47,6 +51,8 @@ class Direction:
     load: float  # on board at its end
     spreads: bool = False
     is_slip_road: bool = False
+    turns_round_at: str = ""  # the landmark from which it comes back along the same street
+    exit: int = 0  # of its roundabout, from 1; 0 if it ends before leaving
 
     @property
     def is_stop(self) -> bool:
@@ -59,6 +65,8 @@ class Direction:
 
     @property
     def action(self) -> str:
+        if self.exit:
+            return f"Take {_ordinal(self.exit)} exit"
         return _STOPS.get(self.kind) or _TURNS.get(self.turn) or f"Head {self.heading}"
 
     @property
@@ -77,13 +85,18 @@ class Direction:
 
     @property
     def place(self) -> str:
-        return " → ".join(self.places)
+        return ", then ".join(self.places)
+
+    @property
+    def course(self) -> str:
+        """Where it ends, and where it turns round on the way."""
+        return f"{self.turns_round_at}, turn round, and back to {self.until}" if self.turns_round_at else self.until
 
     @property
     def sentence(self) -> str:
         """Such as "Turn left, Mill Lane. Serve right kerb as far as High Street."."""
         start = ", ".join(filter(None, (self.action, self.place)))
-        return f"{start}, {self.until}." if self.is_stop else f"{start}. {self.work} as far as {self.until}."
+        return f"{start}, {self.until}." if self.is_stop else f"{start}. {self.work} as far as {self.course}."
 
 
 def with_line_numbers(network: Network, plan: Plan) -> Plan:
@@ -116,37 +129,59 @@ class Guide:
         self._exits = Exits(network, network.drivable.ravel())
 
     def line_numbers(self, steps: Steps) -> Ints:
-        turn, is_driving = self._turns(steps), steps.kind == StepKind.DRIVE
-        starts = (turn != "straight") | np.isin(steps.kind, list(_STOPS))
+        turn = self._turns(steps)
+        starts = ~np.isin(turn, ("straight", "u-turn")) | np.isin(steps.kind, list(_STOPS))
         starts[1:] |= (steps.kind[1:] != steps.kind[:-1]) | (steps.side[1:] != steps.side[:-1])
-        starts[1:] |= (steps.name[1:] != steps.name[:-1]) & ~is_driving[1:]
         starts[:1] = True
+        has_turned = has_two_names = False
+        for row, is_u_turn in enumerate((turn == "u-turn").tolist()):
+            is_renamed = steps.name[row] != steps.name[row - 1]
+            starts[row] |= (has_turned and (is_u_turn or is_renamed)) or (is_u_turn and has_two_names)
+            has_turned = not starts[row] and (has_turned or is_u_turn)
+            has_two_names = not starts[row] and (has_two_names or is_renamed)
         return np.cumsum(starts)
 
     def directions(self, route: Route, spreads: bool = False) -> list[Direction]:
         steps, first_point = route.steps, route.steps.first_point
         turn, numbers = self._turns(steps), steps.line if steps.line.all() else self.line_numbers(steps)
         is_slip_road = np.isin(steps.street, np.flatnonzero(self._network.is_slip_road))
-        bounds = [*np.flatnonzero(np.diff(numbers, prepend=0)).tolist(), len(steps)]
-        return [
-            Direction(
-                int(numbers[first]),
-                range(first, after),
-                StepKind(steps.kind[first]),
-                turn[first],
-                _heading(*steps.lonlat[[first_point[first], min(first_point[first] + 1, first_point[first + 1] - 1)]]),
-                _names(steps, first, after),
-                self._landmark(steps, turn, first, after, steps.lonlat[first_point[after] - 1]),
-                steps.side[first],
-                float(steps.depart_s[first]),
-                float(steps.arrive_s[after - 1]),
-                float(steps.length_m[first:after].sum()),
-                float(steps.load[after - 1]),
-                spreads,
-                bool(is_slip_road[first]),
+        links, is_known = self._links(steps)
+        circling = is_known & self._network.roundabout[links // 2]
+
+        def landmark(first: int, after: int) -> str:
+            return self._landmark(steps, turn, first, after, steps.lonlat[first_point[after] - 1])
+
+        lines = []
+        for first, after in pairwise([*np.flatnonzero(np.diff(numbers, prepend=0)).tolist(), len(steps)]):
+            back = next((row for row in range(first + 1, after) if turn[row] == "u-turn"), first)
+            out = next((row for row in range(first, after) if not circling[row]), first)
+            start = first_point[first]
+            lines.append(
+                Direction(
+                    int(numbers[first]),
+                    range(first, after),
+                    StepKind(steps.kind[first]),
+                    turn[first],
+                    _heading(steps.lonlat[start], steps.lonlat[min(start + 1, first_point[first + 1] - 1)]),
+                    _names(steps, out, after),
+                    landmark(back, after),
+                    steps.side[first],
+                    float(steps.depart_s[first]),
+                    float(steps.arrive_s[after - 1]),
+                    float(steps.length_m[first:after].sum()),
+                    float(steps.load[after - 1]),
+                    spreads,
+                    bool(is_slip_road[out]),
+                    landmark(first, back) if back > first else "",
+                    self._exits_passed(links[first:out]) + 1 if turn[first] == "roundabout" and out > first else 0,
+                )
             )
-            for first, after in pairwise(bounds)
-        ]
+        return lines
+
+    def _exits_passed(self, circle: Ints) -> int:
+        """How many roads leave a roundabout before the end of the last of these links."""
+        leaving = (link for source in circle[:-1].tolist() for link in self._exits.after(source))
+        return sum(not self._network.roundabout[link // 2] for link in leaving)
 
     def _arms_at(self, node_ids: Ints) -> Ints:
         """How many streets meet at each node; one that the network no longer has counts as a junction."""
@@ -162,6 +197,15 @@ class Guide:
         links, is_known = self._links(steps)
         for row in np.flatnonzero((steps.turn == "straight") & at_junction & is_known & np.roll(is_known, 1)).tolist():
             turn[row] = self._fork(int(links[row - 1]), int(links[row])) if row else turn[row]
+        circling = is_known & self._network.roundabout[links // 2]
+        was_circling, goes_on = np.append(False, circling[:-1]), np.append(False, steps.kind[1:] == steps.kind[:-1])
+        turn[circling & ~was_circling & (turn != "")] = "roundabout"
+        turn[circling & was_circling] = "straight"
+        for row in np.flatnonzero(was_circling & ~circling & goes_on).tolist():
+            entry = row - int(np.append(circling[row - 1 :: -1], False).argmin())
+            same_work = all(len(set(column[entry : row + 1].tolist())) == 1 for column in (steps.kind, steps.side))
+            if same_work and turn[entry] == "roundabout":  # the line counts the exits, so leaving needs no other
+                turn[row] = "straight"
         return turn
 
     def _links(self, steps: Steps) -> tuple[Ints, Flags]:
@@ -187,8 +231,8 @@ class Guide:
         rivals = [
             angle(link)
             for link in self._exits.after(source)
-            if link not in (target, source ^ 1) and abs(angle(link)) < _FORK_WITHIN
-            if standing(link) >= standing(target) or abs(angle(link)) < abs(angle(target))
+            if link not in (target, source ^ 1) and standing(link) >= standing(target)
+            if abs(angle(link)) < min(_FORK_WITHIN, abs(angle(target)) + _CLEARLY_MORE)
         ]
         if not rivals:
             return "straight"
@@ -199,9 +243,12 @@ class Guide:
         last, is_end = after - 1, after == len(steps)
         if steps.kind[first] in _STOPS:
             return self._stop_landmark(steps, first, lonlat)
-        own, crossing = str(steps.name[last]), str(steps.to_street[last])
+        own = _names(steps, first, after)[-1]
+        crossing = next((str(name) for name in (steps.to_street[last], steps.name[last]) if name not in ("", own)), "")
         onto = "" if is_end or steps.name[after] == own else str(steps.name[after])
-        if onto and turn[after] not in ("straight", "u-turn"):
+        if not is_end and turn[after] == "roundabout":
+            return "the roundabout"
+        if onto and turn[after] not in ("", "straight", "u-turn"):
             return onto
         if crossing or onto:
             return crossing or onto
@@ -254,10 +301,13 @@ class Guide:
 
 
 def _names(steps: Steps, first: int, after: int) -> tuple[str, ...]:
-    """A break or a wait is on the street that the truck has just come along."""
+    """A break or a wait is on the street that the truck has just come along. Driving across a junction names none."""
     if steps.kind[first] in (StepKind.BREAK, StepKind.WAIT) and first and not steps.name[first]:
         return (str(steps.name[first - 1]),)
-    return tuple(name for name, _ in groupby(steps.name[first:after].tolist()))
+    runs = [(name, steps.length_m[list(rows)].sum()) for name, rows in groupby(range(first, after), steps.name.item)]
+    least_m = _SHORTEST_NAMED_M if steps.kind[first] == StepKind.DRIVE else 0.0
+    names = [runs[0][0], *(name for name, length_m in runs[1:] if length_m >= least_m)]
+    return tuple(name for name, _ in groupby(names))
 
 
 def _heading(start: Floats, end: Floats) -> str:

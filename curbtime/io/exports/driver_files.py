@@ -31,8 +31,9 @@ def write_driver_file(path: Path, data: bytes) -> Path:
     return path
 
 
-def remove_others(folder: Path, kind: Kind, kept: Collection[Path]) -> None:
-    """Remove Curbtime's files of one kind, other than those `kept`."""
+def remove_others(folder: Path, kind: Kind, written: Collection[Path], unchanged: Collection[int]) -> None:
+    """Remove Curbtime's files of one kind, but for those just written and those of routes that have not changed."""
+    kept = {*written, *(route_path(folder, kind, number) for number in unchanged)}
     found = [folder / kind / path.name for path in real_path(folder / kind).glob(f"route-*{SUFFIXES[kind]}")]
     for path in found + [folder / name for name in BOOKLET_TITLES if kind == "sheets"]:
         if path not in kept and _is_ours(path):

@@ -19,13 +19,16 @@ def write(handout: Handout, folder: Path) -> list[Path]:
     paths = [
         write_driver_file(route_path(folder, "gpx", route.number), _document(handout, route).encode())
         for route in handout.plan.routes
+        if handout.needs_files(route)
     ]
-    remove_others(folder, "gpx", paths)
+    remove_others(folder, "gpx", paths, handout.plan.unchanged)
     return paths
 
 
 def _document(handout: Handout, route: Route) -> str:
     steps, name = route.steps, _element("name", f"Route {route.number}, {handout.title}")
+    about = " ".join([*handout.warnings(route), *(f"{fact}." for fact in handout.details(route))])
+    about += f" {handout.project.network.attribution}"
     starts = steps.lonlat[steps.first_point[:-1]]
     marks = [_waypoint(starts[0], f"{format_clock(route.start_s)} Start")]
     for line in handout.directions[route.number]:
@@ -37,7 +40,7 @@ def _document(handout: Handout, route: Route) -> str:
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<gpx version="1.1" creator="Curbtime" xmlns="http://www.topografix.com/GPX/1/1">',
-        f"<metadata>{name}{_element('desc', handout.project.network.attribution)}</metadata>",
+        f"<metadata>{name}{_element('desc', about)}</metadata>",
         *marks,
         f"<trk>{name}<number>{route.number}</number><trkseg>",
         *(f'<trkpt lat="{lat:.7f}" lon="{lon:.7f}"/>' for lon, lat in _track(handout, route).tolist()),

@@ -14,6 +14,8 @@ from fpdf import FPDF
 from curbtime.io.exports.handout import printable
 
 INK, MUTED, RULE, WHITE = "#1b1f24", "#5c6570", "#c9ced4", "#ffffff"
+WARNING, SHADE = "#b3261e", "#d3d7dc"
+MARGIN = 12.0
 MM_PER_POINT = 25.4 / 72
 _FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
 _SMALLEST = 0.7  # of the size asked for, before text is cut short
@@ -26,6 +28,7 @@ class Paper(FPDF):
         super().__init__(format=size_mm)
         self.set_auto_page_break(False)
         self.alias_nb_pages(None)  # type: ignore[arg-type]  # or "{nb}" in a name would become the page count
+        self.set_creator("Curbtime")
         self.c_margin = 0
         self._widths: dict[tuple[str, bool], float] = {}  # at a size of 1
         self.add_font("sans", "", _FONTS / "DejaVuSans.ttf")
@@ -74,6 +77,21 @@ class Paper(FPDF):
             self.set_xy(x - align * width, y - 2)
             self.cell(width + 0.1, 4, text)
         return width
+
+    def wrapped(self, text: str, size: float, room: float, *, bold: bool = False) -> list[str]:
+        """The text cut at spaces into lines that fit."""
+        lines: list[str] = []
+        for word in text.split():
+            if lines and self.measure(f"{lines[-1]} {word}", size, bold) <= room:
+                lines[-1] += f" {word}"
+            else:
+                lines.append(word)
+        return lines
+
+    def tick_box(self, x: float, y: float, size: float = 3) -> None:
+        self.pen(MUTED, 0.2)
+        self.set_fill_color(WHITE)
+        self.rect(x, y - size / 2, size, size, "DF")
 
     def pen(self, colour: str, width: float, dash: float = 0) -> None:
         self.set_draw_color(colour)

@@ -1,66 +1,111 @@
-"""Drivers' sheets: an overview of the route, then each page of numbered directions under a map of its own."""
+"""Drivers' sheets: an overview of the route, pages of numbered directions under maps of their own, a street list."""
 
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from pypdf import PdfReader, PdfWriter
 
 from curbtime.arrays import Floats
-from curbtime.io.exports.driver_files import BOOKLET, remove_others, route_path, write_driver_file
+from curbtime.io.exports import street_list
+from curbtime.io.exports.driver_files import (
+    BOOKLET,
+    BOOKLET_TITLES,
+    STREET_LISTS,
+    remove_others,
+    route_path,
+    write_driver_file,
+)
 from curbtime.io.exports.handout import Handout, as_signed, printable
-from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
+from curbtime.io.exports.paper import INK, MARGIN, MUTED, RULE, SHADE, WARNING, Paper, tint
 from curbtime.io.exports.sheet_map import DRIVING, Frame, Scenery, SheetMap
 from curbtime.io.map_page.colours import route_colours
 from curbtime.model.clock import format_clock, format_duration
-from curbtime.model.directions import Direction
+from curbtime.model.directions import ARROWS, Direction
 from curbtime.model.plan import Route, StepKind
+from curbtime.model.wording import listed
 from curbtime.planning.reporting.priorities import priority_streets
 
-_MARGIN, _ROW, _TEXT = 12.0, 5.3, 8.5
-_ROWS_A_PAGE, _ROWS_UNDER_OVERVIEW = 26, 20
-_ARROWS = {"": "•", "straight": "↑", "left": "←", "right": "→", "u-turn": "↶"}
+_ROW, _TALL_ROW, _TEXT = 5.3, 7.6, 8.5
+_ROWS_A_PAGE, _ROWS_UNDER_OVERVIEW = 26, 20  # by their height
 _PRIORITY = "★"
-_WARNING, _STOP = "#b3261e", "#d3d7dc"
 
 
 def write(handout: Handout, folder: Path) -> list[Path]:
-    """One file to print at once, and that file cut into one for each driver."""
+    """A file for each driver, all that need printing in one, and their street lists in another."""
     plan, paths = handout.plan, []
     if plan.routes:
         paper, scenery = Paper(handout.paper_mm, _texts(handout)), Scenery(handout.project.network)
-        paper.set_title(printable(f"Drivers' sheets: {handout.title}"))
-        paper.set_creator("Curbtime")
-        stale = handout.project.is_stale(handout.job, plan)
-        pages: list[range] = []
-        for route, colour in zip(plan.routes, route_colours(plan), strict=True):
-            handout.report(len(pages) / len(plan.routes), f"Drawing the sheets of route {route.number}…")
-            first = paper.page
-            _Sheet(paper, handout, scenery, route, colour).draw(stale)
-            pages.append(range(first, paper.page))
+        _draw_cover(paper, handout)
+        cover, pages = range(paper.page), {}
+        for place, (route, colour) in enumerate(zip(plan.routes, route_colours(plan), strict=True)):
+            if handout.needs_files(route):
+                handout.report(place / len(plan.routes), f"Drawing the sheets of route {route.number}…")
+                first = paper.page
+                _Sheet(paper, handout, scenery, route, colour).draw()
+                pages[route.number] = range(first, paper.page)
         handout.report(1.0, "Writing the files…")
-        document = bytes(paper.output())
-        paths.append(folder / BOOKLET)
-        write_driver_file(paths[0], document)
-        whole = PdfReader(io.BytesIO(document))
-        for route, own in zip(plan.routes, pages, strict=True):
-            part = PdfWriter()
-            for page in own:
-                part.add_page(whole.pages[page])
-            part.add_metadata({"/Title": printable(f"Route {route.number}: {handout.title}"), "/Creator": "Curbtime"})
-            part.write(written := io.BytesIO())
-            paths.append(write_driver_file(route_path(folder, "sheets", route.number), written.getvalue()))
-    remove_others(folder, "sheets", paths)
+        whole = PdfReader(io.BytesIO(paper.output()))
+        new = {f"Route {number}": own for number, own in pages.items() if number not in plan.unchanged}
+        lists = {name: own[-1:] for name, own in new.items()}
+        for name, parts in ((BOOKLET, new), (STREET_LISTS, lists)):
+            title, sections = f"{BOOKLET_TITLES[name]}: {handout.title}", [("Unchanged routes", cover), *parts.items()]
+            paths.append(write_driver_file(folder / name, _excerpt(whole, title, sections)))
+        for number, own in pages.items():
+            document = _excerpt(whole, f"Route {number}: {handout.title}", [(f"Route {number}", own)])
+            paths.append(write_driver_file(route_path(folder, "sheets", number), document))
+    remove_others(folder, "sheets", paths, plan.unchanged)
     return paths
+
+
+def _excerpt(whole: PdfReader, title: str, sections: Iterable[tuple[str, range]]) -> bytes:
+    part, written = PdfWriter(), io.BytesIO()
+    for name, pages in sections:
+        if added := [part.add_page(whole.pages[page]) for page in pages]:
+            part.add_outline_item(title=name, page_number=added[0])
+    part.add_metadata({"/Title": printable(title), "/Creator": "Curbtime"})
+    part.write(written)
+    return written.getvalue()
+
+
+def _draw_cover(paper: Paper, handout: Handout) -> None:
+    """Only if some drivers get no new sheet, so that the yard does not look for theirs."""
+    if unchanged := handout.plan.unchanged:
+        paper.add_page()
+        top, room = _draw_left_out(paper, handout), paper.w - 2 * MARGIN
+        paper.put(MARGIN, top + 5, handout.title, 16, bold=True, room=room)
+        numbers = ", ".join(map(str, unchanged))
+        text = f"No change to route{'s' * (len(unchanged) > 1)} {numbers}. Keep the sheets that you have."
+        for place, line in enumerate(paper.wrapped(text, 12, room)):
+            paper.put(MARGIN, top + 16 + 6 * place, line, 12)
+
+
+def _draw_left_out(paper: Paper, handout: Handout) -> float:
+    """An incomplete plan says so before anything else. Returns where the rest of the page begins."""
+    if not handout.left_out:
+        return MARGIN
+    width, names = paper.w - 2 * MARGIN, listed(as_signed(lost.name) for lost in handout.plan.unserved if lost.name)
+    paper.box(MARGIN, MARGIN, width, 10.5, tint(WARNING, 0.1), 1)
+    paper.put(MARGIN + 3, MARGIN + 3.3, handout.left_out, 9.5, WARNING, bold=True, room=width - 6)
+    note = f"Left out: {names}. " * bool(names) + "The planner has the list."
+    paper.put(MARGIN + 3, MARGIN + 7.6, note, 8, room=width - 6)
+    return MARGIN + 13.5
 
 
 def _texts(handout: Handout) -> Iterator[str]:
     network = handout.project.network
     yield from (handout.title, handout.job.unit, network.attribution, *set(network.name.tolist()))
+    yield from (lost.name for lost in handout.plan.unserved)
     for route in handout.plan.routes:
         yield from (route.vehicle, route.territory, *set(route.steps.name), *set(route.steps.to_street))
+        yield from (handout.ending(route), *handout.details(route))
+
+
+def _height(line: Direction) -> float:
+    return _TALL_ROW if line.turns_round_at or len(line.places) > 1 else _ROW
 
 
 class _Sheet:
@@ -69,23 +114,25 @@ class _Sheet:
     def __init__(self, paper: Paper, handout: Handout, scenery: Scenery, route: Route, colour: str) -> None:
         self._paper, self._handout, self._scenery, self._route, self._colour = paper, handout, scenery, route, colour
         self._lines = handout.directions[route.number]
-        self._width, self._bottom = paper.w - 2 * _MARGIN, paper.h - _MARGIN - 5
+        self._width, self._bottom = paper.w - 2 * MARGIN, paper.h - MARGIN - 5
         self._is_urgent = route.steps.serving & np.isin(route.steps.street, priority_streets(handout.job))
         self._xy = scenery.network.geometry.to_metres(route.steps.lonlat)
 
-    def draw(self, stale: bool) -> None:
+    def draw(self) -> None:
         lines = self._lines
-        count = 0 if len(lines) <= _ROWS_UNDER_OVERVIEW else math.ceil(len(lines) / _ROWS_A_PAGE)
-        pages = [lines[len(lines) * page // count : len(lines) * (page + 1) // count] for page in range(count)]
-        self._new_page(1, count + 1)
-        self._paper.start_section(f"Route {self._route.number}")
-        top = self._draw_figures(_MARGIN + 16, stale)
-        stops = [line for line in lines if line.is_stop][:10]
+        rows = np.cumsum([_height(line) / _ROW for line in lines])
+        count = 0 if rows[-1] <= _ROWS_UNDER_OVERVIEW else math.ceil(rows[-1] / _ROWS_A_PAGE)
+        cuts = [*np.searchsorted(rows, np.linspace(0, rows[-1], count, endpoint=False), "right").tolist(), len(lines)]
+        pages = [lines[first:after] for first, after in pairwise(cuts)]
+        top = self._draw_figures(self._new_page(1, count + 2) + 2)
+        stops = [line for line in lines if line.is_stop and not line.is_work][:10]
         numbered = [page[0] for page in pages] + self._approaches(pages)
         self._draw_body(top, lines, stops if pages else lines, numbered or lines, self._xy)
         for number, page in enumerate(pages, 2):
-            self._new_page(number, count + 1, page)
-            self._draw_body(_MARGIN + 14, page, page, page, self._focus(page))
+            self._draw_body(self._new_page(number, count + 2, page), page, page, page, self._focus(page))
+        top = self._draw_figures(self._new_page(count + 2, count + 2) + 2)
+        frame = Frame(MARGIN, top, self._width, self._bottom - top)
+        street_list.draw_list(self._paper, frame, street_list.entries(self._handout, self._route))
 
     def _approaches(self, pages: Sequence[Sequence[Direction]]) -> list[Direction]:
         """The long drives, which a page's own map may leave out."""
@@ -103,31 +150,34 @@ class _Sheet:
             return np.concatenate(work)
         return everything
 
-    def _new_page(self, number: int, count: int, lines: Sequence[Direction] = ()) -> None:
-        paper, route, right = self._paper, self._route, _MARGIN + self._width
+    def _new_page(self, number: int, count: int, lines: Sequence[Direction] = ()) -> float:
+        """Returns where its heading ends. A page with no `lines` may be all that a driver is given."""
+        paper, route, right = self._paper, self._route, MARGIN + self._width
         paper.add_page()
-        paper.box(_MARGIN, _MARGIN, 3, 11, self._colour)
-        width = paper.put(_MARGIN + 6, _MARGIN + 5.2, f"Route {route.number}", 21, bold=True)
-        left, room = _MARGIN + 11 + width, self._width - width - 66
-        paper.put(left, _MARGIN + 3, self._handout.title, 10, bold=True, room=room)
-        territory = route.territory and f"territory {route.territory}"
-        paper.put(left, _MARGIN + 8, ", ".join(filter(None, [route.vehicle, territory])), 9, MUTED, room=room)
+        top = MARGIN if lines else _draw_left_out(paper, self._handout)
+        paper.box(MARGIN, top, 3, 11, self._colour)
+        width = paper.put(MARGIN + 6, top + 5.2, f"Route {route.number}", 21, bold=True)
+        left, room = MARGIN + 11 + width, self._width - width - 66
+        paper.put(left, top + 3, self._handout.title, 10, bold=True, room=room)
+        about = ["Street list" * (number == count), route.vehicle, route.territory and f"territory {route.territory}"]
+        paper.put(left, top + 8, ", ".join(filter(None, about)), 9, MUTED, room=room)
         if lines:
             times = f"{format_clock(lines[0].depart_s)} to {format_clock(lines[-1].arrive_s)}"
-            paper.put(right, _MARGIN + 3, f"Lines {lines[0].number} to {lines[-1].number}", 10, bold=True, align=1)
-            paper.put(right, _MARGIN + 8, times, 9, MUTED, align=1)
+            paper.put(right, top + 3, f"Lines {lines[0].number} to {lines[-1].number}", 10, bold=True, align=1)
+            paper.put(right, top + 8, times, 9, MUTED, align=1)
         else:
             paper.pen(RULE, 0.25)
-            for level, word in ((_MARGIN + 2.5, "Driver"), (_MARGIN + 9, "Date")):
+            for level, word in ((top + 2.5, "Driver"), (top + 9, "Date")):
                 paper.put(right - 52, level, word, 8, MUTED)
                 paper.line(right - 41, level + 1.5, right, level + 1.5)
         notice = " ".join(
             filter(None, ["Signs and the law come before this sheet.", self._scenery.network.attribution])
         )
-        paper.put(_MARGIN, self._bottom + 5, notice, 6.5, MUTED, room=self._width - 45)
+        paper.put(MARGIN, self._bottom + 5, notice, 6.5, MUTED, room=self._width - 45)
         paper.put(right, self._bottom + 5, f"Route {route.number}, page {number} of {count}", 7.5, MUTED, align=1)
+        return top + 14
 
-    def _draw_figures(self, top: float, stale: bool) -> float:
+    def _draw_figures(self, top: float) -> float:
         paper, route, handout = self._paper, self._route, self._handout
         figures = {
             "Start": format_clock(route.start_s),
@@ -140,24 +190,14 @@ class _Sheet:
             figures["Spread" if handout.job.spreads else "Collected"] = self._load(route.demand)
         step = self._width / len(figures)
         for place, (name, value) in enumerate(figures.items()):
-            paper.put(_MARGIN + place * step, top + 1, name, 7.5, MUTED)
-            paper.put(_MARGIN + place * step, top + 6, value, 12, bold=True, room=step - 2)
-        warnings = ["This route breaks a rule. Ask the planner before driving it."] * (not route.feasible)
-        warnings += ["The job has changed since this route was planned."] * stale
-        notes = [(warning, _WARNING) for warning in warnings] + [(note, INK) for note in self._new_orders()]
+            paper.put(MARGIN + place * step, top + 1, name, 7.5, MUTED)
+            paper.put(MARGIN + place * step, top + 6, value, 12, bold=True, room=step - 2)
+        notes = [(" · ".join(handout.details(route)), MUTED)] * any(handout.details(route))
+        notes += [(warning, WARNING) for warning in handout.warnings(route) if warning != handout.left_out]
+        notes += [(note, INK) for note in handout.new_orders(route)]
         for place, (note, colour) in enumerate(notes):
-            paper.put(_MARGIN, top + 12.5 + 5 * place, note, 9.5, colour, bold=True, room=self._width)
+            paper.put(MARGIN, top + 12.5 + 5 * place, note, 9.5, colour, bold=colour != MUTED, room=self._width)
         return top + 11 + 5 * len(notes)
-
-    def _new_orders(self) -> Iterator[str]:
-        """After a re-plan the driver holds two sheets, and this one may begin in mid-street."""
-        if self._handout.job.rest is None:
-            return
-        first, crossing = self._lines[0], self._route.steps.from_street[0]
-        yield f"New orders from {format_clock(self._route.start_s)}. They replace your earlier sheet."
-        if first.names[0] and not first.is_stop:
-            corner = f" at {as_signed(crossing)}" * bool(crossing)
-            yield f"Begin on {as_signed(first.names[0])}{corner}, heading {first.heading}."
 
     def _load(self, amount: float) -> str:
         return f"{amount:,.{0 if amount >= 100 else 1}f} {self._handout.job.unit}".strip()
@@ -166,22 +206,22 @@ class _Sheet:
         self,
         top: float,
         drawn: Sequence[Direction],
-        listed: Sequence[Direction],
+        in_table: Sequence[Direction],
         numbered: Sequence[Direction],
         shown_xy: Floats,
     ) -> None:
-        is_last = bool(listed) and listed[-1] is self._lines[-1]
-        table_top = self._bottom - _ROW * (len(listed) + bool(listed) + is_last)
-        frame = Frame(_MARGIN, top, self._width, table_top - top - 7)
+        is_last = bool(in_table) and in_table[-1] is self._lines[-1]
+        table_top = self._bottom - _ROW * (bool(in_table) + is_last) - sum(map(_height, in_table))
+        frame = Frame(MARGIN, top, self._width, table_top - top - 7)
         SheetMap(self._paper, frame, self._handout, self._scenery, shown_xy).draw(
             self._route, drawn, numbered, self._colour
         )
         self._draw_legend(table_top - 3.8, len(drawn) < len(self._lines))
-        if listed:
-            self._draw_table(table_top, listed, is_last)
+        if in_table:
+            self._draw_table(table_top, in_table, is_last)
 
     def _draw_legend(self, level: float, has_others: bool) -> None:
-        paper, x = self._paper, _MARGIN
+        paper, x = self._paper, MARGIN
         keys = [("Serve", self._colour, 1.1, 0.0), ("Drive", DRIVING, 0.35, 0.9)]
         keys += [("Served on other pages", tint(self._colour, 0.28), 1.5, 0.0)] * has_others
         for text, colour, width, dash in keys:
@@ -189,7 +229,7 @@ class _Sheet:
             paper.line(x + 0.6, level, x + 7.5, level)
             x += 15 + paper.put(x + 9.5, level, text, 7, MUTED)
         note = f"{self._deadline_note()}Numbers are lines of the directions."
-        paper.put(_MARGIN + self._width, level, note, 7, MUTED, align=1, room=_MARGIN + self._width - x)
+        paper.put(MARGIN + self._width, level, note, 7, MUTED, align=1, room=MARGIN + self._width - x)
 
     def _deadline_note(self) -> str:
         due_s = np.unique(self._handout.job.services.deadline_s[self._route.steps.street[self._is_urgent]])
@@ -198,8 +238,8 @@ class _Sheet:
         return f"{_PRIORITY} {f'By {format_clock(due_s[0])}' if len(due_s) == 1 else 'Has a deadline'}.  "
 
     def _draw_table(self, top: float, lines: Sequence[Direction], is_last: bool) -> None:
-        paper, right = self._paper, _MARGIN + self._width
-        number, time, turn, street = (_MARGIN + offset for offset in (7.5, 10, 21.5, 43))
+        paper, right = self._paper, MARGIN + self._width
+        number, time, turn, street = (MARGIN + offset for offset in (7.5, 10, 20.5, 44))
         work, length = right - 51, right - 6
         until = street + 0.55 * (work - street)
         for x, heading, align in (
@@ -207,33 +247,54 @@ class _Sheet:
             *((until, "As far as", 0), (work, "Work", 0), (length, "Length", 1)),
         ):
             paper.put(x, top + _ROW / 2, heading, 7, MUTED, bold=True, align=align)
-        for row, line in enumerate(lines, 1):
-            y, serves = top + _ROW * (row + 0.5), line.kind == StepKind.SERVE
+        top += _ROW
+        for line in lines:
+            height, serves = _height(line), line.is_work
+            y = top + height / 2
             if serves or line.is_stop:
-                paper.box(_MARGIN, y - _ROW / 2, self._width, _ROW, tint(self._colour, 0.12) if serves else _STOP)
+                paper.box(MARGIN, top, self._width, height, tint(self._colour, 0.12) if serves else SHADE)
             paper.put(number, y, str(line.number), _TEXT, bold=True, align=1)
             paper.put(time, y, format_clock(line.depart_s), _TEXT)
-            paper.put(street, y, as_signed(line.place), _TEXT, bold=serves or line.is_stop, room=until - street - 2)
             if line.is_stop:
                 paper.put(turn, y, line.action, _TEXT, bold=True)
-                paper.put(until, y, f"until {format_clock(line.arrive_s)}", _TEXT)
-                paper.put(length, y, format_duration(line.arrive_s - line.depart_s), _TEXT, align=1)
+                note, extent = (
+                    self._handout.stop_note(self._route, line),
+                    format_duration(line.arrive_s - line.depart_s),
+                )
             else:
-                paper.put(turn, y, _ARROWS[line.turn], 10, bold=True)
+                paper.put(turn, y, ARROWS[line.turn], 10, bold=True)
                 paper.put(turn + 4, y, line.action, 8, room=street - turn - 5)
-                paper.put(until, y, as_signed(line.until), 8, MUTED, room=work - until - 4)
-                if self._is_urgent[line.steps.start : line.steps.stop].any():
-                    paper.put(work - 0.6, y, _PRIORITY, 8, align=1)
-                paper.put(work, y, line.work, 8, INK if serves else MUTED, bold=serves)
-                paper.put(length, y, self._handout.distance(line.length_m), 8, align=1)
+                note, extent = line.work, self._handout.distance(line.length_m)
+            self._draw_places(street, y, line, until - street - 2)
+            self._draw_ends(until, y, line, work - until - 4)
+            if self._is_urgent[line.steps.start : line.steps.stop].any():
+                paper.put(work - 0.6, y, _PRIORITY, 8, align=1)
+            ink = INK if serves or line.is_stop else MUTED
+            paper.put(work, y, note, 8, ink, bold=serves, room=length - work - 12)
+            paper.put(length, y, extent, 8, align=1, room=11.5)
             paper.pen(RULE, 0.15)
-            paper.line(_MARGIN, y - _ROW / 2, right, y - _ROW / 2)
-            if serves:  # for the driver's tick
-                paper.pen(MUTED, 0.2)
-                paper.set_fill_color(WHITE)
-                paper.rect(right - 4.2, y - 1.5, 3, 3, "DF")
+            paper.line(MARGIN, top, right, top)
+            top += height
+            if serves:
+                paper.tick_box(right - 4.2, y)
         if is_last:
-            y = top + _ROW * (len(lines) + 1.5)
-            paper.box(_MARGIN, y - _ROW / 2, self._width, _ROW, _STOP)
+            y = top + _ROW / 2
+            paper.box(MARGIN, y - _ROW / 2, self._width, _ROW, SHADE)
             paper.put(time, y, format_clock(self._route.finish_s), _TEXT)
-            paper.put(turn, y, "Finish at the depot", _TEXT, bold=True)
+            paper.put(turn, y, self._handout.ending(self._route), _TEXT, bold=True, room=right - turn)
+
+    def _draw_places(self, x: float, y: float, line: Direction, room: float) -> None:
+        """The street that a line enters, and under it the names that the road takes on after that."""
+        first, *later = map(as_signed, line.places)
+        is_bold = line.kind != StepKind.DRIVE
+        self._paper.put(x, y - 1.5 * bool(later), first, _TEXT, bold=is_bold, room=room)
+        if later:
+            names = later if len(later) < 3 else ["…", later[-1]]
+            self._paper.put(x, y + 1.8, f"then {', '.join(names)}", 7.5, bold=is_bold, room=room)
+
+    def _draw_ends(self, x: float, y: float, line: Direction, room: float) -> None:
+        if not line.turns_round_at:
+            self._paper.put(x, y, as_signed(line.until), 8, room=room)
+            return
+        self._paper.put(x, y - 1.5, as_signed(line.turns_round_at), 8, room=room)
+        self._paper.put(x, y + 1.8, f"{ARROWS['u-turn']} back to {as_signed(line.until)}", 8, bold=True, room=room)

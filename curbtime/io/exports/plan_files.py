@@ -10,7 +10,7 @@ from curbtime.errors import InputError
 from curbtime.io.atomic import real_path, write_text
 from curbtime.io.csv_file import write_csv
 from curbtime.io.exports import EXPORT_FORMATS
-from curbtime.io.exports.driver_files import SUFFIXES, remove_others, route_path
+from curbtime.io.exports.driver_files import SUFFIXES, remove_others
 from curbtime.io.exports.handout import Handout, paper_size
 from curbtime.io.exports.plan_json import FORMAT, Document, write_json
 from curbtime.io.progress import Reporter
@@ -20,14 +20,6 @@ from curbtime.model.finding import Unserved
 from curbtime.model.plan import Plan, Route, StepKind
 from curbtime.model.project import Project
 from curbtime.model.units import Units
-
-
-def export_formats(text: str) -> tuple[str, ...]:
-    """The further formats in a text such as `gpx,pdf` or `all`."""
-    chosen = tuple(text.lower().replace(",", " ").replace(";", " ").split())
-    for name in set(chosen) - {*EXPORT_FORMATS, "all"}:
-        raise InputError(f"There is no export format {name!r}. Choose from {', '.join(EXPORT_FORMATS)} or all.")
-    return EXPORT_FORMATS if "all" in chosen else chosen
 
 
 def export_plan(
@@ -52,7 +44,7 @@ def export_plan(
     paths = [path for name in names for path in import_module(f"{__package__}.{name}").write(handout, folder)]
     if _holds_another(folder / "plan.json", plan):
         for kind in SUFFIXES:
-            remove_others(folder, kind, [*paths, *(route_path(folder, kind, number) for number in plan.unchanged)])
+            remove_others(folder, kind, paths, plan.unchanged)
     return [*_write_four(handout, folder), *paths]
 
 

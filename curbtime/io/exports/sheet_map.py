@@ -14,9 +14,10 @@ from curbtime.model.directions import Direction
 from curbtime.model.network import Access, Network
 from curbtime.model.plan import Route, StepKind
 from curbtime.model.units import METRES_PER_FOOT, METRES_PER_MILE
+from curbtime.planning.reporting.accounts import at_work
 
 DRIVING = "#39414a"
-_AREAS = {"water": "#d5e6f3", "park": "#e4f0dd"}
+_AREAS = {"water": "#d5e6f3", "park": "#e4f0dd", "railway": "#dcd9d4"}
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 _NAME_SIZE, _NUMBER_SIZE = 6.0, 6.5
 _ARROW_EVERY_MM = 14.0
@@ -88,6 +89,30 @@ class SheetMap:
             self._draw_names(streets, {name for line in lines for name in line.names})
         self._draw_border()
 
+    def draw_work(self, routes: Sequence[Route], colours: Sequence[str]) -> None:
+        """Draw what each route serves in its colour, with its number."""
+        paper, geometry = self._paper, self._scenery.network.geometry
+        middles = []
+        with paper.rect_clip(*self._frame), paper.local_context(stroke_cap_style="round", stroke_join_style="round"):
+            self._draw_scenery()
+            for route, colour in zip(routes, colours, strict=True):
+                steps = route.steps.taken(at_work(route.steps))
+                if not len(steps):
+                    continue
+                points = self._on_paper(geometry.to_metres(steps.lonlat))
+                runs = np.split(points, steps.first_point[1:-1])
+                paper.pen(colour, float(np.clip(self._scale * 20, 0.3, 0.9)))
+                paper.strokes([shapely.LineString(run) for run in runs if len(run) > 1])
+                for ((x, y),) in (run for run in runs if len(run) == 1):
+                    paper.box(x - 0.45, y - 0.45, 0.9, 0.9, colour)
+                middles.append((route.number, colour, points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]))
+            for number, colour, (x, y) in middles:
+                if self._claim(shapely.box(x - 2.3, y - 1.9, x + 2.3, y + 1.9)):
+                    paper.box(x - 2.3, y - 1.9, 4.6, 3.8, colour, 1.3)
+                    paper.box(x - 1.95, y - 1.55, 3.9, 3.1, WHITE, 1)
+                    paper.put(x, y, str(number), _NUMBER_SIZE, bold=True, align=0.5, room=3.7)
+        self._draw_border()
+
     def _on_paper(self, xy: Floats) -> Floats:
         frame = self._frame
         middle = np.array([frame.x + frame.width / 2, frame.y + frame.height / 2])
@@ -138,7 +163,7 @@ class SheetMap:
     def _draw_stops(self, lines: Sequence[Direction], route: Route, points: Floats) -> None:
         first = route.steps.first_point
         stops = [(points[0], "Start")] if lines[0].number == 1 else []
-        stops += [(points[first[line.steps.start]], f"{line.number} {line.action}") for line in lines if line.is_stop]
+        stops += [(points[first[line.steps.start]], _stop_label(line)) for line in lines if line.is_stop]
         stops += [(points[-1], "Finish")] if lines[-1].steps.stop == len(route.steps) else []
         labels: dict[tuple[float, float], list[str]] = {}
         for (x, y), text in stops:
@@ -229,6 +254,10 @@ class SheetMap:
         paper.put(x + 4.5 + bar, level, f"{count:g} {unit}   ↑ N", 6.5)
         paper.pen(RULE, 0.25)
         paper.rect(x, y, width, height)
+
+
+def _stop_label(line: Direction) -> str:
+    return str(line.number) if line.kind == StepKind.STOP else f"{line.number} {line.action}"
 
 
 def _beside(points: Floats, distance: float) -> Any:

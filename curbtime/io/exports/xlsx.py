@@ -32,7 +32,7 @@ def write(handout: Handout, folder: Path) -> list[Path]:
                 *(route, line.number, format_clock(line.depart_s), format_clock(line.arrive_s), line.action),
                 *(
                     line.place,
-                    line.until,
+                    line.course,
                     line.work,
                     round(handout.units.distance(line.length_m), 3),
                     round(line.load, 6),

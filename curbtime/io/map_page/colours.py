@@ -1,11 +1,14 @@
 """The colours of routes and territories, the same on the map, in tables and on paper."""
 
+import colorsys
 from collections.abc import Sequence
+from itertools import chain, count
 
 import numpy as np
 
-from curbtime.arrays import Floats
+from curbtime.arrays import Flags, Floats
 from curbtime.model.plan import Plan, Route
+from curbtime.planning.reporting.accounts import at_work
 
 # For light and for dark backgrounds. Any two stay apart under each of the three kinds of colour blindness.
 PALETTE = (
@@ -20,36 +23,63 @@ PALETTE = (
     ("#9f5dfe", "#eef152"),
     ("#1e00a3", "#6a4cfe"),
 )
+_CELL_M = 150.0  # work in cells that touch is neighbouring
+_METRES_PER_DEGREE = 111_195.0
 
 
-def colour_pairs(centres: Floats, numbers: Sequence[int] = ()) -> list[tuple[str, str]]:
-    """Light and dark colours for things at these longitudes and latitudes, numbered from 1 unless told otherwise.
+def colour_pairs(places: Sequence[Floats] | Floats, numbers: Sequence[int] = ()) -> list[tuple[str, str]]:
+    """Light and dark colours for things such as routes, each given by the longitudes and latitudes of its work.
 
-    The first numbers always have the same colours, so that a route keeps its own from plan to plan. Each later one
-    takes the colour whose nearest use is farthest away, so that neighbours differ.
+    They are numbered from 1 unless told otherwise. The first numbers always have the same colours, so that a route
+    keeps its own from plan to plan. Each later one takes, of the colours that no neighbour has, that whose nearest use
+    is farthest away; or one from beyond the palette if its neighbours have them all.
     """
-    chosen = np.array(numbers or range(1, len(centres) + 1), np.int64) - 1
+    chosen = np.array(numbers or range(1, len(places) + 1), np.int64) - 1
     is_free = chosen >= len(PALETTE)
     if is_free.any():
-        plane = centres * [np.cos(np.radians(np.median(centres[:, 1]))), 1]
-        nearest = np.full((len(plane), len(PALETTE)), np.inf)
-        # From the crowded middle outwards.
-        for place in np.lexsort((np.hypot(*(plane - np.median(plane, axis=0)).T), is_free)):
-            colour = chosen[place] = nearest[place].argmax() if is_free[place] else chosen[place]
-            nearest[:, colour] = np.minimum(nearest[:, colour], np.hypot(*(plane - plane[place]).T))
-    return [PALETTE[colour] for colour in chosen]
+        points = [np.atleast_2d(own) for own in places]
+        scale = _METRES_PER_DEGREE * np.array([np.cos(np.radians(points[0][0, 1])), 1])
+        centres, beside = np.array([own.mean(axis=0) for own in points]) * scale, _neighbours(points, scale)
+        chosen[is_free] = -1
+        nearest = np.full((len(points), len(PALETTE)), np.inf)
+        # Those with most neighbours first, and then from the crowded middle outwards.
+        outwards = np.hypot(*(centres - np.median(centres, axis=0)).T)
+        for place in np.lexsort((outwards, -beside.sum(axis=1), is_free)):
+            if is_free[place]:
+                liked = chain(np.argsort(-nearest[place], kind="stable").tolist(), count(len(PALETTE)))
+                chosen[place] = next(colour for colour in liked if colour not in chosen[beside[place]])
+            if (colour := chosen[place]) < len(PALETTE):
+                nearest[:, colour] = np.minimum(nearest[:, colour], np.hypot(*(centres - centres[place]).T))
+    return [PALETTE[colour] if colour < len(PALETTE) else _further_pair(colour) for colour in chosen]
+
+
+def _neighbours(points: Sequence[Floats], scale: Floats) -> Flags:
+    """[thing, thing]: whether they have work in the same cell of a grid, or in cells that touch."""
+    from scipy.spatial import KDTree
+
+    cells = [np.unique((own * scale // _CELL_M).astype(np.int64), axis=0) for own in points]
+    owner = np.repeat(np.arange(len(cells)), [len(own) for own in cells])
+    one, other = owner[KDTree(np.concatenate(cells)).query_pairs(1.5, output_type="ndarray")].T
+    beside = np.zeros((len(cells), len(cells)), bool)
+    beside[one, other] = beside[other, one] = one != other
+    return beside
+
+
+def _further_pair(colour: int) -> tuple[str, str]:
+    """Steps of the golden angle keep any number of hues well spread."""
+    shades = (colorsys.hls_to_rgb(colour * 0.381966 % 1, lightness, 0.6) for lightness in (0.38, 0.68))
+    light, dark = ("#" + bytes(round(255 * part) for part in shade).hex() for shade in shades)
+    return light, dark
 
 
 def route_colour_pairs(plan: Plan) -> list[tuple[str, str]]:
-    return colour_pairs(np.array([_centre(route) for route in plan.routes]), [route.number for route in plan.routes])
+    return colour_pairs([_work(route) for route in plan.routes], [route.number for route in plan.routes])
 
 
 def route_colours(plan: Plan, dark: bool = False) -> list[str]:
     return [pair[dark] for pair in route_colour_pairs(plan)]
 
 
-def _centre(route: Route) -> Floats:
-    steps = route.steps
-    served = steps.lonlat[steps.first_point[:-1][steps.serving]]
-    centre: Floats = (served if len(served) else steps.lonlat).mean(axis=0)
-    return centre
+def _work(route: Route) -> Floats:
+    points = route.steps.lonlat[np.repeat(at_work(route.steps), route.steps.point_count)]
+    return points if len(points) else route.steps.lonlat

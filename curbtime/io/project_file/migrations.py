@@ -13,7 +13,6 @@ import shapely
 
 from curbtime.io.project_file.codec import Document
 from curbtime.model.clock import format_windows
-from curbtime.model.network import Restriction
 
 FORMAT = 2
 FRESH = "fresh"  # stands for the fingerprint of a plan that was up to date, until the loader can give the new one
@@ -46,8 +45,7 @@ def _from_1(document: Document) -> None:
             plan["objective"] = job["objective"]
         _rest_of_shift_from_1(job)
     for rule in network["restrictions"]:
-        if Restriction((0,)).hours == "":
-            rule["hours"] = format_windows(tuple(map(tuple, rule["hours"])))
+        rule["hours"] = format_windows(tuple(map(tuple, rule["hours"])))
     if network["osm_way_id"].any():
         network["caveats"] = [_READ_BY_FORMAT_1]
 

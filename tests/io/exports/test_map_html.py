@@ -1,25 +1,12 @@
 """The exported page, opened from a file in a real browser that is offline."""
 
 import dataclasses
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from curbtime.io.exports.map_html import map_html
 from curbtime.model.plan import Finding, Plan
 from tests.io.map_page.town import HOSTILE, START_S, place, plan, town
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "msedge"))), None)
-    if program is None:
-        pytest.skip("no Chromium or Chrome is on the PATH")
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program, args=QUIET) as browser:
-        yield browser
 
 
 @pytest.fixture

@@ -41,3 +41,10 @@ def test_the_first_routes_keep_their_colours_wherever_the_work_goes():
     numbers = [*range(1, 11), 12]
     for seed in range(3):
         assert colour_pairs(np.random.default_rng(seed).random((11, 2)), numbers)[:10] == list(PALETTE)
+
+
+def test_long_neighbours_differ_even_when_there_are_more_than_colours():
+    spokes = [np.linspace(0, 0.02 * n, 50)[:, None] * [np.cos(n), np.sin(n)] for n in range(1, 15)]
+    assert len(set(colour_pairs(spokes))) == 14, "they all meet in the middle"
+    strips = [np.column_stack([np.linspace(0, 0.2, 200), np.full(200, 0.001 * row)]) for row in range(40)]
+    assert all(a != b for a, b in itertools.pairwise(colour_pairs(strips)))
