@@ -22,7 +22,7 @@ _Request = TypeVar("_Request")
 _Result = TypeVar("_Result")
 _POLL_S = 0.05
 _STOP_GRACE_S = 0.6  # for work with nothing to hand back to stop by itself, which keeps the worker warm
-_RUN, _STOP = "run", "stop"
+_STOP = "stop"
 _PROGRESS, _RESULT, _ERROR, _FAULT, _NO_MEMORY = "progress", "result", "error", "fault", "no memory"
 _UNCHANGED = "Your project is unchanged."
 _MEMORY_REMEDY = f"{_UNCHANGED} Close other programs, or plan a smaller area."
@@ -113,7 +113,9 @@ class _Line:
         self._process.kill()
 
     def run(self, call: object, on_progress: Callable[[Progress], None] | None, cancel: threading.Event) -> Any:
-        self._sender.submit(self._requests.send, (_RUN, *self._tables.dump_request(call)))
+        message, in_use = self._tables.dump_request(call)
+        self._sender.submit(self._requests.send, in_use)
+        self._sender.submit(self._requests.send_bytes, message)
         try:
             kind, value = self._outcome(on_progress, cancel)
         except BaseException:
@@ -135,7 +137,7 @@ class _Line:
         while True:
             if cancel.is_set() and stopped_at is None:
                 stopped_at = time.monotonic()
-                self._sender.submit(self._requests.send, (_STOP,))
+                self._sender.submit(self._requests.send, _STOP)
             if reply := self._next_reply():
                 kind, value = reply
                 if kind != _PROGRESS:
@@ -196,9 +198,8 @@ def _listen(requests: Any, waiting: "SimpleQueue[tuple[bytes, frozenset[int], th
     cancel = threading.Event()
     with suppress(EOFError, OSError):
         while True:
-            kind, *content = requests.recv()
-            if kind == _STOP:
+            if (in_use := requests.recv()) == _STOP:
                 cancel.set()
             else:
-                waiting.put((content[0], content[1], cancel := threading.Event()))
+                waiting.put((requests.recv_bytes(), in_use, cancel := threading.Event()))
     os._exit(0)
