@@ -12,6 +12,8 @@ from curbtime.model.wording import quoted
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from curbtime.model.project import LayerMapping
+
 Source: TypeAlias = "Path | DataFrame"  # of a layer or a table; a GeoDataFrame is a DataFrame
 LAYER_SUFFIXES = (".geojson", ".json", ".shp", ".zip", ".gpkg", ".gdb", ".gdbtable", ".kml", ".kmz")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -24,6 +26,8 @@ class FileOptions:
     encoding: str | None = None
     decimal: str | None = None  # "." or ","
     crs: str | None = None
+    others: tuple[Source, ...] = field(default=(), compare=False)  # files that a chosen column may be meant for
+    remembered: tuple["LayerMapping", ...] = ()  # the project's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +45,8 @@ class LayerOptions(FileOptions):
     where: tuple[str, ...] = ()  # conditions that must all hold, like "STATUS!=Deleted"
     layer: str | None = None
     unit: str | None = None  # of a centreline layer's speeds
+    values: Mapping[tuple[str, str], str] = field(default_factory=dict)  # a role and a cell's text -> its meaning
+    use: str = ""  # what the layer is read as, which picks among the remembered mappings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +76,18 @@ def parse_columns(choices: Iterable[str]) -> dict[str, str]:
             raise InputError(f"{quoted(choice)} does not choose a column. Write it like speed=avg_spd.")
         columns[role.strip().lower()] = heading.strip()
     return columns
+
+
+def parse_values(choices: Iterable[str]) -> dict[tuple[str, str], str]:
+    """The meanings in choices like "oneway:Inverse=backward" or "class:Path|Stairs=none"."""
+    values = {}
+    for choice in choices:
+        role, colon, rest = choice.partition(":")
+        texts, equals, meaning = rest.rpartition("=")
+        if not (colon and equals and role.strip()):
+            raise InputError(f"{quoted(choice)} does not say what a value means. Write it like oneway:2=backward.")
+        values |= {(role.strip().lower(), text.strip()): meaning.strip() for text in texts.split("|")}
+    return values
 
 
 def is_layer(path: Path) -> bool:

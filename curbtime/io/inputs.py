@@ -15,14 +15,14 @@ from curbtime.io.unpacking import first_bytes
 
 if TYPE_CHECKING:
     from curbtime.model.network import Network
-    from curbtime.model.project import Project
+    from curbtime.model.project import LayerMapping, Project
     from curbtime.planning.matching.report import Report
 
 NETWORK_PATTERNS = ("*.osm", "*.osm.gz", "*.osm.bz2", "*.pbf", "*.graphml", "*.graphml.gz")
 Kind = Literal["sample", "project", "osm", "graphml", "layer", "benchmark"]
 _BY_SUFFIX: dict[str, Kind] = {".osm": "osm", ".pbf": "osm", ".graphml": "graphml", ".dat": "benchmark"}
 _BY_CONTENT: dict[bytes, Kind] = {b"osmheader": "osm", b"<osm": "osm", b"<graphml": "graphml"}
-_BY_CONTENT |= dict.fromkeys((b"[network_data]", b"aristas_req", b"edges_req"), "benchmark")
+_BY_CONTENT |= dict.fromkeys((b"[network_data]", b"aristas_req", b"edges_req", b"#required-n"), "benchmark")
 
 
 def kind_of(source: "Source | str") -> Kind:
@@ -95,18 +95,23 @@ def _open_centrelines(
     source: Source, title: str, options: LayerOptions | None, on_report: Callable[["Report"], None] | None
 ) -> "Project":
     from curbtime.io.layers.centrelines import read_centrelines
-    from curbtime.model.project import Project
 
-    network, report = read_centrelines(source, options or LayerOptions())
+    project, report = read_centrelines(source, options or LayerOptions(), title)
     if on_report:
         on_report(report)
-    return Project.new(network, title)
+    return project
 
 
 def open_network(
-    source: Path | str, *, on_progress: OnProgress | None = None, cancel: threading.Event | None = None
+    source: "Source | str",
+    *,
+    mappings: tuple["LayerMapping", ...] = (),
+    on_progress: OnProgress | None = None,
+    cancel: threading.Event | None = None,
 ) -> "Network":
-    return open_project(source, on_progress=on_progress, cancel=cancel).network
+    """`mappings` are those of the project that a newer layer of centrelines is for."""
+    options = LayerOptions(remembered=mappings)
+    return open_project(source, layer_options=options, on_progress=on_progress, cancel=cancel).network
 
 
 def _title(path: Path) -> str:

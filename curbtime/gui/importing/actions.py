@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
 
 from curbtime.gui.background.task import Task
 from curbtime.gui.importing.dialog import ImportDialog
-from curbtime.gui.importing.layer_dialogs import CentrelinesDialog, ServicesDialog, SitesDialog
+from curbtime.gui.importing.layer_dialogs import CentrelinesDialog, PointsDialog, ServicesDialog, SitesDialog
 from curbtime.gui.importing.report import ReportWindow
 from curbtime.gui.importing.speeds_dialog import SpeedsDialog
 from curbtime.gui.project.document import Document
@@ -41,6 +41,10 @@ class ImportActions(QObject):
         for chosen in self._ask(path, "Import the work", _PATTERNS):
             self._open(ServicesDialog(self._document, chosen, self._parent), "Import the work")
 
+    def import_points(self, path: Path | None = None) -> None:
+        for chosen in self._ask(path, "Import stops", _PATTERNS):
+            self._open(PointsDialog(self._document, chosen, self._parent), "Import stops")
+
     def import_sites(self, path: Path | None = None) -> None:
         for chosen in self._ask(path, "Import depots or sites", _PATTERNS):
             self._open(SitesDialog(self._document, chosen, self._parent), "Import places")
@@ -55,10 +59,13 @@ class ImportActions(QObject):
         dialog.open()
 
     def refresh_network(self, path: Path | None = None) -> None:
-        for chosen in self._ask(path, "Choose the newer map", NETWORK_PATTERNS):
+        mappings = self._document.project.mappings
+        for chosen in self._ask(path, "Choose the newer map", (*NETWORK_PATTERNS, *_PATTERNS)):
 
             def read(task: Task, path: Path = chosen) -> Network:
-                return open_network(path, on_progress=lambda *news: task.report(news), cancel=task.cancel_event)
+                return open_network(
+                    path, mappings=mappings, on_progress=lambda *news: task.report(news), cancel=task.cancel_event
+                )
 
             wait_for(self._parent, f"Reading {chosen.name}", read, self._move_onto)
 
@@ -77,6 +84,7 @@ class ImportActions(QObject):
             column(
                 label(f"What does {path.name} hold?", "heading"),
                 choice("The work: lines, areas, bins or street names", "vector-polyline", self.import_services),
+                choice("Stops of their own, such as containers", "trash-can-outline", self.import_points),
                 choice("Hourly speeds", "table-clock", self.import_speeds),
                 choice("Depots, tips or stores", "map-marker", self.import_sites),
                 choice("Centrelines, as the streets of a new project", "road-variant", self.open_centrelines),

@@ -81,11 +81,11 @@ class ImportDialog(QDialog):
         ]
         settings = column(*parts, None, spacing=14)
         settings.setContentsMargins(0, 0, 12, 0)
-        self._settings = QScrollArea(widgetResizable=True)
-        self._settings.setFrameShape(QFrame.Shape.NoFrame)
-        self._settings.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._settings.setWidget(framed(settings))
-        self._settings.setFixedWidth(370)
+        self.settings = QScrollArea(widgetResizable=True)
+        self.settings.setFrameShape(QFrame.Shape.NoFrame)
+        self.settings.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.settings.setWidget(framed(settings))
+        self.settings.setFixedWidth(370)
         result = column(
             label("In the file", "heading"),
             self.table,
@@ -95,7 +95,7 @@ class ImportDialog(QDialog):
         )
         result.setStretchFactor(self.table, 1)
         result.setStretchFactor(self.summary, 1)
-        body = row(self._settings, result, spacing=14)
+        body = row(self.settings, result, spacing=14)
         foot = row(self._progress, None, button("Cancel", self.reject), self.import_button)
         self._progress.setFixedWidth(358)
         policy = self._progress.sizePolicy()
@@ -153,8 +153,8 @@ class ImportDialog(QDialog):
             return lambda news: task.cancel_event.is_set() or show(news)
 
         task.progressed.connect(if_current(self._show_news))
-        task.succeeded.connect(if_current(self._show_outcome))
-        task.failed.connect(if_current(self._show_problem))
+        task.succeeded.connect(if_current(self.show_outcome))
+        task.failed.connect(if_current(self.show_problem))
         task.start()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -177,14 +177,14 @@ class ImportDialog(QDialog):
         else:
             self._progress.show_report(news)
 
-    def _show_outcome(self, outcome: Imported) -> None:
+    def show_outcome(self, outcome: Imported) -> None:
         self._task, self.outcome = None, outcome
         self._progress.hide()
         self.problem.tell(self.unfinished, "warning")
         self.summary.show_report(outcome.report, with_misses=True)
         self.import_button.setEnabled(not self.unfinished)
 
-    def _show_problem(self, error: Exception) -> None:
+    def show_problem(self, error: Exception) -> None:
         self._task = None
         self._progress.hide()
         self.summary.show_report(None)
@@ -195,7 +195,7 @@ class ImportDialog(QDialog):
             else:
                 self._offer_layers(error.names)
             wanted = self.crs if isinstance(error, CrsError) else self.layer
-            self._settings.ensureWidgetVisible(wanted)
+            self.settings.ensureWidgetVisible(wanted)
             wanted.setFocus()
 
     def _import(self) -> None:

@@ -29,10 +29,10 @@ def holds(rows: Rows, condition: str, warnings: list[str]) -> Flags:
     column, sign = find_column(rows.headings, _unquoted(parts[1]), rows.source), parts[2]
     if sign in _ORDERS:
         return np.asarray(_ORDERS[sign](rows.floats(column), parse_number(parts[3], quoted(condition))))
-    places, cells = rows.parsed(column, _comparable)
+    places, cells = rows.parsed(column, comparable)
     found = np.zeros(len(cells), bool)
     for value in map(_unquoted, parts[3].split("|")):
-        part, wanted = tidy(value).casefold(), _comparable(value)
+        part, wanted = tidy(value).casefold(), comparable(value)
         same = np.array([part in cell if "~" in sign else cell == wanted for cell in cells], bool)
         found |= same
         if not same.any():
@@ -67,7 +67,7 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
 
 
-def _comparable(text: str) -> str:
+def comparable(text: str) -> str:
     """The same for 5, 05 and 5.0, and for any letter case."""
     numbers = set(readings(text).values())
     return repr(numbers.pop()).removesuffix(".0") if len(numbers) == 1 else tidy(text).casefold()

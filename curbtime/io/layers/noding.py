@@ -1,6 +1,9 @@
-"""Joining drawn lines into a network. Lines meet where they share a point, or where one ends on another."""
+"""Joining drawn lines into a network.
 
-from itertools import pairwise
+Lines meet where they share a point, or where one ends on another. Lines that lie on each other are one street.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -8,16 +11,25 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from curbtime.arrays import Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.columns import offsets
 from curbtime.model.geometry import Geometry
 from curbtime.planning.matching.nearby import Shapes
 
 JOIN_M = 1.0
+_ON_M = 0.3  # lines this close along a whole segment were copied from one another
 
 
-def join_lines(lines: Shapes, levels: Floats) -> tuple[Geometry, Ints]:
-    """The streets, from junction to junction, and the line of each.
+class Cover(NamedTuple):
+    """Each `line` that runs along a `street`, in order of street."""
+
+    street: Ints
+    line: Ints
+    is_against: Flags
+
+
+def join_lines(lines: Shapes, levels: Floats) -> tuple[Geometry, Cover]:
+    """The streets, from junction to junction, and the lines of each.
 
     `levels` is [line, 2], of its start and end: ends on different levels, as at a flyover, do not meet.
     """
@@ -27,9 +39,12 @@ def join_lines(lines: Shapes, levels: Floats) -> tuple[Geometry, Ints]:
     level = np.repeat(levels.max(axis=1), np.diff(first))
     level[drawn.ends] = levels
     is_end = np.isin(drawn.points, drawn.ends)
-    tips, line_hit, along_m = _ends_on_lines(drawn, level, levels.max(axis=1))
+    touching = _ends_on_lines(drawn, level, levels.max(axis=1)), _points_on_copies(drawn, levels.max(axis=1))
+    tips, line_hit = (np.concatenate(parts) for parts in zip(*touching, strict=True))
+    along_m = shapely.line_locate_point(drawn.lines[line_hit], shapely.points(drawn.xy[tips]))
+    is_end[tips] = True
 
-    # Each such end becomes a point of the line that it touches, too.
+    # Each such point becomes a point of the line that it touches, too.
     step_m = np.concatenate([[0], np.hypot(*np.diff(drawn.xy, axis=0).T)])
     run_m = np.cumsum(step_m)
     run_m -= run_m[first[line]]
@@ -39,24 +54,53 @@ def join_lines(lines: Shapes, levels: Floats) -> tuple[Geometry, Ints]:
     distinct = np.concatenate([[True], (node[1:] != node[:-1]) | (line[1:] != line[:-1])])
     point, line, node = point[distinct], line[distinct], node[distinct]
 
-    _, example, node, uses = np.unique(node, return_index=True, return_inverse=True, return_counts=True)
-    cuts = np.flatnonzero((uses[node] > 1) | (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0))
-    pieces = [(start, end) for start, end in pairwise(cuts.tolist()) if line[start] == line[end]]
-    points = np.array([at for start, end in pieces for at in range(start, end + 1)], np.int64)
-    first = offsets([end + 1 - start for start, end in pieces])
-    geometry = Geometry(np.arange(1, len(example) + 1), lonlat[point[example]], first, node[points])
-    return geometry, line[[start for start, _ in pieces]]
+    _, example, node = np.unique(node, return_index=True, return_inverse=True)
+    first, points, cover = _streets(node, line)
+    return Geometry(np.arange(1, len(example) + 1), lonlat[point[example]], first, points), cover
 
 
-def _ends_on_lines(drawn: Geometry, level: Floats, line_level: Floats) -> tuple[Ints, Ints, Floats]:
-    """The ends that touch another line between its points, those lines, and how far along."""
+def _streets(node: Ints, line: Ints) -> tuple[Ints, Ints, Cover]:
+    """From the nodes of all lines, end to end: where each street's nodes start, those nodes, and its lines."""
+    starts = np.flatnonzero(line[1:] == line[:-1])
+    tail, head, owner = node[starts], node[starts + 1], line[starts]
+    pair = np.minimum(tail, head) * len(node) + np.maximum(tail, head)
+    _, original, segment = np.unique(pair, return_index=True, return_inverse=True)
+    kept = np.sort(original)
+    degree = np.bincount(np.concatenate([tail[kept], head[kept]]))
+    # A street also ends where another set of lines starts to run along it.
+    lines_along = np.column_stack([np.bincount(segment, owner**power) for power in (0, 1, 2)])[segment[kept]]
+    is_first = (np.diff(starts[kept], prepend=-2) != 1) | (degree[tail[kept]] != 2)
+    is_first[1:] |= (lines_along[1:] != lines_along[:-1]).any(axis=1)
+    street_of = np.zeros(len(starts), np.int64)
+    street_of[kept] = np.cumsum(is_first) - 1
+    rows = np.column_stack([street_of[original[segment]], owner, tail != tail[original[segment]]])
+    street, owner, is_against = np.unique(rows, axis=0).T
+    points = np.insert(head[kept], np.flatnonzero(is_first), tail[kept[is_first]])
+    return offsets(np.bincount(street_of[kept]) + 1), points, Cover(street, owner, is_against.astype(bool))
+
+
+def _ends_on_lines(drawn: Geometry, level: Floats, line_level: Floats) -> tuple[Ints, Ints]:
+    """The ends that touch another line between its points, and those lines."""
     ends = drawn.ends.ravel()
     at, line = drawn.index.query(shapely.points(drawn.xy[ends]), "dwithin", distance=JOIN_M)
     tips = ends[at]
     clear = (np.linalg.norm(drawn.xy[drawn.ends[line]] - drawn.xy[tips, None], axis=2) > JOIN_M).all(axis=1)
     keep = clear & (level[tips] == line_level[line])
-    tips, line = tips[keep], line[keep]
-    return tips, line, shapely.line_locate_point(drawn.lines[line], shapely.points(drawn.xy[tips]))
+    return tips[keep], line[keep]
+
+
+def _points_on_copies(drawn: Geometry, line_level: Floats) -> tuple[Ints, Ints]:
+    """The points of segments that lie along another line which lacks those points, and those lines."""
+    xy, own = drawn.xy, drawn.street_of_point
+    starts = np.flatnonzero((own[1:] == own[:-1]) & (np.hypot(*np.diff(xy, axis=0).T) > 2 * JOIN_M))
+    at, line = drawn.index.query(shapely.points((xy[starts] + xy[starts + 1]) / 2), "dwithin", distance=_ON_M)
+    other = (own[starts[at]] != line) & (line_level[own[starts[at]]] == line_level[line])
+    points, line = starts[at[other], None] + [0, 1], line[other]
+    lies_on = shapely.dwithin(drawn.lines[line, None], shapely.points(xy[points]), _ON_M).all(axis=1)
+    points, line = points[lies_on].ravel(), np.repeat(line[lies_on], 2)
+    place = np.unique(xy.round(2), axis=0, return_inverse=True)[1].ravel() * len(line_level)
+    lacking = ~np.isin(place[points] + line, place + own)
+    return points[lacking], line[lacking]
 
 
 def _nodes(xy: Floats, level: Floats, is_end: np.ndarray) -> Ints:

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import cast
@@ -10,7 +11,8 @@ import numpy as np
 import shapely
 
 from curbtime.errors import InputError, TooLargeError
-from curbtime.io.import_options import LayerOptions, Source, geodatabase_at
+from curbtime.io.import_options import FileOptions, LayerOptions, Source, geodatabase_at
+from curbtime.io.layers.columns import NAME_ROLES, with_remembered
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.filters import filtered
 from curbtime.io.layers.gdal_files import (
@@ -25,10 +27,11 @@ from curbtime.io.layers.gdal_files import (
 from curbtime.io.layers.geojson import read_geojson
 from curbtime.io.layers.kml import read_kml
 from curbtime.io.layers.layer import LONLAT, Layer, choose_layer, layer_of_frame
+from curbtime.io.layers.overture import flattened
 from curbtime.io.layers.table_shapes import PLACE_ROLES, find_places, is_lonlat, place_form, read_shapes
 from curbtime.io.reading import decoded, file_start
 from curbtime.io.tables import limits
-from curbtime.io.tables.headings import recogniser
+from curbtime.io.tables.headings import recogniser, simplified
 from curbtime.io.tables.table import Table
 from curbtime.io.tables.text import TextFile
 from curbtime.io.tables.workbook import OLD_EXCEL_START
@@ -38,17 +41,10 @@ from curbtime.model.wording import counted
 from curbtime.planning.matching.features import Kind
 from curbtime.planning.matching.report import Miss, Report
 
-NAME_HEADINGS = (
-    *("streetname", "fullname", "street", "roadname", "stname", "road", "address", "fulladdress", "name"),
-    *("streets", "streetnames", "roads", "names", "strasse", "strassenname", "rue", "calle", "via", "улица"),
-)
-LAYER_ROLES = {
+_USUAL_HEADINGS = {
     **PLACE_ROLES,
-    "name": NAME_HEADINGS,
-    "id": ("id", "sourceid", "objectid", "fid", "gid"),
-    "demand": ("demand",),
-    "stops": ("stops",),
-    "territory": ("territory",),
+    "name": NAME_ROLES["name"],
+    "other": ("id", "sourceid", "objectid", "fid", "gid", "demand", "stops", "territory", "minutes", "side"),
 }
 _TEXT_LAYERS = (".kml", ".geojson")
 _PACKED_LAYERS = (".shp", ".gpkg", *_TEXT_LAYERS)
@@ -63,10 +59,13 @@ def load_layer(source: Source, options: LayerOptions, network: Network | None = 
 def read_layer(source: Source, options: LayerOptions, network: Network | None = None) -> Layer:
     """The layer as its file or frame holds it, which may be a table. `network` helps to find a table's coordinates."""
     layer = read_gis_file(source, options) or _read_table(cast("Path", source), options)
+    layer = replace(layer, rows=flattened(layer.rows))
     if not layer.is_table:
         return layer
-    columns = find_places(layer.rows, options.columns, network)
-    if not (form := place_form(columns, options.columns)):
+    places = {role: heading for role, heading in options.columns.items() if role in PLACE_ROLES}
+    chosen = settled(replace(options, columns=places), layer.rows.headings).columns
+    columns = find_places(layer.rows, chosen, network)
+    if not (form := place_form(columns, chosen)):
         return layer
     shapes = read_shapes(layer.rows, columns, form)
     return replace(layer, shapes=shapes, crs=LONLAT if is_lonlat(form) else None)
@@ -96,6 +95,31 @@ def read_gis_file(path: Source, options: LayerOptions) -> Layer | None:
         return _read_text(path.name, TextFile(path, options.encoding).whole(limits.MAX_PARSED_BYTES))
 
 
+def settled(options: LayerOptions, headings: Sequence[str]) -> LayerOptions:
+    """The options as they hold for a file with these columns: with what the project remembers of such files."""
+    return with_remembered(replace(options, columns=own_columns(options, headings), others=()), headings)
+
+
+def own_columns(options: FileOptions, headings: Sequence[str]) -> dict[str, str]:
+    """The chosen columns, but for those that this file lacks and another of the planner's has."""
+    lacking = {simplified(heading) for heading in options.columns.values()} - {"", *map(simplified, headings)}
+    foreign = {simplified(heading) for old in options.remembered for _, heading in old.columns} & lacking
+    for other in options.others:
+        if lacking - foreign:
+            foreign |= lacking & set(map(simplified, _headings_of(other, options)))
+    return {role: heading for role, heading in options.columns.items() if simplified(heading) not in foreign}
+
+
+def _headings_of(source: Source, options: FileOptions) -> Sequence[str]:
+    try:
+        how = LayerOptions(encoding=options.encoding, sheet=options.sheet)
+        if layer := read_gis_file(source, how):
+            return layer.rows.headings
+        return Table(cast("Path", source), how, recogniser(_USUAL_HEADINGS, options.columns)).headings
+    except InputError:  # its own import says what is wrong with it
+        return ()
+
+
 def of_one_kind(layer: Layer, report: Report, wanted: Kind | None = None) -> tuple[Layer, Kind]:
     """The layer's points, lines or areas, whichever are wanted or are most. The report hears of all else."""
     report.lines += layer.notes
@@ -104,7 +128,9 @@ def of_one_kind(layer: Layer, report: Report, wanted: Kind | None = None) -> tup
         if wanted:
             raise InputError(f"{layer.source} has no coordinates. Head their columns lat and lon, x and y, or wkt.")
         return replace(layer, rows=layer.rows.without_total(report.lines)), "name"
-    shapes = layer.shapes.copy()
+    if layer.is_table and layer.shapes[-1] is None:
+        layer = layer.take(np.arange(len(layer.rows)) < len(layer.rows.without_total(report.lines)))
+    shapes = np.array(layer.shapes)
     for row in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
         parts = shapely.get_parts(shapes[row])
         shapes[row] = shapely.union_all(
@@ -121,6 +147,15 @@ def of_one_kind(layer: Layer, report: Report, wanted: Kind | None = None) -> tup
     if not keep.all():
         report.warnings.append(f"Left out {counted(int((~keep).sum()), 'row')} with no {kind}.")
     return replace(layer, shapes=shapes).take(keep), kind
+
+
+def as_points(layer: Layer, report: Report) -> Layer:
+    """The layer's points, and the middles of its other shapes: a yard or a school is often drawn as an area."""
+    if layer.shapes is not None:
+        shapes = np.where(shapely.get_dimensions(layer.shapes) > 0, shapely.centroid(layer.shapes), layer.shapes)
+        shapes[shapely.is_empty(shapes)] = None
+        layer = replace(layer, shapes=shapes)
+    return of_one_kind(layer, report, "point")[0]
 
 
 def _read_folder(folder: Path, options: LayerOptions) -> Layer:
@@ -177,5 +212,5 @@ def _read_archive(path: Path, options: LayerOptions) -> Layer | None:
 
 def _read_table(path: Path, options: LayerOptions) -> Layer:
     options = replace(options, sheet=options.sheet or options.layer)
-    table = Table(path, options, recogniser(LAYER_ROLES, options.columns))
+    table = Table(path, options, recogniser(_USUAL_HEADINGS, options.columns))
     return Layer(table.whole(), None, None, tuple(table.sheets), tuple(table.notes), is_table=True)

@@ -8,11 +8,15 @@ import shapely
 
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, Source
+from curbtime.io.layers.columns import Columns, recalling, remembering
 from curbtime.io.layers.layer import Layer
-from curbtime.io.layers.read import load_layer, of_one_kind
-from curbtime.io.layers.table_shapes import PLACE_ROLES
-from curbtime.io.tables.headings import assign_roles
+from curbtime.io.layers.posted import HOURS_ROLES, read_hours
+from curbtime.io.layers.read import as_points, load_layer, settled
+from curbtime.io.tables.rows import is_blank
 from curbtime.model.fleet import Place, Site, Vehicle
+from curbtime.model.job import Job
+from curbtime.model.loads import SiteKind, names_in, place_of
+from curbtime.model.presets import with_sites
 from curbtime.model.project import Project
 from curbtime.model.wording import counted, listed
 from curbtime.planning.matching.report import Imported, Miss, Report
@@ -20,9 +24,11 @@ from curbtime.planning.snapping import SNAP_LIMIT_M, Snapper
 
 SiteUse = Literal["unload", "refill", "depot"]
 SITE_ROLES = {
-    **PLACE_ROLES,
     "name": ("name", "sitename", "site", "depot", "facility", "location", "label", "title", "address"),
     "minutes": ("minutes", "stopminutes", "durationmin"),
+    **HOURS_ROLES,
+    "streams": ("streams", "stream", "accepts"),
+    "fee": ("fee", "tippingfee", "gatefee"),
 }
 MAX_SITES = 200
 
@@ -36,6 +42,7 @@ def import_sites(
     minutes: float = 20.0,
 ) -> Imported:
     """Add a file's places to a job. Those that trucks cannot reach are reported and left out."""
+    options = recalling(options, project, "sites")
     return apply_sites(project, job, load_layer(source, options, project.network), options, kind, minutes)
 
 
@@ -43,28 +50,61 @@ def apply_sites(
     project: Project, job: int, layer: Layer, options: LayerOptions, kind: SiteUse, minutes: float
 ) -> Imported:
     report = Report(f"{'Depot' if kind == 'depot' else 'Sites'} from {layer.source}")
-    if layer.shapes is not None:  # a yard is often drawn as an area
-        middles = shapely.centroid(layer.shapes)
-        middles[shapely.is_empty(middles)] = None
-        layer = replace(layer, shapes=middles)
-    layer, _ = of_one_kind(layer, report, "point")
+    options = settled(options, layer.rows.headings)
+    layer = as_points(layer, report)
     if len(layer.rows) > MAX_SITES:
         raise InputError(
             f"{layer.source} has {len(layer.rows):,} places; the limit is {MAX_SITES}. Filter it (--where)."
         )
-    found = _reachable(project, job, layer, options, minutes, report)
     old = project.jobs[job]
+    columns = site_columns(layer, old, options).translated(options.values, report)
+    found = _reachable(project, old, layer, columns, report)
     if kind != "depot":
-        sites = [Site(place, kind, 60 * stop) for place, stop in found]
-        kept = [site for site in old.sites if site.kind == kind and all(site.place != new.place for new in sites)]
-        if any(site.kind != kind for site in old.sites):
-            report.warnings.append("A job's trucks either unload or refill, so its other sites were removed.")
-        return Imported(project.with_job(replace(old, sites=(*kept, *sites))), report)
-    if len(found) == 1:
-        return Imported(project.with_job(old.with_depot(found[0][0])), report)
-    report.warnings.append(f"Made a type of truck for each of the {len(found)} depots. Check their numbers.")
-    fleet = _type_per_depot(old.fleet, [place for place, _ in found])
-    return Imported(project.with_job(replace(old, depot=found[0][0], fleet=fleet)), report)
+        new = _with_sites(old, _sites(columns, found, old, kind, minutes, report), report)
+    elif len(depots := list(found.values())) == 1:
+        new = old.with_depot(depots[0])
+    else:
+        report.warnings.append(f"Made a type of truck for each of the {len(depots)} depots. Check their numbers.")
+        new = replace(old, depot=depots[0], fleet=_type_per_depot(old.fleet, depots))
+    return Imported(remembering(project.with_job(new), options, layer.rows.headings), report)
+
+
+def site_columns(layer: Layer, _: Job, options: LayerOptions) -> Columns:
+    return Columns.find(layer.rows, SITE_ROLES, options)
+
+
+def _sites(
+    columns: Columns, places: dict[int, Place], job: Job, kind: SiteKind, minutes: float, report: Report
+) -> list[Site]:
+    def amounts(role: str, most: float, usual: float) -> list[float]:
+        given = columns.amounts(role, most, total=False) if role in columns else np.full(len(columns.rows), np.nan)
+        return [float(value) for value in np.nan_to_num(given, nan=usual)]
+
+    def streams(text: str) -> str:
+        names = [] if is_blank(text) or text.strip().lower() in ("all", "any") else names_in(text)
+        return ";".join(known[place_of(name, known, "stream")] for name in names)
+
+    known = [stream.name for stream in job.streams]
+    has_streams = "streams" in columns and bool(known or "streams" in columns.chosen)
+    taken = columns.read("streams", streams) if has_streams else [""] * len(columns.rows)
+    stops, fees, hours = amounts("minutes", 600, minutes), amounts("fee", 1e9, 0), read_hours(columns)
+    hours = np.full(len(columns.rows), "", object) if hours is None else hours
+    report.lines += [f"{place.name} is open {hours[row]}." for row, place in places.items() if hours[row]]
+    report.lines += columns.described(["minutes", "fee"] + ["streams"] * has_streams)
+    return [
+        Site(place, kind, 60 * stops[row], hours[row], tuple(names_in(taken[row])), fees[row])
+        for row, place in places.items()
+    ]
+
+
+def _with_sites(job: Job, sites: list[Site], report: Report) -> Job:
+    kind = sites[0].kind
+    kept = [old for old in job.sites if old.kind != kind or all(old.place != new.place for new in sites)]
+    try:
+        return with_sites(job, [*kept, *sites])
+    except InputError:
+        report.warnings.append("Without a stream for each, trucks either unload or refill. The other sites are gone.")
+        return with_sites(job, [*(old for old in kept if old.kind == kind), *sites])
 
 
 def _type_per_depot(fleet: tuple[Vehicle, ...], depots: list[Place]) -> tuple[Vehicle, ...]:
@@ -79,26 +119,20 @@ def _type_per_depot(fleet: tuple[Vehicle, ...], depots: list[Place]) -> tuple[Ve
     )
 
 
-def _reachable(
-    project: Project, job: int, layer: Layer, options: LayerOptions, minutes: float, report: Report
-) -> list[tuple[Place, float]]:
-    rows, network = layer.rows, project.network
-    columns = assign_roles(rows.headings, SITE_ROLES, options.columns, rows.source)
-    names = rows.texts(columns["name"]) if "name" in columns else [""] * len(rows)
-    stops = rows.floats(columns["minutes"], 600) if "minutes" in columns else np.full(len(rows), np.nan)
-    snapper = Snapper(network, project.jobs[job], network.drivable.ravel())
-    found, streets = [], []
-    for row, (lon, lat) in enumerate(shapely.get_coordinates(layer.shapes).tolist()):
-        place = Place(lat, lon, names[row].strip() or f"Site {rows.numbers[row]}")
-        if stops[row] < 0 or stops[row] > 600:
-            raise rows.error(row, columns["minutes"], "a stop takes 0 to 600 minutes. Correct it")
+def _reachable(project: Project, job: Job, layer: Layer, columns: Columns, report: Report) -> dict[int, Place]:
+    """The places, by row, that lie near a street which trucks can reach and leave."""
+    rows, network, names = layer.rows, project.network, columns.names()
+    snapper = Snapper(network, job, network.drivable.ravel())
+    found, streets = {}, []
+    for row, (lon, lat) in enumerate(shapely.get_coordinates(shapely.centroid(layer.shapes)).tolist()):
+        place = Place(lat, lon, names[row] or f"Site {rows.numbers[row]}")
         try:
-            snap = snapper.depot(place, project.jobs[job].fleet[0])[0]
+            snap = snapper.depot(place, job.fleet[0])[0]
         except InputError:
             reason = f"over {SNAP_LIMIT_M:.0f} m from any street that trucks can reach and leave"
             report.misses.append(Miss(place.name, reason, shapely.Point(lon, lat)))
             continue
-        found.append((place, minutes if np.isnan(stops[row]) else float(stops[row])))
+        found[row] = place
         streets.append(snap.street)
         report.lines.append(f"{place.name} is {snap.distance_m:.0f} m from {network.label(snap.street)}.")
     if not found:

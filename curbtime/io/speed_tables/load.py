@@ -10,6 +10,7 @@ import numpy as np
 from curbtime.arrays import Flags
 from curbtime.errors import InputError
 from curbtime.io.import_options import Source, SpeedOptions, source_name
+from curbtime.io.layers.read import own_columns
 from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.speed_tables.averages import Averages
 from curbtime.io.speed_tables.layout import Layout, find_layout
@@ -17,8 +18,7 @@ from curbtime.io.speed_tables.source import Reading, SpeedTable
 from curbtime.io.speed_tables.targets import Targets
 from curbtime.io.speed_tables.times import ALL_DAY, hour_in_name
 from curbtime.io.speed_tables.units import UNIT_NAMES
-from curbtime.io.values import WEEKDAYS
-from curbtime.model.clock import HOUR_S, format_windows
+from curbtime.model.clock import HOUR_S, WEEKDAYS, format_windows, tidy_hours
 from curbtime.model.network import Network
 from curbtime.model.number_checks import check_range
 from curbtime.model.project import Project
@@ -67,6 +67,7 @@ def import_speeds(
 
 def _open(path: Source, options: SpeedOptions, network: Network, files: int, report: Report) -> Reading:
     source = SpeedTable(path, options, network)
+    options = replace(options, columns=own_columns(options, source.first.headings))
     layout = find_layout(source.first, source.title, options, source.shapes is not None)
     report.warnings += [warning for warning in layout.warnings if warning not in report.warnings]
     if {"hour", "timestamp"} & layout.columns.keys() or layout.hour_columns or layout.slots_per_hour:
@@ -110,7 +111,11 @@ def _describe(reading: Reading, report: Report) -> None:
         others = f"; left out {counted(tally['other days'], 'row')} of other days" if tally["other days"] else ""
         lines.append(f"Used {days}{others} (--weekday).")
     if tally["impossible"]:
-        lines.append(f"Took {counted(tally['impossible'], 'zero, negative or absurd speed')} to mean no reading.")
+        lines.append(
+            f"Took {counted(tally['impossible'], 'zero, negative, absurd or unreadable speed')} to mean no reading."
+        )
+    if tally["garbled"]:
+        lines.append(f"Skipped {counted(tally['garbled'], 'garbled row')}.")
     if tally["blank"]:
         lines.append(f"No speed in {counted(tally['blank'], 'row')}, first in row {reading.first_blank}.")
     if tally["unmatched"]:
@@ -132,7 +137,7 @@ def _with_closures(network: Network, closed: Flags, report: Report) -> Network:
     for old, shut in zip(network.closed_hours[streets], timed[:, 0] | timed[:, 1], strict=True):
         runs = [list(run) for is_shut, run in groupby(range(24), shut.__getitem__) if is_shut]
         new = format_windows(tuple((run[0] * HOUR_S, (run[-1] + 1) * HOUR_S) for run in runs))
-        hours.append(old if new in old else ", ".join(filter(None, [old, new])))
+        hours.append(tidy_hours(old, new))
     wholly = ~allowed.any(axis=1)
     allowed[wholly] = network.allowed[streets][wholly]
     return network.updated(streets, allowed=allowed, closed=network.closed[streets] | wholly, closed_hours=hours)

@@ -17,7 +17,7 @@ from curbtime.io.layers.read import read_gis_file
 from curbtime.io.numerals import read_number
 from curbtime.io.speed_tables.averages import Averages
 from curbtime.io.speed_tables.layout import SPEED_ROLES, Layout
-from curbtime.io.speed_tables.targets import NO_KEY, UNMATCHED, Targets
+from curbtime.io.speed_tables.targets import GARBLED, NO_KEY, UNMATCHED, Targets
 from curbtime.io.speed_tables.times import Times
 from curbtime.io.speed_tables.units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import recogniser
@@ -52,7 +52,7 @@ class SpeedTable:
 
 
 class Reading:
-    """`tally` counts the rows read, and those that were of other days, unmatched or without a speed."""
+    """`tally` counts the rows read, and those that were of other days, garbled, unmatched or without a speed."""
 
     def __init__(
         self, source: SpeedTable, layout: Layout, options: SpeedOptions, hours: tuple[int, ...] | None
@@ -78,7 +78,8 @@ class Reading:
         if not len(rows):
             return
         wanted, places, spans = self.times.read(rows)
-        self.tally["other days"] += int((~wanted).sum())
+        self.tally["garbled"] += self.times.garbled
+        self.tally["other days"] += int((~wanted).sum()) - self.times.garbled
         if not wanted.any():
             return
         found = targets.locate(rows, layout, self.source.path, shapes)
@@ -87,7 +88,8 @@ class Reading:
                 f"{rows.source}, row {rows.numbers[found == NO_KEY][0]}: it does not say which streets it is for. "
                 "Fill in its key, or write * for every street."
             )
-        self.tally["unmatched"] += int((wanted & (found <= UNMATCHED)).sum())
+        self.tally["garbled"] += int((wanted & (found == GARBLED)).sum())
+        self.tally["unmatched"] += int((wanted & (found <= UNMATCHED) & (found != GARBLED)).sum())
         keep = wanted & (found > UNMATCHED)
         if layout.hour_columns:
             places, spans = np.tile(np.arange(kmh.shape[1]), keep.sum()), list(layout.hour_columns.values())
@@ -129,6 +131,8 @@ def _speed_reader(layout: Layout) -> Callable[[str], float]:
         try:
             value = read_number(without_unit(text) if unit else text, high=999)
         except InputError:
+            if layout.measured:
+                return -1.0  # counted with the other readings that cannot be
             raise InputError(f"{quoted(text)} is not a speed. Write a number, or leave the cell empty") from None
         return value * KMH_PER_UNIT[unit or layout.unit] / KMH_PER_UNIT[layout.unit]
 

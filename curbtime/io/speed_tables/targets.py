@@ -21,24 +21,17 @@ from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.model.network import ROAD_CLASSES, Network
 from curbtime.model.wording import quoted, tidy
 from curbtime.planning.matching.lines import TOLERANCE_M, match_lines
-from curbtime.planning.matching.names import NameIndex
+from curbtime.planning.matching.names import NameIndex, name_key
 from curbtime.planning.matching.nearby import Shapes, StreetFinder
 from curbtime.planning.matching.node_pairs import NodePairs, Stretch
 from curbtime.planning.matching.points import match_points
 from curbtime.planning.matching.report import Miss
+from curbtime.planning.matching.sides import COMPASS
 
-_NEW, NO_KEY, UNMATCHED = -3, -2, -1
+_NEW, GARBLED, NO_KEY, UNMATCHED = -4, -3, -2, -1
 _MOST_MISSES = 2000
-_COMPASS = {
-    "n": (0, 1),
-    "e": (1, 0),
-    "s": (0, -1),
-    "w": (-1, 0),
-    "ne": (1, 1),
-    "nw": (-1, 1),
-    "se": (1, -1),
-    "sw": (-1, -1),
-}
+_TUNNEL_M = 50.0  # nobody surveys a tunnel's course closely
+_A_TUNNEL = re.compile(r"tunnel|\b(tube|underpass|tunl|tnl|unterführung|túnel|galleria)\b", re.IGNORECASE)
 
 
 class Level(IntEnum):
@@ -65,7 +58,7 @@ class Targets:
         self._known: dict[Hashable, int] = {}
 
     def locate(self, rows: Rows, layout: Layout, path: Source, shapes: Shapes | None = None) -> Ints:
-        """Each row's target, by the most specific key that it has; or UNMATCHED, or NO_KEY."""
+        """Each row's target, by the most specific key that it has; or UNMATCHED, GARBLED or NO_KEY."""
         columns, found = layout.columns, np.full(len(rows), NO_KEY, np.int64)
         ways = rows.ids(columns["way"]) if "way" in columns else np.zeros(len(rows), np.int64)
         if "from_node" in columns:
@@ -154,10 +147,10 @@ class Targets:
     def _whole(self, streets: list[int], direction: str) -> Stretch:
         """The links of some streets that run in a direction."""
         links = [2 * street + backward for street in streets for backward in (0, 1)]
-        if direction in _COMPASS:
+        if direction in COMPASS:
             geometry = self.network.geometry
             ends = geometry.xy[geometry.ends.ravel()[[link ^ end for link in links for end in (0, 1)]]]
-            links = np.array(links, np.int64)[(ends[1::2] - ends[::2]) @ _COMPASS[direction] > 0].tolist()
+            links = np.array(links, np.int64)[(ends[1::2] - ends[::2]) @ COMPASS[direction] > 0].tolist()
         elif direction in ("forward", "backward"):
             links = links[direction == "backward" :: 2]
         return [(link, 1.0) for link in links]
@@ -174,15 +167,20 @@ class Targets:
         is_new = np.zeros(len(rows), bool)
         is_new[list({keys[at]: at for at in np.flatnonzero(found == _NEW).tolist()}.values())] = True
         new = rows.take(is_new)
-        shapes = read_shapes(new, layout.columns, layout.place) if shapes is None else shapes[is_new]
+        garbled: list[str] | None = [] if layout.measured else None  # a feed may garble a row; a typist can mend one
+        shapes = read_shapes(new, layout.columns, layout.place, garbled) if shapes is None else shapes[is_new]
+        unreadable = set(garbled or ())
         if layout.place:
             shapes = self._in_lonlat(Layer(new, shapes, LONLAT if is_lonlat(layout.place) else None), path)
         new_keys = [keys[at] for at in np.flatnonzero(is_new)]
-        stretches = self._stretches(shapes, [key[-1] for key in new_keys])
+        stretches = self._stretches(shapes, [key[-1] for key in new_keys], _labels(new))
         matched = dict(zip(new_keys, zip(shapes, stretches, strict=True), strict=True))
 
         def resolve(key: Any, row: str) -> int:
             shape, stretch = matched[key]
+            if key[0] in unreadable:
+                self._add(Level.PLACE, [], lambda: Miss(row, "its place is garbled"))
+                return GARBLED
             reason = f"no street may be driven its way within {TOLERANCE_M:g} m"
             return self._add(Level.PLACE, stretch, lambda: Miss(row, reason if shape else "it has no place", shape))
 
@@ -195,7 +193,7 @@ class Targets:
         crs = self._options.crs or layer.crs or (LONLAT if (np.abs(xy) <= 180).all() else None)
         return np.asarray(in_lonlat(layer, path, crs, None if crs else self.network).shapes)
 
-    def _stretches(self, shapes: Shapes, directions: list[str]) -> list[Stretch]:
+    def _stretches(self, shapes: Shapes, directions: list[str], labels: list[str]) -> list[Stretch]:
         stretches: list[Stretch] = [[] for _ in shapes]
         dimensions = shapely.get_dimensions(shapes)
         both = np.array([self._options.both_directions or direction == "both" for direction in directions])
@@ -203,14 +201,36 @@ class Targets:
         shapes = np.where(backward, shapely.reverse(shapes), shapes)
         for is_both in (False, True):
             if len(lines := np.flatnonzero((dimensions == 1) & (both == is_both))):
-                found = match_lines(self._finder, shapes[lines], directed=not is_both)
-                for line, link, metres in zip(lines[found.feature], found.link.tolist(), found.metres, strict=True):
-                    stretches[line] += [(link, metres), (link ^ 1, metres)][: 1 + is_both]
+                found = self._on_their_level(shapes[lines], [labels[line] for line in lines], not is_both)
+                for line, stretch in zip(lines, found, strict=True):
+                    stretches[line] = [(link ^ back, metres) for link, metres in stretch for back in range(1 + is_both)]
         points = np.flatnonzero(dimensions == 0)
         lonlat, owner = shapely.get_coordinates(shapes[points], return_index=True)
         for point, kerb in zip(points[owner], match_points(self._finder, lonlat, TOLERANCE_M).tolist(), strict=True):
             stretches[point] += self._whole([kerb // 2] if kerb >= 0 else [], directions[point])
         return stretches
+
+    def _on_their_level(self, lines: Shapes, labels: list[str], directed: bool) -> list[Stretch]:
+        """Each line's links. A tunnel's reading is not for the street above it, however near that lies on the map.
+
+        A line is a tunnel's if its row says so, or if more of it follows tunnels than other streets.
+        """
+        network = self.network
+        nearest = _matched(self._finder, lines, TOLERANCE_M, directed)
+        below = _matched(self._tunnels, lines, _TUNNEL_M, directed) if network.tunnel.any() else [[] for _ in lines]
+        for line, label in enumerate(labels):
+            above = [(link, metres) for link, metres in nearest[line] if not network.tunnel[link // 2]]
+            if _A_TUNNEL.search(label):
+                words = f" {name_key(label)} "
+                named = [pair for pair in above if f" {name_key(network.label(pair[0] // 2))} " in words]
+                nearest[line] = below[line] + named
+            elif sum(metres for _, metres in below[line]) > 1.25 * sum(metres for _, metres in above):
+                nearest[line] = below[line]
+        return nearest
+
+    @cached_property
+    def _tunnels(self) -> StreetFinder:
+        return StreetFinder(self.network, self.network.tunnel)
 
     @cached_property
     def _pairs(self) -> NodePairs:
@@ -232,19 +252,33 @@ class Targets:
         return streets
 
 
+def _matched(finder: StreetFinder, lines: Shapes, tolerance_m: float, directed: bool) -> list[Stretch]:
+    stretches: list[Stretch] = [[] for _ in lines]
+    found = match_lines(finder, lines, tolerance_m, directed=directed)
+    for line, link, metres in zip(found.feature.tolist(), found.link.tolist(), found.metres.tolist(), strict=True):
+        stretches[line].append((link, metres))
+    return stretches
+
+
+def _labels(rows: Rows) -> list[str]:
+    """What each row says of its road in words."""
+    titled = [at for at, heading in enumerate(rows.headings) if re.search("(?i)name|desc|street|road|loca", heading)]
+    return [" ".join(texts) for texts in zip([""] * len(rows), *map(rows.texts, titled), strict=True)]
+
+
 def _is_against(shape: Any, direction: str) -> bool:
     """Whether a row's traffic runs against the way that its line is drawn."""
-    if direction not in _COMPASS or shape is None:
+    if direction not in COMPASS or shape is None:
         return direction == "backward"
     lonlat = shapely.get_coordinates(shape)
-    return bool((lonlat[-1] - lonlat[0]) * [np.cos(np.radians(lonlat[0, 1])), 1] @ _COMPASS[direction] < 0)
+    return bool((lonlat[-1] - lonlat[0]) * [np.cos(np.radians(lonlat[0, 1])), 1] @ COMPASS[direction] < 0)
 
 
 def _read_direction(text: str) -> str:
     word = re.sub(r"[ -]|bound|ward", "", tidy(text).lower())
     word = re.sub(r"(?<=[nesw])b$|orth|outh|ast|est", "", word)
     word = {"for": "forward", "ft": "forward", "back": "backward", "tf": "backward", "*": "both"}.get(word, word)
-    if is_blank(text) or word in (*_COMPASS, "forward", "backward", "both"):
+    if is_blank(text) or word in (*COMPASS, "forward", "backward", "both"):
         return "" if is_blank(text) else word
     raise InputError(
         f"{quoted(text)} is not a direction. Write forward, backward, both or a compass point like NB, or leave the "

@@ -5,6 +5,7 @@ import math
 import re
 import zoneinfo
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 import numpy as np
 from dateutil import parser
@@ -14,11 +15,11 @@ from curbtime.errors import InputError
 from curbtime.io.import_options import SpeedOptions
 from curbtime.io.numerals import readings
 from curbtime.io.tables.rows import Rows, factorize, is_blank
-from curbtime.io.values import WORKING_DAYS, parse_weekdays
-from curbtime.model.clock import parse_clock, parse_window
+from curbtime.model.clock import WORKING_DAYS, parse_clock, parse_weekdays, parse_window
 from curbtime.model.wording import quoted, tidy
 
 ALL_DAY = tuple(range(24))
+_MOST_GARBLED = 0.05  # any more are another spelling of dates, not a fault of the feed
 _DAY_AND_MONTH = re.compile(r"\s*(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b")
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # the days since 1900, as a spreadsheet counts them
 _EPOCH = re.compile(r"\d{10}(\d{3})?(\.\d*)?")
@@ -62,6 +63,7 @@ class Times:
 
     def __init__(self, columns: Mapping[str, int], options: SpeedOptions, blocks: Iterable[Rows]) -> None:
         self._columns, self._blocks, self._day_first = columns, blocks, options.day_first
+        self.garbled = 0  # of the rows last read, those whose time is unreadable, and which are not wanted
         self.weekdays = options.weekdays or WORKING_DAYS
         self.has_days = bool({"weekday", "timestamp", "date", "month"} & columns.keys())
         self._has_clock = "timestamp" not in columns  # among timestamps, a bare date is midnight
@@ -83,8 +85,17 @@ class Times:
                 if not self._has_clock:
                     raise rows.error(0, self._stamp, "the dates have no time of day. Choose the column of hours")
             places, moments = rows.parsed(self._stamp, lambda text: self._moment(text, in_utc))
-            wanted = np.array([moment.weekday() in self.weekdays for moment in moments])[places]
-            places, spans = np.array([moment.hour for moment in moments])[places], [(hour,) for hour in ALL_DAY]
+            is_garbled = np.array([moment is None for moment in moments])[places]
+            self.garbled = int(is_garbled.sum())
+            if self.garbled > max(_MOST_GARBLED * len(rows), 1) or is_garbled.all():
+                row = int(is_garbled.argmax())
+                problem = f"{quoted(rows.texts(self._stamp)[row])} is not a date and time"
+                raise rows.error(row, self._stamp, f"{problem}. Write it like 2025-03-31 07:15")
+            wanted = np.array([bool(moment and moment.weekday() in self.weekdays) for moment in moments])[places]
+            places, spans = (
+                np.array([moment.hour if moment else 0 for moment in moments])[places],
+                [(hour,) for hour in ALL_DAY],
+            )
         elif "month" in self._columns:
             wanted = self._on_chosen_dates(rows)
         elif "weekday" in self._columns and len(self.weekdays) < 7:
@@ -113,7 +124,7 @@ class Times:
                 raise rows.error(row, self._columns["day"], f"{quoted('-'.join(date))} is not a date") from None
         return np.broadcast_to(np.array(chosen)[places], len(rows))
 
-    def _moment(self, text: str, in_utc: bool) -> datetime.datetime:
+    def _moment(self, text: str, in_utc: bool) -> datetime.datetime | None:
         try:
             moment = self._parse(text.strip())
             if moment.tzinfo is None and in_utc:
@@ -121,7 +132,7 @@ class Times:
             if moment.tzinfo is not None and self._zone is not None:
                 return moment.astimezone(self._zone)
         except (ValueError, ArithmeticError, OSError):
-            raise InputError(f"{quoted(text)} is not a date and time. Write it like 2025-03-31 07:15") from None
+            return None
         if moment.utcoffset() == datetime.timedelta(0):
             raise InputError(f"{quoted(text)} is in UTC. Name the city's time zone, like Europe/Vienna (--timezone)")
         return moment
@@ -132,20 +143,13 @@ class Times:
         if text[4:5] != "-" and _SERIAL.fullmatch(text):
             days = float(text.replace(",", "."))
             return datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=round(days * 86400))
-        if date := _DAY_AND_MONTH.match(text):
-            day, month = (date[1], date[3]) if self._is_day_first(text) else (date[3], date[1])
-            text = (
-                f"{date[4]:0>4}".replace("00", "20", len(date[4]) == 2) + f"-{month:0>2}-{day:0>2}{text[date.end() :]}"
-            )
-        try:
-            return datetime.datetime.fromisoformat(text)
-        except ValueError:
-            if iso := re.fullmatch(r"(\d{4}-\d\d-\d\d),? ([\d:]+ ?(?:[AaPp][Mm])?)", text):
-                return datetime.datetime.fromisoformat(iso[1]) + datetime.timedelta(seconds=parse_clock(iso[2]))
-            if not re.match(r"\d{4}\D\d\d?\D\d|(?=.*\d{4})(?=.*[^\W\d]{3})", text):
-                raise
+        with suppress(ValueError):
+            return datetime.datetime.fromisoformat(text)  # many times quicker than dateutil
+        if not has_date(text) and not re.search(r"[^\W\d]{3}.*\d{4}", text):
+            raise ValueError(text)  # dateutil would fill in today's
+        day_first = bool(_DAY_AND_MONTH.match(text)) and self._is_day_first(text)
         has_zone = re.search(r"UTC|GMT|Z$|:\d\d ?[+-]\d\d:?\d\d$", text)
-        moment: datetime.datetime = parser.parse(text, ignoretz=not has_zone, yearfirst=True)
+        moment: datetime.datetime = parser.parse(text, ignoretz=not has_zone, dayfirst=day_first)
         return moment
 
     def _is_day_first(self, text: str) -> bool:

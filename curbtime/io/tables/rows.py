@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import TypeVar
 
@@ -50,8 +50,15 @@ class Rows:
         if keep.all():
             return self
         cells = list(compress(self.cells, np.repeat(keep, len(self.headings)).tolist()))
-        marks = self.decimal, self.likely_decimal, self.point_is_usual
-        return Rows(self.source, self.headings, self.numbers[keep], cells, *marks)
+        return replace(self, numbers=self.numbers[keep], cells=cells)
+
+    def with_columns(self, columns: Sequence[tuple[str, Sequence[str]]]) -> "Rows":
+        """The rows with more columns, each a heading and its cells."""
+        table = np.empty((len(self), len(self.headings) + len(columns)), object)
+        table[:, : len(self.headings)] = np.array(self.cells, object).reshape(len(self), -1)
+        for place, (_, cells) in enumerate(columns, len(self.headings)):
+            table[:, place] = np.array(cells, object)
+        return replace(self, headings=[*self.headings, *(name for name, _ in columns)], cells=table.ravel().tolist())
 
     def without_total(self, notes: list[str]) -> "Rows":
         """The rows but for a last one that sums them up."""

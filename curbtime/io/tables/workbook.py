@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from curbtime.errors import InputError
@@ -71,8 +72,8 @@ def cell_text(value: object) -> str:
     """A typed value as text that no choice of decimal mark can misread."""
     if isinstance(value, MergedCell):
         return value
-    if isinstance(value, dict | list):
-        return json.dumps(value, ensure_ascii=False, default=str)
+    if isinstance(value, dict | list | np.ndarray):
+        return json.dumps(value, ensure_ascii=False, default=lambda part: getattr(part, "tolist", part.__str__)())
     if isinstance(value, float):
         if value != value:
             return ""

@@ -14,9 +14,18 @@ _SHORT_FORMS = {
     "pkwy": "parkway pky", "hwy": "highway", "fwy": "freeway", "expy": "expressway", "cres": "crescent", "cl": "close",
     "gdns": "gardens", "aly": "alley", "mt": "mount", "ft": "fort", "jr": "junior", "n": "north", "s": "south",
     "e": "east", "w": "west", "ne": "northeast", "nw": "northwest", "se": "southeast", "sw": "southwest",
+    "trl": "trail", "xing": "crossing", "plz": "plaza", "hts": "heights", "ext": "extension", "tpke": "turnpike",
+    "way": "wy", "gr": "grove grv", "pk": "park", "pde": "parade", "r": "rue", "imp": "impasse", "all": "allee",
+    "che": "chemin ch chem", "rte": "route", "ste": "sainte", "1st": "first", "2nd": "second", "3rd": "third",
+    "4th": "fourth", "5th": "fifth", "6th": "sixth", "7th": "seventh", "8th": "eighth", "9th": "ninth", "10th": "tenth",
+    "11th": "eleventh", "12th": "twelfth",
     "ул": "улица", "пер": "переулок", "просп": "проспект", "пл": "площадь", "наб": "набережная", "ш": "шоссе",
 }  # fmt: skip
 _SHORT = {word: short for short, words in _SHORT_FORMS.items() for word in words.split()}
+STREET_TYPES = frozenset(
+    {"st", "ave", "rd", "dr", "ln", "blvd", "ct", "pl", "sq", "ter", "cir", "pkwy", "hwy", "cres", "cl", "aly", "trl"}
+    | {"way", "loop", "row", "plz", "gr", "r", "imp", "all", "che", "rte", "calle", "via", "ул", "пер", "просп"}
+)
 _MOST_SUGGESTIONS = 50  # each costs a pass over all names
 
 
@@ -27,6 +36,7 @@ def name_key(name: str) -> str:
     plain = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
     plain = re.sub(r"\b([ns])\.([ew])\b", r"\1\2", re.sub(r"['’`]", "", plain))
     plain = re.sub(r"[ -]?str(asse)?\b", "str", plain)
+    plain = re.sub(r"\b0+(?=\d+(st|nd|rd|th)\b)", "", plain)
     return " ".join(_SHORT.get(word, word) for word in re.findall(r"\w+", plain)) or name.strip()
 
 

@@ -8,6 +8,7 @@ import shapely
 
 from curbtime.arrays import Ints
 from curbtime.model.project import Project
+from curbtime.model.services import Unmatched
 
 _MISSES_IN_TEXT = 8
 
@@ -19,6 +20,7 @@ class Miss:
     label: str
     reason: str
     shape: Any = None  # in longitude and latitude, if it has a place
+    length_m: float = 0.0
 
 
 @dataclass(eq=False)
@@ -35,6 +37,15 @@ class Report:
         if len(self.misses) > _MISSES_IN_TEXT:
             misses.append(f"... and {len(self.misses) - _MISSES_IN_TEXT:,} more")
         return "\n  ".join([self.title, *self.lines, *(f"Warning: {text}" for text in self.warnings), *misses])
+
+    def unmatched(self, source: str, *, of_points: bool = False) -> tuple[Unmatched, ...]:
+        """The misses as a job keeps them, so that its plans list them as unserved."""
+        rows = []
+        for miss in self.misses:
+            places = shapely.get_coordinates(shapely.centroid(miss.shape)).tolist()
+            lon, lat = places[0] if places else (None, None)
+            rows.append(Unmatched(source, miss.label, miss.reason, lat, lon, float(miss.length_m), of_points))
+        return tuple(rows)
 
     def geojson(self) -> dict[str, Any]:
         features = [

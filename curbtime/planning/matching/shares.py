@@ -7,7 +7,10 @@ import numpy as np
 import shapely
 
 from curbtime.arrays import Flags, Floats, Ints
+from curbtime.errors import InputError
 from curbtime.model import selection
+from curbtime.model.columns import Texts
+from curbtime.model.job import Job
 from curbtime.model.network import Access, Network
 from curbtime.model.wording import counted, listed
 from curbtime.planning.matching import areas, lines, points
@@ -15,6 +18,8 @@ from curbtime.planning.matching.features import Features
 from curbtime.planning.matching.names import NameIndex
 from curbtime.planning.matching.nearby import StreetFinder
 from curbtime.planning.matching.report import Miss, Report
+from curbtime.planning.matching.sides import on_side
+from curbtime.planning.matching.stretches import Stretches
 
 _NEARLY_ALL = 0.9
 _BEYOND_M = 100.0  # from every street
@@ -28,10 +33,12 @@ class Shares(NamedTuple):
     share: Floats
     claim: Floats  # of the features on one kerb, the one with the greatest claim gives it its territory
     counts: Flags  # per feature: its totals are its own, and not a repeat of another's
+    along: Ints  # 1 where the feature runs as the street is drawn, -1 where against that, and 0 with no direction
 
 
 def share_out(
     network: Network,
+    job: Job,
     features: Features,
     report: Report,
     among: Flags | None = None,
@@ -40,14 +47,42 @@ def share_out(
 ) -> Shares:
     """Match the features to some streets, and tell the report how that went."""
     if features.kind == "area":
-        among = selection.public_streets(network) if among is None else among
-        return _areas(network, features, report, among, tolerance_m or areas.SETBACK_M, whole_totals)
-    if features.kind == "point":
-        finder = StreetFinder(network, points.has_frontage(network) if among is None else among)
-        return _points(finder, features, report, tolerance_m or points.TOLERANCE_M)
-    if features.kind == "line":
-        return _lines(StreetFinder(network, among), features, report, tolerance_m or lines.TOLERANCE_M)
-    return _names(network, features, report, among)
+        among = selection.for_job(network, job, selection.public_streets(network)) if among is None else among
+        shares = _areas(network, features, report, among, tolerance_m or areas.SETBACK_M, whole_totals)
+    elif features.kind == "point":
+        among = selection.for_job(network, job, points.has_frontage(network)) if among is None else among
+        return _points(StreetFinder(network, among), features, report, tolerance_m or points.TOLERANCE_M)
+    elif features.kind == "line":
+        shares = _lines(StreetFinder(network, among), features, report, tolerance_m or lines.TOLERANCE_M)
+    else:
+        shares = _names(network, features, report, among)
+    return shares if features.side is None else _on_their_sides(network, features, features.side, shares, report)
+
+
+def _on_their_sides(network: Network, features: Features, sides: Texts, shares: Shares, report: Report) -> Shares:
+    """Without the kerbs across the street from a row's side. The others take over their part of its totals."""
+    verdict = on_side(network, shares.kerb, shares.along, sides[shares.feature])
+    ask_for_sides(features, shares.feature[verdict == 0], sides, "both kerbs are served", report)
+    keep = verdict >= 0
+    before, after = (np.bincount(shares.feature, shares.share * kept, len(features)) for kept in (1, keep))
+    for feature in np.setdiff1d(shares.feature, shares.feature[keep]):
+        report.misses.append(
+            Miss(features.labels[feature], "none of its kerbs is on its side", features.shapes[feature])
+        )
+    feature = shares.feature[keep]
+    share = shares.share[keep] * before[feature] / np.maximum(after[feature], 1e-300)
+    return Shares(feature, shares.kerb[keep], share, shares.claim[keep], shares.counts, shares.along[keep])
+
+
+def ask_for_sides(features: Features, doubtful: Ints, sides: Texts, effect: str, report: Report) -> None:
+    """Put the question of the rows whose side the map cannot tell."""
+    if len(doubtful := np.unique(doubtful)):
+        side = sides[doubtful[0]]
+        lacks = "has no house numbers there" if side in ("odd", "even") else "cannot tell"
+        report.warnings.append(
+            f"Which side is {side!r} in {listed(features.labels[doubtful])}? The map {lacks}, so {effect}. "
+            f"Give it as a compass point, or as left or right from the first cross street (--value side:{side}=north)."
+        )
 
 
 def _lines(finder: StreetFinder, features: Features, report: Report, tolerance_m: float) -> Shares:
@@ -62,7 +97,7 @@ def _lines(finder: StreetFinder, features: Features, report: Report, tolerance_m
     along_m = np.bincount(found.feature, found.metres, len(features))
     # What is off the network keeps its part of a total, but not the few metres that are lost at junctions.
     whole_m = np.where(along_m >= _NEARLY_ALL * drawn_m, along_m, drawn_m)
-    return _on_both_kerbs(features, found.feature, found.link // 2, found.metres / whole_m[found.feature], found.metres)
+    return _on_both_kerbs(features, found.feature, found.link, found.metres / whole_m[found.feature], found.metres)
 
 
 def _report_gaps(
@@ -76,7 +111,7 @@ def _report_gaps(
     for at in np.lexsort((-length_m, is_beyond)):
         feature, gap = found.gaps[at]
         reason = "are far from any street" if is_beyond[at] else f"follow no street within {tolerance_m:g} m"
-        report.misses.append(Miss(features.labels[feature], f"{length_m[at]:,.0f} m {reason}", gap))
+        report.misses.append(Miss(features.labels[feature], f"{length_m[at]:,.0f} m {reason}", gap, length_m[at]))
     if is_beyond.any():
         report.lines.append(
             f"{length_m[is_beyond].sum() / 1000:,.1f} km of that are far from any street, and may need a wider map."
@@ -84,22 +119,33 @@ def _report_gaps(
 
 
 def _names(network: Network, features: Features, report: Report, among: Flags | None) -> Shares:
-    index, pairs = NameIndex(network), []
-    for feature, name in enumerate(() if features.names is None else features.names):
-        streets = [street for street in index.streets(name) if among is None or among[street]]
+    index, found = NameIndex(network), []
+    stretches = None if features.from_street is None else Stretches(network, index)
+    blank = np.full(len(features), "", object)
+    texts = (features.names, features.short_names, features.from_street, features.to_street)
+    for feature, (name, short, start, end) in enumerate(zip(*(blank if c is None else c for c in texts), strict=True)):
+        streets = [street for street in index.streets(name) or index.streets(short) if among is None or among[street]]
         streets = [street for street in streets if network.access[street] != Access.OFF] or streets
-        pairs += [(feature, street) for street in streets]
-        if not streets:
-            report.misses.append(Miss(features.labels[feature], index.why_not(name)))
-    owner, street = np.array(pairs, np.int64).reshape(-1, 2).T
+        try:
+            if not streets:
+                raise InputError(index.why_not(name) if name else "it names no street")
+            if stretches and (start or end):
+                found += [(feature, link, 1) for link in stretches.between(streets, start, end)]
+            else:
+                found += [(feature, 2 * street, 0) for street in streets]
+        except InputError as error:
+            report.misses.append(Miss(features.labels[feature], str(error)))
+    owner, link, is_directed = np.array(found, np.int64).reshape(-1, 3).T
     report.lines.append(f"Found {len(np.unique(owner)):,} of {counted(len(features), 'name')}.")
-    metres = network.length_m[street] + 1e-9
-    return _on_both_kerbs(features, owner, street, metres / np.bincount(owner, metres)[owner], metres)
+    metres = network.length_m[link // 2] + 1e-9
+    shares = _on_both_kerbs(features, owner, link, metres / np.bincount(owner, metres)[owner], metres)
+    return shares._replace(along=shares.along * np.tile(is_directed, 2))
 
 
-def _on_both_kerbs(features: Features, feature: Ints, street: Ints, share: Floats, claim: Floats) -> Shares:
-    kerbs = np.concatenate([2 * street, 2 * street + 1])
-    return Shares(np.tile(feature, 2), kerbs, np.tile(share, 2) / 2, np.tile(claim, 2), np.ones(len(features), bool))
+def _on_both_kerbs(features: Features, feature: Ints, link: Ints, share: Floats, claim: Floats) -> Shares:
+    kerbs, along = np.concatenate([link & ~1, link | 1]), np.tile(1 - 2 * (link % 2), 2)
+    counts = np.ones(len(features), bool)
+    return Shares(np.tile(feature, 2), kerbs, np.tile(share, 2) / 2, np.tile(claim, 2), counts, along)
 
 
 def _points(finder: StreetFinder, features: Features, report: Report, tolerance_m: float) -> Shares:
@@ -113,7 +159,7 @@ def _points(finder: StreetFinder, features: Features, report: Report, tolerance_
         Miss(features.labels[feature[at]], reason, shapely.Point(lonlat[at])) for at in np.flatnonzero(~found)
     ]
     share = 1 / np.bincount(feature)[feature[found]]
-    return Shares(feature[found], kerb[found], share, share, np.ones(len(features), bool))
+    return Shares(feature[found], kerb[found], share, share, np.ones(len(features), bool), 0 * kerb[found])
 
 
 def _areas(
@@ -138,7 +184,7 @@ def _areas(
     size = shapely.area(shapely.make_valid(features.shapes)) + 1e-18
     part = np.bincount(first, size * covered)[first] / np.bincount(first, size)[first]
     share = found.metres / np.bincount(first, kerb_m)[first[found.area]] * (1 if whole_totals else part[found.area])
-    return Shares(found.area, found.kerb, share, found.metres, first == np.arange(len(features)))
+    return Shares(found.area, found.kerb, share, found.metres, first == np.arange(len(features)), 0 * found.kerb)
 
 
 def _first_pieces(features: Features, report: Report) -> Ints:

@@ -135,3 +135,27 @@ def test_centrelines_become_a_project_which_moves_onto_a_newer_map(planner, tmp_
     )
     qtbot.waitUntil(lambda: len(planner.document.network) == 2, timeout=60_000)
     assert "1 were found" in planner.imports.report_window.text.toPlainText()
+
+
+def test_unknown_one_way_codes_are_listed_for_the_planner_and_remembered(planner, tmp_path):
+    lines = ((line((0, y), (200, y)), {"Direction": code}) for y, code in ((0, 3), (50, 1)))
+    path = write_geojson(tmp_path / "Town.geojson", *lines)
+    planner.imports.open_centrelines(path)
+    dialog = planner.settled()
+    assert "not a known one-way value" in dialog.problem.text()
+    assert dialog.values.entries["3"].isVisible()
+    planner.choose(dialog.values.entries["1"], "both")
+    planner.choose(dialog.values.entries["3"], "backward")
+    planner.click(dialog.import_button)
+    planner.imports.open_centrelines(path)
+    for network in (planner.document.network, planner.settled().outcome.project.network):
+        assert network.allowed.tolist() == [[False, True], [True, True]]
+
+
+def test_stops_are_imported_with_their_columns(planner, tmp_path):
+    planner.imports.import_points(write_geojson(tmp_path / "b.geojson", (point(50, 5), {"kg": 80, "open": "x"})))
+    dialog = planner.settled()
+    planner.choose(dialog.roles.choices["demand"], "kg")
+    planner.type(dialog.factor, "0.001")
+    planner.click(dialog.import_button)
+    assert planner.document.job.points.demand.tolist() == [0.08]

@@ -185,4 +185,4 @@ def test_damaged_files_give_only_our_own_errors(folder, tmp_path, name):
             services = import_services(PROJECT, 0, tmp_path / name).project.jobs[0].services
             assert not (np.isinf(services.demand) | (services.demand < 0)).any()
         with suppress(InputError):
-            assert np.isfinite(read_centrelines(tmp_path / name)[0].length_m).all()
+            assert np.isfinite(read_centrelines(tmp_path / name).project.network.length_m).all()

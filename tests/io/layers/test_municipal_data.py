@@ -66,7 +66,7 @@ def test_berkeley_loads_from_a_shapefile_and_asks_for_a_missing_crs(shared):
     path = shared / "data/municipal/berkeley-centerlines-utm.geojson"
     with pytest.raises(CrsError, match=r"EPSG:32610 \(WGS 84 / UTM zone 10N, in berk"):
         read_centrelines(path)
-    network, _ = read_centrelines(path, LayerOptions(crs="EPSG:32610"))
-    zipped, _ = read_centrelines(shared / "data/municipal/berkeley-centerlines-32610.shp.zip")
+    network = read_centrelines(path, LayerOptions(crs="EPSG:32610")).project.network
+    zipped = read_centrelines(shared / "data/municipal/berkeley-centerlines-32610.shp.zip").project.network
     assert network.length_m == pytest.approx(zipped.length_m, abs=0.01)
     assert (~network.allowed.all(axis=1)).sum() == 42

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import shapely
 
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.job_setup import configure
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, ServiceOptions
 from curbtime.io.layers.services import import_services
 from curbtime.io.layers.sites import import_sites
-from curbtime.io.options.job import JobOptions
-from curbtime.io.options.job_setup import configure
 from curbtime.model.project import Project
 from curbtime.model.services import Sides
 from tests.planning.matching import suburb

@@ -1,0 +1,132 @@
+"""Hours in a layer's columns, such as those of a parking ban or of a tip, with their days and their side."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from curbtime.arrays import Flags
+from curbtime.errors import InputError
+from curbtime.io.layers.columns import COMPASS_POINT, Columns, columns_headed
+from curbtime.io.tables.rows import is_blank
+from curbtime.model.clock import RANGE, WEEKDAYS, WeekHours, parse_weekdays, parse_windows, tidy_hours
+from curbtime.model.columns import Texts
+from curbtime.model.wording import quoted, tidy
+from curbtime.planning.matching.names import name_key
+
+_HOURS = ("window", "hours", "timewindow", "postedhours", "openinghours", "openhours", "sweephours", "times", "time")
+HOURS_ROLES = {
+    "window": _HOURS,
+    "window_start": ("windowstart", "starttime", "fromtime", "timefrom", "fromhour", "starthour", "opens", "open"),
+    "window_end": ("windowend", "endtime", "totime", "timeto", "tohour", "endhour", "closes", "close"),
+    "days": ("days", "weekday", "weekdays", "dayofweek", "day", "sweepday"),
+}
+KERB_HOURS_ROLES = {
+    f"window_{side}": [name for word in _HOURS for own in (side, side[0]) for name in (own + word, word + own)]
+    for side in ("left", "right", "odd", "even")
+}
+_SIDES = {
+    "": ("", "both", "b", "all", "2", "either", "beide", "both sides"),
+    "odd": ("odd", "o", "odds", "ungerade", "impair", "impar"),
+    "even": ("even", "evens", "gerade", "pair", "par"),
+    "left": ("left", "l", "links", "gauche"),
+    "right": ("right", "r", "rechts", "droite"),
+}
+_YES = ("t", "true", "y", "yes", "1", "x")
+_A_SPAN = re.compile(rf"24/7|(?<![\d/-])\d{{1,4}} ?[a-z.]*({RANGE.pattern})\d{{1,4}}(?![\d/-])|noon|midnight")
+_A_TIME = re.compile(r"\d\d?([:.h]?\d\d)?(:00)? ?([ap]\.?m\.?|uhr|h)?|noon|midnight")
+_WEEK_OF_MONTH = re.compile(r"\b(\d(st|nd|rd|th)|first|second|third|fourth|last|every|other|each|of|the|month)\b")
+
+
+def read_sides(columns: Columns) -> Texts:
+    """Each row's side of the street, as `Features` has it."""
+    words = {name_key(text) for text in set(columns.texts("side"))}
+
+    def read(text: str) -> str:
+        word = "" if is_blank(text) else re.sub(r" ?side$", "", tidy(text).lower())
+        if word == "e" and "o" in words:
+            return "even"
+        if COMPASS_POINT.fullmatch(point := name_key(re.sub(r"[ -]", "", word))):
+            return point
+        for side, spellings in _SIDES.items():
+            if word in spellings:
+                return side
+        raise InputError(
+            f"{quoted(text)} is not a side of the street. Say whether it means odd, even, left, right, both or a "
+            f"compass point (--value side:{text.strip()}=odd), or leave the column out (--column side=)"
+        )
+
+    return columns.read("side", read)
+
+
+def read_hours(columns: Columns, role: str = "window") -> Texts | None:
+    """Each row's hours in the week, "" for any time; None if the layer has none.
+
+    A usual heading is not enough, since HOURS may be how long a route takes: some cell must look like a span.
+    """
+    if _holds(columns, role, _A_SPAN, any):
+        hours = columns.read(role, _hours)
+    elif role == "window" and all(_holds(columns, end, _A_TIME, all) for end in ("window_start", "window_end")):
+        starts, ends = (columns.read(end, _time) for end in ("window_start", "window_end"))
+        spans = [f"{start}-{end}" if start or end else "" for start, end in zip(starts, ends, strict=True)]
+        rows = columns.rows.with_columns([(columns.heading("window_start"), spans)])
+        hours = Columns(rows, {role: len(rows.headings) - 1}, frozenset()).read(role, _hours)
+    else:
+        return None
+    pairs = list(zip(hours, _days(columns), strict=True))
+    on_days = {(text, days): _on_days(text, days) for text, days in set(pairs)}
+    return np.array([on_days[pair] for pair in pairs], object)
+
+
+def days_of(hours: str) -> frozenset[int]:
+    """The days on which some hours begin; all of them for no hours."""
+    rules = [re.match(r"\D*", rule.strip()) for rule in hours.split(";")]
+    return frozenset().union(*(parse_weekdays(days[0].strip() or "daily") for days in rules if days))
+
+
+def without_days(hours: str) -> str:
+    return tidy_hours(*(re.sub(r"^\D+", "", rule) for rule in hours.split(";")))
+
+
+def _holds(columns: Columns, role: str, form: re.Pattern[str], enough: Callable[[Iterable[object]], bool]) -> bool:
+    if role not in columns or role in columns.chosen:
+        return role in columns
+    texts = {tidy(text).lower() for text in columns.texts(role) if not is_blank(text)}
+    return bool(texts) and enough((form.search if form is _A_SPAN else form.fullmatch)(text) for text in texts)
+
+
+def _time(text: str) -> str:
+    return "" if is_blank(text) else re.sub(r"^(\d\d?)\.0$", r"\1", tidy(text))
+
+
+def _hours(text: str) -> str:
+    if is_blank(text) or text.strip().lower() in ("any", "anytime", "any time", "always"):
+        return ""
+    plain = _WEEK_OF_MONTH.sub(" ", tidy(text).lower().replace("no parking", ""))
+    return tidy_hours(re.sub(r"(?<=[\dm]) (&|and) (?=\d)", ", ", plain).replace(" and ", " ").strip(" &,"))
+
+
+def _days(columns: Columns) -> list[frozenset[int]]:
+    """From a column of days, or from a column of ticks for each day; none where the row names none."""
+
+    def read(text: str) -> frozenset[int]:
+        plain = _WEEK_OF_MONTH.sub(" ", tidy(text).lower()).replace("and", " ").strip(" &,")
+        return frozenset() if is_blank(text) or plain in ("day", "holiday") else parse_weekdays(plain)
+
+    rows = columns.rows
+    has_words = any(re.search("[a-zA-Z]{2}", text) for text in set(columns.texts("days")))
+    if has_words or ("days" in columns and "days" in columns.chosen):
+        places, days = rows.parsed(columns.places["days"], read)
+        return [days[place] for place in places]
+    ticks: dict[int, Flags] = {
+        day: np.isin([text.strip().lower() for text in rows.texts(column)], _YES)
+        for day, name in enumerate(WEEKDAYS)
+        for column in columns_headed(rows, (name.lower(), name[:3].lower()))[:1]
+    }
+    return [frozenset(day for day, ticked in ticks.items() if ticked[row]) for row in range(len(rows))]
+
+
+def _on_days(hours: str, days: frozenset[int]) -> str:
+    if not days or not hours[:1].isdigit():  # no hours, or hours that name their own days
+        return hours
+    return str(WeekHours.of(parse_windows(hours), days))
