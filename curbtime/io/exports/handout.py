@@ -49,17 +49,7 @@ class Handout:
 
     @property
     def left_out(self) -> str:
-        """What comes first in anything that is handed out of an incomplete plan."""
-        lost = self.plan.unserved
-        if not lost:
-            return ""
-        counts = {
-            "street": len({each.street for each in lost if each.street >= 0}),
-            "stop": sum(each.point >= 0 for each in lost),
-            "unmatched row": sum(each.street < 0 and each.point < 0 for each in lost),
-        }
-        what = listed(counted(count, noun) for noun, count in counts.items() if count)
-        return f"This plan is incomplete: it leaves out work on {what}."
+        return left_out(self.plan)
 
     def stream_totals(self, route: Route) -> dict[str, float]:
         """How much of each stream a route collects or uses."""
@@ -111,6 +101,20 @@ class Handout:
             "This route breaks a rule. Ask the planner before driving it." * (not route.feasible),
         ]
         return list(filter(None, [*warnings, "The job has changed since this route was planned." * self.is_stale]))
+
+
+def left_out(plan: Plan) -> str:
+    """What comes first in anything that is handed out of an incomplete plan."""
+    lost = plan.unserved
+    if not lost:
+        return ""
+    counts = {
+        "street": len({each.street for each in lost if each.street >= 0}),
+        "stop": sum(each.point >= 0 for each in lost),
+        "unmatched row": sum(each.street < 0 and each.point < 0 for each in lost),
+    }
+    what = listed(counted(count, noun) for noun, count in counts.items() if count)
+    return f"This plan is incomplete: it leaves out work on {what}."
 
 
 def paper_size(name: str) -> tuple[float, float]:

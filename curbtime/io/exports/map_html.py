@@ -3,6 +3,7 @@
 import base64
 import gzip
 
+from curbtime.io.exports.handout import left_out
 from curbtime.io.map_page.bundle import pack
 from curbtime.io.map_page.page import build_page
 from curbtime.io.map_page.routes import markers_payload, plan_payload
@@ -16,6 +17,7 @@ def map_html(network: Network, plan: Plan, title: str = "", units: str = "km") -
     contents = {
         "title": title,
         "feasible": bool(plan.feasible),
+        "incomplete": left_out(plan),
         "problems": [str(finding) for finding in plan.findings if finding.severity == "error"],
         "messages": [
             ("units", units),

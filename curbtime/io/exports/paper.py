@@ -100,11 +100,18 @@ class Paper(FPDF):
 
     def strokes(self, lines: Any) -> None:
         """Draw Shapely lines as one path. `polyline` is ten times slower, which a city's streets would make felt."""
+        self._path(lines, "S")
+
+    def fills(self, polygons: Any) -> None:
+        """Fill Shapely polygons in the fill colour, leaving their holes."""
+        self._path(shapely.get_rings(polygons), "f*")
+
+    def _path(self, lines: Any, operator: str) -> None:
         xy, owner = shapely.get_coordinates(lines, return_index=True)
         moves = np.where(np.diff(owner, prepend=-1), "m", "l").tolist()
         points = zip((xy[:, 0] * self.k).tolist(), ((self.h - xy[:, 1]) * self.k).tolist(), moves, strict=True)
         if moves:
-            self._out(" ".join(f"{x:.2f} {y:.2f} {move}" for x, y, move in points) + " S")
+            self._out(" ".join(f"{x:.2f} {y:.2f} {move}" for x, y, move in points) + f" {operator}")
 
     def box(self, x: float, y: float, width: float, height: float, colour: str, radius: float = 0) -> None:
         self.set_fill_color(colour)

@@ -240,8 +240,8 @@ class _Sheet:
     def _draw_table(self, top: float, lines: Sequence[Direction], is_last: bool) -> None:
         paper, right = self._paper, MARGIN + self._width
         number, time, turn, street = (MARGIN + offset for offset in (7.5, 10, 20.5, 44))
-        work, length = right - 51, right - 6
-        until = street + 0.55 * (work - street)
+        work, length = right - 47, right - 6
+        until = street + 0.5 * (work - street)
         for x, heading, align in (
             *((number, "No.", 1), (time, "Time", 0), (turn, "Turn", 0), (street, "Street", 0)),
             *((until, "As far as", 0), (work, "Work", 0), (length, "Length", 1)),
@@ -266,7 +266,7 @@ class _Sheet:
                 paper.put(turn + 4, y, line.action, 8, room=street - turn - 5)
                 note, extent = line.work, self._handout.distance(line.length_m)
             self._draw_places(street, y, line, until - street - 2)
-            self._draw_ends(until, y, line, work - until - 4)
+            self._draw_ends(until, y, line, work - until - 3)
             if self._is_urgent[line.steps.start : line.steps.stop].any():
                 paper.put(work - 0.6, y, _PRIORITY, 8, align=1)
             ink = INK if serves or line.is_stop else MUTED
@@ -296,5 +296,5 @@ class _Sheet:
         if not line.turns_round_at:
             self._paper.put(x, y, as_signed(line.until), 8, room=room)
             return
-        self._paper.put(x, y - 1.5, as_signed(line.turns_round_at), 8, room=room)
-        self._paper.put(x, y + 1.8, f"{ARROWS['u-turn']} back to {as_signed(line.until)}", 8, bold=True, room=room)
+        self._paper.put(x, y - 1.5, f"{as_signed(line.turns_round_at)}, turn round,", 8, room=room)
+        self._paper.put(x, y + 1.8, f"back to {as_signed(line.until)}", 8, room=room)

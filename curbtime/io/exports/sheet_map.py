@@ -78,7 +78,7 @@ class SheetMap:
                 paper.strokes(chosen)
                 paper.set_fill_color(ink)
                 for path in chosen:
-                    self._draw_arrows(path, 0.45 + 0.6 * width)
+                    self._draw_arrows(path, 0.5 + 0.8 * width)
             paper.pen(INK, 0.2)
             self._draw_stops(lines, route, points)
             for line in sorted(numbered, key=lambda line: (line.kind != StepKind.SERVE, line.length_m)):
@@ -135,9 +135,8 @@ class SheetMap:
                 if part.geom_type == "LineString":
                     paper.polyline(list(part.coords))
                 elif part.geom_type == "Polygon" and part.area > 1:
-                    for ring in (part.exterior, *part.interiors):
-                        paper.set_fill_color(WHITE if ring != part.exterior else scenery.colours[area])
-                        paper.polygon(list(ring.coords), style="F")
+                    paper.set_fill_color(scenery.colours[area])
+                    paper.fills(part)
         geometry = scenery.network.geometry
         streets: np.ndarray = geometry.index.query(view)
         for rank, (ink, width_m, least) in enumerate((("#e2e5e8", 3, 0.1), ("#cfd3d8", 6, 0.2), ("#b7bcc3", 10, 0.4))):
@@ -162,9 +161,10 @@ class SheetMap:
 
     def _draw_stops(self, lines: Sequence[Direction], route: Route, points: Floats) -> None:
         first = route.steps.first_point
-        stops = [(points[0], "Start")] if lines[0].number == 1 else []
+        stops = [(points[first[lines[0].steps.start]], "Start" if lines[0].number == 1 else "Page starts")]
         stops += [(points[first[line.steps.start]], _stop_label(line)) for line in lines if line.is_stop]
-        stops += [(points[-1], "Finish")] if lines[-1].steps.stop == len(route.steps) else []
+        after = lines[-1].steps.stop
+        stops.append((points[first[after] - 1], "Finish" if after == len(route.steps) else "Page ends"))
         labels: dict[tuple[float, float], list[str]] = {}
         for (x, y), text in stops:
             labels.setdefault((round(x, 1), round(y, 1)), []).append(text)
@@ -206,7 +206,8 @@ class SheetMap:
             named.setdefault(network.name[street], []).append(street)
         length_mm = {name: network.length_m[own].sum() * self._scale for name, own in named.items()}
         names = sorted(
-            (name for name in named if length_mm[name] > 12), key=lambda name: (name not in on_route, -length_mm[name])
+            (name for name in named if length_mm[name] > (6 if name in on_route else 12)),
+            key=lambda name: (name not in on_route, -length_mm[name]),
         )
         for name in names[:_MOST_NAMES]:
             merged = shapely.line_merge(shapely.multilinestrings(network.geometry.lines[named[name]]))
@@ -221,7 +222,9 @@ class SheetMap:
         reach = min(width, path.length) / 2
         along = np.clip(np.array(_PLACES_ALONG) * path.length, reach, path.length - reach)
         spans = shapely.get_coordinates(path.interpolate((along[:, None] + [-reach, 0, reach]).ravel()))
-        for start, middle, end in spans.reshape(-1, 3, 2) if path.length > 0.7 * width else ():
+        for start, middle, end in (
+            spans.reshape(-1, 3, 2) if path.length > (0.4 if colour == INK else 0.7) * width else ()
+        ):
             if math.dist(start, end) < 1.9 * reach or math.dist((start + end) / 2, middle) > 1.2:
                 continue
             heading = (end - start) / math.dist(start, end) * (1 if end[0] >= start[0] else -1)

@@ -115,7 +115,7 @@ def test_the_workbook_has_times_as_times_and_names_as_text(folder):
         ["Head east", NAMES[0], "Cross 1", "Serve right kerb"],
         ["Continue", NAMES[0], NAMES[1], "Drive"],
         ["Turn left", NAMES[1], "Cross 3", "Serve right kerb"],
-        ["Unload", "The tip", "Cross 4", ""],
+        ["Unload", "The tip", "on <script>", ""],
         ["Head west", NAMES[2], "Cross 5", "Serve right kerb"],
         ["Turn right", NAMES[2], "Cross 6", "Serve right kerb"],
     ]
