@@ -1,17 +1,47 @@
 """Timed routes as a planner reads them. A plan holds its own lines and names, so it outlives edits to its network."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.clock import format_clock
 from curbtime.model.columns import Table, Texts, column, offsets, ranges, row_numbers
 from curbtime.model.finding import Finding, Unserved
 from curbtime.model.loads import MOST_STREAMS
 from curbtime.model.objective import Objective
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+LARGEST_SHOWN_GAP = 0.25
+STEP_COLUMNS: dict[str, type] = {
+    "route": int,
+    "vehicle": str,
+    "seq": int,
+    "kind": str,
+    "street": str,
+    "from_street": str,
+    "to_street": str,
+    "side": str,
+    "pass": int,
+    "osm_way_id": int,
+    "source_id": str,
+    "depart": str,
+    "arrive": str,
+    "depart_s": float,
+    "arrive_s": float,
+    "length_m": float,
+    "load": float,
+    "line": int,
+    "demand": float,
+    "volume_m3": float,
+    "cost": float,
+}
 
 
 class StepKind(IntEnum):
@@ -179,6 +209,7 @@ class Plan:
     relaxed: tuple[str, ...] = ()  # rules that the bounds leave out, which makes them weaker and no less true
     tidiness: float = 0.0  # the weights that it was searched with
     stability: float = 0.0
+    streams: tuple[str, ...] = ()  # the names of its job's, in the order of `Steps.stream_load`
     unchanged: tuple[int, ...] = ()  # numbers of routes whose drivers keep the sheets that they have
 
     @property
@@ -214,8 +245,60 @@ class Plan:
         """At most this share above the best possible plan."""
         return max(self.objective_value / self.lower_bound - 1, 0.0) if self.lower_bound and self.feasible else None
 
+    @property
+    def shown_gap(self) -> float | None:
+        """The gap, if it is small enough to tell a planner something."""
+        return self.gap if self.gap is not None and self.gap < LARGEST_SHOWN_GAP else None
+
     def metres(self, kind: StepKind) -> float:
         return sum(route.metres(kind) for route in self.routes)
 
     def route(self, number: int) -> Route:
         return {route.number: route for route in self.routes}[number]
+
+    @property
+    def step_columns(self) -> dict[str, type]:
+        """The headings of `rows` and their cells' types: those of every plan, then each stream's load on board."""
+        return STEP_COLUMNS | {f"load_{stream}": float for stream in self.streams}
+
+    def rows(self, route: Route | None = None) -> Iterator[tuple[Any, ...]]:
+        """The steps of one route, or of all, as every export lists them. None is a cell that does not apply."""
+        labels = [kind.label for kind in StepKind]
+        for each in [route] if route else self.routes:
+            steps, count, times = each.steps, len(each.steps), (each.steps.depart_s, each.steps.arrive_s)
+            optional = (steps.name, steps.from_street, steps.to_street, steps.side, steps.pass_number, steps.osm_way_id)
+            cost = np.diff(np.cumsum(steps.cost).round(6), prepend=0.0)  # so that rounding errors do not add up
+            yield from zip(
+                [int(each.number)] * count,
+                [each.vehicle] * count,
+                range(1, count + 1),
+                [labels[kind] for kind in steps.kind.tolist()],
+                *([cell or None for cell in column.tolist()] for column in (*optional, steps.source_id)),
+                *([format_clock(time_s, seconds=True) for time_s in column.tolist()] for column in times),
+                *(column.round(3).tolist() for column in times),
+                steps.length_m.round(2).tolist(),
+                _rounded(steps.load),
+                [line or None for line in steps.line.tolist()],
+                _rounded(steps.demand),
+                _rounded(steps.volume_m3) if steps.volume_m3.any() else [None] * count,
+                _rounded(cost) if self.cost else [None] * count,
+                *(_rounded(load) for load in steps.stream_load.T[: len(self.streams)]),
+                strict=True,
+            )
+
+    def to_geodataframe(self) -> "GeoDataFrame":
+        """The rows and columns of routes.geojson, in longitude and latitude."""
+        import geopandas  # these are slow to import, and a benchmark instance needs none of them
+        import pandas
+        import shapely
+
+        columns = self.step_columns
+        table = pandas.DataFrame(list(self.rows()), columns=list(columns))
+        numbers = {name: float for name, kind in columns.items() if kind is not str and table[name].isna().any()}
+        lines = (points.round(7) for route in self.routes for points in route.steps.lines())
+        shapes = [shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0]) for points in lines]
+        return geopandas.GeoDataFrame(table.astype(numbers), geometry=shapes, crs="EPSG:4326")
+
+
+def _rounded(values: Floats) -> list[float]:
+    return list((values.round(6) + 0.0).tolist())  # adding zero turns -0.0 into 0.0

@@ -40,7 +40,7 @@ class Services(Table):
     deadline_s: Floats = column(float, np.nan)  # a time of day
     territory: Texts = column(object, "", 2)  # today's route
     source_id: Texts = column(object, "", 2)  # the row of the planner's own layer
-    traffic_factor: Floats = column(float, 1.0, optional=True)  # on the project's speeds, after an incident
+    traffic_factor: Floats = column(float, 1.0)  # on the project's speeds, after an incident
     window: Texts = column(object, "", 2)  # served only within these hours, such as a parking ban's; "": at any time
     per_lane: Flags = column(bool, False)  # each pass is made once for each of the map's lanes that it stands for
     every_s: Floats = column(float, 0.0)  # served again in each such period while the storm lasts; 0: once

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from curbtime.arrays import Flags, Ints
-from curbtime.model.columns import Texts
 from curbtime.planning.formulation.passes import BOTH_KERBS, Passes
+from curbtime.planning.formulation.prepare import Model
 
 
 class Places(NamedTuple):
@@ -24,13 +24,33 @@ class Places(NamedTuple):
     is_kept: Flags  # must keep its service
 
 
-def steady_kerbs(passes: Passes, territory: Texts, places: Places) -> Ints:
-    """The places' services, with twins exchanged so that trucks seldom change sides. `territory` is per pass.
+def twins_of(model: Model) -> Ints:
+    """Per service, its other kerb if that is served along the same arcs, in the same time and under the same rules."""
+    work, joined, twin = model.work, model.joined, np.full(len(model.passes), -1)
+    partner, first = model.problem.services.partner, joined.first_member[joined.first_mode]
+    if partner is None:
+        return twin
+    paired = np.flatnonzero((partner >= 0) & (model.member_arc[first[:-1]] == model.member_arc[first[:-1][partner]]))
+
+    def facts(service: int) -> list[object]:
+        own = slice(*first[service : service + 2])
+        rows = model.member_pass[own]
+        columns = (work.passes.point, work.passes.standing_s, work.passes.window, work.able.T)
+        return [model.member_arc[own].tolist(), *(column[rows].tolist() for column in columns)]
+
+    for service in paired.tolist():
+        if facts(service) == facts(partner[service]):
+            twin[service] = partner[service]
+    return twin
+
+
+def steady_kerbs(passes: Passes, twins: Ints, places: Places) -> Ints:
+    """The places' services, with twins exchanged so that trucks seldom change sides. The rest is per service.
 
     No time changes, no trip's load, and no route's territory. Nothing is exchanged unless that saves a change of sides.
     """
     services = places.service
-    twin, kerb = _twins(passes, territory, places), passes.kerb[services]
+    twin, kerb = _twins(passes, twins, places), passes.kerb[services]
     side, neighbours = (kerb ^ places.direction).tolist(), defaultdict(list)
     for place in np.flatnonzero(places.goes_on[1:] & (kerb[1:] != BOTH_KERBS) & (kerb[:-1] != BOTH_KERBS)).tolist():
         neighbours[place].append(place + 1)
@@ -54,23 +74,18 @@ def steady_kerbs(passes: Passes, territory: Texts, places: Places) -> Ints:
     return steady
 
 
-def _twins(passes: Passes, territory: Texts, places: Places) -> dict[int, int]:
-    """For each place that has one, the place of the pass that it can be exchanged with.
-
-    Speeds, hours, deadlines and which trucks may serve belong to the street and the direction, so twins share them.
-    """
-    order = np.argsort(passes.street[places.service], kind="stable")
-    here, there = order[:-1], order[1:]
+def _twins(passes: Passes, twin: Ints, places: Places) -> dict[int, int]:
+    """For each place that has one, the place of the service that it can be exchanged with."""
+    place_of = np.full(len(passes) + 1, -1)
+    place_of[places.service] = np.arange(len(places.service))
+    here = np.flatnonzero(place_of[twin[places.service]] >= 0)
+    there = place_of[twin[places.service[here]]]
     one, other = places.service[here], places.service[there]
-    street = passes.street[one]
-    count = np.searchsorted(passes.street, street, side="right") - np.searchsorted(passes.street, street)
     same_route = places.route[here] == places.route[there]
-    alike = (street == passes.street[other]) & (count == 2) & (passes.kerb[one] != passes.kerb[other])
-    alike &= (places.direction[here] == places.direction[there]) & (passes.stops[one] == passes.stops[other])
-    alike &= (passes.demand[one] == passes.demand[other]) | (same_route & (places.trip[here] == places.trip[there]))
-    alike &= (same_route | (territory[one] == territory[other])) & ~places.is_kept[here] & ~places.is_kept[there]
-    pairs = list(zip(here[alike].tolist(), there[alike].tolist(), strict=True))
-    return dict(pairs) | {second: first for first, second in pairs}
+    alike = (passes.demand[one] == passes.demand[other]) | (same_route & (places.trip[here] == places.trip[there]))
+    alike &= same_route | (passes.territory[one] == passes.territory[other])
+    alike &= (places.direction[here] == places.direction[there]) & ~places.is_kept[here] & ~places.is_kept[there]
+    return dict(zip(here[alike].tolist(), there[alike].tolist(), strict=True))
 
 
 def _linked_sides(first: int, twin: dict[int, int], neighbours: dict[int, list[int]]) -> dict[int, int]:

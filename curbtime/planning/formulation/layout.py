@@ -1,4 +1,4 @@
-"""A job's working copy of the network, in which every depot, site and truck stands at a junction."""
+"""A job's working copy of the network, in which every yard, site, stop and truck stands at a junction."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -13,10 +13,12 @@ from curbtime.model.network import Network
 from curbtime.model.project import Project
 from curbtime.model.rest_of_shift import Position
 from curbtime.model.speeds import Speeds
-from curbtime.model.splitting import split_at
+from curbtime.model.splitting import split_at_nodes
 from curbtime.model.turns import History
-from curbtime.planning.formulation.passes import passes_of
+from curbtime.planning.formulation.loads import Loads
+from curbtime.planning.formulation.passes import may_serve, passes_of
 from curbtime.planning.formulation.shifts import too_short
+from curbtime.planning.formulation.stands import Stands, stands_of
 from curbtime.planning.snapping import Snap, Snapper
 
 MOST_LOAD_CUTS = 100  # more means that demand and capacity are in different units
@@ -24,7 +26,7 @@ MOST_LOAD_CUTS = 100  # more means that demand and capacity are in different uni
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Its streets are the project's, but for those cut at a depot or a site or into loads. Further parts come last."""
+    """Its streets are the project's, but for those cut at such a place or into loads. Further parts come last."""
 
     original: Network
     network: Network
@@ -34,7 +36,14 @@ class Layout:
     drive_kmh: Floats  # [link, hour]
     open_links: Flags
     depots: tuple[Snap, ...]  # per type of truck
+    ends: tuple[Snap, ...]  # likewise: the yards where routes end
     sites: tuple[Snap, ...]
+    stands: Stands
+
+    @cached_property
+    def worked(self) -> Flags:
+        """Per street: it is served, or a point on it is."""
+        return self.job.services.required | np.isin(np.arange(len(self.network)), self.stands.street)
 
     @cached_property
     def parts(self) -> dict[int, list[tuple[int, int, int]]]:
@@ -69,45 +78,48 @@ class Layout:
 
 
 def lay_out(project: Project, job: Job) -> Layout:
-    """Snap the depots and sites, and cut the streets that they stand on. Raises InputError if one is out of reach."""
-    original, project = project.network, replace(project, speeds=project.speeds_of(job))
-    drive_kmh = project.speeds.drive_kmh(original).reshape(-1, 24)
+    """Snap the yards, sites and points, and cut the streets that they stand on.
+
+    Raises InputError if a yard or a site is out of reach.
+    """
+    original, speeds = project.network, project.speeds_of(job)
+    drive_kmh = speeds.drive_kmh(original).reshape(-1, 24)
     shut = too_short(job, np.repeat(original.closed_hours, 2), np.repeat(original.length_m, 2), drive_kmh)
     open_links = original.drivable.ravel() & ~shut
     snapper = Snapper(original, job, open_links)
     depots, districts = zip(*(snapper.depot(truck.depot or job.depot, truck) for truck in job.fleet), strict=True)
+    ends = tuple(
+        snapper.site(replace(truck.end, name=truck.end.name or "where routes end"), [district]) if truck.end else depot
+        for truck, depot, district in zip(job.fleet, depots, districts, strict=True)
+    )
     sites = tuple(snapper.site(site.place, districts) for site in job.sites)
+    stands = stands_of(original, job.points, np.logical_or.reduce(districts))
 
-    nodes = {found.node for found in (*depots, *sites)}
+    nodes = {found.node for found in (*depots, *ends, *sites)} | set(stands.node.tolist())
     nodes |= {_node_index(original, truck.position.node_id) for truck in job.fleet if truck.position}
     nodes |= _load_cuts(original, job) | _ends_of_work_done(original, job)
-    working, parent = replace(project, jobs=(Job(job.name, job.services),)), list(range(len(original)))
-    for node in sorted(nodes - set(original.tails[np.isin(original.tails, list(nodes))].tolist())):
-        geometry = working.network.geometry
-        point = int(np.argmax(geometry.points == node))
-        street = int(geometry.street_of_point[point])
-        working = split_at(working, street, point - int(geometry.first_point[street]))
-        parent.append(parent[street])
-    links = (2 * np.array(parent)[:, None] + [0, 1]).ravel()
-    job = replace(job, services=working.job().services, plans=())  # `done` and positions speak of the uncut streets
+    network, speeds, services, parent = split_at_nodes(original, speeds, job.services, nodes)
+    links = (2 * parent[:, None] + [0, 1]).ravel()
     return Layout(
         original,
-        working.network,
-        working.speeds,
-        job,
-        np.array(parent),
+        network,
+        speeds,
+        replace(job, services=services, plans=()),  # its `rest` and its trucks' positions speak of the uncut streets
+        parent,
         drive_kmh[links],
         open_links[links],
         depots,
+        ends,
         sites,
+        stands.on_parts(network, parent),
     )
 
 
 def _load_cuts(network: Network, job: Job) -> set[int]:
     """Nodes that divide each street of more than a truckload into loads, where its nodes are close enough for that."""
     passes, geometry = passes_of(network, job), network.geometry
-    loads = np.zeros(len(network))
-    np.maximum.at(loads, passes.street, passes.demand / max(truck.capacity for truck in job.fleet))
+    loads, carried = np.zeros(len(network)), Loads.of(job, passes)
+    np.maximum.at(loads, passes.street, carried.truckloads(carried.carriers & may_serve(job, passes)))
     heavy = np.flatnonzero(loads > 1 + 1e-9)
     if np.floor(loads[heavy]).sum() > MOST_LOAD_CUTS:
         return set()
@@ -125,10 +137,10 @@ def _load_cuts(network: Network, job: Job) -> set[int]:
 
 def _ends_of_work_done(network: Network, job: Job) -> set[int]:
     """A street may have been served up to a tip or a depot that has since moved."""
-    if job.done is None:
+    if job.rest is None:
         return set()
-    points = network.geometry.points
-    return set(points[np.isin(network.geometry.node_id[points], [job.done.from_node, job.done.to_node])].tolist())
+    points, done = network.geometry.points, job.rest.done
+    return set(points[np.isin(network.geometry.node_id[points], [done.from_node, done.to_node])].tolist())
 
 
 def _node_index(network: Network, node_id: int) -> int:

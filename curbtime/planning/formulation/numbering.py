@@ -24,7 +24,7 @@ def route_numbers(
     owner = {service: number for number, route in earlier.items() for service in of_mode[modes_of(route)].tolist()}
     shared = Counter((place, owner[s]) for place, own in enumerate(served) for s in own.tolist() if s in owner)
     inherited = _first_come([pair for pair, _ in shared.most_common()])
-    claims = [(place, own) for place, route in enumerate(routes) if (own := job.own_number(job.fleet[route.vehicle]))]
+    claims = [(place, duty.number) for place, route in enumerate(routes) if (duty := job.fleet[route.vehicle].duty)]
     claims += [(place, number) for place, number in inherited.items() if number <= len(routes) or number in kept]
     numbers = _first_come(claims)
 

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from curbtime.arrays import Flags, Ints
 from curbtime.engine import problem as engine
@@ -39,9 +41,13 @@ class Part:
         self._modes, self._vehicles = modes, [vehicle for vehicle, count in counts.items() if count != 0]
         fleet = []
         for vehicle in self._vehicles:
-            able = whole.fleet[vehicle].services
-            able = None if able is None or able[chosen].all() else able[chosen]
-            fleet.append(replace(whole.fleet[vehicle], count=counts[vehicle], services=able))
+            truck = whole.fleet[vehicle]
+            able = None if truck.services is None or truck.services[chosen].all() else truck.services[chosen]
+            fleet.append(replace(truck, count=counts[vehicle], services=able, serving=_some(truck.serving, modes)))
+        renumbered, partner = (
+            np.append(np.where(chosen, np.cumsum(chosen) - 1, -1), -1),
+            _some(services.partner, chosen),
+        )
         self.problem = replace(
             whole,
             fleet=tuple(fleet),
@@ -51,8 +57,12 @@ class Part:
                 services.entry[modes],
                 services.exit[modes],
                 services.function[modes],
-                None if services.deadline is None else services.deadline[chosen],
-                None if services.position is None else services.position[chosen],
+                deadline=_some(services.deadline, chosen),
+                position=_some(services.position, chosen),
+                release=_some(services.release, chosen),
+                length=_some(services.length, modes),
+                partner=None if partner is None else renumbered[partner],
+                street=_some(services.street, chosen),
             ),
         )
 
@@ -74,13 +84,19 @@ class Part:
         return _renumbered(route, self._vehicles.index(route.vehicle), modes)
 
 
+def _some(values: NDArray[Any] | None, rows: Ints | Flags) -> NDArray[Any] | None:
+    return None if values is None else values[rows]
+
+
 def _renumbered(route: Route, vehicle: int, modes: Ints) -> Route:
     refs = iter(modes.tolist())
-    return Route(vehicle, tuple(Visit(kind, next(refs) if kind == Kind.SERVE else ref) for kind, ref in route.visits))
+    visits = tuple(Visit(kind, next(refs) if kind == Kind.SERVE else ref) for kind, ref in route.visits)
+    return Route(vehicle, visits, route.delay)
 
 
 def joined(problem: engine.Problem, routes: Sequence[TimedRoute]) -> Solution:
     """One solution from the routes of several parts."""
-    if problem.objective == "total" or not routes:
-        return Solution(tuple(routes), float(sum(route.duration for route in routes)))
-    return Solution(tuple(routes), max(route.finish for route in routes) - min(truck.start for truck in problem.fleet))
+    costs, finishes = [route.cost for route in routes], [route.finish for route in routes]
+    return Solution(
+        tuple(routes), problem.objective.combine(costs, finishes, min(each.start for each in problem.fleet))
+    )

@@ -11,10 +11,12 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.network import Access
 from curbtime.planning.formulation.layout import Layout
+from curbtime.planning.formulation.permits import permits
 from curbtime.planning.formulation.reach import Reach
 
 U_TURN_PRICE = 600
 ALLEY_PRICE, ALLEY_PRICE_PER_M = 10, 0.3
+ACCESS_ONLY_PRICE = 2 * U_TURN_PRICE  # for going in: turning round is legal, and cutting through is not
 LONGEST_WAY_ROUND_M = 5000.0
 _SEARCHES_AT_ONCE = 16
 _STEP = 1e-7  # added to each arc, since a sparse matrix takes a weight of 0 for no arc
@@ -22,24 +24,31 @@ _STEP = 1e-7  # added to each arc, since a sparse matrix takes a weight of 0 for
 
 def prices(layout: Layout, reach: Reach) -> Ints:
     """Per arc. An alley is free where it is served, and a U-turn where it is allowed or has no near way round."""
-    arcs, network = reach.graph.arcs, layout.network
-    alleys = (network.access == Access.LOCAL) & ~layout.job.services.required
-    alley_price = np.where(alleys, ALLEY_PRICE + ALLEY_PRICE_PER_M * network.length_m, 0)
-    price = np.where(arcs.link >= 0, alley_price[arcs.link // 2], 0).astype(np.int64)
+    arcs, network, of_types = reach.graph.arcs, layout.network, permits(layout.network, layout.job)
+    idle, local = np.repeat(~layout.worked, 2), np.logical_or.reduce([p.local for p in of_types])
+    alleys = (local | np.repeat(network.access == Access.LOCAL, 2)) & idle
+    alley_price = np.where(alleys, ALLEY_PRICE + ALLEY_PRICE_PER_M * np.repeat(network.length_m, 2), 0)
+    price = np.where(arcs.link >= 0, alley_price[arcs.link], 0).astype(np.int64)
+    entering = (arcs.from_link >= 0) & (local & idle)[arcs.to_link] & ~local[arcs.from_link]
+    idle_gates = np.logical_or.reduce([permit.local_gates for permit in of_types])
+    idle_gates[network.tails[~idle]] = False
+    for_access = ACCESS_ONLY_PRICE * (entering | ((arcs.gate >= 0) & idle_gates[arcs.gate]))
     if not layout.job.turns.allow_u_turns:
         turning = (arcs.from_link >= 0) & np.logical_or.reduce(reach.usable)
-        choices = np.bincount(arcs.tail[turning], minlength=len(reach.graph.junction))
-        unwanted = (arcs.to_link == arcs.from_link ^ 1) & ~np.isin(arcs.from_link, network.turning_places)
-        price[turning & unwanted & (choices[arcs.tail] > 1)] = U_TURN_PRICE
-        price[_far_way_round(layout, reach, price)] = 0
-    return price
+        turning_round = arcs.to_link == arcs.from_link ^ 1
+        has_way_on = np.bincount(arcs.tail[turning & ~turning_round], minlength=len(reach.graph.junction)) > 0
+        price[turning & turning_round & ~network.may_turn_round[arcs.from_link] & has_way_on[arcs.tail]] = U_TURN_PRICE
+        price[_far_way_round(layout, reach, price + for_access)] = 0
+    return np.asarray(price + for_access)
 
 
 def _far_way_round(layout: Layout, reach: Reach, price: Ints) -> Ints:
-    """The priced U-turns on served streets that a truck would go a very long way round to avoid, since that is free."""
+    """The priced U-turns that a truck would go a very long way round to avoid, since that is free."""
     graph, network, arcs = reach.graph, layout.network, reach.graph.arcs
     free = np.logical_or.reduce(reach.circuit) & (price == 0)
-    may_turn = layout.job.services.required & ~np.isin(network.road_class, ("motorway", "trunk"))
+    # Not the served streets alone, so that jobs on other streets have the same graph and share its travel times.
+    may_turn = layout.worked | (network.access == Access.PUBLIC)
+    may_turn &= ~np.isin(network.road_class, ("motorway", "trunk"))
     turns = np.flatnonzero((price > 0) & (arcs.from_link >= 0) & may_turn[arcs.from_link // 2])
 
     def joined(usable: Flags) -> Flags:
@@ -66,9 +75,7 @@ def arcs_in_use(layout: Layout, reach: Reach, price: Ints) -> Flags:
     """Per arc: it may be on a path of least price between two places where some truck stops."""
     graph, job = reach.graph, layout.job
     # Counting every public street as a stop keeps the graph, and so the travel times, the same when the work changes.
-    stops = (
-        (graph.arcs.link >= 0) & (price == 0) & (job.services.required[graph.arcs.link // 2] | (not job.turns.ignore))
-    )
+    stops = (graph.arcs.link >= 0) & (price == 0) & (layout.worked[graph.arcs.link // 2] | (not job.turns.ignore))
     ends = np.array([*graph.terminals.values(), *((vertex, vertex) for vertex in graph.standing.values())]).ravel()
     kept = np.zeros(len(price), bool)
     for usable, circuit in {id(pair[0]): pair for pair in zip(reach.usable, reach.circuit, strict=True)}.values():

@@ -1,14 +1,15 @@
 """The part of the street graph that a job's trucks can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from curbtime.arrays import Flags
 from curbtime.errors import InputError
-from curbtime.planning.formulation.graph import StreetGraph, junction_graph, turn_graph
+from curbtime.planning.formulation.graph import StreetGraph, for_fleet, junction_graph, turn_graph
 from curbtime.planning.formulation.layout import Layout
-from curbtime.planning.formulation.permits import permitted, restrictions_in_force
+from curbtime.planning.formulation.permits import Permit, permits, restrictions_in_force
+from curbtime.planning.formulation.shifts import too_short
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +17,7 @@ class Reach:
     """Lists have an item per type of truck."""
 
     graph: StreetGraph
+    permitted: list[Flags]  # per arc: no rule keeps the truck off it
     origins: list[int]
     destinations: list[int]
     usable: list[Flags]  # per arc: on some way from the truck's origin to its destination or through a site
@@ -35,18 +37,19 @@ def reach_of(layout: Layout) -> Reach:
         layout.node_of(truck.position) if truck.position and not history else depot.node
         for truck, history, depot in zip(job.fleet, histories, layout.depots, strict=True)
     ]
-    terminals = {*starts, *(found.node for found in (*layout.depots, *layout.sites))}
+    terminals = {*starts, *(found.node for found in (*layout.depots, *layout.ends, *layout.sites))}
     if job.turns.ignore:
         graph = junction_graph(network, open_links, terminals, filter(None, histories))
     else:
         graph = turn_graph(network, open_links, restrictions_in_force(network, job), terminals, filter(None, histories))
-    reach = Reach(graph, [], [], [], [], [])
-    known: dict[tuple[bytes, int], tuple[Flags, Flags, Flags, bool]] = {}
-    for truck, history, start, depot in zip(job.fleet, histories, starts, layout.depots, strict=True):
-        streets, destination = permitted(network, truck), graph.terminals[depot.node][1]
-        key = (streets.tobytes(), destination)
+    graph, permitted = for_fleet(graph, _with_time_to_pass(layout))
+    reach = Reach(graph, permitted, [], [], [], [], [])
+    known: dict[tuple[bytes, int, int], tuple[Flags, Flags, Flags, bool]] = {}
+    for place, (truck, history, start, arcs) in enumerate(zip(job.fleet, histories, starts, permitted, strict=True)):
+        depot, end = layout.depots[place].node, layout.ends[place].node
+        destination, key = graph.terminals[end][1], (arcs.tobytes(), depot, end)
         if key not in known:
-            known[key] = _round_depot(graph, graph.usable(streets), depot.node, [site.node for site in layout.sites])
+            known[key] = _round_depot(graph, arcs, depot, end, [site.node for site in layout.sites])
         homeward, usable, circuit, has_site = known[key]
         origin = graph.standing[history] if history else graph.terminals[start][0]
         if truck.position:
@@ -61,7 +64,19 @@ def reach_of(layout: Layout) -> Reach:
     return reach
 
 
-def _round_depot(graph: StreetGraph, usable: Flags, depot: int, sites: list[int]) -> tuple[Flags, Flags, Flags, bool]:
+def _with_time_to_pass(layout: Layout) -> list[Permit]:
+    """Each type's permit, without the links whose hours leave too short a gap at the job's speeds."""
+    of_types, length_m = permits(layout.network, layout.job), np.repeat(layout.network.length_m, 2)
+    narrowed = {
+        permit: replace(permit, links=permit.links & ~too_short(layout.job, permit.hours, length_m, layout.drive_kmh))
+        for permit in set(of_types)
+    }
+    return [narrowed[permit] for permit in of_types]
+
+
+def _round_depot(
+    graph: StreetGraph, usable: Flags, depot: int, end: int, sites: list[int]
+) -> tuple[Flags, Flags, Flags, bool]:
     """The arcs that lead home, those of them that are of use, the depot's circuit, and whether a site is on it."""
     arcs, labels = graph.arcs, graph.components(usable)
     beside = np.unique(labels[(graph.junction[arcs.tail] == depot) & (labels >= 0)])
@@ -69,6 +84,6 @@ def _round_depot(graph: StreetGraph, usable: Flags, depot: int, sites: list[int]
     inside = np.zeros(len(graph.junction), bool)
     inside[arcs.tail[circuit]] = True
     served = [node for node in sites if inside[graph.junction == node].any()]
-    inside[[vertex for node in (depot, *served) for vertex in graph.terminals[node]]] = True
-    homeward = usable & graph.reached(usable, graph.terminals[depot][1], backwards=True)[arcs.head]
+    inside[[vertex for node in (depot, end, *served) for vertex in graph.terminals[node]]] = True
+    homeward = usable & graph.reached(usable, graph.terminals[end][1], backwards=True)[arcs.head]
     return homeward, usable & inside[arcs.tail] & inside[arcs.head], circuit, bool(served)

@@ -13,17 +13,37 @@ NIGHT = (18 * HOUR_S, 6 * HOUR_S)  # as do all that fall within these hours
 
 
 def shifts(job: Job) -> list[Window]:
-    """When each type of truck leaves, and by when it must be home."""
+    """When each type of truck may first leave, and when it is home at the latest, with a late start and overtime."""
     starts = np.array([vehicle.start_s for vehicle in job.fleet], float)
     wrapped = np.where(starts < DAY_S / 2, starts + DAY_S, starts)
     at_night = ((starts >= NIGHT[0]) | (starts < NIGHT[1])).all()
     if np.ptp(wrapped) < np.ptp(starts) and (at_night or np.ptp(wrapped) <= ONE_NIGHT_S):
         starts = wrapped
-    return [(start, start + vehicle.shift_s) for start, vehicle in zip(starts.tolist(), job.fleet, strict=True)]
+    return [
+        (start, start + truck.start_range_s + truck.shift_s + truck.overtime_s)
+        for start, truck in zip(starts.tolist(), job.fleet, strict=True)
+    ]
 
 
 def first_start(job: Job) -> float:
     return min(start for start, _ in shifts(job))
+
+
+def day_began(job: Job) -> float:
+    """The first start, which in the rest of a shift is past."""
+    return job.rest.began_s if job.rest else first_start(job)
+
+
+def open_spans(job: Job, hours: str) -> list[Window]:
+    """When opening hours or a posted window hold within the shifts, on every one of the job's weekdays.
+
+    A span that holds from the first start, or up to the last return, is endless on that side. No hours mean always.
+    """
+    if not (week := WeekHours.parse(hours)):
+        return [(-np.inf, np.inf)]
+    start, end = first_start(job), max(end for _, end in shifts(job))
+    spans = week.on_every(job.days, start, end)
+    return [(opens if opens > start else -np.inf, closes if closes < end else np.inf) for opens, closes in spans]
 
 
 def daily_windows(job: Job, hours: WeekHours) -> tuple[Window, ...]:
@@ -50,14 +70,22 @@ def deadlines(job: Job) -> Floats:
 
 def breaks_of(job: Job, vehicle_type: int) -> dict[int, engine.Break]:
     """The breaks that fall in a truck's shift, in time order, by their place in the job."""
-    (start, end), position = shifts(job)[vehicle_type], job.fleet[vehicle_type].position
+    (start, end), truck = shifts(job)[vehicle_type], job.fleet[vehicle_type]
     found = {}
     for place, rest in enumerate(job.breaks):
-        latest = next_after(rest.latest_s, start)
-        earliest = latest - (rest.latest_s - rest.earliest_s) % DAY_S
-        if earliest < end and not (position and place in position.breaks_taken):
+        if not rest.after_start:
+            latest = next_after(rest.latest_s, start)
+            earliest = latest - (rest.latest_s - rest.earliest_s) % DAY_S
+        else:
+            left = truck.duty.began_s if truck.duty and truck.position else start
+            earliest, latest = left + rest.earliest_s, max(left + rest.latest_s, start)
+        if earliest >= end or (truck.position and place in truck.position.breaks_taken):
+            continue
+        if rest.after_start and truck.start_range_s:
+            found[place] = engine.Break(rest.earliest_s, rest.latest_s, rest.duration_s, from_departure=True)
+        else:
             found[place] = engine.Break(max(earliest, start), latest, rest.duration_s)
-    return dict(sorted(found.items(), key=lambda item: item[1].latest))
+    return dict(sorted(found.items(), key=lambda item: item[1].window(start)[1]))
 
 
 def longest_gap(windows: tuple[Window, ...], start_s: float, end_s: float) -> float:

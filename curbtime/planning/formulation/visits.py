@@ -1,7 +1,6 @@
 """Read a plan back as the engine's routes, even after edits."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -17,52 +16,100 @@ LONGEST_RESTRICTION = 32  # links
 
 
 def routes_of(model: Model, plan: Plan) -> dict[int, Route]:
-    """By route number, locked routes first. Trucks and passes that the job no longer has are left out."""
-    waiting = defaultdict(list)
-    for service, key in reversed(list(enumerate(model.passes.key.tolist()))):
-        waiting[key].append(service)
-    fleet, routes = model.layout.job.fleet, {}
+    """By route number, locked routes first. Trucks and work that the job no longer has are left out.
+
+    A block goes where the plan first serves a piece of it.
+    """
+    reader, job, routes = _Reader(model), model.layout.job, {}
     used: Counter[int] = Counter()
     for route in sorted(plan.routes, key=lambda route: route.number not in plan.locked):
-        vehicle = model.layout.job.vehicle_type_of(route)
-        if used[vehicle] < (fleet[vehicle].count or np.inf):
-            visits = _visits(model, route, vehicle, waiting)
-            if fleet[vehicle].position or any(visit.kind == Kind.SERVE for visit in visits):
-                routes[route.number] = Route(vehicle, tuple(visits))
+        vehicle = job.vehicle_type_of(route)
+        truck = model.problem.fleet[vehicle]
+        if used[vehicle] < (truck.count or np.inf):
+            visits = reader.visits(route, vehicle)
+            if truck.under_way or any(visit.kind == Kind.SERVE for visit in visits):
+                delay = max(min(route.start_s, truck.latest_start) - truck.start, 0.0)
+                routes[route.number] = Route(vehicle, tuple(visits), delay)
                 used[vehicle] += 1
     return routes
 
 
-def _visits(model: Model, route: planned.Route, vehicle: int, waiting: Mapping[int, list[int]]) -> list[Visit]:
-    layout, steps, able = model.layout, route.steps, model.problem.fleet[vehicle].services
-    breaks, visits = list(breaks_of(layout.job, vehicle)), []
-    history: list[int] = []
-    link_of_step, kerbs = 2 * steps.street + steps.direction, kerbs_served(layout.network, steps)
-    columns = (steps.kind, link_of_step, steps.from_node, steps.to_node, kerbs, steps.ref)
-    for kind, whole_link, from_id, to_id, kerb, ref in zip(*(column.tolist() for column in columns), strict=True):
-        if kind == StepKind.BREAK and ref in breaks:
-            visits.append(Visit(Kind.BREAK, breaks.index(ref)))
-        elif kind in (StepKind.UNLOAD, StepKind.REFILL) and layout.sites:
-            visits.append(Visit(Kind.SITE, ref if ref < len(layout.sites) else 0))
-            history.clear()
-        elif 0 <= whole_link < 2 * len(layout.original):
-            for link in layout.links_between(whole_link, from_id, to_id):
-                history.append(link)
-                services = waiting.get(3 * (link // 2) + kerb) if kind == StepKind.SERVE else None
-                if services and (able is None or able[services[-1]]):
-                    visits.append(Visit(Kind.SERVE, _mode(model, services.pop(), history)))
-    return visits
-
-
-def _mode(model: Model, service: int, history: list[int]) -> int:
-    """The mode that a truck with this history is in; any mode, if that direction is no longer open."""
-    graph, modes = model.reach.graph, range(*model.problem.services.first_mode[service : service + 2])
-    alike = [mode for mode in modes if model.mode_link[mode] == history[-1]]
-    if len(alike) > 1 and graph.bans:
-        arc = graph.copies.get(graph.bans.state(tuple(history[-LONGEST_RESTRICTION:])))
-        alike = [mode for mode in alike if model.mode_arc[mode] == arc] or alike
-    return (alike or modes)[0]
-
-
 def modes_of(route: Route) -> Ints:
     return np.array([visit.ref for visit in route.visits if visit.kind == Kind.SERVE], np.int64)
+
+
+class _Reader:
+    """Hands out each service once."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, passes, services = model, model.work.passes, model.joined.service_of_pass.tolist()
+        self._waiting: defaultdict[int, list[int]] = defaultdict(list)  # by key, in the order of the rounds
+        self._keys: defaultdict[int, list[int]] = defaultdict(list)  # by service
+        self._lone_stops = {point: service for service, point in enumerate(model.passes.point.tolist()) if point >= 0}
+        for key, service, point in zip(passes.key.tolist(), services, passes.point.tolist(), strict=True):
+            if point < 0:
+                self._waiting[key].append(service)
+                self._keys[service].append(key)
+        self._taken: set[int] = set()
+        self._round = model.passes.round.tolist()
+        self._lanes = np.zeros(3 * len(model.layout.network), np.int64)
+        np.maximum.at(self._lanes, passes.key, passes.lane + 1)
+
+    def visits(self, route: planned.Route, vehicle: int) -> list[Visit]:
+        layout, steps, able = self._model.layout, route.steps, self._model.problem.fleet[vehicle].services
+        breaks, visits = list(breaks_of(layout.job, vehicle)), []
+        history: list[int] = []
+        to_come: Counter[int] = Counter()  # keys of the further pieces of the services that it has begun
+        link_of_step, kerbs = 2 * steps.street + steps.direction, kerbs_served(layout.network, steps)
+        columns = (steps.kind, link_of_step, steps.from_node, steps.to_node, kerbs, steps.ref, steps.pass_number)
+        for row, step in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+            kind, whole_link, from_id, to_id, kerb, ref, number = step
+            if kind == StepKind.BREAK and ref in breaks:
+                visits.append(Visit(Kind.BREAK, breaks.index(ref)))
+            elif kind in (StepKind.UNLOAD, StepKind.REFILL) and len(self._model.site_of):
+                visits.append(Visit(Kind.SITE, self._site(ref, steps.arrive_s[row])))
+                history.clear()
+            elif kind == StepKind.STOP and ref in self._lone_stops:
+                if able is None or able[self._lone_stops[ref]]:
+                    visits.append(Visit(Kind.SERVE, self._mode(self._lone_stops.pop(ref), history, vehicle)))
+            elif 0 <= whole_link < 2 * len(layout.original):
+                for link in layout.links_between(whole_link, from_id, to_id):
+                    history.append(link)
+                    if kind != StepKind.SERVE:
+                        continue
+                    key = 3 * (link // 2) + kerb
+                    if (
+                        not to_come[key]
+                        and (service := self._next(key, number)) >= 0
+                        and (able is None or able[service])
+                    ):
+                        self._taken.add(service)
+                        to_come.update(self._keys[service])
+                        visits.append(Visit(Kind.SERVE, self._mode(service, history, vehicle)))
+                    to_come[key] = max(to_come[key] - 1, 0)
+        return visits
+
+    def _next(self, key: int, pass_number: int) -> int:
+        """A service with this piece that no route has yet, of the pass's own round if there is one; or -1."""
+        left = [service for service in self._waiting.get(key, ()) if service not in self._taken]
+        if len(left) < 2:
+            return left[0] if left else -1
+        return min(left, key=lambda service: self._round[service] != (pass_number - 1) // self._lanes[key])
+
+    def _site(self, place: int, left_s: float) -> int:
+        """The last of the site's spans that had opened by then; any site, if that one is gone."""
+        spans = np.flatnonzero(self._model.site_of == place).tolist() or [0]
+        return max((span for span in spans if self._model.problem.sites[span].opens <= left_s), default=spans[0])
+
+    def _mode(self, service: int, history: list[int], vehicle: int) -> int:
+        """The mode that a truck with this history is in; any mode, if that direction is no longer open."""
+        model, graph, first = self._model, self._model.reach.graph, self._model.joined.first_member
+        every, circuit = range(*model.joined.first_mode[service : service + 2]), model.reach.circuit[vehicle]
+        modes = [mode for mode in every if circuit[model.member_arc[first[mode]]]] or list(every)
+        if len(modes) == 1 or not history:
+            return modes[0]
+        alike = [mode for mode in modes if history[-1] in model.member_link[first[mode] : first[mode + 1]]]
+        if len(alike) > 1 and graph.bans:
+            arc = graph.copies.get(graph.bans.state(tuple(history[-LONGEST_RESTRICTION:])))
+            alike = [mode for mode in alike if model.member_arc[first[mode]] == arc] or alike
+        return (alike or modes)[0]

@@ -10,7 +10,6 @@ from curbtime.arrays import Flags
 from curbtime.engine.solution import Kind, Route, Solution, Visit
 from curbtime.engine.solve import decode, reassign
 from curbtime.errors import InputError
-from curbtime.model.columns import row_numbers
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
@@ -21,18 +20,27 @@ from curbtime.planning.formulation.prepare import Model
 from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.pacing import paced
+from curbtime.planning.solving.quick_bound import with_bound
 
 
 def move_streets(
-    project: Project, job: Job, plan: Plan, streets: ArrayLike, route_number: int, cache: SolveCache | None = None
+    project: Project,
+    job: Job,
+    plan: Plan,
+    streets: ArrayLike,
+    route_number: int,
+    cache: SolveCache | None = None,
+    points: ArrayLike = (),
 ) -> Plan:
-    """Move every pass of some streets to its best place in a route. A number that is not in use takes a spare truck.
+    """Move the blocks of some streets, and some of the job's points, to their best places in a route.
 
+    A point that is served in passing takes its block's kerb along. A number that is not in use takes a spare truck.
     The result may break rules; its findings say which.
     """
     cache = cache or SolveCache()
-    model = cache.model(project, job)
-    moved = np.isin(model.layout.parent[model.passes.street], row_numbers(streets))
+    model = paced(cache.model(project, job, keeping=plan), cache.travel, plan)[0]
+    moved = model.services_at(streets, points)
     if not moved.any():
         raise InputError("None of these streets is served. Select streets that are on a route.")
     routes = routes_of(model, plan)
@@ -40,8 +48,8 @@ def move_streets(
         routes[route_number] = Route(_spare_truck(model, routes, moved), ())
     able = model.problem.fleet[routes[route_number].vehicle].services
     if able is not None and (moved & ~able).any():
-        names = street_names(project.network, model.layout.parent[model.passes.street[moved & ~able]].tolist())
-        raise InputError(f"The truck of route {route_number} cannot reach {names}. Choose another route.")
+        names = street_names(project.network, model.streets_of(moved & ~able))
+        raise InputError(f"The truck of route {route_number} cannot serve {names}. Choose another route.")
     services, place = np.flatnonzero(moved), list(routes).index(route_number)
     solution = reassign(model.problem, list(routes.values()), services.tolist(), place, cache.travel)
     givers = {number for number, route in routes.items() if moved[services_in(model.problem, [route])].any()}
@@ -57,7 +65,7 @@ def move_streets(
 def retime(project: Project, job: Job, plan: Plan, cache: SolveCache | None = None) -> Plan:
     """Keep each route's order of streets under today's inputs. New streets go where they fit best."""
     cache = cache or SolveCache()
-    model = cache.model(project, job)
+    model = paced(cache.model(project, job, keeping=plan), cache.travel, plan)[0]
     routes = routes_of(model, plan)
     solution = decode(model.problem, list(routes.values()), cache.travel)
     return _finished(project, job, cache, plan, solution, routes, plan.locked)
@@ -83,15 +91,15 @@ def _finished(
     is_move: bool = False,
 ) -> Plan:
     """No route changes its number under the planner's hand, even where an emptied one leaves a gap."""
-    model = cache.model(project, job)
+    model = cache.model(project, job, keeping=old)
     before_move = old if is_move and old.fingerprint == model.fingerprint else None
     numbers = route_numbers(model, [timed.route for timed in solution.routes], routes, kept=routes)
     plan = finish(project, job, model, solution, numbers, kept=kept, before_move=before_move)
     territories = {route.number: route.territory for route in old.routes}
     return replace(
-        plan,
+        with_bound(plan, None if old.by_territory else cache.bound(model).under(plan)),
         routes=tuple(replace(route, territory=territories.get(route.number, "")) for route in plan.routes),
-        lower_bound_s=None if old.by_territory else cache.bound(model).under(plan),
+        tidiness=old.tidiness,
         name=old.name,
         locked=tuple(number for number in old.locked if number in numbers),
     )

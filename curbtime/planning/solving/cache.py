@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from curbtime.engine.solve import TravelCache
 from curbtime.model.job import Job
+from curbtime.model.plan import Plan
 from curbtime.model.project import Project
 from curbtime.planning.formulation.prepare import Model, prepare
 from curbtime.planning.solving.quick_bound import QuickBound
@@ -18,14 +19,17 @@ class SolveCache:
         self._model: Model | None = None
         self._bound: QuickBound | None = None
 
-    def model(self, project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None) -> Model:
+    def model(
+        self, project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None, keeping: Plan | None = None
+    ) -> Model:
+        """The job's model, in which the locked routes of `keeping` can stay as they are."""
         model = self._model
         if model is None or model.fingerprint != project.fingerprint(job) or model.layout.job.spreads != job.spreads:
             model = self._model = prepare(project, job, checkpoint)
         elif (model.layout.job.name, model.layout.job.unit) != (job.name, job.unit):  # words only, so the work stands
             relabelled = replace(model.layout.job, name=job.name, unit=job.unit)
             model = self._model = replace(model, layout=replace(model.layout, job=relabelled))
-        return model
+        return prepare(project, job, checkpoint, keeping) if keeping and not model.can_keep(keeping) else model
 
     def bound(self, model: Model) -> QuickBound:
         bound = self._bound

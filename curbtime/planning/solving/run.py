@@ -9,15 +9,15 @@ from dataclasses import replace
 
 from curbtime.engine.control import Control, Progress
 from curbtime.engine.cores import usable_cores
-from curbtime.engine.exact.quick_bound import lower_bound
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import Solution
-from curbtime.engine.solve import default_time_limit_s, is_warm, warm_up
+from curbtime.engine.solve import is_warm, warm_up
 from curbtime.errors import CancelledError
 from curbtime.model.plan import Plan
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.proving import SHARE_BEFORE_PROOF, search_limit_s
+from curbtime.planning.solving.quick_bound import QuickBound
 
-SHARE_BEFORE_PROOF = 0.15  # of the time limit
 LIVE_PLAN_SHARE = 0.1  # of the time, at most, goes on writing out plans to watch
 POLL_S = 0.1
 
@@ -45,14 +45,7 @@ class Run:
         return SHARE_BEFORE_PROOF if self.options.exact else 1.0
 
     def search_limit_s(self, services: int, reserve_s: float) -> float | None:
-        """The search's share of the time that is left. Before a proof, it takes no longer than suits its size."""
-        left_s = self.left_s(reserve_s)
-        share_s = None if left_s is None else left_s * self.search_share
-        if self.options.iterations is not None:
-            return share_s
-        if share_s is None:
-            return default_time_limit_s(services)
-        return min(share_s, default_time_limit_s(services)) if self.options.exact else share_s
+        return search_limit_s(services, self.left_s(reserve_s), self.options.iterations, exact=self.options.exact)
 
     def report(self, phase: str, fraction: float = 0.0) -> None:
         self._on_progress(SolveProgress(phase, self.elapsed_s, fraction))
@@ -72,7 +65,7 @@ class Run:
         def work() -> None:
             try:
                 warm_up(problem)
-                lower_bound(problem)
+                QuickBound(problem)
                 done.set_result(None)
             except BaseException as error:
                 done.set_exception(error)

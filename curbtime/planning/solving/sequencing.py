@@ -9,14 +9,17 @@ from curbtime.engine import solution as engine
 from curbtime.engine.control import Control
 from curbtime.engine.solve import search
 from curbtime.errors import CancelledError, InputError
+from curbtime.model.finding import Finding
 from curbtime.model.job import Job
-from curbtime.model.plan import Finding, Plan, Route, Timing
+from curbtime.model.plan import Plan, Route, Timing
 from curbtime.model.project import Project
-from curbtime.model.wording import counted, listed
+from curbtime.model.wording import listed
 from curbtime.planning.formulation.parts import joined
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.pacing import paced
+from curbtime.planning.solving.quick_bound import with_bound
 from curbtime.planning.solving.run import Run
 from curbtime.planning.solving.solve import FINISHING_S_PER_PASS
 from curbtime.planning.solving.territory import Territory, territories_of
@@ -34,26 +37,26 @@ def sequence_territories(
 
     Only a proof gives it a bound, which holds among plans that keep these territories.
     """
-    if not job.services.has_territories:
+    if not (job.services.has_territories or (job.points.territory != "").any()):
         raise InputError("No served street has a territory. Import a layer with a column of today's route numbers.")
     run, cache = Run(options, on_progress, cancel), cache or SolveCache()
-    model = cache.model(project, job, run.checkpoint)
+    model = cache.model(project, job, run.checkpoint, options.start_from)
     run.compile(model.problem)
-    territories, earlier, unlocked = territories_of(model, options.start_from)
-    prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.passes)
-    _search(run, territories, earlier, cache, reserve_s)
+    posed, rounds = paced(model, cache.travel, options.start_from, by_territory=True)
+    problem = replace(posed.problem, tidiness=float(job.tidiness_for(exact=options.exact)))
+    territories, earlier, unlocked = territories_of(replace(posed, problem=problem), options.start_from)
+    prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.work.passes)
+    _search(run, territories, earlier or dict(enumerate(rounds)), cache, reserve_s)
 
     stray, proof = sum(len(each.whole.services) for each in territories if not each.label), None
-    notes = [f"Streets in no territory ({counted(stray, 'pass')}) have routes of their own."] if stray else []
-    notes += [
-        f"Route {n} of the earlier plan was unlocked: its streets are not those of one territory." for n in unlocked
-    ]
-    if options.exact and territories:
+    notes = [Finding.of("stray-streets", passes=stray)] if stray else []
+    notes += [Finding.of("route-unlocked", number=number) for number in unlocked]
+    if options.exact and territories and posed is model:
         from curbtime.planning.solving.territory_proof import TerritoryProof  # SCIP is slow to import
 
         proof = TerritoryProof(model.problem, territories)
         proof.work(run, reserve_s)
-        notes += proof.notes()
+        notes += [Finding.of("search", note=note) for note in proof.notes()]
     search_s = run.elapsed_s - prepare_s
 
     run.report("checking", 1.0)
@@ -62,12 +65,13 @@ def sequence_territories(
     plan = finish(project, job, model, solution, list(labels), notes, kept=locked)
     named = tuple(replace(route, territory=labels[route.number]) for route in plan.routes)
     if proof and plan.feasible:
-        plan = replace(plan, lower_bound_s=proof.bound_s, optimal=proof.optimal)
+        plan = replace(with_bound(plan, proof.bound_s), optimal=proof.optimal)
     return replace(
         plan,
         routes=named,
         findings=tuple(_for_territories(finding, job, named) for finding in plan.findings),
         timing=Timing(prepare_s, search_s, search_s),
+        tidiness=problem.tidiness,
         name="Today's routes",
         locked=tuple(sorted(locked)),
     )
@@ -114,4 +118,4 @@ def _for_territories(finding: Finding, job: Job, routes: tuple[Route, ...]) -> F
     overlong = [r.territory for r in routes if r.territory and r.duration_s > job.fleet[r.vehicle_type].shift_s]
     if finding.rule != "shift" or finding.route is None or not overlong:
         return finding
-    return replace(finding, remedy=f"Move streets out of today's {listed(overlong)}, or lengthen the shift.")
+    return finding.advising("smaller-territories", territories=listed(overlong))

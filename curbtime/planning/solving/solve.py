@@ -1,30 +1,37 @@
 """From a job to a checked, timed plan."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from curbtime.engine.control import Result
-from curbtime.engine.solution import Solution
-from curbtime.engine.solve import search
+from curbtime.engine.control import Control, Result
+from curbtime.engine.problem import Problem, Stability
+from curbtime.engine.solution import Route, Solution
 from curbtime.errors import InputError
+from curbtime.model.finding import Finding, in_order
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan, Timing
 from curbtime.model.project import Project
+from curbtime.planning.findings.fleet_size import fleet_findings
 from curbtime.planning.formulation.numbering import route_numbers
 from curbtime.planning.formulation.parts import Part, joined, services_in, trucks_left, trucks_of
 from curbtime.planning.formulation.prepare import Model
 from curbtime.planning.formulation.timing import Scheduler
 from curbtime.planning.formulation.visits import routes_of
+from curbtime.planning.reporting.stability import stability_finding, unchanged_routes
 from curbtime.planning.solving.cache import SolveCache
-from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.finish import finish, with_accounts
 from curbtime.planning.solving.locked import drive_locked
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.pacing import paced
+from curbtime.planning.solving.proving import search_then_prove
+from curbtime.planning.solving.quick_bound import with_bound
 from curbtime.planning.solving.run import Run
 
 __all__ = ["SolveCache", "solve"]
 
 FINISHING_S_PER_PASS = 5e-5  # kept back from the search, for writing out and checking
+DRIVER_S, BLOCK_S = 1800.0, 120.0  # what a new sheet, and a block on another truck, weigh at a stability of 1
 
 
 def solve(
@@ -41,75 +48,105 @@ def solve(
     """
     run, cache = Run(options, on_progress, cancel), cache or SolveCache()
     run.checkpoint()
-    model = cache.model(project, job, run.checkpoint)
+    model = cache.model(project, job, run.checkpoint, options.start_from)
     run.compile(model.problem)
-    work = _Work(model, options.start_from)
-    bound = cache.bound(model)
+    work = _Work(job, model, options, cache)
+    bound = cache.bound(model) if options.bound else None
     run.checkpoint()
 
-    prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.passes)
-    limit_s = run.search_limit_s(len(work.part.problem.services), reserve_s)
-    control = run.control(limit_s, work.sketch, (0.0, run.search_share), work.with_locked)
-    found = result = search(work.part.problem, control, work.initial, cache.travel)
-    if options.exact and len(work.part.problem.services) and not run.cancel.is_set():
-        result = _prove(run, work, found, run.left_s(reserve_s))
-    search_s = run.elapsed_s - prepare_s - found.prepare_s
+    def new_control(limit_s: float | None, iterations: int | None, span: tuple[float, float]) -> Control:
+        control = run.control(limit_s, work.sketch, span, work.with_locked)
+        control.iterations = iterations
+        return control
+
+    prepare_s, left_s = run.elapsed_s, run.left_s(FINISHING_S_PER_PASS * len(model.work.passes))
+    exact = options.exact and len(work.problem.services) > 0
+    result = search_then_prove(
+        work.problem, new_control, left_s, options.iterations, exact=exact, initial=work.initial, cache=cache.travel
+    )
+    timing = Timing(prepare_s + result.prepare_s, run.elapsed_s - prepare_s - result.prepare_s, result.best_found_s)
 
     run.report("checking", 1.0)
-    plan = finish(project, job, model, *work.whole(result.solution), result.notes, kept=work.locked)
-    return replace(
-        plan,
-        lower_bound_s=bound.under(plan, 0.0 if work.locked else result.lower_bound or 0.0),
-        optimal=result.optimal and plan.feasible and not work.locked,
-        timing=Timing(
-            prepare_s + found.prepare_s,
-            search_s,
-            found.search_s + result.best_found_s
-            if result.solution.objective < found.solution.objective - 1e-6
-            else found.best_found_s,
-        ),
+    notes = [Finding.of("search", note=note) for note in result.notes if not work.is_paced]
+    plan = finish(project, job, model, *work.whole(result.solution), notes, kept=work.unmoved(result.solution))
+    proved = result if work.is_whole_job else Result(result.solution, 0.0, 0.0, 0.0, 0)
+    plan = replace(
+        with_bound(plan, bound.under(plan, proved.lower_bound or 0.0) if bound else None),
+        optimal=proved.optimal and plan.feasible,
+        least_trucks=proved.least_trucks if plan.feasible else None,
+        timing=timing,
         locked=tuple(work.locked),
+        tidiness=work.problem.tidiness,
     )
+    if options.start_from and options.stability:
+        plan = replace(plan, stability=options.stability, unchanged=unchanged_routes(options.start_from, plan))
+    return replace(plan, findings=in_order([*plan.findings, *_remarks(job, model, options, plan)]))
+
+
+def _remarks(job: Job, model: Model, options: SolveOptions, plan: Plan) -> Iterator[Finding]:
+    yield from fleet_findings(job, plan)
+    if options.start_from and options.stability:
+        yield stability_finding(options.start_from, plan)
+    if (
+        (options.exact or plan.shown_gap is not None)
+        and plan.lower_bound
+        and len(model.work.passes) > len(model.passes)
+    ):
+        yield Finding.of("bound-keeps-blocks", optimal=plan.optimal)
 
 
 class _Work:
     """What is left to the search once the locked routes are set aside."""
 
-    def __init__(self, model: Model, start_from: Plan | None) -> None:
-        problem = model.problem
-        self._model, self._scheduler = model, Scheduler(model)
-        self._earlier = routes_of(model, start_from) if start_from else {}
+    def __init__(self, job: Job, model: Model, options: SolveOptions, cache: SolveCache) -> None:
+        start_from, self._job = options.start_from, job
+        self._model, rounds = paced(model, cache.travel, start_from)
+        self.is_paced, problem = self._model is not model, self._model.problem
+        self._scheduler, self._earlier = Scheduler(model), routes_of(model, start_from) if start_from else {}
         self.locked = drive_locked(problem, self._earlier, start_from.locked if start_from else ())
         self._kept = tuple(self.locked.values())
         free = ~services_in(problem, (timed.route for timed in self._kept))
-        self.part = Part(problem, free, trucks_left(trucks_of(problem), self._kept))
-        if free.any() and not self.part.has_trucks:
+        self._part = Part(problem, free, trucks_left(trucks_of(problem), self._kept))
+        if free.any() and not self._part.has_trucks:
             raise InputError("Some streets are on no locked route, and no truck is free for them. Unlock a route.")
-        self.initial = [self.part.inward(route) for number, route in self._earlier.items() if number not in self.locked]
+        unlocked = [route for number, route in self._earlier.items() if number not in self.locked]
+        self.initial = [self._part.inward(route) for route in (unlocked if self._earlier else rounds)]
+        self.problem = self._posed(options, self.initial if self._earlier else [])
+
+    def _posed(self, options: SolveOptions, earlier: list[Route]) -> Problem:
+        weight, problem = options.stability, self._part.problem
+        return replace(
+            problem,
+            tidiness=float(self._job.tidiness_for(exact=options.exact)),
+            fewest_trucks=problem.fewest_trucks or (options.fewest_trucks and not problem.objective.is_money),
+            stability=Stability(tuple(earlier), weight * DRIVER_S, weight * BLOCK_S) if weight and earlier else None,
+        )
+
+    @property
+    def is_whole_job(self) -> bool:
+        """Whether what is proved of `problem` holds for the job."""
+        return not (self.locked or self.is_paced)
 
     def whole(self, solution: Solution) -> tuple[Solution, list[int]]:
         """A solution of the part, with the locked routes, and each route's number."""
-        problem, routes = self._model.problem, (*self._kept, *map(self.part.outward, solution.routes))
-        numbers = route_numbers(self._model, [timed.route for timed in routes], self._earlier, kept=self.locked)
-        return joined(problem, routes), numbers
+        problem, routes = self._model.problem, (*self._kept, *map(self._part.outward, solution.routes))
+        kept = self._earlier if self.problem.stability else self.locked
+        return joined(problem, routes), route_numbers(self._model, [t.route for t in routes], self._earlier, kept=kept)
+
+    def unmoved(self, solution: Solution) -> set[int]:
+        """The numbers of the routes that must keep their kerbs: the locked ones, and those that stability spared."""
+        found = {timed.route.visits for timed in map(self._part.outward, solution.routes) if self.problem.stability}
+        return {*self.locked, *(number for number, route in self._earlier.items() if route.visits in found)}
 
     def sketch(self, solution: Solution) -> Plan:
-        return self._scheduler.plan(*self.whole(solution), kept=self.locked)
+        return with_accounts(self._job, self._scheduler.plan(*self.whole(solution), kept=self.locked))
 
     def with_locked(self, progress: SolveProgress) -> SolveProgress:
-        if not self._kept or progress.objective_s is None:
+        if self.is_whole_job or progress.objective_s is None:
             return progress
         kept = joined(self._model.problem, self._kept)
         both = (progress.objective_s, kept.objective)
-        objective_s = sum(both) if self._model.problem.objective == "total" else max(both)
+        objective_s = sum(both) if self._model.problem.objective.is_sum else max(both)
         return replace(
             progress, objective_s=objective_s, feasible=progress.feasible and kept.feasible, lower_bound_s=None
         )
-
-
-def _prove(run: Run, work: _Work, found: Result, limit_s: float | None) -> Result:
-    from curbtime.engine.exact.prove import prove  # SCIP is slow to import
-
-    control = run.control(limit_s, work.sketch, (run.search_share, 1.0), work.with_locked)
-    control.iterations = None
-    return prove(work.part.problem, control, found.solution)

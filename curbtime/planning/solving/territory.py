@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from curbtime.arrays import Flags
-from curbtime.engine.problem import Objective, Problem
+from curbtime.engine.objective import Objective
+from curbtime.engine.problem import Problem
 from curbtime.engine.solution import Kind, Route, Solution, TimedRoute
 from curbtime.errors import InputError
 from curbtime.model.columns import Texts
@@ -25,6 +26,7 @@ class Territory:
         self._free = chosen & ~services_in(problem, (timed.route for timed in locked.values()))
         self.size = int(self._free.sum())
         self._truck: int | None = None  # the type, if one truck does it all
+        self._sum = problem.objective if problem.objective.is_sum else Objective.TOTAL
         self.choose_trucks(())
 
     def choose_trucks(self, others: Iterable[TimedRoute]) -> None:
@@ -32,7 +34,7 @@ class Territory:
         left = trucks_left(trucks_of(self._problem), others)
         chosen = self._take_one(left) if self.label else self._take_all(left)
         if not chosen:
-            self._pose(dict.fromkeys(left), "total", fewest_trucks=True)
+            self._pose(dict.fromkeys(left), self._sum, fewest_trucks=True)
 
     def _take_one(self, left: Counts) -> bool:
         """One that can do it all, of a type that has some left if possible."""
@@ -41,7 +43,7 @@ class Territory:
         if self.locked or not able:
             return False
         self._truck = next((kind for kind in able if left[kind] != 0), able[0])
-        self._pose({self._truck: 1}, "total", fewest_trucks=False)
+        self._pose({self._truck: 1}, self._sum, fewest_trucks=False)
         return True
 
     def _take_all(self, left: Counts) -> bool:
@@ -85,7 +87,7 @@ def territories_of(model: Model, start_from: Plan | None) -> tuple[list[Territor
 
     A free plan's routes were not made to fit the territories, so it only loses the locks that do not.
     """
-    problem, labels = model.problem, model.territory
+    problem, labels = model.problem, model.passes.territory
     earlier = routes_of(model, start_from) if start_from else {}
     asked = {number: route for number, route in earlier.items() if start_from and number in start_from.locked}
     owner = _owners(problem, labels, asked)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from curbtime.engine.control import Result
 from curbtime.engine.exact.ledger import PRECISION
 from curbtime.engine.exact.prove import NO_MORE_TRUCKS, prove
-from curbtime.engine.exact.quick_bound import lower_bound
 from curbtime.engine.problem import Problem
 from curbtime.model.wording import listed
 from curbtime.planning.formulation.parts import joined
 from curbtime.planning.solving.options import SolveProgress
+from curbtime.planning.solving.quick_bound import QuickBound
 from curbtime.planning.solving.run import Run
 from curbtime.planning.solving.territory import Territory
 
@@ -45,7 +45,9 @@ class TerritoryProof:
 
     def __init__(self, problem: Problem, territories: Sequence[Territory]) -> None:
         self._problem = problem
-        self._standings = [_Standing(each, lower_bound(each.whole), is_open=not each.locked) for each in territories]
+        self._standings = [
+            _Standing(each, QuickBound(each.whole).value, is_open=not each.locked) for each in territories
+        ]
 
     def work(self, run: Run, reserve_s: float) -> None:
         """Improve the territories' routes and bounds, smallest first."""
@@ -103,11 +105,11 @@ class TerritoryProof:
 
     def _combined(self, newer: dict[_Standing, float]) -> float:
         floors = [self._floor(each.territory, newer.get(each, each.bound_s)) for each in self._standings]
-        return sum(floors) if self._problem.objective == "total" else max(floors, default=0.0)
+        return sum(floors) if self._problem.objective.is_sum else max(floors, default=0.0)
 
     def _floor(self, territory: Territory, bound_s: float) -> float:
         """What a territory's own bound says of the job's objective. A total time is shared among its trucks."""
-        if self._problem.objective == "total":
+        if self._problem.objective.is_sum:
             return bound_s
         own, first = (min(truck.start for truck in each.fleet) for each in (territory.whole, self._problem))
         return own - first + bound_s / self._sharing(territory)
@@ -123,7 +125,7 @@ class TerritoryProof:
     @property
     def optimal(self) -> bool:
         """For the earliest finish, it is enough that the last truck home can do no better."""
-        if self._problem.objective == "total":
+        if self._problem.objective.is_sum:
             return all(each.optimal for each in self._standings)
         goal_s = self._objective_s * (1 - PRECISION)
         return any(each.optimal and self._floor(each.territory, each.bound_s) >= goal_s for each in self._standings)
