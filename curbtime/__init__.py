@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from curbtime.errors import CurbtimeError, InputError
 
 if TYPE_CHECKING:
-    from curbtime.api.plans import adjust, compare, configure, export, load, save, solve
+    from curbtime.api.plans import adjust, compare, configure, council, export, load, save, solve
     from curbtime.api.what_ifs import generate, replan, study, sweep
     from curbtime.model.fleet import Break, Costs, Fuel, Place, Site, Vehicle
     from curbtime.model.job import Job
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["CurbtimeError", "InputError", "Job", "Plan", "Project"]
 __all__ += ["Break", "Compartment", "Costs", "Fuel", "Place", "Site", "Stream", "Vehicle"]
-__all__ += ["adjust", "compare", "configure", "export", "load", "save", "solve"]
+__all__ += ["adjust", "compare", "configure", "council", "export", "load", "save", "solve"]
 __all__ += ["generate", "replan", "study", "sweep"]
 _HOMES = ("model.loads", "model.fleet", "api.plans", "api.what_ifs")
 

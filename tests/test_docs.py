@@ -28,10 +28,11 @@ def test_the_solve_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scripts = blocks("README.md", "sh") + blocks("docs/command-line.md", "sh")
     lines = [line for script in scripts for line in script.replace("\\\n", " ").splitlines()]
-    commands = [shlex.split(line)[1:] for line in lines if line.startswith("curbtime solve")]
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith(("curbtime solve", "curbtime council"))]
     assert len(commands) >= 3
     for command in commands:
-        assert run([*command, "--iterations", "100", "--threads", "1"]) == 0, command
+        briefly = ["--iterations", "100", "--threads", "1"] if command[0] == "solve" else []
+        assert run([*command, *briefly]) == 0, command
     assert list((tmp_path / "district" / "gpx").iterdir())
 
 

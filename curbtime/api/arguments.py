@@ -73,6 +73,10 @@ def _is_path(value: Any) -> bool:
 PROJECT = _kind("a project, as curbtime.load gives", lambda value: isinstance(value, Project))
 PLAN = _kind("a plan, as curbtime.solve gives", lambda value: isinstance(value, Plan))
 JOB = _kind("a job or its name", lambda value: isinstance(value, str | Job))
+PLAN_OR_PAIR = _kind(
+    "a plan, or a pair of a job and a plan",
+    lambda value: isinstance(value, Plan) or (isinstance(value, tuple) and tuple(map(type, value)) == (Job, Plan)),
+)
 PLAN_OR_SWITCH = _kind("True, False or a plan", lambda value: isinstance(value, Plan | bool | np.bool_))
 STREETS = _kind("a text or a Shapely shape", lambda value: isinstance(value, str) or is_a(value, SHAPE))
 PATH = _kind("a path", _is_path, os.fsdecode)

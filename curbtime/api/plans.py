@@ -15,6 +15,7 @@ from curbtime.api.arguments import (
     PAPER,
     PATH,
     PLAN,
+    PLAN_OR_PAIR,
     PLAN_OR_SWITCH,
     PROJECT,
     SEARCH,
@@ -227,6 +228,36 @@ def export(
     project, chosen = chosen_job(project, job, plan)
     further = typed.export_formats(",".join(formats))
     return projects.export(projects.Export(project, chosen, plan, Path(folder), further, miles, paper), Context())
+
+
+@checked(project=PROJECT, before=PLAN_OR_PAIR, after=PLAN_OR_PAIR, path=PATH)
+@checked(names=TEXTS, days_a_year=NUMBER, miles=switch, paper=PAPER)
+def council(
+    project: Project,
+    before: Plan | tuple[Job, Plan],
+    after: Plan | tuple[Job, Plan],
+    path: PathLike,
+    *,
+    names: Sequence[str] = (),
+    days_a_year: float | None = None,
+    miles: bool = False,
+    paper: str = "A4",
+) -> Path:
+    """Write one page that sets two plans side by side: trucks, hours, kilometres, money and CO2 for a year.
+
+    Args:
+        project: The streets of both plans.
+        before: Today's plan. If the job has changed since it was made, give the pair of that job and the plan.
+        after: The proposed plan, likewise.
+        path: The PDF to write.
+        names: What the page calls the two.
+        days_a_year: The working days in a year. By default, those of the second plan's job.
+        miles: Miles, not kilometres.
+        paper: "A4" or "letter".
+    """
+    old, new = (side if isinstance(side, tuple) else (project.job_for_plan(side), side) for side in (before, after))
+    request = projects.CouncilPage(project, old, new, Path(path), tuple(names), days_a_year, miles, paper)
+    return projects.council_page(request, Context())
 
 
 @checked(project=PROJECT, path=PATH, plan=PLAN, job=JOB)

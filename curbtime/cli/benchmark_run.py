@@ -9,6 +9,7 @@ from curbtime.api.options.typed import value_of
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.terminal import WIDEST_GAP, Watch, show, show_table, show_written
 from curbtime.engine.control import Result
+from curbtime.engine.objective import Objective
 from curbtime.errors import InputError
 from curbtime.io.benchmark_file import Instance
 from curbtime.io.benchmark_plan import findings
@@ -16,6 +17,7 @@ from curbtime.model.wording import counted
 from curbtime.workflows.instances import SolveInstance, solve_instance
 
 _APPLICABLE = ("vehicles", "capacity", "objective", "ignore_turns", "exact")
+_OBJECTIVES = [objective for objective in Objective if not objective.is_money]  # an instance has no prices
 _ROUTES_SHOWN = 40
 
 
@@ -32,7 +34,7 @@ def solve_benchmark(
         out=out,
         capacity=value_of(job, "capacity", typed.capacity),
         vehicles=value_of(job, "vehicles", typed.count),
-        objective=value_of(job, "objective", typed.one_of("total", "longest")) or "total",
+        objective=Objective(value_of(job, "objective", typed.one_of(*_OBJECTIVES)) or Objective.TOTAL),
         exact=solving.exact,
         **vars(budget),
     )

@@ -23,8 +23,9 @@ from curbtime.workflows import projects
 from curbtime.workflows.context import Context
 from curbtime.workflows.job_setup import Setup
 
+COUNCIL_PAGE = "council.pdf"
 _LIKE_INPUTS = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson")
-_SOMETIMES_WRITTEN = ("plan.xlsx", "plan.gpkg", "unmatched.geojson", *REPLAN_FILES)
+_SOMETIMES_WRITTEN = ("plan.xlsx", "plan.gpkg", "unmatched.geojson", COUNCIL_PAGE, *REPLAN_FILES)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Output:
         cls, folder: Path, options: OutputOptions, source: str, job: JobOptions, also: Sequence[str] = ()
     ) -> Self:
         """`also` names the command's own further files."""
-        paper = value_of(options, "paper", typed.one_of("a4", "letter"))
+        paper = value_of(options, "paper", typed.paper) or "A4"
         saved = Path(options.save) if options.save else None
         if saved:
             with typed.blamed_on("save"):
@@ -52,7 +53,7 @@ class Output:
             check_not_a_project(folder / "plan.gpkg")
         names = (*_LIKE_INPUTS, *also, *(f"plan.{end}" for end in formats))
         refuse_overwriting_inputs(source, job, (folder / name for name in names))
-        return cls(folder, formats, saved, options.miles, "letter" if paper == "letter" else "A4")
+        return cls(folder, formats, saved, options.miles, paper)
 
     def prepare(self) -> None:
         """Call it before the search, so that no plan is lost to a folder that cannot be written."""
@@ -62,7 +63,7 @@ class Output:
 
     def write(self, setup: Setup, plan: Plan, context: Context | None = None) -> list[Path]:
         """Write the plan's files and save the project. If the one cannot be done, the other still is."""
-        context = Context(context and context.on_progress)  # a stopped search's plan is written whole
+        context = Context(context.on_progress if context else None)  # a stopped search's plan is written whole
         try:
             request = projects.Export(setup.project, setup.job, plan, self.folder, self.formats, self.miles, self.paper)
             paths = projects.export(request, context)

@@ -7,10 +7,12 @@ from curbtime.api.options import typed
 from curbtime.api.options.job import JobOptions
 from curbtime.cli.jobs import open_job, solve_options
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
-from curbtime.cli.output import Output
+from curbtime.cli.output import COUNCIL_PAGE, Output
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, show
-from curbtime.workflows import solving
+from curbtime.workflows import projects, solving
+from curbtime.workflows.context import Context
+from curbtime.workflows.job_setup import Setup
 
 
 def solve_streets(
@@ -32,11 +34,9 @@ def solve_streets(
         paths, summary = output.write(setup, plan, context), ""
         if how.compare and not watch.cancel.is_set():
             found = solving.compare(solving.Compare(setup.project, setup.job, options, plan, output.miles), context)
-            summary = f"A free plan against today's territories: {found.summary}" if by_territory else found.summary
-            if found.free:
-                paths += replace(output, folder=out / "free", formats=(), project_path=None).write(setup, found.free)
-            else:
-                summary = "Stopped before there was a plan to compare with."
+            paths += _write_comparison(found, setup, output)
+            against = "A free plan against today's territories: " * plan.by_territory
+            summary = against + found.summary if found.free else "Stopped before there was a plan to compare with."
     show_plan(plan, setup.job, miles=output.miles)
     if summary:
         show(summary, "bold")
@@ -44,3 +44,14 @@ def solve_streets(
         show("Add --compare to see what a plan free of territories and balance would save.")
     output.show_written(paths)
     return plan.feasible
+
+
+def _write_comparison(found: solving.Comparison, setup: Setup, output: Output) -> list[Path]:
+    if found.free is None:
+        return []
+    paths = replace(output, folder=output.folder / "free", formats=(), project_path=None).write(setup, found.free)
+    if found.plan.by_territory:
+        sides = (setup.job, found.plan), (setup.job, found.free)
+        page = projects.CouncilPage(setup.project, *sides, output.folder / COUNCIL_PAGE)
+        paths.append(projects.council_page(replace(page, miles=output.miles, paper=output.paper), Context()))
+    return paths

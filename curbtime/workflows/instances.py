@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from curbtime.engine.control import Control, Progress, Result
-from curbtime.engine.problem import Objective, Problem
+from curbtime.engine.objective import Objective
+from curbtime.engine.problem import Problem
 from curbtime.engine.solve import default_time_limit_s, search
 from curbtime.errors import InputError
 from curbtime.io.atomic import prepare_folder
@@ -25,7 +26,7 @@ class SolveInstance:
     out: Path
     capacity: float | None = None  # in place of the file's, as is the next
     vehicles: int | None = None
-    objective: Objective = "total"
+    objective: Objective = Objective.TOTAL
     time_limit_s: float | None = None
     iterations: int | None = None
     seed: int = 0
@@ -66,7 +67,7 @@ def solve_instance(request: SolveInstance, context: Context) -> SolvedInstance:
 def _as_asked(problem: Problem, request: SolveInstance) -> Problem:
     (truck,) = problem.fleet
     truck = replace(truck, count=request.vehicles or truck.count)
-    if request.objective == "longest" and truck.count is None:
+    if not request.objective.is_sum and truck.count is None:
         raise InputError("--objective longest needs --vehicles: with no limit, every edge would get a vehicle.")
     return replace(problem, fleet=(truck,), objective=request.objective)
 

@@ -181,7 +181,7 @@ def _with_fleet_and_rules(job: Job, request: SetUp) -> Job:
     fleet = tuple(map(request.all_trucks.applied_to, job.fleet))
     with naming("--vehicle-type"):
         fleet = new_fleet(fleet, request.truck_types) or fleet
-    kinds = {each.kind for each in (*request.sites, *request.site_layers)} - {"depot"}
+    kinds = {site.kind for site in request.sites} | {each.kind for each in request.site_layers if each.kind != "depot"}
     has_both_kinds = len({stream.kind for stream in request.fields.get("streams", job.streams)}) > 1
     kept = [site for site in job.sites if not kinds or (has_both_kinds and site.kind not in kinds)]
     loads = [part.capacity for truck in fleet for part in truck.compartments or (truck,)]

@@ -22,7 +22,7 @@ class TruckChanges:
     compartments: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # each stream's changed fields
 
     def applied_to(self, truck: Vehicle) -> Vehicle:
-        changes = dict(self.fields) | {"fuel": replace(truck.fuel, **self.fuel)}
+        changes: dict[str, Any] = dict(self.fields) | {"fuel": replace(truck.fuel, **self.fuel)}
         if self.costs:
             changes["costs"] = replace(truck.costs or Costs(), **self.costs)
         if self.compartments or "capacity" in changes:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pypdf
 import pytest
 
 from curbtime.cli.app import run
@@ -81,4 +82,19 @@ def test_the_rest_of_a_shift_is_not_mistaken_for_a_whole_one(capsys):
     assert curbtime("solve rest.gpkg --job gritting --save snow.gpkg") == 0
     assert "The job is Gritting." in capsys.readouterr().err
     (truck,) = load_project("snow.gpkg").job().fleet
-    assert (truck.position, truck.count, truck.start_s, truck.shift_s) == (None, 2, 6 * 3600, 6 * 3600)
+    assert (truck.duty, truck.count, truck.start_s, truck.shift_s) == (None, 2, 6 * 3600, 6 * 3600)
+
+
+def test_the_council_s_page_takes_the_plans_that_are_meant(capsys):
+    page = ["council", "day.gpkg", "--out", "page.pdf"]
+    assert run(page) == 2
+    assert "needs two saved plans" in capsys.readouterr().err
+    assert curbtime("solve day.gpkg --objective total --cost truck=500 --save day.gpkg") == 0
+    assert run([*page, "--days-a-year", "100", "--name", "Now", "--name", "Next year"]) == 0
+    assert "sets Plan 1 of Job 1 beside Plan 2 of Job 1" in capsys.readouterr().out
+    text = pypdf.PdfReader("page.pdf").pages[0].extract_text()
+    assert all(words in text for words in ("Next year", "100,000", "50,000"))
+    assert run([*page, "--before", "Plan 2"]) == 0
+    assert "sets Plan 2 of Job 1 beside Plan 1 of Job 1" in capsys.readouterr().out
+    assert run([*page, "--out", "day.gpkg"]) == 2
+    assert len(load_project("day.gpkg").job().plans) == 2

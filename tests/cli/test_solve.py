@@ -11,10 +11,14 @@ import pytest
 
 from curbtime.cli import gui
 from curbtime.cli.app import run
+from curbtime.cli.summary import show_plan
 from curbtime.io.project_file.load import load_project
 from curbtime.io.project_file.save import save_project
 from curbtime.io.rows import STEP_COLUMNS
 from curbtime.model.edits import lock_routes, remove_plan
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan
+from curbtime.model.services import Services
 from tests.io.instances import CLASSIC, TIMED
 from tests.io.osm_text import grid_town, lonlat
 
@@ -141,6 +145,7 @@ def test_layers_and_tables_come_in_and_territories_are_compared(capsys):
     assert len(written("free/plan.json")["routes"]) == 1
     assert (written()["by_territory"], written("free/plan.json")["by_territory"]) == (True, False)
     said = capsys.readouterr()
+    assert Path("out/council.pdf").is_file()
     assert "row 4" in said.err
     assert "1 truck" in said.out
 
@@ -259,3 +264,16 @@ def test_territories_resume_from_a_free_plan_with_a_locked_route():
     save_project(lock_routes(project, "Job 1", 0, [1]), Path("town.gpkg"))
     assert solve("town.gpkg", "--territories", "--resume") == 0
     assert any(finding.startswith("Route 1 of the earlier plan was unlocked") for finding in written()["findings"])
+
+
+def test_a_plan_that_leaves_work_out_says_so_first(capsys):
+    Path("list.csv").write_text("street\nSouth Street\nNowhere Lane\n")
+    assert solve("town.osm", "--serve", "list.csv") == 0
+    assert capsys.readouterr().out.startswith("Not all of the work is in the plan")
+    assert not written()["complete"]
+
+
+@pytest.mark.parametrize(("bound_s", "is_shown"), [(90.0, True), (80.0, False)])
+def test_only_a_gap_under_a_quarter_is_shown(capsys, bound_s, is_shown):
+    show_plan(Plan((), 100.0, True, lower_bound_s=bound_s), Job("Job 1", Services.filled(0)))
+    assert ("above the best possible" in capsys.readouterr().out) == is_shown

@@ -104,7 +104,7 @@ def _text(name: str, value: Any) -> str:
 
 def _flattened(values: Mapping[str, Any]) -> dict[str, Any]:
     """`{"cost": {"hour": 90}}` is `cost.hour=90`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         flat |= {f"{key}.{own}": each for own, each in value.items()} if isinstance(value, Mapping) else {key: value}
     return flat

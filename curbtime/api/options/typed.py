@@ -69,6 +69,10 @@ def threads(text: str) -> int:
     return count(text, 1, 1024)
 
 
+def paper(text: str) -> str:
+    return "A4" if one_of("a4", "letter")(text) == "a4" else "letter"
+
+
 def export_formats(text: str) -> tuple[str, ...]:
     """The further formats in a text such as `gpx,pdf` or `all`."""
     from curbtime.io.exports import EXPORT_FORMATS
