@@ -7,15 +7,19 @@ A link is a street in one direction, numbered `2 * street + direction`; `link ^ 
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import shapely
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.columns import Table, Texts, column
 from curbtime.model.geometry import Geometry
 from curbtime.model.tags.passage import described
 from curbtime.model.tags.rules import overruled, with_permission
+
+if TYPE_CHECKING:
+    import geopandas
 
 FORWARD, BACKWARD = 0, 1
 DRAWN = "geometry"  # in `Network.edited`, for a street that the planner drew
@@ -87,6 +91,7 @@ class Network(Table):
     gates: tuple[tuple[int, str], ...] = ()  # end nodes that stop some trucks or at some hours, each with its tags
     turning_circles: tuple[int, ...] = ()  # end nodes made for turning round, mini-roundabouts too
     turning_places: tuple[int, ...] = ()  # links at whose end the planner allows a U-turn
+    allowed_turns: tuple[tuple[int, int], ...] = field(default=(), compare=False)  # by the planner, for a newer map
     left_hand: bool = False  # traffic keeps left
     backdrop: tuple[Area, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
@@ -181,6 +186,31 @@ class Network(Table):
             lines += ["At one end: a barrier"] * (node in self.barriers)
             lines += [f"At one end: {line}" for line in described(self.gates_in_force.get(node, ""))]
         return lines
+
+    def street_columns(self) -> dict[str, list[Any]]:
+        """By heading, the cells of all streets. NaN stands for no limit."""
+        plain = ("name", "highway", "osm_way_id", "hgv_banned", "closed", "closed_hours")
+        limits = {name: getattr(self, name) for name in ("max_height_m", "max_width_m", "max_weight_t")}
+        limits = {"speed_limit_kmh": np.fmin.reduce(self.speed_limit_kmh, axis=1), **limits}
+        return {
+            "street_number": list(range(len(self))),
+            **{name: getattr(self, name).tolist() for name in plain},
+            "length_m": self.length_m.round(2).tolist(),
+            "forward": self.allowed[:, 0].tolist(),
+            "backward": self.allowed[:, 1].tolist(),
+            "access": [Access(access).name.lower() for access in self.access.tolist()],
+            **{name: np.where(np.isfinite(values), values, np.nan).tolist() for name, values in limits.items()},
+        }
+
+    def to_geodataframe(self) -> "geopandas.GeoDataFrame":
+        """A row for each street: the columns of a project's `streets` layer, its end nodes' ids, lanes and rules."""
+        import geopandas
+
+        geometry = self.geometry
+        ends = dict(zip(("from_node", "to_node"), np.transpose(geometry.node_id[geometry.ends]), strict=True))
+        more = {"lanes": self.lanes.sum(axis=1), "tunnel": self.tunnel, "bridge": self.bridge, "tags": self.tags}
+        lines = shapely.linestrings(geometry.lonlat[geometry.points], indices=geometry.street_of_point)
+        return geopandas.GeoDataFrame(self.street_columns() | ends | more, geometry=lines, crs="EPSG:4326")
 
     def label(self, street: int) -> str:
         """A street's name for a message."""

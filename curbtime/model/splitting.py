@@ -34,6 +34,7 @@ class _Cuts:
             geometry=geometry,
             restrictions=tuple(map(self._restriction, whole.restrictions)),
             turning_places=tuple(self.along(link)[-1] for link in whole.turning_places),
+            allowed_turns=tuple((self.along(a)[-1], self.along(b)[0]) for a, b in whole.allowed_turns),
         )
 
     def along(self, link: int) -> list[int]:

@@ -76,7 +76,9 @@ def ban_turn(project: Project, from_street: int, to_street: int, near: Place | N
     turns = _turns(network, from_street, to_street, near)
     restrictions = tuple(dict.fromkeys([*network.restrictions, *map(Restriction, turns)]))
     places = tuple(link for link in network.turning_places if (link, link ^ 1) not in turns)
-    return replace(project, network=replace(network, restrictions=restrictions, turning_places=places))
+    allowed = tuple(turn for turn in network.allowed_turns if turn not in turns)
+    network = replace(network, restrictions=restrictions, turning_places=places, allowed_turns=allowed)
+    return replace(project, network=network)
 
 
 def allow_turn(project: Project, from_street: int, to_street: int, near: Place | None = None) -> Project:
@@ -84,14 +86,18 @@ def allow_turn(project: Project, from_street: int, to_street: int, near: Place |
 
     An allowed U-turn is no longer a last resort.
     """
-    network, restrictions = project.network, project.network.restrictions
-    exits = Exits(network, np.ones(2 * len(network), bool))
-    turns = _turns(network, from_street, to_street, near)
+    turns = _turns(project.network, from_street, to_street, near)
+    return replace(project, network=with_turns_allowed(project.network, turns))
+
+
+def with_turns_allowed(network: Network, turns: list[tuple[int, int]]) -> Network:
+    exits, restrictions = Exits(network, np.ones(2 * len(network), bool)), network.restrictions
     places = {*network.turning_places, *(source for source, target in turns if target == source ^ 1)}
     for turn in turns:
         bans = [ban for rule in restrictions for ban in _as_bans(rule, turn[0], restrictions, exits)]
         restrictions = tuple(dict.fromkeys(rule for rule in bans if rule.only or rule.links[-2:] != turn))
-    return replace(project, network=replace(network, restrictions=restrictions, turning_places=tuple(sorted(places))))
+    allowed = tuple(dict.fromkeys([*network.allowed_turns, *turns]))
+    return replace(network, restrictions=restrictions, turning_places=tuple(sorted(places)), allowed_turns=allowed)
 
 
 def _as_bans(rule: Restriction, link: int, rules: tuple[Restriction, ...], exits: Exits) -> list[Restriction]:

@@ -1,6 +1,7 @@
 """Moving a project onto a newer map of its town, where ways may have been split, joined, moved or renumbered."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -9,20 +10,33 @@ import shapely
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.errors import InputError
+from curbtime.model.clock import tidy_hours
 from curbtime.model.columns import Table
+from curbtime.model.edits.drawing import draw_street, split_street
+from curbtime.model.edits.streets import with_turns_allowed
+from curbtime.model.fleet import Place
 from curbtime.model.job import Job
-from curbtime.model.network import Network, Restriction
+from curbtime.model.network import DRAWN, Access, Network, Restriction
 from curbtime.model.plan import Plan, Steps
-from curbtime.model.positions import carried_fleet
 from curbtime.model.project import Project
+from curbtime.model.selection import nearest_street
 from curbtime.model.services import Services, Sides
-from curbtime.model.wording import counted
+from curbtime.model.splitting import split_at_nodes
+from curbtime.model.tags.rules import overruled
+from curbtime.model.wording import counted, street_names
 from curbtime.planning.matching.lines import match_lines
 from curbtime.planning.matching.nearby import StreetFinder, least_of_each, sum_by
 from curbtime.planning.matching.report import Imported, Miss, Report
 
 T = TypeVar("T", bound=Table)
 _MOVED_M = 12.0
+_FOUND_SHARE = 0.8
+_STRICTER: dict[str, Any] = {
+    "allowed": np.logical_and,
+    "access": np.maximum,
+    "hgv_banned": np.logical_or,
+    **dict.fromkeys(("max_height_m", "max_width_m", "max_weight_t"), np.minimum),
+}
 
 
 class _Overlaps(NamedTuple):
@@ -56,35 +70,125 @@ class _Overlaps(NamedTuple):
 
 
 def refresh_network(project: Project, network: Network) -> Imported:
-    """The project's speeds, closures, turns and jobs on another network, and a report of what found no place."""
+    """The project's jobs, speeds and edits under another map's rules, and a report of what found no place."""
     old, report = project.network, Report("A new map under the project")
     overlaps = _overlaps(old, network)
     if not len(overlaps.old):
         raise InputError("The new map has none of the project's streets. Choose a map of the same town.")
-    origins = overlaps.origins(network)
+    if (shaped := _with_drawn_streets(old, _with_cuts(old, network), overlaps, report)) is not network:
+        network, overlaps = shaped, _overlaps(old, shaped)
+    origins, homes = overlaps.origins(network), overlaps.homes(len(old))
     report.lines.append(
         f"Of {counted(len(old), 'street')}, {len(np.unique(overlaps.old)):,} were found on the new map, "
         f"which has {int((origins < 0).sum()):,} new ones."
     )
-    speeds = _carried(project.speeds, origins)
     jobs = tuple(_job(job, old, network, overlaps, report) for job in project.jobs)
     served = np.any([job.services.required for job in jobs], axis=0)
     report.streets = np.flatnonzero(served)
     _report_lost(project, overlaps, report)
-    was = _carried(old, origins)
-    if turned := int(((origins >= 0) & (was.allowed != network.allowed).any(axis=1)).sum()):
-        report.warnings.append(f"The new map gives {counted(turned, 'street')} another direction, which now holds.")
-    network = network.updated(
-        origins >= 0,
-        closed=(was.closed | network.closed)[origins >= 0],
-        closed_hours=np.where(was.closed_hours == "", network.closed_hours, was.closed_hours)[origins >= 0],
-        access=np.where(served, np.minimum(was.access, network.access), network.access)[origins >= 0],
-    )
-    network = replace(network, restrictions=network.restrictions + _own_turns(old, network, overlaps, report))
-    network = replace(network, turning_places=_turning_places(old, network, overlaps, report))
+    network = _with_closures(old, _with_edits(old, network, origins, served, report), overlaps)
+    network = _with_turns(old, network, overlaps, report)
     if any(job.plans for job in jobs):
         report.lines.append("Saved plans are kept, and are stale until they are solved again.")
-    return Imported(replace(project, network=network, speeds=speeds, jobs=jobs), report)
+    moved = replace(
+        project,
+        network=replace(network, left_hand=old.left_hand),
+        speeds=_carried(project.speeds, origins),
+        jobs=jobs,
+        weeks=tuple(week.carried(origins // 2, lambda plan: _plan(plan, homes)) for week in project.weeks),
+    )
+    return Imported(moved, report)
+
+
+def _drawn(network: Network) -> Flags:
+    """A project from an earlier release knows them only by their lack of a way."""
+    return np.asarray(network.was_edited(DRAWN) | ((network.osm_way_id == 0) & (network.osm_way_id != 0).any()))
+
+
+def _with_cuts(old: Network, new: Network) -> Network:
+    """Cut the new streets where the planner cut the old, whose parts may differ in their work and their edits."""
+    links = np.flatnonzero(np.repeat(~_drawn(old), 2))
+    links = links[np.bincount(old.tails[links])[old.tails[links]] == 2]
+    one, other = links[np.argsort(old.tails[links], kind="stable")].reshape(-1, 2).T
+    of_one_way = (old.osm_way_id[one // 2] == old.osm_way_id[other // 2]) & (old.osm_way_id[one // 2] != 0)
+    nodes = np.setdiff1d(old.tails[one[of_one_way & (one != other ^ 1)]], old.turning_circles)
+    nodes = nodes[~old.obstructed[nodes]]
+    _, before, now = np.intersect1d(old.geometry.node_id[nodes], new.geometry.node_id, return_indices=True)
+    same = (_former_places(old, new)[now] == old.geometry.lonlat[nodes[before]]).all(axis=1)
+    blank = Project.new(new)
+    project = Project.new(split_at_nodes(new, blank.speeds, blank.job().services, now[same].tolist())[0])
+    for lon, lat in old.geometry.lonlat[np.delete(nodes, before[same])].tolist():
+        if (street := nearest_street(project.network, Place(lat, lon), _MOVED_M)) is not None:
+            with suppress(InputError):  # it is a junction already
+                project = split_street(project, street, Place(lat, lon))
+    return project.network
+
+
+def _with_drawn_streets(old: Network, new: Network, overlaps: _Overlaps, report: Report) -> Network:
+    """Draw again those that the new map lacks. One that joins only another drawn street waits for it."""
+    missing = np.bincount(overlaps.old, overlaps.metres, len(old)) < _FOUND_SHARE * old.length_m
+    project, waiting, kept = Project.new(new), np.flatnonzero(_drawn(old) & missing).tolist(), 0
+    while waiting:
+        failed = []
+        for street in waiting:
+            places = [Place(lat, lon) for lon, lat in old.geometry.lonlat[old.geometry.nodes_of(street)].tolist()]
+            try:
+                project = draw_street(project, places, old.name[street], old.highway[street])
+            except InputError:
+                failed.append(street)
+            else:
+                drawn = project.network.updated(len(project.network) - 1, allowed=old.allowed[[street]])
+                project, kept = replace(project, network=drawn), kept + 1
+        waiting = failed if len(failed) < len(waiting) else []
+    if kept:
+        report.lines.append(f"{counted(kept, 'street')} that you drew joined the new map.")
+    return project.network
+
+
+def _with_edits(old: Network, new: Network, origins: Ints, served: Flags, report: Report) -> Network:
+    """What the planner set holds, unless the map has a new rule on that very matter: then the stricter does."""
+    was, contested = _carried(old, origins), np.zeros(len(new), bool)
+    if not (old.tags != "").any() and not (old.edited != "").any():  # saved before edits were recorded
+        turned_on = served & (was.access == Access.LOCAL) & (new.access == Access.OFF) & ~new.reserved
+        was = was.updated(turned_on, edited="access")
+    columns = {name: values.copy() for name, values in new.columns().items()}
+    for street in np.flatnonzero(was.edited != "").tolist():
+        fresh = set(new.tags[street].splitlines()) - set(was.tags[street].splitlines())
+        kept = set(new.edited[street].split())
+        for name in set(was.edited[street].split()) - {DRAWN}:
+            is_contested = bool(fresh - set(overruled(new.tags[street], [name]).splitlines()))
+            contested[street] |= is_contested
+            if name == "tags":
+                kept |= set() if is_contested else {name}
+                continue
+            theirs, value = getattr(new, name)[street], getattr(was, name)[street]
+            if is_contested:
+                value = _STRICTER[name](value, theirs)
+                if np.all(value == theirs) or not np.any(value):
+                    continue
+            columns[name][street] = value
+            kept.add(name)
+        columns["edited"][street] = " ".join(sorted(kept))
+    columns["odd_side"] = np.where(new.odd_side != 0, new.odd_side, was.odd_side * np.where(origins % 2, -1, 1))
+    if turned := int(((origins >= 0) & (was.allowed != columns["allowed"]).any(axis=1)).sum()):
+        report.warnings.append(f"The new map gives {counted(turned, 'street')} another direction, which now holds.")
+    if contested.any():
+        names = street_names(new, np.flatnonzero(contested).tolist())
+        report.warnings.append(f"The new map has new rules where you overruled the old: {names}. The stricter holds.")
+    return replace(new, **columns)  # type: ignore[arg-type]
+
+
+def _with_closures(old: Network, new: Network, overlaps: _Overlaps) -> Network:
+    """A new street is closed whenever any old one along it was."""
+    closed, hours = new.closed.copy(), new.closed_hours.copy()
+    along = overlaps.metres >= np.minimum(
+        _MOVED_M, np.minimum(old.length_m[overlaps.old], new.length_m[overlaps.link // 2]) / 2
+    )
+    source, link, _ = overlaps.where(along & (old.closed | (old.closed_hours != ""))[overlaps.old])
+    for before, now in zip(source.tolist(), (link // 2).tolist(), strict=True):
+        closed[now] |= old.closed[before]
+        hours[now] = tidy_hours(hours[now], old.closed_hours[before])
+    return replace(new, closed=closed, closed_hours=hours)
 
 
 def _pieces(network: Network, lonlat: Floats) -> tuple[list[tuple[int, ...]], Ints, Floats]:
@@ -155,9 +259,9 @@ def _job(job: Job, old: Network, new: Network, overlaps: _Overlaps, report: Repo
         before_km, after_km = old.length_m[services.required].sum() / 1000, new.length_m[served].sum() / 1000
         report.lines.append(f"{job.name} served {before_km:,.1f} km, and now serves {after_km:,.1f} km.")
     plans = tuple(_plan(plan, homes) for plan in job.plans)
-    done = None if job.done is None else _steps(job.done, homes)
-    fleet = carried_fleet(job.fleet, overlaps.successors, new.geometry)
-    return replace(job, services=carried.updated(np.arange(len(new)), **changes), fleet=fleet, plans=plans, done=done)
+    rest = job.rest and replace(job.rest, done=_steps(job.rest.done, homes))
+    fleet = tuple(truck.carried(overlaps.successors, new.geometry) for truck in job.fleet)
+    return replace(job, services=carried.updated(np.arange(len(new)), **changes), fleet=fleet, plans=plans, rest=rest)
 
 
 def _steps(steps: Steps, homes: Ints) -> Steps:
@@ -171,7 +275,11 @@ def _plan(plan: Plan, homes: Ints) -> Plan:
     return replace(
         plan,
         routes=tuple(replace(route, steps=_steps(route.steps, homes)) for route in plan.routes),
-        unserved=tuple(replace(item, street=street[item.street]) for item in plan.unserved if street[item.street] >= 0),
+        unserved=tuple(
+            replace(item, street=street[item.street])
+            for item in plan.unserved
+            if item.street < 0 or street[item.street] >= 0
+        ),
         u_turns=tuple(replace(turn, street=street[turn.street]) for turn in plan.u_turns),
         findings=tuple(
             replace(finding, streets=tuple(street[old] for old in finding.streets if street[old] >= 0))
@@ -180,25 +288,30 @@ def _plan(plan: Plan, homes: Ints) -> Plan:
     )
 
 
-def _own_turns(old: Network, new: Network, overlaps: _Overlaps, report: Report) -> tuple[Restriction, ...]:
-    """The turns that the planner banned, each between the new links that meet where the old ones did."""
+def _with_turns(old: Network, new: Network, overlaps: _Overlaps, report: Report) -> Network:
+    """The turns that the planner allowed and banned, each between the new links that meet where the old ones did."""
 
-    starts, kept = new.geometry.ends.ravel(), []
-    for rule in (rule for rule in old.restrictions if not rule.osm_id):
-        junction = old.geometry.lonlat[old.geometry.ends.ravel()[rule.links[-1]]]
+    def moved(turn: tuple[int, ...], verb: str) -> list[tuple[int, int]]:
+        junction = old.geometry.lonlat[old.tails[turn[-1]]]
         pairs = [
             (a, b)
-            for a in overlaps.successors(rule.links[0])
-            for b in overlaps.successors(rule.links[-1])
-            if starts[a ^ 1] == starts[b]
+            for a in overlaps.successors(turn[0])
+            for b in overlaps.successors(turn[-1])
+            if new.heads[a] == new.tails[b]
         ]
-        pairs.sort(key=lambda pair: float(np.abs(new.geometry.lonlat[starts[pair[1]]] - junction).sum()))
-        if pairs and len(rule.links) == 2:
-            kept.append(replace(rule, links=pairs[0]))
-        else:
-            label = f"the turn from {old.label(rule.links[0] // 2)} to {old.label(rule.links[-1] // 2)}"
-            report.misses.append(Miss(label, "these streets no longer meet; ban it again", shapely.Point(junction)))
-    return tuple(kept)
+        if pairs and len(turn) == 2:
+            return [
+                min(pairs, key=lambda pair: float(np.abs(new.geometry.lonlat[new.tails[pair[1]]] - junction).sum()))
+            ]
+        label = f"the turn from {old.label(turn[0] // 2)} to {old.label(turn[-1] // 2)}"
+        report.misses.append(Miss(label, f"these streets no longer meet; {verb} it again", shapely.Point(junction)))
+        return []
+
+    new = with_turns_allowed(new, [pair for turn in old.allowed_turns for pair in moved(turn, "allow")])
+    own = [rule for rule in old.restrictions if not rule.osm_id]
+    bans: list[Restriction] = [replace(rule, links=pair) for rule in own for pair in moved(rule.links, "ban")]
+    places = _turning_places(old, new, overlaps, report)
+    return replace(new, restrictions=(*new.restrictions, *bans), turning_places=places)
 
 
 def _turning_places(old: Network, new: Network, overlaps: _Overlaps, report: Report) -> tuple[int, ...]:
@@ -225,7 +338,8 @@ def _report_lost(project: Project, overlaps: _Overlaps, report: Report) -> None:
     found = np.bincount(overlaps.old, overlaps.metres, len(old)) / np.maximum(old.length_m, 1e-9)
     uses = {f"served in {job.name}": job.services.required for job in project.jobs}
     uses |= {"given speeds": ((speeds.profile >= 0) | (speeds.table_row >= 0)).sum(axis=1) > 0, "closed": old.closed}
-    for street in np.flatnonzero((found < 0.8) & np.any(list(uses.values()), axis=0)).tolist():
+    uses["drawn or edited by you"] = _drawn(old) | (old.edited != "")
+    for street in np.flatnonzero((found < _FOUND_SHARE) & np.any(list(uses.values()), axis=0)).tolist():
         how = "is not on the new map" if found[street] == 0 else f"is only {found[street]:.0%} on the new map"
         reason = f"it was {' and '.join(use for use, streets in uses.items() if streets[street])}, and {how}"
         shape = shapely.LineString(old.geometry.lonlat[old.geometry.nodes_of(street)])

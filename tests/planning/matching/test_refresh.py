@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 
 from curbtime.errors import InputError
+from curbtime.io.osm.read import read_osm
+from curbtime.model import edits
+from curbtime.model.columns import digest
+from curbtime.model.fleet import Place
 from curbtime.model.network import Restriction
 from curbtime.model.plan import Plan, Route, Steps
 from curbtime.model.project import Project
 from curbtime.model.services import Sides
 from curbtime.planning.matching.refresh import refresh_network
+from tests.io.osm_text import lonlat, osm, restriction, way
 from tests.planning.matching.suburb import network_of, street_at
 
 OLD = [[(0, 0), (50, 0), (200, 0)], [(200, 0), (200, 100)], [(200, 100), (200, 200)], [(0, 0), (0, 150)]]
@@ -68,3 +73,52 @@ def test_a_tiny_street_whose_node_was_moved_keeps_its_work():
 def test_a_map_of_another_town_is_refused(project):
     with pytest.raises(InputError, match="none of the project's streets"):
         refresh_network(project, network_of([([(5000, 0), (5100, 0)], {})]))
+
+
+def town(tmp_path, *parts, **others):
+    ring = [way(1, [100, 110], name="West"), way(3, [110, 111, 131, 130], name="Round"), way(4, [130, 140])]
+    (tmp_path / "town.osm").write_text(osm(*ring, *parts, **others), encoding="utf-8")
+    return read_osm(tmp_path / "town.osm")
+
+
+def short_cut(**tags):
+    return way(2, [110, 120, 130], name="Cut", **tags)
+
+
+def at(node):
+    return Place(*lonlat(node)[::-1])
+
+
+@pytest.mark.parametrize("tags", [{"access": "no"}, {"motor_vehicle__conditional": "no @ (05:00-10:00)"}])
+def test_the_new_maps_rules_replace_the_old_maps(tmp_path, tags):
+    project = Project.new(town(tmp_path, short_cut(motor_vehicle__conditional="no @ (12:00-14:00)")))
+    newer = town(tmp_path, short_cut(**tags))
+    moved = refresh_network(edits.serve(project, "Job 1", np.arange(4)), newer).project
+    assert digest(moved.network) == digest(newer)
+
+
+def test_edits_cuts_turns_and_drawn_streets_are_kept(tmp_path):
+    parts = short_cut(access="private", maxweight="3"), restriction(1, 110, 3, restriction="no_left_turn")
+    project = edits.edit_streets(edits.turn_on(Project.new(town(tmp_path, *parts)), 3), 3, max_weight_t=26)
+    project = edits.set_direction(edits.allow_turn(project, 0, 1), 2, "forward")
+    project = edits.close_streets(edits.split_street(project, 1, at(111)), 1)
+    project = edits.draw_street(project, [at(121), at(123)], "New Row", one_way=True)
+    project = edits.draw_street(project, [at(123), at(153)], "Newer Row")
+    project = edits.serve(project, "Job 1", project.network.name == "Newer Row")
+    moved, report = refresh_network(project, town(tmp_path, *parts))
+
+    def facts(project):
+        network = project.network
+        columns = (network.allowed, network.access, network.closed, network.tags_in_force, network.max_weight_t)
+        rows = (network.name, network.length_m.round(), project.job().services.required, *columns)
+        return sorted(zip(*(column.tolist() for column in rows), strict=True))
+
+    assert facts(moved) == facts(project)
+    assert (moved.network.restrictions, report.misses, report.warnings) == ((), [], [])
+
+
+def test_a_new_rule_on_an_edited_matter_holds_if_it_is_stricter(tmp_path):
+    project = edits.turn_on(Project.new(town(tmp_path, short_cut(access="private"))), 3)
+    moved, report = refresh_network(project, town(tmp_path, short_cut(access="no")))
+    assert not moved.network.drivable[3].any()
+    assert any("Cut" in warning for warning in report.warnings)
