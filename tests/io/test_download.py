@@ -1,10 +1,14 @@
-import gzip
 import os
+import socket
+import ssl
 import threading
+from dataclasses import replace
 
 import pytest
 import shapely
 
+from curbtime.api.download import download, find_places
+from curbtime.cli.download import download as download_command
 from curbtime.errors import CancelledError, InputError, TooLargeError
 from curbtime.io.download import streets
 from curbtime.io.download.area import measure, with_margin
@@ -12,19 +16,18 @@ from curbtime.io.download.places import search_places
 from curbtime.io.download.servers import USER_AGENT, DownloadError, Servers
 from curbtime.io.download.streets import cached_streets, download_streets
 from curbtime.io.osm.read import read_osm
-from tests.io.osm_server import STREETS, TOWN, OsmServer
+from curbtime.model.columns import digest
+from tests.io.osm_server import TOWN, OsmServer
 
 
 @pytest.fixture
-def server():
+def server(monkeypatch):
+    monkeypatch.setattr("curbtime.io.download.places._PAUSE_S", 0)
     with OsmServer() as running:
         yield running
 
 
 def test_a_search_shows_boundaries_and_sizes_and_is_cached(server, tmp_path):
-    import osmnx
-
-    before = osmnx.settings.http_user_agent
     town, point, country = search_places("Mill & Town", server.servers(tmp_path))
     assert town.boundary.equals(TOWN)
     assert measure(town.boundary).area_km2 == pytest.approx(1.433 * 1.112, rel=0.01)
@@ -35,10 +38,9 @@ def test_a_search_shows_boundaries_and_sizes_and_is_cached(server, tmp_path):
     assert search_places(" mill &  town", server.servers(tmp_path))[0].name == "Milltown"
     ((path, parameters, headers),) = server.requests
     assert (path, parameters["q"], headers["User-Agent"]) == ("/search", ["Mill & Town"], USER_AGENT)
-    assert osmnx.settings.http_user_agent == before
 
 
-def test_a_search_gives_up_where_osmnx_would_retry_for_ever(server, tmp_path):
+def test_a_search_gives_up(server, tmp_path):
     server.script = ["html", 429]
     with pytest.raises(DownloadError, match=r"429.*2 times"):
         search_places("Milltown", server.servers(tmp_path, attempts=2))
@@ -48,17 +50,75 @@ def test_streets_come_with_restrictions_and_are_cached_until_old_or_refreshed(se
     servers, seen = server.servers(tmp_path), []
     assert cached_streets(TOWN, servers) is None
     path = download_streets(TOWN, servers, on_status=seen.append)
-    assert gzip.decompress(path.read_bytes()).decode() == STREETS
-    assert len(read_osm(path).restrictions) == 1
-    assert seen[-1].received_bytes == len(STREETS)
+    assert (len(read_osm(path)), len(read_osm(path).restrictions)) == (3, 1)
+    assert seen[-1].received_bytes > 500
     assert download_streets(TOWN, servers) == cached_streets(TOWN, servers) == path
-    ((where, parameters, headers),) = server.requests
-    assert (where, headers["User-Agent"]) == ("/api/interpreter", USER_AGENT)
-    assert "restriction" in parameters["data"][0]
+    assert [(where, headers["User-Agent"]) for where, _, headers in server.requests] == [
+        ("/api/interpreter", USER_AGENT)
+    ] * 3
     download_streets(TOWN, servers, refresh=True)
     os.utime(path, (0, 0))
     download_streets(TOWN, servers)
-    assert len(server.requests) == 3
+    assert len(server.requests) == 9
+
+
+def test_a_script_keeps_its_own_settings_resolver_and_certificates(server, tmp_path, monkeypatch):
+    import osmnx
+
+    monkeypatch.chdir(tmp_path)
+    before = (dict(vars(osmnx.settings)), socket.getaddrinfo, ssl.SSLContext)
+    download_streets(TOWN, server.servers(tmp_path / "ours"))
+    assert (vars(osmnx.settings), socket.getaddrinfo, ssl.SSLContext) == before
+    assert [path.name for path in tmp_path.iterdir()] == ["ours"]
+
+
+@pytest.mark.parametrize("done", [1, 2])
+def test_nothing_is_kept_if_the_restrictions_or_the_scenery_fail(server, tmp_path, done):
+    server.script = [200] * done + ["partial"] * 2
+    with pytest.raises(DownloadError, match="part of the way"):
+        download_streets(TOWN, server.servers(tmp_path, attempts=2))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_real_town_is_the_same_as_its_file(server, tmp_path, shared):
+    server.streets = shared / "data" / "osm" / "krems.osm.gz"
+    direct = read_osm(server.streets)
+    fetched = read_osm(download_streets(shapely.box(*direct.geometry.bounds), server.servers(tmp_path)))
+    assert len(direct.restrictions) > 5
+    assert digest(replace(fetched, odd_side=direct.odd_side)) == digest(direct)
+
+
+@pytest.fixture
+def environment(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("CURBTIME_CACHE", str(tmp_path))
+    monkeypatch.setenv("CURBTIME_NOMINATIM_URL", server.url)
+    monkeypatch.setenv("CURBTIME_OVERPASS_URL", f"{server.url}/api")
+
+
+@pytest.mark.usefixtures("environment")
+def test_a_script_downloads_by_place_box_or_polygon(tmp_path):
+    (tmp_path / "town.geojson").write_text(shapely.to_geojson(TOWN))
+    areas = ["Milltown", TOWN.bounds, "10,50,10.02,50.01", TOWN, tmp_path / "town.geojson"]
+    for area, suffix in zip(areas, streets.SUFFIXES, strict=True):
+        assert len(read_osm(download(area, tmp_path / f"Köln! {suffix}")).restrictions) == 1
+    assert [place.name for place in find_places("Milltown")] == ["Milltown", "Milltown Cross", "Millland"]
+    with pytest.raises(TooLargeError, match=r"(?s)Millland: This area.*1\. Milltown"):
+        download("Milltown", match=3)
+    for area, path, message in (
+        ("Milltown", "town.csv", "End it with"),
+        (7, None, "area must"),
+        (TOWN.centroid, None, "no area"),
+    ):
+        with pytest.raises(InputError, match=message):
+            download(area, path)
+
+
+@pytest.mark.usefixtures("environment")
+def test_the_command_lists_the_matches_and_writes_the_chosen_one(tmp_path, capsys):
+    download_command("Milltown")
+    assert "2. Milltown Cross (hamlet, no outline)" in capsys.readouterr().out
+    download_command("Milltown", tmp_path / "town.osm.pbf")
+    assert len(read_osm(tmp_path / "town.osm.pbf")) == 3
 
 
 @pytest.mark.parametrize("fault", [429, 504, "partial", "cut", "dropped", "empty", "html"])

@@ -13,21 +13,23 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QListWidget, QProgr
 from curbtime.errors import InputError
 from curbtime.gui import theme
 from curbtime.gui.background.task import Task, explain
-from curbtime.gui.download import wording
 from curbtime.gui.download.settings import ServersDialog, chosen_servers, tile_template
 from curbtime.gui.map.model import Tool
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.widgets.basics import Notice, Tone, button, column, framed, label, link, plain_tip, row
-from curbtime.io.download.area import measure, with_margin
-from curbtime.io.download.places import Place, search_places
+from curbtime.io.download.area import MARGIN_M, Size, measure, with_margin
+from curbtime.io.download.places import Place
 from curbtime.io.download.servers import NOMINATIM_POLICY
-from curbtime.io.download.streets import cached_streets, download_streets
-from curbtime.io.download.transfer import Status
+from curbtime.io.download.streets import cached_streets
 from curbtime.io.osm.extract import ATTRIBUTION
 from curbtime.io.values import parse_box
 from curbtime.model.network import Network
-from curbtime.model.units import Units
+from curbtime.model.units import KM_PER_MILE, Units
+from curbtime.model.wording import amount
+from curbtime.workflows.context import Context, Progress
+from curbtime.workflows.download import Download, Downloaded, FindPlaces, download, find_places
+from curbtime.workflows.worker import Worker
 
 
 class DownloadDialog(QDialog):
@@ -88,7 +90,7 @@ class DownloadDialog(QDialog):
             each.setCheckable(True)
         self.basemap = QCheckBox("Show a background map from the internet")
         self.basemap.clicked.connect(self._choose_basemap)
-        self.size_label, self.margin_label = label(role="heading"), label(wording.margin_text(self._units), "muted")
+        self.size_label, self.margin_label = label(role="heading"), label(_margin_text(self._units), "muted")
         self.afresh = QCheckBox("Fetch again instead of using the saved copy")
         self.afresh.hide()
         self.margin_label.hide()
@@ -167,7 +169,7 @@ class DownloadDialog(QDialog):
             self._take_drawing(shapely.box(*parse_box(query)), zoom=True)
             return
         self._run(
-            lambda task: search_places(query, servers, on_status=task.report, cancel=task.cancel_event), self._list
+            lambda task: find_places(FindPlaces(query, servers), Context(task.report, task.cancel_event)), self._list
         )
 
     def _list(self, places: list[Place]) -> None:
@@ -204,7 +206,7 @@ class DownloadDialog(QDialog):
         self.map.set_areas([boundary])
         if zoom:
             self.map.zoom_to_box(*boundary.bounds)
-        self.size_label.setText(f"{name}: {wording.size_text(size, self._units)}")
+        self.size_label.setText(f"{name}: {_size_text(size, self._units)}")
         self.margin_label.setVisible(self._can_download)
         self.afresh.setChecked(False)
         self.afresh.hide()
@@ -230,17 +232,18 @@ class DownloadDialog(QDialog):
         task.start()
 
     def _download(self) -> None:
-        boundary, servers, refresh = self.boundary, chosen_servers(self._preferences), self.afresh.isChecked()
-        self._draw_with(Tool.PAN)
-        self._run(
-            lambda task: download_streets(
-                boundary, servers, refresh=refresh, on_status=task.report, cancel=task.cancel_event
-            ),
-            self._finish,
-        )
+        request = Download(self.boundary, refresh=self.afresh.isChecked(), servers=chosen_servers(self._preferences))
 
-    def _finish(self, path: Path) -> None:
-        self.path = path
+        def fetch(task: Task) -> Downloaded:
+            """In a process of its own: reading a city's answer would pause the window, and Stop ends the request."""
+            with Worker() as worker:
+                return worker.run(download, request, task.report, task.cancel_event)
+
+        self._draw_with(Tool.PAN)
+        self._run(fetch, self._finish)
+
+    def _finish(self, done: Downloaded) -> None:
+        self.path = done.path
         self.accept()
 
     def _run(self, work: Callable[[Task], Any], on_success: Callable[[Any], None]) -> None:
@@ -254,8 +257,8 @@ class DownloadDialog(QDialog):
         task.start()
         self._refresh()
 
-    def _show_status(self, status: Status) -> None:
-        self.status.setText(wording.status_text(status))
+    def _show_status(self, progress: Progress) -> None:
+        self.status.setText(progress.text)
 
     def _rest(self) -> None:
         self._task = None
@@ -272,3 +275,14 @@ class DownloadDialog(QDialog):
             self._task.cancel()
         self.map.shutdown()
         super().done(result)
+
+
+def _size_text(size: Size, units: Units) -> str:
+    area = f"{amount(size.area_km2 / KM_PER_MILE**2)} sq mi" if units.miles else f"{amount(size.area_km2)} km²"
+    width, height = (amount(round(units.from_km(km), 1)) for km in (size.width_km, size.height_km))
+    return f"{area} · {width} × {height} {units.length_unit}"
+
+
+def _margin_text(units: Units) -> str:
+    margin = units.length(MARGIN_M) if units.miles else units.short_length(MARGIN_M)
+    return f"A margin of {margin} (dashed) is fetched too, to keep the ways round outside the boundary."

@@ -1,14 +1,19 @@
-"""Place search: Nominatim, through OSMnx. Call it only when the user asks, never as they type."""
+"""Place search with Nominatim. Call it only when the user asks, never as they type.
+
+OSMnx's geocoder gives one match, and the user must choose among several, so the request is our own.
+"""
 
 import hashlib
 import json
 import math
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import requests
 import shapely
 
 from curbtime.errors import InputError
@@ -18,7 +23,7 @@ from curbtime.io.download.transfer import Status, Transfer, TryAgainError, check
 
 CANDIDATES = 8
 POINT_SQUARE_M = 2000.0
-_settings_in_use = threading.Lock()
+_PAUSE_S = 1.0  # before each request, as the usage policy asks
 
 
 @dataclass(frozen=True)
@@ -56,37 +61,18 @@ def search_places(
 
 
 def _ask(query: str, url: str, servers: Servers) -> list[dict[str, Any]]:
-    # OSMnx's public geocoder keeps one match, and the user must choose among several.
-    from osmnx._nominatim import _download_nominatim_element
-
-    with _osmnx_settings(
-        nominatim_url=url,
-        nominatim_key=None,
-        http_user_agent=USER_AGENT,
-        http_referer=USER_AGENT,
-        doh_url_template=None,
-        use_cache=False,
-        requests_timeout=min(servers.timeout_s, 30.0),
-        requests_kwargs={"hooks": {"response": check_response}},
-    ):
-        try:
-            return list(_download_nominatim_element(query, limit=CANDIDATES))  # pauses a second, as the policy asks
-        except ValueError as error:
-            raise TryAgainError("sent something other than a list of places") from error
-
-
-@contextmanager
-def _osmnx_settings(**values: object) -> Iterator[None]:
-    """OSMnx's settings are global, and a script that uses Curbtime may have its own."""
-    from osmnx import settings
-
-    with _settings_in_use:
-        before = {name: getattr(settings, name) for name in values}
-        vars(settings).update(values)
-        try:
-            yield
-        finally:
-            vars(settings).update(before)
+    time.sleep(_PAUSE_S)
+    response = requests.get(
+        f"{url}/search",
+        {"q": query, "format": "json", "polygon_geojson": "1", "limit": str(CANDIDATES), "accept-language": "en"},
+        headers={"User-Agent": USER_AGENT},
+        timeout=min(servers.timeout_s, 30.0),
+        hooks={"response": check_response},
+    )
+    with suppress(ValueError):
+        if isinstance(results := response.json(), list):
+            return results
+    raise TryAgainError("sent something other than a list of places")
 
 
 def _places(results: Any) -> list[Place]:

@@ -1,18 +1,23 @@
-"""Streets, turn restrictions, water and parks from Overpass, as one cached OSM file.
+"""Streets, scenery and turn restrictions from Overpass, as one cached OSM file.
 
-OSMnx's own Overpass client is not used: it leaves out restrictions, accepts partial answers, retries for ever
-and replaces the process's name resolver.
+OSMnx asks for the streets and the scenery. Its graphs drop the order of a way's nodes and every relation, on which turn
+restrictions rest, so it stops at the download, and the answers are kept as they came. Only the restrictions have a
+query of our own.
 """
 
-import gzip
 import hashlib
+import io
+import json
+import math
+import socket
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
-from xml.parsers import expat
 
+import osmium
 import requests
 import shapely
 
@@ -25,7 +30,11 @@ from curbtime.io.osm.tags import BACKDROP, HIGHWAYS
 from curbtime.io.reading import MB
 
 MAX_BYTES = 1500 * MB
-_SERVER_TIME_S = 170
+SUFFIXES = (".osm.pbf", ".osm.gz", ".osm.bz2", ".osm", ".pbf")
+_OSMNX_MARGIN_M = 500.0  # which it adds round a graph's polygon
+_QUERY_HEAD = "[out:json][timeout:170]"
+_REMEDY = "Try again later, choose a smaller area or another server, or open an OSM file instead."
+_settings_in_use = threading.Lock()
 
 
 def cached_streets(boundary: Any, servers: Servers, margin_m: float = MARGIN_M) -> Path | None:
@@ -47,97 +56,153 @@ def download_streets(
         raise TooLargeError(refusal)
     cached = _cache_path(boundary, servers, margin_m)
     if refresh or not is_fresh(cached):
-        query = overpass_query(with_margin(boundary, margin_m))
         transfer = Transfer(endpoint(servers.overpass_url, "interpreter"), servers, on_status, cancel)
-        remedy = "Try again later, choose a smaller area or another server, or open an OSM file instead."
-        transfer.run(lambda: _fetch(query, cached, transfer), remedy)
+        _fetch(boundary, margin_m, transfer).write(cached, transfer)
         _forget_old(servers.cache)
     return cached
 
 
-def overpass_query(outline: Any) -> str:
-    areas = [
-        '(poly:"{}")'.format(" ".join(f"{lat:.5f} {lon:.5f}" for lon, lat in part.exterior.coords))
-        for part in shapely.get_parts(outline)
-    ]
-    roads = "".join(f"way{_one_of('highway', HIGHWAYS)}{area};" for area in areas)
-    backdrop = "".join(f"wr{_one_of(key, values)}{area};" for key, values in BACKDROP.items() for area in areas)
-    return (
-        f"[out:xml][timeout:{_SERVER_TIME_S}];({roads})->.roads;({backdrop})->.backdrop;"
-        '(.roads;.backdrop;)->.shapes;(.shapes;.shapes >;rel(bw.roads)["type"~"^restriction"];);out body;'
-    )
-
-
-def _one_of(key: str, values: Any) -> str:
-    return f'["{key}"~"^({"|".join(sorted(values))})$"]'
+def copy_map(source: Path, target: Path) -> None:
+    """Write an OSM file in the format that `target` names: one of SUFFIXES."""
+    form = next(suffix for suffix in SUFFIXES if target.name.lower().endswith(suffix))[1:]
+    with replacing(target) as draft, osmium.SimpleWriter(osmium.io.File(str(draft.absolute()), form)) as writer:
+        for item in osmium.FileProcessor(source.absolute()):
+            writer.add(item)
 
 
 def _cache_path(boundary: Any, servers: Servers, margin_m: float) -> Path:
     request = f"{endpoint(servers.overpass_url, 'interpreter')} {margin_m:.0f} {shapely.to_wkt(boundary, 6)}"
-    return servers.cache / f"streets-{hashlib.sha256(request.encode()).hexdigest()[:24]}.osm.gz"
+    return servers.cache / f"streets-{hashlib.sha256(request.encode()).hexdigest()[:24]}.osm.pbf"
 
 
 def _forget_old(cache: Path) -> None:
-    for path in [*cache.glob("streets-*.osm.gz"), *cache.glob("place-*.json")]:
+    for path in [*cache.glob("streets-*.osm.*"), *cache.glob("place-*.json")]:
         with suppress(OSError):
             if not is_fresh(path):
                 path.unlink()
 
 
-def _fetch(query: str, path: Path, transfer: Transfer) -> None:
-    with (
-        requests.post(
-            f"{transfer.url}/interpreter",
-            data={"data": query},
-            headers={"User-Agent": USER_AGENT},
-            timeout=transfer.servers.timeout_s,
-            hooks={"response": check_response},
-            stream=True,
-        ) as response,
-        replacing(path) as draft,
-        gzip.open(draft, "wb", compresslevel=3) as file,
-    ):
-        answer = _Answer()
-        try:
+class _Elements:
+    """The nodes, ways and relations of Overpass's answers, each once."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[int, tuple[float, float, dict[str, str] | None]] = {}
+        self.ways: dict[int, tuple[list[int], dict[str, str]]] = {}
+        self.relations: dict[int, tuple[list[tuple[str, int, str]], dict[str, str]]] = {}
+
+    def receive(self, transfer: Transfer, response: requests.Response, **_: Any) -> requests.Response:
+        """A hook of `requests`, which raises where OSMnx would retry for ever or take a partial answer."""
+        check_response(response)
+        if response.is_redirect:
+            return response
+        body = bytearray()
+        with response:
             for chunk in response.iter_content(1 << 16):
                 transfer.check_cancelled()
+                body += chunk
                 transfer.received_bytes += len(chunk)
                 if transfer.received_bytes > MAX_BYTES:
                     raise TooLargeError(f"The answer is past {MAX_BYTES / MB:,.0f} MB. Choose a smaller area.")
-                answer.feed(chunk)
-                file.write(chunk)
-        except requests.RequestException as error:  # an OSError, which would pass for a full disk
-            raise TryAgainError("broke off its answer") from error
-        answer.finish()
-
-
-class _Answer:
-    """Checks an answer as it arrives. Overpass reports running out of time or memory in a remark, under HTTP 200."""
-
-    def __init__(self) -> None:
-        self._parser = expat.ParserCreate()
-        self._parser.StartElementHandler = self._element
-        self._parser.EntityDeclHandler = self._refuse
-        self._is_osm = self._has_streets = False
-
-    def feed(self, chunk: bytes, *, last: bool = False) -> None:
         try:
-            self._parser.Parse(chunk, last)
-        except (expat.ExpatError, LookupError, ValueError) as error:
-            raise TryAgainError("sent an incomplete answer" if self._is_osm else "sent no map data") from error
-
-    def finish(self) -> None:
-        self.feed(b"", last=True)
-        if not self._has_streets:
-            raise InputError("The server has no streets in this area. Choose another area, or another server.")
-
-    def _element(self, name: str, attributes: dict[str, str]) -> None:
-        self._is_osm |= name == "osm"
-        if not self._is_osm:
-            self._refuse()
-        if name == "remark":
+            answer = json.loads(body, object_hook=self._take)
+            is_whole = all(element is None for element in answer["elements"]) and "remark" not in answer
+        except (ValueError, LookupError, TypeError) as error:
+            raise TryAgainError("sent an incomplete answer" if body[:1] == b"{" else "sent no map data") from error
+        if not is_whole:  # Overpass reports running out of time or memory in a remark, under HTTP 200
             raise TryAgainError("gave up part of the way through its answer")
-        self._has_streets |= name == "tag" and attributes.get("k") == "highway"
+        emptied = requests.Response()
+        emptied.status_code, emptied.url, emptied.raw = 200, response.url, io.BytesIO(b'{"elements": []}')
+        return emptied
 
-    def _refuse(self, *_: object) -> None:
-        raise TryAgainError("sent no map data")
+    def _take(self, item: dict[str, Any]) -> dict[str, Any] | None:
+        """Elements are put away as they are parsed, since a city's would take gigabytes as dictionaries."""
+        kind = item.get("type") if isinstance(item.get("id"), int) else None
+        if kind == "node":
+            self.nodes[item["id"]] = (float(item["lon"]), float(item["lat"]), item.get("tags"))
+        elif kind == "way":
+            self.ways[item["id"]] = (item["nodes"], item.get("tags", {}))
+        elif kind == "relation":
+            members = [(member["type"][0], member["ref"], member["role"]) for member in item["members"]]
+            self.relations[item["id"]] = (members, item.get("tags", {}))
+        else:
+            return item
+        return None
+
+    def write(self, path: Path, transfer: Transfer) -> None:
+        with replacing(path) as draft, osmium.SimpleWriter(draft.absolute()) as writer:
+            for node, (lon, lat, tags) in sorted(self.nodes.items()):
+                transfer.check_cancelled()
+                writer.add_node(osmium.osm.mutable.Node(id=node, location=(lon, lat), tags=tags or {}))
+            for way, (nodes, tags) in sorted(self.ways.items()):
+                writer.add_way(osmium.osm.mutable.Way(id=way, nodes=nodes, tags=tags))
+            for relation, (members, tags) in sorted(self.relations.items()):
+                writer.add_relation(osmium.osm.mutable.Relation(id=relation, members=members, tags=tags))
+
+
+def _fetch(boundary: Any, margin_m: float, transfer: Transfer) -> _Elements:
+    import osmnx
+
+    elements = _Elements()
+    options = {"hooks": {"response": partial(elements.receive, transfer)}, "stream": True}
+
+    def through_osmnx(function: Callable[..., object], *arguments: object, **keywords: object) -> None:
+        with _osmnx_settings(transfer, options):
+            function(*arguments, **keywords)
+
+    def ask(query: str) -> None:
+        url, headers = f"{transfer.url}/interpreter", {"User-Agent": USER_AGENT}
+        requests.post(url, {"data": query}, headers=headers, timeout=transfer.servers.timeout_s, **options)  # type: ignore[arg-type]
+
+    # OSMnx would fetch all that lies between an area's parts, so it is given one at a time.
+    parts = shapely.get_parts(with_margin(boundary, margin_m))
+    core, roads = with_margin(boundary, max(margin_m - _OSMNX_MARGIN_M, 0.0)), f'["highway"~"^({"|".join(HIGHWAYS)})$"]'
+    for part in parts:
+        inner = shapely.union_all([each for each in shapely.get_parts(core) if each.intersects(part)])
+        transfer.run(partial(through_osmnx, osmnx.graph_from_polygon, inner, custom_filter=roads), _REMEDY)
+    if not any("highway" in tags for _, tags in elements.ways.values()):
+        raise InputError("The server has no streets in this area. Choose another area, or another server.")
+    areas = [
+        '(poly:"{}")'.format(" ".join(f"{y:.5f} {x:.5f}" for x, y in part.convex_hull.exterior.coords))
+        for part in parts
+    ]
+    ways = "".join(f"way{roads}{area};" for area in areas)
+    transfer.run(partial(ask, f'{_QUERY_HEAD};({ways});rel(bw)["type"~"^restriction"];out;'), _REMEDY)
+    scenery = {key: list(values) for key, values in BACKDROP.items()}
+    for part in parts:
+        transfer.run(partial(through_osmnx, osmnx.features_from_polygon, part, scenery), _REMEDY)
+    return elements
+
+
+@contextmanager
+def _osmnx_settings(transfer: Transfer, options: dict[str, Any]) -> Iterator[None]:
+    """Run one of OSMnx's functions as far as its download.
+
+    Its settings are global, and a script that uses Curbtime may have its own. It also replaces the name resolver.
+    """
+    from osmnx import settings
+
+    values = {
+        "overpass_url": transfer.url,
+        "overpass_settings": _QUERY_HEAD,
+        "overpass_rate_limit": False,  # `transfer` sends one request at a time, and waits visibly when refused
+        "max_query_area_size": math.inf,
+        "http_user_agent": USER_AGENT,
+        "http_referer": USER_AGENT,
+        "doh_url_template": None,
+        "use_cache": False,
+        "cache_only_mode": True,
+        "requests_timeout": transfer.servers.timeout_s,
+        "requests_kwargs": options,
+    }
+    with _settings_in_use:
+        transfer.check_cancelled()
+        before, resolver = {name: getattr(settings, name) for name in values}, socket.getaddrinfo
+        vars(settings).update(values)
+        try:
+            yield
+        except Exception as error:
+            if type(error).__name__ != "CacheOnlyInterruptError":  # its way to stop there, which has no public name
+                raise
+        finally:
+            vars(settings).update(before)
+            socket.getaddrinfo = resolver

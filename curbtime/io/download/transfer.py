@@ -1,17 +1,20 @@
 """One request at a time, with visible waits, bounded retries and a Cancel that answers at once."""
 
 import math
+import ssl
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import requests
+import truststore
 from urllib3.exceptions import MaxRetryError
 
 from curbtime.errors import CancelledError
@@ -22,6 +25,7 @@ _POLL_S = 0.05
 _LONGEST_WAIT_S = 600.0
 _T = TypeVar("_T")
 _in_flight: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+_trusting: list[None] = []  # one for each request under way
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,12 @@ class Status:
     message: str
     received_bytes: int = 0
     wait_s: float = 0.0
+
+    @property
+    def text(self) -> str:
+        if self.wait_s > 0:
+            return self.message
+        return f"{self.message}: {self.received_bytes / 1e6:,.1f} MB" if self.received_bytes else f"{self.message}…"
 
 
 class TryAgainError(Exception):
@@ -68,11 +78,12 @@ class Transfer:
         self._abandoned = False
 
     def run(self, request: Callable[[], _T], remedy: str) -> _T:
-        attempt = 1
+        attempt, received = 1, self.received_bytes
         while True:
             try:
                 return self._attempt(request)
             except TryAgainError as failure:
+                self.received_bytes = received
                 if attempt >= self.servers.attempts or failure.wait_s > _LONGEST_WAIT_S:
                     raise DownloadError(f"{self.host} {failure}; tried {attempt} times. {remedy}") from failure
                 attempt += 1
@@ -85,14 +96,14 @@ class Transfer:
 
     def _attempt(self, request: Callable[[], _T]) -> _T:
         self.check_cancelled()
-        self.received_bytes, shown = 0, None
+        before, shown = self.received_bytes, None
         answer: Future[_T] = Future()
         threading.Thread(target=self._send, args=(request, answer), name="download", daemon=True).start()
         while True:
             finished = answer.done()
             if shown != self.received_bytes:
                 shown = self.received_bytes
-                self._on_status(Status(f"{'Receiving from' if shown else 'Waiting for'} {self.host}", shown))
+                self._on_status(Status(f"{'Receiving from' if shown > before else 'Waiting for'} {self.host}", shown))
             self.check_cancelled()
             if finished:
                 return answer.result()
@@ -100,7 +111,7 @@ class Transfer:
 
     def _send(self, request: Callable[[], _T], answer: Future[_T]) -> None:
         try:
-            with _in_flight[self.url]:
+            with _in_flight[self.url], _system_certificates():
                 self.check_cancelled()
                 answer.set_result(request())
         except Exception as error:
@@ -109,6 +120,11 @@ class Transfer:
     def _explained(self, error: BaseException) -> BaseException:
         if not isinstance(error, requests.RequestException):
             return error
+        if isinstance(error, requests.exceptions.SSLError):
+            return DownloadError(
+                f"No secure connection to {self.host} could be made: this computer does not trust its certificate, or "
+                "a proxy is in the way. Ask who looks after your network, or open an OSM file instead."
+            )
         if error.args and isinstance(error.args[0], MaxRetryError):  # no connection was ever made
             return DownloadError(
                 f"Cannot reach {self.host}. Check the network connection and the server's address in the settings, "
@@ -124,6 +140,25 @@ class Transfer:
                 self._on_status(Status(f"{message} in {shown} s.", wait_s=left))
             self._cancel.wait(min(left, _POLL_S))
             self.check_cancelled()
+
+
+@contextmanager
+def _system_certificates() -> Iterator[None]:
+    """Offices sit behind proxies that sign with a certificate which only the system's own store has.
+
+    OSMnx takes no session, so this goes through `ssl` itself, and is undone for a script that had not asked for it.
+    """
+    if not _trusting and ssl.SSLContext is truststore.SSLContext:
+        yield
+        return
+    _trusting.append(None)
+    truststore.inject_into_ssl()
+    try:
+        yield
+    finally:
+        _trusting.pop()
+        if not _trusting:
+            truststore.extract_from_ssl()
 
 
 def is_fresh(cached: Path) -> bool:

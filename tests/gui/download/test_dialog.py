@@ -88,7 +88,7 @@ def test_an_area_is_typed_or_drawn_with_no_search(qtbot, dialog, server):
     user.drag((50.0, 10.0), (50.004, 10.006))
     assert dialog.boundary.bounds == pytest.approx((10.0, 50.0, 10.006, 50.004), abs=1e-4)
     download(qtbot, dialog)
-    assert [path for path, _, _ in server.requests] == ["/api/interpreter"]
+    assert [path for path, _, _ in server.requests] == ["/api/interpreter"] * 3
 
 
 def test_a_wait_is_shown_and_can_be_stopped_and_a_refusal_is_explained(qtbot, dialog, server):
