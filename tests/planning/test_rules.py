@@ -7,9 +7,10 @@ import pytest
 
 from curbtime.errors import InputError
 from curbtime.model import edits
-from curbtime.model.fleet import Break, Position, Site, Vehicle
+from curbtime.model.fleet import Break, Site, Vehicle
 from curbtime.model.network import Access
 from curbtime.model.plan import StepKind
+from curbtime.model.rest_of_shift import Duty, Position, RestOfShift
 from curbtime.model.services import Sides
 from curbtime.model.speeds import Profile
 from tests.planning.towns import HOUR, NO_DELAYS, Town, findings, grid, kinds, path, place, served
@@ -212,8 +213,10 @@ def test_the_earliest_finish_uses_the_trucks_that_it_is_given():
 def test_a_truck_under_way_goes_on_from_where_it_stands(ignore_turns):
     town = Town(grid(3, 2)[0], ">ab bc be cf de ef ad").restrict("ab be ed")
     first = town.plan("ab", vehicles=1).routes[0].steps
-    position = Position(ord("e"), (town.link("ab"), town.link("be")), used_capacity=1)
-    job = town.job("ab ad", fleet=[Vehicle(count=1, start_s=7 * HOUR, position=position)], ignore_turns=ignore_turns)
-    plan = town.solve(replace(job, done=first.taken([0])))
+    position = Position(ord("e"), (town.link("ab"), town.link("be")), used=(1.0,))
+    job = town.job(
+        "ab ad", fleet=[Vehicle(count=1, start_s=7 * HOUR, duty=Duty(1, 6 * HOUR, position))], ignore_turns=ignore_turns
+    )
+    plan = town.solve(replace(job, rest=RestOfShift(first.taken([0]), 6 * HOUR)))
     assert (served(*plan.routes), plan.feasible, findings(plan, "unserved")) == (["da"], True, [])
     assert path(*plan.routes) == ("eda" if ignore_turns else "efcbeda")

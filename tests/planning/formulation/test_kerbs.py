@@ -19,8 +19,8 @@ ZIGZAG = [["right", "left", "right", "left"], ["left", "right", "left", "right"]
 
 @pytest.fixture
 def town():
-    nodes = {letter: (100 * place, 0) for place, letter in enumerate("abcde")} | {"z": (200, 300)}
-    return Town(nodes, ">ab >bc >cd >de >ez >za").set(HIGH_STREET, name="High Street")
+    nodes = {letter: (100 * place, 0) for place, letter in enumerate("abcde")} | {"z": (200, 300), "y": (200, -300)}
+    return Town(nodes, ">ab >bc >cd >de >ez >za >ya >yb >yc >yd >ye >yz").set(HIGH_STREET, name="High Street")
 
 
 def sides(plan):
@@ -89,10 +89,11 @@ def test_a_locked_route_keeps_its_kerbs_when_it_is_given_a_street(town):
 def test_exchanges_change_only_sides_and_never_add_a_crossing(seed):
     random, streets = np.random.default_rng(seed), np.repeat(np.arange(60), 2)
     demand, stops, territory = 1.0 + (random.random((3, 120)) < 0.2)
-    passes = Passes(streets, np.tile([0, 1], 60), np.ones((120, 2), bool), demand, stops)
+    passes = Passes.filled(120, street=streets, kerb=np.tile([0, 1], 60), demand=demand, territory=territory)
+    twins = np.where(stops == stops[np.arange(120) ^ 1], np.arange(120) ^ 1, -1)
     services, trip, route = random.permutation(120)[:115], np.arange(115) // 15, np.arange(115) // 30
     places = Places(services, services * 0, random.random(115) < 0.7, route, trip % 2, route == 2)
-    steady = steady_kerbs(passes, territory, places)
+    steady = steady_kerbs(passes, twins, places)
     assert sorted(steady) == sorted(services)
     assert (streets[steady] == streets[services]).all()
     assert (stops[steady] == stops[services]).all()
@@ -101,4 +102,4 @@ def test_exchanges_change_only_sides_and_never_add_a_crossing(seed):
     assert (np.bincount(route, territory[steady]) == np.bincount(route, territory[services])).all()
     before, after = (np.count_nonzero(np.diff(passes.kerb[each])[places.goes_on[1:]]) for each in (services, steady))
     assert after <= before
-    assert (steady_kerbs(passes, territory, places._replace(service=steady)) == steady).all()
+    assert (steady_kerbs(passes, twins, places._replace(service=steady)) == steady).all()

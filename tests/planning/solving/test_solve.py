@@ -131,7 +131,7 @@ def test_a_move_that_overruns_the_shift_is_to_be_mended_by_hand():
     plan = town.solve(job)
     east = next(route.number for route in plan.routes if streets_of(route) == town.streets("ab"))
     late = move_streets(town.project, job, plan, town.streets("ac"), east)
-    advice = f"streets out of route {east}, or lengthen the shift by 5 min."
+    advice = f"streets out of route {east}, or lengthen the shift by 10 min."
     assert findings(late, "shift")[0].remedy == f"Undo the move, move {advice}"
     later = move_streets(town.project, job, late, town.streets("cd"), east)
     assert findings(later, "shift")[0].remedy.startswith(f"Move streets out of route {east}, or"), "it was late before"
