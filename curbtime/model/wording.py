@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from curbtime.model.network import Network
+    from curbtime.model.points import Points
 
 MOST_NAMED = 3
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "’": "'", "٫": ".", "٬": "'"})
@@ -38,6 +39,12 @@ def sentence_case(name: str) -> str:
 
 def street_names(network: "Network", streets: Iterable[int]) -> str:
     return listed(map(network.label, sorted(streets, key=lambda street: not network.name[street])))
+
+
+def work_names(network: "Network", streets: Iterable[int], points: "Points", stops: Iterable[int]) -> str:
+    """Some streets and some of a job's points, as one list."""
+    named_first = sorted(streets, key=lambda street: not network.name[street])
+    return listed([*map(network.label, named_first), *map(points.label, stops)])
 
 
 def amount(value: float, unit: str = "") -> str:

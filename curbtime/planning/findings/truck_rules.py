@@ -1,0 +1,130 @@
+"""The checker's rules for a truck's day: its loads, sites, hours, breaks, range and money."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import astuple
+
+import numpy as np
+
+from curbtime.arrays import Flags, Floats
+from curbtime.model.clock import DAY_S, WeekHours, next_after
+from curbtime.model.fleet import Break
+from curbtime.model.job import Job
+from curbtime.model.plan import Plan, Route, StepKind, Steps
+from curbtime.planning.findings.breaches import FAULT, SLACK, TIMING_SLACK_S, Breach
+from curbtime.planning.formulation.shifts import first_start, shifts
+from curbtime.planning.reporting.accounts import AMOUNT, VOLUME, Loads, at_site, cost_of, step_costs
+
+_MONEY_SLACK = 0.005
+
+
+def truck_breaches(job: Job, route: Route) -> Iterator[Breach]:
+    for rules in (_loads, _sites, _shift, _breaks, _range, _money):
+        yield from rules(job, route)
+
+
+def fleet_breaches(job: Job, plan: Plan) -> Iterator[Breach]:
+    for vehicle_type, used in Counter(route.vehicle_type for route in plan.routes).items():
+        vehicle = job.fleet[vehicle_type]
+        if vehicle.count is not None and used > vehicle.count:
+            yield Breach("fleet", None, used - vehicle.count, detail=vehicle.name)
+    if not plan.routes:
+        return
+    objective_s = plan.total_s if job.objective.adds_routes else plan.finish_s - first_start(job)
+    if abs(objective_s - plan.objective_s) > TIMING_SLACK_S:
+        yield Breach(FAULT, None, detail="the objective is not what the routes add up to")
+    if (due := cost_of(job, plan)) and not (plan.cost and _same_money(astuple(plan.cost), astuple(due))):
+        yield Breach(FAULT, None, detail="the cost is not what the routes add up to")
+
+
+def breach_at(rule: str, route: Route, amount: float, rows: Flags, detail: str = "") -> Breach:
+    """A breach at the streets and points that some steps serve."""
+    steps = route.steps
+    streets, points = steps.street[rows & steps.serving], steps.ref[rows & (steps.kind == StepKind.STOP)]
+    return Breach(rule, route.number, float(amount), tuple(np.unique(streets).tolist()), detail, tuple(points.tolist()))
+
+
+def outside_s(job: Job, hours: str, start_s: Floats, end_s: Floats) -> Floats:
+    """By how much each span of time sticks out of the nearest of some hours, on the worst of the job's weekdays."""
+    spans = WeekHours.parse(hours).on_every(job.days, float(start_s.min()) - DAY_S, float(end_s.max()) + DAY_S)
+    opens, closes = np.array(spans).reshape(-1, 2).T[..., None]
+    return np.asarray(np.maximum(np.maximum(opens - start_s, end_s - closes), 0.0).min(axis=0, initial=DAY_S))
+
+
+def break_window(job: Job, route: Route, rest: Break) -> tuple[float, float]:
+    """The earliest and the latest start of a break, on the plan's clock."""
+    if rest.after_start:
+        duty = job.fleet[route.vehicle_type].duty
+        left_s = duty.began_s if duty and duty.position else route.start_s
+        return left_s + rest.earliest_s, left_s + rest.latest_s
+    latest_s = next_after(rest.latest_s, shifts(job)[route.vehicle_type][0])
+    return latest_s - (rest.latest_s - rest.earliest_s) % DAY_S, latest_s
+
+
+def _loads(job: Job, route: Route) -> Iterator[Breach]:
+    steps, truck = route.steps, job.fleet[route.vehicle_type]
+    loads = Loads(job, truck, steps)
+    for place, (stream, room) in enumerate(zip(job.carried, job.compartments_of(truck), strict=True)):
+        trip = np.cumsum(loads.emptied[:, place]) - loads.emptied[:, place]
+        for rule, part, limit in (("capacity", AMOUNT, room and room.capacity), ("volume", VOLUME, room and room.volume_m3)):
+            used = loads.peak[:, place, part]
+            if (over := used > (limit or 0.0) * (1 + 1e-9) + SLACK).any():
+                yield breach_at(rule, route, used.max() - (limit or 0.0), np.isin(trip, trip[over]), stream.name)
+        left = loads.final[place, AMOUNT]
+        if stream.kind == "unload" and left > SLACK and any(site.handles(stream) for site in job.sites):
+            yield breach_at("loaded", route, left, trip == trip[-1], stream.name)
+    collected = [stream.kind == "unload" for stream in job.carried]
+    if any(collected) and not np.allclose(loads.after[:, collected, AMOUNT].sum(axis=1), steps.load, atol=SLACK):
+        yield Breach(FAULT, route.number, detail="the loads are not what the steps add up to")
+
+
+def _sites(job: Job, route: Route) -> Iterator[Breach]:
+    steps = route.steps
+    for row in np.flatnonzero(at_site(steps)):
+        site, start_s = job.sites[steps.ref[row]], (steps.depart_s + steps.turn_s)[[row]]
+        if site.hours and (late_s := float(outside_s(job, site.hours, start_s, start_s)[0])) > SLACK:
+            name = site.place.name or ("the tip" if site.kind == "unload" else "the store")
+            yield Breach("site-hours", route.number, late_s, detail=f"{name} ({site.hours})")
+
+
+def _shift(job: Job, route: Route) -> Iterator[Breach]:
+    truck, earliest_s = job.fleet[route.vehicle_type], shifts(job)[route.vehicle_type][0]
+    if not -SLACK <= route.start_s - earliest_s <= truck.start_range_s + SLACK:
+        yield Breach(FAULT, route.number, detail="it does not start when its truck may leave")
+    end_s = route.start_s + truck.shift_s + truck.overtime_s
+    if route.finish_s > end_s + SLACK:
+        rule = "overtime" if truck.overtime_s else "shift"
+        yield breach_at(rule, route, route.finish_s - end_s, route.steps.arrive_s > end_s)
+
+
+def _breaks(job: Job, route: Route) -> Iterator[Breach]:
+    steps, position = route.steps, job.fleet[route.vehicle_type].position
+    for place, rest in enumerate(job.breaks):
+        earliest_s, latest_s = break_window(job, route, rest)
+        taken = (steps.kind == StepKind.BREAK) & (steps.ref == place)
+        if (steps.depart_s[taken] < earliest_s - SLACK).any() or _lasts_otherwise(steps, taken, rest.duration_s):
+            yield Breach(FAULT, route.number, detail="a break is too early, or of the wrong length")
+        is_due = latest_s >= route.start_s and not (position and place in position.breaks_taken)
+        began_s = steps.depart_s[taken].min(initial=route.finish_s)
+        if is_due and began_s > latest_s + SLACK:
+            yield Breach("break", route.number, began_s - latest_s)
+
+
+def _lasts_otherwise(steps: Steps, rows: Flags, duration_s: float) -> bool:
+    return bool((np.abs((steps.arrive_s - steps.depart_s - steps.turn_s)[rows] - duration_s) > TIMING_SLACK_S).any())
+
+
+def _range(job: Job, route: Route) -> Iterator[Breach]:
+    truck = job.fleet[route.vehicle_type]
+    driven_km = (np.cumsum(route.steps.length_m) + (truck.position.driven_m if truck.position else 0.0)) / 1000
+    if (beyond := driven_km > truck.range_km + SLACK).any():
+        yield breach_at("range", route, driven_km[-1] - truck.range_km, beyond, truck.name)
+
+
+def _money(job: Job, route: Route) -> Iterator[Breach]:
+    if job.has_costs and not _same_money(step_costs(job, route).sum(axis=1), route.steps.cost):
+        yield Breach(FAULT, route.number, detail="the steps' costs are not those of the job's rates")
+
+
+def _same_money(one: Floats | tuple[float, ...], other: Floats | tuple[float, ...]) -> bool:
+    return bool(np.allclose(one, other, rtol=1e-6, atol=_MONEY_SLACK))
