@@ -14,10 +14,10 @@ def priority_streets(job: Job) -> Ints:
 
 def overdue_streets(job: Job) -> Ints:
     """In the rest of a shift, those whose deadline has passed. To the search it looks like tomorrow's."""
-    if job.began_s is None:
+    if job.rest is None:
         return np.empty(0, np.int64)
-    urgent, gone_s = priority_streets(job), min(truck.start_s for truck in job.fleet) - job.began_s
-    due_s = (job.services.deadline_s[urgent] - job.began_s) % DAY_S
+    urgent, gone_s = priority_streets(job), min(truck.start_s for truck in job.fleet) - job.rest.began_s
+    due_s = (job.services.deadline_s[urgent] - job.rest.began_s) % DAY_S
     return urgent[(due_s > 0) & (due_s <= gone_s)]
 
 

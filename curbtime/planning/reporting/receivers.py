@@ -27,5 +27,5 @@ def receivers(network: Network, plan: Plan, streets: Ints) -> list[Route]:
 def spare_number(job: Job, plan: Plan) -> int | None:
     """The number that one more route would get, if there is a truck for it."""
     taken = {route.number for route in plan.routes}
-    idle = [number for truck in job.fleet if (number := job.own_number(truck)) and number not in taken]
+    idle = [truck.duty.number for truck in job.fleet if truck.duty and truck.duty.number not in taken]
     return min(idle or set(range(1, len(taken) + 2)) - taken) if len(taken) < job.truck_limit else None

@@ -32,12 +32,6 @@ def visit_count(steps: Steps) -> int:
     return int(visits_of(steps).max(initial=-1)) + 1
 
 
-def work_of(steps: Steps) -> list[tuple[int | str, ...]]:
-    """What is served, in order."""
-    columns = (steps.street, steps.from_node, steps.to_node, steps.side, steps.ref)
-    return list(zip(*(column[at_work(steps)].tolist() for column in columns), strict=True))
-
-
 def same_sheet(one: Steps, other: Steps) -> bool:
     """Whether a driver would do the same things in the same order. Waits and breaks follow the clock."""
     ways = []
@@ -80,15 +74,17 @@ def stability_finding(before: Plan, after: Plan, quickest: Plan | None = None) -
     """Who gets a new sheet and, given the plan of a search that disturbs whom it likes, what sparing the rest costs."""
     unchanged = unchanged_routes(before, after)
     changed = [route.number for route in after.routes if route.number not in unchanged]
-    if not changed:
-        finding = Finding.of("no-new-sheets")
-    else:
-        moved, routes = moved_blocks(before, after), len(after.routes)
-        finding = Finding.of("new-sheets", count=len(changed), names=listed(changed), routes=routes, moved=moved)
+    finding = who_gets_a_sheet(changed, len(after.routes), moved_blocks(before, after))
     if quickest is None or not quickest.feasible:
         return finding
     redrawn = len(quickest.routes) - len(unchanged_routes(before, quickest))
     return with_price_of_stability(finding, after.total_s - quickest.total_s, redrawn)
+
+
+def who_gets_a_sheet(numbers: list[int], routes: int, moved: int) -> Finding:
+    if not numbers:
+        return Finding.of("no-new-sheets")
+    return Finding.of("new-sheets", count=len(numbers), names=listed(numbers), routes=routes, moved=moved)
 
 
 def with_price_of_stability(finding: Finding, extra_s: float, redrawn: int) -> Finding:

@@ -11,18 +11,23 @@ from curbtime.model.network import Network
 from curbtime.model.plan import Plan, StepKind, Steps
 from curbtime.model.wording import counted, listed
 from curbtime.planning.formulation.passes import kerbs_served
+from curbtime.planning.reporting.stability import same_sheet, visit_count, visits_of
 from curbtime.planning.whatif.situation import State, Truck
 
 
 class Handover(NamedTuple):
-    """One pass that changes hands. `other` is the route at the far end: None for new work, or for work given up."""
+    """A pass of a block, or a stop, that changes hands.
 
-    street: int
+    `other` is the route at the far end: None for new work, or for work given up.
+    """
+
+    street: int  # the first of `streets`; -1 for a stop
     name: str
     from_street: str
     to_street: str
     length_m: float
     other: int | None
+    streets: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Change:
     planned_finish_s: float | None
     finish_s: float | None  # None if it is taken out, or never goes out
     shift_end_s: float
+    break_s: float | None = None  # of its next break, if that has moved
 
     @property
     def is_affected(self) -> bool:
@@ -62,7 +68,8 @@ class Change:
             moved = self.planned_finish_s is not None and abs(self.finish_s - self.planned_finish_s) >= 60
             home += f" instead of {format_clock(self.planned_finish_s or 0)}." if moved else "."
         if not self.is_affected:
-            return f"Carry on as planned. {home}"
+            rest = "" if self.break_s is None else f" Take your break at {format_clock(self.break_s)}."
+            return f"Carry on as planned.{rest} {home}"
         parts = ["Follow the old sheet out of the closed streets."] if self.escaping else []
         if self.finish_s is not None:
             parts.append(f"Follow the new sheet from {self.place}, at {format_clock(self.ready_s)}.")
@@ -73,7 +80,9 @@ class Change:
         return " ".join([*parts, home])
 
 
-_Key = tuple[int, int, int]  # a street, a kerb, and the place among the street's nodes at which the part served begins
+# A street, a kerb, and the place among the street's nodes at which the part served begins; or -1, 0 and a point.
+_Key = tuple[int, int, int]
+_MOVED_BREAK_S = 300.0
 
 
 def changes_for(network: Network, trucks: Sequence[Truck], plan: Plan) -> tuple[Change, ...]:
@@ -93,21 +102,22 @@ def changes_for(network: Network, trucks: Sequence[Truck], plan: Plan) -> tuple[
                 truck.place or "the depot",
                 truck.vehicle.start_s,
                 truck.load,
-                int(truck.done.serving.sum()),
+                visit_count(truck.done),
                 tuple(_handovers(gained[truck.number], lost)),
                 tuple(_handovers(lost[truck.number], gained)),
-                truck.state != "taken out" and _way(new) != _way(truck.left),
+                truck.state != "taken out" and not same_sheet(new, truck.left),
                 truck.escaping,
                 next((float(steps.depart_s[0]) for steps in (truck.done, truck.left) if len(steps)), None),
                 float(old.arrive_s[-1]) if len(old) else None,
                 float(new.arrive_s[-1]) if len(new) else reached_s,
                 truck.vehicle.start_s + truck.vehicle.shift_s,
+                _moved_break_s(truck.left, new),
             )
         )
     return tuple(changes)
 
 
-_Work = list[tuple[_Key, Handover]]
+_Work = list[tuple[_Key, int, Handover]]  # each piece of work, with the visit that it is part of
 
 
 def _passes_of(network: Network, steps: Steps) -> Iterator[tuple[int, int, tuple[int, int]]]:
@@ -129,40 +139,48 @@ def _cuts(network: Network, routes: Iterable[Steps]) -> dict[int, set[int]]:
 
 
 def _work(network: Network, steps: Steps, cuts: Mapping[int, set[int]]) -> _Work:
-    kerbs, geometry, work = kerbs_served(network, steps), network.geometry, []
+    kerbs, visits, geometry, work = kerbs_served(network, steps), visits_of(steps).tolist(), network.geometry, []
     for row, street, (first, last) in _passes_of(network, steps):
         segments_m = geometry.segment_m[geometry.first_point[street] + 1 :]
         names = network.label(street), steps.from_street[row], steps.to_street[row]
         for low, high in pairwise(sorted(cut for cut in cuts[street] if first <= cut <= last)):
-            length_m = float(segments_m[low:high].sum())
-            work.append(((street, int(kerbs[row]), low), Handover(street, *names, length_m, None)))
+            piece = Handover(street, *names, float(segments_m[low:high].sum()), None, (street,))
+            work.append(((street, int(kerbs[row]), low), visits[row], piece))
+    for row in (steps.kind == StepKind.STOP).nonzero()[0].tolist():
+        work.append(((-1, 0, int(steps.ref[row])), visits[row], Handover(-1, steps.name[row], "", "", 0.0, None)))
     return work
 
 
 def _surplus(work: Mapping[int, _Work], other: Mapping[int, _Work]) -> dict[int, _Work]:
-    """Per route: the passes that it has in `work` beyond those that it has in `other`."""
+    """Per route: the work that it has in `work` beyond what it has in `other`."""
     surplus: dict[int, _Work] = {}
-    for number, passes in work.items():
-        matched, surplus[number] = Counter(key for key, _ in other[number]), []
-        for key, handover in passes:
-            matched[key] -= 1
-            if matched[key] < 0:
-                surplus[number].append((key, handover))
+    for number, pieces in work.items():
+        matched, surplus[number] = Counter(key for key, *_ in other[number]), []
+        for piece in pieces:
+            matched[piece[0]] -= 1
+            if matched[piece[0]] < 0:
+                surplus[number].append(piece)
     return surplus
 
 
-def _handovers(passes: _Work, counterparts: Mapping[int, _Work]) -> Iterator[Handover]:
+def _handovers(pieces: _Work, counterparts: Mapping[int, _Work]) -> Iterator[Handover]:
+    """The pieces of a block that go the same way make one."""
     owners = defaultdict(list)
-    for number, others in counterparts.items() if passes else ():
-        for key, _ in others:
+    for number, others in counterparts.items() if pieces else ():
+        for key, *_ in others:
             owners[key].append(number)
-    for key, handover in passes:
-        yield handover._replace(other=owners[key].pop() if owners[key] else None)
+    blocks = defaultdict(list)
+    for key, visit, piece in pieces:
+        blocks[visit, owners[key].pop() if owners[key] else None].append(piece)
+    for (_, other), parts in blocks.items():
+        streets = tuple(dict.fromkeys(street for part in parts for street in part.streets))
+        length_m = sum(part.length_m for part in parts)
+        yield parts[0]._replace(to_street=parts[-1].to_street, length_m=length_m, other=other, streets=streets)
 
 
-def _way(steps: Steps) -> list[tuple[int, ...]]:
-    kept = steps.kind != StepKind.WAIT
-    return list(zip(*(column[kept].tolist() for column in (steps.kind, steps.street, steps.to_node)), strict=True))
+def _moved_break_s(old: Steps, new: Steps) -> float | None:
+    was, now = (steps.depart_s[steps.kind == StepKind.BREAK][:1] for steps in (old, new))
+    return float(now[0]) if len(now) and not (len(was) and abs(now[0] - was[0]) < _MOVED_BREAK_S) else None
 
 
 def _passes(handovers: Sequence[Handover], preposition: str, otherwise: str) -> str:
@@ -171,4 +189,6 @@ def _passes(handovers: Sequence[Handover], preposition: str, otherwise: str) -> 
     whose = {otherwise if other is None else f"{preposition} route {other}": n for other, n in others}
     shares = ", ".join(f"{n} {words}" if len(whose) > 1 else words for words, n in whose.items())
     names = sorted((handover.name for handover in handovers), key=lambda name: name.startswith("an unnamed"))
-    return f"{counted(len(handovers), 'pass')} ({shares}): {listed(names)}"
+    stops = sum(handover.street < 0 for handover in handovers)
+    counts = [counted(count, noun) for count, noun in ((len(handovers) - stops, "pass"), (stops, "stop")) if count]
+    return f"{listed(counts)} ({shares}): {listed(names)}"

@@ -7,17 +7,18 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from curbtime.engine.drive import NoPathError, drive
-from curbtime.engine.problem import Objective
 from curbtime.engine.solution import Solution
 from curbtime.engine.solve import default_time_limit_s, search
 from curbtime.engine.studies.batch import Batch, Effort, Packed, name_of, packed, unpacked
 from curbtime.engine.studies.settings import Limits
 from curbtime.errors import InputError
 from curbtime.model.clock import DAY_S, HOUR_S, format_clock, format_duration
+from curbtime.model.finding import first_error
 from curbtime.model.job import Job
+from curbtime.model.objective import Objective
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
-from curbtime.model.wording import counted
+from curbtime.model.wording import counted, money
 from curbtime.planning.formulation.numbering import route_numbers
 from curbtime.planning.formulation.parts import services_in
 from curbtime.planning.formulation.passes import passes_of
@@ -31,7 +32,6 @@ from curbtime.planning.whatif.variants import delay_to, missed_deadline, usual_f
 MOST_CHOICES = 500
 _LATER_SHARE = 0.4  # of a first plan's time, for each start
 _LENDERS = 3
-BEST = "The fewest hours of these"
 _SHARED_EVENLY = "These plans share the work evenly to finish early, which can take more hours. "
 
 
@@ -39,7 +39,7 @@ _SHARED_EVENLY = "These plans share the work evenly to finish early, which can t
 class SweepSettings(Limits):
     starts_s: tuple[float, ...] = ()  # times of day; by default, around the job's
     fleets: tuple[int, ...] = ()  # by default, from about what the work needs
-    objective: Objective | None = None  # by default "longest" if fleets are compared, so that every truck works
+    objective: Objective | None = None  # by default LONGEST if fleets are compared by hours, so that all work
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ class Choice:
     unserved: int = 0  # streets
     problem: str = ""
     routes: Packed = field(default_factory=list, repr=False)
-    burden: float = 0.0  # what ranks one fleet's plans: it counts U-turns and alleys too
+    penalised_cost: float = 0.0  # what ranks one fleet's plans: it counts U-turns and alleys too
+    cost: float | None = None  # money, if the job has costs
 
     def __str__(self) -> str:
         return f"{format_clock(self.start_s)} with {counted(self.trucks, 'truck')}"
@@ -81,19 +82,29 @@ class Sweep:
 
     @property
     def best(self) -> Choice | None:
-        """The sound choice with the fewest hours."""
-        return min(self.sound, key=lambda choice: (round(choice.total_s or 0), choice.trucks), default=None)
+        """The sound choice with the fewest hours, or the cheapest if money is the aim."""
+        by_money = self.job.objective.is_money
+        return min(self.sound, key=lambda c: (round((c.cost if by_money else c.total_s) or 0), c.trucks), default=None)
+
+    @property
+    def title_of_best(self) -> str:
+        return "The cheapest of these" if self.job.objective.is_money else "The fewest hours of these"
 
     @property
     def summary(self) -> str:
         if (best := self.best) is None:
             return "No choice keeps every rule. Try more trucks, other starts or a longer shift."
         fewest = min(self.sound, key=lambda choice: (choice.trucks_used, choice.total_s))
-        text = _SHARED_EVENLY * (self.job.objective == "longest") + f"{BEST}: {_described(best)}."
-        text += f" The fewest trucks: {_described(fewest)}." * (fewest.trucks_used < best.trucks_used)
+        text = _SHARED_EVENLY * (not self.job.objective.adds_routes) + f"{self.title_of_best}: {self._described(best)}."
+        text += f" The fewest trucks: {self._described(fewest)}." * (fewest.trucks_used < best.trucks_used)
         if too_few := [choice.trucks for choice in self.choices if choice.trucks < fewest.trucks_used]:
             text += f" With {counted(max(too_few), 'truck')}, no plan was found that does it all and keeps every rule."
-        return text + self._quicker_plan(best)
+        return text if self.job.objective.is_money else text + self._quicker_plan(best)
+
+    def _described(self, choice: Choice) -> str:
+        total, finish_at = format_duration(choice.total_s or 0), format_clock(choice.finish_s or 0)
+        cost = "" if choice.cost is None else f", for {money(choice.cost, self.job.currency)}"
+        return f"start at {choice}, {total} in all, home by {finish_at}{cost}"
 
     def _quicker_plan(self, best: Choice) -> str:
         """A sentence, if the job already has a plan that serves as much in fewer hours."""
@@ -131,16 +142,17 @@ def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> 
 
     A fleet for which the job has a plan begins from the newest.
     """
-    if job.done is not None:
+    if job.rest:
         raise InputError(f"{job.name!r} is the rest of a shift that has begun. Sweep the job that it came from.")
-    check_job(project.network, replace(job, objective="total"))
+    check_job(project.network, replace(job, objective=Objective.TOTAL))
     valid = tuple(plan for plan in job.plans if plan.feasible and not project.is_stale(job, plan))
     known = {len(plan.routes): plan for plan in valid}
     starts = sorted({start % DAY_S for start in settings.starts_s or usual_starts(job)}, key=lambda s: delay_to(job, s))
     fleets = sorted(set(settings.fleets or usual_fleets(project, job)))
     if len(starts) * len(fleets) > MOST_CHOICES:
         raise InputError(f"That makes {len(starts) * len(fleets):,} choices. Sweep at most {MOST_CHOICES}.")
-    job = replace(job, objective=settings.objective or ("longest" if len(fleets) > 1 else job.objective))
+    by_hours = len(fleets) > 1 and not job.objective.is_money
+    job = replace(job, objective=settings.objective or (Objective.LONGEST if by_hours else job.objective))
     for trucks in fleets:
         varied(job, starts[0], trucks)  # refuses an impossible fleet before any work is done
 
@@ -163,7 +175,7 @@ def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> 
 def _with_borrowing(found: Sweep, bare: Project, key: str, batch: Batch) -> Sweep:
     """Offer each fleet's best plans to all of its starts, so that one lucky search does not pass for a good hour."""
     lenders: dict[int, list[Plan]] = {choice.trucks: [] for choice in found.choices}
-    for choice in sorted(found.sound, key=lambda choice: choice.burden):
+    for choice in sorted(found.sound, key=lambda choice: choice.penalised_cost):
         if len(lenders[choice.trucks]) < _LENDERS:
             batch.report(1.0, "Comparing the plans")
             lenders[choice.trucks].append(found.adopt(choice)[1])
@@ -212,14 +224,16 @@ def _borrow(shared: tuple[Project, Mapping[int, list[Plan]]], own: Choice, _: th
             if services_in(model.problem, routes).all() and (offer := drive(model.problem, routes)).feasible:
                 offers.append(offer)
 
-    best = min(offers, key=lambda offer: (not offer.feasible, _burden(job, offer, own.trucks)))
+    best = min(offers, key=lambda offer: (not offer.feasible, _penalised_cost(job, offer, own.trucks)))
     return _judged(project, job, model, best, own.start_s, own.trucks)
 
 
-def _burden(job: Job, solution: Solution, trucks: int) -> float:
+def _penalised_cost(job: Job, solution: Solution, trucks: int) -> float:
     """Hours count even where the aim is the last finish, since they are what the sweep compares."""
+    if job.objective.is_money:
+        return solution.objective
     hours = sum(timed.duration + timed.price for timed in solution.routes)
-    return float(hours + trucks * solution.objective * (job.objective == "longest"))
+    return float(hours + trucks * solution.objective * (not job.objective.adds_routes))
 
 
 def _judged(
@@ -227,14 +241,10 @@ def _judged(
 ) -> dict[str, Any]:
     routes = [timed.route for timed in solution.routes]
     plan = finish(project, job, model, solution, route_numbers(model, routes, {}))
-    problem = next((finding.message for finding in plan.findings if finding.severity == "error"), "")
+    problem = error.message if (error := first_error(plan.findings)) else ""
     if not plan.routes:
         return asdict(Choice(start_s, trucks, problem=problem or "No street can be served."))
     figures = len(plan.routes), plan.total_s, plan.finish_s, bool(plan.feasible), len(plan.unserved)
     problem = "" if plan.feasible else problem
-    return asdict(Choice(start_s, trucks, *figures, problem, packed(routes), _burden(job, solution, trucks)))
-
-
-def _described(choice: Choice) -> str:
-    total, finish_at = format_duration(choice.total_s or 0), format_clock(choice.finish_s or 0)
-    return f"start at {choice}, {total} in all, home by {finish_at}"
+    penalised_cost, cost = _penalised_cost(job, solution, trucks), plan.cost and plan.cost.total
+    return asdict(Choice(start_s, trucks, *figures, problem, packed(routes), penalised_cost, cost))

@@ -7,6 +7,7 @@ import numpy as np
 
 from curbtime.errors import InputError
 from curbtime.model.clock import DAY_S, HOUR_S, format_clock
+from curbtime.model.fleet import Vehicle
 from curbtime.model.job import Job
 from curbtime.model.project import Project
 from curbtime.model.wording import counted
@@ -39,10 +40,12 @@ def varied(job: Job, start_s: float, trucks: int) -> Job:
             f"The sweep varies the number of {job.fleet[main].name!r} beside {counted(others, 'other truck')}. "
             f"Give fleets of {others + 1} or more."
         )
-    fleet = [replace(truck, start_s=(truck.start_s + delay_s) % DAY_S) for truck in job.fleet]
+    fleet = [_later(truck, delay_s) for truck in job.fleet]
     fleet[main] = replace(fleet[main], count=trucks - others)
     breaks = [
         replace(rest, earliest_s=(rest.earliest_s + delay_s) % DAY_S, latest_s=(rest.latest_s + delay_s) % DAY_S)
+        if not rest.after_start
+        else rest
         for rest in job.breaks
     ]
     return replace(job, fleet=tuple(fleet), breaks=tuple(breaks))
@@ -54,6 +57,11 @@ def missed_deadline(job: Job, start_s: float) -> str:
     if soonest_s > first_start(job) + delay_to(job, start_s):
         return ""
     return f"Some streets must be finished by {format_clock(soonest_s)}, before this start."
+
+
+def _later(truck: Vehicle, delay_s: float) -> Vehicle:
+    latest_s = None if truck.latest_start_s is None else (truck.latest_start_s + delay_s) % DAY_S
+    return replace(truck, start_s=(truck.start_s + delay_s) % DAY_S, latest_start_s=latest_s)
 
 
 def _main_type(job: Job) -> int:
