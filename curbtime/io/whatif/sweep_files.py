@@ -12,7 +12,7 @@ from curbtime.io.csv_file import write_csv
 from curbtime.io.whatif.drawing import Look, Style, add_key, as_clock, dress, write_png
 from curbtime.model.clock import HOUR_S, format_clock
 from curbtime.model.wording import counted
-from curbtime.planning.whatif.sweep import BEST, Choice, Sweep
+from curbtime.planning.whatif.sweep import Choice, Sweep
 
 _COLUMNS = ("start", "trucks", "trucks_used", "hours", "last_finish", "last_finish_s", "feasible", "unserved", "best")
 _MOST_LABELS = 9
@@ -24,10 +24,11 @@ def write_sweep(folder: Path, sweep: Sweep) -> list[Path]:
         if choice.total_s is not None and choice.finish_s is not None:
             times = [round(choice.total_s / HOUR_S, 4), format_clock(choice.finish_s), round(choice.finish_s, 1)]
         verdict = [str(choice.feasible).lower(), choice.unserved, str(choice is best).lower(), choice.problem]
-        return [format_clock(choice.start_s), choice.trucks, choice.trucks_used, *times, *verdict]
+        cost = "" if choice.cost is None else round(choice.cost, 2)
+        return [format_clock(choice.start_s), choice.trucks, choice.trucks_used, *times, *verdict, cost]
 
     best = sweep.best
-    write_csv(folder / "sweep.csv", (*_COLUMNS, "problem"), map(row, sweep.choices), marked=False)
+    write_csv(folder / "sweep.csv", (*_COLUMNS, "problem", "cost"), map(row, sweep.choices), marked=False)
     title = f"When to start, and with how many trucks: {sweep.title}"
     chart = write_png(folder / "sweep.png", title, lambda figure, look: draw_sweep(figure, look, sweep, best), 5.0)
     return [folder / "sweep.csv", chart]
@@ -85,7 +86,7 @@ def _draw_fleets(axes: Axes, look: Look, sweep: Sweep, point: Point, chosen: Cho
         axes.plot(*zip(*broken, strict=True), "X", label="Breaks a rule", **cross)
     if chosen and chosen.total_s:
         ring: Style = {"color": look.text, "fillstyle": "none", "markersize": 15, "markeredgewidth": 1.6}
-        axes.plot(*point(chosen), "o", label=BEST if chosen is sweep.best else "Chosen", **ring)
+        axes.plot(*point(chosen), "o", label=sweep.title_of_best if chosen is sweep.best else "Chosen", **ring)
     xs = sorted({point(choice)[0] for choice in sweep.choices})
     margin = max(0.06 * (xs[-1] - xs[0]), 0.1)
     axes.set_xlim(xs[0] - margin, xs[-1] + margin)
