@@ -1,5 +1,6 @@
-"""What stands in a job's way, in plain words, before it is solved. An error here means that no plan can be feasible."""
+"""What stands in a job's way, before it is solved. An error here means that no plan can be feasible."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,183 +11,229 @@ from scipy.sparse.csgraph import dijkstra
 from curbtime.arrays import Flags, Floats
 from curbtime.engine.travel.arrival import least_durations
 from curbtime.errors import InputError
-from curbtime.model.clock import DAY_S, HOUR_S, format_clock, format_duration
+from curbtime.model.clock import DAY_S, HOUR_S, WeekHours
+from curbtime.model.finding import INCOMPLETE, Finding, Unserved, Value, in_order
 from curbtime.model.job import Job
-from curbtime.model.plan import Finding
+from curbtime.model.network import Network
+from curbtime.model.objective import Objective
 from curbtime.model.project import Project
-from curbtime.model.wording import amount, counted, street_names
-from curbtime.planning.findings.unserved import said_of_several
+from curbtime.model.wording import amount, counted, listed, street_names, work_names
 from curbtime.planning.formulation.prepare import Model
 from curbtime.planning.formulation.prices import lightest_arcs
-from curbtime.planning.formulation.shifts import first_start, shifts
+from curbtime.planning.formulation.shifts import deadlines, first_start, shifts
 from curbtime.planning.reporting.priorities import overdue_streets
-from curbtime.planning.reporting.workload import least_serving_s, trucks_for_load, trucks_for_time, workload
+from curbtime.planning.reporting.workload import trucks_for_loads, trucks_for_time, workload
 from curbtime.planning.solving.cache import SolveCache
 
-_UNSERVED_REMEDIES = {
-    "limit or a ban": "Add a smaller type of truck, or mark yours as exempt from truck bans.",
-    "ban on trucks": "Mark your trucks as exempt from truck bans, if they are.",
-    "limit": "Add a smaller type of truck.",
-    "private": "Turn on the roads that your trucks may use.",
-    "hours": "Change the hours or the shift.",
-    "closed": "Lift the closure, or take the work out of the job.",
-    "turn restrictions": "Allow a turn, if your trucks may make it.",
-    "tip": "Add a tip that these trucks can reach.",
-    "barrier": "Draw a street past the barrier, if your crews can open it.",
-    "": "Load a wider area, draw the missing street, or correct a direction.",
-}
+_FAR_FROM_ITS_PLACE_M = 100.0
 
 
 def review(project: Project, job: Job, cache: SolveCache | None = None) -> tuple[Finding, ...]:
-    """Errors first. What solving would refuse comes back as an error too."""
+    """What solving would refuse comes back as an error too."""
     try:
         return findings_before((cache or SolveCache()).model(project, job))
     except InputError as error:
-        refusal = Finding("error", "input", str(error))
-    if job.objective != "longest" or np.isfinite(job.truck_limit):
+        refusal = Finding.of("refused", why=str(error))
+    if job.objective.adds_routes or np.isfinite(job.truck_limit):
         return (refusal,)
     # The planner must now choose a number of trucks, which is when the rest of the review is of most use.
-    others = review(project, replace(job, objective="total"), cache)
-    if others and others[0].rule == "input":
+    others = review(project, replace(job, objective=Objective.TOTAL), cache)
+    if others and others[0].code == "refused":
         return others
-    return (replace(refusal, remedy=f"The work needs at least {workload(project, job).trucks}."), *others)
+    return in_order([refusal.advising("needs-at-least", trucks=workload(project, job).trucks), *others])
 
 
 def findings_before(model: Model) -> tuple[Finding, ...]:
-    layout = model.layout
+    job, network = model.layout.job, model.layout.original
     if not len(model.passes):
-        message = "None of the chosen streets can be served."
-        errors = [Finding("error", "unserved", message)] if model.unserved and layout.job.done is None else []
+        errors = [Finding.of("nothing-servable")] if model.unserved and job.rest is None else []
     else:
-        serving_s = least_serving_s(layout.network, layout.speeds, layout.job, model.passes)
-        errors = [*_heavy_streets(model), *_small_fleet(model, serving_s), *_far_streets(model, serving_s)]
-        errors += _crowded_deadlines(model, serving_s)
-    if layout.job.done is not None:
-        remedy = "It is too late to start earlier: call out a spare truck, or accept the delay."
-        errors = [replace(error, remedy=remedy) if error.rule == "deadline" else error for error in errors]
-    past = _past_deadlines(model) if layout.job.began_s is None else _overdue(model)
-    return (*errors, *_unserved(model), *past, *_places(model), *_assumptions(model))
+        tests = (_heavy_work, _small_fleet, _few_of_a_type, _far_work, _crowded_hours, _crowded_rounds, _closed_sites)
+        errors = [error for test in tests for error in test(model)]
+    if job.rest:
+        errors = [e.advising("too-late-to-start") if e.rule in ("deadline", "window") else e for e in errors]
+    past = _overdue(model) if job.rest else _past_deadlines(model)
+    caveats = [Finding.of("caveat", caveat=caveat) for caveat in network.caveats]
+    return in_order([*errors, *left_out(network, model.unserved), *past, *caveats, *_places(model), *_assumed(model)])
 
 
-def _streets(model: Model, passes: Flags) -> tuple[int, ...]:
-    return tuple(np.unique(model.layout.parent[model.passes.street[passes]]).tolist())
-
-
-def _heavy_streets(model: Model) -> Iterator[Finding]:
-    fleet, demand, unit = model.problem.fleet, model.passes.demand, model.layout.job.unit
-    largest = np.zeros(len(demand))
-    for truck in fleet:
-        largest = np.maximum(largest, np.where(True if truck.services is None else truck.services, truck.capacity, 0))
-    heavy = demand > largest + 1e-6
-    if streets := _streets(model, heavy):
-        worst = np.argmax(demand - largest)
-        yield Finding(
-            "error",
-            "capacity",
-            f"A single pass is more than a truckload on {street_names(model.layout.original, streets)}: "
-            f"up to {amount(demand[worst], unit)}, for a capacity of {amount(largest[worst], unit)}.",
-            "Check that demand and capacity share a unit, split long streets, or add passes.",
-            streets,
-        )
-
-
-def _small_fleet(model: Model, serving_s: Floats) -> Iterator[Finding]:
-    job, demand = model.layout.job, float(model.passes.demand.sum())
-    by_load, by_time = trucks_for_load(job, demand), trucks_for_time(job, float(serving_s.sum()), demand)
-    if max(by_load, by_time) <= job.truck_limit:
+def left_out(network: Network, unserved: tuple[Unserved, ...]) -> Iterator[Finding]:
+    """All that is left out in one sentence, and then a warning for each reason."""
+    if not unserved:
         return
-    message = f"The work needs at least {counted(max(by_load, by_time), 'truck')}; you have {job.truck_limit:.0f}."
-    if by_load >= by_time:
-        held = sum(vehicle.capacity * (vehicle.count or 0) for vehicle in job.fleet)
-        message += f" It comes to {amount(demand, job.unit)}, and the fleet holds {amount(held, job.unit)}."
-        remedy = f"Add trucks, use larger ones, or add a {'store to refill at' if job.spreads else 'tip'}."
-    else:
-        message += f" Serving alone takes at least {format_duration(serving_s.sum())}."
-        remedy = "Add trucks, lengthen the shift, or serve fewer streets."
-    yield Finding("error", "fleet", message, remedy)
+    streets = [entry.street for entry in unserved if entry.noun == "street"]
+    stops, rows = (sum(entry.noun == noun for entry in unserved) for noun in ("stop", "row"))
+    km = sum(entry.length_m for entry in unserved if entry.noun == "street") / 1000
+    parts = {
+        f"{counted(len(streets), 'street')} ({amount(km, 'km')})": streets,
+        counted(stops, "stop"): stops,
+        f"{counted(rows, 'imported row')} that matched no street": rows,
+    }
+    what = listed(words for words, present in parts.items() if present)
+    yield Finding.of(INCOMPLETE, streets=streets, what=what, street_count=len(streets), stops=stops, rows=rows, km=km)
+    by_reason = defaultdict(list)
+    for entry in unserved:
+        by_reason[entry.noun, entry.source, entry.reason].append(entry)
+    for alike in sorted(by_reason.values(), key=len, reverse=True):
+        streets = [entry.street for entry in alike if entry.noun == "street"]
+        names = street_names(network, streets) or listed(entry.name for entry in alike)
+        yield alike[0].finding(len(alike), names, streets)
 
 
-def _far_streets(model: Model, serving_s: Floats) -> Iterator[Finding]:
-    """Streets that a truck with nothing else to do, at top speeds, could not serve in time."""
-    problem, network = model.problem, model.layout.original
-    services, graph = problem.services, problem.graph
-    least_s = least_durations(problem.functions)[graph.function] + 1e-9
-    matrix = lightest_arcs(graph.tail, graph.head, least_s, graph.vertex_count)
-    outward = dijkstra(matrix, indices=[truck.origin for truck in problem.fleet])
-    homeward = dijkstra(matrix.T, indices=[truck.destination for truck in problem.fleet])
-    starts, ends = np.array([(truck.start, truck.end) for truck in problem.fleet]).T[..., None]
-    done_s = starts + outward[:, services.entry] + serving_s[services.of_mode]
-    overtime_s = np.minimum.reduceat((done_s + homeward[:, services.exit] - ends).min(axis=0), services.first_mode[:-1])
-    if streets := _streets(model, overtime_s > 1):
-        yield Finding(
-            "error",
-            "shift",
-            f"No truck can serve {street_names(network, streets)} and be home within its shift, even on its own.",
-            f"Lengthen the shift by at least {format_duration(overtime_s.max())}, or use a nearer depot.",
-            streets,
+def _at(model: Model, code: str, services: Flags, **values: Value) -> Finding:
+    """A finding that names and highlights some of the work."""
+    streets, points = np.unique(model.streets_of(services)).tolist(), model.points_of(services).tolist()
+    names = work_names(model.layout.original, streets, model.layout.job.points, points)
+    return Finding.of(code, streets=streets, route=None, names=names, **values)
+
+
+def _able(model: Model) -> Flags:
+    """[type of truck, service]"""
+    everything = np.ones(len(model.passes), bool)
+    return np.array([everything if truck.services is None else truck.services for truck in model.problem.fleet])
+
+
+def _heavy_work(model: Model) -> Iterator[Finding]:
+    problem, job, loads = model.problem, model.layout.job, model.problem.services.loads
+    capacity = np.array([problem.vector(truck.capacity) for truck in problem.fleet])
+    shares = np.array([(loads / own).max(axis=1) for own in capacity])
+    shares[~_able(model)] = np.inf
+    if (heavy := shares.min(axis=0) > 1 + 1e-6).any():
+        worst = int(np.argmax(shares.min(axis=0)))
+        room = capacity[np.argmin(shares[:, worst])]
+        part = int(np.argmax(loads[worst] / room))
+        stream, is_volume = model.load_parts[part]
+        unit, name = "m³" if is_volume else job.unit, job.carried[stream].name
+        yield _at(model, "heavy-work", heavy, demand=loads[worst, part], capacity=room[part], unit=unit, stream=name)
+
+
+def _small_fleet(model: Model) -> Iterator[Finding]:
+    job, serving_s = model.layout.job, float(model.least_serving_s.sum())
+    totals = dict(zip(model.load_parts, model.problem.services.loads.sum(axis=0).tolist(), strict=True))
+    by_load, by_time = trucks_for_loads(job, totals), trucks_for_time(job, serving_s, totals)
+    fullest = max(by_load, key=by_load.__getitem__)
+    if by_load[fullest] > job.truck_limit and by_load[fullest] >= by_time:
+        stream, rooms = job.carried[fullest.stream], [job.compartments_of(truck)[fullest.stream] for truck in job.fleet]
+        held = [(room.volume_m3 if fullest.is_volume else room.capacity) if room else 0.0 for room in rooms]
+        yield Finding.of(
+            "fleet-too-small-for-load",
+            needed=by_load[fullest],
+            trucks=job.truck_limit,
+            demand=totals[fullest],
+            held=sum(own * (truck.count or 0) for own, truck in zip(held, job.fleet, strict=True)),
+            unit="m³" if fullest.is_volume else job.unit,
+            stream=stream.name,
+            spreads=stream.kind == "refill",
         )
+    elif by_time > job.truck_limit:
+        yield Finding.of("fleet-too-small-for-time", needed=by_time, trucks=job.truck_limit, serving_s=serving_s)
+    km, fleet = float(model.passes.length_m.sum()) / 1000, job.fleet
+    if km > (range_km := sum(truck.range_km * (truck.count or math.inf) for truck in fleet)):
+        yield Finding.of("fleet-too-small-for-range", km=km, range_km=range_km)
+
+
+def _few_of_a_type(model: Model) -> Iterator[Finding]:
+    """Work that only one type of truck may do, and that is more than its shifts hold."""
+    able, fleet = _able(model), model.layout.job.fleet
+    for place, truck in enumerate(fleet if len(fleet) > 1 else ()):
+        own, day_s = able[place] & (able.sum(axis=0) == 1), max(truck.shift_s + truck.overtime_s, 1.0)
+        serving_s = float(model.least_serving_s[own].sum())
+        if truck.count is not None and serving_s > truck.count * day_s:
+            needed = math.ceil(serving_s / day_s)
+            yield _at(model, "few-of-a-type", own, type=truck.name, serving_s=serving_s, needed=needed, trucks=truck.count)
+
+
+def _least_ways(model: Model, weights: Floats) -> tuple[Floats, Floats]:
+    """[type of truck, mode]: the least weight of the links from the yard to the mode, and from there home."""
+    fleet, graph, services = model.problem.fleet, model.problem.graph, model.problem.services
+    matrix = lightest_arcs(graph.tail, graph.head, weights + 1e-9, graph.vertex_count)
+    outward = dijkstra(matrix, indices=[truck.origin for truck in fleet])[:, services.entry]
+    homeward = dijkstra(matrix.T, indices=[truck.destination for truck in fleet])[:, services.exit]
+    return np.where(_able(model)[:, services.of_mode], outward, np.inf), homeward
+
+
+def _far_work(model: Model) -> Iterator[Finding]:
+    """Work that a truck with nothing else to do, at top speeds, could not do in time or within its range."""
+    problem, services, graph = model.problem, model.problem.services, model.problem.graph
+
+    def least(per_mode: Floats) -> Floats:
+        return np.asarray(np.minimum.reduceat(per_mode.min(axis=0), services.first_mode[:-1]))
+
+    limits = [(truck.start, truck.end, truck.max_duration, truck.max_distance) for truck in problem.fleet]
+    starts, ends, longest_s, range_m = np.array(limits).T[..., None]
+    outward_s, homeward_s = _least_ways(model, least_durations(problem.functions)[graph.function])
+    serving_s = model.least_serving_s[services.of_mode]
+    opens_s = -np.inf if services.release is None else services.release[services.of_mode]
+    done_s = np.maximum(starts + outward_s, opens_s) + serving_s
+    over_s = least(np.maximum(done_s + homeward_s - ends, outward_s + serving_s + homeward_s - longest_s))
+    if (far := over_s > 1).any():
+        yield _at(model, "too-far-for-shift", far, over_s=over_s.max())
     if services.deadline is not None:
-        late_s = np.minimum.reduceat(done_s.min(axis=0), services.first_mode[:-1]) - services.deadline
-        if streets := _streets(model, late_s > 1):
-            yield Finding(
-                "error",
-                "deadline",
-                f"No truck can finish {street_names(network, streets)} by the deadline, even by going there first.",
-                f"Start at least {format_duration(late_s.max())} earlier, or move the deadline.",
-                streets,
-            )
+        late_s, posted, first = least(done_s) - services.deadline, model.passes.window != "", model.passes.round == 0
+        for code, own in (("too-far-for-deadline", ~posted & first), ("too-far-for-window", posted & first)):
+            if (late := own & (late_s > 1)).any():
+                yield _at(model, code, late, late_s=late_s[late].max())
+    if np.isfinite(range_m).any() and graph.length is not None:
+        outward_m, homeward_m = _least_ways(model, graph.length)
+        beyond_m = least(outward_m + model.passes.length_m[services.of_mode] + homeward_m - range_m)
+        if (far := beyond_m > 1).any():
+            yield _at(model, "too-far-for-range", far, beyond_km=beyond_m.max() / 1000)
 
 
-def _crowded_deadlines(model: Model, serving_s: Floats) -> Iterator[Finding]:
-    job, deadline = model.layout.job, model.problem.services.deadline
-    if deadline is None or not np.isfinite(job.truck_limit):
+def _crowded_hours(model: Model) -> Iterator[Finding]:
+    """The first span of time in which more is due than the whole fleet could serve."""
+    job, services, start_s = model.layout.job, model.problem.services, first_start(model.layout.job)
+    if services.deadline is None or not np.isfinite(job.truck_limit):
         return
-    for due_s in np.unique(deadline[np.isfinite(deadline)]).tolist():
-        needed_s, span_s = serving_s[deadline <= due_s].sum(), max(due_s - first_start(job), 1.0)
+    opens = np.full(len(services), start_s) if services.release is None else np.maximum(services.release, start_s)
+    spans = np.unique(np.column_stack([services.deadline, opens])[np.isfinite(services.deadline)], axis=0)
+    for due_s, from_s in spans.tolist():
+        inside = (services.deadline <= due_s) & (opens >= from_s)
+        needed_s, span_s = float(model.least_serving_s[inside].sum()), max(due_s - from_s, 1.0)
         if needed_s > span_s * job.truck_limit:
-            yield Finding(
-                "error",
-                "deadline",
-                f"The streets due by {format_clock(due_s)} take at least {format_duration(needed_s)} to serve, which "
-                f"needs at least {counted(int(np.ceil(needed_s / span_s)), 'truck')}; you have {job.truck_limit:.0f}.",
-                "Add trucks, start earlier, or move the deadline.",
-                _streets(model, deadline <= due_s),
-            )
+            code = "crowded-window" if (model.passes.window[inside] != "").any() else "crowded-deadline"
+            needed, trucks = math.ceil(needed_s / span_s), job.truck_limit
+            yield _at(model, code, inside, from_s=from_s, due_s=due_s, serving_s=needed_s, needed=needed, trucks=trucks)
             return
 
 
+def _crowded_rounds(model: Model) -> Iterator[Finding]:
+    """The first round is due within its period, so it must fit there."""
+    job, passes = model.layout.job, model.passes
+    every_s = job.services.every_s[passes.street] * (passes.point < 0) * (passes.round == 0)
+    for period_s in np.unique(every_s[every_s > 0]).tolist():
+        own = (every_s > 0) & (every_s <= period_s)
+        if (serving_s := float(model.least_serving_s[own].sum())) > period_s * job.truck_limit:
+            needed, trucks = math.ceil(serving_s / period_s), job.truck_limit
+            yield _at(model, "crowded-round", own, every_s=period_s, serving_s=serving_s, needed=needed, trucks=trucks)
+            return
+
+
+def _closed_sites(model: Model) -> Iterator[Finding]:
+    job, start_s = model.layout.job, first_start(model.layout.job)
+    end_s = max(truck.end for truck in model.problem.fleet)
+    closed = [s for s in job.sites if s.hours and not WeekHours.parse(s.hours).on_every(job.days, start_s, end_s)]
+    for site in closed:
+        kind = "tip" if site.kind == "unload" else "store"
+        name = f"{kind} {site.place.name}".strip()
+        yield Finding.of("site-closed", site=name, hours=site.hours, start_s=start_s, end_s=end_s)
+    for stream in job.streams if job.sites else ():
+        if stream.kind == "unload" and not any(site.handles(stream) for site in job.sites):
+            yield Finding.of("stream-without-tip", stream=stream.name)
+
+
 def _overdue(model: Model) -> Iterator[Finding]:
-    if late := _streets(model, np.isin(model.passes.street, overdue_streets(model.layout.job))):
-        message = f"The deadline has already passed for {street_names(model.layout.original, late)}."
-        yield Finding("warning", "deadline", message, "Give a new one to have them served first.", late)
+    late = np.isin(model.passes.street, overdue_streets(model.layout.job)) & (model.passes.point < 0)
+    if late.any():
+        yield _at(model, "overdue", late)
 
 
 def _past_deadlines(model: Model) -> Iterator[Finding]:
-    job, deadline = model.layout.job, model.problem.services.deadline
-    if deadline is None:
-        return
-    tomorrow_s = max(first_start(job) + DAY_S - 6 * HOUR_S, *(end for _, end in shifts(job)))
-    if streets := _streets(model, np.isfinite(deadline) & (deadline > tomorrow_s)):
-        yield Finding(
-            "warning",
-            "deadline",
-            f"The deadline of {street_names(model.layout.original, streets)} has passed when the trucks start at "
-            f"{format_clock(first_start(job))}, so it has no effect.",
-            "Start earlier, or move the deadline.",
-            streets,
-        )
-
-
-def _unserved(model: Model) -> Iterator[Finding]:
-    by_reason = defaultdict(list)
-    for entry in model.unserved:
-        by_reason[entry.reason].append(entry.street)
-    for reason, streets in sorted(by_reason.items(), key=lambda item: -len(item[1])):
-        names = street_names(model.layout.original, streets)
-        remedy = next(remedy for words, remedy in _UNSERVED_REMEDIES.items() if words in reason)
-        why = said_of_several(reason) if len(streets) > 1 else reason
-        message = f"{counted(len(streets), 'street')} cannot be served ({names}): {why}."
-        yield Finding("warning", "unserved", message, remedy, tuple(streets))
+    job, start_s = model.layout.job, first_start(model.layout.job)
+    deadline_s = deadlines(job)[model.passes.street]
+    tomorrow_s = max(start_s + DAY_S - 6 * HOUR_S, *(end for _, end in shifts(job)))
+    if (past := np.isfinite(deadline_s) & (deadline_s > tomorrow_s) & (model.passes.point < 0)).any():
+        yield _at(model, "deadline-before-start", past, start_s=start_s)
 
 
 def _places(model: Model) -> Iterator[Finding]:
@@ -196,22 +243,22 @@ def _places(model: Model) -> Iterator[Finding]:
         for truck, found in zip(job.fleet, layout.depots, strict=True)
     }
     for what, found, given in [*placed, *(("site", found, True) for found in layout.sites)]:
-        where = f"{layout.original.label(found.street)}, at {found.place.lat:.5f},{found.place.lon:.5f}"
-        title = f"The {what} {found.place.name}".strip()
-        if not given:
-            message = f"No depot was given, so trucks start in the middle of the work: on {where}."
-            yield Finding("note", what, message, streets=(found.street,))
-        elif found.distance_m >= 1:
-            message = f"{title} was moved {found.distance_m:.0f} m to {where}, where trucks can come and go."
-            yield Finding("warning" if found.distance_m > 100 else "note", what, message, streets=(found.street,))
+        if not given or found.distance_m >= 1:
+            finding = Finding.of(
+                f"{what}-moved" if given else "depot-chosen",
+                streets=(found.street,),
+                name=found.place.name,
+                street=layout.original.label(found.street),
+                lat=found.place.lat,
+                lon=found.place.lon,
+                distance_m=found.distance_m,
+            )
+            yield replace(finding, severity="warning") if given and found.distance_m > _FAR_FROM_ITS_PLACE_M else finding
 
 
-def _assumptions(model: Model) -> Iterator[Finding]:
+def _assumed(model: Model) -> Iterator[Finding]:
     speeds, links = model.layout.speeds, model.mode_link
     assumed = np.array([profile.assumed for profile in speeds.profiles])[speeds.profile_in_force(model.layout.network)]
     share = (assumed & (speeds.table_row < 0)).ravel()[links].sum() / max(len(links), 1)
     if share > 0:
-        extent = "The speeds" if share > 0.995 else f"The speeds on {max(share, 0.01):.0%} of the served streets"
-        yield Finding(
-            "note", "speeds", f"{extent} are assumptions, not measurements.", "Import your own for truer times."
-        )
+        yield Finding.of("speeds-assumed" if share > 0.995 else "some-speeds-assumed", share=max(share, 0.01))
