@@ -102,7 +102,7 @@ def test_a_plan_that_is_illegal_on_the_streets_is_caught(solved, spoil, words):
     [
         ({"fleet": (Vehicle(capacity=3.5),)}, "capacity"),
         ({"fleet": (Vehicle(shift_s=60),)}, "shift"),
-        ({"fleet": (Vehicle(start_s=0),)}, "does not start when"),
+        ({"fleet": (Vehicle(start_s=0),)}, "does not start when its truck"),
         ({"breaks": (Break(6 * HOUR, 6 * HOUR + 20, 600),)}, "break"),
         ({"turns": TurnRules(across_s=1)}, "wrong turn delay"),
         ({"demand_per_km": 5}, "demands"),

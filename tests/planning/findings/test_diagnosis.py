@@ -6,13 +6,14 @@ from types import SimpleNamespace
 import pytest
 
 from curbtime.errors import InputError, TooLargeError
-from curbtime.model.fleet import Break, Site
+from curbtime.model.fleet import Break, Site, Vehicle
+from curbtime.model.loads import Compartment, Stream
 from curbtime.model.plan import Plan
+from curbtime.model.points import Points
+from curbtime.model.services import Unmatched
 from curbtime.planning import limits
-from curbtime.planning.findings.breaches import explain_breaches
-from curbtime.planning.findings.checker import Breach
+from curbtime.planning.findings.breaches import Breach, explain_breaches
 from curbtime.planning.findings.diagnosis import review
-from curbtime.planning.findings.unserved import said_of_several
 from curbtime.planning.reporting.workload import street_demand, workload
 from tests.planning.towns import HOUR, Town, findings, grid, place
 
@@ -138,23 +139,55 @@ def test_a_finding_speaks_of_several_streets_in_the_plural(town):
     assert message("ab hi").endswith(": they are closed.")
 
 
+def test_a_plan_that_leaves_anything_out_says_so_before_its_errors(town):
+    far = place(0, 5000)
+    job = replace(
+        town.set("hi", closed=True).job(vehicles=1, shift_s=60),
+        points=Points.filled(1, lat=far.lat, lon=far.lon, name="School"),
+        unmatched=tuple(Unmatched("list.csv", name, "no street has this name") for name in ("Elm St", "Oak St")),
+    )
+    plan = town.solve(job)
+    first, second = plan.findings[:2]
+    assert (plan.complete, first.code, second.severity) == (False, "incomplete", "error")
+    assert first.message.endswith("1 street (0.1 km), 1 stop and 2 imported rows that matched no street.")
+    said = " ".join(finding.message for finding in findings(plan, "unserved"))
+    assert "2 rows of list.csv matched no street (Elm St and Oak St)" in said
+    assert "1 stop cannot be served (School)" in said
+
+
+def test_a_plan_that_does_it_all_does_not(town):
+    assert findings(town.plan(), "incomplete") == []
+
+
+SPLIT = {"streams": (Stream("paper", 0.5, density=0.1), Stream("glass", 0.5)), "demand_per_km": 10}
+SLOW = {"service_speed_kmh": 1}
+
+
+def body(count, *paper):
+    return (Vehicle(count=count, compartments=(Compartment("paper", *paper), Compartment("glass", 99))),)
+
+
 @pytest.mark.parametrize(
-    ("one", "several"),
+    ("fields", "columns", "code", "words"),
     [
+        (SPLIT | {"fleet": body(9, 9, 4)}, {}, "heavy-work", "up to 5 m³ of paper, for a capacity of 4 m³"),
+        (SPLIT | {"fleet": body(2, 2.1)}, {}, "fleet-too-small-for-load", "6 t of paper, and the fleet holds 4.2 t"),
+        ({"fleet": (Vehicle(count=2, range_km=0.5),)}, {}, "fleet-too-small-for-range", "covers 1.2 km"),
+        ({"fleet": (Vehicle(range_km=0.7),)}, {}, "too-far-for-range", "0.1 km more range"),
+        (SLOW, {"window": "06:00-06:08"}, "crowded-window", "between 06:00 and 06:08 (ab and ef)"),
+        ({"service_speed_kmh": 1.01}, {"window": "05:00-06:06"}, "too-far-for-window", "finish ef within"),
+        ({"service_speed_kmh": 0.5}, {"every_s": 900}, "crowded-round", "every 15 min (ab and ef)"),
         (
-            "one-way streets leave no way into it within the map",
-            "one-way streets leave no way into them within the map",
+            SLOW | {"fleet": (Vehicle("Big"), Vehicle("Van", 1, shift_s=600))},
+            {"trucks": "van"},
+            "few-of-a-type",
+            "Only the type 'Van' may serve ab and ef",
         ),
-        ("one kerb only: a barrier cuts it off", "one kerb only: a barrier cuts them off"),
-        ("a one-way street with no way out", "one-way streets with no way out"),
-        ("it has a height limit of 3 m", "each has a height limit of 3 m"),
-        ("its barred or closed hours leave no time for it", "their barred or closed hours leave no time for them"),
-        (
-            "an island: no street within the map joins it to the depot",
-            "no street within the map joins them to the depot",
-        ),
-        ("every way there and back has a size limit or a ban", "every way there and back has a size limit or a ban"),
+        ({"sites": (Site(place(0, 0), hours="15:00-17:00"), Site(place(0, 0)))}, {}, "site-closed", "(15:00-17:00)"),
     ],
 )
-def test_each_kind_of_reason_has_a_plural(one, several):
-    assert said_of_several(one) == several
+def test_a_rule_that_cannot_be_met_is_named_with_its_place_and_a_remedy(town, fields, columns, code, words):
+    job = town.asking(replace(town.job(vehicles=1), **fields), "ab ef", **columns)
+    (finding,) = (finding for finding in review(town.project, job) if finding.code == code)
+    assert words in str(finding)
+    assert finding.remedy

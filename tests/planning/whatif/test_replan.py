@@ -5,22 +5,22 @@ import numpy as np
 import pytest
 
 from curbtime.engine.control import Result
-from curbtime.engine.drive import drive
 from curbtime.engine.solve import decode, search
 from curbtime.errors import InputError
 from curbtime.model import edits
-from curbtime.model.fleet import Break, Place, Site, Vehicle
+from curbtime.model.fleet import Break, Costs, Place, Site, Vehicle
+from curbtime.model.loads import Stream
 from curbtime.model.plan import StepKind
-from curbtime.planning.formulation.prepare import prepare
-from curbtime.planning.formulation.visits import routes_of
+from curbtime.model.points import Points
 from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.reporting.receivers import spare_number
 from curbtime.planning.reporting.workload import workload
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import solve
 from curbtime.planning.whatif import replan as replan_module
-from curbtime.planning.whatif.replan import Incident, _with_old_orders, replan
-from tests.planning.towns import HOUR, Town, findings, grid, path, random_rules, served
+from curbtime.planning.whatif.replan import Incident, replan
+from curbtime.planning.whatif.situation import Observed
+from tests.planning.towns import HOUR, Town, findings, grid, path, place, random_rules, served
 
 BRIEF = SolveOptions(iterations=40, threads=1)
 SIX = 6 * HOUR
@@ -58,7 +58,7 @@ def test_each_truck_goes_on_from_where_it_is_and_no_work_is_repeated(seed):
     found = rest_of(town, job, plan, at_s, removed=(2,))
     assert found.plan.feasible
     assert [route.number for route in found.plan.routes] == [1, 3]
-    assert passes(found.job.done) + all_passes(found.plan) == all_passes(plan)
+    assert passes(found.job.rest.done) + all_passes(found.plan) == all_passes(plan)
     for route in found.plan.routes:
         old, new = plan.route(route.number).steps, route.steps
         last = np.flatnonzero(old.depart_s < at_s)[-1]
@@ -83,7 +83,7 @@ def test_trucks_keep_their_numbers_when_the_rest_of_a_shift_is_solved_afresh():
     town, job, plan = busy_town()
     found = rest_of(town, job, plan, SIX + 200, removed=(1,))
     again = solve(found.project, found.job, BRIEF)
-    assert [(route.number, route.vehicle) for route in again.routes] == [(2, "Truck 2"), (3, "Truck 3")]
+    assert [route.number for route in again.routes] == [truck.duty.number for truck in found.job.fleet] == [2, 3]
     assert spare_number(found.job, replace(again, routes=again.routes[:1])) == 3
 
 
@@ -154,8 +154,8 @@ def test_a_truck_that_is_home_or_spare_takes_over_and_a_second_incident_follows_
         replan(first.project, first.job, first.plan, Incident(at_s + 50, (short.number,)), BRIEF)
     second = replan(first.project, first.job, first.plan, Incident(at_s + 50, (short.number,), spares=1), BRIEF)
     assert second.plan.feasible
-    assert [route.vehicle[:5] for route in second.plan.routes] == ["Spare"]
-    assert passes(second.job.done) + all_passes(second.plan) == all_passes(plan)
+    assert [change.state for change in second.changes if change.finish_s and change.gained] == ["spare"]
+    assert passes(second.job.rest.done) + all_passes(second.plan) == all_passes(plan)
     assert second.job.name.count("from") == 1
 
 
@@ -183,7 +183,7 @@ def test_the_default_search_goes_on_while_a_rule_is_broken(monkeypatch):
 
     def hasty_at_first(problem, control, initial, cache):
         limits.append(control.time_limit_s)
-        return search(problem, control, initial, cache) if limits[1:] else Result(spoilt(problem, initial), 0, 1, 1, 0)
+        return search(problem, control, initial, cache) if limits[2:] else Result(spoilt(problem, initial), 0, 1, 1, 0)
 
     def spoilt(problem, routes, _cache=None):
         solution = decode(problem, routes)
@@ -192,7 +192,7 @@ def test_the_default_search_goes_on_while_a_rule_is_broken(monkeypatch):
     monkeypatch.setattr(replan_module, "search", hasty_at_first)
     monkeypatch.setattr(replan_module, "decode", spoilt)
     found = replan(town.project, job, plan, Incident(SIX + 200, removed=(2,)), SolveOptions(threads=1))
-    assert len(limits) == 2
+    assert len(limits) == 3
     assert found.plan.feasible
     assert found.plan.timing.search_s > 1
 
@@ -267,15 +267,111 @@ def test_a_deadline_stays_passed_through_a_second_incident():
     ]
 
 
-@pytest.mark.parametrize(("block_m", "is_kept"), [(100, True), (5000, False)])
-def test_the_same_streets_get_a_new_order_only_if_that_is_worth_it(block_m, is_kept):
-    town = Town(*grid(4, 2, block_m))
-    job = town.job("ab bc cd")
-    model = prepare(town.project, job)
-    (best,) = routes_of(model, town.solve(job)).values()
-    old = replace(best, visits=tuple(best.visits[at] for at in (1, 0, 2)))
-    (timed,) = _with_old_orders(model.problem, drive(model.problem, [best]), [old]).routes
-    assert timed.route == (old if is_kept else best)
+def test_a_slowdown_gives_no_new_sheet_to_drivers_whose_streets_are_unchanged():
+    town, job, plan = busy_town(shift_s=4 * HOUR)
+    driven = {int(street) for route in plan.routes for street in route.steps.street[route.steps.kind == StepKind.DRIVE]}
+    found = rest_of(town, job, plan, SIX + 100, speed_factors=((tuple(sorted(driven)[::2]), 0.7),))
+    assert (found.plan.feasible, found.plan.unchanged) == (True, (1, 2, 3))
+    assert findings(found.plan, "stability")[0].code == "no-new-sheets"
+    for route in found.plan.routes:
+        assert path(plan.route(route.number)).endswith(path(route))
+    assert found.plan.finish_s > plan.finish_s
+
+
+@pytest.mark.parametrize(("factor", "stability", "is_kept"), [(0.5, 1, True), (0.05, 1, False), (0.5, 0, False)])
+def test_a_way_round_a_slow_street_is_given_only_if_it_is_worth_a_new_sheet(factor, stability, is_kept):
+    town = Town({"a": (0, 0), "b": (100, 0), "c": (1100, 0), "d": (1200, 0), "e": (600, 100)}, "ab bc cd bec")
+    job = town.job("ab cd", breaks=[Break(SIX, SIX + 290, 60)])
+    slow = ((tuple(town.streets("bc")), factor),)
+    found = rest_of(town, job, town.solve(job), SIX + 5, speed_factors=slow, stability=stability)
+    assert (found.plan.feasible, found.plan.unchanged) == (True, (1,) * is_kept)
+    if is_kept:
+        assert found.stability_cost_s > 60
+        assert "Changing little costs" in found.summary
+        assert found.changes[0].orders.startswith("Carry on as planned. Take your break at")
+
+
+def test_overdue_streets_are_served_first():
+    town = Town(*grid(4, 3, 500))
+    job = town.job(vehicles=1)
+    plan = town.solve(job)
+    last = served(*plan.routes)[-1]
+    found = rest_of(town, town.asking(job, last, deadline_s=SIX + 5), plan, SIX + 20)
+    steps = found.plan.routes[0].steps
+    assert found.plan.feasible
+    assert steps.arrive_s[steps.serving & (steps.street == town.streets(last)[0])] < SIX + plan.total_s / 3
+
+
+def test_a_truck_finishes_its_block_and_blocks_change_hands_whole():
+    nodes = {letter: (100 * at, 0) for at, letter in enumerate("abcdefg")} | {"h": (300, 100), "i": (0, 100)}
+    town = Town(nodes | {"j": (0, -100)}, "ab bc cd de ef fg dh ai aj")
+    job = town.job("ab bc cd de ef fg", vehicles=1, sides="forward")
+    plan = town.solve(job)
+    found = rest_of(town, job, plan, SIX + 1)
+    assert (path(found.plan.routes[0])[0], found.changes[0].passes_done) == ("d", 1)
+    out, spare = rest_of(town, job, plan, SIX + 15, removed=(1,), spares=1).changes
+    assert [sorted(h.streets) for h in out.lost] == [town.streets("bc cd"), town.streets("de ef fg")]
+    assert "Take on 2 passes (from route 1)" in spare.orders
+
+
+def real_fleet():
+    town = Town(*grid(4, 3, 600))
+    truck = Vehicle("Big", 2, 6.0, shift_s=900, overtime_s=HOUR, range_km=60, costs=Costs(600, 90, 1.2, 135))
+    at = [place(x, -10) for x in (300, 900, 1500)]
+    job = replace(
+        town.job(demand_per_km=1.0, objective="longest"),
+        fleet=(replace(truck, end=town.at("d"), latest_start_s=SIX + 600),),
+        streams=(Stream("paper", 0.5, density=0.1), Stream("glass", 0.5)),
+        sites=(Site(town.at("l"), duration_s=60, hours="05:00-09:00", fee=10),),
+        points=Points.filled(3, lat=[p.lat for p in at], lon=[p.lon for p in at], demand=0.5, trucks="Big"),
+        breaks=(Break.due_after(900, 120),),
+    )
+    return town, job, town.solve(job, BRIEF)
+
+
+@pytest.mark.parametrize("after_s", [100, 500, 950])
+def test_loads_range_overtime_and_stops_carry_over(after_s):
+    town, job, plan = real_fleet()
+    found = rest_of(town, job, plan, plan.route(1).start_s + after_s, removed=(2,))
+    (route,), (truck,), old = found.plan.routes, found.job.fleet, plan.route(1).steps
+    before = old.taken(old.arrive_s <= route.start_s + 1e-6)
+    assert found.plan.feasible
+    assert truck.position.used == pytest.approx(before.stream_load[-1, :2])
+    assert truck.position.driven_m == pytest.approx(before.length_m.sum())
+    assert truck.start_s + truck.shift_s + truck.overtime_s == pytest.approx(plan.route(1).start_s + 900 + HOUR)
+    stops = np.r_[found.job.rest.done.ref, route.steps.ref[route.steps.kind == StepKind.STOP]]
+    assert (sorted(stops[stops >= 0]), path(route)[-1], found.plan.cost.trucks) == ([0, 1, 2], "d", 0)
+
+
+def test_a_truck_goes_on_from_where_it_was_seen_and_what_it_missed_is_planned_again():
+    town = Town(*grid(4, 3, 500))
+    job = town.job(vehicles=1, demand_per_km=1.0, sites=[Site(town.at("l"), "unload", 60)])
+    plan = town.solve(job)
+    steps = plan.route(1).steps
+    rows = np.flatnonzero(steps.serving)[:5].tolist()
+
+    def seen(made, links, **more):
+        observed = {1: Observed({row: SIX + 100 + row for row in made}, tuple(links), **more)}
+        return rest_of(town, job, plan, SIX + 2000, observed=observed)
+
+    behind = seen(rows, links_of(steps)[: rows[-1] + 1].tolist())
+    assert (behind.plan.unchanged, behind.plan.route(1).start_s) == ((1,), SIX + 2000)
+    assert behind.changes[0].load == pytest.approx(steps.load[rows[-1]])
+
+    astray = seen(rows[1:], [town.link("kl")], site_visits=((0, SIX + 100.5 + rows[-2]),))
+    assert (astray.plan.feasible, astray.plan.unchanged, path(astray.plan.route(1))[0]) == (True, (), "l")
+    assert steps.street[rows[0]] in all_passes(astray.plan)
+    assert passes(astray.job.rest.done) + all_passes(astray.plan) == all_passes(plan)
+    assert astray.changes[0].load == pytest.approx(steps.demand[rows[-1]])
+    with pytest.raises(InputError, match="do not join"):
+        seen(rows, [town.link("ab"), town.link("kl")])
+
+
+def test_running_totals_of_a_slowed_shift_slow_it_once():
+    town = Town(*grid(4, 2, 500))
+    job = town.job("ab dh")
+    found = rest_of(town, job, town.solve(job), SIX, speed_factors=((None, 0.5),))
+    assert workload(found.project, found.job).serving_s == pytest.approx(2 * workload(town.project, job).serving_s)
 
 
 def test_a_spare_gritter_leaves_full():
@@ -302,4 +398,4 @@ def test_the_rest_of_a_street_is_served_when_the_tip_that_cut_it_has_moved():
     plan, moved = town.solve(job), replace(job, sites=(Site(town.at("a"), "unload", 60),))
     for at_s in range(20, int(plan.total_s) - 100, 30):
         found = rest_of(town, moved, plan, SIX + at_s)
-        assert found.job.done.length_m.sum() + found.plan.metres(StepKind.SERVE) == pytest.approx(4800, abs=1)
+        assert found.job.rest.done.length_m.sum() + found.plan.metres(StepKind.SERVE) == pytest.approx(4800, abs=1)
