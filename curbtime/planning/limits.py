@@ -16,9 +16,9 @@ def check_job(network: Network, job: Job) -> None:
     if len(job.services) != len(network):
         raise InputError(f"The job {job.name!r} was made for another network. Make it again on this one.")
     check_services(job.services)
-    if not job.services.required.any():
+    if not job.has_work:
         raise InputError(f"The job {job.name!r} serves no street. Choose streets to serve, or a wider area.")
-    if job.objective == "longest" and not np.isfinite(job.truck_limit):
+    if not job.objective.adds_routes and not np.isfinite(job.truck_limit):
         raise InputError("The earliest finish depends on the number of trucks. Say how many you have.")
 
 

@@ -43,7 +43,9 @@ def explain_breaches(
         streets = sorted({street for breach in found for street in breach.streets})
         points = sorted({point for breach in found for point in breach.points})
         values = _values(job, worst, numbers) | {"names": work_names(network, streets, job.points, points)}
-        finding = _advised(job, plan, Finding.of(f"breaks-{worst.rule}", streets=streets, route=worst.route, **values), worst)
+        finding = _advised(
+            job, plan, Finding.of(f"breaks-{worst.rule}", streets=streets, route=worst.route, **values), worst
+        )
         if before_move is not None and worst.rule in _MENDED_BY_HAND:
             finding = finding.advising(f"by-hand-{worst.rule}", undo=_undoing_helps(before_move, finding, numbers))
         findings.append(finding)

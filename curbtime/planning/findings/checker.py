@@ -12,17 +12,18 @@ from itertools import pairwise
 import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
-from curbtime.model.clock import HOUR_S, by_hours, overlaps
+from curbtime.model.clock import HOUR_S, WeekHours
 from curbtime.model.fleet import Place
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan, Route, StepKind, Steps
 from curbtime.model.project import Project
 from curbtime.model.turns import turn_delays
 from curbtime.planning.findings.breaches import FAULT, SLACK, TIMING_SLACK_S, Breach
+from curbtime.planning.findings.map_rules import map_faults
 from curbtime.planning.findings.truck_rules import fleet_breaches, truck_breaches
 from curbtime.planning.findings.work_rules import Work
 from curbtime.planning.formulation.passes import serving_kmh
-from curbtime.planning.formulation.permits import permitted, restrictions_in_force
+from curbtime.planning.formulation.permits import restrictions_in_force
 from curbtime.planning.reporting.accounts import at_site
 from curbtime.planning.snapping import SNAP_LIMIT_M
 
@@ -56,9 +57,7 @@ class Checker:
         self._kmh = self._speeds.drive_kmh(project.network).reshape(-1, 24)
         ids = project.network.geometry.node_id
         self._tail_id, self._head_id = ids[project.network.tails], ids[project.network.heads]
-        self._barrier_ids = ids[list(project.network.barriers)]
         self.work = Work(project.network, job)
-        self._permitted = [permitted(project.network, vehicle) for vehicle in job.fleet]
         self._rules = defaultdict(list)
         for rule in restrictions_in_force(project.network, job):
             self._rules[rule.links[0]].append(rule)
@@ -108,22 +107,20 @@ class Checker:
             yield "does not end at the truck's yard", rows == rows[-1]
 
     def _legality(self, route: Route) -> Iterator[tuple[str, Flags]]:
-        steps, network, geometry = route.steps, self._network, self._network.geometry
-        moving, length_m = steps.street >= 0, network.length_m[steps.street]
+        steps, geometry = route.steps, self._network.geometry
+        moving, length_m = steps.street >= 0, self._network.length_m[steps.street]
         for row in np.flatnonzero(moving & ~self._is_whole(steps)):
             span = geometry.place_in(steps.street[row], steps.from_node[row], steps.to_node[row], steps.direction[row])
             segments_m = geometry.segment_m[geometry.first_point[steps.street[row]] + 1 :]
             length_m[row] = segments_m[span[0] : span[1]].sum() if span else np.inf
         yield "does not follow its street", moving & (np.abs(length_m - steps.length_m) > 0.01)
-        yield "drives a closed street, or against a one-way", moving & ~network.drivable.ravel()[_links(steps)]
-        yield "breaks a size limit or a ban on trucks", moving & ~self._permitted[route.vehicle_type][steps.street]
-        for hours, applies in ((network.closed_hours, moving), (self._job.services.barred_hours, steps.serving)):
-            wrong = np.zeros(len(steps), bool)
-            for windows, rows in by_hours(np.where(applies, hours[steps.street], "")):
-                for row in np.flatnonzero(rows):
-                    start_s, end_s = steps.depart_s[row] + steps.turn_s[row], steps.arrive_s[row]
-                    wrong[row] = overlaps(windows, start_s + TIMING_SLACK_S, end_s - TIMING_SLACK_S)
-            yield "is on a street in its closed or barred hours", wrong
+        yield from map_faults(self._network, self._job, route)
+        hours, barred = self._job.services.barred_hours[steps.street], np.zeros(len(steps), bool)
+        for row in np.flatnonzero(steps.serving & (hours != "")):
+            start_s, end_s = steps.depart_s[row] + steps.turn_s[row], steps.arrive_s[row]
+            spans = WeekHours.parse(hours[row]).spans(self._job.days, start_s, end_s)
+            barred[row] = any(until_s - from_s > TIMING_SLACK_S for from_s, until_s in spans)
+        yield "serves a street in its barred hours", barred
 
     def _turning(self, route: Route) -> Iterator[tuple[str, Flags]]:
         steps, rules = route.steps, self._job.turns
@@ -136,7 +133,6 @@ class Checker:
         def flagged(turns: Flags) -> Flags:
             return np.isin(np.arange(len(steps)), rows[1:][turns])
 
-        yield "passes a barrier", flagged(np.isin(steps.from_node[rows[1:]], self._barrier_ids) & ~turning_back)
         due_s = turn_delays(self._network, rules, links[:-1], links[1:]) * (not rules.ignore)
         taken_s = np.diff(np.cumsum(steps.turn_s)[rows])
         # The angle of a turn is measured afresh on a street that is cut at a depot or a site.
@@ -173,7 +169,10 @@ class Checker:
         for row in np.flatnonzero(at_site(steps)):
             site = self._job.sites[steps.ref[row]]
             due_s[row], elsewhere[row] = site.duration_s, not self._is_near(steps.lonlat[first_point[row]], site.place)
-        yield "is a stop at the wrong place, or of the wrong length", elsewhere | (np.abs(took_s - due_s) > TIMING_SLACK_S)
+        yield (
+            "is a stop at the wrong place, or of the wrong length",
+            elsewhere | (np.abs(took_s - due_s) > TIMING_SLACK_S),
+        )
 
 
 def _links(steps: Steps) -> Ints:

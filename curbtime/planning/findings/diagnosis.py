@@ -22,7 +22,7 @@ from curbtime.planning.formulation.prepare import Model
 from curbtime.planning.formulation.prices import lightest_arcs
 from curbtime.planning.formulation.shifts import deadlines, first_start, shifts
 from curbtime.planning.reporting.priorities import overdue_streets
-from curbtime.planning.reporting.workload import trucks_for_loads, trucks_for_time, workload
+from curbtime.planning.reporting.workload import rooms_for, trucks_for_loads, trucks_for_time, workload
 from curbtime.planning.solving.cache import SolveCache
 
 _FAR_FROM_ITS_PLACE_M = 100.0
@@ -82,9 +82,10 @@ def left_out(network: Network, unserved: tuple[Unserved, ...]) -> Iterator[Findi
 
 def _at(model: Model, code: str, services: Flags, **values: Value) -> Finding:
     """A finding that names and highlights some of the work."""
-    streets, points = np.unique(model.streets_of(services)).tolist(), model.points_of(services).tolist()
-    names = work_names(model.layout.original, streets, model.layout.job.points, points)
-    return Finding.of(code, streets=streets, route=None, names=names, **values)
+    is_stop = model.passes.point >= 0
+    served, points = model.streets_of(services & ~is_stop), model.points_of(services & is_stop)
+    names = work_names(model.layout.original, served, model.layout.job.points, points)
+    return Finding.of(code, streets=model.streets_of(services), route=None, names=names, **values)
 
 
 def _able(model: Model) -> Flags:
@@ -113,8 +114,7 @@ def _small_fleet(model: Model) -> Iterator[Finding]:
     by_load, by_time = trucks_for_loads(job, totals), trucks_for_time(job, serving_s, totals)
     fullest = max(by_load, key=by_load.__getitem__)
     if by_load[fullest] > job.truck_limit and by_load[fullest] >= by_time:
-        stream, rooms = job.carried[fullest.stream], [job.compartments_of(truck)[fullest.stream] for truck in job.fleet]
-        held = [(room.volume_m3 if fullest.is_volume else room.capacity) if room else 0.0 for room in rooms]
+        stream, held = job.carried[fullest.stream], rooms_for(job, fullest)
         yield Finding.of(
             "fleet-too-small-for-load",
             needed=by_load[fullest],
@@ -140,7 +140,9 @@ def _few_of_a_type(model: Model) -> Iterator[Finding]:
         serving_s = float(model.least_serving_s[own].sum())
         if truck.count is not None and serving_s > truck.count * day_s:
             needed = math.ceil(serving_s / day_s)
-            yield _at(model, "few-of-a-type", own, type=truck.name, serving_s=serving_s, needed=needed, trucks=truck.count)
+            yield _at(
+                model, "few-of-a-type", own, type=truck.name, serving_s=serving_s, needed=needed, trucks=truck.count
+            )
 
 
 def _least_ways(model: Model, weights: Floats) -> tuple[Floats, Floats]:
@@ -186,7 +188,8 @@ def _crowded_hours(model: Model) -> Iterator[Finding]:
     if services.deadline is None or not np.isfinite(job.truck_limit):
         return
     opens = np.full(len(services), start_s) if services.release is None else np.maximum(services.release, start_s)
-    spans = np.unique(np.column_stack([services.deadline, opens])[np.isfinite(services.deadline)], axis=0)
+    dated = np.isfinite(services.deadline) & ~_is_repeated(model)
+    spans = np.unique(np.column_stack([services.deadline, opens])[dated], axis=0)
     for due_s, from_s in spans.tolist():
         inside = (services.deadline <= due_s) & (opens >= from_s)
         needed_s, span_s = float(model.least_serving_s[inside].sum()), max(due_s - from_s, 1.0)
@@ -197,10 +200,14 @@ def _crowded_hours(model: Model) -> Iterator[Finding]:
             return
 
 
+def _is_repeated(model: Model) -> Flags:
+    return np.asarray((model.layout.job.services.every_s[model.passes.street] > 0) & (model.passes.point < 0))
+
+
 def _crowded_rounds(model: Model) -> Iterator[Finding]:
     """The first round is due within its period, so it must fit there."""
     job, passes = model.layout.job, model.passes
-    every_s = job.services.every_s[passes.street] * (passes.point < 0) * (passes.round == 0)
+    every_s = job.services.every_s[passes.street] * (_is_repeated(model) & (passes.round == 0))
     for period_s in np.unique(every_s[every_s > 0]).tolist():
         own = (every_s > 0) & (every_s <= period_s)
         if (serving_s := float(model.least_serving_s[own].sum())) > period_s * job.truck_limit:
@@ -253,7 +260,9 @@ def _places(model: Model) -> Iterator[Finding]:
                 lon=found.place.lon,
                 distance_m=found.distance_m,
             )
-            yield replace(finding, severity="warning") if given and found.distance_m > _FAR_FROM_ITS_PLACE_M else finding
+            yield (
+                replace(finding, severity="warning") if given and found.distance_m > _FAR_FROM_ITS_PLACE_M else finding
+            )
 
 
 def _assumed(model: Model) -> Iterator[Finding]:

@@ -1,19 +1,23 @@
-"""The checker's rules for a truck's day: its loads, sites, hours, breaks, range and money."""
+"""The checker's rules for a truck's day: its loads, sites, hours, breaks, range and money.
+
+It sums loads and money by itself, trip by trip, and not as the search or the plan's own accounts do.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import astuple
+from typing import NamedTuple
 
 import numpy as np
 
 from curbtime.arrays import Flags, Floats
-from curbtime.model.clock import DAY_S, WeekHours, next_after
-from curbtime.model.fleet import Break
+from curbtime.model.clock import DAY_S, HOUR_S, WeekHours, next_after
+from curbtime.model.fleet import Break, Costs
 from curbtime.model.job import Job
+from curbtime.model.loads import stream_shares
 from curbtime.model.plan import Plan, Route, StepKind, Steps
 from curbtime.planning.findings.breaches import FAULT, SLACK, TIMING_SLACK_S, Breach
 from curbtime.planning.formulation.shifts import first_start, shifts
-from curbtime.planning.reporting.accounts import AMOUNT, VOLUME, Loads, at_site, cost_of, step_costs
+from curbtime.planning.reporting.accounts import at_site
 
 _MONEY_SLACK = 0.005
 
@@ -33,8 +37,9 @@ def fleet_breaches(job: Job, plan: Plan) -> Iterator[Breach]:
     objective_s = plan.total_s if job.objective.adds_routes else plan.finish_s - first_start(job)
     if abs(objective_s - plan.objective_s) > TIMING_SLACK_S:
         yield Breach(FAULT, None, detail="the objective is not what the routes add up to")
-    if (due := cost_of(job, plan)) and not (plan.cost and _same_money(astuple(plan.cost), astuple(due))):
-        yield Breach(FAULT, None, detail="the cost is not what the routes add up to")
+    spent = sum(float(route.steps.cost.sum()) for route in plan.routes)
+    if job.has_costs and not (plan.cost and _same_money(plan.cost.total, spent)):
+        yield Breach(FAULT, None, detail="the cost is not what the steps add up to")
 
 
 def breach_at(rule: str, route: Route, amount: float, rows: Flags, detail: str = "") -> Breach:
@@ -61,21 +66,58 @@ def break_window(job: Job, route: Route, rest: Break) -> tuple[float, float]:
     return latest_s - (rest.latest_s - rest.earliest_s) % DAY_S, latest_s
 
 
+class _Trip(NamedTuple):
+    """One stream, from one visit to a site that handles it to the next."""
+
+    stream: int  # a place in the job's `carried`
+    rows: Flags
+    amount: float
+    volume_m3: float
+    site: int | None  # where it ends; None at the yard
+
+
+def _trips(job: Job, route: Route) -> Iterator[_Trip]:
+    steps, position, rows = route.steps, job.fleet[route.vehicle_type].position, np.arange(len(route.steps))
+    for place, (stream, taken) in enumerate(zip(job.carried, _taken(job, steps), strict=True)):
+        ends = [row for row in rows[at_site(steps)].tolist() if job.sites[steps.ref[row]].handles(stream)]
+        before = position.used_of(len(job.carried))[place] if position else np.zeros(2)
+        for first, last in zip([0, *ends], [*ends, len(steps)], strict=True):
+            amount, volume_m3 = (taken[:, first:last].sum(axis=1) + before).tolist()
+            site, before = int(steps.ref[last]) if last < len(steps) else None, np.zeros(2)
+            yield _Trip(place, (first <= rows) & (rows < last), amount, volume_m3, site)
+
+
+def _taken(job: Job, steps: Steps) -> Iterator[Floats]:
+    """For each stream: [amount or volume, step]."""
+    at_point, own_m3 = steps.kind == StepKind.STOP, np.zeros(len(steps))
+    mix = np.where(steps.serving, job.services.mix[steps.street], "")
+    mix[at_point], own_m3[at_point] = job.points.mix[steps.ref[at_point]], job.points.volume_m3[steps.ref[at_point]]
+    shares = stream_shares(job.streams, mix).T if job.streams else np.ones((1, len(steps)))
+    in_body = [stream.kind == "unload" or job.spreads for stream in job.carried]
+    for stream, share, is_in_body in zip(job.carried, shares, in_body, strict=True):
+        amount, density = steps.demand * share, np.full(len(steps), stream.density or job.density * is_in_body, float)
+        of_street = job.services.density[steps.street] * steps.serving * is_in_body
+        density[of_street > 0] = of_street[of_street > 0]
+        volume_m3 = amount / np.where(density > 0, density, np.inf)
+        given = (own_m3 > 0) & (share > 0) & is_in_body
+        volume_m3[given] = own_m3[given] * share[given] / shares[in_body].sum(axis=0)[given]
+        yield np.array([amount, volume_m3])
+
+
 def _loads(job: Job, route: Route) -> Iterator[Breach]:
-    steps, truck = route.steps, job.fleet[route.vehicle_type]
-    loads = Loads(job, truck, steps)
-    for place, (stream, room) in enumerate(zip(job.carried, job.compartments_of(truck), strict=True)):
-        trip = np.cumsum(loads.emptied[:, place]) - loads.emptied[:, place]
-        for rule, part, limit in (("capacity", AMOUNT, room and room.capacity), ("volume", VOLUME, room and room.volume_m3)):
-            used = loads.peak[:, place, part]
-            if (over := used > (limit or 0.0) * (1 + 1e-9) + SLACK).any():
-                yield breach_at(rule, route, used.max() - (limit or 0.0), np.isin(trip, trip[over]), stream.name)
-        left = loads.final[place, AMOUNT]
-        if stream.kind == "unload" and left > SLACK and any(site.handles(stream) for site in job.sites):
-            yield breach_at("loaded", route, left, trip == trip[-1], stream.name)
-    collected = [stream.kind == "unload" for stream in job.carried]
-    if any(collected) and not np.allclose(loads.after[:, collected, AMOUNT].sum(axis=1), steps.load, atol=SLACK):
-        yield Breach(FAULT, route.number, detail="the loads are not what the steps add up to")
+    rooms, home = job.compartments_of(job.fleet[route.vehicle_type]), 0.0
+    for trip in _trips(job, route):
+        stream, room = job.carried[trip.stream], rooms[trip.stream]
+        limits = (room.capacity, room.volume_m3) if room else (0.0, np.inf)
+        for rule, used, limit in zip(("capacity", "volume"), (trip.amount, trip.volume_m3), limits, strict=True):
+            if used > limit * (1 + 1e-9) + SLACK:
+                yield breach_at(rule, route, used - limit, trip.rows, stream.name)
+        if trip.site is None and stream.kind == "unload":
+            home += trip.amount
+            if trip.amount > SLACK and any(site.handles(stream) for site in job.sites):
+                yield breach_at("loaded", route, trip.amount, trip.rows, stream.name)
+    if not job.spreads and not np.isclose(home, route.steps.load[-1], atol=SLACK):
+        yield Breach(FAULT, route.number, detail="the load that it brings home is not what its steps add up to")
 
 
 def _sites(job: Job, route: Route) -> Iterator[Breach]:
@@ -122,9 +164,16 @@ def _range(job: Job, route: Route) -> Iterator[Breach]:
 
 
 def _money(job: Job, route: Route) -> Iterator[Breach]:
-    if job.has_costs and not _same_money(step_costs(job, route).sum(axis=1), route.steps.cost):
+    if not job.has_costs:
+        return
+    truck = job.fleet[route.vehicle_type]
+    rates, overtime_s = truck.costs or Costs(), max(route.duration_s - truck.shift_s, 0.0)
+    due = rates.truck * (truck.position is None) + rates.km * float(route.steps.length_m.sum()) / 1000
+    due += (rates.hour * (route.duration_s - overtime_s) + rates.overtime_hour * overtime_s) / HOUR_S
+    due += sum(job.sites[trip.site].fee * trip.amount for trip in _trips(job, route) if trip.site is not None)
+    if not _same_money(float(route.steps.cost.sum()), due):
         yield Breach(FAULT, route.number, detail="the steps' costs are not those of the job's rates")
 
 
-def _same_money(one: Floats | tuple[float, ...], other: Floats | tuple[float, ...]) -> bool:
-    return bool(np.allclose(one, other, rtol=1e-6, atol=_MONEY_SLACK))
+def _same_money(one: float, other: float) -> bool:
+    return bool(np.isclose(one, other, rtol=1e-9, atol=_MONEY_SLACK))

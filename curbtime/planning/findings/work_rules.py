@@ -15,8 +15,9 @@ from curbtime.model.plan import Plan, Route, StepKind, Steps
 from curbtime.planning.findings.breaches import FAULT, SLACK, TIMING_SLACK_S, Breach
 from curbtime.planning.findings.truck_rules import breach_at, outside_s
 from curbtime.planning.formulation.passes import kerbs_served, pass_key, passes_of, rounds_of
-from curbtime.planning.formulation.shifts import deadlines, first_start
-from curbtime.planning.formulation.stops import POINT_REACH_M
+from curbtime.planning.formulation.permits import directions_of
+from curbtime.planning.formulation.shifts import day_began, deadlines
+from curbtime.planning.formulation.stands import POINT_REACH_M
 
 _MIDDLE_M = 1.0  # a point this near to a street's line, or to the line through its end, is on either side
 
@@ -27,6 +28,7 @@ class Work:
     def __init__(self, network: Network, job: Job) -> None:
         self._network, self._job = network, job
         passes = passes_of(network, job)
+        self._done = job.rest.done if job.rest else Steps.filled(0)
         self._wanted = np.bincount(passes.key, minlength=3 * len(network))
         self._demand, self._stops = np.zeros((2, len(self._wanted)))
         self._directions = np.zeros((len(self._wanted), 2), bool)
@@ -34,6 +36,7 @@ class Work:
         self._demand[passes.key], self._stops[passes.key] = passes.demand, passes.stops
         self._directions[passes.key] = passes.directions
         self._window[passes.key], self._trucks[passes.key] = passes.window, passes.trucks
+        self._two_way = directions_of(network, job).all(axis=1)
         self._deadline_s, self._rounds = deadlines(job), rounds_of(job)
 
     def stopping_s(self, steps: Steps) -> Floats:
@@ -53,7 +56,8 @@ class Work:
         barred = [text for text in set(allowed.tolist()) - {""} if own not in names_in(text.casefold())]
         yield "is work that this type of truck may not do", np.isin(allowed, barred)
         near = "left" if self._network.left_hand else "right"
-        yield "serves a kerb that the truck's arm cannot reach", steps.serving & truck.one_armed & (steps.side != near)
+        far = (steps.serving | at_point) & (steps.side != near)
+        yield "serves a kerb that the truck's arm cannot reach", far & truck.one_armed
         yield "is not beside its stop, or is across the street from it", self._away_from_points(steps)
 
     def late(self, route: Route) -> Iterator[Breach]:
@@ -70,7 +74,7 @@ class Work:
             yield breach_at("window", route, out_s.max(), out_s > TIMING_SLACK_S)
 
     def coverage(self, plan: Plan) -> Iterator[Breach]:
-        done, points = self._job.done, self._job.points
+        done, points = self._done, self._job.points
         made, visits = np.zeros(len(self._wanted)), np.zeros(len(points))
         for steps in (done, *(route.steps for route in plan.routes)):
             np.add.at(made, self._keys(steps)[steps.serving], self._shares(steps)[steps.serving])
@@ -91,12 +95,12 @@ class Work:
     def repeats(self, plan: Plan) -> Iterator[Breach]:
         """A kerb's first round is due by its deadline, and each round within a period of the start or the last."""
         job, ends = self._job, defaultdict(list)
-        for number, steps in ((0, job.done), *((route.number, route.steps) for route in plan.routes)):
+        for number, steps in ((0, self._done), *((route.number, route.steps) for route in plan.routes)):
             rows = steps.serving & (job.services.every_s[steps.street] > 0)
             columns = (self._keys(steps), np.where(steps.direction, steps.to_node, steps.from_node), steps.arrive_s)
             for key, node, end_s in zip(*(column[rows].tolist() for column in columns), strict=True):
                 ends[key, node].append((end_s, number))
-        began_s = job.rest.began_s if job.rest else first_start(job)
+        began_s = day_began(job)
         for (key, _), passes in ends.items():
             street, each = key // 3, max(self._wanted[key] // self._rounds[key // 3], 1)
             passes.sort()
@@ -139,4 +143,4 @@ class Work:
         (east, north), (to_east, to_north) = ahead - behind, xy - behind
         rightward_m = (north * to_east - east * to_north) / max(float(np.hypot(east, north)), 1e-9)
         nearward_m = -rightward_m if bool(direction) ^ self._network.left_hand else rightward_m
-        return bool(nearward_m > -_MIDDLE_M or not self._network.allowed[street].all())
+        return bool(nearward_m > -_MIDDLE_M or not self._two_way[street])

@@ -9,8 +9,8 @@ from curbtime.arrays import Flags, Floats
 from curbtime.model.clock import HOUR_S
 from curbtime.model.fleet import Costs, Vehicle
 from curbtime.model.job import Job
-from curbtime.model.loads import stream_shares
 from curbtime.model.plan import Cost, Plan, Route, StepKind, Steps
+from curbtime.planning.formulation.loads import room_taken
 
 AMOUNT, VOLUME = 0, 1
 
@@ -60,15 +60,7 @@ def _taken(job: Job, steps: Steps) -> Floats:
     streets, points = steps.street[serving], steps.ref[stopping]
     mix[serving], density[serving] = job.services.mix[streets], job.services.density[streets]
     mix[stopping], given_m3[stopping] = job.points.mix[points], job.points.volume_m3[points]
-    shares = stream_shares(job.streams, mix) if job.streams else np.ones((len(steps), 1))
-    amount = (steps.demand * at_work(steps))[:, None] * shares
-    in_body = np.array([stream.kind == "unload" or job.spreads for stream in job.carried])
-    usual = np.array([stream.density for stream in job.carried])
-    usual = np.where((usual == 0) & in_body, job.density, usual)
-    densities = np.where((density[:, None] > 0) & in_body, density[:, None], usual)
-    volume = np.divide(amount, densities, out=np.zeros_like(amount), where=densities > 0)
-    parts = shares * in_body / np.maximum((shares * in_body).sum(axis=1, keepdims=True), 1e-12)
-    return np.stack([amount, np.where((given_m3[:, None] > 0) & in_body, given_m3[:, None] * parts, volume)], axis=2)
+    return room_taken(job, steps.demand * at_work(steps), mix, density, given_m3)
 
 
 def step_costs(job: Job, route: Route) -> Floats:

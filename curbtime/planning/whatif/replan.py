@@ -35,6 +35,7 @@ from curbtime.planning.reporting.stability import visit_count, who_gets_a_sheet,
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import checked, finish
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.pacing import paced
 from curbtime.planning.solving.run import Run
 from curbtime.planning.whatif.changes import Change, changes_for
 from curbtime.planning.whatif.old_sheets import with_old_sheets
@@ -121,8 +122,10 @@ def replan(
         raise InputError(over)
     run.compile(model.problem)
     hurried = overdue_streets(rest)
-    chooser = _Chooser(run, model, _first_guess(model, trucks, working), incident.stability, cache)
-    solution = chooser.best(np.isin(model.layout.parent[model.passes.street], hurried))
+    left = _left_to_do(trucks, working)
+    steady = paced(model, cache.travel, left)[0]
+    chooser = _Chooser(run, steady, list(routes_of(model, left).values()), incident.stability, cache)
+    solution = chooser.best(model.services_at(hurried))
 
     run.report("checking", 1.0)
     numbers = [working[timed.route.vehicle].number for timed in solution.routes]
@@ -141,6 +144,7 @@ def replan(
         findings=in_order([*new.findings, finding]),
         timing=chooser.timing,
         name=f"From {format_clock(at_s)}",
+        tidiness=model.problem.tidiness,
         stability=incident.stability,
         unchanged=tuple(c.route for c in changes if c.route in numbers and not c.is_affected),
     )
@@ -168,7 +172,7 @@ def _after(project: Project, job: Job, incident: Incident) -> tuple[Project, Job
 
 
 def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Sequence[Truck], at_s: float) -> Job:
-    before = job.rest or RestOfShift(job.done, first_start(job), job.name)
+    before = job.rest or RestOfShift(planned.Steps.filled(0), first_start(job), job.name)
     done = joined_steps([before.done, *(truck.done.taken(at_work(truck.done)) for truck in trucks)])
     name = f"{before.whole_job or job.name} from {format_clock(at_s)}"
     return replace(
@@ -180,14 +184,19 @@ def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Seque
     )
 
 
-def _first_guess(model: Model, trucks: Sequence[Truck], working: Sequence[Truck]) -> list[Route]:
+def _idle(route: planned.Route, working: Sequence[Truck]) -> planned.Route:
+    start_s = working[route.vehicle_type].vehicle.start_s
+    return replace(route, steps=planned.Steps.filled(1, kind=planned.StepKind.WAIT, depart_s=start_s, arrive_s=start_s))
+
+
+def _left_to_do(trucks: Sequence[Truck], working: Sequence[Truck]) -> Plan:
     """Each truck goes on with its route, and a spare one takes over that of a truck that is out."""
     orphaned = iter([truck.left for truck in trucks if truck.state == "taken out"])
     left = [
         planned.Route(t.number, t.vehicle.name, place, next(orphaned, t.left) if t.state == "spare" else t.left)
         for place, t in enumerate(working)
     ]
-    return list(routes_of(model, Plan(tuple(left), 0.0, True)).values())
+    return Plan(tuple(route if len(route.steps) else _idle(route, working) for route in left), 0.0, True)
 
 
 class _Chooser:

@@ -48,7 +48,9 @@ class Truck:
 
     @property
     def is_available(self) -> bool:
-        return self.state == "under way" or (self.state != "taken out" and self.vehicle.shift_s + self.vehicle.overtime_s > 0)
+        return self.state == "under way" or (
+            self.state != "taken out" and self.vehicle.shift_s + self.vehicle.overtime_s > 0
+        )
 
 
 def on_the_clock_of(plan: Plan, time_s: float) -> float:

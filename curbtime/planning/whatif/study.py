@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from curbtime.engine.drive import drive
 from curbtime.engine.solution import Route
+from curbtime.engine.solve import TravelCache
 from curbtime.engine.studies.batch import Batch
 from curbtime.engine.studies.experiment import run_experiment
 from curbtime.engine.studies.settings import StudySettings
@@ -17,6 +18,7 @@ from curbtime.planning.formulation.numbering import route_numbers
 from curbtime.planning.formulation.prepare import Model, prepare
 from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.pacing import paced
 from curbtime.planning.whatif.study_report import Study
 from curbtime.planning.whatif.traffic import traffic_of
 
@@ -26,6 +28,7 @@ def study(project: Project, job: Job, settings: StudySettings, batch: Batch, cur
     model = prepare(project, job, lambda: batch.report(0.0, "Preparing"))
     if not len(model.passes):
         raise InputError(f"No street of {job.name!r} can be served, so there is nothing to study. Solve it to see why.")
+    model = paced(model, TravelCache(), current)[0]
     earlier: Mapping[int, Route] = (
         {} if current is None or project.is_stale(job, current) else routes_of(model, current)
     )
@@ -41,4 +44,5 @@ def study(project: Project, job: Job, settings: StudySettings, batch: Batch, cur
 
 
 def _checked(project: Project, job: Job, model: Model, routes: list[Route], numbers: list[int]) -> Plan:
-    return replace(finish(project, job, model, drive(model.problem, routes), numbers), name="Hourly speeds")
+    plan = finish(project, job, model, drive(model.problem, routes), numbers)
+    return replace(plan, name="Hourly speeds", tidiness=model.problem.tidiness)

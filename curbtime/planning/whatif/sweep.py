@@ -8,7 +8,7 @@ from typing import Any
 
 from curbtime.engine.drive import NoPathError, drive
 from curbtime.engine.solution import Solution
-from curbtime.engine.solve import default_time_limit_s, search
+from curbtime.engine.solve import TravelCache, default_time_limit_s, search
 from curbtime.engine.studies.batch import Batch, Effort, Packed, name_of, packed, unpacked
 from curbtime.engine.studies.settings import Limits
 from curbtime.errors import InputError
@@ -27,6 +27,7 @@ from curbtime.planning.formulation.shifts import first_start
 from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.limits import check_job
 from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.pacing import paced
 from curbtime.planning.whatif.variants import delay_to, missed_deadline, usual_fleets, usual_starts, varied
 
 MOST_CHOICES = 500
@@ -134,8 +135,8 @@ class Sweep:
         job = varied(self.job, choice.start_s, choice.trucks)
         model, routes = prepare(self.project, job), unpacked(choice.routes)
         numbers = route_numbers(model, routes, routes_of(model, self.job.plans[-1]) if self.job.plans else {})
-        plan = finish(self.project, job, model, drive(model.problem, routes), numbers)
-        return job, replace(plan, name=f"Start at {choice}")
+        plan = finish(self.project, job, model, drive(paced(model, TravelCache())[0].problem, routes), numbers)
+        return job, replace(plan, name=f"Start at {choice}", tidiness=model.problem.tidiness)
 
 
 def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> Sweep:
@@ -208,8 +209,11 @@ def _try_choice(
         model = prepare(project, job)
     except InputError as error:  # a depot's street may be closed at this hour and not at others
         return asdict(Choice(start_s, trucks, problem=str(error)))
-    initial = list(routes_of(model, plans[trucks]).values()) if trucks in plans else []
-    return _judged(project, job, model, search(model.problem, control, initial).solution, start_s, trucks)
+    cache = TravelCache()
+    steady, initial = paced(model, cache)
+    initial = initial or (list(routes_of(model, plans[trucks]).values()) if trucks in plans else [])
+    solution = search(steady.problem, control, initial, cache).solution
+    return _judged(project, job, model, solution, start_s, trucks)
 
 
 def _borrow(shared: tuple[Project, Mapping[int, list[Plan]]], own: Choice, _: threading.Event) -> dict[str, Any]:
@@ -217,7 +221,7 @@ def _borrow(shared: tuple[Project, Mapping[int, list[Plan]]], own: Choice, _: th
     if own.total_s is None:
         return asdict(own)
     job = varied(project.jobs[0], own.start_s, own.trucks)
-    model = prepare(project, job)
+    model = paced(prepare(project, job), TravelCache())[0]
     offers = [drive(model.problem, unpacked(own.routes))]
     for plan in lenders[own.trucks]:
         routes = list(routes_of(model, plan).values())

@@ -83,7 +83,7 @@ def verdict(project, job, plan):
         (lambda town: town.set("bd", allowed=[[False, True]]), "against a one-way"),
         (lambda town: town.set("bd", closed=True), "closed street"),
         (lambda town: town.set("bd", hgv_banned=True), "ban on trucks"),
-        (lambda town: town.set("bd", closed_hours="06:00-07:00"), "closed or barred hours"),
+        (lambda town: town.set("bd", closed_hours="06:00-07:00"), "closed hours"),
         (lambda town: town.set("bd", speed_limit_kmh=30), "what its speeds give"),
         (lambda town: town.restrict("ab bd"), "forbidden turn"),
         (lambda town: town.restrict("ab bd dc"), "forbidden turn"),

@@ -66,7 +66,7 @@ def whole_job(**changes):
 
 PLANTED = [
     (truck(costs=Costs(600, 90, 1.3, 135)), "the steps' costs are not"),
-    (truck(costs=Costs(600, 90, 1.2, 150)), "the cost is not what the routes add up to"),
+    (truck(costs=Costs(600, 90, 1.2, 150)), "the steps' costs are not"),
     (tip(fee=41), "the steps' costs are not"),
     (truck(overtime_s=60), "over the most overtime allowed"),
     (truck(compartments=(Compartment("paper", 7), Compartment("glass", 3))), "the capacity for paper by 0.5 t"),
@@ -74,7 +74,10 @@ PLANTED = [
     (truck(compartments=(Compartment("paper", 8),)), "the capacity for glass by 2.5 t"),
     (tip(hours="05:00-06:05"), "reaches the tip (05:00-06:05)"),
     (tip(hours="Mon-Thu 06:00-18:00"), "outside its hours"),
-    (lambda t, job: replace(job, sites=(replace(job.sites[0], streams=("paper",)), Site(t.at("b")))), "loaded with glass"),
+    (
+        lambda t, job: replace(job, sites=(replace(job.sites[0], streams=("paper",)), Site(t.at("b")))),
+        "loaded with glass",
+    ),
     (lambda t, job: replace(job, sites=()), "a site or a stop that the job does not have"),
     (truck(end=place(1000, 1000)), "does not end at the truck's yard"),
     (truck(depot=place(1000, 1000), end=place(0, 0)), "does not start at the depot"),
@@ -123,9 +126,9 @@ def test_the_cost_is_the_sum_over_the_steps_and_a_spoiled_one_is_caught(solved):
     town, job, plan = solved
     (route,) = plan.routes
     assert (plan.cost.total, plan.cost.fees) == pytest.approx((route.steps.cost.sum(), 400), rel=1e-3)
-    assert "the cost is not" in said(town, job, replace(plan, cost=Cost(trucks=plan.cost.total)))
-    lighter = replace(route, steps=replace(route.steps, load=route.steps.load / 2))
-    assert "the loads are not" in said(town, job, replace(plan, routes=(lighter,)))
+    assert "the cost is not" in said(town, job, replace(plan, cost=Cost(trucks=600)))
+    heavier = replace(route, steps=replace(route.steps, load=route.steps.load + 1))
+    assert "the load that it brings home" in said(town, job, replace(plan, routes=(heavier,)))
     assert "School is served too often" in said(town, job, replace(plan, routes=(route, route)))
 
 
