@@ -26,6 +26,7 @@ from curbtime.planning.reporting.workload import rooms_for, trucks_for_loads, tr
 from curbtime.planning.solving.cache import SolveCache
 
 _FAR_FROM_ITS_PLACE_M = 100.0
+_NO_LIMIT = 1e15  # finite, so that it can be taken from an infinite way
 
 
 def review(project: Project, job: Job, cache: SolveCache | None = None) -> tuple[Finding, ...]:
@@ -162,7 +163,7 @@ def _far_work(model: Model) -> Iterator[Finding]:
         return np.asarray(np.minimum.reduceat(per_mode.min(axis=0), services.first_mode[:-1]))
 
     limits = [(truck.start, truck.end, truck.max_duration, truck.max_distance) for truck in problem.fleet]
-    starts, ends, longest_s, range_m = np.array(limits).T[..., None]
+    starts, ends, longest_s, range_m = np.minimum(limits, _NO_LIMIT).T[..., None]
     outward_s, homeward_s = _least_ways(model, least_durations(problem.functions)[graph.function])
     serving_s = model.least_serving_s[services.of_mode]
     opens_s = -np.inf if services.release is None else services.release[services.of_mode]
@@ -175,7 +176,7 @@ def _far_work(model: Model) -> Iterator[Finding]:
         for code, own in (("too-far-for-deadline", ~posted & first), ("too-far-for-window", posted & first)):
             if (late := own & (late_s > 1)).any():
                 yield _at(model, code, late, late_s=late_s[late].max())
-    if np.isfinite(range_m).any() and graph.length is not None:
+    if (range_m < _NO_LIMIT).any() and graph.length is not None:
         outward_m, homeward_m = _least_ways(model, graph.length)
         beyond_m = least(outward_m + model.passes.length_m[services.of_mode] + homeward_m - range_m)
         if (far := beyond_m > 1).any():

@@ -61,7 +61,7 @@ def break_window(job: Job, route: Route, rest: Break) -> tuple[float, float]:
     if rest.after_start:
         duty = job.fleet[route.vehicle_type].duty
         left_s = duty.began_s if duty and duty.position else route.start_s
-        return left_s + rest.earliest_s, left_s + rest.latest_s
+        return left_s + rest.earliest_s, max(left_s + rest.latest_s, route.start_s)
     latest_s = next_after(rest.latest_s, shifts(job)[route.vehicle_type][0])
     return latest_s - (rest.latest_s - rest.earliest_s) % DAY_S, latest_s
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from curbtime.arrays import Floats, Ints
 from curbtime.model.clock import HOUR_S
+from curbtime.model.columns import Table
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan, Route, StepKind, Steps
 from curbtime.model.project import Project
@@ -108,7 +109,7 @@ def _steps(old: Steps, timed: Sequence[_Timed], start_s: float) -> Steps:
     added, lines = np.array([step.kind is not None for step in timed]), old.lines()
     points = [lines[step.row] if step.kind is None else lines[step.row][-1:] for step in timed]
     carried = {name: getattr(old, name)[rows] for name in ("to_node", "load", "stream_load", "volume_m3", "line")}
-    steps = old.taken(np.where(added, -1, rows), lonlat=np.concatenate(points), **carried)
+    steps = Table.taken(old, np.where(added, -1, rows), lonlat=np.concatenate(points), **carried)
     steps = replace(steps, depart_s=np.append(start_s, ends_s[:-1]), arrive_s=ends_s)
     new = [step for step in timed if step.kind is not None]
     return steps.updated(added, kind=[s.kind for s in new], ref=[s.ref for s in new], from_node=steps.to_node[added])

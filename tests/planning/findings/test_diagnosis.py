@@ -33,9 +33,9 @@ def test_a_job_that_can_be_done_has_no_error(town):
 
 def test_the_earliest_finish_with_no_number_of_trucks_says_the_least_and_hides_nothing(town):
     job = town.asking(town.job(capacity=4.1, demand_per_km=10), "ef", barred_hours="00:00-23:59")
-    first, *others = review(town.project, replace(job, objective="longest"))
-    assert str(first).endswith("Say how many you have. The work needs at least 3.")
-    assert others == list(review(town.project, job)) != []
+    left_out, refusal, *others = review(town.project, replace(job, objective="longest"))
+    assert str(refusal).endswith("Say how many you have. The work needs at least 3.")
+    assert [left_out, *others] == list(review(town.project, job)) != []
 
 
 def test_too_few_trucks_for_the_load(town):

@@ -11,6 +11,7 @@ from curbtime.model.plan import Cost, StepKind
 from curbtime.model.points import Points
 from curbtime.planning.findings.breaches import explain_breaches
 from curbtime.planning.findings.checker import check
+from curbtime.planning.solving.finish import with_accounts
 from tests.planning.towns import HOUR, Town, grid, place
 
 SIX = 6 * HOUR
@@ -28,14 +29,14 @@ def solved():
     truck = Vehicle("Big", 1, costs=Costs(600, 90, 1.2, 135), shift_s=600, overtime_s=2 * HOUR)
     job = replace(
         town.job(sides="both", demand_per_km=1.0, fleet=[truck]),
-        streams=(Stream("paper", 0.75, density=0.25), Stream("glass", 0.25)),
         sites=(Site(town.at("d"), duration_s=60, fee=40),),
         points=stops((500, -10), name="School", demand=2.0),
         breaks=(Break.due_after(900, 120),),
     )
-    plan = town.solve(job)
-    assert plan.feasible
-    return town, job, plan
+    split = replace(job, streams=(Stream("paper", 0.75, density=0.25), Stream("glass", 0.25)))
+    plan = with_accounts(split, town.solve(job))
+    assert check(town.project, split, plan) == []
+    return town, split, plan
 
 
 def said(town, job, plan):

@@ -305,7 +305,7 @@ def test_overdue_streets_are_served_first():
 def test_a_truck_finishes_its_block_and_blocks_change_hands_whole():
     nodes = {letter: (100 * at, 0) for at, letter in enumerate("abcdefg")} | {"h": (300, 100), "i": (0, 100)}
     town = Town(nodes | {"j": (0, -100)}, "ab bc cd de ef fg dh ai aj")
-    job = town.job("ab bc cd de ef fg", vehicles=1, sides="forward")
+    job = town.job("ab bc cd de ef fg", vehicles=1)
     plan = town.solve(job)
     found = rest_of(town, job, plan, SIX + 1)
     assert (path(found.plan.routes[0])[0], found.changes[0].passes_done) == ("d", 1)
