@@ -5,13 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from curbtime.engine.drive import drive
 from curbtime.model.fleet import Break, Costs, Site, Vehicle
 from curbtime.model.loads import Compartment, Stream
 from curbtime.model.plan import Cost, StepKind
 from curbtime.model.points import Points
 from curbtime.planning.findings.breaches import explain_breaches
 from curbtime.planning.findings.checker import check
+from curbtime.planning.findings.split_blocks import block_findings
+from curbtime.planning.formulation.prepare import prepare
+from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.finish import with_accounts
+from tests.planning.findings.test_checker import random_job
 from tests.planning.towns import HOUR, Town, grid, place
 
 SIX = 6 * HOUR
@@ -70,9 +75,9 @@ PLANTED = [
     (truck(costs=Costs(600, 90, 1.2, 150)), "the steps' costs are not"),
     (tip(fee=41), "the steps' costs are not"),
     (truck(overtime_s=60), "over the most overtime allowed"),
-    (truck(compartments=(Compartment("paper", 7), Compartment("glass", 3))), "the capacity for paper by 0.5 t"),
+    (truck(compartments=(Compartment("paper", 7), Compartment("glass", 3))), "the capacity for paper by 0.5"),
     (truck(compartments=(Compartment("paper", 8, 29), Compartment("glass", 3))), "the volume for paper by 1 m³"),
-    (truck(compartments=(Compartment("paper", 8),)), "the capacity for glass by 2.5 t"),
+    (truck(compartments=(Compartment("paper", 8),)), "the capacity for glass by 2.5"),
     (tip(hours="05:00-06:05"), "reaches the tip (05:00-06:05)"),
     (tip(hours="Mon-Thu 06:00-18:00"), "outside its hours"),
     (
@@ -91,7 +96,7 @@ PLANTED = [
     (street(window="07:00-09:00"), "posted hours are missed by up to"),
     (street(window="05:00-06:01"), "at ab (route 1)"),
     (street(trucks="Small"), "this type of truck may not do"),
-    (street(every_s=HOUR), "ab is neither served nor listed"),
+    (lambda t, job: truck(shift_s=2 * HOUR)(t, street(every_s=HOUR)(t, job)), "ab is neither served nor listed"),
     (stop(window="07:00-09:00"), "at School (route 1)"),
     (stop(trucks="Small; Van"), "this type of truck may not do"),
     (stop(lat=place(500, 10).lat), "across the street"),
@@ -156,6 +161,47 @@ def test_a_repeat_that_comes_too_late_is_caught():
     assert "The next pass comes up to" in said(town, oftener, plan)
 
 
+def test_a_block_that_is_split_for_no_reason_is_caught():
+    town = Town(*grid(3, 1))
+    job = town.job(vehicles=1, sides="both", demand_per_km=1.0)
+    assert block_findings(town.project.network, job, town.solve(job)) == []
+    hurried = town.asking(job, "ab", deadline_s=SIX + 600)
+    backwards = town.solve(town.asking(hurried, "bc", window="07:00-08:00"))
+    only_half = town.solve(town.job("ab", sides="both"))
+    (finding,) = block_findings(town.project.network, job, only_half)
+    assert finding.message == "1 block is not served from corner to corner in one go (ab)."
+    assert block_findings(town.project.network, hurried, backwards) == []
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_checker_and_the_engine_agree_on_a_real_fleet(seed):
+    town, job = random_job(seed)
+    random, count = np.random.default_rng(seed), len(job.services)
+    big, small = job.fleet
+    big = replace(big, costs=Costs(600, 90, 1.2, 135), shift_s=HOUR, overtime_s=4 * HOUR, volume_m3=40, range_km=30)
+    small = replace(small, latest_start_s=7.5 * HOUR, service_speed_kmh=6, one_armed=bool(seed % 2), end=town.at("b"))
+    at = random.uniform(-20, 260, (6, 2))
+    job = replace(
+        job,
+        fleet=(big, small),
+        objective="cost" if seed % 4 == 1 else job.objective,
+        streams=(Stream("paper", 0.6, density=0.2), Stream("glass", 0.4)) if seed % 2 == 0 else (),
+        sites=tuple(replace(site, fee=30, hours="06:30-07:00, 07:30-14:00") for site in job.sites),
+        breaks=(*job.breaks, Break.due_after(3 * HOUR, 600)),
+        points=stops(*at, demand=0.3, volume_m3=[0, 0, 0, 1, 1, 1], window=["", "07:00-09:00"] * 3),
+        services=job.services.updated(
+            np.arange(count),
+            window=np.where(random.random((count, 2)) < 0.1, "06:00-06:40, 08:00-10:00", ""),
+            trucks=np.where(random.random(count) < 0.1, "small", ""),
+        ),
+    )
+    plan = town.solve(job)
+    model = prepare(town.project, job)
+    again = drive(model.problem, list(routes_of(model, plan).values()))
+    assert (again.objective, again.feasible) == (pytest.approx(plan.objective_value), plan.feasible)
+    assert block_findings(town.project.network, job, plan) == []
+
+
 def test_a_sweeper_that_runs_dry_is_caught():
     town = Town(*grid(3, 1, 1000))
     sweeper = Vehicle(count=1, compartments=(Compartment("dirt", 10), Compartment("water", 2.1)))
@@ -169,4 +215,4 @@ def test_a_sweeper_that_runs_dry_is_caught():
     kinds = plan.routes[0].steps.kind
     assert (plan.feasible, np.sum(kinds == StepKind.REFILL), np.sum(kinds == StepKind.UNLOAD)) == (True, 1, 1)
     thirstier = replace(job, streams=(Stream("dirt"), Stream("water", 3, "refill")))
-    assert "the capacity for water by 0.9 t" in said(town, thirstier, plan)
+    assert "the capacity for water by 0.9" in said(town, thirstier, plan)

@@ -12,8 +12,10 @@ from curbtime.model.fleet import Break, Costs, Place, Site, Vehicle
 from curbtime.model.loads import Stream
 from curbtime.model.plan import StepKind
 from curbtime.model.points import Points
+from curbtime.model.services import Sides
 from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.reporting.receivers import spare_number
+from curbtime.planning.reporting.stability import visits_of
 from curbtime.planning.reporting.workload import workload
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import solve
@@ -61,7 +63,8 @@ def test_each_truck_goes_on_from_where_it_is_and_no_work_is_repeated(seed):
     assert passes(found.job.rest.done) + all_passes(found.plan) == all_passes(plan)
     for route in found.plan.routes:
         old, new = plan.route(route.number).steps, route.steps
-        last = np.flatnonzero(old.depart_s < at_s)[-1]
+        last, visits = np.flatnonzero(old.depart_s < at_s)[-1], visits_of(old)
+        last = np.flatnonzero(visits == visits[last])[-1] if old.serving[last] else last  # it finishes its block
         assert new.from_node[0] == old.to_node[last]
         assert route.start_s == pytest.approx(at_s if old.kind[last] == StepKind.WAIT else old.arrive_s[last])
         if new.kind[0] != StepKind.UNLOAD:
@@ -72,7 +75,8 @@ def test_each_truck_goes_on_from_where_it_is_and_no_work_is_repeated(seed):
             driven = links[(links >= 0) | (kinds == StepKind.UNLOAD)].tolist()
             assert rule.only or all(tuple(driven[k : k + len(rule.links)]) != rule.links for k in range(len(driven)))
     one, out, three = found.changes
-    assert len(out.lost) == np.sum(plan.route(2).steps.serving & (plan.route(2).steps.arrive_s > at_s)) > 0
+    left = plan.route(2).steps.serving & (plan.route(2).steps.arrive_s > at_s)
+    assert sum(len(handover.streets) for handover in out.lost) == left.sum() > 0
     assert Counter(h.other for h in out.lost) == +Counter(
         {c.route: [h.other for h in c.gained].count(2) for c in (one, three)}
     )
@@ -140,8 +144,9 @@ def test_a_truck_inside_a_closure_follows_its_sheet_out():
 
 
 def test_a_truck_that_is_home_or_spare_takes_over_and_a_second_incident_follows_the_first():
-    town = Town({"a": (0, 0), "b": (100, 0), "c": (-1000, 0), "d": (-2000, 0), "e": (-3000, 0)}, "ab ac cd de")
-    job = town.job(vehicles=2, objective="longest", capacity=3.05, demand_per_km=1.0)
+    nodes = {"a": (0, 0), "b": (100, 0), "c": (-1000, 0), "d": (-2000, 0), "e": (-3000, 0), "f": (0, 100)}
+    town = Town(nodes, "ab ac cd de af")
+    job = town.job("ab ac cd de", vehicles=2, objective="longest", capacity=3.05, demand_per_km=1.0)
     plan = town.solve(job)
     short, long = sorted(plan.routes, key=lambda route: route.duration_s)
     assert len(served(short)) == 1 or short.duration_s < 400
@@ -213,8 +218,8 @@ def test_what_cannot_be_replanned():
 
 
 def test_a_new_tip_in_mid_street_changes_nobody_s_work():
-    town = Town({"a": (0, 0), "b": (900, 0), "c": (1200, 0), "d": (1500, 0)}, "ab bcd")
-    job = town.job(vehicles=1, capacity=50.0, demand_per_km=1.0, sites=[Site(town.at("a"), "unload", 60)])
+    town = Town({"a": (0, 0), "b": (900, 0), "c": (1200, 0), "d": (1500, 0), "e": (900, 100)}, "ab bcd be")
+    job = town.job("ab bcd", vehicles=1, capacity=50.0, demand_per_km=1.0, sites=[Site(town.at("a"), "unload", 60)])
     plan = town.solve(job, BRIEF)
     moved = replace(job, sites=(Site(town.at("c"), "unload", 60),))
     found = rest_of(town, moved, plan, SIX + 60)
@@ -305,7 +310,7 @@ def test_overdue_streets_are_served_first():
 def test_a_truck_finishes_its_block_and_blocks_change_hands_whole():
     nodes = {letter: (100 * at, 0) for at, letter in enumerate("abcdefg")} | {"h": (300, 100), "i": (0, 100)}
     town = Town(nodes | {"j": (0, -100)}, "ab bc cd de ef fg dh ai aj")
-    job = town.job("ab bc cd de ef fg", vehicles=1)
+    job = town.asking(town.job("ab", vehicles=1), "ab bc cd de ef fg", sides=Sides.FORWARD)
     plan = town.solve(job)
     found = rest_of(town, job, plan, SIX + 1)
     assert (path(found.plan.routes[0])[0], found.changes[0].passes_done) == ("d", 1)
