@@ -26,6 +26,7 @@ from curbtime.model.wording import quoted, tidy
 
 FORTNIGHT = 14
 FORTNIGHTLY = 0.5
+TODAYS_DAYS, TODAYS_ROUTES = "Today's days", "Today's routes"  # the names of two outcomes
 HolidayRule = Literal["slide", "next", "skip", "work"]
 HOLIDAY_RULES: tuple[HolidayRule, ...] = get_args(HolidayRule)
 

@@ -85,6 +85,10 @@ class JobWork:
         """Per street, the weeks of demand that the day's visit takes; 0 if there is no visit."""
         return by_pattern(schedule.streets.days, lambda pattern: weeks_built_up(pattern, day)) * self.streets
 
+    def point_streets_on(self, schedule: Schedule, day: int) -> Ints:
+        """The street of each point of the day's job."""
+        return self.point_street[self.built_up(schedule, day)[self.point_street] > 0]
+
     def on_day(self, week: Week, schedule: Schedule, day: int) -> Project:
         """A project whose one job is the day's: its streets, demand, weekday, speeds and trucks."""
         job, factor = self.job, self.built_up(schedule, day) * self.weekly_factor(schedule)
@@ -139,7 +143,7 @@ class JobWork:
         for each in schedule.plans:
             built_up = self.built_up(schedule, each.day)
             visits, weeks = visits + (built_up > 0), weeks + built_up
-            point_street = self.point_street[built_up[self.point_street] > 0]
+            point_street = self.point_streets_on(schedule, each.day)
             for route in each.plan.routes:
                 street, own_visit_s, own_load_s = _shares_s(route, point_street)
                 np.add.at(visit_s, street, own_visit_s)

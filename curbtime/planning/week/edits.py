@@ -1,4 +1,7 @@
-"""A planner's changes to a week. Each gives a new week; `streets` is a mask or street numbers."""
+"""A planner's changes to a week. Each gives a new week; `streets` is a mask or street numbers.
+
+Where `job` is a number, it is a place in the week's schedules.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -72,7 +75,7 @@ def unlink(week: Week, job: str) -> Week:
     return replace(week, schedules=(week.schedules[0], *(each for each in week.schedules[1:] if each.job != job)))
 
 
-def paint(project: Project, week: Week, streets: ArrayLike, pattern: int) -> Week:
+def paint(project: Project, week: Week, streets: ArrayLike, pattern: int, job: int = 0) -> Week:
     """Move whole blocks onto a day, with their linked jobs. A block that was pinned is now pinned there.
 
     Each takes the allowed pattern that has this day: a twice-weekly block that is painted Monday gets Mon/Thu.
@@ -84,9 +87,11 @@ def paint(project: Project, week: Week, streets: ArrayLike, pattern: int) -> Wee
     kinds, kind = np.unique(terms, axis=0, return_inverse=True)
     chosen = np.zeros((len(kinds), len(tables)), np.int64)
     for number, row in enumerate(kinds):
-        options = choices(week, row[0::2].tolist(), [pattern] + [0] * (len(tables) - 1))
+        options = choices(week, row[0::2].tolist(), [pattern * (place == job) for place in range(len(tables))])
         if not options:
-            raise InputError(f"A block served {row[0]:g} times a week cannot have the days {pattern_name(pattern)}.")
+            raise InputError(
+                f"A block served {row[2 * job]:g} times a week cannot have the days {pattern_name(pattern)}."
+            )
         old = row[1::2].astype(np.int64).tolist()
         chosen[number] = options[int(np.argmax([sum(map(_same_weeks, choice, old)) for choice in options]))]
     for schedule, days in zip(week.schedules, chosen[kind.ravel()].T, strict=True):
@@ -95,14 +100,14 @@ def paint(project: Project, week: Week, streets: ArrayLike, pattern: int) -> Wee
     return week
 
 
-def pin(project: Project, week: Week, streets: ArrayLike, pattern: int) -> Week:
+def pin(project: Project, week: Week, streets: ArrayLike, pattern: int, job: int = 0) -> Week:
     """Move whole blocks onto a day, and keep them there when the zones are chosen again. A pattern of 0 frees them."""
     rows = whole_blocks(project.network, streets)
     if frequency_of(pattern) > 1:  # pinning to Mon/Thu asks for both days
-        rare = rows & (week.schedules[0].streets.frequency < frequency_of(pattern))
-        week = set_frequency(project, week, rare, frequency_of(pattern))
-    week = paint(project, week, rows, pattern) if pattern else week
-    return week.with_schedule(week.schedules[0].with_streets(rows, pinned=pattern))
+        rare = rows & (week.schedules[job].streets.frequency < frequency_of(pattern))
+        week = set_frequency(project, week, rare, frequency_of(pattern), job)
+    week = paint(project, week, rows, pattern, job) if pattern else week
+    return week.with_schedule(week.schedules[job].with_streets(rows, pinned=pattern))
 
 
 def _same_weeks(one: int, other: int) -> bool:

@@ -45,6 +45,10 @@ class Day:
         return self.seconds / HOUR_S
 
     @property
+    def demand(self) -> float:
+        return sum(route.demand for route in self.routes)
+
+    @property
     def metres(self) -> float:
         return sum(route.metres(StepKind.SERVE) + route.metres(StepKind.DRIVE) for route in self.routes)
 
@@ -77,9 +81,11 @@ class Review:
                 days.append(Day(place, schedule.job, day, own.plan if own and has_work else None, has_work, seconds))
         return days
 
-    def project_of(self, day: Day) -> Project:
-        """The project whose one job is this day's."""
-        return self.works[day.schedule].on_day(self.week, self.week.schedules[day.schedule], day.day)
+    def project_of(self, day: Day, *, titled: bool = False) -> Project:
+        """The project whose one job is this day's. If `titled`, the job's name has the day, as a sheet needs."""
+        project = self.works[day.schedule].on_day(self.week, self.week.schedules[day.schedule], day.day)
+        name = f"{day.job}, {day_words(day.day, self.week.cycle_weeks)}" if titled else day.job
+        return replace(project, jobs=(replace(project.jobs[0], name=name),))
 
     def title_of(self, day: Day) -> str:
         """`Tuesday`, or `Recycling, Tuesday of week 2`."""

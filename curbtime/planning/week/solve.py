@@ -17,7 +17,7 @@ from curbtime.model.clock import HOUR_S
 from curbtime.model.columns import Texts
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
-from curbtime.model.week import DayPlan, Outcome, Week, Workday, frequency_of, weekdays_in
+from curbtime.model.week import TODAYS_DAYS, TODAYS_ROUTES, DayPlan, Outcome, Week, Workday, frequency_of, weekdays_in
 from curbtime.model.wording import counted
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
@@ -32,7 +32,7 @@ _ROUNDS_BY_ITERATIONS = 4
 _SETTLED = 0.03  # days this even need no more moving
 _MOST_STRAYING = 0.05
 _PRESSURE = 1.015  # on a day that needs a truck more than the others, each round
-_LONGER_THAN_A_DAY, _LONGEST_S = 2.2, 480.0  # the default time, against that of one plan for all the work
+_LONGER_THAN_A_DAY = 1.6  # the default time, against that of one plan for all the work
 _TINY_STREETS, _TINY_SOLVES, _TINY_WEEKS, _TINY_ITERATIONS = 200, 200, 3200, 60
 
 
@@ -104,7 +104,7 @@ class _Planner:
         passes = sum(2 * int(work.streets.sum()) for work in self._works)
         self._limit_s = options.time_limit_s
         if self._limit_s is None and options.iterations is None:
-            self._limit_s = min(_LONGER_THAN_A_DAY * default_time_limit_s(passes), _LONGEST_S)
+            self._limit_s = _LONGER_THAN_A_DAY * default_time_limit_s(passes)
         self._best: _Draft | None = None
         self._routed = 0
         self._week, self._closed = self._surveyed(week)
@@ -163,7 +163,7 @@ class _Planner:
 
         self._stage = "Timing today's days"
         today = self._routed_week(self._as_today(), part_s, is_last=True)
-        outcomes.append(today.outcome("Today's days"))
+        outcomes.append(today.outcome(TODAYS_DAYS))
         learnt = [
             replace(own.with_streets(np.arange(len(own.streets)), **timed.streets.costs), plans=timed.plans)
             for own, timed in zip(week.schedules, today.week.schedules, strict=True)
@@ -173,7 +173,7 @@ class _Planner:
         if has_routes:
             self._stage = "Timing today's routes"
             routes = self._routed_week(today.week, part_s and 0.4 * part_s, by_territory=True)
-            outcomes.insert(0, routes.outcome("Today's routes"))
+            outcomes.insert(0, routes.outcome(TODAYS_ROUTES))
         for number, share in enumerate(shares):
             kept, seconds = self._best, self._left_s(1 / (len(shares) - number))
             try:
