@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from curbtime.errors import CurbtimeError, InputError
 
 if TYPE_CHECKING:
+    from curbtime.api.download import download, find_places
     from curbtime.api.plans import adjust, compare, configure, council, export, load, save, solve
     from curbtime.api.what_ifs import generate, replan, study, sweep
     from curbtime.model.fleet import Break, Costs, Fuel, Place, Site, Vehicle
@@ -19,7 +20,8 @@ __all__ = ["CurbtimeError", "InputError", "Job", "Plan", "Project"]
 __all__ += ["Break", "Compartment", "Costs", "Fuel", "Place", "Site", "Stream", "Vehicle"]
 __all__ += ["adjust", "compare", "configure", "council", "export", "load", "save", "solve"]
 __all__ += ["generate", "replan", "study", "sweep"]
-_HOMES = ("model.loads", "model.fleet", "api.plans", "api.what_ifs")
+__all__ += ["download", "find_places"]
+_HOMES = ("model.loads", "model.fleet", "api.plans", "api.what_ifs", "api.download")
 
 
 def __getattr__(name: str) -> object:

@@ -11,7 +11,7 @@ from curbtime.api.options.job import JobOptions
 from curbtime.cli.app import run
 from curbtime.cli.options import OutputOptions, SearchOptions, SolvingOptions
 from curbtime.io.benchmark_file import read_instance
-from curbtime.io.rows import STEP_COLUMNS
+from curbtime.model.plan import STEP_COLUMNS
 
 ROOT = Path(__file__).parents[1]
 

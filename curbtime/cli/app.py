@@ -12,7 +12,7 @@ import platformdirs
 import typer
 
 from curbtime import __version__
-from curbtime.cli import INTERRUPTED, council, gui, solve, whatif
+from curbtime.cli import INTERRUPTED, council, download, gui, solve, whatif
 from curbtime.cli.options import with_options
 from curbtime.cli.terminal import BAD_INPUT, FAULT, say
 from curbtime.errors import CancelledError, CurbtimeError
@@ -27,6 +27,7 @@ app = typer.Typer(
 for command in (
     gui.gui,
     solve.demo,
+    download.download,
     solve.solve,
     council.council,
     whatif.study,

@@ -7,12 +7,13 @@ from curbtime.api.options.fields import flag
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.typed import value_of
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
-from curbtime.cli.terminal import WIDEST_GAP, Watch, show, show_table, show_written
+from curbtime.cli.terminal import Watch, show, show_table, show_written
 from curbtime.engine.control import Result
 from curbtime.engine.objective import Objective
 from curbtime.errors import InputError
 from curbtime.io.benchmark_file import Instance
 from curbtime.io.benchmark_plan import findings
+from curbtime.model.plan import LARGEST_SHOWN_GAP
 from curbtime.model.wording import counted
 from curbtime.workflows.instances import SolveInstance, solve_instance
 
@@ -56,8 +57,8 @@ def _summarise(instance: Instance, result: Result) -> None:
     if len(rows) <= _ROUTES_SHOWN:
         show_table(("Route", "Services", "Load", "Duration"), rows)
     verdict = "proved optimal" if result.optimal else "feasible" if solution.feasible else "NOT feasible"
-    gap = max(solution.objective / result.lower_bound - 1, 0) if result.lower_bound else WIDEST_GAP
-    if gap < WIDEST_GAP and solution.feasible and not result.optimal:
+    gap = max(solution.objective / result.lower_bound - 1, 0) if result.lower_bound else LARGEST_SHOWN_GAP
+    if gap < LARGEST_SHOWN_GAP and solution.feasible and not result.optimal:
         verdict += f", at most {gap:.2%} above the best possible"
     style = "bold" if solution.feasible else "bold red"
     show(f"Objective {solution.objective:.4f} with {counted(len(routes), 'route')}: {verdict}.", style)

@@ -1,6 +1,6 @@
 """A plan on streets, as a table and a few sentences."""
 
-from curbtime.cli.terminal import WIDEST_GAP, show, show_table
+from curbtime.cli.terminal import show, show_table
 from curbtime.model.clock import format_clock, format_duration
 from curbtime.model.finding import INCOMPLETE
 from curbtime.model.job import Job
@@ -55,6 +55,6 @@ def _verdict(plan: Plan) -> str:
     subject = "The plan is feasible" + " for the work that it holds" * (not plan.complete)
     if plan.optimal:
         return f"{subject}, and proved optimal{among}."
-    if plan.gap is None or plan.gap >= WIDEST_GAP:
+    if plan.shown_gap is None:
         return f"{subject}."
-    return f"{subject}, and at most {plan.gap:.1%} above the best possible{among}."
+    return f"{subject}, and at most {plan.shown_gap:.1%} above the best possible{among}."

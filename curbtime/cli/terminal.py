@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from curbtime.model.job import Job
 
 FAULT, BAD_INPUT, NOT_FEASIBLE = 1, 2, 3
-WIDEST_GAP = 0.25  # a wider one tells of the bound, not of the plan
 _LOG_EVERY_S = 5.0
 _stdout, _stderr = Console(highlight=False), Console(stderr=True, highlight=False)
 

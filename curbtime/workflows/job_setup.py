@@ -152,7 +152,8 @@ def _change_network(setup: Setup, request: SetUp, context: Context) -> None:
         from curbtime.io.inputs import open_network
         from curbtime.planning.matching.refresh import refresh_network
 
-        newer = open_network(request.refresh, on_progress=context.report, cancel=context.cancel)
+        mappings = setup.project.mappings
+        newer = open_network(request.refresh, mappings=mappings, on_progress=context.report, cancel=context.cancel)
         setup.take(refresh_network(setup.project, newer))
     if request.left_hand is not None:
         setup.project = replace(setup.project, network=replace(setup.project.network, left_hand=request.left_hand))

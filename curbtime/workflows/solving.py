@@ -47,6 +47,7 @@ class Adjust:
     plan: Plan
     streets: tuple[int, ...] = ()
     route_number: int | None = None
+    points: tuple[int, ...] = ()  # rows of the job's stops, which move too
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ def adjust(request: Adjust, context: Context) -> Adjusted:
     if request.route_number is None:
         new = retime(project, job, old, context.cache)
     else:
-        new = move_streets(project, job, old, request.streets, request.route_number, context.cache)
+        new = move_streets(project, job, old, request.streets, request.route_number, context.cache, request.points)
     return Adjusted(new, describe_change(job, old, new))
 
 

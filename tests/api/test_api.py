@@ -1,4 +1,5 @@
 import inspect
+import socket
 
 import geopandas
 import networkx
@@ -34,6 +35,16 @@ def planned():
     return project, curbtime.solve(project, iterations=1, threads=1)
 
 
+@pytest.fixture(autouse=True)
+def no_public_server(monkeypatch):
+    """Should a wrong argument get past its check, its request goes to a port of ours that takes none."""
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        for name in ("CURBTIME_NOMINATIM_URL", "CURBTIME_OVERPASS_URL"):
+            monkeypatch.setenv(name, f"http://127.0.0.1:{unheard.getsockname()[1]}")
+        yield
+
+
 def public_arguments():
     functions = filter(inspect.isfunction, (getattr(curbtime, name) for name in curbtime.__all__))
     return [(f.__name__, name) for f in functions for name in inspect.signature(f).parameters if name != "options"]
@@ -44,7 +55,7 @@ def test_an_argument_of_the_wrong_type_is_refused_by_name(planned, tmp_path, fun
     call, (project, plan), out = getattr(curbtime, function), planned, tmp_path / "out.gpkg"
     right = {"project": project, "plan": plan, "source": "kotka", "at": "07:00", "level": "L", "iterations": 1}
     right |= dict.fromkeys(("folder", "path", "out"), out)
-    right |= {"before": plan, "after": plan}
+    right |= {"before": plan, "after": plan, "area": "10,50,10.01,50.01", "name": "Kotka"}
     needed = {key: value for key, value in right.items() if key in inspect.signature(call).parameters}
     for wrong in (object(), [object()], {"a": 1}, b"x"):
         with pytest.raises(curbtime.InputError, match=f"^{name} must be "):

@@ -93,7 +93,7 @@ def test_the_council_s_page_takes_the_plans_that_are_meant(capsys):
     assert run([*page, "--days-a-year", "100", "--name", "Now", "--name", "Next year"]) == 0
     assert "sets Plan 1 of Job 1 beside Plan 2 of Job 1" in capsys.readouterr().out
     text = pypdf.PdfReader("page.pdf").pages[0].extract_text()
-    assert all(words in text for words in ("Next year", "100,000", "50,000"))
+    assert all(words in text for words in ("Next year", "100 working days", "100,000"))
     assert run([*page, "--before", "Plan 2"]) == 0
     assert "sets Plan 2 of Job 1 beside Plan 1 of Job 1" in capsys.readouterr().out
     assert run([*page, "--out", "day.gpkg"]) == 2

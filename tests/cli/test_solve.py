@@ -14,10 +14,9 @@ from curbtime.cli.app import run
 from curbtime.cli.summary import show_plan
 from curbtime.io.project_file.load import load_project
 from curbtime.io.project_file.save import save_project
-from curbtime.io.rows import STEP_COLUMNS
 from curbtime.model.edits import lock_routes, remove_plan
 from curbtime.model.job import Job
-from curbtime.model.plan import Plan
+from curbtime.model.plan import STEP_COLUMNS, Plan
 from curbtime.model.services import Services
 from tests.io.instances import CLASSIC, TIMED
 from tests.io.osm_text import grid_town, lonlat
@@ -215,6 +214,14 @@ def test_ctrl_c_keeps_the_best_plan_and_no_qt_is_loaded():
         assert "PySide6" not in process.stderr.read()
     assert process.returncode == 0
     assert written()["feasible"]
+
+
+def test_the_help_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "curbtime", "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert {line.rpartition("|")[2].strip() for line in imports.splitlines()} & {"typer", "numpy", "chardet"} == {
+        "typer"
+    }
 
 
 def test_a_benchmark_loads_no_map_library():

@@ -144,14 +144,14 @@ def incident_of(network: "Network", at: str, options: IncidentOptions) -> "Incid
     with blamed_on("at"):
         at_s = parse_clock(at)
     removed = values_of(options, "remove_route", lambda text: [typed.count(part) for part in text.split(",")])
-    weight: dict[str, Any] = {"stability": value_of(options, "stability", typed.share)} if options.stability else {}
+    stability = value_of(options, "stability", typed.share)
     return Incident(
         at_s,
         removed=tuple(number for numbers in removed for number in numbers),
         spares=value_of(options, "spare_trucks", lambda text: typed.count(text, 0)) or 0,
         added=tuple(street for found in values_of(options, "add", streets) for street in found),
         speed_factors=tuple(values_of(options, "speed_factor", speed_factor)),
-        **weight,
+        stability=1.0 if stability is None else stability,
     )
 
 
