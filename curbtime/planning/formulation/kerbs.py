@@ -35,7 +35,7 @@ def twins_of(model: Model) -> Ints:
     def facts(service: int) -> list[object]:
         own = slice(*first[service : service + 2])
         rows = model.member_pass[own]
-        columns = (work.passes.point, work.passes.standing_s, work.passes.window, work.able.T)
+        columns = (work.passes.point, work.passes.stops, work.passes.window, work.able.T)
         return [model.member_arc[own].tolist(), *(column[rows].tolist() for column in columns)]
 
     for service in paired.tolist():
