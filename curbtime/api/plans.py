@@ -42,7 +42,7 @@ from curbtime.workflows import projects, solving
 from curbtime.workflows.context import Context
 from curbtime.workflows.job_setup import set_up
 from curbtime.workflows.solving import Comparison
-from curbtime.workflows.street_rules import streets_in
+from curbtime.workflows.street_rules import work_in
 
 PathLike = str | os.PathLike[str]
 
@@ -192,15 +192,15 @@ def adjust(
     Args:
         project: The project that the plan was solved for, which may have changed since.
         plan: It is not changed. The new one may break rules; its findings say which.
-        move: STREETS, as in an option, or a Shapely shape.
+        move: STREETS, as in an option; a stop's name; or a Shapely shape, for the streets and stops in it.
         to_route: The number of the route that gets them. One that is not in use takes a spare truck.
         job: A job or its name. By default, the plan's own.
     """
     if (move is None) != (to_route is None) or (to_route is not None and to_route < 1):
         raise InputError("Give both move and to_route, which is a route's number from 1; or give neither.")
     project, chosen = chosen_job(project, job, plan)
-    streets = () if move is None else streets_in(project.network, streets_of(move)).nonzero()[0].tolist()
-    return solving.adjust(solving.Adjust(project, chosen, plan, tuple(streets), to_route), Context()).plan
+    streets, stops = ((), ()) if move is None else work_in(project.network, chosen, streets_of(move))
+    return solving.adjust(solving.Adjust(project, chosen, plan, streets, to_route, stops), Context()).plan
 
 
 @checked(project=PROJECT, plan=PLAN, folder=PATH, formats=TEXTS, job=JOB, miles=switch, paper=PAPER)

@@ -21,7 +21,7 @@ class Progress:
     text: str  # what is being done; what follows a colon may change often
     search: "SolveProgress | None" = None  # from a search: its best objective, its bound, and now and then its plan
     stage: str = ""  # of work that takes several searches, such as "1 of 2: today's routes"
-    has_result: bool = False  # whether Stop would now leave something to hand back
+    has_result: bool = False  # Stop would leave something to hand back or to finish, so the worker waits for it
 
 
 def search_text(report: Any, objective: float | None, bound: float | None, written: Callable[[float], str]) -> str:

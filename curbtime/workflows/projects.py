@@ -87,7 +87,7 @@ def save(request: Save, context: Context) -> "Saved":
 def export(request: Export, context: Context) -> list[Path]:
     from curbtime.io.exports.plan_files import export_plan
 
-    context.checkpoint(0.0, "Writing the files")
+    context.report(0.0, "Writing the files", has_result=True)  # it stops only where no set of files is half new
     index = [job.name for job in request.project.jobs].index(request.job.name)
     how: dict[str, Any] = {
         "miles": request.miles,

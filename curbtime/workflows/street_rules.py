@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+import shapely
 
 from curbtime.arrays import Flags
 from curbtime.errors import InputError
@@ -47,6 +48,19 @@ def streets_in(network: Network, streets: Streets, *, to_turn_on: bool = False) 
         return named
     terms = [_one_term(network, term.strip(), to_turn_on) for term in re.split("[,;]", streets)]
     return np.asarray(np.any(terms, axis=0))
+
+
+def work_in(network: Network, job: Job, chosen: Streets) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The numbers of the streets and of the job's stops in an area, or of a name."""
+    points = job.points
+    if isinstance(chosen, str):
+        stops = np.array([name.casefold() == chosen.casefold() for name in points.name], bool)
+    else:
+        stops = shapely.intersects_xy(
+            shapely.box(*chosen) if isinstance(chosen, tuple) else chosen, points.lon, points.lat
+        )
+    streets = () if isinstance(chosen, str) and stops.any() else np.flatnonzero(streets_in(network, chosen)).tolist()
+    return tuple(streets), tuple(np.flatnonzero(stops).tolist())
 
 
 def with_network_rule(project: Project, rule: NetworkRule) -> Project:

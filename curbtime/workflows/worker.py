@@ -14,6 +14,8 @@ from importlib import import_module
 from queue import SimpleQueue
 from typing import Any, NoReturn, Self, TypeVar
 
+import psutil
+
 from curbtime.errors import CancelledError, CurbtimeError
 from curbtime.workflows.context import Context, Progress
 from curbtime.workflows.transfer import SharedTables
@@ -55,6 +57,7 @@ class Worker:
         with self._starting:
             if self._line:
                 self._line.end()
+            self._line = None
 
     def run(
         self,
@@ -168,6 +171,7 @@ class _Line:
 def _serve(requests: Any, replies: Any) -> NoReturn:
     """The worker process."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal is for the caller to act on
+    _yield_to_the_window()
     waiting = SimpleQueue[tuple[bytes, frozenset[int], threading.Event]]()
     threading.Thread(target=_listen, args=(requests, waiting), name="from-caller", daemon=True).start()
     tables, sending, cache = SharedTables(), threading.Lock(), None
@@ -191,6 +195,13 @@ def _serve(requests: Any, replies: Any) -> NoReturn:
         except Exception as error:
             reply(_FAULT, (f"{type(error).__name__}: {error}", traceback.format_exc()))
         context.on_progress, cache = None, context.solve_cache
+
+
+def _yield_to_the_window() -> None:
+    """A search on every core must still leave the window its turn at once."""
+    with suppress(psutil.Error):
+        process = psutil.Process()
+        process.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else min(process.nice() + 3, 19))
 
 
 def _listen(requests: Any, waiting: "SimpleQueue[tuple[bytes, frozenset[int], threading.Event]]") -> NoReturn:
