@@ -13,7 +13,7 @@ from curbtime.arrays import Ints
 Texts = NDArray[np.object_]
 
 
-def column(dtype: type, default: object, width: int = 0, *, optional: bool = False) -> Any:
+def column(dtype: type, default: object, width: int = 0) -> Any:
     """Declare a table's column: its type, its value where none is given, and its cells per row, if several."""
     return dataclasses.field(metadata={"dtype": dtype, "default": default, "width": width})
 

@@ -14,7 +14,6 @@ from curbtime.io.exports.summary import summary_columns, summary_rows
 from curbtime.io.geopackage import Layer, Row, add_layers, points_blob, shape_blob, timestamp
 from curbtime.io.map_page.colours import route_colours
 from curbtime.io.project_file.database import check_not_a_project, read_only
-from curbtime.io.rows import step_columns, step_rows
 from curbtime.model.clock import format_clock
 
 _LAYERS = ("routes", "steps", "stops", "unserved", "unserved_points", "u_turns")
@@ -60,11 +59,11 @@ def _layers(handout: Handout) -> Iterator[Layer]:
     for route, totals, colour in zip(plan.routes, summary_rows(handout), route_colours(plan), strict=True):
         lines = route.steps.lines()
         routes.append((shape_blob(shapely.MultiLineString([each for each in lines if len(each) > 1])), *totals, colour))
-        for points, row in zip(lines, step_rows(plan, route), strict=True):
+        for points, row in zip(lines, plan.rows(route), strict=True):
             (moves if len(points) > 1 else stops).append((points_blob(points), *row))
     yield Layer("routes", "MULTILINESTRING", summary_columns(handout) | {"colour": str}, routes)
-    yield Layer("steps", "LINESTRING", step_columns(plan), moves)
-    yield Layer("stops", "POINT", step_columns(plan), stops)
+    yield Layer("steps", "LINESTRING", plan.step_columns, moves)
+    yield Layer("stops", "POINT", plan.step_columns, stops)
     streets: list[Row] = []
     places: list[Row] = []
     for lost in plan.unserved:

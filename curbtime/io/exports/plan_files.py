@@ -14,7 +14,6 @@ from curbtime.io.exports.driver_files import SUFFIXES, remove_others
 from curbtime.io.exports.handout import Handout, paper_size
 from curbtime.io.exports.plan_json import FORMAT, Document, write_json
 from curbtime.io.progress import Reporter
-from curbtime.io.rows import plan_rows, step_columns, step_rows
 from curbtime.model.directions import numbered
 from curbtime.model.finding import Unserved
 from curbtime.model.plan import Plan, Route, StepKind
@@ -62,7 +61,7 @@ def _write_four(handout: Handout, folder: Path) -> Sequence[Path]:
     plan, network = handout.plan, handout.project.network
     paths = [folder / name for name in ("plan.json", "schedule.csv", "routes.geojson", "map.html")]
     write_json(paths[0], plan_document(plan))
-    write_csv(paths[1], list(step_columns(plan)), plan_rows(plan))
+    write_csv(paths[1], list(plan.step_columns), plan.rows())
     write_json(paths[2], routes_geojson(plan, network.attribution))
     write_text(paths[3], map_html(network, plan, handout.title, handout.units.length_unit))
     return paths
@@ -82,7 +81,7 @@ def plan_document(plan: Plan) -> Document:
         "by_territory": plan.by_territory,
         "tidiness": plan.tidiness,
         **({"cost": {"total": plan.cost.total, **asdict(plan.cost)}} if plan.cost else {}),
-        "streams": getattr(plan, "streams", ()),
+        "streams": plan.streams,
         "unchanged": plan.unchanged,
         "timing": asdict(plan.timing),
         "findings": [str(finding) for finding in plan.findings],
@@ -121,10 +120,10 @@ def _route(plan: Plan, route: Route) -> Document:
 
 
 def routes_geojson(plan: Plan, attribution: str = "") -> Document:
-    features, columns = [], step_columns(plan)
+    features, columns = [], plan.step_columns
     for route in plan.routes:
         points, first = route.steps.lonlat.round(7).tolist(), route.steps.first_point.tolist()
-        for row, start, end in zip(step_rows(plan, route), first, first[1:], strict=False):
+        for row, start, end in zip(plan.rows(route), first, first[1:], strict=False):
             shape = ("LineString", points[start:end]) if end - start > 1 else ("Point", points[start])
             geometry = dict(zip(("type", "coordinates"), shape, strict=True))
             features.append(

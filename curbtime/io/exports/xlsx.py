@@ -14,7 +14,6 @@ from openpyxl.utils import get_column_letter
 from curbtime.io.atomic import replacing
 from curbtime.io.exports.handout import Handout, printable
 from curbtime.io.exports.summary import summary_columns, summary_rows
-from curbtime.io.rows import plan_rows, step_columns
 from curbtime.model.clock import format_clock
 
 _CLOCK_COLUMNS = ("start", "finish", "depart", "arrive")
@@ -42,7 +41,7 @@ def write(handout: Handout, folder: Path) -> list[Path]:
             for line in lines
         ),
     )
-    _add_sheet(book, "Schedule", list(step_columns(plan)), plan_rows(plan))
+    _add_sheet(book, "Schedule", list(plan.step_columns), plan.rows())
     _add_sheet(
         book,
         "Not served",

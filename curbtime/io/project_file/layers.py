@@ -8,9 +8,9 @@ import numpy as np
 
 from curbtime.io.geopackage import Layer, Row, add_layers, points_blob, quoted_name, shape_blob
 from curbtime.io.project_file.database import stored_tables
-from curbtime.io.rows import STEP_COLUMNS, step_rows, street_columns
 from curbtime.model.clock import format_clock
 from curbtime.model.fleet import Place
+from curbtime.model.plan import STEP_COLUMNS
 from curbtime.model.project import Project
 from curbtime.model.services import Sides
 
@@ -27,7 +27,7 @@ def write_layers(connection: sqlite3.Connection, project: Project, saved_at: str
     network, geometry = project.network, project.network.geometry
     lines = list(map(points_blob, np.split(geometry.lonlat[geometry.points], geometry.first_point[1:-1])))
     profiles = project.speeds.profile_in_force(network)[:, 0].tolist()
-    streets = street_columns(network) | {"speed_profile": [project.speeds.profiles[at].name for at in profiles]}
+    streets = network.street_columns() | {"speed_profile": [project.speeds.profiles[at].name for at in profiles]}
     steps = {"job": str, "plan": str, **STEP_COLUMNS}
     scenery = [(shape_blob(area.shape), area.kind) for area in network.backdrop if area.shape.geom_type == "Polygon"]
     street_types = {name: type(cells[0]) for name, cells in streets.items()}
@@ -88,7 +88,7 @@ def _steps(project: Project, *, moving: bool) -> Iterator[Row]:
         for plan in job.plans[-1:]:
             for route in plan.routes:
                 if moving or (route.steps.point_count == 1).any():
-                    for line, row in zip(route.steps.lines(), step_rows(plan, route), strict=True):
+                    for line, row in zip(route.steps.lines(), plan.rows(route), strict=True):
                         if (len(line) > 1) == moving:
                             yield (points_blob(line), job.name, plan.name, *row[: len(STEP_COLUMNS)])
 
