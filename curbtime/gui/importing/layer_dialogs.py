@@ -55,6 +55,8 @@ def _meanings(job: Job) -> dict[str, Sequence[str]]:
     return {
         "oneway": ("forward", "backward", "both", "closed"),
         "class": (*ROAD_CLASSES, NOT_A_ROAD),
+        **dict.fromkeys(("forward", "backward"), ("open", "closed")),
+        "hgv": ("yes", "no"),
         "access": ("yes", "destination", "private"),
         "side": ("both", "odd", "even", "left", "right", "north", "east", "south", "west"),
         **dict.fromkeys(("window", *_KERB_HOURS), ("any", "08:00-12:00", "Mon 08:00-12:00")),
@@ -259,7 +261,10 @@ class CentrelinesDialog(LayerDialog):
         roles = {"name": "Street name", "oneway": "One-way", "speed": "Speed limit", "class": "Road class"}
         more = {
             **_NAME_PARTS,
+            "forward": "Open as drawn",
+            "backward": "Open against that",
             "access": "Access",
+            "hgv": "Trucks allowed",
             "lanes": "Lanes",
             "structure": "Tunnel or bridge",
             **{size: f"{size.capitalize()} limit" for size in ("height", "width", "weight")},

@@ -102,6 +102,7 @@ def _street_facts(
         "name": names[row],
         "highway": classes[row],
         "access": facts.read_access(columns, classes)[row],
+        "hgv_banned": facts.says(columns, "hgv", "^(no|n|false)$")[row],
         "odd_side": facts.read_odd_sides(columns)[row] * np.where(cover.is_against[best], -1, 1),
         **{name: flags[row] for name, flags in facts.read_structures(columns).items()},
     }

@@ -57,6 +57,7 @@ NAME_ROLES = {
     ),
 }
 COMPASS_POINT = re.compile(r"[ns][ew]?|[ew]")
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f]")
 _OF_ONE_JOB = ("demand", "stops", "territory")  # roles that another job reads from other columns of the same file
 
 
@@ -90,6 +91,11 @@ class Columns:
         others = {own: at for own, at in self.places.items() if own != role}
         return replace(self, places=others if column is None else {**others, role: column})
 
+    def with_cells(self, role: str, cells: Sequence[str]) -> Self:
+        """With other texts for one role. Its column stays, since it may play another role too."""
+        rows = self.rows.with_columns([(self.heading(role), cells)])
+        return replace(self, rows=rows).with_role(role, len(rows.headings) - 1)
+
     def translated(self, values: Mapping[tuple[str, str], str], report: Report) -> Self:
         """With the planner's meanings in place of the cells' texts. `*` stands for every other text."""
         columns = self
@@ -103,8 +109,7 @@ class Columns:
                 meanings.get(keys[place], meanings.get("*", text))
                 for place, text in zip(places.tolist(), self.rows.texts(self.places[role]), strict=True)
             ]
-            rows = columns.rows.with_columns([(self.heading(role), cells)])  # the column may play another role too
-            columns = replace(columns, rows=rows).with_role(role, len(rows.headings) - 1)
+            columns = columns.with_cells(role, cells)
         return columns
 
     def read(self, role: str, parse: Callable[[str], T], dtype: type = object) -> np.ndarray:
@@ -124,6 +129,13 @@ class Columns:
             raise rows.error(row, column, f"{amounts[row]:g} is not an amount from 0 to {most:,.0f}. Correct it")
         group = np.cumsum([not (total and isinstance(text, MergedCell)) for text in rows.texts(column)])
         return np.asarray(amounts / np.bincount(group)[group])
+
+    def minutes(self) -> Floats:
+        """How long each row's stop takes, from 5 or "5 min"; NaN where that is not given."""
+        if "minutes" not in self:
+            return np.full(len(self.rows), np.nan)
+        bare = [re.sub(r"(?i)(?<=\d) ?min(ute)?s?\.?$", "", tidy(text)) for text in self.texts("minutes")]
+        return self.with_cells("minutes", bare).amounts("minutes", 600, total=False)
 
     def names(self) -> Texts:
         """Each row's street name, with those of its parts that it does not hold already."""
@@ -189,7 +201,7 @@ def _holds_name_part(role: str, texts: list[str]) -> bool:
 
 
 def _joined_name(name: str, pretype: str, prefix: str, kind: str, suffix: str) -> str:
-    name = unicodedata.normalize("NFC", " ".join(name.replace("\0", " ").split()))
+    name = unicodedata.normalize("NFC", " ".join(_CONTROLS.sub(" ", name).split()))
     if is_blank(name):
         return ""
     words = name_key(name).split()

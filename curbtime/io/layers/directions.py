@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ ONEWAY_HEADINGS = (
     *("directionality", "sensdecirculation", "senscir", "sens", "einbahn", "einbahnstrasse", "rijrichtng"),
 )
 _LOOKALIKE = re.compile(
-    r"one ?way|two ?way|\b(dir|direction|directional|flow|sens|sentido|senso|ow)\b|richt[ui]?ng|einbahn|"
+    r"one ?way|two ?way|\b(dir(?!t\b)\w*|flow|sens|sentido|senso|ow)\b|richt[ui]?ng|einbahn|"
     r"tra[fv]\w* ?dir|dir\w*tra[fv]|suunta|kierun|односторон|направлен|^(ft|tf) ?one$"
 )
 _NAME_PART = re.compile(r"pre|suf|post|pos\b|street|\bst\b|name|addr|\b[ps] ?dir|fedir")
@@ -40,6 +41,7 @@ _PHRASES = (
     (_BACKWARD, "against|opposite|reverse|invers|gegen"),
     (_FORWARD, "digiti[sz]"),
 )
+_MOST_CODES = 20
 _WITH_AND_AGAINST = {"w": _FORWARD, "a": _BACKWARD, "t": _BOTH, "p": _NEITHER}  # New York's
 
 
@@ -49,14 +51,24 @@ def direction_columns(columns: Columns) -> list[int]:
     usual, found = columns_headed(rows, ONEWAY_HEADINGS), []
     for at, heading in enumerate(rows.headings):
         words, title = {_word(text) for text in set(rows.texts(at)[:5000])}, " ".join(heading_words(heading))
-        if at in usual or any(at == own for role, own in columns.places.items() if role != "oneway"):
+        if at in usual or any(heading == columns.heading(role) for role in columns.places if role != "oneway"):
             continue
         if words & {"ft", "tf"} and words <= _MEANINGS.keys() and (len(words) > 2 or "tf" in words):
             found.append(at)
         elif _LOOKALIKE.search(title) and not set(map(_word, set(rows.texts(at)))) <= set(_NO):
             is_compass = all(COMPASS_POINT.fullmatch(name_key(word)) for word in words - {""})
             found += [] if is_compass and _NAME_PART.search(title) else [at]
-    return [*usual, *sorted(found, key=lambda at: not _is_readable(rows, at))]
+    return sorted(
+        [*usual, *found],
+        key=lambda at: (_words(rows, at) <= set(_NO), at not in usual, at in found and not _is_readable(rows, at)),
+    )
+
+
+def may_be_for_trucks(rows: Rows, column: int) -> bool:
+    """Whether a column that looks like a direction may be the traffic's: not cyclists', nor a count or a bearing."""
+    heading = rows.headings[column]
+    is_for_others = re.search(r"bike|bicyc|cycl|velo|\b(bus|ped)", " ".join(heading_words(heading)))
+    return simplified(heading) in ONEWAY_HEADINGS or (not is_for_others and len(_words(rows, column)) <= _MOST_CODES)
 
 
 def read_directions(columns: Columns, run_xy: Floats, report: Report) -> Flags | None:
@@ -71,20 +83,32 @@ def read_directions(columns: Columns, run_xy: Floats, report: Report) -> Flags |
         others = [at for at in others if rows.headings[at] != rows.headings[column]]
         allowed = _allowed(rows, column, run_xy)
         is_flag = _words(rows, column) <= {*_YES, *_NO} and not allowed.all()
-        ways = [at for at in others if _is_readable(rows, at) and not _words(rows, at) <= {*_YES, *_NO}]
+        ways = [at for at in others if may_be_for_trucks(rows, at) and _is_readable(rows, at)]
+        ways = [at for at in ways if not _words(rows, at) <= {*_YES, *_NO}]
         if is_flag and ways and "oneway" not in columns.chosen:
             way = _allowed(rows, ways[0], run_xy)
             allowed = np.where((~allowed.all(axis=1) & ~way.all(axis=1))[:, None], way, allowed)
             report.lines.append(f"Read which way they run from {quoted(rows.headings[ways[0]])}.")
             others.remove(ways[0])
+    for direction, role in enumerate(("forward", "backward")):
+        if role in columns:
+            allowed = np.ones((len(rows), 2), bool) if allowed is None else allowed
+            allowed[:, direction] &= columns.read(role, partial(_is_open, role), bool)
     if "name_prefix" in columns and simplified(columns.heading("name_prefix")) == "dir" and allowed is None:
         report.warnings.append(
             f"Took {quoted(columns.heading('name_prefix'))} as part of the name, not as one-ways (--column oneway=...)."
         )
-    if others:
+    if others := [at for at in others if not _words(rows, at) <= set(_NO)]:
         names = listed(quoted(rows.headings[at]) for at in others)
         report.warnings.append(f"Looks like a direction of travel, but was not used: {names} (--column oneway=...).")
     return allowed
+
+
+def _is_open(role: str, text: str) -> bool:
+    """Of a column for one direction. Only words will do, since 0 or -1 may mean either."""
+    if _word(text) not in ("", "yes", "open", "true", "no", "closed", "false"):
+        raise InputError(f"say whether {quoted(text)} means open or closed (--value {role}:{text.strip()}=closed)")
+    return _word(text) not in ("no", "closed", "false")
 
 
 def _word(text: str) -> str:

@@ -106,7 +106,7 @@ def _stops(columns: Columns, job: Job, choices: ServiceOptions, report: Report) 
     elif blank := int(np.isnan(demand).sum()):
         report.warnings.append(f"The demand is blank in {counted(blank, 'row')}, and counts as 0.")
     stop_s = job.stop_s or USUAL_STOP_S
-    minutes = columns.amounts("minutes", 600, total=False) if "minutes" in columns else np.full(count, np.nan)
+    minutes = columns.minutes()
     if np.isnan(minutes).any():
         report.lines.append(f"Where no minutes are given, each bin takes {stop_s:g} s (--stop-time).")
     hours, is_due = read_hours(columns), np.ones(count, bool)

@@ -69,8 +69,7 @@ def read_hours(columns: Columns, role: str = "window") -> Texts | None:
     elif role == "window" and all(_holds(columns, end, _A_TIME, all) for end in ("window_start", "window_end")):
         starts, ends = (columns.read(end, _time) for end in ("window_start", "window_end"))
         spans = [f"{start}-{end}" if start or end else "" for start, end in zip(starts, ends, strict=True)]
-        rows = columns.rows.with_columns([(columns.heading("window_start"), spans)])
-        hours = Columns(rows, {role: len(rows.headings) - 1}, frozenset()).read(role, _hours)
+        hours = columns.with_cells("window_start", spans).read("window_start", _hours)
     else:
         return None
     pairs = list(zip(hours, _days(columns), strict=True))
@@ -103,7 +102,10 @@ def _hours(text: str) -> str:
     if is_blank(text) or text.strip().lower() in ("any", "anytime", "any time", "always"):
         return ""
     plain = _WEEK_OF_MONTH.sub(" ", tidy(text).lower().replace("no parking", ""))
-    return tidy_hours(re.sub(r"(?<=[\dm]) (&|and) (?=\d)", ", ", plain).replace(" and ", " ").strip(" &,"))
+    try:
+        return tidy_hours(re.sub(r"(?<=[\dm]) (&|and) (?=\d)", ", ", plain).replace(" and ", " ").strip(" &,"))
+    except InputError as error:
+        raise InputError(f"{error} Correct it, or say what it means (--value window:VALUE=08:00-12:00)") from None
 
 
 def _days(columns: Columns) -> list[frozenset[int]]:
@@ -111,7 +113,12 @@ def _days(columns: Columns) -> list[frozenset[int]]:
 
     def read(text: str) -> frozenset[int]:
         plain = _WEEK_OF_MONTH.sub(" ", tidy(text).lower()).replace("and", " ").strip(" &,")
-        return frozenset() if is_blank(text) or plain in ("day", "holiday") else parse_weekdays(plain)
+        try:
+            return frozenset() if is_blank(text) or plain in ("day", "holiday") else parse_weekdays(plain)
+        except InputError:
+            raise InputError(
+                f"{quoted(text)} names no weekday in English. Say which it means (--value days:{text.strip()}=Mon)"
+            ) from None
 
     rows = columns.rows
     has_words = any(re.search("[a-zA-Z]{2}", text) for text in set(columns.texts("days")))

@@ -213,4 +213,4 @@ def _read_archive(path: Path, options: LayerOptions) -> Layer | None:
 def _read_table(path: Path, options: LayerOptions) -> Layer:
     options = replace(options, sheet=options.sheet or options.layer)
     table = Table(path, options, recogniser(_USUAL_HEADINGS, options.columns))
-    return Layer(table.whole(), None, None, tuple(table.sheets), tuple(table.notes), is_table=True)
+    return Layer(table.whole().without_fillers(), None, None, tuple(table.sheets), tuple(table.notes), is_table=True)

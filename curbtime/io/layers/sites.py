@@ -76,10 +76,6 @@ def site_columns(layer: Layer, _: Job, options: LayerOptions) -> Columns:
 def _sites(
     columns: Columns, places: dict[int, Place], job: Job, kind: SiteKind, minutes: float, report: Report
 ) -> list[Site]:
-    def amounts(role: str, most: float, usual: float) -> list[float]:
-        given = columns.amounts(role, most, total=False) if role in columns else np.full(len(columns.rows), np.nan)
-        return [float(value) for value in np.nan_to_num(given, nan=usual)]
-
     def streams(text: str) -> str:
         names = [] if is_blank(text) or text.strip().lower() in ("all", "any") else names_in(text)
         return ";".join(known[place_of(name, known, "stream")] for name in names)
@@ -87,7 +83,8 @@ def _sites(
     known = [stream.name for stream in job.streams]
     has_streams = "streams" in columns and bool(known or "streams" in columns.chosen)
     taken = columns.read("streams", streams) if has_streams else [""] * len(columns.rows)
-    stops, fees, hours = amounts("minutes", 600, minutes), amounts("fee", 1e9, 0), read_hours(columns)
+    stops, hours = np.nan_to_num(columns.minutes(), nan=minutes).tolist(), read_hours(columns)
+    fees = np.nan_to_num(columns.amounts("fee", total=False)).tolist() if "fee" in columns else [0.0] * len(stops)
     hours = np.full(len(columns.rows), "", object) if hours is None else hours
     report.lines += [f"{place.name} is open {hours[row]}." for row, place in places.items() if hours[row]]
     report.lines += columns.described(["minutes", "fee"] + ["streams"] * has_streams)

@@ -10,7 +10,7 @@ import shapely
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.io.import_options import LayerOptions
 from curbtime.io.layers.columns import NAME_ROLES, Columns, columns_headed
-from curbtime.io.layers.directions import direction_columns
+from curbtime.io.layers.directions import direction_columns, may_be_for_trucks
 from curbtime.io.layers.layer import Layer
 from curbtime.io.numerals import read_number
 from curbtime.io.speed_tables.units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
@@ -31,6 +31,8 @@ def _address_headings(side: str) -> list[str]:
 
 STREET_ROLES = {
     "oneway": (),  # see `street_columns`
+    "forward": (),  # for a layer with a column for each direction
+    "backward": (),
     "speed": (
         *("speedlimit", "maxspeed", "speedkmh", "speedkph", "speedmph", "speed", "postedspeed", "spdlimit", "speedlim"),
         *("speedlimitmph", "speedlimitkmh", "postedspee", "postspeed", "mph", "vitessemoyennevl", "vitmoyvl", "vmax"),
@@ -44,6 +46,7 @@ STREET_ROLES = {
     "form": ("formofway", "formofwa", "subclass"),
     "structure": ("structure", "roadstructure", "tunnel", "possol", "positionparrapportausol"),
     "access": ("access", "accesvehiculeleger", "accesvl", "private", "prive", "privé"),
+    "hgv": ("hgv", "trucksallowed"),
     "lanes": ("lanes", "numlanes", "numberoflanes", "nolanes", "travellanes", "nombredevoies", "nbvoies"),
     "height": ("maxheight", "heightlimit", "restrictiondehauteur", "restrh"),
     "width": ("maxwidth", "widthlimit", "restrictiondelargeur", "restrlar"),
@@ -90,7 +93,9 @@ def street_columns(layer: Layer, options: LayerOptions) -> Columns:
     """A column with no usual heading gives the direction or the class if it looks the part."""
     columns, rows = Columns.find(layer.rows, STREET_ROLES, options), layer.rows
     if "oneway" not in options.columns:
-        columns = columns.with_role("oneway", next(iter(direction_columns(columns)), None))
+        columns = columns.with_role(
+            "oneway", next((at for at in direction_columns(columns) if may_be_for_trucks(rows, at)), None)
+        )
     if "class" not in columns and "class" not in options.columns:
         for at, heading in enumerate(rows.headings):
             if at not in columns.places.values() and re.search("type|class|cat|func|^art", heading.lower()):

@@ -16,7 +16,7 @@ from curbtime.io.tables.headings import assign_roles, heading_words
 from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.io.values import parse_angle, parse_point
 from curbtime.model.network import Network
-from curbtime.model.wording import quoted
+from curbtime.model.wording import quoted, tidy
 from curbtime.planning.matching.nearby import Shapes
 
 _LAT, _LON = ("lat", "latitude"), ("lon", "longitude", "lng", "long")
@@ -119,7 +119,7 @@ def _coordinates(rows: Rows, column: int, role: str) -> Floats:
 
 
 def _read_shape(text: str) -> Any:
-    text = re.sub(r"^SRID=\d+;", "", text.strip())
+    text = re.sub(r"^SRID=\d+;", "", tidy(text))
     try:
         if is_blank(text):
             return None

@@ -17,6 +17,7 @@ from curbtime.model.wording import quoted, tidy
 
 T = TypeVar("T")
 _TOTAL = re.compile(r"(grand )?(total[es]?|sum(me)?|average|mean|gesamt|итого):?")
+_UNIT = re.compile(r"[(\[][^\d]*[)\]]|kg|t|m|km|m3|m³|l|min|minutes|h|s|°|deg|degrees|hh:mm|km/h|mph|[%$€£]")
 _BLANKS = frozenset({"", "-", "--", "—", "na", "n/a", "#n/a", "null", "<null>", "none", "\\n"})
 
 
@@ -67,6 +68,15 @@ class Rows:
             return self
         notes.append(f"Left out row {self.numbers[-1]}, {quoted(label)}.")
         return self.take(np.arange(len(self)) < len(self) - 1)
+
+    def without_fillers(self) -> "Rows":
+        """The rows but for those of dashes or of fences, and a first one that only gives the columns' units."""
+        width = len(self.headings)
+        keep = np.ones(len(self), bool)
+        for row in np.flatnonzero([is_blank(text.strip("`-=_ ")) for text in self.texts(0)]).tolist():
+            keep[row] = not all(is_blank(text.strip("`-=_ ")) for text in self.cells[row * width : (row + 1) * width])
+        keep[0] &= width == 1 or not all(is_blank(text) or _UNIT.fullmatch(text.strip()) for text in self.cells[:width])
+        return self.take(keep) if keep.any() else self
 
     def error(self, row: int, column: int, problem: str) -> InputError:
         heading = quoted(self.headings[column])

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from curbtime.errors import InputError
-from curbtime.io.import_options import LayerOptions
+from curbtime.io.import_options import LayerOptions, parse_values
 from curbtime.io.inputs import open_network, open_project
 from curbtime.io.layers.centrelines import read_centrelines
 from curbtime.model.network import Access
@@ -236,3 +236,18 @@ def test_the_two_edges_of_a_directed_graph_are_one_street(read):
 
 def test_address_ranges_give_the_odd_side(read):
     assert read(*table(L_From=[2, 101, -1], R_From=[1, 100, -1]))[0].odd_side.tolist() == [1, -1, 0]
+
+
+def test_a_column_for_each_direction_and_one_for_trucks(read):
+    lines = table(FTONE=[0, -1, 0], TFONE=[-1, 0, 0], R=["F", "T", "F"])
+    with pytest.raises(InputError, match="FTONE"):
+        read(*lines)
+    values = parse_values(["forward:-1=closed", "backward:-1=closed", "forward:*=open", "backward:*=open", "hgv:T=no"])
+    network, _ = read(*lines, columns={"forward": "FTONE", "backward": "TFONE", "hgv": "R"}, values=values)
+    assert (network.allowed.tolist(), network.hgv_banned.tolist()) == ([AS_DRAWN, AGAINST, TWO_WAY], [0, 1, 0])
+
+
+def test_an_empty_one_way_column_and_cyclists_directions_give_way_to_the_traffics(read):
+    network, report = read(*table(ONEWAY=["", ""], BIKE_DIR=["TF", "FT"], DIRCODE=[1, 0]))
+    assert network.allowed.tolist() == [AS_DRAWN, TWO_WAY]
+    assert 'not used: "BIKE_DIR" ' in report.text()

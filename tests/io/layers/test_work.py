@@ -238,7 +238,7 @@ def test_point_stops():
         *(point(50, 5), box(140, 5, 160, 25), point(50, 900)),
         name=["Bank", "School", "Lost"],
         demand=[0.1, None, 1],
-        minutes=[2, None, 1],
+        minutes=["2 min", None, 1],
         hours=[None, "9:30-11", None],
         stream=["glass", "PAPER", "glass"],
     )
@@ -286,3 +286,8 @@ def test_a_tunnels_reading_goes_to_the_tunnel_or_to_nothing():
     network = suburb.network_of([*suburb.streets(), ([(0, 25), (300, 25)], {})])
     project = Project.new(network.updated(len(NETWORK), tunnel=True))
     assert import_speeds(project, [rows]).report.streets.tolist() == [len(NETWORK)]
+
+
+def test_rows_of_units_and_of_dashes_are_no_missing_work(serve):
+    job = serve("street,demand\n,kg\nSouth St,2\n---,---\n```\n")
+    assert (served(job), job.unmatched) == ([WEST, MIDDLE, EAST], ())

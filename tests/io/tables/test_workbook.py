@@ -68,3 +68,14 @@ def test_a_binary_workbook_is_refused_with_a_way_out(tmp_path):
         archive.writestr("xl/workbook.bin", b"\x83\x01")
     with pytest.raises(InputError, match=r"Save it as \.xlsx"):
         read_sheets(tmp_path / "speeds.xlsb")
+
+
+def test_an_opendocument_sheets_merged_cells_hold_for_each_of_their_rows(tmp_path):
+    def says(text, more=""):
+        return f'<table:table-cell office:value-type="string" {more}><text:p>{text}</text:p></table:table-cell>'
+
+    merged = XX
+        "<table:covered-table-cell/>", cell("B")
+    )
+    [rows] = read_sheets(with_rows_on_top(tmp_path, merged)).values()
+    assert [cells[:2] for cells in rows[:2]] == [["Mon", "A"], ["Mon", "B"]]
