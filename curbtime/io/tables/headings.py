@@ -1,12 +1,11 @@
 """Finding a table's separator and its row of headings, and the column that plays each role."""
 
-import csv
 import difflib
-import io
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from itertools import islice
+
+import clevercsv
 
 from curbtime.errors import InputError
 from curbtime.io.numerals import readings
@@ -14,8 +13,8 @@ from curbtime.model.wording import quoted, tidy
 
 Roles = Mapping[str, Sequence[str]]  # role -> its usual headings, as `simplified` writes them, the best first
 Recogniser = Callable[[str], bool]
-SEPARATORS = "\t;|,"  # in a tie the comma loses, since it may be a decimal comma
-_ROWS_SEARCHED = 60
+SEPARATORS = "\t;|,"
+_ROWS_SEARCHED, _CHARACTERS_SEARCHED = 60, 30_000
 
 
 def simplified(heading: str) -> str:
@@ -36,24 +35,16 @@ def recogniser(roles: Roles, chosen: Mapping[str, str]) -> Recogniser:
 
 
 def find_separator(text: str, recognise: Recogniser) -> str:
-    """The separator under which most headings are known, or else most rows have one width."""
-    if declared := re.match(r'"?sep=(.)', text, re.IGNORECASE):
-        return declared[1] if declared[1] in SEPARATORS else ","
-
-    def merit(separator: str) -> tuple[int, int]:
-        try:
-            rows = list(islice(csv.reader(io.StringIO(text), delimiter=separator), _ROWS_SEARCHED))
-        except csv.Error:
-            return -1, 0
-        rows = [row for row in rows if "".join(row).strip()]
-        known, is_split = max(((_known(row, recognise), len(row) > 1) for row in rows), default=(0, False))
-        if known and not is_split and separator == "\t":
-            return 1, len(rows) + 1  # a list of one column, whose commas are part of the text
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        is_table = known or 2 * widths.total() > len(rows) or max(widths, default=0) > 5
-        return known, max(widths.values(), default=0) if is_table else 0
-
-    return max(SEPARATORS, key=merit)
+    """A table's separator. A list of streets has one column, though some of its names may hold a comma."""
+    lines = [line for line in text[:_CHARACTERS_SEARCHED].split("\n")[:_ROWS_SEARCHED] if line.strip()]
+    dialect = clevercsv.Detector().detect("\n".join(lines), delimiters=list(SEPARATORS))
+    separator = str((dialect and dialect.delimiter) or "\t")
+    split = [line for line in lines if separator in line]
+    is_headed = any(recognise(cell) for line in split[:20] for cell in line.split(separator, 100))
+    is_list = any(map(recognise, lines)) or (
+        2 * len(split) <= len(lines) and all(line.count(separator) < 5 for line in split)
+    )
+    return "\t" if is_list and not is_headed else separator
 
 
 def find_headings(rows: Sequence[Sequence[str]], recognise: Recogniser) -> tuple[int, bool]:

@@ -74,8 +74,8 @@ def test_an_opendocument_sheets_merged_cells_hold_for_each_of_their_rows(tmp_pat
     def says(text, more=""):
         return f'<table:table-cell office:value-type="string" {more}><text:p>{text}</text:p></table:table-cell>'
 
-    merged = XX
-        "<table:covered-table-cell/>", cell("B")
+    merged = row(says("Mon", 'table:number-rows-spanned="2"') + says("A")) + row(
+        cell(tag="covered-table-cell") + says("B")
     )
     [rows] = read_sheets(with_rows_on_top(tmp_path, merged)).values()
     assert [cells[:2] for cells in rows[:2]] == [["Mon", "A"], ["Mon", "B"]]
