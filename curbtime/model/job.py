@@ -5,18 +5,18 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Self
 
 from curbtime.errors import InputError
+from curbtime.model.clock import WORKING_DAYS
 from curbtime.model.fleet import Break, Place, Site, Vehicle
 from curbtime.model.loads import MOST_STREAMS, Compartment, Stream, place_of
 from curbtime.model.number_checks import check_range
 from curbtime.model.objective import Objective as Objective
-from curbtime.model.plan import Plan, Route, Steps
+from curbtime.model.plan import Plan, Route
 from curbtime.model.points import Points
 from curbtime.model.rest_of_shift import RestOfShift
 from curbtime.model.services import Services, Sides, Unmatched
 from curbtime.model.speeds import check_speeds
 
 DEFAULT_TIDINESS = 0.5
-WORKING_WEEK = (0, 1, 2, 3, 4)
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,6 @@ class Job:
     service_speed_kmh: float | None = None  # a cap on that
     demand_per_km: float = 0.0  # of each pass, on streets with no demand of their own
     stop_s: float = 0.0  # per bin or address
-    done: Steps | None = None  # for re-planning: the passes that these steps made are not made again
-    began_s: float | None = field(default=None, compare=False)  # and when that day's first truck set out
     preset: str = field(default="", compare=False)
     unit: str = field(default="t", compare=False)  # of demand and capacity
     default_sides: Sides = field(default=Sides.ONE, compare=False)  # for newly chosen streets
@@ -105,7 +103,7 @@ class Job:
     @property
     def days(self) -> tuple[int, ...]:
         """The weekdays whose timed rules it obeys."""
-        return self.weekdays or WORKING_WEEK
+        return self.weekdays or tuple(sorted(WORKING_DAYS))
 
     def tidiness_for(self, *, exact: bool) -> float:
         """Unless the planner chose one, tidiness is on for a search and off for a proof."""
@@ -165,7 +163,3 @@ class Job:
         named = [place for place, truck in enumerate(self.fleet) if truck.name == route.vehicle]
         place = min(route.vehicle_type, len(self.fleet) - 1)
         return named[0] if named and place not in named else place
-
-    def own_number(self, vehicle: Vehicle) -> int | None:
-        """In the rest of a shift, each type of truck is one truck, whose name ends with its route's number."""
-        return vehicle.duty.number if vehicle.duty else None

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from curbtime.errors import InputError
 from curbtime.model import selection
-from curbtime.model.clock import WeekHours
+from curbtime.model.clock import tidy_hours
 from curbtime.model.columns import row_numbers
 from curbtime.model.fleet import Vehicle
 from curbtime.model.job import Job
@@ -17,6 +17,7 @@ from curbtime.model.points import Points, check_points
 from curbtime.model.presets import with_preset, with_sites
 from curbtime.model.project import Project
 from curbtime.model.services import Services, Sides, check_services
+from curbtime.model.week import with_job_renamed, without_job
 from curbtime.model.wording import numbered_if_taken
 
 
@@ -51,7 +52,7 @@ def edit_services(project: Project, job: str, streets: ArrayLike, **columns: Any
             columns[name] = np.asarray(columns[name], float) / 2
     for name in {"barred_hours", "window"} & set(columns):
         if isinstance(columns[name], str):
-            columns[name] = str(WeekHours.parse(columns[name]))
+            columns[name] = tidy_hours(columns[name])
     services = old.services.updated(streets, **columns)
     check_services(services)
     return project.with_job(replace(old, services=services))
@@ -118,7 +119,10 @@ def add_other_work(project: Project, copy_of: str, name: str) -> Project:
     old, name = project.job(copy_of), numbered_if_taken(name, {job.name for job in project.jobs})
     services = Services.filled(len(old.services), sides=old.services.sides, barred_hours=old.services.barred_hours)
     fleet = old.fleet[:1] if old.rest is None else (Vehicle(),)
-    job = Job(name, services, old.depot, fleet, old.sites, old.breaks, old.turns, old.objective)
+    fleet = tuple(replace(truck, compartments=()) for truck in fleet)
+    sites = tuple(replace(site, streams=()) for site in old.sites if site.kind == old.sites[0].kind)
+    job = Job(name, services, old.depot, fleet, sites, old.breaks, old.turns, old.objective, weekdays=old.weekdays)
+    job = replace(job, currency=old.currency)
     return replace(project, jobs=(job, *project.jobs))
 
 
@@ -126,14 +130,16 @@ def rename_job(project: Project, job: str, name: str) -> Project:
     if name.strip() == job:
         return project
     renamed = replace(project.job(job), name=_free_name(project, name))
-    return replace(project, jobs=tuple(renamed if old.name == job else old for old in project.jobs))
+    jobs = tuple(renamed if old.name == job else old for old in project.jobs)
+    return replace(project, jobs=jobs, weeks=with_job_renamed(project.weeks, job, renamed.name))
 
 
 def remove_job(project: Project, job: str) -> Project:
     removed = project.job(job)
     if len(project.jobs) == 1:
         raise InputError("A project keeps at least one job. Add another before removing this one.")
-    return replace(project, jobs=tuple(old for old in project.jobs if old is not removed))
+    jobs = tuple(old for old in project.jobs if old is not removed)
+    return replace(project, jobs=jobs, weeks=without_job(project.weeks, job))
 
 
 def _free_name(project: Project, name: str) -> str:

@@ -16,6 +16,7 @@ from curbtime.model.project import Project
 from curbtime.planning.findings.breaches import explain_breaches
 from curbtime.planning.findings.checker import check
 from curbtime.planning.findings.diagnosis import findings_before
+from curbtime.planning.findings.split_blocks import block_findings
 from curbtime.planning.findings.u_turns import u_turns_of
 from curbtime.planning.formulation.prepare import Model
 from curbtime.planning.formulation.timing import Scheduler
@@ -44,6 +45,7 @@ def checked(
     """The plan with its findings. It is feasible only if the checker finds nothing wrong."""
     breaches, u_turns = check(project, job, plan), u_turns_of(model, plan)
     findings = [*findings_before(model), *explain_breaches(project.network, job, plan, breaches, before_move)]
+    findings += block_findings(project.network, job, plan)
     if u_turns:
         findings.append(Finding.of("u-turns", count=len(u_turns), streets=sorted({turn.street for turn in u_turns})))
     broken = {breach.route for breach in breaches}
