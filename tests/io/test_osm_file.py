@@ -49,6 +49,17 @@ def test_every_container_gives_the_same_network_whatever_its_name(read, tmp_path
     assert {"=1+1", "Тверская <b>[red]"} < set(read(text).name)
 
 
+def test_a_file_whose_name_osmium_cannot_take_is_read_from_memory(read, monkeypatch):
+    by_name = digest(read(grid_town()))
+    monkeypatch.setattr(reader, "osmium_can_open", lambda _: False)
+    assert digest(read(grid_town(), "Köln.osm")) == by_name
+
+
+def test_a_value_that_cannot_be_read_is_listed(read):
+    network = read(osm(way(7, [100, 110], name="Mill Lane", maxheight="low")))
+    assert "maxheight=low on Mill Lane (way 7)" in network.warnings[0]
+
+
 def test_crescents_chords_and_loops_keep_their_own_lines(read):
     network = read(osm(way(1, [100, 110, 120]), way(2, [100, 101, 121, 120]), way(3, [120, 130, 140, 141, 130])))
     assert streets(network) == [[100, 110, 120], [100, 101, 121, 120], [120, 130], [130, 140, 141, 130]]

@@ -5,10 +5,13 @@ restrictions rest, so it stops at the download, and the answers are kept as they
 query of our own.
 """
 
+import bz2
+import gzip
 import hashlib
 import io
 import json
 import math
+import shutil
 import socket
 import threading
 from collections.abc import Callable, Iterator
@@ -16,6 +19,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, tostring
 
 import osmium
 import requests
@@ -26,6 +30,7 @@ from curbtime.io.atomic import replacing
 from curbtime.io.download.area import MARGIN_M, measure, with_margin
 from curbtime.io.download.servers import USER_AGENT, Servers, endpoint
 from curbtime.io.download.transfer import Status, Transfer, TryAgainError, check_response, is_fresh
+from curbtime.io.osm.read import osmium_can_open, osmium_file
 from curbtime.io.osm.tags import BACKDROP, HIGHWAYS
 from curbtime.io.reading import MB
 
@@ -63,20 +68,30 @@ def download_streets(
 
 
 def copy_map(source: Path, target: Path) -> None:
-    """Write an OSM file in the format that `target` names: one of SUFFIXES."""
-    form = next(suffix for suffix in SUFFIXES if target.name.lower().endswith(suffix))[1:]
-    with replacing(target) as draft, osmium.SimpleWriter(osmium.io.File(str(draft.absolute()), form)) as writer:
-        for item in osmium.FileProcessor(source.absolute()):
-            writer.add(item)
+    """Write a download in the format that `target` names: one of SUFFIXES."""
+    name = target.name.lower()
+    if name.endswith(".pbf") and not osmium_can_open(target):
+        raise InputError(
+            f"{target}: Windows cannot write this format to a path with such letters. End it with .osm.gz."
+        )
+    with replacing(target) as draft:
+        if name.endswith(".pbf"):
+            with osmium.SimpleWriter(osmium.io.File(str(draft.absolute()), "pbf")) as writer:
+                for item in osmium.FileProcessor(osmium_file(source, "osm.gz")):
+                    writer.add(item)
+        else:
+            opener: Any = {"gz": gzip.open, "bz2": bz2.open}.get(name.rpartition(".")[2], open)
+            with gzip.open(source) as packed, opener(draft, "wb") as file:
+                shutil.copyfileobj(packed, file)
 
 
 def _cache_path(boundary: Any, servers: Servers, margin_m: float) -> Path:
     request = f"{endpoint(servers.overpass_url, 'interpreter')} {margin_m:.0f} {shapely.to_wkt(boundary, 6)}"
-    return servers.cache / f"streets-{hashlib.sha256(request.encode()).hexdigest()[:24]}.osm.pbf"
+    return servers.cache / f"streets-{hashlib.sha256(request.encode()).hexdigest()[:24]}.osm.gz"
 
 
 def _forget_old(cache: Path) -> None:
-    for path in [*cache.glob("streets-*.osm.*"), *cache.glob("place-*.json")]:
+    for path in [*cache.glob("streets-*.osm.gz"), *cache.glob("place-*.json")]:
         with suppress(OSError):
             if not is_fresh(path):
                 path.unlink()
@@ -122,21 +137,35 @@ class _Elements:
         elif kind == "way":
             self.ways[item["id"]] = (item["nodes"], item.get("tags", {}))
         elif kind == "relation":
-            members = [(member["type"][0], member["ref"], member["role"]) for member in item["members"]]
+            members = [(member["type"], member["ref"], member["role"]) for member in item["members"]]
             self.relations[item["id"]] = (members, item.get("tags", {}))
         else:
             return item
         return None
 
     def write(self, path: Path, transfer: Transfer) -> None:
-        with replacing(path) as draft, osmium.SimpleWriter(draft.absolute()) as writer:
-            for node, (lon, lat, tags) in sorted(self.nodes.items()):
+        with replacing(path) as draft, gzip.open(draft, "wt", 3, encoding="utf-8", errors="replace") as file:
+            file.write('<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6" generator="Curbtime">\n')
+            for element in self._xml():
                 transfer.check_cancelled()
-                writer.add_node(osmium.osm.mutable.Node(id=node, location=(lon, lat), tags=tags or {}))
-            for way, (nodes, tags) in sorted(self.ways.items()):
-                writer.add_way(osmium.osm.mutable.Way(id=way, nodes=nodes, tags=tags))
-            for relation, (members, tags) in sorted(self.relations.items()):
-                writer.add_relation(osmium.osm.mutable.Relation(id=relation, members=members, tags=tags))
+                file.write(tostring(element, "unicode") + "\n")
+            file.write("</osm>\n")
+
+    def _xml(self) -> Iterator[Element]:
+        def tagged(element: Element, tags: dict[str, str] | None) -> Element:
+            element.extend(Element("tag", k=key, v=value) for key, value in (tags or {}).items())
+            return element
+
+        for number, (lon, lat, tags) in sorted(self.nodes.items()):
+            yield tagged(Element("node", id=str(number), lat=f"{lat:.7f}", lon=f"{lon:.7f}"), tags)
+        for number, (nodes, tags) in sorted(self.ways.items()):
+            way = Element("way", id=str(number))
+            way.extend(Element("nd", ref=str(node)) for node in nodes)
+            yield tagged(way, tags)
+        for number, (members, tags) in sorted(self.relations.items()):
+            relation = Element("relation", id=str(number))
+            relation.extend(Element("member", type=kind, ref=str(ref), role=role) for kind, ref, role in members)
+            yield tagged(relation, tags)
 
 
 def _fetch(boundary: Any, margin_m: float, transfer: Transfer) -> _Elements:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, groupby, pairwise
 
 import numpy as np
@@ -15,6 +16,7 @@ from curbtime.io.osm.tags import Road, is_barrier, unreadable
 from curbtime.model.columns import offsets
 from curbtime.model.geometry import Geometry
 from curbtime.model.network import Network
+from curbtime.planning.matching.house_numbers import odd_sides
 
 
 def build_network(extract: Extract, source: str) -> Network:
@@ -38,7 +40,7 @@ def build_network(extract: Extract, source: str) -> Network:
     gates = dict(zip(stopping.tolist(), map(stops.__getitem__, geometry.node_id[stopping].tolist()), strict=True))
     misread = list(_unreadable(extract, geometry, gates))
     left_hand = keeps_left(extract, geometry)
-    return Network.build(
+    network = Network.build(
         geometry,
         name=[street.name for street in streets],
         osm_way_id=[street.id for street in streets],
@@ -53,6 +55,11 @@ def build_network(extract: Extract, source: str) -> Network:
         attribution=ATTRIBUTION,
         **columns,
     )
+    if houses := [house for house in extract.addresses if house[0] in extract.lonlat]:
+        nodes, names, numbers = zip(*houses, strict=True)
+        places = np.array([extract.lonlat[node] for node in nodes])
+        return replace(network, odd_side=odd_sides(network, places, names, numbers))
+    return network
 
 
 def _present_parts(way: Way, extract: Extract) -> Iterator[Way]:

@@ -1,5 +1,6 @@
 """OSM XML and PBF files, through pyosmium."""
 
+import sys
 import threading
 from collections.abc import Iterable
 from functools import lru_cache
@@ -53,6 +54,17 @@ def read_osm(
     return network
 
 
+def osmium_can_open(path: Path) -> bool:
+    """On Windows it takes a file's name in the system's code page."""
+    return sys.platform != "win32" or str(path.absolute()).isascii()
+
+
+def osmium_file(path: Path, form: str) -> Any:
+    if osmium_can_open(path):
+        return osmium.io.File(str(path.absolute()), form)  # it would fetch a name that starts with "http:"
+    return osmium.io.FileBuffer(path.read_bytes(), form)
+
+
 @lru_cache(maxsize=8192)
 def _road(tags: tuple[tuple[str, str], ...]) -> meaning.Road | None:
     return meaning.read_road(dict(tags))
@@ -67,7 +79,7 @@ class _Scan:
     """Positions stay in osmium's own index, and only objects with a tag of interest reach Python."""
 
     def __init__(self, path: Path, form: str, source: str, report: Reporter) -> None:
-        self.file = osmium.io.File(str(path.absolute()), form)  # osmium would fetch a name that starts with "http:"
+        self.file = osmium_file(path, form)
         self.source, self.report = source, report
         self.expected_roads = 1 + path.stat().st_size / _ROUGH_BYTES_PER_ROAD[form]
         self.extract = Extract()
@@ -83,7 +95,12 @@ class _Scan:
         extract.ways = list(self.roads.values())
         self.report(0.5, "Placing the roads")
         self._read_outlines({way for scenery in extract.scenery for way in scenery.ways} - extract.outlines.keys())
-        wanted = set(chain(*(way.nodes for way in extract.ways), *extract.outlines.values())) - extract.lonlat.keys()
+        for building in self._objects(osmium.osm.WAY, osmium.filter.KeyFilter("addr:housenumber")):
+            if len(building.nodes):
+                self._add_address(building.nodes[0].ref, building.tags)
+        houses = (node for node, _, _ in extract.addresses)
+        wanted = set(chain(*(way.nodes for way in extract.ways), *extract.outlines.values(), houses))
+        wanted -= extract.lonlat.keys()
         self._look_up(node for node in wanted if node >= 0)
         if negative := {node for node in wanted if node < 0}:  # editors give these to new nodes; the index cannot
             for node in self._objects(osmium.osm.NODE):
@@ -121,9 +138,11 @@ class _Scan:
             self.extract.node_rules[node.id] = rules
         if tags.get("highway") in meaning.TURNING_CIRCLES:
             self.extract.turning_circles.add(node.id)
-        if "addr:housenumber" in tags and "addr:street" in tags:
-            self.extract.addresses.append((node.id, tags["addr:street"], tags["addr:housenumber"]))
-            self._place(node.id, node.location)
+        self._add_address(node.id, tags)
+
+    def _add_address(self, node: int, tags: Any) -> None:
+        if (number := tags.get("addr:housenumber")) and (street := tags.get("addr:street")):
+            self.extract.addresses.append((node, street, number))
 
     def _add_way(self, way: Any, tags: Tags) -> None:
         nodes = [node.ref for node in way.nodes]

@@ -47,10 +47,6 @@ class StreetGraph:
     copies: dict[History, int]  # the arc that drives a state's last link, for states of several links
     bans: Bans | None
 
-    def usable(self, streets: Flags) -> Flags:
-        """The arcs of a truck that may use these streets."""
-        return np.asarray((self.arcs.link < 0) | streets[self.arcs.link // 2])
-
     def open_to(self, links: Flags, shut_gates: Flags) -> Flags:
         """The arcs of a truck that may use these links, and not pass these nodes."""
         arcs = self.arcs

@@ -82,10 +82,6 @@ def _permit(network: Network, truck: TruckSize, days: tuple[int, ...], shift: Wi
     return Permit(links, hours, interrupted, local, shut_gates, local_gates)
 
 
-def permitted(network: Network, vehicle: Vehicle) -> Flags:
-    return _fits(network, size_of(vehicle))
-
-
 def _fits(network: Network, truck: TruckSize) -> Flags:
     """Per street, by the network's columns."""
     fits = (truck.height_m <= network.max_height_m) & (truck.width_m <= network.max_width_m)
