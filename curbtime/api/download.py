@@ -4,13 +4,14 @@ import os
 import re
 import threading
 from collections.abc import Callable
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import shapely
 
 from curbtime.api import arguments
-from curbtime.api.options.fields import LAYER, SHAPE, described, is_a
+from curbtime.api.options.fields import LAYER, SHAPE, described, is_a, switch
 from curbtime.errors import InputError
 from curbtime.io.download.places import Place
 from curbtime.io.values import parse_box
@@ -27,7 +28,7 @@ def area_of(name: str, given: Any) -> Any:
     if isinstance(given, str):
         is_box = re.fullmatch(r"[-+\d.,;\s]+", given) and len(re.findall(r"[\d.]+", given)) > 2  # a postcode is not
         return shapely.box(*parse_box(given)) if is_box else given
-    if isinstance(given, tuple | list):
+    if isinstance(given, tuple | list) and len(given) == 4 and all(isinstance(side, Real) for side in given):
         return shapely.box(*parse_box("; ".join(map(str, given))))
     if is_a(given, LAYER) and hasattr(given, "to_crs"):
         return shapely.GeometryCollection(list((given.to_crs(4326) if given.crs else given).geometry.dropna()))
@@ -37,7 +38,12 @@ def area_of(name: str, given: Any) -> Any:
 
 
 @arguments.checked(
-    area=area_of, path=arguments.PATH, match=arguments.WHOLE, on_progress=arguments.FUNCTION, cancel=arguments.EVENT
+    area=area_of,
+    path=arguments.PATH,
+    match=arguments.WHOLE,
+    refresh=switch,
+    on_progress=arguments.FUNCTION,
+    cancel=arguments.EVENT,
 )
 def download(
     area: Any,
@@ -59,7 +65,7 @@ def download(
         on_progress: Called with a fraction and a line of text.
         cancel: Setting it raises CancelledError.
     """
-    request = flow.Download(area, None if path is None else Path(path), match, bool(refresh))
+    request = flow.Download(area, None if path is None else Path(path), match, refresh)
     return flow.download(request, Context.of_steps(on_progress, cancel)).path
 
 

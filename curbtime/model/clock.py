@@ -6,11 +6,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
+from typing import TYPE_CHECKING
 
-from curbtime.arrays import Flags
 from curbtime.errors import InputError
-from curbtime.model.columns import Texts
 from curbtime.model.wording import quoted, tidy
+
+if TYPE_CHECKING:  # the command line reads times before it needs NumPy
+    from curbtime.arrays import Flags
+    from curbtime.model.columns import Texts
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
@@ -261,14 +264,14 @@ def overlaps(windows: tuple[Window, ...], start_s: float, end_s: float) -> bool:
     return False
 
 
-def by_hours(hours: Texts) -> Iterator[tuple[tuple[Window, ...], Flags]]:
+def by_hours(hours: "Texts") -> Iterator[tuple[tuple[Window, ...], "Flags"]]:
     """Each distinct set of daily windows in a column that is on a job's clock, with the rows that have it."""
     for text in sorted(set(hours.tolist())):
         if windows := parse_windows(text):
             yield windows, hours == text
 
 
-def check_hours(hours: Texts) -> None:
+def check_hours(hours: "Texts") -> None:
     """Raises InputError for any that are malformed."""
     for text in set(hours.ravel().tolist()):
         WeekHours.parse(text)

@@ -28,7 +28,9 @@ class Draw:
         self.start_s = float(random.choice([0, 3, 6, 19, 22, 23.5]) * HOUR)
         self.weekdays = tuple(sorted(random.choice(7, random.integers(1, 3), replace=False).tolist()))
         self.weight_t, count = float(random.choice([7, 18])), len(self.town.names)
-        self.served = random.choice(count, 2, replace=False).tolist()
+        pairs = permutations(enumerate(self.town.names), 2)
+        apart = [[one, other] for (one, a), (other, b) in pairs if not set(a) & set(b)]  # and so never one block
+        self.served = apart[random.integers(len(apart))]
         self.closed, self.barred, self.bars = [[] for _ in range(2 * count)], {}, {}
         for street in random.choice(count, 5, replace=False).tolist():
             self._add_rule(street)

@@ -122,10 +122,9 @@ def _use(text: str) -> tuple[tuple[bool, bool], Access, bool]:
 
 def _bans_trucks(text: str) -> bool:
     """Whether a sign keeps out every truck that is not exempt, at all hours and both ways."""
-    if not any(is_truck_ban(rule) for rule in rules_in(text)):
-        return False
-    ways = [passage(text, truck._replace(hgv_exempt=False), (way,)) for truck in _LEAST_BOUND for way in BOTH_WAYS]
-    return all(way.closed == ALWAYS and any(map(is_truck_ban, way.bans)) for way in ways)
+    signs = "\n".join(dict.fromkeys(rule.tag for rule in rules_in(text) if is_truck_ban(rule)))
+    trucks = [truck._replace(hgv_exempt=False) for truck in _LEAST_BOUND]
+    return all(passage(signs, truck, (way,)).closed == ALWAYS for truck in trucks for way in BOTH_WAYS)
 
 
 def _plain_limit(text: str, measure: str) -> float:

@@ -1,6 +1,5 @@
 """Why a street cannot be served."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,21 +15,6 @@ from curbtime.planning.formulation.passes import Passes
 from curbtime.planning.formulation.permits import obstacles, permits, size_of
 
 _Reason = tuple[str, dict[str, str]]  # a code of the catalogue, and its values
-_PLURALS = {
-    "it is a private road, a driveway or a track that has": "they are private roads, driveways or tracks that have",
-    "a one-way street with": "one-way streets with",
-    "an island: no street within the map joins it": "no street within the map joins them",
-    "it is ": "they are ",
-    "it has ": "each has ",
-    "its ": "their ",
-}
-
-
-def said_of_several(reason: str) -> str:
-    """A street's reason, reworded for several streets that share it."""
-    for singular, plural in _PLURALS.items():
-        reason = re.sub(rf"\b{singular}", plural, reason)
-    return re.sub(r"\bit\b", "them", reason)
 
 
 def explain_unserved(layout: Layout, lost: Passes, barred: Flags, no_site: Flags, served: Ints) -> tuple[Unserved, ...]:
