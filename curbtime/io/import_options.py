@@ -80,7 +80,7 @@ def parse_columns(choices: Iterable[str]) -> dict[str, str]:
 
 def parse_values(choices: Iterable[str]) -> dict[tuple[str, str], str]:
     """The meanings in choices like "oneway:Inverse=backward" or "class:Path|Stairs=none"."""
-    values = {}
+    values: dict[tuple[str, str], str] = {}
     for choice in choices:
         role, colon, rest = choice.partition(":")
         texts, equals, meaning = rest.rpartition("=")

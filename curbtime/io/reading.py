@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import chardet
-
 from curbtime.errors import InputError, TooLargeError
 from curbtime.model.wording import quoted
 
@@ -53,6 +51,8 @@ def decoded(data: bytes) -> str:
 
 def detect_encoding(data: bytes) -> str | None:
     """The encoding of the bytes; None if they are ASCII, or are not text."""
+    import chardet  # slow to load, and most commands read no text
+
     found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS, compat_names=False)["encoding"]
     return None if found == "ascii" else found
 

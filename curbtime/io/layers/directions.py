@@ -87,7 +87,7 @@ def read_directions(columns: Columns, run_xy: Floats, report: Report) -> Flags |
         ways = [at for at in ways if not _words(rows, at) <= {*_YES, *_NO}]
         if is_flag and ways and "oneway" not in columns.chosen:
             way = _allowed(rows, ways[0], run_xy)
-            allowed = np.where((~allowed.all(axis=1) & ~way.all(axis=1))[:, None], way, allowed)
+            allowed = np.where(~allowed.all(axis=1, keepdims=True) & ~way.all(axis=1, keepdims=True), way, allowed)
             report.lines.append(f"Read which way they run from {quoted(rows.headings[ways[0]])}.")
             others.remove(ways[0])
     for direction, role in enumerate(("forward", "backward")):

@@ -51,7 +51,9 @@ def _documents(source: str, text: str) -> list[Any]:
 
 def _records(features: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The features' own ids are a column too. Beside a property of that name, it is called `feature_id`."""
-    records = [item["properties"] if isinstance(item.get("properties"), dict) else {} for item in features]
+    records: list[dict[str, Any]] = [
+        own if isinstance(own := item.get("properties"), dict) else {} for item in features
+    ]
     heading = "feature_id" if any(simplified(key) == "id" for key in set().union(*records)) else "id"
     return [
         {**record, heading: feature["id"]} if "id" in feature and heading not in record else record

@@ -63,9 +63,9 @@ def _streets(node: Ints, line: Ints) -> tuple[Ints, Ints, Cover]:
     """From the nodes of all lines, end to end: where each street's nodes start, those nodes, and its lines."""
     starts = np.flatnonzero(line[1:] == line[:-1])
     tail, head, owner = node[starts], node[starts + 1], line[starts]
-    pair = np.minimum(tail, head) * len(node) + np.maximum(tail, head)
+    pair: Ints = np.minimum(tail, head) * len(node) + np.maximum(tail, head)
     _, original, segment = np.unique(pair, return_index=True, return_inverse=True)
-    kept = np.sort(original)
+    kept: Ints = np.sort(original)
     degree = np.bincount(np.concatenate([tail[kept], head[kept]]))
     # A street also ends where another set of lines starts to run along it.
     lines_along = np.column_stack([np.bincount(segment, owner**power) for power in (0, 1, 2)])[segment[kept]]

@@ -61,7 +61,8 @@ def apply_points(project: Project, job: int, layer: Layer, options: LayerOptions
     columns = point_columns(layer, changed, options).translated(options.values, report)
     report.lines += columns.described(["name", "demand", "minutes", "volume"])
     changed, points, is_due = _stops(columns, changed, choices, report)
-    lonlat, row = shapely.get_coordinates(np.where(is_due, np.asarray(layer.shapes), None), return_index=True)
+    lonlat, row = shapely.get_coordinates(layer.shapes, return_index=True)
+    lonlat, row = lonlat[is_due[row]], row[is_due[row]]
     points, parts = points.taken(row), np.bincount(row)[row]
     points = replace(
         points, lon=lonlat[:, 0], lat=lonlat[:, 1], demand=points.demand / parts, volume_m3=points.volume_m3 / parts

@@ -238,7 +238,7 @@ def _wholes(rows: Rows, columns: Columns) -> Texts | None:
     That must tell most rows apart. Plots that share a street, a route and a number of bins are still different plots.
     """
     ids = columns.texts("id")
-    if "id" in columns and ("id" in columns.chosen or len(set(ids)) < len(ids)):
+    if "id" in columns and ("id" in columns.chosen or (len(set(ids)) < len(ids) and is_key(ids.tolist()))):
         return ids
     telling = [column for column, name in enumerate(rows.headings) if not _BOOKKEEPING.fullmatch(simplified(name))]
     naming = [rows.texts(column) for column in telling if _IDENTIFYING.fullmatch(simplified(rows.headings[column]))]

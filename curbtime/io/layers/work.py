@@ -44,7 +44,7 @@ def work_columns(rows: Rows, roles: Roles, job: Job, options: LayerOptions) -> C
     columns = Columns.find(rows, {**roles, **chosen, **streams}, options)
     if "id" in columns and "id" not in columns.chosen:
         telling = [at for at in columns_headed(rows, roles["id"]) if is_key(rows.texts(at))]
-        columns = columns.with_role("id", next(iter(telling), None))
+        columns = columns.with_role("id", next(iter(telling), columns.places["id"]))
     return columns
 
 

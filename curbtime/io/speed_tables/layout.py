@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from curbtime.errors import InputError
 from curbtime.io.import_options import SpeedOptions
-from curbtime.io.layers.table_shapes import PLACE_ROLES, place_form
+from curbtime.io.layers.table_shapes import PLACE_ROLES, find_places, place_form
 from curbtime.io.numerals import readings
 from curbtime.io.speed_tables.times import has_date, read_hours
 from curbtime.io.speed_tables.units import UNIT_NAMES, parse_unit, unit_in, without_unit
@@ -72,6 +72,8 @@ class Layout:
 def find_columns(rows: Rows, options: SpeedOptions) -> dict[str, int]:
     chosen = {**_unheaded_columns(rows), **options.columns}
     columns = assign_roles(rows.headings, SPEED_ROLES, chosen, rows.source)
+    found = find_places(rows, chosen)
+    columns = {role: at for role, at in found.items() if at not in columns.values()} | columns
     _settle_roles(rows, columns, chosen)
     return columns
 

@@ -40,8 +40,9 @@ class Stretches:
             tips = self._tips(graph, starts | ends, start if starts else end)
             starts, ends = starts or tips, ends or tips
         links: dict[int, int] = {}
-        for sources, targets, backward in ((starts, ends - starts, 0), (ends - starts, starts, 1)):
-            distances, paths = nx.multi_source_dijkstra(graph, sources) if sources else ({}, {})
+        ends -= starts
+        for sources, targets, backward in ((starts, ends, 0), (ends, starts, 1)) if ends else ():
+            distances, paths = nx.multi_source_dijkstra(graph, sources)
             reached = [target for target in targets if target in distances]
             nearest_m = min((distances[target] for target in reached), default=0)
             # A cross street that meets it again much further on does not mean that junction too.
