@@ -78,7 +78,7 @@ class Network(Table):
     max_weight_t: Floats = column(float, np.inf)
     closed: Flags = column(bool, False)  # by the planner
     closed_hours: Texts = column(object, "")  # by the planner: WeekHours, such as "Mon-Fri 07:30-09:00"
-    reserved: Flags = column(bool, False)  # off, and kept for buses, emergency vehicles or nobody
+    reserved: Flags = column(bool, False)  # kept for buses, emergency vehicles or nobody, or impassable
     tags: Texts = column(object, "")  # the way's OSM tags that say who may pass, a "key=value" to a line
     edited: Texts = column(object, "")  # the columns in which the planner overruled the map, with spaces between
     lanes: Ints = column(np.int64, 0, 2)  # 0: unknown, or none in that direction

@@ -64,7 +64,7 @@ def test_directions(text, allowed):
         (Access.OFF, ["highway=track", "highway=service & service=driveway", "access=private", "motorcar=no"]),
         (
             Access.OFF,
-            ["access=yes & vehicle=no", "oneway=reversible", "access:conditional=no @ (Mo-Su)", "access=unknown"],
+            ["access=yes & vehicle=no", "oneway=reversible", "access=unknown"],
         ),
     ],
 )
@@ -81,7 +81,12 @@ def test_truck_limits():
 
 def test_roads_that_even_an_owner_cannot_open_are_reserved():
     private = ["access=private", "highway=track", "highway=service & service=driveway", "motor_vehicle=permit"]
-    reserved = ["access=no", "access=psv", "highway=service & service=emergency_access", "access=private & vehicle=no"]
+    reserved = [
+        "access=no",
+        "smoothness=impassable",
+        "highway=service & service=emergency_access",
+        "access=private & vehicle=no",
+    ]
     assert [road(text).reserved for text in private + reserved] == [False] * 4 + [True] * 4
 
 

@@ -96,7 +96,7 @@ def test_it_is_served(case, tags):
     ],
 )
 def test_it_is_never_driven_and_is_listed_with_the_reason(case, tags, reason):
-    assert not case.read(tags).solve(serve=np.array([True] * 5 + [False])).moves()
+    assert not case.read(tags).solve().moves()
     assert [(entry.name, reason in entry.reason) for entry in case.plan.unserved] == [("Test Street", True)]
 
 

@@ -14,6 +14,7 @@ from curbtime.model.tags.passage import BOTH_WAYS, Passage, is_truck_ban, passag
 from curbtime.model.tags.rules import (
     DIRECTIONS,
     LIMITS,
+    Rule,
     Tags,
     bears_on_passing,
     overruled,
@@ -116,8 +117,16 @@ def _use(text: str) -> tuple[tuple[bool, bool], Access, bool]:
     if any(allowed := _ever_open(text)):
         ways = [way for direction in BOTH_WAYS for way in _passages(text, (direction,))]
         return allowed, Access.PUBLIC if any(way.closed | way.local != ALWAYS for way in ways) else Access.LOCAL, False
+    usual = "\n".join(dict.fromkeys(rule.tag for rule in rules_in(text) if _is_standing(rule)))
+    if any(_ever_open(usual)):  # a street like any other, which a job that asks for it lists as unserved
+        return *_use(usual)[:2], True
     allowed = _ever_open(overruled(text, ["access"]))
     return allowed if any(allowed) else (True, True), Access.OFF, not any(_ever_open(with_permission(text)))
+
+
+def _is_standing(rule: Rule) -> bool:
+    """Whether it says whom a road is for, rather than when it is shut or what state it is in."""
+    return rule.key.subject != "blocked" and not (rule.key.conditional and rule.key.subject == "access")
 
 
 def _bans_trucks(text: str) -> bool:

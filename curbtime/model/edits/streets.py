@@ -62,8 +62,8 @@ def turn_on(project: Project, streets: ArrayLike) -> Project:
 
     Where the streets are a whole class or an area, leave out those that are `reserved`.
     """
-    rows = row_numbers(streets)
-    return edit_streets(project, rows[project.network.access[rows] == Access.OFF], access=Access.LOCAL)
+    rows, network = row_numbers(streets), project.network
+    return edit_streets(project, rows[((network.access == Access.OFF) | network.reserved)[rows]], access=Access.LOCAL)
 
 
 def set_left_hand(project: Project, left_hand: bool) -> Project:
