@@ -132,9 +132,7 @@ class ValueChoices(QWidget):
         while self._form.rowCount() > 1:
             self._form.removeRow(1)
         for text in shown[1]:
-            entry = self.entries[text] = Suggesting(
-                "As it reads", partial(self._take, role, text), self._meanings[role]
-            )
+            entry = self.entries[text] = Suggesting("Automatic", partial(self._take, role, text), self._meanings[role])
             entry.show_value(self.value.get((role, text), ""))
             self._form.addRow(label(text[:22] or "(blank)", wrap=False), entry)
 

@@ -145,7 +145,7 @@ class Columns:
 
     def described(self, roles: Iterable[str]) -> list[str]:
         """A line for the report that says which columns were read for some roles."""
-        used = [f"{role.replace('_', ' ')} from {quoted(self.heading(role))}" for role in roles if role in self]
+        used = [f"{quoted(self.heading(role))} as {role.replace('_', ' ')}" for role in roles if role in self]
         return [f"Read {', '.join(used)}."] if used else []
 
 

@@ -63,9 +63,9 @@ def _streets(node: Ints, line: Ints) -> tuple[Ints, Ints, Cover]:
     """From the nodes of all lines, end to end: where each street's nodes start, those nodes, and its lines."""
     starts = np.flatnonzero(line[1:] == line[:-1])
     tail, head, owner = node[starts], node[starts + 1], line[starts]
-    pair: Ints = np.minimum(tail, head) * len(node) + np.maximum(tail, head)
+    pair = np.minimum(tail, head) * len(node) + np.maximum(tail, head)
     _, original, segment = np.unique(pair, return_index=True, return_inverse=True)
-    kept: Ints = np.sort(original)
+    kept = np.sort(original)
     degree = np.bincount(np.concatenate([tail[kept], head[kept]]))
     # A street also ends where another set of lines starts to run along it.
     lines_along = np.column_stack([np.bincount(segment, owner**power) for power in (0, 1, 2)])[segment[kept]]
@@ -95,7 +95,8 @@ def _points_on_copies(drawn: Geometry, line_level: Floats) -> tuple[Ints, Ints]:
     starts = np.flatnonzero((own[1:] == own[:-1]) & (np.hypot(*np.diff(xy, axis=0).T) > 2 * JOIN_M))
     at, line = drawn.index.query(shapely.points((xy[starts] + xy[starts + 1]) / 2), "dwithin", distance=_ON_M)
     other = (own[starts[at]] != line) & (line_level[own[starts[at]]] == line_level[line])
-    points, line = starts[at[other], None] + [0, 1], line[other]
+    points: Ints = starts[at[other], None] + np.arange(2)
+    line = line[other]
     lies_on = shapely.dwithin(drawn.lines[line, None], shapely.points(xy[points]), _ON_M).all(axis=1)
     points, line = points[lies_on].ravel(), np.repeat(line[lies_on], 2)
     place = np.unique(xy.round(2), axis=0, return_inverse=True)[1].ravel() * len(line_level)

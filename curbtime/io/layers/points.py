@@ -22,6 +22,7 @@ from curbtime.io.layers.work import (
     source_ids,
     work_columns,
 )
+from curbtime.model.clock import format_duration
 from curbtime.model.job import Job
 from curbtime.model.points import Points, check_points
 from curbtime.model.project import Project
@@ -78,7 +79,7 @@ def apply_points(project: Project, job: int, layer: Layer, options: LayerOptions
     report.streets = np.unique(kerb[kerb >= 0] // 2)
     report.lines.append(
         f"Made {len(points):,} of {counted(len(kerb), 'stop')}: {amount(points.demand.sum(), changed.unit)} and "
-        f"{amount(points.duration_s.sum() / 60)} minutes in all."
+        f"{format_duration(points.duration_s.sum())} in all."
     )
     kept = [old for old in changed.unmatched if not old.of_points or (choices.add and old.source != layer.source)]
     changed = replace(
