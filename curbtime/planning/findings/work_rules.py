@@ -36,7 +36,7 @@ class Work:
         self._demand[passes.key], self._stops[passes.key] = passes.demand, passes.stops
         self._directions[passes.key] = passes.directions
         self._window[passes.key], self._trucks[passes.key] = passes.window, passes.trucks
-        self._two_way = directions_of(network, job).all(axis=1)
+        self._two_way = np.asarray(directions_of(network, job).all(axis=1))
         self._deadline_s, self._rounds = deadlines(job), rounds_of(job)
 
     def stopping_s(self, steps: Steps) -> Floats:

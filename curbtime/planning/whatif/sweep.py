@@ -251,5 +251,5 @@ def _judged(
         return asdict(Choice(start_s, trucks, problem=problem or "No street can be served."))
     figures = len(plan.routes), plan.total_s, plan.finish_s, bool(plan.feasible), len(plan.unserved)
     problem = "" if plan.feasible else problem
-    penalised_cost, cost = _penalised_cost(job, solution, trucks), plan.cost and plan.cost.total
+    penalised_cost, cost = _penalised_cost(job, solution, trucks), plan.cost.total if plan.cost else None
     return asdict(Choice(start_s, trucks, *figures, problem, packed(routes), penalised_cost, cost))
