@@ -1,9 +1,11 @@
 """Starts the window. Importing this module imports no Qt, so the command line can first ask for a screen."""
 
+import logging
 import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -57,6 +59,7 @@ def run(path: Path | None = None, demo: bool = False) -> int:
     # The window's thread gets its turn sooner when a search is running Python code.
     sys.setswitchinterval(0.001)
     preferences = Preferences()
+    _keep_log(preferences.log_file)
     app = application(preferences.look)
     window = MainWindow(preferences)
     window.ready.connect(lambda workbench: workbench.start_engine(then_plan=demo))
@@ -71,3 +74,12 @@ def run(path: Path | None = None, demo: bool = False) -> int:
     status = app.exec()
     stop_all(timeout_s=3)
     return status
+
+
+def _keep_log(path: Path) -> None:
+    """The planner may have no terminal, so the details of faults go to a file too."""
+    handlers: list[logging.Handler] = [logging.StreamHandler()] if sys.stderr else []
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        handlers.append(logging.FileHandler(path, encoding="utf-8", delay=True))
+    logging.basicConfig(format="%(asctime)s %(message)s", handlers=handlers)

@@ -44,6 +44,7 @@ class Commands(QObject):
         )
         self.import_speeds = action(self, "S&peeds…", "table-clock", tip="Hourly speeds from a CSV or Excel table")
         self.import_sites = action(self, "&Depots and sites…", "layers-plus", tip="Depots, tips or stores from a layer")
+        self.import_points = action(self, "S&tops…", "layers-plus", tip="Containers, bins or schools from a layer")
         self.refresh_network = action(
             self, "A &newer OSM extract…", "update", tip="Replace the streets, and keep their services and speeds"
         )
@@ -61,9 +62,13 @@ class Commands(QObject):
         self.serve_menu, self.erase_menu = QMenu("&Add to the work", parent), QMenu("&Erase from the work", parent)
         self.select_all = action(self, "Select a&ll streets", keys=_Key.SelectAll)
         self.select_none = action(self, "Select &nothing", keys="Ctrl+Shift+A")
+        self.by_block = action(self, "Pick &whole blocks", tip="Turn it off to serve or move only a part of a block")
+        self.by_block.setCheckable(True)
+        self.by_block.setChecked(True)
         self.serve_public = action(self, "Serve all public streets")
         self.serve_selected = action(self, "Ser&ve the selected streets", "plus", "Ins")
         self.erase_selected = action(self, "Do not serve &them", "eraser", _Key.Delete)
+        self.more_options = QMenu("More &options", parent)
         self.new_job = action(self, "&New job…", "plus", "Ctrl+Shift+N", "Other work on the same streets and speeds")
         self.copy_job = action(self, "&Duplicate this job…", "content-copy")
         self.rename_job = action(self, "&Rename this job…", "pencil-outline")
@@ -72,6 +77,9 @@ class Commands(QObject):
     def _add_plan_commands(self, parent: QWidget) -> None:
         self.solve = action(self, "&Plan routes", "play", "F5", "Plan routes, from the last plan if there is one")
         self.solve_afresh = action(self, "Plan from &scratch", "restart", "Shift+F5", "Ignore the last plan")
+        self.change_little = action(
+            self, "Plan again, changing &little", "vector-difference", "Ctrl+F5", "Disturb as few drivers as possible"
+        )
         self.stop = action(self, "S&top", "stop", "Ctrl+.", "Stop, and keep the best plan so far")
         self.retime = action(self, "&Re-time these routes", "clock-outline", tip="Keep the order, and time it again")
         self.prove = action(
@@ -80,8 +88,14 @@ class Commands(QObject):
         self.territories = action(
             self, "Compare with to&day's routes", "compare", tip="Time today's territories, and a free plan beside them"
         )
-        self.balance_cost = action(
-            self, "What does &balance cost?", "scale-balance", tip="Plan again with no balance, and compare"
+        self.price = action(
+            self,
+            "What do tidiness and stability &cost?",
+            "scale-balance",
+            tip="Plan again for speed alone, and compare",
+        )
+        self.council = action(
+            self, "A page for the co&uncil…", "file-chart-outline", tip="Two plans side by side, with a year's figures"
         )
         self.what_ifs = QMenu("&What if", parent)
         self.copy_plan = action(self, "Duplicate this plan", "content-copy")
@@ -98,12 +112,19 @@ class Commands(QObject):
         for switch in (self.drawer, self.basemap, self.miles, self.dark):
             switch.setCheckable(True)
         self.quick_start = action(self, "&Quick start", "help-circle-outline", "F1")
+        self.log = action(self, "Show the &log", tip="The details of faults, for a report")
         self.about = action(self, "&About Curbtime")
         self.about.setMenuRole(QAction.MenuRole.AboutRole)
 
     def fill(self, bar: QMenuBar, steps: list[QAction], further: list[QMenu]) -> None:
         imports = menu(
-            bar, "&Import", self.import_services, self.import_speeds, self.import_sites, self.refresh_network
+            bar,
+            "&Import",
+            self.import_services,
+            self.import_points,
+            self.import_speeds,
+            self.import_sites,
+            self.refresh_network,
         )
         contents: dict[str, list[list[QAction | QMenu]]] = {
             "&File": [
@@ -114,7 +135,7 @@ class Commands(QObject):
             ],
             "&Edit": [
                 [self.undo, self.redo],
-                [self.select_menu, self.select_all, self.select_none],
+                [self.select_menu, self.select_all, self.select_none, self.by_block],
                 [self.serve_selected, self.erase_selected, self.serve_menu, self.erase_menu],
             ],
             "&View": [
@@ -122,13 +143,13 @@ class Commands(QObject):
                 [self.find_street, self.zoom_all],
                 [self.drawer, self.basemap, self.miles, self.dark],
             ],
-            "&Job": [[self.new_job, self.copy_job, self.rename_job, self.remove_job]],
+            "&Job": [[self.new_job, self.copy_job, self.rename_job, self.remove_job], [self.more_options]],
             "&Plan": [
-                [self.solve, self.solve_afresh, self.retime, self.stop],
-                [self.prove, self.territories, self.balance_cost, self.what_ifs],
+                [self.solve, self.change_little, self.solve_afresh, self.retime, self.stop],
+                [self.prove, self.territories, self.price, self.what_ifs, self.council],
                 [self.copy_plan, self.rename_plan, self.remove_plan],
             ],
-            "&Help": [[self.quick_start, self.about]],
+            "&Help": [[self.quick_start, self.log, self.about]],
         }
         for title, groups in contents.items():
             for each in further if title == "&Help" else ():

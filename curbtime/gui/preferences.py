@@ -1,6 +1,5 @@
 """What the window remembers between runs."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ class Preferences(QObject):
     def __init__(self, folder: Path | None = None) -> None:
         super().__init__()
         self.folder = folder or platformdirs.user_data_path("Curbtime", appauthor=False)
+        self.log_file = self.folder / "faults.txt"
         self._settings = QSettings(str(self.folder / "window.ini"), QSettings.Format.IniFormat)
 
     def text(self, key: str, default: str = "") -> str:
@@ -45,22 +45,6 @@ class Preferences(QObject):
     def remember_file(self, path: Path) -> None:
         paths = dict.fromkeys([path.resolve(), *self.recent_files])
         self.set("recent", "\n".join(map(str, list(paths)[:_MOST_RECENT_FILES])))
-
-    def open_job(self, path: Path | None) -> str:
-        """The name of the job that was last shown of a project file."""
-        return self._open_jobs.get(str(path.resolve()), "") if path else ""
-
-    def remember_job(self, path: Path, name: str) -> None:
-        if name != self.open_job(path):
-            kept = {file: job for file, job in self._open_jobs.items() if Path(file) in self.recent_files}
-            self.set("open_jobs", json.dumps(kept | {str(path.resolve()): name}))
-
-    @property
-    def _open_jobs(self) -> dict[str, str]:
-        try:
-            return dict(json.loads(self.text("open_jobs", "{}")))
-        except (TypeError, ValueError):
-            return {}
 
     @property
     def last_folder(self) -> Path:

@@ -9,11 +9,12 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.project.document import Document
-from curbtime.gui.widgets.fields import MIXED, Choice, Entry, Tick, plain_number
+from curbtime.gui.widgets.fields import MIXED, Choice, Entry, Picks, Tick, plain_number
 from curbtime.io.values import parse_number
+from curbtime.model.clock import tidy_hours
 from curbtime.model.units import Units
 
-_Field = TypeVar("_Field", Entry, Choice, Tick)
+_Field = TypeVar("_Field", Entry, Choice, Picks, Tick)
 
 
 class View(QWidget):
@@ -71,6 +72,11 @@ class View(QWidget):
         )
         self._updates.append(lambda: entry.set_unit(unit() if callable(unit) else unit))
         return self.bind(entry, read)
+
+    def hours(self, read: Callable[[], Any], on_edit: Callable[[str], object], blank: str, tip: str) -> Entry:
+        """A bound entry for hours of the week, which the project holds as text."""
+        tip += " Write it like 07:30-09:00, 15:00-16:00, or like Mon-Fri 08:00-11:00; Sat."
+        return self.bind(Entry(tidy_hours, lambda text: on_edit(text or ""), str, blank=blank, tip=tip), read)
 
     def speed(self, read: Callable[[], Any], on_edit: Callable[[Any], object], blank: str, tip: str) -> Entry:
         return self.number(

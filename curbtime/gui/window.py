@@ -1,7 +1,7 @@
 """The main window. It shows at once, and the workbench follows when its libraries and the first project are loaded."""
 
 import gc
-import traceback
+import logging
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, NamedTuple
@@ -77,7 +77,7 @@ class MainWindow(QMainWindow):
 
     def report_fault(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         """For an exception that nothing caught: the planner may have no terminal to see it in."""
-        traceback.print_exception(kind, error, trace)
+        logging.getLogger(__name__).error("Nothing caught this error", exc_info=(kind, error, trace))
         if self.workbench:
             self.workbench.toast.tell(explain(error), "danger")
         else:

@@ -10,7 +10,6 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSizePolicy, QSplitter, QWidget
 
 from curbtime.gui import theme
-from curbtime.gui.background.compilation import Compilation
 from curbtime.gui.commands import Commands
 from curbtime.gui.drawer.tabs import Drawer
 from curbtime.gui.editing.gestures import Gestures
@@ -26,7 +25,9 @@ from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.project.document import Document
 from curbtime.gui.project.files import ProjectFiles
-from curbtime.gui.project.solver import Solver
+from curbtime.gui.project.review import Review
+from curbtime.gui.project.solver import Solver, steering
+from curbtime.gui.steps.extras import Extra, Extras
 from curbtime.gui.steps.fleet import FleetStep
 from curbtime.gui.steps.plan import PlanStep
 from curbtime.gui.steps.services import ServicesStep
@@ -36,6 +37,7 @@ from curbtime.gui.steps.streets import StreetsStep
 from curbtime.gui.widgets.basics import column, framed, plain_caption
 from curbtime.gui.widgets.toast import Toast
 from curbtime.gui.workspace import Host, Workspace
+from curbtime.model.finding import first_error
 from curbtime.model.project import Project
 from curbtime.model.units import Units
 
@@ -46,9 +48,10 @@ class Workbench(QWidget):
     def __init__(self, window: QMainWindow, project: Project, path: Path | None, preferences: Preferences) -> None:
         super().__init__(window)
         self._window, self._preferences = window, preferences
-        self.document = document = Document(project, self, path, preferences.open_job(path))
-        self.commands, self.compilation, self.hour = Commands(self), Compilation(self), Hour(self)
-        self.solver, self.places = Solver(document, self.compilation), Places(document)
+        self.document = document = Document(project, self, path)
+        self.commands, self.compilation, self.hour = Commands(self), document.compilation, Hour(self)
+        self.solver, self.places = Solver(document), Places(document)
+        self.review, self.extras = Review(document, self.solver), Extras(document, self.commands.more_options)
         self.files = ProjectFiles(document, self.commands, preferences, self)
         self._build()
         self._link = MapLink(document, self.map, self.hour)
@@ -68,10 +71,11 @@ class Workbench(QWidget):
 
     def _build(self) -> None:
         document, commands = self.document, self.commands
-        self.streets, self.services = StreetsStep(document, commands), ServicesStep(document, commands)
-        self.speeds, self.fleet = SpeedsStep(document, commands, self.hour), FleetStep(document, commands, self.places)
-        self.plan = PlanStep(document, commands, self.solver)
-        self.map, self.drawer = MapView(), Drawer(document, self.hour)
+        self.streets, self.speeds = StreetsStep(document, commands), SpeedsStep(document, commands, self.hour)
+        self.services = ServicesStep(document, commands, self.extras, self.places)
+        self.fleet = FleetStep(document, commands, self.extras, self.places)
+        self.plan = PlanStep(document, commands, self.solver, self.review, self.extras)
+        self.map, self.drawer = MapView(), Drawer(document, self.hour, self.review)
         self.workspaces = [make(Host(document, self._preferences, self.map, self)) for make in WORKSPACES]
         pages: list[QWidget] = [self.streets, self.services, self.speeds, self.fleet, self.plan]
         self.sidebar = Sidebar(document, commands, pages, self.workspaces)
@@ -79,7 +83,7 @@ class Workbench(QWidget):
         self.tools, self.toast = ToolStrip(self.map, commands), Toast(self.map)
         upper = framed(column(self.tools, self.map, spacing=0))
         self.map.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        stacked = _splitter(Qt.Orientation.Vertical, (upper, 1, 500), (self.drawer, 0, 196))
+        stacked = _splitter(Qt.Orientation.Vertical, (upper, 5, 490), (self.drawer, 2, 196))
         beside = _splitter(Qt.Orientation.Horizontal, (self.sidebar, 0, WIDTH), (stacked, 1, 500))
         beside.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setLayout(column(self.header, beside, spacing=0))
@@ -102,11 +106,17 @@ class Workbench(QWidget):
             workspace.shown_changed.connect(self.drawer.offer)
         self.sidebar.leaving.connect(lambda: self.map.setFocus())  # or the next page's first field would take it
         self.tools.escaped.connect(lambda: self.document.select([]))
+        self.tools.escaped.connect(lambda: self.document.choose_points([]))
+        self.extras.asked.connect(self._reveal_extra)
+        self.plan.findings_wanted.connect(lambda: self._open_drawer(self.drawer.findings))
+        self.plan.unserved_wanted.connect(self._show_unserved)
+        self.drawer.unserved.place_chosen.connect(lambda lat, lon: self.map.zoom_to_point(lat, lon, 17))
+        self.drawer.stops.place_chosen.connect(self.map.reveal)
         for cause in (
             self.sidebar.step_changed,
             self.document.changed,
             self.document.selection_changed,
-            self.solver.changed,
+            self.review.changed,
         ):
             cause.connect(self.sidebar.settle_layout)
         self.places.point_wanted.connect(self.tools.ask_for_point)
@@ -118,7 +128,10 @@ class Workbench(QWidget):
         comparison.maps.clicked.connect(lambda: self.dialogs.show_side_by_side(comparison.baseline.value))
         self.document.selection_changed.connect(self._reveal_adjustments)
         self.sidebar.leaving.connect(self.toast.hide)
+        self.document.context_left.connect(self.toast.hide)
+        self.document.context_left.connect(self.hour.reset)
         self.map.files_dropped.connect(self.dialogs.open_dropped)
+        self.map.failed.connect(lambda message: self.toast.tell(message, "danger"))
         self.map.basemap_failed.connect(lambda message: self.toast.tell(message, "warning"))
 
     def _connect_commands(self) -> None:
@@ -129,15 +142,17 @@ class Workbench(QWidget):
             (commands.redo, self.document.redo),
             (commands.solve, solver.plan_routes),
             (commands.solve_afresh, lambda: solver.plan_routes(afresh=True)),
+            (commands.change_little, lambda: solver.plan_routes(change_little=True)),
             (commands.stop, solver.stop),
             (commands.retime, solver.retime),
             (commands.prove, solver.prove),
             (commands.territories, solver.compare_territories),
-            (commands.balance_cost, solver.price_balance),
+            (commands.price, solver.price),
             (commands.find_street, self.map.focus_search),
             (commands.zoom_all, self.map.zoom_to_all),
             (commands.drawer, self._update_drawer),
             (commands.quick_start, lambda: help_pages.show_page(self, "Quick start", "quick-start")),
+            (commands.log, lambda: help_pages.show_log(self, self._preferences.log_file)),
             (commands.about, lambda: help_pages.show_page(self, "About Curbtime", "about")),
             (commands.quit, self._window.close),
         ):
@@ -168,7 +183,7 @@ class Workbench(QWidget):
         self.sidebar.show_step("Plan" if self.document.plan else "Streets")
 
     def _begin_job(self) -> None:
-        if not self.document.job.services.required.any():
+        if not self.document.job.has_work:
             self.sidebar.show_step("Services")
 
     def _show_search(self) -> None:
@@ -182,9 +197,33 @@ class Workbench(QWidget):
         if len(self.document.selection) and self.plan.adjustments.isVisible():
             self.sidebar.page.ensureWidgetVisible(self.plan.adjustments, 0, 12)
 
+        elif len(self.document.chosen_points) and self.services.stops.isVisible():
+            self.sidebar.page.ensureWidgetVisible(self.services.stops, 0, 12)
+
+    def _reveal_extra(self, extra: Extra) -> None:
+        self.sidebar.settle_layout()
+        if not self.extras.first_control(extra) and self.sidebar.step != extra.step:
+            self.sidebar.show_step(extra.step)
+        if control := self.extras.first_control(extra):
+            self.sidebar.page.ensureWidgetVisible(control, 0, 90)
+        if extra.hint:
+            self.toast.tell(extra.hint)
+
+    def _open_drawer(self, page: QWidget) -> None:
+        self.commands.drawer.setChecked(True)
+        self._update_drawer()
+        self.drawer.show_page(page)
+
+    def _show_unserved(self) -> None:
+        self.document.set_focus(-1)
+        self._open_drawer(self.drawer.unserved)
+        self.map.zoom_to_unserved()
+
     def _announce_ending(self) -> None:
         QApplication.alert(self._window)
         if self.sidebar.step == "Plan":
+            if first_error(self.review.findings):
+                self.drawer.show_page(self.drawer.findings)
             return
         if self.solver.failure:
             self.toast.tell(self.solver.failure, "danger")
@@ -207,8 +246,10 @@ class Workbench(QWidget):
             (is_idle, (commands.solve, commands.solve_afresh, commands.prove, commands.territories)),
             (is_idle, (commands.rename_job, commands.what_ifs.menuAction())),
             (is_idle and len(document.project.jobs) > 1, (commands.remove_job,)),
-            (is_idle and has_plan, (commands.retime, commands.copy_plan, commands.rename_plan, commands.remove_plan)),
-            (is_idle and has_plan and job.balance > 0 and not document.is_stale, (commands.balance_cost,)),
+            (is_idle and has_plan, (commands.change_little, commands.retime)),
+            (is_idle and has_plan, (commands.copy_plan, commands.rename_plan, commands.remove_plan)),
+            (is_idle and bool(steering(document)) and not document.is_stale, (commands.price,)),
+            (len(job.plans) > 1, (commands.council,)),
             (not is_idle and not self.solver.is_stopping, (commands.stop,)),
             (has_plan, (commands.export,)),
             (is_selected, (commands.select_none, commands.serve_selected, commands.erase_selected)),
@@ -232,7 +273,7 @@ class Workbench(QWidget):
             self.map.ready.connect(self.solver.plan_routes, Qt.ConnectionType.SingleShotConnection)
 
     def shut_down(self) -> None:
-        self.solver.stop()
+        self.solver.abandon()
         self.drawer.clock.set_time(None)
         self.files.autosave.close()
         self.map.shutdown()

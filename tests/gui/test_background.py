@@ -55,7 +55,7 @@ def test_other_processes_compile_the_search_and_then_the_proof_which_no_search_w
         proving = Task(lambda task: work.wait(task, to_prove=True) or (tmp_path / "proof").exists())
         with qtbot.waitSignal(proving.progressed) as news:
             proving.start()
-        assert news.args[0].phase == "compiling"
+        assert news.args[0].search.phase == "compiling"
     finally:
         (tmp_path / "go").touch()
     with qtbot.waitSignal(proving.succeeded, timeout=120_000) as compiled:

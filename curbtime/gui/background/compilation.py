@@ -1,6 +1,5 @@
 """The engine's one-off compilation, done while the planner gets on with their work: the search, and then the proof."""
 
-import importlib
 import os
 import subprocess
 import sys
@@ -11,7 +10,9 @@ from PySide6.QtCore import QObject, Signal
 
 from curbtime.errors import CancelledError
 from curbtime.gui.background.task import Task
+from curbtime.gui.background.workflows import WORKER
 from curbtime.planning.solving.options import SolveProgress
+from curbtime.workflows.context import Context
 
 SEARCH_SCRIPT = "from curbtime.engine.solve import warm_up; warm_up()"
 PROOF_SCRIPT = "from curbtime.engine.exact.warm_up import warm_up; warm_up()"  # returns at once if it has been done
@@ -36,12 +37,12 @@ class Compilation(QObject):
         task.start()
 
     def wait(self, task: Task, *, to_prove: bool = False) -> None:
-        """For a solving thread, so that it does not compile the same things again."""
+        """For a task's thread, so that the worker does not compile the same things again."""
         ready = self._may_prove if to_prove else self._may_search
         if to_prove:
             self._proof_wanted.set()
         if not ready.wait(0.5):
-            task.report(SolveProgress("compiling", 0.0, 0.0))
+            Context(task.report).report_search(SolveProgress("compiling", 0.0, 0.0))
         while not ready.wait(0.05):
             if task.cancel_event.is_set():
                 raise CancelledError("Stopped before there was a plan.")
@@ -53,7 +54,7 @@ class Compilation(QObject):
     def _compile(self, task: Task) -> None:
         try:
             self._compile_search(task)
-            importlib.import_module("curbtime.planning.solving.solve")  # so that the first search starts sooner
+            WORKER.start()  # so that the first search starts sooner
             # On a busy computer the lowest priority gets nothing done, so a waiting planner has it carried on in haste.
             if _run_elsewhere(PROOF_SCRIPT, task.cancel_event, idle_until=self._proof_wanted):
                 _run_elsewhere(PROOF_SCRIPT, task.cancel_event)

@@ -1,5 +1,6 @@
 """Slow work on a thread of its own, with progress and cancellation."""
 
+import errno
 import logging
 import threading
 from collections.abc import Callable
@@ -11,6 +12,22 @@ from curbtime.errors import CancelledError, CurbtimeError
 
 _log = logging.getLogger(__name__)
 _running: set["Task"] = set()  # holds each task until its last signal has been delivered
+
+
+_ELSEWHERE = "Close it in other programs, or choose a folder that you may write to."
+_FILE_TROUBLES = {
+    errno.ENOENT: ("is not there", "It may have been moved, or its drive disconnected."),
+    errno.ENOTDIR: ("is not in a folder", "Choose another place."),
+    errno.EISDIR: ("is a folder", "Choose a file."),
+    errno.EEXIST: ("is in the way", "Choose another name."),
+    errno.EACCES: ("is locked or protected", _ELSEWHERE),
+    errno.EPERM: ("is locked or protected", _ELSEWHERE),
+    errno.EBUSY: ("is in use", _ELSEWHERE),
+    errno.EROFS: ("is on a drive that cannot be written to", "Choose another drive."),
+    errno.ENOSPC: ("does not fit on its drive", "Free some space, or choose another drive."),
+    errno.ENAMETOOLONG: ("has too long a name", "Choose a shorter name or folder."),
+}
+_OTHER_FILE_TROUBLE = ("could not be read or written", "Check that its drive is connected, or choose another folder.")
 
 
 class Task(QObject):
@@ -53,7 +70,7 @@ class Task(QObject):
         except CancelledError:
             self._post(lambda: self._end(self.cancelled.emit))
         except Exception as error:
-            if not isinstance(error, CurbtimeError | OSError):
+            if not isinstance(error, CurbtimeError):
                 _log.exception("A background task failed")
             failure = error
             self._post(lambda: self._end(lambda: self.failed.emit(failure)))
@@ -90,11 +107,15 @@ def stop_all(timeout_s: float) -> None:
 
 
 def explain(error: BaseException) -> str:
-    """An error in words for the planner."""
+    """An error in words for the planner, with what to do about it."""
     if isinstance(error, CurbtimeError):
         return str(error)
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}." if error.filename and error.strerror else str(error)
     if isinstance(error, MemoryError):
         return "The computer ran out of memory. Close other programs, or plan a smaller area."
-    return f"Something unexpected went wrong ({type(error).__name__}: {error}). Your project is unchanged."
+    if isinstance(error, OSError):
+        trouble, remedy = _FILE_TROUBLES.get(error.errno or 0, _OTHER_FILE_TROUBLE)
+        return f"{error.filename or 'A file'} {trouble}. {remedy}"
+    return (
+        "Curbtime met a fault of its own. Your project is unchanged: save it, and try again. "
+        "If the fault returns, report it with the text under Help, Show the log."
+    )

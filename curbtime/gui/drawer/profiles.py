@@ -42,7 +42,7 @@ class ProfileEditor(View):
         controls.addWidget(self._note, 1)
         self.setLayout(column(controls, self.bars, spacing=0, margin=8))
         document.selection_changed.connect(self._follow_selection)
-        document.replaced.connect(lambda: setattr(self, "_place", None))
+        document.context_left.connect(self._forget)
 
     @property
     def profile(self) -> Profile:
@@ -68,6 +68,10 @@ class ProfileEditor(View):
             "These follow the job until you change them" if self._follows_job() else "Drag a bar, or click and type"
         )
         self._note.setText(f"{self.units.speed_unit} on {users}. {source}.")
+
+    def _forget(self) -> None:
+        self._place = None
+        self.purpose.setCurrentIndex(0)
 
     def _follows_job(self) -> bool:
         return bool(self.purpose.value) and self.profile.serve_kmh is None

@@ -1,12 +1,10 @@
-"""The table of streets, with the columns that matter in the current step."""
-
-import math
-from collections.abc import Callable
+"""The tables of streets or blocks, with the columns that matter in the current step, and of stops."""
 
 import numpy as np
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit
 
-from curbtime.arrays import Ints
+from curbtime.arrays import Floats, Ints
 from curbtime.gui import theme
 from curbtime.gui.editing import compass
 from curbtime.gui.project.document import Document
@@ -15,11 +13,27 @@ from curbtime.gui.steps.streets import ACCESS
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import column, framed, label, row
 from curbtime.gui.widgets.fields import Choice
-from curbtime.gui.widgets.table import Column, ColumnTable
-from curbtime.model.clock import format_clock
+from curbtime.gui.widgets.table import Column, ColumnTable, unless_blank
+from curbtime.model.clock import format_clock, format_duration
+from curbtime.model.columns import Texts
+from curbtime.model.points import Points
 from curbtime.model.selection import by_name
+from curbtime.model.services import Sides
 from curbtime.model.wording import amount, counted, sentence_case
 from curbtime.planning.reporting.workload import street_demand
+
+_ALIKE_IN_A_ROW = (
+    "passes",
+    "per_lane",
+    "every_s",
+    "speed_kmh",
+    "barred_hours",
+    "deadline_s",
+    "window",
+    "trucks",
+    "mix",
+    "territory",
+)
 
 
 class StreetTable(View):
@@ -27,9 +41,10 @@ class StreetTable(View):
         super().__init__(document, hour.changed)
         self._hour, self._topic = hour, "Streets"
         self._is_selecting = False
+        self._row_of = np.empty(0, np.int64)  # per street: the street whose row stands for it
         self.table = ColumnTable()
         self.table.rows_chosen.connect(self._select)
-        self.table.row_opened.connect(lambda street: document.highlight([street]))
+        self.table.row_opened.connect(lambda row: document.highlight(self._row_of == row))
         self.search = QLineEdit(placeholderText="Filter by name", clearButtonEnabled=True)
         self.search.addAction(theme.icon("magnify", "muted"), QLineEdit.ActionPosition.LeadingPosition)
         self.search.setFixedWidth(170)
@@ -42,25 +57,55 @@ class StreetTable(View):
         self.controls = framed(row(None, self._count, self.scope, self.search))
         self.setLayout(column(self.table))
         document.selection_changed.connect(self._follow_selection)
+        document.context_left.connect(self._forget)
 
     def show_topic(self, step: str) -> None:
         self._topic = step
         self.invalidate()
 
     def refresh(self) -> None:
-        network, rows = self.document.network, self._rows()
+        network, is_work = self.document.network, self._topic == "Services"
+        self._row_of = self._block_rows() if is_work else np.arange(len(network))
+        rows = self._rows()
         topic = {"Services": self._service_columns, "Speeds": self._speed_columns}.get(
             self._topic, self._street_columns
         )
         first = [
             Column("Name", network.name, width=22),
             Column("Class", network.highway, sentence_case, width=10),
-            Column("Length", network.length_m, self.units.short_length, width=7, numeric=True),
+            Column("Length", self._summed(network.length_m), self.units.short_length, width=7, numeric=True),
         ]
         self.table.set_columns([*first, *topic(np.arange(len(network)))], rows)
-        if not np.array_equal(self.table.chosen_rows, self.document.selection):
-            self.table.choose_rows(self.document.selection)
-        self._count.setText(counted(len(rows), "street"))
+        if not np.array_equal(self.table.chosen_rows, self._selected_rows()):
+            self.table.choose_rows(self._selected_rows())
+        self._count.setText(counted(len(rows), "row" if is_work else "street"))
+
+    def _block_rows(self) -> Ints:
+        """A block is one row, but for any piece of it that asks for something else than its first."""
+        services, block = self.document.job.services, self.document.blocks
+        streets = np.arange(len(block))
+        first = np.unique(block, return_index=True)[1][block]
+        later = np.flatnonzero(first != streets)
+        columns = [self.document.network.name, *(getattr(services, name) for name in _ALIKE_IN_A_ROW)]
+        is_alike = np.minimum(services.sides[later], Sides.FORWARD) == np.minimum(
+            services.sides[first[later]], Sides.FORWARD
+        )
+        for values in columns:
+            own, other = values[later], values[first[later]]
+            same = (own == other) | ((own != own) & (other != other))  # NaN is like NaN
+            is_alike &= same.all(axis=1) if same.ndim > 1 else same
+        streets[later[is_alike]] = first[later[is_alike]]
+        return streets
+
+    def _summed(self, values: Floats) -> Floats:
+        return np.bincount(self._row_of, values, len(self._row_of)).astype(float)
+
+    def _selected_rows(self) -> Ints:
+        return np.unique(self._row_of[self.document.selection])
+
+    def _forget(self) -> None:
+        self.scope.setCurrentIndex(0)
+        self.search.clear()
 
     def _rows(self) -> Ints:
         network = self.document.network
@@ -69,22 +114,20 @@ class StreetTable(View):
         )
         if self.scope.value == "Served":
             shown &= self.document.job.services.required
-        rows = np.flatnonzero(shown)
+        rows = np.flatnonzero(shown & (self._row_of == np.arange(len(network))))
         if self._topic == "Services":  # the work first, or a city's table opens on rows with nothing in them
             rows = rows[np.argsort(~self.document.job.services.required[rows], kind="stable")]
-        return np.intersect1d(rows, self.document.selection) if self.scope.value == "Selected" else rows
+        return np.intersect1d(rows, self._selected_rows()) if self.scope.value == "Selected" else rows
 
     def _street_columns(self, streets: Ints) -> list[Column]:
         network = self.document.network
         return [
             Column("Traffic", compass.traffic(network, streets), sentence_case, width=11),
-            Column(
-                "Limit", np.fmax(*network.speed_limit_kmh.T), _unless_blank(self.units.speed), width=8, numeric=True
-            ),
+            Column("Limit", np.fmax(*network.speed_limit_kmh.T), unless_blank(self.units.speed), width=8, numeric=True),
             Column("Access", network.access, ACCESS.__getitem__, width=13),
             Column("Closed", np.where(network.closed, "All day", network.closed_hours), width=11),
-            Column("Height", network.max_height_m, _unless_blank(self._height), numeric=True),
-            Column("Weight", network.max_weight_t, _unless_blank(lambda tonnes: f"{tonnes:.3g} t"), numeric=True),
+            Column("Height", network.max_height_m, unless_blank(self._height), numeric=True),
+            Column("Weight", network.max_weight_t, unless_blank(lambda tonnes: f"{tonnes:.3g} t"), numeric=True),
             Column("OSM way", network.osm_way_id, lambda way: str(way or ""), width=11, numeric=True),
         ]
 
@@ -94,19 +137,27 @@ class StreetTable(View):
     def _service_columns(self, streets: Ints) -> list[Column]:
         network, job = self.document.network, self.document.job
         services, served = job.services, job.services.required
-        demand, stops = np.where(served, street_demand(network, job), np.nan), services.stops.sum(axis=1)
-        territory = np.where(services.territory[:, 0] == "", services.territory[:, 1], services.territory[:, 0])
+        demand = np.where(served, self._summed(street_demand(network, job)), np.nan)
+        stops = self._summed(services.stops.sum(axis=1))
+        rarer = {
+            "Only at": _both_kerbs(services.window),
+            "Only by": _both_kerbs(services.trucks),
+            "Streams": services.mix,
+        }
+        repeats = Column("Again every", services.every_s, lambda s: format_duration(s) * (s > 0), numeric=True)
         return [
             Column(
                 "Served", np.where(served, compass.serving(network, services, streets), ""), sentence_case, width=13
             ),
-            Column("Passes", services.passes * served, lambda passes: str(passes or ""), numeric=True),
-            Column("Demand", demand, _unless_blank(lambda value: f"{amount(value)} {job.unit}"), width=8, numeric=True),
-            Column("Stops", stops, lambda value: amount(value) if value else "", numeric=True),
-            Column("Speed", services.speed_kmh, _unless_blank(self.units.speed), width=6, numeric=True),
+            Column("Passes", services.passes * served * np.where(services.per_lane, -1, 1), _passes, numeric=True),
+            *[repeats] * bool(services.every_s.any()),
+            Column("Demand", demand, unless_blank(lambda value: f"{amount(value)} {job.unit}"), width=8, numeric=True),
+            Column("Bins", stops, lambda value: amount(value) if value else "", numeric=True),
+            Column("Speed", services.speed_kmh, unless_blank(self.units.speed), width=6, numeric=True),
             Column("Not served at", services.barred_hours),
-            Column("Done by", services.deadline_s, _unless_blank(format_clock)),
-            Column("Today's route", territory),
+            Column("Done by", services.deadline_s, unless_blank(format_clock)),
+            *_those_used(rarer),
+            Column("Today's route", _both_kerbs(services.territory)),
         ]
 
     def _speed_columns(self, streets: Ints) -> list[Column]:
@@ -117,7 +168,7 @@ class StreetTable(View):
         ]
         kmh = np.where(network.allowed, speeds.drive_kmh(network, slice(hour, hour + 1))[..., 0], np.nan)
         first = (~network.allowed[:, 0]).astype(int)  # a one-way street's only direction comes first
-        speed = _unless_blank(self.units.speed)
+        speed = unless_blank(self.units.speed)
         return [
             Column("Heading", compass.headings(network, streets, first == 1), sentence_case, width=10),
             Column("Speed", kmh[streets, first], speed, "At the slider's hour", width=7, numeric=True),
@@ -126,19 +177,64 @@ class StreetTable(View):
             Column("Its profile", profiles[streets, 1 - first], width=26),
         ]
 
-    def _select(self, streets: Ints) -> None:
+    def _select(self, rows: Ints) -> None:
         self._is_selecting = True
-        self.document.select(streets)
+        self.document.select(np.isin(self._row_of, rows))
         self._is_selecting = False
 
     def _follow_selection(self) -> None:
         if self._is_selecting:
             return
         if self.isVisible() and self.scope.value != "Selected":
-            self.table.choose_rows(self.document.selection)
+            self.table.choose_rows(self._selected_rows())
         else:
             self.invalidate()
 
 
-def _unless_blank(write: Callable[[float], str]) -> Callable[[float], str]:
-    return lambda value: write(value) if math.isfinite(value) else ""
+class StopTable(View):
+    place_chosen = Signal(float, float)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, document.selection_changed)
+        self.table = ColumnTable()
+        self.table.rows_chosen.connect(self._choose, Qt.ConnectionType.QueuedConnection)
+        self._points: Points | None = None
+        self.setLayout(column(self.table))
+        document.context_left.connect(lambda: setattr(self, "_points", None))
+
+    def refresh(self) -> None:
+        points, unit = self.document.job.points, self.document.job.unit
+        if points is not self._points:
+            self._points = points
+            self.table.set_columns(
+                [
+                    Column("Stop", [points.label(point) for point in range(len(points))], width=26),
+                    Column("Demand", points.demand, lambda demand: amount(demand, unit), numeric=True),
+                    Column("Takes", points.duration_s, format_duration, numeric=True),
+                    Column("Only at", points.window, width=22),
+                    *_those_used({"Streams": points.mix, "Only by": points.trucks, "Today's route": points.territory}),
+                ]
+            )
+        if not np.array_equal(self.table.chosen_rows, self.document.chosen_points):
+            self.table.choose_rows(self.document.chosen_points)
+
+    def _choose(self, rows: Ints) -> None:
+        self.document.choose_points(rows)
+        if len(rows) == 1:
+            self.place_chosen.emit(self.document.job.points.lat[rows[0]], self.document.job.points.lon[rows[0]])
+
+
+def _those_used(columns: dict[str, Texts]) -> list[Column]:
+    return [Column(title, texts, width=16) for title, texts in columns.items() if np.count_nonzero(texts)]
+
+
+def _both_kerbs(texts: Texts) -> Texts:
+    joined: Texts = texts[:, 0].copy()
+    differ = np.flatnonzero(texts[:, 0] != texts[:, 1])
+    joined[differ] = [f"{one or '–'} / {other or '–'}" for one, other in texts[differ]]
+    return joined
+
+
+def _passes(count: int) -> str:
+    """Negative: so many for each lane."""
+    return f"{-count} a lane" if count < 0 else str(count or "")

@@ -1,23 +1,29 @@
 """The drawer under the map, which offers the tabs that suit the current step."""
 
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
+from curbtime.gui.drawer.findings import FindingList
 from curbtime.gui.drawer.plans import PlanComparison, UnservedTable, UTurnTable
 from curbtime.gui.drawer.profiles import ProfileEditor
 from curbtime.gui.drawer.routes import RouteTable, RouteTimeline, Schedule
-from curbtime.gui.drawer.street_table import StreetTable
+from curbtime.gui.drawer.street_table import StopTable, StreetTable
 from curbtime.gui.project.document import Document
+from curbtime.gui.project.review import Review
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.widgets.basics import column, framed, row
 from curbtime.gui.widgets.clock_bar import ClockBar
+from curbtime.gui.widgets.table import ColumnTable
 from curbtime.gui.workspace import Workspace
+
+_ROOM_FOR_CLOCK = 340
 
 
 class Drawer(QFrame):
     offer_changed = Signal()
 
-    def __init__(self, document: Document, hour: Hour) -> None:
+    def __init__(self, document: Document, hour: Hour, review: Review) -> None:
         super().__init__()
         self.setObjectName("drawer")
         self._document, self._step = document, "Streets"
@@ -26,6 +32,7 @@ class Drawer(QFrame):
         self.timeline, self.routes, self.schedule = RouteTimeline(document), RouteTable(document), Schedule(document)
         self.comparison, self.unserved = PlanComparison(document), UnservedTable(document)
         self.u_turns, self.clock = UTurnTable(document), ClockBar()
+        self.findings, self.stops, self._review = FindingList(document, review), StopTable(document), review
         self.clock.setMaximumWidth(420)
         self.offered: dict[QWidget, str] = {}
         self._pages, self.bar = QStackedWidget(), QTabBar(drawBase=False, expanding=False)
@@ -49,7 +56,8 @@ class Drawer(QFrame):
         self.schedule.time_chosen.connect(self.clock.set_time)
         document.changed.connect(self.offer)
         document.previewed.connect(self.offer)
-        document.replaced.connect(lambda: self.clock.set_time(None))
+        review.changed.connect(self.offer)
+        document.context_left.connect(self._forget)
 
     def show_step(self, step: str, workspace: Workspace | None) -> None:
         self._step, self._workspace = step, workspace
@@ -64,6 +72,12 @@ class Drawer(QFrame):
         if page is not None and page in self.offered:
             self.bar.setCurrentIndex(list(self.offered).index(page))
 
+    def _forget(self) -> None:
+        self.clock.set_time(None)
+        self.bar.setCurrentIndex(0)
+        for table in self.findChildren(ColumnTable):
+            table.forget()
+
     def _wanted(self) -> dict[QWidget, str]:
         plan = self._document.shown_plan
         pages: dict[QWidget, str] = {self.timeline: "Timeline", self.routes: "Routes", self.schedule: "Schedule"}
@@ -71,10 +85,19 @@ class Drawer(QFrame):
             return self._workspace.tabs() | (pages if self._document.guest_plan else {})
         if self._step == "Speeds":
             return {self.profiles: "Profiles", self.streets: "Streets"}
-        if self._step in ("Streets", "Services"):
+        if self._step == "Streets":
             return {self.streets: "Streets"}
-        if self._step == "Fleet" or plan is None:
+        if self._step == "Services":
+            stops = len(self._document.job.points)
+            return {self.streets: "Blocks", **({self.stops: f"Stops ({stops:,})"} if stops else {})}
+        if self._step == "Fleet":
             return {}
+        if plan is None:
+            pages = {}
+        if findings := self._review.findings:
+            pages[self.findings] = f"Findings ({len(findings)})"
+        if plan is None:
+            return pages
         if len(self._document.job.plans) > 1:
             pages[self.comparison] = "Compare"
         if plan is self._document.plan and plan.unserved:
@@ -88,16 +111,23 @@ class Drawer(QFrame):
             self.clock.set_span(min(route.start_s for route in plan.routes), plan.finish_s)
         if (wanted := self._wanted()) == self.offered:
             return
-        current, self.offered = self._pages.currentWidget(), wanted
+        current, before, self.offered = self._pages.currentWidget(), self.offered, wanted
         self.bar.blockSignals(True)
         while self.bar.count():
             self.bar.removeTab(0)
         for title in wanted.values():
             self.bar.addTab(title)
-        self.show_page(current)
+        self.show_page(None if current is self.findings and len(before) == 1 else current)  # routes have come
         self.bar.blockSignals(False)
         self._show_current()
         self.offer_changed.emit()
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        self.clock.set_compact(self.width() < self.bar.sizeHint().width() + _ROOM_FOR_CLOCK)
 
     def _show_current(self) -> None:
         if not self.offered:

@@ -8,6 +8,7 @@ from curbtime.model.network import Network
 from curbtime.model.services import Services, Sides
 
 HEADINGS = ("northbound", "eastbound", "southbound", "westbound")
+KERB_SIDES = ("north", "east", "south", "west")
 _VECTORS = np.array([[0, 1], [1, 0], [0, -1], [-1, 0]])
 SIDES = {Sides.NONE: "not served", Sides.ONE: "once, either way", Sides.BOTH: "each way", Sides.KERBS: "each kerb"}
 
@@ -43,3 +44,9 @@ def _courses(network: Network, streets: Ints) -> Floats:
     start, end = geometry.ends[streets].T
     end = np.where(start == end, geometry.points[geometry.first_point[streets] + 1], end)
     return np.asarray(geometry.xy[end] - geometry.xy[start])
+
+
+def kerb_on(network: Network, streets: Ints, side: str) -> Ints:
+    """For each street, which of its two kerbs lies on a side, such as "north"."""
+    passing = HEADINGS[(KERB_SIDES.index(side) + (1 if network.left_hand else -1)) % 4]
+    return np.where(runs_forward(network, streets, passing), 0, 1)

@@ -20,6 +20,8 @@ from curbtime.model.fleet import Place
 from curbtime.model.project import Project
 from curbtime.model.turns import turns_at
 
+_AREA_TOOLS = (Tool.BOX, Tool.LASSO)
+
 
 class Gestures(QObject):
     def __init__(
@@ -29,7 +31,8 @@ class Gestures(QObject):
         self._document, self._view, self._tools = document, view, tools
         self._picking, self._places, self._solver = picking, places, solver
         self._junction: int | None = None
-        view.street_clicked.connect(lambda gesture: self._select(gesture, gesture.streets))
+        view.street_clicked.connect(lambda gesture: self._select(gesture, self._widened(gesture, gesture.streets)))
+        view.stop_clicked.connect(self._choose_stop)
         view.streets_picked.connect(lambda gesture: self._take(gesture, gesture.streets))
         view.traced.connect(self._trace)
         view.split_picked.connect(self._split)
@@ -42,13 +45,30 @@ class Gestures(QObject):
         document.replaced.connect(lambda: self._show_junction(None))
         document.changed.connect(lambda: self._show_junction(self._junction))
 
+    def _widened(self, gesture: Gesture, streets: Ints) -> Ints:
+        """Work is picked by the block: any that was clicked or traced, or lies mostly in a box or a lasso."""
+        if self._tools.step in ("Streets", "Speeds") or not self._picking.by_block.isChecked() or not len(streets):
+            return streets
+        block, length_m = self._document.blocks, self._document.network.length_m
+        share = np.bincount(block[streets], length_m[streets], block.max() + 1) / np.bincount(block, length_m).clip(
+            1e-9
+        )
+        is_area = gesture.tool in _AREA_TOOLS and share.max() >= 0.5
+        return np.flatnonzero((share >= 0.5)[block] if is_area else np.isin(block, block[streets]))
+
+    def _choose_stop(self, stop: int, adds: bool) -> None:
+        self._document.choose_points(np.setxor1d(self._document.chosen_points, [stop]) if adds else [stop])
+
     def _take(self, gesture: Gesture, streets: Ints) -> None:
+        streets = self._widened(gesture, streets)
         if self._tools.verb == "Select":
             self._select(gesture, streets)
         elif self._tools.workspace:
             self._tools.workspace.paint(streets, gesture.erase)
         elif gesture.erase or (gesture.tool == Tool.CLICK and self._document.job.services.required[streets].all()):
             self._picking.erase(streets)
+        elif gesture.tool in _AREA_TOOLS:
+            self._picking.serve_group(streets)
         else:
             self._picking.serve(streets)
 
@@ -57,7 +77,7 @@ class Gestures(QObject):
         if gesture.erase:
             streets = np.setdiff1d(before, streets)
         elif gesture.ctrl or gesture.tool == Tool.CLICK:
-            streets = np.setxor1d(before, streets)
+            streets = np.setdiff1d(before, streets) if np.isin(streets, before).all() else np.union1d(before, streets)
         elif gesture.shift or gesture.tool == Tool.TRACE:
             streets = np.union1d(before, streets)
         self._document.select(streets)
@@ -109,17 +129,18 @@ class Gestures(QObject):
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         if street >= 0:
             if street not in document.selection:
-                document.select([street])
+                document.select(self._widened(Gesture(Tool.PAN, np.array([street])), np.array([street])))
             self._offer_for_selection(menu, street)
         menu.addAction("Put the depot here", lambda: self._places.set_depot(place))
         menu.addAction(f"Add a {site_word(document.job)} here", lambda: self._places.add_site(place))
+        menu.addAction("Add a container or another stop here", lambda: self._places.add_stop(place))
         menu.addAction("Copy the coordinates", lambda: QApplication.clipboard().setText(place_text(place)))
         menu.popup(position)
 
     def _offer_for_selection(self, menu: QMenu, street: int) -> None:
         document, streets = self._document, self._document.selection
         served, closing = served_selection(document), not document.network.closed[streets].all()
-        if document.plan and len(served) and not self._solver.is_running:
+        if document.plan and not document.guest_plan and len(served) and not self._solver.is_running:
             routes = menu.addMenu("Move to")
             for caption, number in move_targets(document, document.plan, served):
                 routes.addAction(caption, partial(self._solver.move_streets, served, number))

@@ -23,13 +23,14 @@ Verb = Callable[[ArrayLike], object]
 class Picking(QObject):
     def __init__(self, document: Document, commands: Commands, parent: QWidget) -> None:
         super().__init__(parent)
-        self._document, self._parent = document, parent
+        self._document, self._parent, self.by_block = document, parent, commands.by_block
         for menu, verb, among in (
             (commands.select_menu, document.select, lambda: np.ones_like(self._served)),
             (commands.serve_menu, self.serve, lambda: ~self._served),
             (commands.erase_menu, self.erase, lambda: self._served),
         ):
             menu.aboutToShow.connect(partial(self._fill, menu, verb, among))
+        document.context_left.connect(lambda: self.by_block.setChecked(True))
         commands.serve_public.triggered.connect(self._serve_public)
         commands.select_all.triggered.connect(lambda: document.select(np.arange(len(document.network))))
         commands.select_none.triggered.connect(lambda: document.select([]))
@@ -47,6 +48,18 @@ class Picking(QObject):
                 f"Serve {counted(len(rows), 'street')}", lambda project: edits.serve(project, job, rows)
             )
 
+    def serve_group(self, streets: ArrayLike) -> None:
+        """Serve what came with a class or an area, less the roads where this kind of work is never done."""
+        document = self._document
+        group = np.isin(np.arange(len(document.network)), row_numbers(streets))
+        kept = selection.for_job(document.network, document.job, group)
+        self.serve(kept)
+        if left_m := float(document.network.length_m[group & ~kept & ~self._served].sum()):
+            message = (
+                f"Left out {document.units.length(left_m)} of tunnels, motorways and slip roads. Click one to serve it."
+            )
+            document.told.emit(message, "info")
+
     def erase(self, streets: ArrayLike) -> None:
         rows, job = row_numbers(streets), self._document.job.name
         if len(rows := rows[self._served[rows]]):
@@ -60,7 +73,7 @@ class Picking(QObject):
         return np.ones(len(network), bool) if boundary is None else selection.in_area(network, boundary)
 
     def _serve_public(self) -> None:
-        self.serve(selection.public_streets(self._document.network) & self._inside_boundary())
+        self.serve_group(selection.public_streets(self._document.network) & self._inside_boundary())
 
     def _serve_alleys(self) -> None:
         self._document.edit("Serve alleys", lambda project: edits.serve_alleys(project, self._document.job.name))
@@ -68,14 +81,15 @@ class Picking(QObject):
     def _fill(self, menu: QMenu, verb: Verb, among: Callable[[], Flags]) -> None:
         """Offer each group of streets that the verb would change, with its size."""
         network, candidates = self._document.network, among()
+        for_groups = self.serve_group if verb == self.serve else verb
         inside = self._inside_boundary() if verb == self.serve else np.ones(len(network), bool)
 
-        def offer(title: str, members: Flags) -> None:
+        def offer(title: str, members: Flags, verb: Verb = for_groups) -> None:
             if (streets := members & candidates).any():
                 menu.addAction(f"{title}\t{int(streets.sum()):,}", lambda: verb(streets))
 
         menu.clear()
-        offer("The selected streets", np.isin(np.arange(len(network)), self._document.selection))
+        offer("The selected streets", np.isin(np.arange(len(network)), self._document.selection), verb)
         offer("All public streets", selection.public_streets(network) & inside)
         offer("All served streets", self._served)
         menu.addSeparator()
@@ -87,6 +101,9 @@ class Picking(QObject):
             menu.addAction("Alleys that join the work", self._serve_alleys)
         question = "A street's name, or a part of it:"
         menu.addAction("By name…", lambda: ask_text(self._parent, "By name", question, partial(self._by_name, verb)))
+        if verb == self._document.select:
+            menu.addSeparator()
+            menu.addAction(self.by_block)
 
     def _by_name(self, verb: Verb, text: str) -> None:
         network = self._document.network

@@ -5,14 +5,18 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
+from curbtime.arrays import Ints
 from curbtime.gui.map.model import Marker
 from curbtime.gui.project.document import Document, unused_name
-from curbtime.gui.project.job_lists import with_item
 from curbtime.io.values import parse_point
+from curbtime.model import edits
+from curbtime.model.edits.fleet import with_item
 from curbtime.model.fleet import Place, Site, SiteKind
 from curbtime.model.job import Job
+from curbtime.model.points import Points
 from curbtime.model.presets import job_presets
 from curbtime.model.project import Project
+from curbtime.model.wording import counted
 from curbtime.planning.snapping import Snap, snap
 
 _WORTH_SAYING_M = 15
@@ -39,18 +43,24 @@ def default_depot(project: Project, job: Job) -> Place | None:
     from curbtime.planning.formulation.layout import lay_out
 
     homeless = [index for index, truck in enumerate(job.fleet) if not (truck.depot or job.depot)]
-    if not homeless or not job.services.required.any():
+    if not homeless or not job.has_work:
         return None
     return lay_out(project, job).depots[homeless[0]].place
 
 
-def markers(job: Job, default: Place | None) -> list[Marker]:
-    """A marker's id is what it stands for, and its place in the job's list of those."""
-    depots = [("depot:0", job.depot, "Depot") if job.depot else ("depot:0", default, "Depot (assumed)")]
-    depots += [(f"fleet:{index}", truck.depot, f"Depot of {truck.name}") for index, truck in enumerate(job.fleet)]
-    return [Marker(key, "depot", place.lat, place.lon, place.name or name) for key, place, name in depots if place] + [
-        Marker(f"sites:{index}", site.kind, site.place.lat, site.place.lon, site.place.name)
-        for index, site in enumerate(job.sites)
+def markers(job: Job, default: Place | None, chosen_points: Ints) -> list[Marker]:
+    """A marker's id is what it stands for, and its place in the job's list of those. A lone chosen stop has one too."""
+    yards = [("depot:0", job.depot, "Depot") if job.depot else ("depot:0", default, "Depot (assumed)")]
+    for index, truck in enumerate(job.fleet):
+        yards += [
+            (f"fleet:{index}", truck.depot, f"Depot of {truck.name}"),
+            (f"end:{index}", truck.end, f"End of {truck.name}"),
+        ]
+    points, lone = job.points, chosen_points.tolist() if len(chosen_points) == 1 else []
+    return [
+        *(Marker(key, "depot", place.lat, place.lon, place.name or name) for key, place, name in yards if place),
+        *(Marker(f"sites:{at}", s.kind, s.place.lat, s.place.lon, s.place.name) for at, s in enumerate(job.sites)),
+        *(Marker(f"points:{at}", "stop", points.lat[at], points.lon[at], points.label(at)) for at in lone),
     ]
 
 
@@ -67,6 +77,39 @@ class Places(QObject):
 
     def ask_for_site(self) -> None:
         self.point_wanted.emit(f"the {site_word(self._document.job)}", self.add_site)
+
+    def ask_for_end(self, truck: int) -> None:
+        self.point_wanted.emit("the yard where the routes end", lambda place: self.set_end(place, truck))
+
+    def ask_for_stops(self) -> None:
+        """One after another, until the planner presses Esc."""
+
+        def add(place: Place) -> None:
+            self.add_stop(place)
+            self.ask_for_stops()
+
+        self.point_wanted.emit("each stop", add)
+
+    def add_stop(self, place: Place) -> None:
+        """It stays where it was put, since that says which side of the street it is on. It is like the chosen one."""
+        document, points = self._document, self._document.job.points
+        like = points.taken(document.chosen_points[:1]) if len(document.chosen_points) else Points.filled(1)
+        stop = like.updated([0], lat=place.lat, lon=place.lon, name="", source_id="")
+        if document.edit("Add a stop", lambda project: edits.add_points(project, document.job.name, stop)):
+            document.choose_points([len(points)])
+
+    def remove_stops(self) -> None:
+        document, rows = self._document, self._document.chosen_points
+        document.choose_points([])
+        if len(rows):
+            what = f"Remove {counted(len(rows), 'stop')}"
+            document.edit(what, lambda project: edits.remove_points(project, document.job.name, rows))
+
+    def set_end(self, place: Place | None, truck: int) -> None:
+        if place is None:
+            self._document.edit_job("End at the depot", lambda job: with_item(job, "fleet", truck, end=None))
+        else:
+            self._put("Place the end yard", place, lambda job, place: with_item(job, "fleet", truck, end=place))
 
     def set_depot(self, place: Place | None, truck: int | None = None) -> None:
         """Set the job's depot, or that of one type of truck."""
@@ -97,6 +140,11 @@ class Places(QObject):
         kind, index = key.split(":")
         if kind == "sites":
             self.move_site(int(index), Place(lat, lon))
+        elif kind == "end":
+            self.set_end(Place(lat, lon), int(index))
+        elif kind == "points":
+            job = self._document.job.name
+            self._document.edit("Move a stop", lambda p: edits.edit_points(p, job, [int(index)], lat=lat, lon=lon))
         else:
             self.set_depot(Place(lat, lon), int(index) if kind == "fleet" else None)
 

@@ -51,7 +51,7 @@ class ToolStrip(QFrame):
     def __init__(self, view: MapView, commands: Commands) -> None:
         super().__init__()
         self.setObjectName("tools")
-        self._view = view
+        self._view, self.step = view, "Streets"
         self.workspace: Workspace | None = None
         self._take_place: Callable[[Place], object] | None = None
         self.buttons = self._exclusive({tool: action(self, *looks) for tool, looks in _TOOLS.items()})
@@ -85,7 +85,7 @@ class ToolStrip(QFrame):
         self.buttons[tool].defaultAction().trigger()
 
     def show_step(self, step: str, workspace: Workspace | None) -> None:
-        self.workspace, brush = workspace, workspace.brush if workspace else ""
+        self.step, self.workspace, brush = step, workspace, workspace.brush if workspace else ""
         for tool in _CORRECTING:
             self.buttons[tool].setVisible(step == "Streets")
         verbs = ("Serve", "Erase", "Select") if step == "Services" else ("Paint", "Select") if brush else ("Select",)
@@ -99,7 +99,7 @@ class ToolStrip(QFrame):
     def ask_for_point(self, what: str, then: Callable[[Place], object]) -> None:
         self.choose(Tool.PAN)
         self._take_place = then
-        self._prompt.setText(f"Click the map to place {what}. Esc cancels.")
+        self._prompt.setText(f"Click to place {what}. Esc ends.")
         self._fit()
         self._view.set_tool(Tool.POINT)
         self._view.setFocus()

@@ -41,6 +41,7 @@ class Dialogs(QObject):
         commands.export.triggered.connect(lambda: ExportDialog(document, preferences, parent).open())
         commands.servers.triggered.connect(lambda: show_dialog(ServersDialog(preferences, parent)))
         commands.import_services.triggered.connect(lambda: self.imports.import_services())
+        commands.import_points.triggered.connect(lambda: self.imports.import_points())
         commands.import_speeds.triggered.connect(lambda: self.imports.import_speeds())
         commands.import_sites.triggered.connect(lambda: self.imports.import_sites())
         commands.refresh_network.triggered.connect(lambda: self.imports.refresh_network())

@@ -10,6 +10,7 @@ from curbtime.gui.project.derived import Derived
 from curbtime.gui.project.document import Document
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.workspace import Workspace
+from curbtime.model.fleet import Place
 
 _MODES = {"Streets": Mode.STREETS, "Speeds": Mode.SPEEDS, "Plan": Mode.PLAN}
 
@@ -22,6 +23,7 @@ class MapLink(QObject):
         self._default_depot = Derived(document, default_depot)
         self._default_depot.changed.connect(self._show_markers)
         document.replaced.connect(self._start_again)
+        document.context_left.connect(self._forget)
         document.changed.connect(self._show_project)
         document.previewed.connect(self._show_plan)
         document.job_switched.connect(self.zoom_to_work)
@@ -52,13 +54,16 @@ class MapLink(QObject):
         if (served := self._document.job.services.required).any():
             self._view.zoom_to(served)
 
+    def _forget(self) -> None:
+        self._view.set_highlight([])
+        self._view.set_report(None)
+        self._view.set_focus()
+        self._view.clear_search()
+
     def _start_again(self) -> None:
         self._view.set_plan(None)
         self._view.set_services(None)
         self._view.set_speeds(None)
-        self._view.set_highlight([])
-        self._view.set_report(None)
-        self._view.set_focus()
         self._view.set_areas([] if self._document.boundary is None else [self._document.boundary])
         self._view.set_network(self._document.network, fit=True)
         self.zoom_to_work()
@@ -68,15 +73,23 @@ class MapLink(QObject):
         view.set_units(document.units.length_unit)
         view.set_network(document.network)
         view.set_services(document.job.services)
+        view.set_points(document.job.points)
         self._show_markers()
         self._show_speeds()
         self.show_workspace()
 
     def _show_markers(self) -> None:
-        """The default depot moves with every street that is picked, so it waits until the picking is over."""
-        job = self._document.job
-        is_wanted = job.depot is None and self._step != "Services"
-        self._view.set_markers(markers(job, self._default_depot.latest() if is_wanted else None))
+        document = self._document
+        self._view.set_markers(markers(document.job, self._assumed_depot(), document.chosen_points))
+
+    def _assumed_depot(self) -> Place | None:
+        """It moves with every street that is picked, so it waits until the picking is over."""
+        document, derived = self._document, self._default_depot
+        if document.job.depot or self._step == "Services":
+            return None
+        if self._step in ("Streets", "Speeds") and derived.last:
+            return derived.last
+        return derived.last if document.live_plan else derived.latest()
 
     def _show_plan(self) -> None:
         document = self._document
@@ -96,6 +109,8 @@ class MapLink(QObject):
 
     def _show_selection(self) -> None:
         self._view.set_selection(self._document.selection)
+        self._view.set_chosen_points(self._document.chosen_points)
+        self._show_markers()
         self._view.set_highlight([])
 
     def _highlight(self, streets: Ints) -> None:

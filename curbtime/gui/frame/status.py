@@ -1,5 +1,6 @@
 """The status bar: what is selected, and what is going on in the background."""
 
+import numpy as np
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from curbtime.gui.background.compilation import Compilation
@@ -26,10 +27,11 @@ class Status(QStatusBar):
 
     def _refresh(self) -> None:
         document = self._document
-        when = "to serve" if document.job.done is None else "in the whole shift"
-        parts = [f"{counted(int(document.job.services.required.sum()), 'street')} {when}"]
+        when = "to serve" if document.job.rest is None else "in the whole shift"
+        stops = f" and {counted(len(document.job.points), 'stop')}" * bool(len(document.job.points))
+        parts = [f"{document.size_of(np.flatnonzero(document.job.services.required))}{stops} {when}"]
         if len(document.selection):
-            parts.append(f"{len(document.selection):,} selected")
+            parts.append(f"{document.size_of(document.selection)} selected")
         self.summary.setText("  ·  ".join(parts))
         if self._compilation.is_running:
             activity = "First run: getting the routing engine ready. You can carry on."

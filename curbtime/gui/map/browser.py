@@ -49,6 +49,7 @@ class _Page(QWebEnginePage):
 
 class Browser(QWebEngineView):
     heard = Signal(str, object)  # an event's name and details
+    failed = Signal(str)
     files_dropped = Signal(list)
     _page_built = Signal(object)
 
@@ -78,6 +79,7 @@ class Browser(QWebEngineView):
             self._page_built.emit(window_page())
         except Exception:
             _log.exception("The map's page could not be built")
+            self.failed.emit("The map cannot be shown, since a part of Curbtime is missing. Install it again.")
 
     @Slot(object)
     def _open(self, page: bytes) -> None:
@@ -92,6 +94,8 @@ class Browser(QWebEngineView):
         if self._restarts <= _MOST_RESTARTS:
             self.outbox.start_over()
             QTimer.singleShot(0, self, lambda: self._open(window_page()))
+        else:
+            self.failed.emit("The map keeps failing, perhaps for lack of memory. Save your work, and restart Curbtime.")
 
     @Slot(object)
     def _deliver(self, bundle: bytes) -> None:

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from curbtime.gui.map.model import Colouring, Point, Report, Turn
 from curbtime.io.map_page.routes import plan_payload
 from curbtime.io.map_page.shapes import Payload, coded, features_payload, open_lines_payload, polygons_payload
-from curbtime.io.map_page.streets import network_payload, services_payload, traffic_payload
+from curbtime.io.map_page.streets import network_payload, points_payload, services_payload, traffic_payload
 from curbtime.model.columns import row_numbers
 from curbtime.model.network import Network
 from curbtime.model.plan import Plan
+from curbtime.model.points import Points
 from curbtime.model.services import Services
 
 
@@ -39,6 +40,10 @@ def network(shown: Network | None) -> Payload | None:
 
 def services(shown: Network | None, work: Services | None) -> Payload | None:
     return None if shown is None or work is None or len(work) != len(shown) else services_payload(shown, work)
+
+
+def points(stops: Points | None) -> Payload | None:
+    return points_payload(stops) if stops is not None and len(stops) else None
 
 
 def plan(shown: Network | None, routes: Plan | None) -> Payload | None:

@@ -41,7 +41,7 @@ class Tool(StrEnum):
 @dataclass(frozen=True)
 class Marker:
     id: str
-    kind: str  # "depot", "unload", "refill" or "pin"
+    kind: str  # "depot", "unload", "refill", "stop" or "pin"
     lat: float
     lon: float
     label: str = ""

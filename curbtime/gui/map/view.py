@@ -18,6 +18,7 @@ from curbtime.gui.map.model import OSM_CREDIT, Colouring, Gesture, Marker, Mode,
 from curbtime.io.map_page.streets import BASE_PARTS
 from curbtime.model.network import Network
 from curbtime.model.plan import Plan
+from curbtime.model.points import Points
 from curbtime.model.services import Services
 
 _LAND = {False: "#f3f1ec", True: "#1a1d22"}  # as in style.js, so that the page does not flash while it loads
@@ -37,6 +38,7 @@ class MapView(QWidget):
     split_picked = Signal(int, float, float)
     line_drawn = Signal(object)  # a list of points
     area_drawn = Signal(object)  # a Shapely polygon
+    stop_clicked = Signal(int, bool)  # one of the job's points, and whether it joins those chosen
     junction_picked = Signal(int)
     turn_picked = Signal(object)
     marker_moved = Signal(str, float, float)
@@ -45,6 +47,7 @@ class MapView(QWidget):
     streets_found = Signal(object)
     files_dropped = Signal(list)
     tool_cancelled = Signal()
+    failed = Signal(str)
     basemap_failed = Signal(str)
     basemap_toggled = Signal(bool)
 
@@ -59,6 +62,7 @@ class MapView(QWidget):
         self._browser = Browser(self)
         self._browser.heard.connect(self._hear)
         self._browser.files_dropped.connect(self.files_dropped)
+        self._browser.failed.connect(self.failed)
         self._tiles = self._browser.site.tiles
         self._tiles.failed.connect(self.basemap_failed)
         self._post = self._browser.outbox.post
@@ -93,6 +97,12 @@ class MapView(QWidget):
     def set_services(self, services: Services | None) -> None:
         self._services = services
         self._post("services", messages.services, self._network, services, key=(services, *self._parts("allowed")))
+
+    def set_points(self, points: Points | None) -> None:
+        self._post("points", messages.points, points)
+
+    def set_chosen_points(self, points: ArrayLike) -> None:
+        self._post("chosenPoints", messages.streets, messages.street_bytes(points))
 
     def set_speeds(self, kmh: ArrayLike | None, caption: str = "") -> None:
         """`kmh` is [street, direction], for the hour that `caption` names."""
@@ -176,7 +186,13 @@ class MapView(QWidget):
 
     def focus_search(self) -> None:
         self._browser.setFocus()
-        self._tell("search", None)
+        self._tell("search", True)
+
+    def clear_search(self) -> None:
+        self._tell("search", False)
+
+    def zoom_to_unserved(self) -> None:
+        self._tell("view", {"unserved": True})
 
     def shutdown(self) -> None:
         self._browser.shutdown()
@@ -210,6 +226,8 @@ class MapView(QWidget):
                 self.line_drawn.emit([(lat, lon) for lat, lon in details["points"]])
             case "area":
                 self.area_drawn.emit(shapely.Polygon([(lon, lat) for lat, lon in details["points"]]))
+            case "stop":
+                self.stop_clicked.emit(details["stop"], details["adds"])
             case "junction":
                 self.junction_picked.emit(details["node"])
             case "turn" if details["index"] < len(self._turns):

@@ -79,14 +79,14 @@ class Autosave(QObject):
 
     def save_now(self) -> None:
         document, copy = self._document, self.copy
-        project, origin = document.project, Origin(document.title, document.path)
+        project, marked, origin = document.project, document.to_save(), Origin(document.title, document.path)
         if self._task or not document.is_modified:
             return
 
         def write(task: Task) -> None:
             self._folder.mkdir(parents=True, exist_ok=True)
             copy.claim()
-            copy.write(project, origin)
+            copy.write(marked, origin)
 
         self._written, self._task = project, Task(write)
         self._task.failed.connect(lambda error: document.told.emit(f"Autosave failed. {explain(error)}", "warning"))

@@ -23,9 +23,9 @@ class Derived(QObject, Generic[_Value]):
         self._document, self._work = document, work
         self._inputs: list[Any] = []
         self._task: Task | None = None
-        self._value: _Value | None = None
+        self.last: _Value | None = None  # perhaps out of date, but never of another job
         self.failure = ""
-        document.replaced.connect(lambda: self._store(None, ""))
+        document.context_left.connect(self._forget)
 
     @property
     def is_current(self) -> bool:
@@ -36,12 +36,12 @@ class Derived(QObject, Generic[_Value]):
         if self._task is None and not self._has_same_inputs():
             project, job = self._document.project, self._document.job
             self._inputs = self._present_inputs()
-            self._task = Task(lambda _: self._work(project, job))
-            self._task.succeeded.connect(lambda value: self._store(value, ""))
-            self._task.failed.connect(lambda error: self._store(None, explain(error)))
-            self._task.finished.connect(self._end)
-            self._task.start()
-        return self._value
+            self._task = task = Task(lambda _: self._work(project, job))
+            task.succeeded.connect(lambda value: self._store(value, ""))
+            task.failed.connect(lambda error: self._store(None, explain(error)))
+            task.finished.connect(self._end)
+            task.start()
+        return self.last
 
     def _present_inputs(self) -> list[Any]:
         project, job = self._document.project, self._document.job
@@ -51,7 +51,11 @@ class Derived(QObject, Generic[_Value]):
         return list(map(id, self._inputs)) == list(map(id, self._present_inputs()))
 
     def _store(self, value: _Value | None, failure: str) -> None:
-        self._value, self.failure = value, failure
+        if self._inputs:  # or else it is of the job that was left
+            self.last, self.failure = value, failure
+
+    def _forget(self) -> None:
+        self._inputs, self.last, self.failure = [], None, ""
 
     def _end(self) -> None:
         self._task = None

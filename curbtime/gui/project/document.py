@@ -1,11 +1,11 @@
 """The open project, its history, and what the planner has selected in it."""
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,10 @@ from PySide6.QtCore import QObject, Signal
 
 from curbtime.arrays import Ints
 from curbtime.errors import CurbtimeError
+from curbtime.gui.background.compilation import Compilation
 from curbtime.gui.background.task import Task, explain
+from curbtime.gui.background.workflows import Request, Workflow, in_worker
+from curbtime.model.blocks import blocks_of
 from curbtime.model.columns import row_numbers
 from curbtime.model.edits import keep_plan
 from curbtime.model.job import Job
@@ -21,12 +24,11 @@ from curbtime.model.network import Network
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
 from curbtime.model.units import Units
-
-if TYPE_CHECKING:
-    from curbtime.planning.solving.solve import SolveCache
+from curbtime.model.wording import counted
 
 Change = Callable[[Project], Project]
 UNDO_LIMIT = 300
+blocks_in = lru_cache(maxsize=2)(blocks_of)
 
 
 class _State(NamedTuple):
@@ -44,6 +46,7 @@ class _Edit(NamedTuple):
 class Document(QObject):
     changed = Signal()  # the project, the current job or plan, the units, or where it is saved
     replaced = Signal()  # another project was opened; sent before `changed`
+    context_left = Signal()  # for another project or job, so forget what was set for the last; sent before `changed`
     job_switched = Signal()  # sent after `changed`
     previewed = Signal()
     selection_changed = Signal()
@@ -51,23 +54,19 @@ class Document(QObject):
     highlighted = Signal(object)
     told = Signal(str, str)  # a passing message, and its tone
 
-    def __init__(
-        self, project: Project, parent: QObject | None = None, path: Path | None = None, job: str = ""
-    ) -> None:
+    def __init__(self, project: Project, parent: QObject | None = None, path: Path | None = None) -> None:
         super().__init__(parent)
-        self.units = Units()
-        self.reset(project, path, job=job)
+        self.units, self.compilation = Units(), Compilation(self)
+        self.reset(project, path)
 
     def reset(
-        self, project: Project, path: Path | None = None, *, job: str = "", modified: bool = False, boundary: Any = None
+        self, project: Project, path: Path | None = None, *, modified: bool = False, boundary: Any = None
     ) -> None:
-        """Start afresh with a project, showing the job of that name or else the first."""
-        self._state = _State(project, next((at for at, each in enumerate(project.jobs) if each.name == job), 0))
+        """Start afresh with a project, showing the job that was last in use."""
+        self._state = _State(project, _place_of(project, project.current_job))
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
         self._saved = None if modified else project
-        self._cache: SolveCache | None = None
-        self._cache_lock = threading.Lock()
         self.opening = object()  # lets slow work notice that another project was opened meanwhile
         self.path = path
         self.boundary = boundary  # of a downloaded place, whose network has a margin round it
@@ -75,7 +74,9 @@ class Document(QObject):
         self.focus = (-1, -1)  # places of a route in the shown plan and of a step in that route
         self.live_plan: Plan | None = None  # the best so far of a running search
         self.guest_plan: Plan | None = None  # a workspace's, shown in place of the job's
+        self.chosen_points: Ints = np.empty(0, np.int64)  # rows of the job's stops
         self.replaced.emit()
+        self.context_left.emit()
         self.changed.emit()
         self.selection_changed.emit()
 
@@ -123,14 +124,23 @@ class Document(QObject):
     def title(self) -> str:
         return self.path.stem if self.path else self.project.name or "Untitled"
 
-    @contextmanager
-    def solve_cache(self) -> Iterator["SolveCache"]:
-        """The travel times that solves share. One thread has them at a time, so never ask on the window's."""
-        from curbtime.planning.solving.solve import SolveCache
+    @property
+    def blocks(self) -> Ints:
+        """Per street, the number of its block."""
+        return blocks_in(self.network)
 
-        with self._cache_lock:
-            self._cache = self._cache or SolveCache()
-            yield self._cache
+    def size_of(self, streets: Ints) -> str:
+        """Such as `3 blocks`."""
+        return counted(len(np.unique(self.blocks[streets])), "block")
+
+    def run(self, workflow: Workflow[Request], request: Request) -> Task:
+        """A task, still to be started, that runs a workflow in the worker process and reports its `Progress`."""
+
+        def work(task: Task) -> Any:
+            self.compilation.wait(task)
+            return in_worker(task, workflow, request)
+
+        return Task(work)
 
     def apply(self, label: str, project: Project, *, job: int | None = None, plan: int | None = None) -> None:
         """Make `project` the current one, as one step to undo; perhaps show another job or plan."""
@@ -170,7 +180,7 @@ class Document(QObject):
         project, job, opening = self.project, self.job, self.opening
 
         def finish(result: Any) -> None:
-            if opening is not self.opening:
+            if opening is not self.opening or job.name != self.job.name:
                 return
             if project is self.project:
                 then(result)
@@ -204,6 +214,16 @@ class Document(QObject):
             self._done.append(self._undone.pop())
             self._show(self._done[-1].after)
 
+    def to_save(self) -> Project:
+        """The project, marked with the job that is in use."""
+        return replace(self.project, current_job=self.job.name)
+
+    def adopt_merged(self, project: Project) -> None:
+        """Go on with a project that holds someone else's changes too. No Undo may take those back."""
+        self._done.clear()
+        self._undone.clear()
+        self._show(_State(project, _place_of(project, self.job.name), self._state.plan))
+
     def mark_saved(self, project: Project, path: Path) -> None:
         self._saved, self.path = project, path
         self.changed.emit()
@@ -234,6 +254,10 @@ class Document(QObject):
         self.selection = np.unique(row_numbers(streets))
         self.selection_changed.emit()
 
+    def choose_points(self, points: ArrayLike) -> None:
+        self.chosen_points = np.unique(row_numbers(points))
+        self.selection_changed.emit()
+
     def highlight(self, streets: ArrayLike) -> None:
         rows = row_numbers(streets)
         self.highlighted.emit(rows[(rows >= 0) & (rows < len(self.network))])
@@ -244,23 +268,33 @@ class Document(QObject):
             self.focus_changed.emit(zoom)
 
     def _show(self, state: _State) -> None:
-        routes_before, job_before = self.plan and self.plan.routes, self.job_index
+        routes_before, before, name_before = self.plan and self.plan.routes, self._state, self.job.name
         self._state = state
-        selected, is_other_job = len(self.selection), self.job_index != job_before
+        is_renamed = before.job == state.job and len(before.project.jobs) == len(state.project.jobs)
+        is_other_job = self.job.name != name_before and not is_renamed
+        selected = len(self.selection), len(self.chosen_points)
+        self.selection = _below(self.selection, 0 if is_other_job else len(self.network))
+        self.chosen_points = _below(self.chosen_points, 0 if is_other_job else len(self.job.points))
         if is_other_job:
-            self.selection = self.selection[:0]
-        elif (self.selection >= len(self.network)).any():
-            self.selection = self.selection[self.selection < len(self.network)]
+            self.context_left.emit()
         refocused = routes_before is not (self.plan and self.plan.routes)
         if refocused:
             self.focus = (-1, -1)
         self.changed.emit()
         if refocused:
             self.focus_changed.emit(False)
-        if len(self.selection) != selected:
+        if (len(self.selection), len(self.chosen_points)) != selected:
             self.selection_changed.emit()
         if is_other_job:
             self.job_switched.emit()
+
+
+def _place_of(project: Project, job: str) -> int:
+    return next((place for place, each in enumerate(project.jobs) if each.name == job), 0)
+
+
+def _below(rows: Ints, limit: int) -> Ints:
+    return rows[rows < limit] if (rows >= limit).any() else rows
 
 
 def unused_name(stem: str, taken: list[str]) -> str:

@@ -1,17 +1,17 @@
 """Opening, saving and recovering projects, without ever losing unsaved work."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from curbtime.gui.background.task import Task, explain
+from curbtime.gui.background.workflows import on_thread
 from curbtime.gui.commands import Commands
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.project.autosave import Autosave, Copy
@@ -19,18 +19,18 @@ from curbtime.gui.project.document import Document
 from curbtime.gui.project.opening import read_project, warmed
 from curbtime.gui.widgets.basics import message_box, plain_caption, show_message
 from curbtime.gui.widgets.waiting import wait_for
+from curbtime.io.atomic import file_stem
 from curbtime.io.import_options import LAYER_SUFFIXES, is_layer
 from curbtime.io.inputs import NETWORK_PATTERNS, is_project_file
 from curbtime.io.samples import SAMPLES
 from curbtime.model.project import Project
+from curbtime.workflows.projects import Save, save
+
+if TYPE_CHECKING:
+    from curbtime.io.project_file.save import Saved
 
 _Button = QMessageBox.StandardButton
 _PROJECTS = "Curbtime projects (*.gpkg)"
-
-
-def file_stem(name: str) -> str:
-    """A name that every file system takes."""
-    return re.sub(r'[<>:"/\\|?*\x00-\x1f]+', " ", name).strip(" .")[:80] or "Untitled"
 
 
 def is_foreign_layer(path: Path) -> bool:
@@ -47,7 +47,6 @@ class ProjectFiles(QObject):
         self._recent = commands.recent
         self._saving: Task | None = None
         self.autosave = Autosave(document, preferences.folder / "recovery")
-        document.changed.connect(self._remember_job)
         commands.open.triggered.connect(self.choose_file)
         commands.save.triggered.connect(lambda: self.save())
         commands.save_as.triggered.connect(lambda: self.save_as())
@@ -83,7 +82,7 @@ class ProjectFiles(QObject):
             is_file = isinstance(source, Path) and not name
             own = Path(source) if is_file and is_project_file(Path(source)) else None
             project = replace(project, name=name or project.name)
-            self._document.reset(project, own, job=self._preferences.open_job(own), boundary=boundary)
+            self._document.reset(project, own, boundary=boundary)
             if is_file:
                 self._preferences.remember_file(Path(source))
 
@@ -139,8 +138,7 @@ class ProjectFiles(QObject):
 
     def _recover(self, copy: Copy) -> None:
         def show(project: Project) -> None:
-            path = copy.origin().path
-            self._document.reset(project, path, job=self._preferences.open_job(path), modified=True)
+            self._document.reset(project, copy.origin().path, modified=True)
             self.autosave.adopt(copy)
 
         self.after_unsaved_work(lambda: wait_for(self._parent, "Recovering", partial(read_project, copy.file), show))
@@ -165,17 +163,18 @@ class ProjectFiles(QObject):
         if self._saving:
             self._saving.finished.connect(lambda: self._write(path, then))
             return
-        document, project = self._document, self._document.project
+        document, project, request = self._document, self._document.project, Save(self._document.to_save(), path)
 
-        def write(task: Task) -> None:
-            from curbtime.io.project_file.save import save_project
-
-            save_project(project, path)
-
-        def saved() -> None:
+        def saved(outcome: "Saved") -> None:
             self._saving = None
-            document.mark_saved(project, path)
+            if outcome.merged and document.project is project:  # after an edit meanwhile, the next save merges again
+                document.adopt_merged(outcome.project)
+                document.mark_saved(outcome.project, path)
+            else:
+                document.mark_saved(project, path)
             self._preferences.remember_file(path)
+            if outcome.notes:
+                show_message(self._parent, "The project was saved", "\n\n".join(outcome.notes))
             document.told.emit(f"Saved {path.name}.", "good")
             if then:
                 self.after_unsaved_work(then)  # it may have been edited while it was being written
@@ -184,14 +183,10 @@ class ProjectFiles(QObject):
             self._saving = None
             show_message(self._parent, "The project was not saved", explain(error))
 
-        self._saving = Task(write)
+        self._saving = Task(lambda task: on_thread(task, save, request))
         self._saving.succeeded.connect(saved)
         self._saving.failed.connect(failed)
         self._saving.start()
-
-    def _remember_job(self) -> None:
-        if self._document.path:
-            self._preferences.remember_job(self._document.path, self._document.job.name)
 
     def _list_recent(self) -> None:
         self._recent.clear()

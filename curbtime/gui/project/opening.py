@@ -3,13 +3,15 @@
 from pathlib import Path
 
 from curbtime.gui.background.task import Task
-from curbtime.io.inputs import open_project
+from curbtime.gui.background.workflows import on_thread
+from curbtime.gui.project.document import blocks_in
 from curbtime.model.project import Project
+from curbtime.workflows import projects
 
 
 def read_project(source: Path | str, task: Task) -> Project:
-    """`source` is a file or a sample's name. Progress is a fraction and a text."""
-    project = open_project(source, on_progress=lambda *progress: task.report(progress), cancel=task.cancel_event)
+    """`source` is a file or a sample's name."""
+    project = on_thread(task, projects.open_source, projects.Open(source)).project
     task.report((1.0, "Drawing the map"))
     return warmed(project)
 
@@ -17,6 +19,7 @@ def read_project(source: Path | str, task: Task) -> Project:
 def warmed(project: Project) -> Project:
     """Work out now what the project would otherwise work out, and remember, at the first click."""
     _ = project.network.road_class, project.network.length_m, project.network.geometry.index
+    blocks_in(project.network)
     for job in project.jobs:
         project.fingerprint(job)
     return project

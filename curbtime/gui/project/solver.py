@@ -1,28 +1,31 @@
-"""Runs the searches of the Plan step, one at a time, off the window's thread."""
+"""Runs the workflows of the Plan step, one at a time, and keeps their plans."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from curbtime.arrays import Ints
-from curbtime.gui.background.compilation import Compilation
 from curbtime.gui.background.task import Task, explain
+from curbtime.gui.background.workflows import WORKER, Request, Workflow, in_worker
 from curbtime.gui.project.document import Document
+from curbtime.gui.route_colours import colours_of
 from curbtime.model import edits
 from curbtime.model.plan import Plan
-from curbtime.planning.reporting.change import describe_change
-from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.options import CHANGE_LITTLE, SolveOptions, SolveProgress
+from curbtime.workflows import solving
+from curbtime.workflows.context import Progress
 
 PROOF_LIMIT_S = 600.0
 
 
-@dataclass(frozen=True)
-class Outcome:
-    plans: tuple[Plan, ...]  # to keep; the last is shown
-    verdict: str = ""
+def steering(document: Document) -> list[str]:
+    """What the current plan was asked for besides its objective, each of which has a price."""
+    plan = document.plan
+    weights = {"stability": plan.stability, "tidiness": plan.tidiness, "balance": document.job.balance} if plan else {}
+    return [name for name, weight in weights.items() if weight > 0]
 
 
 class Solver(QObject):
@@ -32,9 +35,9 @@ class Solver(QObject):
     ended = Signal()
     compared = Signal()  # plans were made to be read side by side
 
-    def __init__(self, document: Document, compilation: Compilation) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self._document, self._compilation = document, compilation
+        self._document = document
         self._task: Task | None = None
         self.options = SolveOptions(live_plans=True)
         self._activity = ""  # names the step to undo
@@ -44,12 +47,17 @@ class Solver(QObject):
         self.stage = ""  # of work that takes several searches
         self.failure = ""
         self._verdict: tuple[Plan | None, str] = (None, "")
-        document.replaced.connect(self._abandon)
+        document.replaced.connect(self._drop)
+        document.context_left.connect(self._forget_job)
         document.changed.connect(self._forget_failure)
 
     @property
     def is_running(self) -> bool:
         return self._task is not None
+
+    @property
+    def is_searching(self) -> bool:
+        return self.is_running and not self.is_adjusting
 
     @property
     def is_stopping(self) -> bool:
@@ -65,13 +73,26 @@ class Solver(QObject):
         return self._verdict[1] if plan is self._verdict[0] else ""
 
     def stop(self) -> None:
+        """End the search, and keep its best plan."""
         if self._task:
             self._task.cancel()
             self.changed.emit()
 
-    def plan_routes(self, afresh: bool = False) -> None:
-        options = replace(self.options, start_from=None if afresh else self._document.plan)
-        self._search("Plan routes", options)
+    def abandon(self) -> None:
+        """End the search at once, and keep nothing."""
+        self._drop()
+        self._document.preview(None)
+
+    def _drop(self) -> None:
+        if self._task:
+            self._task.cancel()
+            WORKER.close()
+        self._task, self.reports, self.failure, self.job_name = None, [], "", ""
+        self.changed.emit()
+
+    def plan_routes(self, afresh: bool = False, change_little: bool = False) -> None:
+        first = None if afresh else self._document.plan
+        self._search("Plan routes", replace(self.options, start_from=first, stability=CHANGE_LITTLE * change_little))
 
     def prove(self) -> None:
         limit_s = self.options.time_limit_s or PROOF_LIMIT_S
@@ -81,89 +102,58 @@ class Solver(QObject):
         self._search("Prove optimal", options, by_territory=by_territory)
 
     def compare_territories(self) -> None:
-        project, job, options = self._document.project, self._document.job, self.options
-        unit = self._document.units.length_unit
+        def keep(job_name: str, found: solving.Comparison) -> None:
+            self._keep(job_name, found.plan, found.free, verdict=found.summary)
 
-        def work(**hooks: Any) -> Outcome:
-            from curbtime.planning.reporting.compare import saving
-            from curbtime.planning.solving.sequencing import sequence_territories
-            from curbtime.planning.solving.solve import solve
+        self._start("Compare with today's routes", solving.compare, self._comparison(None), keep)
 
-            hooks["on_progress"]("1 of 2: today's routes, each in its best order.")
-            today = sequence_territories(project, job, options, **hooks)
-            if hooks["cancel"].is_set():
-                return Outcome((today,))
-            hooks["on_progress"]("2 of 2: a free plan, in which streets may change routes.")
-            free = replace(solve(project, job, replace(options, start_from=today), **hooks), name="Free plan")
-            return Outcome((today, free), saving(today, free, unit))
+    def price(self) -> None:
+        """Find what the current plan's `steering` costs. It stays the current plan."""
+        document, shown = self._document, self._document.plan_index
 
-        self._start("Compare with today's routes", work, self._keep)
+        def keep(job_name: str, found: solving.Comparison) -> None:
+            if found.free:
+                self._keep(job_name, found.free, verdict=found.summary)
+                document.show_plan(shown)
+                self._verdict = (document.plan, found.summary)
 
-    def price_balance(self) -> None:
-        project, job, plan, options = self._document.project, self._document.job, self._document.plan, self.options
-        assert plan is not None
-        shown = self._document.plan_index
-
-        def work(**hooks: Any) -> Outcome:
-            from curbtime.planning.solving.balance import balance_cost
-
-            free, verdict = balance_cost(project, job, plan, options, **hooks)
-            return Outcome((free,), verdict)
-
-        def keep(job_name: str, outcome: Outcome) -> None:
-            self._keep(job_name, outcome)
-            self._document.show_plan(shown)
-            self._verdict = (self._document.plan, outcome.verdict)
-
-        self._start("Find what balance costs", work, keep)
+        self._start("Compare with a free plan", solving.compare, self._comparison(document.plan), keep)
 
     def move_streets(self, streets: Ints, route_number: int) -> None:
-        def moved(*inputs: Any) -> Plan:
-            from curbtime.planning.solving.adjust import move_streets
-
-            project, job, plan, cache = inputs
-            return move_streets(project, job, plan, streets, route_number, cache)
-
-        self._adjust(f"Move streets to route {route_number}", moved)
+        self._adjust(f"Move streets to route {route_number}", tuple(streets.tolist()), route_number)
 
     def retime(self) -> None:
-        def retimed(*inputs: Any) -> Plan:
-            from curbtime.planning.solving.adjust import retime
+        self._adjust("Re-time the routes")
 
-            return retime(*inputs)
-
-        self._adjust("Re-time the routes", retimed)
+    def _comparison(self, plan: Plan | None) -> solving.Compare:
+        document = self._document
+        return solving.Compare(document.project, document.job, self.options, plan, document.units.miles)
 
     def _search(self, activity: str, options: SolveOptions, *, by_territory: bool = False) -> None:
-        project, job = self._document.project, self._document.job
+        def keep(job_name: str, plan: Plan) -> None:
+            self._keep(job_name, plan if by_territory else replace(plan, name=""))
 
-        def work(**hooks: Any) -> Outcome:
-            from curbtime.planning.solving.sequencing import sequence_territories
-            from curbtime.planning.solving.solve import solve
+        request = solving.Solve(self._document.project, self._document.job, options, by_territory)
+        self._start(activity, solving.solve, request, keep, is_proof=options.exact)
 
-            if by_territory:
-                return Outcome((sequence_territories(project, job, options, **hooks),))
-            return Outcome((replace(solve(project, job, options, **hooks), name=""),))
-
-        self._start(activity, work, self._keep, is_proof=options.exact)
-
-    def _adjust(self, activity: str, adjusted: Callable[..., Plan]) -> None:
-        document = self._document
-        project, job, old = document.project, document.job, document.plan
+    def _adjust(self, activity: str, streets: tuple[int, ...] = (), route_number: int | None = None) -> None:
+        document, old = self._document, self._document.plan
         assert old is not None
 
-        def swap(job_name: str, new: Plan) -> None:
+        def swap(job_name: str, new: solving.Adjusted) -> None:
             for place, plan in enumerate(document.project.job(job_name).plans):
                 if plan.routes is old.routes and plan.name == old.name:
-                    document.apply(activity, edits.replace_plan(document.project, job_name, place, new))
-                    self._verdict = (document.plan, describe_change(job, old, new))
+                    document.apply(activity, edits.replace_plan(document.project, job_name, place, new.plan))
+                    self._verdict = (document.plan, new.summary)
 
-        self._start(activity, lambda cache, **_: adjusted(project, job, old, cache), swap, is_adjusting=True)
+        request = solving.Adjust(document.project, document.job, old, streets, route_number)
+        self._start(activity, solving.adjust, request, swap, is_adjusting=True)
 
     def _start(
         self,
         activity: str,
-        work: Callable[..., Any],
+        workflow: Workflow[Request],
+        request: Request,
         then: Callable[[str, Any], None],
         *,
         is_adjusting: bool = False,
@@ -172,10 +162,17 @@ class Solver(QObject):
         if self._task:
             return
 
+        def report(progress: Progress) -> None:
+            if progress.search and progress.search.plan:
+                colours_of(progress.search.plan)  # here, so that the window's thread finds them ready
+            task.report(progress)
+
         def run(task: Task) -> Any:
-            self._compilation.wait(task, to_prove=is_proof)
-            with self._document.solve_cache() as cache:
-                return work(on_progress=task.report, cancel=task.cancel_event, cache=cache)
+            self._document.compilation.wait(task, to_prove=is_proof)
+            result = in_worker(task, workflow, request, report)
+            if isinstance(result, Plan):
+                colours_of(result)
+            return result
 
         self._task = task = Task(run)
         self._activity, self.is_adjusting, self.reports, self.failure = activity, is_adjusting, [], ""
@@ -191,15 +188,14 @@ class Solver(QObject):
         self.started.emit()
         self.changed.emit()
 
-    def _note(self, progress: SolveProgress | str) -> None:
-        if isinstance(progress, str):
-            self.stage = progress
-            return
-        if self.reports and progress.elapsed_s < self.reports[-1].elapsed_s:  # a second search began
-            self.reports = []
-        self.reports.append(replace(progress, plan=None))
-        if progress.plan:
-            self._document.preview(progress.plan)
+    def _note(self, progress: Progress) -> None:
+        self.stage = progress.stage
+        if search := progress.search:
+            if self.reports and search.elapsed_s < self.reports[-1].elapsed_s:  # a second search began
+                self.reports = []
+            self.reports.append(replace(search, plan=None))
+            if search.plan:
+                self._document.preview(search.plan)
         self.progressed.emit()
 
     def _deliver(self, then: Callable[[str, Any], None], job_name: str, result: Any) -> None:
@@ -209,11 +205,11 @@ class Solver(QObject):
         else:
             self.failure = f"The plan was for the job “{job_name}”, which is no longer in the project."
 
-    def _keep(self, job_name: str, outcome: Outcome) -> None:
-        for plan in outcome.plans:
+    def _keep(self, job_name: str, *plans: Plan | None, verdict: str = "") -> None:
+        for plan in filter(None, plans):
             self._document.add_plan(self._activity, plan, job_name)
-        self._verdict = (self._document.plan, outcome.verdict)
-        if outcome.verdict:
+        self._verdict = (self._document.plan, verdict)
+        if verdict:
             self.compared.emit()
 
     def _fail(self, error: Exception) -> None:
@@ -225,13 +221,13 @@ class Solver(QObject):
             self.failure = ""
             self.changed.emit()
 
+    def _forget_job(self) -> None:
+        self.options = replace(self.options, time_limit_s=None)
+        if not self._task:
+            self.reports = []
+
     def _end(self) -> None:
         self._task = None
         self._document.preview(None)
         self.changed.emit()
         self.ended.emit()
-
-    def _abandon(self) -> None:
-        self.stop()
-        self._task, self.reports, self.failure = None, [], ""
-        self.changed.emit()

@@ -18,14 +18,14 @@ class Adjustments(View):
     def __init__(self, document: Document, commands: Commands, solver: Solver) -> None:
         super().__init__(document, document.selection_changed, document.focus_changed, solver.changed)
         self._solver = solver
-        self.target = Choice(tip="The nearest routes come first. The streets go where they fit best in the route.")
+        self.target = Choice(tip="The nearest routes come first. The blocks go where they fit best in the route.")
         self.move_button = button("Move", lambda: solver.move_streets(served_selection(document), self.target.value))
         self.what, self._offered_for = label(), document.selection
         choice = row(label("To", wrap=False))
         choice.addWidget(self.target, 1)
         choice.addWidget(self.move_button)
         self._mover = framed(column(self.what, choice, spacing=4))
-        self._hint = label("Select streets to move them to another route. Click a route to lock it.", "muted")
+        self._hint = label("Select blocks to move them to another route. Click a route to lock it.", "muted")
         self.lock = Tick("", lambda _: toggle_lock(document, document.focus[0]), "Planning again keeps it as it is.")
         self.replan = action_button(commands.solve, "Re-optimise the rest")
         self.setLayout(column(self._hint, self._mover, self.lock, self.replan))
@@ -50,7 +50,7 @@ class Adjustments(View):
     def _offer_routes(self, plan: Plan, streets: Ints) -> None:
         numbers = [route.number for route in owners(plan, streets)]
         place = f"route{'s' * (len(numbers) > 1)} {listed(numbers)}" if numbers else "no route"
-        self.what.setText(f"{counted(len(streets), 'street')}, now on {place}")
+        self.what.setText(f"{self.document.size_of(streets)}, now on {place}")
         self.target.set_options(move_targets(self.document, plan, streets))
         if self._offered_for is not self.document.selection:
             self._offered_for = self.document.selection

@@ -1,5 +1,6 @@
 """What a running search is doing, and how its best plan has improved."""
 
+import math
 from collections.abc import Sequence
 
 from PySide6.QtWidgets import QProgressBar
@@ -7,12 +8,13 @@ from PySide6.QtWidgets import QProgressBar
 from curbtime.gui.project.document import Document
 from curbtime.gui.project.solver import Solver
 from curbtime.gui.view import View
-from curbtime.gui.widgets.basics import column, label
+from curbtime.gui.widgets.basics import column, label, link
 from curbtime.gui.widgets.chart import Chart, Series
 from curbtime.gui.widgets.sections import Figures
 from curbtime.model.clock import format_duration
 from curbtime.planning.solving.options import SolveProgress
 
+WIDEST_SHOWN_GAP = 0.25
 _PHASES = {
     "compiling": "Getting the engine ready. This happens once, and takes about a minute…",
     "preparing": "Working out travel times…",
@@ -29,13 +31,15 @@ class SearchProgress(View):
         self.phase, self.figures, self.chart = label(role="heading"), Figures(), ConvergenceChart()
         self._bar = QProgressBar(textVisible=False)
         self.stage = label(role="muted")
-        self.setLayout(column(self.phase, self.stage, self._bar, self.figures, self.chart))
+        self.abandon = link("Do not wait: stop now, and keep nothing", solver.abandon)
+        self.setLayout(column(self.phase, self.abandon, self.stage, self._bar, self.figures, self.chart))
 
     def refresh(self) -> None:
         solver = self._solver
         last = solver.reports[-1] if solver.reports else None
         phase = _PHASES.get(last.phase if last else "")
         self.phase.setText("Stopping, and keeping the best…" if solver.is_stopping else phase or "Reading the job…")
+        self.abandon.setVisible(solver.is_stopping)
         elsewhere = f"This search is for {solver.job_name}. " * (solver.job_name != self.document.job.name)
         self.stage.setText((elsewhere + solver.stage).strip())
         self.stage.setVisible(bool(self.stage.text()))
@@ -78,7 +82,8 @@ def _figures(report: SolveProgress) -> list[tuple[str, str]]:
     figures = [("best so far" if report.feasible else "breaks a rule", format_duration(report.objective_s))]
     if report.phase == "proving":
         bound_s = report.lower_bound_s
-        gap = f"{max(report.objective_s / bound_s - 1, 0):.2%}" if bound_s and report.feasible else "–"
+        share = max(report.objective_s / bound_s - 1, 0) if bound_s and report.feasible else math.inf
+        gap = f"{share:.2%}" if share < WIDEST_SHOWN_GAP else "–"
         figures += [
             ("lower bound", format_duration(bound_s) if bound_s else "–"),
             ("gap", gap),

@@ -1,17 +1,13 @@
 """The base of the forms that edit all selected streets at once."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from curbtime.arrays import Ints
 from curbtime.gui.project.document import Document
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Part, column, framed, icon_button, label, row
-from curbtime.gui.widgets.fields import MIXED, Entry
-from curbtime.model.clock import format_windows, parse_windows
-from curbtime.model.wording import counted, sentence_case
+from curbtime.gui.widgets.fields import MIXED
+from curbtime.model.wording import sentence_case
 
 
 class SelectedStreets(View):
@@ -41,21 +37,10 @@ class SelectedStreets(View):
             network = self.document.network
             is_one_street = shared_value(network.name[self.streets]) not in (None, MIXED) or len(self.streets) == 1
             name = (
-                sentence_case(network.label(self.streets[0])) if is_one_street else counted(len(self.streets), "street")
+                sentence_case(network.label(self.streets[0])) if is_one_street else self.document.size_of(self.streets)
             )
             self.summary.setText(f"{name} · {self.units.length(float(network.length_m[self.streets].sum()))}")
             super().refresh()
-
-    def hours(self, column_of: Callable[[], Any], on_edit: Callable[[str], object], tip: str) -> Entry:
-        """An entry for spans of the day, which the project holds as text."""
-        entry = Entry(
-            lambda text: format_windows(parse_windows(text)),
-            lambda text: on_edit(text or ""),
-            str,
-            blank="Never",
-            tip=f"{tip} Write it like 07:30-09:00, 15:00-16:00.",
-        )
-        return self.bind(entry, lambda: shared_value(column_of()[self.streets]))
 
 
 def or_else(value: float | None, blank: float = np.nan) -> float:

@@ -8,14 +8,26 @@ import numpy as np
 
 from curbtime.gui.commands import Commands
 from curbtime.gui.editing import compass
+from curbtime.gui.editing.places import Places
 from curbtime.gui.project.document import Document, unused_name
+from curbtime.gui.steps.extras import (
+    DAYS,
+    LOADS,
+    SNOW,
+    STOPS,
+    WHICH_TRUCK,
+    WINDOWS,
+    Extras,
+)
+from curbtime.gui.steps.load_fields import density_entry, mix_entry, truck_picks
 from curbtime.gui.steps.selected import SelectedStreets, or_else
+from curbtime.gui.steps.stops import StopForm
 from curbtime.gui.view import View, shared_value
 from curbtime.gui.widgets.basics import Notice, action_button, button, column, form, label, link, menu_button, row
-from curbtime.gui.widgets.fields import Choice, Entry
+from curbtime.gui.widgets.fields import Choice, Entry, Tick
 from curbtime.gui.widgets.sections import Section
 from curbtime.model import edits
-from curbtime.model.clock import format_clock, parse_clock
+from curbtime.model.clock import HOUR_S, format_clock, format_weekdays, parse_clock, parse_weekdays
 from curbtime.model.presets import job_presets, make_job
 from curbtime.model.project import Project
 from curbtime.model.services import Services, Sides
@@ -29,7 +41,7 @@ _GENERAL_SIDES = {Sides.ONE: "one", Sides.BOTH: "both", Sides.KERBS: "kerbs"}
 
 
 class ServicesStep(View):
-    def __init__(self, document: Document, commands: Commands) -> None:
+    def __init__(self, document: Document, commands: Commands, extras: Extras, places: Places) -> None:
         super().__init__(document)
         self._renaming = commands.rename_job
         self.preset = Choice(
@@ -39,17 +51,26 @@ class ServicesStep(View):
         )
         self.preset.setPlaceholderText("Choose…")
         self.bind(self.preset, lambda: document.job.preset)
-        self.selected = ServiceForm(document)
+        self.days = Entry(
+            lambda text: tuple(sorted(parse_weekdays(text))),
+            lambda days: self._set("Change the days", weekdays=days or ()),
+            format_weekdays,
+            blank="Any of Mon-Fri",
+            tip="Such as Tue, or Mon,Thu. They decide which closures, bans and opening hours apply.",
+        )
+        self.bind(self.days, lambda: document.job.weekdays or None)
+        self.selected, self.stops = ServiceForm(document, extras), StopForm(document, commands, extras, places)
         self.demand_note = label(role="muted")
         self._advice = Notice(link("Or serve all public streets", commands.serve_public.trigger))
         self.setLayout(
             column(
-                form(("Kind of work", self.preset)),
+                extras.form(("Kind of work", self.preset), ("Runs on", self.days, DAYS)),
                 row(menu_button("Add", commands.serve_menu), menu_button("Erase", commands.erase_menu),
                     action_button(commands.import_services, "Import…")),
                 self._advice,
                 Section("Selected streets", self.selected),
-                Section("For the whole job", self._job_form(), self.demand_note),
+                extras.only(Section("Containers and other stops", self.stops), STOPS),
+                Section("For the whole job", self._job_form(extras), self.demand_note),
             )
         )  # fmt: skip
 
@@ -61,7 +82,7 @@ class ServicesStep(View):
             f"The demand by length does not apply to {counted(own, 'street')} with a given demand."
         )
         self.demand_note.setVisible(own > 0)
-        is_empty = not services.required.any()
+        is_empty = not self.document.job.has_work
         self._advice.tell("Click, box, lasso or trace streets with the tools above the map." if is_empty else "")
 
     def _with_preset(self, project: Project, preset: str) -> Project:
@@ -73,7 +94,7 @@ class ServicesStep(View):
             project = edits.rename_job(project, name, unused_name(titles[preset], others))
         return project
 
-    def _job_form(self) -> Any:
+    def _job_form(self, extras: Extras) -> Any:
         document = self.document
         self.sides = Choice(
             [(sentence_case(compass.SIDES[sides]), sides) for sides in _GENERAL_SIDES], self._set_sides, _SIDES_TIP
@@ -111,13 +132,24 @@ class ServicesStep(View):
             "s",
             tip="Added to the serving time once for each bin or address.",
         )
-        return form(
-            ("Serve", self.bind(self.sides, lambda: document.job.default_sides)),
-            ("Demand", self.demand),
-            ("Counted in", self.bind(unit, lambda: document.job.unit or None)),
-            ("Service speed", self.service_speed),
-            ("And at most", factor),
-            ("Time per stop", stop),
+        self.storm = self.number(
+            lambda: document.job.storm_s,
+            lambda seconds: self._set("Change the storm", storm_s=seconds),
+            "h",
+            1 / HOUR_S,
+            blank="The whole shift",
+            tip="For how long from the first start the streets with “Again every” are served again.",
+        )
+        rarer = form(("Counted in", self.bind(unit, lambda: document.job.unit or None)), ("Or at most", factor))
+        return column(
+            extras.form(
+                ("Serve", self.bind(self.sides, lambda: document.job.default_sides)),
+                ("Demand", self.demand),
+                ("Service speed", self.service_speed),
+                ("Time per stop", stop),
+                ("Storm lasts", self.storm, SNOW),
+            ),
+            Section("Unit of demand, and speed in traffic", rarer, folded=True, minor=True),
         )
 
     def _set(self, what: str, **fields: Any) -> None:
@@ -135,7 +167,7 @@ class ServicesStep(View):
 
 
 class ServiceForm(SelectedStreets):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, extras: Extras) -> None:
         super().__init__(document)
         ways = [(sentence_case(words), words) for words in compass.SIDES.values()]
         ways += [(f"{sentence_case(heading)} only", heading) for heading in compass.HEADINGS]
@@ -171,8 +203,9 @@ class ServiceForm(SelectedStreets):
             "While serving these streets.",
         )
         self.barred = self.hours(
-            lambda: self._services.barred_hours,
+            lambda: self._shared("barred_hours"),
             lambda text: self._set("Bar service for some hours", barred_hours=text),
+            "Never",
             "No service in these hours, as outside a school. Trucks may still drive through.",
         )
         self.deadline = Entry(
@@ -190,19 +223,74 @@ class ServiceForm(SelectedStreets):
             tip="The route that has these streets today. The Plan step can compare today's routes with a free plan.",
         )
         self.serve_button = button("Serve these streets", self._serve, "plus")
-        self._details = form(
+        self._make_extras()
+        self._details = extras.form(
             ("Serve", self.sides),
             ("Passes", self.passes),
+            ("", self.per_lane, SNOW),
+            ("Again every", self.every, SNOW),
             ("Demand", self.demand),
-            ("Stops", self.stops),
+            ("Streams", self.mix, LOADS),
+            ("Density", self.density, LOADS),
+            ("Bins", self.stops),
             ("Service speed", self.service_speed),
             ("Not served at", self.barred),
             ("Done by", self.bind(self.deadline, lambda: self._shared("deadline_s"))),
             ("Today's route", self.bind(self.territory, lambda: self._shared("territory"))),
+            ("At the kerb", self.kerb, WINDOWS, WHICH_TRUCK),
+            ("Only at", self.window_hours, WINDOWS),
+            ("Only by", self.trucks, WHICH_TRUCK),
         )
         hint = label("Select streets to give them their own demand, sides, hours or deadline.", "muted")
         select_all = link("Select all served streets", lambda: document.select(self._services.required))
         self.lay_out(column(hint, select_all, spacing=0), self.serve_button, self._details)
+
+    def _make_extras(self) -> None:
+        self.per_lane = self.bind(
+            Tick("For each lane", lambda each: self._set("Change passes", per_lane=each), "As many as the map gives."),
+            lambda: self._shared("per_lane"),
+        )
+        self.every = self.number(
+            lambda: self._shared("every_s") or None,
+            lambda seconds: self._set("Serve streets again", every_s=seconds or 0.0),
+            "h",
+            1 / HOUR_S,
+            blank="Only once",
+            tip="Priority streets are served in each such period while the storm lasts.",
+        )
+        self.mix = mix_entry(self, lambda: self._shared("mix"), lambda mix: self._set("Change the streams", mix=mix))
+        self.density = density_entry(
+            self,
+            lambda: self._shared("density"),
+            lambda value: self._set("Change the density", density=value),
+            "As the job",
+        )
+        sides = [("Both kerbs", ""), *((f"{side.capitalize()} side", side) for side in compass.KERB_SIDES)]
+        self.kerb = Choice(sides, lambda _: self.refresh(), "The kerb that the rows below are for.")
+        self.document.context_left.connect(lambda: self.kerb.setCurrentIndex(0))
+        self.window_hours = self.hours(
+            lambda: self._at_kerb("window"),
+            lambda text: self._set_at_kerb("Post a window", "window", text),
+            "Any time",
+            "Served only within these hours, as while a parking ban holds.",
+        )
+        self.trucks = truck_picks(
+            self, lambda: self._at_kerb("trucks"), lambda text: self._set_at_kerb("Choose the trucks", "trucks", text)
+        )
+
+    def _kerbs(self) -> Any:
+        """An index of the chosen kerbs in the selected streets' rows."""
+        if not self.kerb.value:
+            return ...
+        return np.arange(len(self.streets)), compass.kerb_on(self.document.network, self.streets, self.kerb.value)
+
+    def _at_kerb(self, name: str) -> Any:
+        return shared_value(getattr(self._services, name)[self.streets][self._kerbs()])
+
+    def _set_at_kerb(self, what: str, name: str, text: str) -> None:
+        cells = getattr(self._services, name)[self.streets].copy()
+        cells[self._kerbs()] = text
+        self._set(what, **{name: cells})
 
     def refresh(self) -> None:
         super().refresh()

@@ -3,14 +3,14 @@
 from functools import partial
 from typing import cast
 
-from PySide6.QtCore import QCoreApplication, QEvent, Qt, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, Signal
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QWidget
+from PySide6.QtWidgets import QFrame, QMenu, QScrollArea, QStackedWidget, QWidget
 
 from curbtime.gui.commands import Commands, action
 from curbtime.gui.project.document import Document
 from curbtime.gui.steps.totals import Totals
-from curbtime.gui.widgets.basics import action_button, button, column, framed, label
+from curbtime.gui.widgets.basics import action_button, button, column, framed, label, menu_button, row, scrolling
 from curbtime.gui.workspace import Workspace
 
 STEPS = {
@@ -22,6 +22,7 @@ STEPS = {
 }
 WIDTH = 344
 _NESTING = 6
+_WITH_EXTRAS = ("Services", "Fleet", "Plan")
 
 
 class Sidebar(QFrame):
@@ -41,7 +42,9 @@ class Sidebar(QFrame):
             self.steps[name] = step = group.addAction(action(self, name, icon, f"Ctrl+{number}", purpose))
             step.setIconText(f" {number}  {name}")
             step.setCheckable(True)
-            self._stack.addWidget(_scrolling(name, purpose, page))
+            self._stack.addWidget(
+                _scrolling(name, purpose, page, commands.more_options if name in _WITH_EXTRAS else None)
+            )
         self.workspaces = {workspace.title: workspace for workspace in workspaces}
         for name, workspace in self.workspaces.items():
             self.steps[name] = group.addAction(action(self, name, workspace.icon, tip=workspace.purpose))
@@ -59,6 +62,7 @@ class Sidebar(QFrame):
         self.setLayout(column(self._stack, self._footer, spacing=0))
         for cause in (document.changed, commands.solve.enabledChanged):
             cause.connect(self._show_ending)
+        document.context_left.connect(self._scroll_to_top)
 
     def show_step(self, name: str) -> None:
         self.leaving.emit()
@@ -73,6 +77,10 @@ class Sidebar(QFrame):
             self.onward.setText(f"Next: {names[names.index(name) + 1]}")
         self._footer.setVisible(workspace is None or workspace.footer is not None)
         self.step_changed.emit(name, workspace)
+
+    def _scroll_to_top(self) -> None:
+        for area in self._stack.findChildren(QScrollArea):
+            area.verticalScrollBar().setValue(0)
 
     @property
     def page(self) -> QScrollArea:
@@ -96,10 +104,10 @@ class Sidebar(QFrame):
         self.show_step(list(STEPS)[self._stack.currentIndex() + 1])
 
 
-def _scrolling(name: str, purpose: str, page: QWidget) -> QScrollArea:
-    heading = column(label(name, "title"), *[label(purpose, "muted")] * bool(purpose), spacing=1)
-    content = framed(column(heading, page, None, spacing=10, margin=14), "panel")
-    area = QScrollArea(widgetResizable=True)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setWidget(content)
-    return area
+def _scrolling(name: str, purpose: str, page: QWidget, options: QMenu | None = None) -> QScrollArea:
+    title = row(label(name, "title", wrap=False), None)
+    if options:
+        title.addWidget(more := menu_button("More options", options))
+        more.setProperty("role", "link")
+    heading = column(title, *[label(purpose, "muted")] * bool(purpose), spacing=1)
+    return scrolling(column(heading, page, None, spacing=10, margin=14))

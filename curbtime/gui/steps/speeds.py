@@ -32,6 +32,9 @@ class Hour(QObject):
             self.value = hour
             self.changed.emit()
 
+    def reset(self) -> None:
+        self.set(Hour.value)
+
     @property
     def caption(self) -> str:
         return f"{self.value:02d}:00"
@@ -103,6 +106,7 @@ class ProfileForm(SelectedStreets):
             tip="A street's own profile is used as it is, whatever the speed limit.",
         )
         self.bind(self.profile, self._profile_place)
+        document.context_left.connect(lambda: self.direction.setCurrentIndex(0))
         self.lay_out(
             label("Select streets to give them a profile of their own, in one direction or both.", "muted"),
             form(("Direction", self.direction), ("Profile", self.profile)),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from curbtime.api.options import typed
 from curbtime.gui.commands import Commands
 from curbtime.gui.editing import compass
 from curbtime.gui.project.document import Document
@@ -20,6 +21,7 @@ from curbtime.model.wording import counted, sentence_case
 
 ACCESS = {Access.PUBLIC: "Open to all", Access.LOCAL: "Only to reach work", Access.OFF: "Private: not driven"}
 _MOST_WARNINGS = 8
+_MOST_DESCRIBED = 12
 
 
 class StreetsStep(View):
@@ -86,10 +88,12 @@ class StreetForm(SelectedStreets):
         )
         self.closed = self.bind(Tick("Closed all day", self._close), lambda: self._shared("closed"))
         self.closed_hours = self.hours(
-            lambda: self._network.closed_hours,
+            lambda: self._shared("closed_hours"),
             lambda text: self._set("Close streets for some hours", closed_hours=text),
+            "Never",
             "No truck enters in these hours, as on a market day.",
         )
+        self.rules = Notice()
         self.lay_out(
             label("Click a street on the map to close it, change its direction or give it limits.", "muted"),
             form(
@@ -100,25 +104,46 @@ class StreetForm(SelectedStreets):
                 ("Closed hours", self.closed_hours),
                 ("", self.closed),
             ),
+            self.rules,
             Section("Limits for trucks", self._limits(), folded=True),
         )
+
+    def refresh(self) -> None:
+        super().refresh()
+        lines = dict.fromkeys(
+            line for street in self.streets[:_MOST_DESCRIBED] for line in self._network.tags[street].splitlines()
+        )
+        is_shown = 0 < len(self.streets) <= _MOST_DESCRIBED and bool(lines)
+        self.rules.tell("\n".join(["The map's rules here:", *lines]) * is_shown)
 
     def _limits(self) -> Any:
         def limit(name: str) -> tuple[Any, Any]:
             return lambda: self._shared(name), lambda most: self._set("Set a limit", **{name: or_else(most, math.inf)})
 
         tip = "Trucks above this limit keep off the street."
+        lanes = Entry(
+            lambda text: typed.count(text, 1, 12),
+            lambda count: self._set("Set the lanes", lanes=self._network.allowed[self.streets] * (count or 0)),
+            str,
+            unit="each way",
+            blank="Unknown",
+            tip="A plough can make a pass for each lane, and a crew does not cross three of them.",
+        )
         banned = Tick("“No trucks” sign", lambda banned: self._set("Ban trucks", hgv_banned=banned))
         return form(
             ("Height", self.metres(*limit("max_height_m"), "No limit", tip)),
             ("Width", self.metres(*limit("max_width_m"), "No limit", tip)),
             ("Weight", self.number(*limit("max_weight_t"), "t", blank="No limit", tip=tip)),
+            ("Lanes", self.bind(lanes, lambda: shared_value(self._lanes()) or None)),
             ("", self.bind(banned, lambda: self._shared("hgv_banned"))),
         )
 
     @property
     def _network(self) -> Network:
         return self.document.network
+
+    def _lanes(self) -> Any:
+        return self._network.lanes[self.streets][self._network.allowed[self.streets]]
 
     def _shared(self, name: str) -> Any:
         return shared_value(getattr(self._network, name)[self.streets])

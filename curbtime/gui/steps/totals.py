@@ -27,7 +27,7 @@ class Totals(View):
             return
         self.figures.show_figures(
             [
-                (counted(work.streets, "street"), self.units.length(work.street_m)),
+                ("to serve", self.units.length(work.street_m)),
                 ("demand", f"{amount(work.demand)} {job.unit}".strip()),
                 ("truck at least" if work.trucks == 1 else "trucks at least", f"{work.trucks:,}"),
             ]

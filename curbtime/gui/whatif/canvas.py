@@ -14,7 +14,7 @@ class Canvas(FigureCanvasQTAgg):
     def __init__(self) -> None:
         self._painter: Callable[[Figure, Look], None] | None = None
         super().__init__(Figure(dpi=96, layout="constrained"))  # type: ignore[no-untyped-call]
-        self.setMinimumSize(560, 260)
+        self.setMinimumSize(480, 240)
 
     def plot(self, painter: Callable[[Figure, Look], None]) -> None:
         self._painter, colours = painter, theme.colours()

@@ -1,30 +1,27 @@
 """What the three dialogs share: a question on the left, its answer on the right, and one button to adopt it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import platformdirs
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QFileDialog, QStackedWidget, QWidget
 
-from curbtime.engine.studies.batch import Batch
 from curbtime.errors import InputError
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.project.document import Document
 from curbtime.gui.whatif.canvas import Canvas
-from curbtime.gui.widgets.basics import Notice, Part, button, column, framed, label, row
+from curbtime.gui.widgets.basics import Notice, Part, button, column, fit_to_screen, framed, label, row, scrolling
 from curbtime.gui.widgets.fields import Entry, commit_typing
 from curbtime.gui.widgets.table import ColumnTable
 from curbtime.gui.widgets.waiting import TaskProgress
 from curbtime.io.values import parse_number
-from curbtime.io.whatif.journal import FileJournal
 from curbtime.model.wording import counted
+from curbtime.workflows.what_ifs import Answered, Running
 
-_T = TypeVar("_T")
-_QUESTION_WIDTH = 290
+_QUESTION_WIDTH = 300
 
 
 class WhatIfDialog(QDialog):
@@ -37,7 +34,7 @@ class WhatIfDialog(QDialog):
         self._task: Task | None = None
         self.answer: Any = None
         self.setWindowTitle(title)
-        self.resize(1180, 720)
+        fit_to_screen(self, 1180, 720)
         self.verdict, self.notice, self.canvas, self.table = Notice(), Notice(), Canvas(), ColumnTable()
         self._progress, self._pages = TaskProgress(), QStackedWidget()
         self.run_button, self.stop_button = (
@@ -60,7 +57,7 @@ class WhatIfDialog(QDialog):
         self._question = framed(column(*question, spacing=10))
         heading = label(self.windowTitle(), "title"), label(explanation, "muted")
         running = self.run_button, self.stop_button, self._progress, self.notice
-        side = framed(column(*heading, self._question, *running, None, spacing=12))
+        side = framed(column(scrolling(column(*heading, self._question, None, spacing=12)), *running))
         side.setFixedWidth(_QUESTION_WIDTH)
         empty, answer = label(promise, "muted"), column(self.verdict, *([] if above_chart is None else [above_chart]))
         empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -69,12 +66,12 @@ class WhatIfDialog(QDialog):
         if under_table:
             answer.addWidget(under_table)
         self._pages.addWidget(empty)
-        self._pages.addWidget(framed(answer))
+        self._pages.addWidget(scrolling(answer))
         buttons = row(self.save_button, None, button("Close", self.reject), self.adopt_button)
         self.setLayout(row(side, column(self._pages, buttons, spacing=12), spacing=20, margin=18))
         self.document.changed.connect(self._follow)
 
-    def ask(self) -> Callable[[Task], Any]:
+    def ask(self) -> Task:
         """The work for the question as it stands. Raises InputError if it cannot be asked."""
         raise NotImplementedError
 
@@ -105,22 +102,23 @@ class WhatIfDialog(QDialog):
                 entry.commit()
                 if entry.error:
                     raise InputError(entry.error)
-            work, inputs = self.ask(), self._inputs()
+            task, inputs = self.ask(), self._inputs()
         except InputError as error:
             self.notice.tell(str(error), "danger")
             return
 
         def take(answer: object) -> None:
-            self.answer, self._asked_of = answer, inputs
+            self.answer, self._asked_of = answer.answer if isinstance(answer, Answered) else answer, inputs
             self._pages.setCurrentIndex(1)
             self.show_answer()
 
-        self.start(work, take)
+        self.start(task, take)
 
-    def start(self, work: Callable[[Task], Any], then: Callable[[Any], object]) -> None:
+    def start(self, task: Task, then: Callable[[Any], object]) -> None:
         if self._task:
             return
-        task = self._task = Task(work, self)
+        self._task = task
+        task.setParent(self)
         task.progressed.connect(self._progress.show_report)
         task.finished.connect(self._end)
         task.succeeded.connect(then)
@@ -138,7 +136,7 @@ class WhatIfDialog(QDialog):
     def save(self, folder: Path) -> None:
         write = self.writer()
         self.start(
-            lambda _: write(folder),
+            Task(lambda _: write(folder)),
             lambda files: self.notice.tell(f"Wrote {counted(len(files), 'file')} to {folder}.", "good"),
         )
 
@@ -196,16 +194,9 @@ def time_entry(blank: str = "To suit the job") -> Entry:
     )
 
 
-def resumably(name: str, task: Task, work: Callable[[Batch], _T]) -> _T:
+def resumably(name: str) -> Running:
     """Finished solves are kept on disk until the answer is whole, so Stop and even a crash lose little."""
-    batch = Batch(on_progress=lambda fraction, text: task.report((fraction, text)), cancel=task.cancel_event)
-    path = journal_folder() / f"{name}.journal"
-    with suppress(InputError):  # with nowhere to write, it still runs
-        batch.journal = FileJournal(path)
-    answer = work(batch)
-    with suppress(OSError):
-        path.unlink()
-    return answer
+    return Running(journal_folder() / f"{name}.journal", is_scratch=True)
 
 
 def journal_folder() -> Path:

@@ -15,7 +15,7 @@ _ENTRIES = {
 
 
 class WhatIfs:
-    """Each dialog is kept with its last answer, until another project is opened."""
+    """Each dialog is kept with its last answer, until another project or job is shown."""
 
     def __init__(self, document: Document, menu: QMenu, parent: QWidget) -> None:
         self._document, self._parent = document, parent
@@ -24,7 +24,7 @@ class WhatIfs:
             entry = action(menu, text, icon, tip=tip)
             entry.triggered.connect(lambda _=False, name=name: self.open(name))
             menu.addAction(entry)
-        document.replaced.connect(self._forget)
+        document.context_left.connect(self._forget)
 
     def open(self, name: str) -> QDialog:
         if name not in self.dialogs:

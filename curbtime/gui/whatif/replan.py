@@ -10,6 +10,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
+from curbtime.api.options import typed
 from curbtime.arrays import Ints
 from curbtime.errors import InputError
 from curbtime.gui.background.task import Task
@@ -18,7 +19,6 @@ from curbtime.gui.whatif.dialog import WhatIfDialog, time_entry
 from curbtime.gui.widgets.basics import Tone, button, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Entry
 from curbtime.gui.widgets.table import Column
-from curbtime.io.options import typed
 from curbtime.io.values import parse_number
 from curbtime.io.whatif.replan_files import draw_replan, write_replan
 from curbtime.model.clock import DAY_S, format_clock, parse_clock
@@ -26,9 +26,10 @@ from curbtime.model.edits import keep_plan
 from curbtime.model.plan import Plan
 from curbtime.model.wording import amount, counted, sentence_case
 from curbtime.planning.reporting.priorities import priorities_done_s, priorities_overdue, priorities_unserved
-from curbtime.planning.solving.options import SolveOptions, SolveProgress
-from curbtime.planning.whatif.replan import Incident, Replan, replan
+from curbtime.planning.solving.options import SolveOptions
+from curbtime.planning.whatif.replan import Incident, Replan
 from curbtime.planning.whatif.situation import on_the_clock_of
+from curbtime.workflows import what_ifs
 
 _USES = (("Leave as they are", ""), ("Close them", "closed"), ("Serve them too", "added"), ("Slow only them", "slowed"))
 
@@ -41,7 +42,7 @@ class ReplanDialog(WhatIfDialog):
         self._plan: Plan | None = None
         self.at = Entry(parse_clock, write=format_clock, tip="Until then, all went to plan.")
         self.removed = QListWidget()
-        self.removed.setFixedHeight(120)
+        self.removed.setFixedHeight(104)
         self.spares = Entry(lambda text: typed.count(text, 0, 100), write=str, blank="None", tip="From the depot")
         self.speed = Entry(
             lambda text: parse_number(text, "the speed", low=5, high=300), unit="% of usual", blank="No change"
@@ -84,7 +85,7 @@ class ReplanDialog(WhatIfDialog):
             self._offer(plan)
         self._plan = plan
 
-    def ask(self) -> Callable[[Task], Replan]:
+    def ask(self) -> Task:
         document, plan = self.document, self.document.plan
         if plan is None or not plan.routes:
             raise InputError("There is no plan to carry on from. Plan the routes first.")
@@ -104,14 +105,7 @@ class ReplanDialog(WhatIfDialog):
 
         options = SolveOptions(time_limit_s=self.minutes.value and 60 * self.minutes.value)
 
-        def work(task: Task) -> Replan:
-            def relay(progress: SolveProgress) -> None:
-                task.report((progress.fraction, progress.phase.capitalize()))
-
-            with document.solve_cache() as cache:
-                return replan(project, job, plan, incident, options, relay, task.cancel_event, cache)
-
-        return work
+        return document.run(what_ifs.replan, what_ifs.RunReplan(project, job, plan, incident, options))
 
     def show_answer(self) -> None:
         found, changes, unit = self.answer, self.answer.changes, self.document.job.unit

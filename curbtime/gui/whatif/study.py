@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from curbtime.api.options import typed
 from curbtime.engine.studies.settings import MOST_SCENARIOS, SCENARIOS, StudySettings
 from curbtime.gui.background.task import Task
 from curbtime.gui.project.document import Document
@@ -13,10 +14,9 @@ from curbtime.gui.whatif.dialog import WhatIfDialog, resumably, time_entry
 from curbtime.gui.widgets.basics import form, label, row
 from curbtime.gui.widgets.fields import Choice, Entry, Tick
 from curbtime.gui.widgets.table import Column
-from curbtime.io.options import typed
 from curbtime.io.whatif.study_files import draw_study, write_study
-from curbtime.planning.whatif.study import study
 from curbtime.planning.whatif.study_report import Study
+from curbtime.workflows import what_ifs
 
 _ERRORS = (("Each street on its own", 0.0), ("Partly together", 0.5), ("The whole town together", 1.0))
 
@@ -43,15 +43,16 @@ class StudyDialog(WhatIfDialog):
             above_chart=row(None, label("Show the routes with speeds off by up to", "muted", wrap=False), self.sigma),
         )
 
-    def ask(self) -> Callable[[Task], Study]:
+    def ask(self) -> Task:
         settings = StudySettings(
             scenarios=self.scenarios.value,
             quick=not self.perfect.value,
             correlation=self.errors.value,
             time_limit_s=self.minutes.value and 60 * self.minutes.value,
         )
-        work = partial(study, self.document.project, self.document.job, settings, current=self.document.plan)
-        return lambda task: resumably("study", task, work)
+        document = self.document
+        request = what_ifs.RunStudy(document.project, document.job, settings, resumably("study"), document.plan)
+        return document.run(what_ifs.study, request)
 
     def show_answer(self) -> None:
         found, is_first = self.answer, not self.sigma.count()

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from curbtime.api.options.what_ifs import parse_fleets, parse_starts
 from curbtime.arrays import Ints
 from curbtime.gui.background.task import Task
 from curbtime.gui.project.document import Document
@@ -16,16 +17,17 @@ from curbtime.gui.whatif.dialog import WhatIfDialog, resumably, time_entry
 from curbtime.gui.widgets import fields
 from curbtime.gui.widgets.basics import form
 from curbtime.gui.widgets.table import Column
-from curbtime.io.whatif.options import parse_fleets, parse_starts
 from curbtime.io.whatif.sweep_files import draw_sweep, points_of, write_sweep
 from curbtime.model.clock import format_clock, format_duration
 from curbtime.model.edits import keep_plan
 from curbtime.model.job import Job
+from curbtime.model.objective import Objective
 from curbtime.model.plan import Plan
 from curbtime.model.wording import counted
-from curbtime.planning.whatif.sweep import BEST, Choice, Sweep, SweepSettings, sweep
+from curbtime.planning.whatif.sweep import BEST, Choice, Sweep, SweepSettings
+from curbtime.workflows import what_ifs
 
-_AIMS = (("Share the work evenly", "longest"), ("Fewest hours in all", "total"))
+_AIMS = (("Share the work evenly", Objective.LONGEST), ("Fewest hours in all", Objective.TOTAL))
 _REACH_PX = 24
 
 
@@ -54,15 +56,15 @@ class SweepDialog(WhatIfDialog):
     def can_adopt(self) -> bool:
         return super().can_adopt and self.chosen is not None and self.chosen.total_s is not None
 
-    def ask(self) -> Callable[[Task], Sweep]:
+    def ask(self) -> Task:
         settings = SweepSettings(
             starts_s=parse_starts(self.starts.value) if self.starts.value else (),
             fleets=parse_fleets(self.fleets.value) if self.fleets.value else (),
             objective=self.aim.value,
             time_limit_s=self.minutes.value and 60 * self.minutes.value,
         )
-        work = partial(sweep, self.document.project, self.document.job, settings)
-        return lambda task: resumably("sweep", task, work)
+        request = what_ifs.RunSweep(self.document.project, self.document.job, settings, resumably("sweep"))
+        return self.document.run(what_ifs.sweep, request)
 
     def show_answer(self) -> None:
         found, choices = self.answer, self.answer.choices
@@ -102,7 +104,7 @@ class SweepDialog(WhatIfDialog):
                 document.apply(f"Start at {chosen}", keep_plan(document.project.with_job(job), job.name, plan), plan=-1)
                 document.told.emit(f"The job now starts at {chosen}.", "good")
 
-        self.start(lambda _: found.adopt(chosen), keep)
+        self.start(self.document.run(what_ifs.adopt, what_ifs.Adopt(found, chosen)), keep)
 
     def writer(self) -> Callable[[Path], list[Path]]:
         return partial(write_sweep, sweep=self.answer)

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
     QMenu,
     QMessageBox,
     QPushButton,
+    QScrollArea,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -28,6 +29,7 @@ from curbtime.gui import theme
 Tone = Literal["info", "good", "warning", "danger"]
 Part = QWidget | QLayout | None  # None is a stretch
 _Box = TypeVar("_Box", bound=QBoxLayout)
+_WINDOW_FRAME = QSize(16, 40)
 _TONE_ICONS = {
     "info": ("information-outline", "accent"),
     "good": ("check-circle-outline", "good"),
@@ -156,6 +158,31 @@ def framed(layout: QLayout, name: str = "") -> QFrame:
     return frame
 
 
+class _Scrolling(QScrollArea):
+    """Asks for its content's size, and makes do with less."""
+
+    def sizeHint(self) -> QSize:
+        content = self.widget()
+        return (content.sizeHint() if content else QSize(0, 0)) + QSize(self.verticalScrollBar().sizeHint().width(), 0)
+
+    def minimumSizeHint(self) -> QSize:
+        content = self.widget()
+        return QSize(content.minimumSizeHint().width() if content else 0, 48)
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    """A layout that scrolls up and down on a screen that is too low for it."""
+    area = _Scrolling(widgetResizable=True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(framed(layout, "panel"))
+    return area
+
+
+def fit_to_screen(dialog: QWidget, width: int, height: int) -> None:
+    """Give a dialog this size, or as much of it as the screen has room for."""
+    dialog.resize(QSize(width, height).boundedTo(dialog.screen().availableSize() - _WINDOW_FRAME))
+
+
 def clear(layout: QLayout) -> None:
     while (item := layout.takeAt(0)) is not None:
         if widget := item.widget():
@@ -179,13 +206,17 @@ class _Symbol(QWidget):
 class Notice(QFrame):
     """A tinted message, hidden until it has something to tell."""
 
-    def __init__(self, *actions: QWidget) -> None:
+    def __init__(self, *actions: QWidget, wide: bool = False) -> None:
+        """The actions stand under the text, or beside it if the notice is `wide`."""
         super().__init__()
         self._symbol, self._text = _Symbol(), label()
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = row(spacing=8, margin=8)
         layout.addWidget(self._symbol, 0, Qt.AlignmentFlag.AlignTop)
-        layout.addLayout(column(self._text, *actions, spacing=0), 1)
+        layout.addLayout(column(self._text, *(() if wide else actions), spacing=0), 1)
+        for each in actions if wide else ():
+            layout.addSpacing(6)
+            layout.addWidget(each, 0, Qt.AlignmentFlag.AlignTop)
         self.setLayout(layout)
         self.hide()
 

@@ -32,11 +32,17 @@ class ClockBar(QWidget):
         self._timer, self._since_tick = QTimer(self, interval=40), QElapsedTimer()
         self._timer.timeout.connect(self._tick)
         off = icon_button("stop", "Turn the clock off and show the whole plan", lambda: self.set_time(None))
-        self.setLayout(row(self.play_button, off, self.slider, self._time, self._pace, spacing=4))
+        self.setLayout(row(None, self.play_button, off, self.slider, self._time, self._pace, spacing=4))
+        self.layout().setStretchFactor(self.slider, 100)  # type: ignore[union-attr]
 
     @property
     def is_playing(self) -> bool:
         return self._timer.isActive()
+
+    def set_compact(self, is_compact: bool) -> None:
+        """On a narrow screen the timeline's own axis has to do for the slider."""
+        for part in (self.slider, self._pace):
+            part.setHidden(is_compact)
 
     def set_span(self, start_s: float, end_s: float) -> None:
         self.slider.setRange(int(start_s), int(end_s) + 1)

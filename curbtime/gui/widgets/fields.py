@@ -5,11 +5,22 @@ from typing import Any
 
 from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
-from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QLineEdit, QSizePolicy, QToolTip, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QCheckBox,
+    QComboBox,
+    QLineEdit,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QToolTip,
+    QWidget,
+)
 
 from curbtime.errors import InputError
 from curbtime.gui import theme
-from curbtime.gui.widgets.basics import plain_tip
+from curbtime.gui.widgets.basics import plain_caption, plain_tip
+from curbtime.model.loads import names_in
 
 OnEdit = Callable[[Any], object]
 
@@ -163,6 +174,38 @@ class Tick(QCheckBox):
 
     def nextCheckState(self) -> None:
         self.show_value(self.checkState() != Qt.CheckState.Checked)
+
+
+class Picks(QPushButton):
+    """Any of some names, ticked in a menu. With none, it shows `blank`."""
+
+    def __init__(self, names: Callable[[], Iterable[str]], on_edit: OnEdit, blank: str, tip: str = "") -> None:
+        super().__init__(blank)
+        self._names, self._on_edit, self._blank = names, on_edit, blank
+        self.value: tuple[str, ...] = ()
+        self.choices = QMenu(self)
+        self.choices.aboutToShow.connect(self._fill)
+        self.setMenu(self.choices)
+        self.setProperty("role", "picks")
+        self.setToolTip(plain_tip(tip))
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def show_value(self, value: Any) -> None:
+        """Takes names, a text that lists them, None or MIXED."""
+        self.value = () if value is MIXED else tuple(names_in(value) if isinstance(value, str) else value or ())
+        self.setText("Mixed" if value is MIXED else plain_caption(", ".join(self.value)) or self._blank)
+
+    def _fill(self) -> None:
+        self.choices.clear()
+        self.choices.addAction(self._blank, lambda: self._on_edit(()))
+        self.choices.addSeparator()
+        picked, names = {name.casefold() for name in self.value}, list(self._names())
+        for name in names:
+            toggled = tuple(each for each in names if (each.casefold() in picked) != (each == name))
+            entry = self.choices.addAction(plain_caption(name))
+            entry.triggered.connect(lambda _, toggled=toggled: self._on_edit(toggled))
+            entry.setCheckable(True)
+            entry.setChecked(name.casefold() in picked)
 
 
 def commit_typing() -> None:

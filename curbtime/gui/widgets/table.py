@@ -1,5 +1,6 @@
 """A sortable table over whole columns, which formats only the cells in view."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
@@ -36,6 +37,10 @@ class Column:
     width: int = 0  # in characters; 0 suits the title and the first rows
     swatch: Callable[[Any], str | None] | None = None  # a colour beside the text
     numeric: bool = False  # aligned on the right
+
+
+def unless_blank(write: Callable[[float], str]) -> Callable[[float], str]:
+    return lambda value: write(value) if math.isfinite(value) else ""
 
 
 class _ColumnModel(QAbstractTableModel):
@@ -144,6 +149,12 @@ class ColumnTable(QTableView):
             self.executeDelayedItemsLayout()
             if not bar.value() <= first < bar.value() + bar.pageStep():
                 bar.setValue(first)
+
+    def forget(self) -> None:
+        """Drop the rows, and the order and selection that the planner gave them."""
+        self._chosen = np.empty(0, np.int64)
+        self.set_columns([])
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
 
     def cell(self, place: int, title: str) -> str:
         """The text at a place from the top, in the column with this title."""

@@ -173,7 +173,7 @@ class Timeline(QAbstractScrollArea):
             if kind == "drive":
                 continue
             box = QRectF(start + (depart_s - runs[0][1]) * scale, top + 5, (arrive_s - depart_s) * scale, _LANE - 10)
-            if kind == "serve":
+            if kind in ("serve", "stop"):
                 painter.fillRect(box, solid)
             else:
                 self._draw_stop(painter, box, kind)

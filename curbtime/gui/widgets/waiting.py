@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.widgets.basics import button, column, label, row, show_message
+from curbtime.workflows.context import Progress
 
 
 class TaskProgress(QWidget):
@@ -18,10 +19,11 @@ class TaskProgress(QWidget):
         self._bar, self.text = QProgressBar(textVisible=False, maximum=0), label(text, "muted")
         self.setLayout(column(self._bar, self.text))
 
-    def show_report(self, report: tuple[float, str]) -> None:
+    def show_report(self, report: Progress | tuple[float, str]) -> None:
+        fraction, text = report if isinstance(report, tuple) else (report.fraction, f"{report.stage} {report.text}")
         self._bar.setMaximum(1000)
-        self._bar.setValue(round(report[0] * 1000))
-        self.text.setText(report[1])
+        self._bar.setValue(round(fraction * 1000))
+        self.text.setText(text.strip())
 
 
 def wait_for(parent: QWidget, title: str, work: Callable[[Task], Any], then: Callable[[Any], object]) -> Task:

@@ -40,6 +40,7 @@ def plan_payload(network: Network | None, plan: Plan) -> Payload:
         "street": joined("street").astype(np.int32),
         "depart": joined("depart_s").astype(np.float32),
         "arrive": joined("arrive_s").astype(np.float32),
+        "order": joined("line").astype(np.int32),
         "names": names,
         "name": name,
         "side": kerb,
@@ -78,12 +79,19 @@ def _route_payload(route: Route) -> Payload:
 
 
 def _unserved_payload(network: Network | None, plan: Plan) -> Payload:
-    if network is None:
-        return {"lines": lines_payload([0], np.empty((0, 2))), "names": [], "reasons": []}
-    unserved = [each for each in plan.unserved if 0 <= each.street < len(network)]
-    first_point, nodes = network.geometry.along(np.array([2 * each.street for each in unserved], np.int64))
+    """Streets as lines; stops, and rows of a file that have a place, as points."""
+    streets = [each for each in plan.unserved if network is not None and 0 <= each.street < len(network)]
+    places = [each for each in plan.unserved if each.street < 0 and each.lat is not None]
+    first_point, lonlat = offsets([]), np.empty((0, 2))
+    if network is not None:
+        first_point, nodes = network.geometry.along(np.array([2 * each.street for each in streets], np.int64))
+        lonlat = network.geometry.lonlat[nodes]
     return {
-        "lines": lines_payload(first_point, network.geometry.lonlat[nodes]),
-        "names": [each.name for each in unserved],
-        "reasons": [each.reason for each in unserved],
+        "lines": lines_payload(
+            np.append(first_point, first_point[-1] + 1 + np.arange(len(places))),
+            np.vstack([lonlat, *((each.lon, each.lat) for each in places)]),
+        ),
+        "names": [each.name for each in streets + places],
+        "reasons": [each.reason for each in streets + places],
+        "total": len(plan.unserved),
     }

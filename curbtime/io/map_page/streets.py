@@ -6,6 +6,7 @@ from curbtime.arrays import Flags, Ints
 from curbtime.io.map_page.colours import colour_pairs
 from curbtime.io.map_page.shapes import Payload, coded, lines_payload, open_lines_payload, polygons_payload
 from curbtime.model.network import Access, Network
+from curbtime.model.points import Points
 from curbtime.model.services import Services, Sides
 
 BASE_PARTS = ("geometry", "name", "highway", "access", "backdrop", "attribution")
@@ -81,6 +82,16 @@ def services_payload(network: Network, services: Services) -> Payload:
         "deadline": services.deadline_s.astype(np.float32),
         "territories": territories,
         "territory": territory.astype(np.int32),
+    }
+
+
+def points_payload(points: Points) -> Payload:
+    return {
+        "lines": lines_payload(np.arange(len(points) + 1), np.column_stack([points.lon, points.lat])),
+        "names": [points.label(point) for point in range(len(points))],
+        "demand": points.demand.astype(np.float32),
+        "duration": points.duration_s.astype(np.float32),
+        "windows": points.window.tolist(),
     }
 
 

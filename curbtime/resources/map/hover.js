@@ -2,22 +2,24 @@
 
 const REACH = 9;
 const MOST_VISITS = 6;
+const PICKED_KINDS = ["street", "step", "feature", "unserved", "stop"];
 
 /** The step, street and reported feature at a world point; -1 for none. */
 function pick(scene, point, scale) {
   const { streets, plan, report } = scene,
     reach = REACH / scale,
-    found = { street: -1, step: -1, feature: -1, unserved: -1 };
+    found = { street: -1, step: -1, feature: -1, unserved: -1, stop: -1 };
   if (streets) {
     const wide = atZoom(STREET_WIDTHS[3], WORLD_ZOOM + Math.log2(scale)) / 2 / scale;
     const hit = streets.lines.near(point, Math.max(reach, wide))[0];
     if (hit) Object.assign(found, { street: hit.line, point: hit.point });
   }
+  if (scene.showsServices) found.stop = scene.points?.lines.near(point, reach * 0.8)[0]?.line ?? -1;
   const missed = report?.unmatched.lines.near(point, reach)[0];
   if (missed) found.feature = report.unmatched.feature[missed.line];
   if (scene.showsPlan) {
     found.step = pickStep(scene, point, scale);
-    found.unserved = plan.unserved.lines.near(point, reach / 2)[0]?.line ?? -1;
+    found.unserved = plan.unserved.lines.near(point, reach * 0.7)[0]?.line ?? -1;
   }
   return found;
 }
@@ -48,10 +50,10 @@ function visitRow(scene, step) {
   const from = clockText(plan.depart[step]),
     to = clockText(plan.arrive[step]);
   const kerb = ["left kerb", "", "right kerb"][plan.side[step] + 1];
-  const doing =
-    kind === "serve"
-      ? [`no. ${plan.order[step]}`, kerb]
-      : [kind === "drive" ? "driving" : STOP_TEXTS[kind].toLowerCase()];
+  const doing = [
+    plan.order[step] > 0 && `line ${plan.order[step]}`,
+    kind === "serve" ? kerb : kind === "drive" ? "driving" : STOP_TEXTS[kind].toLowerCase(),
+  ];
   if (plan.uTurn[step]) doing.push("after a U-turn");
   return element(
     "div.visit",
@@ -140,7 +142,17 @@ function describeStreet(scene, street) {
   ];
 }
 
-function describe(scene, { street, step, feature, unserved }) {
+function describePoint({ names, demand, duration, windows }, stop) {
+  const facts = [
+    demand[stop] > 0 && `demand ${numberText(demand[stop], 2)}`,
+    `${numberText(duration[stop] / 60, 1)} min`,
+    windows[stop],
+  ];
+  return [element("h3", {}, names[stop]), element("div.quiet", {}, facts.filter(Boolean).join(" · "))];
+}
+
+function describe(scene, { street, step, feature, unserved, stop }) {
+  if (stop >= 0) return describePoint(scene.points, stop);
   if (feature >= 0) return [element("h3", {}, "Not matched"), element("div", {}, scene.report.labels[feature])];
   if (unserved >= 0) {
     const { names, reasons } = scene.plan.unserved;

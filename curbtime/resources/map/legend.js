@@ -28,8 +28,9 @@ function streetsLegend({ streets, style }) {
   ];
 }
 
-function servicesLegend({ services, style, dark }) {
-  if (!services?.passes.some(Boolean)) return ["Services", element("div.quiet", {}, "No street is served yet")];
+function servicesLegend({ services, points, style, dark }) {
+  const stops = points && legendRow("point", style.good, countText(points.lines.count, "stop"));
+  if (!services?.passes.some(Boolean)) return ["Services", stops ?? element("div.quiet", {}, "No street is served yet")];
   const { territories, passes } = services,
     listed = territories.slice(0, MOST_LEGEND_ROWS);
   return [
@@ -37,6 +38,7 @@ function servicesLegend({ services, style, dark }) {
     passes.some((count, i) => count && i % 3 === 0) && legendRow("solid", style.served, "One pass"),
     passes.some((count, i) => count && i % 3 > 0) && legendRow("double", style.served, "Kerb by kerb"),
     services.deadline.some((time) => time >= 0) && legendRow("solid", style.priority, "With a deadline"),
+    stops,
     ...listed.map(({ name, colours }) => legendRow("solid", colours[+dark], `Territory ${name}`)),
     territories.length > listed.length && element("div.quiet", {}, `and ${territories.length - listed.length} more`),
   ];
@@ -69,7 +71,15 @@ function planLegend(scene) {
     scene.listsRoutes && badges.length > 1 && element("div.badges", {}, ...badges),
     legendRow("solid", colour, "Serving"),
     legendRow("dashed", colour, "Driving"),
-    plan.unserved.lines.count > 0 && focus.route === null && legendRow("dotted", style.unserved, "Not served"),
+    plan.kind.includes(POINT_STOP) && legendRow("point", colour, "Stop"),
+    plan.unserved.lines.count > 0 &&
+      focus.route === null &&
+      element(
+        "button.row",
+        { title: "Zoom to all that is not served", onclick: () => scene.set_view({ unserved: true }) },
+        coloured("span.swatch.dotted", style.unserved),
+        `Not served (${numberText(plan.unserved.total)})`,
+      ),
     ...["break", "wait"].map(
       (kind) => plan.kind.includes(STEP_KINDS.indexOf(kind)) && symbolRow(kind, STOP_TEXTS[kind]),
     ),

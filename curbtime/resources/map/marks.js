@@ -30,6 +30,8 @@ function paintOrder(pen, scene, room) {
   const steps = plan.visible(frame).filter((step) => plan.kind[step] <= DRIVE && isInFocus(scene, plan.route[step]));
   if (steps.length > 2 * CROWD) return;
   const numbered = scene.focus.route !== null || plan.routes.length === 1 || frame.zoom >= 17;
+  const beginsLine = (step) =>
+    plan.kind[step] === SERVE && plan.order[step] > 0 && plan.order[step] !== plan.order[step - 1];
   // Round numbers first, so that a crowded map still counts evenly.
   const weight = (step) =>
     plan.order[step] === 1 ? 9 : [50, 10, 5].filter((every) => plan.order[step] % every === 0).length;
@@ -42,7 +44,7 @@ function paintOrder(pen, scene, room) {
     lengths.set(step, pathLength(paths.get(step)));
   }
   for (const step of numbered
-    ? steps.filter((each) => plan.kind[each] === SERVE).sort((a, b) => weight(b) - weight(a))
+    ? steps.filter(beginsLine).sort((a, b) => weight(b) - weight(a))
     : []) {
     const at = alongPath(paths.get(step), lengths.get(step) * 0.35),
       colour = routeColour(scene, plan.route[step]);
@@ -67,19 +69,34 @@ function paintOrder(pen, scene, room) {
   }
 }
 
+/** A sign on what is left out, since a short street is lost in a whole town. Neighbours share one. */
+function paintUnservedMarks(pen, { plan, style }, room) {
+  const { frame } = pen,
+    { lines } = plan.unserved,
+    spread = new Room(frame);
+  for (const line of lines.visible(frame)) {
+    const at = frame.point(lines.along(line, 0.5));
+    if (!frame.shows(...at) || !spread.claim([at], 20)) continue;
+    room.take([at], 8);
+    pen.symbol("warning", ...at, 8.5, "#ffffff", style.closed, style.paper);
+  }
+}
+
 function paintPlanMarks(pen, scene, room) {
   const { plan, style, focus } = scene,
     { frame } = pen;
   if (!plan) return;
   const steps = plan
     .visible(frame)
-    .filter((step) => (plan.kind[step] > DRIVE || plan.uTurn[step]) && isInFocus(scene, plan.route[step]));
+    .filter((step) => (plan.kind[step] > DRIVE || plan.uTurn[step]) && isInFocus(scene, plan.route[step]))
+    .filter((step) => plan.kind[step] !== POINT_STOP);
   const close = frame.zoom >= 15 || focus.route !== null;
   const mark = (name, place, colour, radius = 9) => {
     const [x, y] = frame.point(place);
     if (frame.shows(x, y) && room.claim([[x, y]], radius - 2))
       pen.symbol(name, x, y, radius, style.ink, style.paper, colour);
   };
+  if (focus.route === null) paintUnservedMarks(pen, scene, room);
   if (focus.route === null && plan.routes.length > 1 && scene.clock === null) paintRouteNumbers(pen, scene, room);
   for (const step of close || plan.routes.length <= 12 ? steps : []) {
     const colour = routeColour(scene, plan.route[step]);

@@ -1,25 +1,20 @@
 // A plan on the map: serving solid and driving dashed.
 
-const STEP_KINDS = ["serve", "drive", "unload", "refill", "break", "wait"];
+const STEP_KINDS = ["serve", "drive", "unload", "refill", "break", "wait", "stop"];
 const SERVE = 0,
-  DRIVE = 1;
-const STOP_TEXTS = { unload: "Unloading", refill: "Refilling", break: "Break", wait: "Waiting" };
+  DRIVE = 1,
+  POINT_STOP = 6;
+const STOP_TEXTS = { unload: "Unloading", refill: "Refilling", break: "Break", wait: "Waiting", stop: "Stop" };
 
-/** The steps of all routes, numbered in a row. Route r has the steps firstStep[r] to firstStep[r + 1]. */
+/** The steps of all routes, numbered in a row. Route r has the steps firstStep[r] to firstStep[r + 1].
+ * A step's `order` is its line on the driver's sheet; 0 while a search still runs. */
 class Plan {
   constructor(payload) {
     Object.assign(this, payload);
     this.lines = new Lines(payload.lines);
     this.unserved = { ...payload.unserved, lines: new Lines(payload.unserved.lines) };
     this.route = new Int32Array(this.lines.count);
-    this.order = new Int32Array(this.lines.count);
-    this.routes.forEach((route, index) => {
-      let served = 0;
-      for (const step of this.stepsOf(index)) {
-        this.route[step] = index;
-        if (this.kind[step] === SERVE) this.order[step] = ++served;
-      }
-    });
+    this.routes.forEach((route, index) => this.route.fill(index, this.firstStep[index], this.firstStep[index + 1]));
   }
 
   /** Flags the driving that lies under other lines when a whole city is in view. */
@@ -64,7 +59,7 @@ class Plan {
 
   /** Served places, those nearest the middle of the route's work first: where its number may go. */
   heartOf(route) {
-    const served = this.stepsOf(route).filter((step) => this.kind[step] === SERVE),
+    const served = this.stepsOf(route).filter((step) => this.kind[step] === SERVE || this.kind[step] === POINT_STOP),
       stride = Math.ceil(served.length / 40);
     const places = served.filter((_, i) => i % stride === 0).map((step) => this.lines.along(step, 0.5));
     const [x, y] = [0, 1].map((axis) => places.reduce((sum, place) => sum + place[axis], 0) / places.length);
@@ -140,13 +135,38 @@ function paintPlan(pen, scene) {
   paintRuns(pen, scene, runsOf(pen, scene, later), 0.66);
   paintRuns(pen, scene, runsOf(pen, scene, done));
   plan.paintedTo = clock;
+  paintPointStops(pen, scene, visible);
   if (focus.route === null) {
     const { lines } = plan.unserved,
-      width = Math.max(1.4, atZoom(WORK_WIDTHS, frame.zoom) * 0.7);
-    const paths = frame.paths(lines, lines.within(frame.box));
-    pen.stroke(paths, style.unserved, width + 4);
+      width = Math.max(1.8, atZoom(WORK_WIDTHS, frame.zoom) * 0.7);
+    const paths = frame.paths(lines, lines.within(frame.box)).filter((path) => path.length > 2);
+    pen.stroke(paths, style.closed, width + 7);
+    pen.stroke(paths, style.unserved, width + 4.5);
     pen.stroke(paths, style.ink, width, { dash: [0.1, width * 2], cap: "round" });
   }
+  return true;
+}
+
+function paintPointStops(pen, scene, steps) {
+  const { plan, style } = scene,
+    radius = atZoom(STOP_RADII, pen.frame.zoom);
+  for (const step of steps) {
+    if (plan.kind[step] !== POINT_STOP) continue;
+    const colour = mix(routeColour(scene, plan.route[step]), style.land, isInFocus(scene, plan.route[step]) ? 0 : 0.8);
+    pen.dot(...pen.frame.point(plan.lines.first(step)), radius, colour, style.paper);
+  }
+}
+
+/** Among routes the selection lies on top, and its own service is drawn again on it. */
+function paintSelectionOverPlan(pen, scene) {
+  const { plan, streets, selection, style } = scene,
+    shown = scene.showsPlan && !!streets && selection.length > 0;
+  scene.container.classList.toggle("selecting", shown && scene.focus.route === null);
+  if (!shown) return false;
+  const chosen = new Set(selection);
+  paintBand(pen, streets, selection, style.selection, style.ink, 4);
+  const steps = plan.visible(pen.frame).filter((step) => plan.kind[step] === SERVE && chosen.has(plan.street[step]));
+  paintRuns(pen, scene, runsOf(pen, scene, steps));
   return true;
 }
 

@@ -3,7 +3,7 @@
 const FLASH_MS = 2500;
 const MARKER_NAMES_FROM_ZOOM = 13.5;
 const MARKERS_HIDE_WITHIN = 10; // pixels
-const MARKER_TITLES = { depot: "Depot", unload: "Tip", refill: "Refill", pin: "" };
+const MARKER_TITLES = { depot: "Depot", unload: "Tip", refill: "Refill", stop: "Stop", pin: "" };
 
 class Scene {
   /** `emit(name, details)` reports what the user did. */
@@ -17,6 +17,8 @@ class Scene {
       plan: null,
       report: null,
       colouring: null,
+      points: null,
+      chosenPoints: [],
       basemap: null,
       mode: "streets",
       units: "km",
@@ -39,6 +41,7 @@ class Scene {
       base: (pen) => paintBase(pen, this),
       emphasis: (pen) => paintEmphasis(pen, this),
       theme: (pen) => this.paintTheme(pen),
+      selection: (pen) => paintSelectionOverPlan(pen, this),
       labels: (pen) => this.paintLabels(pen),
       live: (pen) => this.paintLive(pen),
     }).addTo(map);
@@ -112,7 +115,7 @@ class Scene {
   paintTheme(pen) {
     const drew = [paintMatchedStreets(pen, this), paintColouring(pen, this)];
     if (this.showsPlan) drew.push(paintPlan(pen, this));
-    else if (this.streets && this.showsServices) drew.push(paintServices(pen, this));
+    else if (this.streets && this.showsServices) drew.push(paintServices(pen, this), paintPoints(pen, this));
     else if (this.streets && this.mode === "speeds") drew.push(paintSpeeds(pen, this));
     drew.push(this.streets && paintClosed(pen, this), paintReport(pen, this));
     return drew.some(Boolean);
@@ -178,7 +181,7 @@ class Scene {
   }
 
   restyle(...canvases) {
-    this.canvases.invalidate(...(canvases.length ? canvases : ["theme", "labels", "live"]));
+    this.canvases.invalidate(...(canvases.length ? canvases : ["theme", "selection", "labels", "live"]));
   }
 
   set_traffic(traffic) {
@@ -197,13 +200,14 @@ class Scene {
 
   set_mode(mode) {
     this.mode = mode;
+    this.restyle("emphasis");
     this.hover(null);
     this.restyle();
   }
 
   set_selection(streets) {
     this.selection = streets;
-    this.restyle("emphasis");
+    this.restyle("emphasis", "selection");
   }
 
   set_highlight(streets) {
@@ -215,6 +219,17 @@ class Scene {
     this.services = services;
     this.hover(null);
     if (this.showsServices) this.restyle();
+  }
+
+  set_points(points) {
+    this.points = points && { ...points, lines: new Lines(points.lines) };
+    this.hover(null);
+    if (this.showsServices) this.restyle("theme");
+  }
+
+  set_chosenPoints(points) {
+    this.chosenPoints = points;
+    if (this.showsServices) this.restyle("theme");
   }
 
   set_speeds(speeds) {
@@ -230,6 +245,7 @@ class Scene {
   }
 
   set_plan(payload) {
+    if (!this.plan !== !payload) this.restyle("emphasis");
     this.plan = payload && new Plan(payload);
     this.set_focus(this.wantedFocus ?? this.focus);
     this.hover(null);
@@ -327,13 +343,14 @@ class Scene {
     this.restyle("labels");
   }
 
-  set_view({ all, streets, route, step, report, box, point, zoom, reveal }) {
+  set_view({ all, streets, route, step, report, box, point, zoom, reveal, unserved }) {
     const { plan } = this;
     if (all && this.streets)
       this.fit(this.showsPlan && plan.lines.count ? plan.lines.boxOf() : this.streets.extent, 17.5);
     else if (all && this.home) this.fit(this.home);
     else if (streets && this.streets) this.fit(this.streets.lines.boxOf(streets));
     else if (report && this.report) this.fit(this.report.unmatched.lines.boxOf());
+    else if (unserved && plan) this.fit(plan.unserved.lines.boxOf());
     else if (reveal) this.reveal(reveal);
     else if (box) this.fit((this.home = boxOf(box.map(toWorld))));
     else if (point) this.fit(boxOf([toWorld(point)]), zoom ?? Math.max(this.map.getZoom(), 16.5));
@@ -389,9 +406,9 @@ class Scene {
     const found = event && this.pickAt(event),
       before = this.hovered;
     this.hovered = found;
-    if (["street", "step", "feature", "unserved"].some((key) => (found?.[key] ?? -1) !== (before?.[key] ?? -1))) {
+    if (PICKED_KINDS.some((key) => (found?.[key] ?? -1) !== (before?.[key] ?? -1))) {
       this.tooltip.show(found ? describe(this, found) : []);
-      this.container.classList.toggle("over", !!found && Math.max(found.street, found.step) >= 0);
+      this.container.classList.toggle("over", !!found && Math.max(found.street, found.step, found.stop) >= 0);
       this.restyle("live");
     }
     if (event) this.tooltip.moveTo(this.map.mouseEventToContainerPoint(event));

@@ -155,12 +155,12 @@ function paintClosed(pen, { streets, style }) {
 }
 
 /** A band under the work, wide enough to show on both sides of it. */
-function paintBand(pen, streets, ids, colour, edge) {
+function paintBand(pen, streets, ids, colour, edge, wider = 0) {
   const { frame } = pen,
     visible = streets.visibleOf(frame, ids),
     paths = frame.paths(streets.lines, visible);
   const crowded = visible.length > 2 * CROWD,
-    width = atZoom([3, 4.5, 7.5, 12, 20, 40], frame.zoom) * (crowded ? 0.6 : 1);
+    width = atZoom([3, 4.5, 7.5, 12, 20, 40], frame.zoom) * (crowded ? 0.6 : 1) + (crowded ? 0 : wider);
   if (edge && !crowded) pen.stroke(paths, edge, width + 2);
   pen.stroke(paths, colour, width);
   return paths.length > 0;
@@ -171,7 +171,9 @@ function paintEmphasis(pen, scene) {
   if (!streets) return false;
   const soft = (colour) => mix(colour, style.land, 0.35);
   return [
-    scene.selection.length && paintBand(pen, streets, scene.selection, style.selection, style.selectionEdge),
-    scene.highlight.length && paintBand(pen, streets, scene.highlight, soft(style.highlight), style.highlight),
+    scene.selection.length &&
+      !scene.showsPlan &&
+      paintBand(pen, streets, scene.selection, style.selection, style.selectionEdge),
+    scene.highlight.length && paintBand(pen, streets, scene.highlight, soft(style.highlight), style.highlight, 5),
   ].some(Boolean);
 }

@@ -66,6 +66,7 @@ const STREET_WIDTHS = [
 ];
 const WORK_WIDTHS = [1, 1.5, 2.3, 3.2, 5, 8];
 const KERB_OFFSETS = [0, 0, 1.2, 2.5, 4.8, 12];
+const STOP_RADII = [1.5, 2.2, 3.4, 5, 7, 9];
 const RAMP_SHARE = 0.65;
 
 function atZoom(stops, zoom) {
@@ -94,6 +95,7 @@ const ICONS = {
   unload: "M12 4v9.5M8 10l4 4 4-4M5 13.5V19h14v-5.5",
   refill: "M12 3.5c3.4 4.2 5.6 7.2 5.6 10.4a5.6 5.6 0 0 1-11.2 0c0-3.2 2.2-6.2 5.6-10.4z",
   pin: "M12 9a3 3 0 1 0 0 6 3 3 0 0 0 0-6z",
+  stop: "M7 8l1 11.5h8L17 8M5 8h14M10 5h4",
   break: "M5 8h11v6a4 4 0 0 1-4 4H9a4 4 0 0 1-4-4zM16 9.5h1.5a2.5 2.5 0 0 1 0 5H16",
   wait: "M12 4.5a7.5 7.5 0 1 0 0 15 7.5 7.5 0 0 0 0-15zM12 8v4.5l3 1.5",
   uturn: "M17 19v-9a4.5 4.5 0 0 0-9 0v7M4.5 14L8 17.5l3.5-3.5",

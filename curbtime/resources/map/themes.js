@@ -54,6 +54,19 @@ function paintServices(pen, scene) {
   return true;
 }
 
+function paintPoints(pen, { points, chosenPoints, style }) {
+  if (!points) return false;
+  const { frame } = pen,
+    radius = atZoom(STOP_RADII, frame.zoom),
+    chosen = new Set(chosenPoints);
+  for (const stop of points.lines.visible(frame)) {
+    const at = frame.point(points.lines.first(stop));
+    if (chosen.has(stop)) pen.dot(...at, radius + 4, style.selection, style.selectionEdge);
+    pen.dot(...at, radius, style.good, style.paper);
+  }
+  return true;
+}
+
 /** Arrows on streets that must be served one way, and a count on those served again and again. */
 function paintServiceMarks(pen, scene, room) {
   const { streets, services, style } = scene,

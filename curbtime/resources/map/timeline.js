@@ -157,9 +157,10 @@ class Timeline {
       const kind = plan.kind[step],
         from = xOf(plan.depart[step]),
         length = xOf(plan.arrive[step]) - from;
-      context.fillStyle = kind === SERVE ? colour : kind === DRIVE ? mix(colour, style.paper, 0.65) : style.arrow;
+      const works = kind === SERVE || kind === POINT_STOP;
+      context.fillStyle = works ? colour : kind === DRIVE ? mix(colour, style.paper, 0.65) : style.arrow;
       context.fillRect(from, 5, length, height - 10);
-      if (kind > DRIVE && length > 9)
+      if (kind > DRIVE && !works && length > 9)
         pen.symbol(
           STEP_KINDS[kind],
           from + length / 2,

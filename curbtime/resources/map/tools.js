@@ -48,6 +48,13 @@ class Tool {
     });
   }
 
+  /** Whether the click was on one of the job's stops, which it then reports. */
+  choosesStop(event) {
+    const { stop } = this.scene.pickAt(event);
+    if (stop >= 0) this.scene.emit("stop", { stop, adds: event.shiftKey || event.ctrlKey || event.metaKey });
+    return stop >= 0;
+  }
+
   paintPoints(pen, points) {
     for (const point of points) pen.dot(...pen.frame.point(point), 4.5, this.scene.style.paper, this.colour, 2.2);
     return points.length > 0;
@@ -56,6 +63,7 @@ class Tool {
 
 class PanTool extends Tool {
   click(event) {
+    if (this.choosesStop(event)) return;
     const { street, step } = this.scene.pickAt(event);
     if (this.scene.showsPlan) this.scene.emitStep(step);
     this.report("clicked", event, street < 0 ? [] : [street]);
@@ -66,6 +74,7 @@ class ClickTool extends Tool {
   static hint = "Click a street. Hold Alt to do the opposite.";
 
   click(event) {
+    if (this.choosesStop(event)) return;
     const { street } = this.scene.pickAt(event);
     this.report("picked", event, street < 0 ? [] : [street]);
   }

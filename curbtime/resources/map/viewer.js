@@ -29,8 +29,15 @@ function planHeading({ title, feasible, problems }, { plan, units }) {
         ),
         "driving",
       ),
-      unserved.lines.count > 0 && figure(numberText(unserved.lines.count), "not served"),
+      unserved.total > 0 && figure(numberText(unserved.total), "not served"),
     ),
+    unserved.total > 0 &&
+      element(
+        "p.problems",
+        { role: "alert" },
+        element("b", {}, "Not all of the work is in this plan. "),
+        "Red signs on the map mark what is left out.",
+      ),
     !feasible &&
       element("p.problems", { role: "alert" }, element("b", {}, "This plan breaks a rule. "), problems.join(" ")),
   );

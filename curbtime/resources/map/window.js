@@ -23,6 +23,7 @@ class WindowScene extends Scene {
     );
     this.buttons.append(this.basemapButton);
     this.areas = [];
+    this.legend.open = innerHeight > 300 || !innerHeight;
     this.emptiness = element(
       "div.empty.card",
       { hidden: true },
@@ -45,9 +46,10 @@ class WindowScene extends Scene {
     if (this.tools.tool instanceof TurnTool) this.tools.tool.show(junction);
   }
 
-  set_search() {
-    this.search.input.focus();
-    this.search.input.select();
+  set_search(isWanted) {
+    const { input } = this.search;
+    if (isWanted) input.focus();
+    isWanted ? input.select() : (input.value = "");
   }
 
   /** A download's boundary, then the same with its margin. */

@@ -167,7 +167,7 @@ def test_dark_mode_reaches_the_panels_and_the_map(planner):
     assert not theme.colours().dark
 
 
-def test_a_project_reopens_on_the_job_that_was_last_shown(planner, town, tmp_path):
+def test_the_project_file_keeps_the_job_that_was_in_use(planner, town, tmp_path):
     file = tmp_path / "two jobs, one town.gpkg"
     save_project(edits.add_job(town, 'Snow, "east"'), file)
     for shown, then_shown in ((0, 1), (1, 0), (0, 1)):
@@ -175,6 +175,26 @@ def test_a_project_reopens_on_the_job_that_was_last_shown(planner, town, tmp_pat
         planner.settle()
         assert planner.document.job_index == shown
         planner.choose(planner.bench.header.job.jobs, planner.document.project.jobs[then_shown].name)
-    next_run = Planner(planner.preferences.folder, file)
-    assert next_run.document.job.name == 'Snow, "east"'
-    next_run.leave()
+        planner.shortcut("Ctrl+S")
+    assert open_project(file).current_job == 'Snow, "east"'
+
+
+def test_a_save_takes_in_a_colleagues_job_and_never_overwrites_a_clashing_change(planner, town, tmp_path):
+    file = tmp_path / "shared.gpkg"
+    save_project(town, file)
+    planner.bench.files.open(file)
+    planner.settle()
+    save_project(edits.add_job(open_project(file), "Snow"), file)
+    planner.pick_from(planner.bench.commands.serve_menu, "Secondary")
+    planner.shortcut("Ctrl+S")
+    assert "both sets of changes" in planner.dialog().text()
+    planner.dialog().close()
+    assert [job.name for job in planner.document.project.jobs] == ["Job 1", "Snow"]
+    assert (len(planner.served), planner.document.is_modified) == (4, False)
+
+    save_project(edits.serve(open_project(file), "Job 1", [0]), file)
+    planner.document.edit("Serve", lambda project: edits.serve(project, "Job 1", [1, 2]))
+    planner.shortcut("Ctrl+S")
+    [copy] = set(tmp_path.glob("*.gpkg")) - {file}
+    assert copy.name in planner.dialog().text()
+    assert [open_project(each).job().services.required.sum() for each in (file, copy)] == [5, 6]

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton
 
 from curbtime.gui.drawer.side_by_side import SideBySide
 from curbtime.gui.frame.jobs import JobPicker
@@ -97,7 +96,7 @@ def test_a_street_is_moved_and_a_locked_route_survives_planning_again(planned):
     target = next(route.number for route in document.plan.routes if street not in streets_of(route))
     planned.click_map(2.5, 2)
     [owner] = [route.number for route in document.plan.routes if street in streets_of(route)]
-    assert adjust.what.text() == f"1 street, now on route {owner}"
+    assert adjust.what.text() == f"1 block, now on route {owner}"
     assert adjust.target.value != owner
     planned.choose(adjust.target, f"Route {target}")
     planned.press(adjust.move_button)
@@ -130,7 +129,7 @@ def test_the_earliest_finish_asks_once_for_trucks_and_takes_them_beside_the_goal
     ready.go_to("Plan")
     ready.choose(step.objective, "Earliest")
     ready.press(ready.bench.header.solve)
-    assert sum("how many" in each.text() for each in step.findChildren(Notice) if each.isVisible()) == 1
+    assert [each.property("tone") for each in step.findChildren(Notice) if each.isVisible()] == ["danger"]
     ready.type(step.trucks, "4")
     assert not step.failure.isVisible()
     ready.press(ready.bench.header.solve)
@@ -144,13 +143,14 @@ def test_priorities_left_out_are_a_warning_and_its_remedies_are_one_click(ready)
     project = edits.edit_streets(project, [private], access=Access.OFF)
     document.reset(edits.edit_services(project, document.job.name, [banned, served], deadline_s=12 * 3600.0))
     ready.press(ready.bench.header.solve)
-    assert step.quality.property("tone") == "warning"
-    assert "leave out 2 streets (0.2 km), 1 with a deadline" in step.quality.text()
+    assert step.left_out.text().startswith("Not all of the work is in the plan: it leaves out 2 streets")
+    assert step.left_out.text().endswith("Of those with a deadline, it leaves out 1.")
+    assert step.left_out.y() < step.figures.y()
     [done_s] = np.concatenate(
         [r.steps.arrive_s[r.steps.serving & (r.steps.street == served)] for r in document.plan.routes]
     )
     assert step.figures.shown["priorities done"] == format_clock(done_s)
-    ready.press(step.findings.findChildren(QAbstractButton)[-1])  # shows the rest
+    ready.press(step.read_findings)
     ready.press_caption("My trucks are exempt")
     ready.press_caption("Let trucks use")
     ready.press(ready.bench.header.solve)
@@ -185,11 +185,14 @@ def test_an_unserved_street_is_listed_with_its_reason(ready):
     ready.document.select([street])
     ready.press(ready.bench.streets.selected.closed)
     ready.press(ready.bench.header.solve)
-    ready.open_tab("Not served (1)")
-    assert ready.bench.drawer.unserved.table.cell(0, "Street") == "Ash Avenue"
+    ready.press_caption("Show what is left out")
+    assert ready.bench.drawer.unserved.isVisible()
+    assert ready.mouse.text(".legend button.row") == "Not served (1)"
+    assert ready.bench.drawer.unserved.table.cell(0, "Name") == "Ash Avenue"
     shown = []
     ready.document.highlighted.connect(shown.append)
-    [notice] = [each for each in ready.bench.plan.findings.findChildren(Notice) if "closed" in each.text()]
+    ready.open_tab("Findings")
+    [notice] = [each for each in ready.bench.drawer.findings.findChildren(Notice) if "closed" in each.text()]
     ready.press_caption("Show on the map", notice)
     assert shown[0].tolist() == [street]
 
@@ -237,7 +240,7 @@ def test_the_cost_of_balance_is_shown(ready):
     ready.choose(ready.bench.plan.balance, "Strong")
     ready.press(ready.bench.header.solve)
     balanced = ready.document.plan
-    ready.press_caption("What does balance cost")
+    ready.press_caption("What do")
     assert ready.document.plan is balanced
     assert [plan.name for plan in ready.document.job.plans] == ["Plan 1", "Without balance"]
     assert "alance" in ready.bench.plan.verdict.text()

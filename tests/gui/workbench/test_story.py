@@ -27,7 +27,7 @@ def test_from_first_launch_to_an_exported_plan_and_back(qtbot, town_file, tmp_pa
     served = planner.served
     assert planner.street(1.5, 1) in served
     assert planner.street(3.5, 4) not in served
-    assert f"{len(served)} streets" in bench.sidebar.totals.figures.shown
+    assert "to serve" in bench.sidebar.totals.figures.shown
 
     planner.press(bench.sidebar.onward)
     bars = bench.drawer.profiles.bars
@@ -51,7 +51,7 @@ def test_from_first_launch_to_an_exported_plan_and_back(qtbot, town_file, tmp_pa
     assert {street for r in plan.routes for street in r.steps.street[r.steps.serving].tolist()} == served
     assert plan.routes[0].start_s == 7 * 3600
     assert StepKind.UNLOAD in plan.routes[0].steps.kind
-    assert "above the best possible" in bench.plan.quality.text()
+    assert bench.plan.quality.text().startswith("All is served")
 
     planner.press(bench.sidebar.export)
     dialog = planner.dialog(ExportDialog)

@@ -1,0 +1,64 @@
+"""Problems in plain words, across the width of the window, each with its remedy and a way to see it on the map."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from curbtime.gui.project.document import Document
+from curbtime.gui.project.review import Review
+from curbtime.gui.view import View
+from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link, scrolling
+from curbtime.model import edits
+from curbtime.model.finding import INCOMPLETE, Finding
+from curbtime.model.network import Access
+
+_TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
+_BANS = ("truck-ban", "behind-limit-or-ban")
+
+
+class FindingList(View):
+    def __init__(self, document: Document, review: Review) -> None:
+        super().__init__(document, review.changed)
+        self._review = review
+        self.findings: Sequence[Finding] = ()
+        self._list = column(spacing=5)
+        self.setLayout(column(scrolling(column(self._list, None, margin=8))))
+
+    def refresh(self) -> None:
+        if (findings := self._review.findings) == self.findings:
+            return
+        self.findings = findings
+        clear(self._list)
+        for finding in findings:
+            notice = Notice(*self._links(finding), wide=True)
+            self._list.addWidget(notice)
+            notice.tell(f"{finding.message}\n{finding.remedy}".strip(), _TONES[finding.severity])
+
+    def _links(self, finding: Finding) -> Iterator[QWidget]:
+        network, fleet = self.document.network, self.document.job.fleet
+        streets = [street for street in finding.streets if 0 <= street < len(network)]
+        if finding.rule == "unserved" and finding.code != INCOMPLETE and streets:
+            if ((network.access[streets] == Access.OFF) & ~network.reserved[streets]).all():
+                yield link("Let trucks use these roads", partial(self._turn_on, streets))
+            elif finding.values.get("reason") in _BANS and not any(truck.hgv_exempt for truck in fleet):
+                yield link("My trucks are exempt from the ban", self._exempt)
+        if streets or finding.route is not None:
+            yield link("Show on the map", partial(self._show, finding))
+
+    def _turn_on(self, streets: list[int]) -> None:
+        self.document.edit("Open roads to trucks", lambda project: edits.turn_on(project, streets))
+
+    def _exempt(self) -> None:
+        self.document.edit_job(
+            "Exempt the trucks from bans",
+            lambda job: replace(job, fleet=tuple(replace(truck, hgv_exempt=True) for truck in job.fleet)),
+        )
+
+    def _show(self, finding: Finding) -> None:
+        plan = self.document.plan
+        numbers = [route.number for route in plan.routes] if plan else []
+        route = numbers.index(finding.route) if finding.route is not None and finding.route in numbers else -1
+        self.document.set_focus(route, zoom=route >= 0 and not finding.streets)
+        self.document.highlight(list(finding.streets))
