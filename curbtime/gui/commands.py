@@ -62,7 +62,7 @@ class Commands(QObject):
         self.serve_menu, self.erase_menu = QMenu("&Add to the work", parent), QMenu("&Erase from the work", parent)
         self.select_all = action(self, "Select a&ll streets", keys=_Key.SelectAll)
         self.select_none = action(self, "Select &nothing", keys="Ctrl+Shift+A")
-        self.by_block = action(self, "Pick &whole blocks", tip="Turn it off to serve or move only a part of a block")
+        self.by_block = action(self, "Pick &whole blocks", tip="Turn it off to serve only a part of a block")
         self.by_block.setCheckable(True)
         self.by_block.setChecked(True)
         self.serve_public = action(self, "Serve all public streets")

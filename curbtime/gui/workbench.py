@@ -194,7 +194,7 @@ class Workbench(QWidget):
         self.sidebar.page.verticalScrollBar().setValue(0)
 
     def _reveal_adjustments(self) -> None:
-        if len(self.document.selection) and self.plan.adjustments.isVisible():
+        if len(self.document.selection) + len(self.document.chosen_points) and self.plan.adjustments.isVisible():
             self.sidebar.page.ensureWidgetVisible(self.plan.adjustments, 0, 12)
 
         elif len(self.document.chosen_points) and self.services.stops.isVisible():
@@ -235,7 +235,7 @@ class Workbench(QWidget):
 
     def _update_commands(self) -> None:
         document, commands, is_idle = self.document, self.commands, not self.solver.is_running
-        job, has_plan, is_selected = document.job, document.plan is not None, len(document.selection) > 0
+        has_plan, is_selected = document.plan is not None, len(document.selection) > 0
         for command, verb, label in (
             (commands.undo, "&Undo", document.undo_label),
             (commands.redo, "&Redo", document.redo_label),
@@ -249,7 +249,7 @@ class Workbench(QWidget):
             (is_idle and has_plan, (commands.change_little, commands.retime)),
             (is_idle and has_plan, (commands.copy_plan, commands.rename_plan, commands.remove_plan)),
             (is_idle and bool(steering(document)) and not document.is_stale, (commands.price,)),
-            (len(job.plans) > 1, (commands.council,)),
+            (has_plan and sum(len(each.plans) for each in document.project.jobs) > 1, (commands.council,)),
             (not is_idle and not self.solver.is_stopping, (commands.stop,)),
             (has_plan, (commands.export,)),
             (is_selected, (commands.select_none, commands.serve_selected, commands.erase_selected)),

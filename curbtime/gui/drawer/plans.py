@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 
 from curbtime.arrays import Ints
 from curbtime.gui.project.document import Document
-from curbtime.gui.steps.plan import gap_text, shown_gap
+from curbtime.gui.steps.plan import gap_text
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import button, column, framed, label, row
 from curbtime.gui.widgets.fields import Choice
@@ -67,9 +67,9 @@ class PlanComparison(View):
             return "Leaves work out"
         if plan.optimal:
             return "Best for its territories" if plan.by_territory else "Proved optimal"
-        if shown_gap(plan) is None:
+        if plan.shown_gap is None:
             return "Meets every rule"
-        return f"Within {gap_text(shown_gap(plan))} {'for its territories' if plan.by_territory else 'of the best'}"
+        return f"Within {gap_text(plan.shown_gap)} {'for its territories' if plan.by_territory else 'of the best'}"
 
     def _show(self, rows: Ints) -> None:
         if len(rows):

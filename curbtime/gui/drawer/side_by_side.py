@@ -52,7 +52,7 @@ class SideBySide(QDialog):
     def __init__(self, document: Document, baseline: int, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Plans side by side")
-        self._unit = document.units.length_unit
+        self._unit, self._currency = document.units.length_unit, document.job.currency
         other = document.plan_index if document.plan_index != baseline else (baseline - 1) % len(document.job.plans)
         self.sides = (_Side(document, baseline), _Side(document, other))
         self.verdict = Notice()
@@ -67,4 +67,4 @@ class SideBySide(QDialog):
 
     def _judge(self) -> None:
         left, right = (side.plan for side in self.sides)
-        self.verdict.tell(f"“{right.name}” against “{left.name}”: {saving(left, right, self._unit)}")
+        self.verdict.tell(f"“{right.name}” against “{left.name}”: {saving(left, right, self._unit, self._currency)}")

@@ -17,6 +17,7 @@ from curbtime.gui.project.document import Document
 from curbtime.gui.project.solver import Solver
 from curbtime.model import edits, selection
 from curbtime.model.fleet import Place
+from curbtime.model.plan import StepKind
 from curbtime.model.project import Project
 from curbtime.model.turns import turns_at
 
@@ -34,6 +35,7 @@ class Gestures(QObject):
         view.street_clicked.connect(lambda gesture: self._select(gesture, self._widened(gesture, gesture.streets)))
         view.stop_clicked.connect(self._choose_stop)
         view.streets_picked.connect(lambda gesture: self._take(gesture, gesture.streets))
+        view.step_clicked.connect(self._choose_step)
         view.traced.connect(self._trace)
         view.split_picked.connect(self._split)
         view.line_drawn.connect(self._draw)
@@ -58,6 +60,14 @@ class Gestures(QObject):
 
     def _choose_stop(self, stop: int, adds: bool) -> None:
         self._document.choose_points(np.setxor1d(self._document.chosen_points, [stop]) if adds else [stop])
+
+    def _choose_step(self, route: int, step: int) -> None:
+        """A click on a stop of the plan chooses it, so that it can be moved."""
+        document, plan = self._document, self._document.plan
+        steps = plan.routes[route].steps if plan and plan is document.shown_plan and step >= 0 else None
+        is_stop = steps is not None and steps.kind[step] == StepKind.STOP and steps.ref[step] >= 0
+        if is_stop or len(document.chosen_points):
+            document.choose_points([steps.ref[step]] if steps and is_stop else [])
 
     def _take(self, gesture: Gesture, streets: Ints) -> None:
         streets = self._widened(gesture, streets)
@@ -142,7 +152,7 @@ class Gestures(QObject):
         served, closing = served_selection(document), not document.network.closed[streets].all()
         if document.plan and not document.guest_plan and len(served) and not self._solver.is_running:
             routes = menu.addMenu("Move to")
-            for caption, number in move_targets(document, document.plan, served):
+            for caption, number in move_targets(document, document.plan):
                 routes.addAction(caption, partial(self._solver.move_streets, served, number))
         if len(served) < len(streets):
             menu.addAction("Serve", lambda: self._picking.serve(streets))

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.commands import Commands
+from curbtime.gui.council_dialog import CouncilDialog
 from curbtime.gui.download.settings import ServersDialog, tile_template
 from curbtime.gui.export_dialog import ExportDialog
 from curbtime.gui.map.view import MapView
@@ -39,6 +40,7 @@ class Dialogs(QObject):
         self.what_ifs = WhatIfs(document, commands.what_ifs, parent)
         commands.download.triggered.connect(self._download)
         commands.export.triggered.connect(lambda: ExportDialog(document, preferences, parent).open())
+        commands.council.triggered.connect(lambda: show_dialog(CouncilDialog(document, preferences, parent)))
         commands.servers.triggered.connect(lambda: show_dialog(ServersDialog(preferences, parent)))
         commands.import_services.triggered.connect(lambda: self.imports.import_services())
         commands.import_points.triggered.connect(lambda: self.imports.import_points())

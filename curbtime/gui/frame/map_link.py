@@ -80,7 +80,8 @@ class MapLink(QObject):
 
     def _show_markers(self) -> None:
         document = self._document
-        self._view.set_markers(markers(document.job, self._assumed_depot(), document.chosen_points))
+        chosen = document.chosen_points if self._step == "Services" else document.chosen_points[:0]
+        self._view.set_markers(markers(document.job, self._assumed_depot(), chosen))
 
     def _assumed_depot(self) -> Place | None:
         """It moves with every street that is picked, so it waits until the picking is over."""

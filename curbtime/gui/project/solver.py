@@ -120,7 +120,8 @@ class Solver(QObject):
         self._start("Compare with a free plan", solving.compare, self._comparison(document.plan), keep)
 
     def move_streets(self, streets: Ints, route_number: int) -> None:
-        self._adjust(f"Move streets to route {route_number}", tuple(streets.tolist()), route_number)
+        """Their whole blocks move, and the chosen stops with them."""
+        self._adjust(f"Move work to route {route_number}", tuple(streets.tolist()), route_number)
 
     def retime(self) -> None:
         self._adjust("Re-time the routes")
@@ -146,7 +147,8 @@ class Solver(QObject):
                     document.apply(activity, edits.replace_plan(document.project, job_name, place, new.plan))
                     self._verdict = (document.plan, new.summary)
 
-        request = solving.Adjust(document.project, document.job, old, streets, route_number)
+        points = () if route_number is None else tuple(document.chosen_points.tolist())
+        request = solving.Adjust(document.project, document.job, old, streets, route_number, points=points)
         self._start(activity, solving.adjust, request, swap, is_adjusting=True)
 
     def _start(

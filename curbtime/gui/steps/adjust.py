@@ -2,7 +2,7 @@
 
 from curbtime.arrays import Ints
 from curbtime.gui.commands import Commands
-from curbtime.gui.editing.moving import move_targets, served_selection
+from curbtime.gui.editing.moving import move_targets, present_routes, served_selection
 from curbtime.gui.project.document import Document
 from curbtime.gui.project.solver import Solver
 from curbtime.gui.view import View
@@ -11,7 +11,6 @@ from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.model import edits
 from curbtime.model.plan import Plan
 from curbtime.model.wording import counted, listed
-from curbtime.planning.reporting.receivers import owners
 
 
 class Adjustments(View):
@@ -35,11 +34,12 @@ class Adjustments(View):
         if plan is None:
             return
         streets, has_route = served_selection(self.document), 0 <= focus < len(plan.routes)
-        if len(streets):
+        has_work = len(streets) + len(self.document.chosen_points) > 0
+        if has_work:
             self._offer_routes(plan, streets)
-        self._mover.setVisible(len(streets) > 0)
+        self._mover.setVisible(has_work)
         self.move_button.setEnabled(not self._solver.is_running and self.target.count() > 0)
-        self._hint.setHidden(len(streets) > 0 or has_route)
+        self._hint.setHidden(has_work or has_route)
         self.lock.setVisible(has_route)
         if has_route:
             self.lock.setText(f"Lock route {plan.routes[focus].number}")
@@ -48,10 +48,12 @@ class Adjustments(View):
         self.replan.setText(f"Keep {counted(len(plan.locked), 'locked route')}, re-plan the rest")
 
     def _offer_routes(self, plan: Plan, streets: Ints) -> None:
-        numbers = [route.number for route in owners(plan, streets)]
+        numbers = [route.number for route in present_routes(self.document, plan)]
         place = f"route{'s' * (len(numbers) > 1)} {listed(numbers)}" if numbers else "no route"
-        self.what.setText(f"{self.document.size_of(streets)}, now on {place}")
-        self.target.set_options(move_targets(self.document, plan, streets))
+        stops = len(self.document.chosen_points)
+        work = [self.document.size_of(streets)] * bool(len(streets)) + [counted(stops, "stop")] * bool(stops)
+        self.what.setText(f"{listed(work)}, now on {place}")
+        self.target.set_options(move_targets(self.document, plan))
         if self._offered_for is not self.document.selection:
             self._offered_for = self.document.selection
             self.target.setCurrentIndex(0)

@@ -18,7 +18,7 @@ from curbtime.gui.steps.extras import (
     Extras,
 )
 from curbtime.gui.steps.fleet import parse_count
-from curbtime.gui.steps.progress import WIDEST_SHOWN_GAP, ConvergenceChart, SearchProgress
+from curbtime.gui.steps.progress import ConvergenceChart, SearchProgress
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import (
     Notice,
@@ -241,10 +241,10 @@ def quality(job: Job, plan: Plan) -> tuple[str, Tone]:
     keeping = "these territories" if plan.by_territory else "blocks whole"
     if plan.optimal:
         sentences = [f"Proved optimal: no plan that keeps {keeping} is better.", lawful * bool(late)]
-    elif shown_gap(plan) is None:
+    elif plan.shown_gap is None:
         sentences = [lawful]
     else:
-        sentences = [lawful, f"At most {gap_text(shown_gap(plan))} above the best possible that keeps {keeping}."]
+        sentences = [lawful, f"At most {gap_text(plan.shown_gap)} above the best possible that keeps {keeping}."]
     if plan.least_trucks and plan.least_trucks > 1:
         sentences.append(f"No plan can do with fewer than {plan.least_trucks} trucks.")
     return " ".join(filter(None, sentences)), "warning" if late else "good" if plan.complete else "info"
@@ -253,7 +253,3 @@ def quality(job: Job, plan: Plan) -> tuple[str, Tone]:
 def gap_text(gap: float) -> str:
     """Rounded up, so that "at most" stays true."""
     return f"{math.ceil(gap * 1000 - 1e-9) / 10:.1f}%"
-
-
-def shown_gap(plan: Plan) -> float | None:
-    return plan.gap if plan.gap is not None and plan.gap < WIDEST_SHOWN_GAP else None

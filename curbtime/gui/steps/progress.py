@@ -12,9 +12,9 @@ from curbtime.gui.widgets.basics import column, label, link
 from curbtime.gui.widgets.chart import Chart, Series
 from curbtime.gui.widgets.sections import Figures
 from curbtime.model.clock import format_duration
+from curbtime.model.plan import LARGEST_SHOWN_GAP
 from curbtime.planning.solving.options import SolveProgress
 
-WIDEST_SHOWN_GAP = 0.25
 _PHASES = {
     "compiling": "Getting the engine ready. This happens once, and takes about a minute…",
     "preparing": "Working out travel times…",
@@ -83,7 +83,7 @@ def _figures(report: SolveProgress) -> list[tuple[str, str]]:
     if report.phase == "proving":
         bound_s = report.lower_bound_s
         share = max(report.objective_s / bound_s - 1, 0) if bound_s and report.feasible else math.inf
-        gap = f"{share:.2%}" if share < WIDEST_SHOWN_GAP else "–"
+        gap = f"{share:.2%}" if share < LARGEST_SHOWN_GAP else "–"
         figures += [
             ("lower bound", format_duration(bound_s) if bound_s else "–"),
             ("gap", gap),

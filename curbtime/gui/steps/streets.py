@@ -15,6 +15,7 @@ from curbtime.gui.widgets.basics import Notice, action_button, column, form, ico
 from curbtime.gui.widgets.fields import Choice, Entry, Tick
 from curbtime.gui.widgets.sections import Section
 from curbtime.model import edits
+from curbtime.model.edits.streets import lift_map_rules
 from curbtime.model.network import ROAD_CLASSES, Access, Network
 from curbtime.model.project import Project
 from curbtime.model.wording import counted, sentence_case
@@ -93,7 +94,13 @@ class StreetForm(SelectedStreets):
             "Never",
             "No truck enters in these hours, as on a market day.",
         )
-        self.rules = Notice()
+        self.lifted = Tick(
+            "Ignore its timed and conditional rules",
+            lambda lifted: document.edit("Change the map's rules", lambda p: lift_map_rules(p, self.streets, lifted)),
+            "For a timed or conditional rule that the map has wrong, or that your trucks are exempt from.",
+        )
+        self.bind(self.lifted, lambda: shared_value(self._network.was_edited("tags")[self.streets]))
+        self.rules = Notice(self.lifted)
         self.lay_out(
             label("Click a street on the map to close it, change its direction or give it limits.", "muted"),
             form(
@@ -110,11 +117,13 @@ class StreetForm(SelectedStreets):
 
     def refresh(self) -> None:
         super().refresh()
-        lines = dict.fromkeys(
-            line for street in self.streets[:_MOST_DESCRIBED] for line in self._network.tags[street].splitlines()
-        )
-        is_shown = 0 < len(self.streets) <= _MOST_DESCRIBED and bool(lines)
-        self.rules.tell("\n".join(["The map's rules here:", *lines]) * is_shown)
+        network, streets = self._network, self.streets
+        ruled = streets if len(streets) <= _MOST_DESCRIBED else streets[network.tags[streets] != ""][:_MOST_DESCRIBED]
+        lines = list(dict.fromkeys(line for street in ruled for line in network.rules_of(street)))
+        if len(lines) > _MOST_WARNINGS or (lines and len(ruled) == _MOST_DESCRIBED < len(streets)):
+            lines = [*lines[:_MOST_WARNINGS], "Select fewer streets to see all of theirs."]
+        heading = "The map's rules here:" if lines else "The map's timed and conditional rules are ignored here."
+        self.rules.tell("\n".join([heading, *lines]) * bool(lines or self.lifted.value))
 
     def _limits(self) -> Any:
         def limit(name: str) -> tuple[Any, Any]:

@@ -17,7 +17,7 @@ from curbtime.gui.background.task import Task
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.whatif.dialog import WhatIfDialog, time_entry
 from curbtime.gui.widgets.basics import Tone, button, form, framed, label, row
-from curbtime.gui.widgets.fields import Choice, Entry
+from curbtime.gui.widgets.fields import Choice, Entry, Tick
 from curbtime.gui.widgets.table import Column
 from curbtime.io.values import parse_number
 from curbtime.io.whatif.replan_files import draw_replan, write_replan
@@ -49,6 +49,8 @@ class ReplanDialog(WhatIfDialog):
         )
         self.use, self._selected = Choice(_USES), label(role="muted")
         self.minutes = time_entry()
+        self.change_little = Tick("Change as little as possible", tip="Otherwise every driver may get a new sheet.")
+        self.change_little.show_value(True)
         self.longer = button("Search for longer", self._search_longer, "timer-plus-outline")
         self._second_try = framed(
             row(self.longer, label("More time may find a way to keep the rules.", "muted", wrap=False), None)
@@ -65,6 +67,7 @@ class ReplanDialog(WhatIfDialog):
             form(("Spare trucks", self.spares), ("Speeds", self.speed), ("Selected streets", self.use)),
             self._selected,
             form(("Search time", self.minutes)),
+            self.change_little,
             above_chart=self._second_try,
             under_table=self.orders,
         )
@@ -101,6 +104,7 @@ class ReplanDialog(WhatIfDialog):
             closed=streets if use == "closed" else (),
             added=streets if use == "added" else (),
             speed_factors=() if percent is None else ((streets if use == "slowed" else None, percent / 100),),
+            stability=float(self.change_little.value),
         )
 
         options = SolveOptions(time_limit_s=self.minutes.value and 60 * self.minutes.value)
@@ -173,7 +177,7 @@ class ReplanDialog(WhatIfDialog):
             change = self.answer.changes[rows[0]]
             self.orders.setText(f"Route {change.route}: {change.orders}")
             if change.gained or change.lost:
-                self.document.highlight([handover.street for handover in change.gained or change.lost])
+                self.document.highlight([street for each in change.gained or change.lost for street in each.streets])
 
 
 def _verdict(found: Replan, *, closes: bool) -> tuple[str, Tone]:

@@ -16,15 +16,15 @@ from curbtime.gui.project.document import Document
 from curbtime.gui.whatif.dialog import WhatIfDialog, resumably, time_entry
 from curbtime.gui.widgets import fields
 from curbtime.gui.widgets.basics import form
-from curbtime.gui.widgets.table import Column
+from curbtime.gui.widgets.table import Column, unless_blank
 from curbtime.io.whatif.sweep_files import draw_sweep, points_of, write_sweep
 from curbtime.model.clock import format_clock, format_duration
 from curbtime.model.edits import keep_plan
 from curbtime.model.job import Job
 from curbtime.model.objective import Objective
 from curbtime.model.plan import Plan
-from curbtime.model.wording import counted
-from curbtime.planning.whatif.sweep import BEST, Choice, Sweep, SweepSettings
+from curbtime.model.wording import counted, money
+from curbtime.planning.whatif.sweep import Choice, Sweep, SweepSettings
 from curbtime.workflows import what_ifs
 
 _AIMS = (("Share the work evenly", Objective.LONGEST), ("Fewest hours in all", Objective.TOTAL))
@@ -56,6 +56,9 @@ class SweepDialog(WhatIfDialog):
     def can_adopt(self) -> bool:
         return super().can_adopt and self.chosen is not None and self.chosen.total_s is not None
 
+    def refresh(self) -> None:
+        self.aim.set_options([*_AIMS, *[(Objective.COST.label, Objective.COST)] * self.document.job.has_costs])
+
     def ask(self) -> Task:
         settings = SweepSettings(
             starts_s=parse_starts(self.starts.value) if self.starts.value else (),
@@ -71,6 +74,7 @@ class SweepDialog(WhatIfDialog):
         self.verdict.tell(found.summary, "good" if found.best else "danger")
         chosen = self.chosen if any(self.chosen is choice for choice in choices) else found.best or choices[0]
         starts = [found.hours_from_midnight(choice) for choice in choices]
+        costs = [np.nan if choice.cost is None else choice.cost for choice in choices]
         finishes = [hours for _, hours in map(points_of(found)[1], choices)]
         self.table.set_columns(
             [
@@ -78,6 +82,8 @@ class SweepDialog(WhatIfDialog):
                 Column("Trucks", [choice.trucks for choice in choices], numeric=True),
                 Column("Used", [choice.trucks_used for choice in choices], numeric=True),
                 Column("In all", [c.total_s or np.nan for c in choices], _duration, numeric=True),
+                *[Column("Cost", costs, unless_blank(partial(money, currency=found.job.currency)), numeric=True)]
+                * found.job.has_costs,
                 Column("Last home", finishes, _clock, numeric=True),
                 Column("Remarks", [_remarks(found, choice) for choice in choices], width=48),
             ]
@@ -138,5 +144,5 @@ def _duration(seconds: float) -> str:
 
 def _remarks(found: Sweep, choice: Choice) -> str:
     left_out = choice.unserved - min(other.unserved for other in found.sound or [choice])
-    best = BEST if choice is found.best else ""
+    best = found.title_of_best if choice is found.best else ""
     return choice.problem or (f"{counted(left_out, 'more street')} unserved" if left_out > 0 else best)

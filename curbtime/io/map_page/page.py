@@ -32,7 +32,7 @@ def _resource(name: str) -> str:
     return (files("curbtime") / "resources" / "map" / name).read_text(encoding="utf-8")
 
 
-def _leaflet(name: str) -> str:
+def leaflet_file(name: str) -> str:
     text = (files("js_lib_leaflet") / "static" / "js_lib_leaflet" / name).read_text(encoding="utf-8")
     return text.partition("//# sourceMappingURL")[0]
 
@@ -59,14 +59,14 @@ def build_page(title: str, scripts: Sequence[str], styles: Sequence[str] = (), b
         f"default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: {source}; "
         f"connect-src {connections}; base-uri 'none'; form-action 'none'"
     )
-    style = "\n".join([_leaflet("leaflet.css"), *(_resource(f"{name}.css") for name in ("map", *styles))])
+    style = "\n".join([leaflet_file("leaflet.css"), *(_resource(f"{name}.css") for name in ("map", *styles))])
     code = "\n".join(_resource(f"{name}.js") for name in (*_SHARED_SCRIPTS, *scripts))
     figure = leaflet_map.get_root()
     figure.header.add_child(
         _Verbatim(
             f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
             f'<title>{html.escape(title)}</title>\n<link rel="icon" href="data:,">\n'
-            f"<style>{style}</style>\n<script>{_leaflet('leaflet.js')}</script>\n"
+            f"<style>{style}</style>\n<script>{leaflet_file('leaflet.js')}</script>\n"
             f'<script>const startMap = (() => {{\n"use strict";\n{code}\nreturn start;\n}})();</script>'
         )
     )

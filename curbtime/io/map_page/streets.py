@@ -101,10 +101,8 @@ def _territories(network: Network, services: Services) -> tuple[list[Payload], I
         return [], np.full(services.territory.size, -1)
     names, code = coded(np.where(services.required[:, None], services.territory, ""))
     lonlat = network.geometry.lonlat[network.geometry.ends.ravel()]
-    kerbs = np.maximum(np.bincount(code, minlength=len(names)), 1)
-    centres = np.column_stack([np.bincount(code, axis, len(names)) / kerbs for axis in lonlat.T])
     order = sorted(range(1, len(names)), key=lambda place: (len(names[place]), names[place]))
     places = np.full(len(names), -1)
     places[order] = np.arange(len(order))
-    colours = colour_pairs(centres[order])
+    colours = colour_pairs([lonlat[code == place] for place in order])
     return [{"name": names[place], "colours": pair} for place, pair in zip(order, colours, strict=True)], places[code]

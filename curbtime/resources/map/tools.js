@@ -66,7 +66,8 @@ class PanTool extends Tool {
     if (this.choosesStop(event)) return;
     const { street, step } = this.scene.pickAt(event);
     if (this.scene.showsPlan) this.scene.emitStep(step);
-    this.report("clicked", event, street < 0 ? [] : [street]);
+    const isOnStop = step >= 0 && this.scene.plan.kind[step] === POINT_STOP;
+    this.report("clicked", event, street < 0 || isOnStop ? [] : [street]);
   }
 }
 

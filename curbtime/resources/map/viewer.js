@@ -1,6 +1,6 @@
 // The exported page: a heading with the plan's totals, the map, and the timeline.
 
-function planHeading({ title, feasible, problems }, { plan, units }) {
+function planHeading({ title, feasible, problems, incomplete }, { plan, units }) {
   const { routes, unserved } = plan,
     sum = (value) => routes.reduce((total, route) => total + value(route), 0);
   const figure = (value, caption) =>
@@ -31,13 +31,7 @@ function planHeading({ title, feasible, problems }, { plan, units }) {
       ),
       unserved.total > 0 && figure(numberText(unserved.total), "not served"),
     ),
-    unserved.total > 0 &&
-      element(
-        "p.problems",
-        { role: "alert" },
-        element("b", {}, "Not all of the work is in this plan. "),
-        "Red signs on the map mark what is left out.",
-      ),
+    incomplete && element("p.problems", { role: "alert" }, element("b", {}, incomplete)),
     !feasible &&
       element("p.problems", { role: "alert" }, element("b", {}, "This plan breaks a rule. "), problems.join(" ")),
   );

@@ -1,6 +1,5 @@
 """Works the real window with mouse and keyboard, as a planner would."""
 
-import os
 import time
 
 import numpy as np
@@ -18,7 +17,7 @@ from tests.gui.workbench.town import point, street_at
 QUICK = SolveOptions(iterations=30, threads=1, live_plans=True)
 
 
-def wait_until(condition, timeout_s=int(os.environ.get("WAIT", 400))):  # the first solve may have to compile
+def wait_until(condition, timeout_s=400):  # the first solve may have to compile
     deadline = time.monotonic() + timeout_s
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"

@@ -110,7 +110,8 @@ def test_too_few_trucks_are_pointed_out_before_planning(ready):
     ready.type(ready.bench.fleet.trucks.count, "2")
     assert ready.bench.sidebar.totals.shortfall.text() == "The work needs at least 3 trucks; you have 2."
     ready.go_to("Plan")
-    assert "at least 3 trucks" in str(ready.bench.plan.findings.findings[0])
+    assert "at least 3 trucks" in ready.bench.plan.readiness.text()
+    assert ready.bench.drawer.findings.isVisible()
 
 
 def test_streets_are_closed_turned_split_and_drawn(planner):
@@ -180,7 +181,10 @@ def test_the_fleet_takes_types_sites_breaks_and_turn_rules(ready):
     ready.press(fleet.trucks.add_type)
     ready.type(fleet.trucks.shift, "7:30")
     ready.press(fleet.breaks.add)
-    ready.type(fleet.breaks.rows[0].findChild(Entry), "10-11:30")
+    ready.type(
+        next(each for each in fleet.breaks.rows[0].findChildren(Entry) if each.isVisible() and ":" in each.text()),
+        "10-11:30",
+    )
     ready.click_map(1, 3.5, RIGHT)
     ready.pick_from(next(menu for menu in ready.map.findChildren(QMenu) if menu.isVisible()), "Add a tip")
     ready.choose(fleet.sites.kind, "Trucks refill")
@@ -219,7 +223,7 @@ def test_miles_are_shown_and_typed_but_kilometres_are_kept(ready):
     ready.go_to("Services")
     ready.bench.commands.miles.trigger()
     assert ready.bench.services.demand.text() == "1.6093"
-    assert ready.bench.sidebar.totals.figures.shown["40 streets"] == "2.8 mi"
+    assert ready.bench.sidebar.totals.figures.shown["to serve"] == "2.8 mi"
     ready.type(ready.bench.services.service_speed, "5")
     assert ready.document.job.service_speed_kmh == pytest.approx(8.04672)
 
