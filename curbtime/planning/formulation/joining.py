@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.arrays import Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.blocks import onward_links
 from curbtime.model.columns import offsets
 from curbtime.model.job import Job
@@ -206,7 +206,7 @@ class _Joiner:
         return modes
 
 
-def _numbered(rows: Floats) -> list[int]:
+def _numbered(rows: Flags | Floats) -> list[int]:
     """Equal rows get equal numbers."""
     numbers: dict[bytes, int] = {}
     return [numbers.setdefault(row.tobytes(), len(numbers)) for row in np.ascontiguousarray(rows)]

@@ -99,7 +99,7 @@ def lay_out(project: Project, job: Job) -> Layout:
     nodes |= {_node_index(original, truck.position.node_id) for truck in job.fleet if truck.position}
     nodes |= _load_cuts(original, job) | _ends_of_work_done(original, job)
     network, speeds, services, parent = split_at_nodes(original, speeds, job.services, nodes)
-    links = (2 * parent[:, None] + [0, 1]).ravel()
+    links = (2 * parent[:, None] + np.arange(2)).ravel()
     return Layout(
         original,
         network,

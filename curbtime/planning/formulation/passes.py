@@ -54,7 +54,7 @@ def pass_key(street: Ints, kerb: Ints) -> Ints:
 def passes_of(network: Network, job: Job) -> Passes:
     """Every pass of a street, whether or not a truck can make it or has already made it."""
     services, open_ways = job.services, directions_of(network, job)
-    two_way = open_ways.all(axis=1)
+    two_way = np.asarray(open_ways.all(axis=1))
     each_round = (_kerb_passes(network, job, open_ways) * services.passes[:, None]).ravel()
     counts = each_round * np.repeat(rounds_of(job), 3)
     key = np.repeat(np.arange(len(counts)), counts)
@@ -69,7 +69,7 @@ def passes_of(network: Network, job: Job) -> Passes:
 
     def own_or_other(per_kerb: Texts, may_borrow: Flags) -> Texts:
         own, other = per_kerb[street, kerb % 2], per_kerb[street, 1 - kerb % 2]
-        return np.where((own == "") & may_borrow, other, own)
+        return np.asarray(np.where((own == "") & may_borrow, other, own))
 
     length_m, stops = network.length_m[street], shared(services.stops)
     by_length = np.isnan(services.demand[street]).all(axis=1)
@@ -92,7 +92,7 @@ def passes_of(network: Network, job: Job) -> Passes:
 
 def _kerb_passes(network: Network, job: Job, open_ways: Flags) -> Ints:
     """[street, kerb 0, kerb 1 or both]: how many passes stand for the street once."""
-    services, sides, two_way = job.services, job.services.sides, open_ways.all(axis=1)
+    services, sides, two_way = job.services, job.services.sides, np.asarray(open_ways.all(axis=1))
     lanes = np.minimum(network.lanes, MOST_REPEATS)
     wide = lanes.sum(axis=1) >= TOO_WIDE_TO_CROSS
     apart = (services.per_lane & two_way) | all(truck.one_armed for truck in job.fleet)

@@ -4,6 +4,7 @@ The job's problem says only that round k ends within k periods, and a search wou
 the first round is planned by itself, and each later one gets a short window a little less than a period after it.
 """
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +26,12 @@ ROUND_SHARE = 0.8  # of a period: the first round's routes end within it, which 
 
 
 def paced(
-    model: Model, cache: TravelCache, plan: Plan | None = None, *, by_territory: bool = False
+    model: Model,
+    cache: TravelCache,
+    plan: Plan | None = None,
+    *,
+    by_territory: bool = False,
+    cancel: threading.Event | None = None,
 ) -> tuple[Model, list[Route]]:
     """The model with a window for each repeated pass, and routes that repeat the first round, to start a search from.
 
@@ -39,7 +45,9 @@ def paced(
     step_s = every_s - leeway_s
     due_s, routes = _moments_in(plan, model, step_s) if plan else np.full(len(every_s), -np.inf), []
     if not np.isfinite(due_s[firsts]).all():
-        for timed in _first_round(model, cache, firsts, float(every_s[firsts].min()), by_territory):
+        for timed in _first_round(
+            model, cache, firsts, float(every_s[firsts].min()), by_territory, cancel or threading.Event()
+        ):
             serving = timed.steps.kind == Kind.SERVE
             served = services.of_mode[timed.steps.ref[serving]]
             due_s[served] = timed.steps.arrive[serving] + leeway_s[served] / 2
@@ -67,7 +75,7 @@ def _series(model: Model) -> dict[int, list[int]]:
 
 
 def _first_round(
-    model: Model, cache: TravelCache, firsts: Flags, every_s: float, by_territory: bool
+    model: Model, cache: TravelCache, firsts: Flags, every_s: float, by_territory: bool, cancel: threading.Event
 ) -> Iterator[TimedRoute]:
     fleet = tuple(
         replace(truck, end=min(truck.end, truck.start + ROUND_SHARE * every_s), latest_start=-np.inf, breaks=())
@@ -78,7 +86,8 @@ def _first_round(
         counts = dict.fromkeys(trucks_of(whole), 1) if label else trucks_of(whole)
         part = Part(whole, firsts & (labels == label), counts)
         yield from map(
-            part.outward, search(part.problem, Control(iterations=ROUND_ITERATIONS), (), cache).solution.routes
+            part.outward,
+            search(part.problem, Control(iterations=ROUND_ITERATIONS, cancel=cancel), (), cache).solution.routes,
         )
 
 

@@ -8,11 +8,15 @@ import numpy as np
 
 from curbtime.engine.exact.quick_bound import lower_bound
 from curbtime.engine.objective import Objective
-from curbtime.engine.problem import Problem
+from curbtime.engine.problem import Feature, Problem
 from curbtime.engine.travel.arrival import concatenate, constant, least_durations
 from curbtime.model.plan import Plan
 
 _WORTH_TIGHTENING_S = 0.2
+_LEFT_OUT = (
+    *(Feature.DEADLINES, Feature.RELEASES, Feature.SITE_HOURS, Feature.LOAD_VECTOR),
+    *(Feature.MAX_DISTANCE, Feature.LINK_LIMITS, Feature.SERVICE_LIMITS, Feature.SERVING_SPEEDS),
+)
 
 
 class QuickBound:
@@ -22,6 +26,11 @@ class QuickBound:
         least_s = lower_bound(self._plain)
         self.value = _least_money(problem, least_s) if problem.objective.is_money else least_s
         self._took_s = time.perf_counter() - began_s
+
+    @property
+    def relaxed(self) -> tuple[str, ...]:
+        """The problem's rules that this bound leaves out."""
+        return tuple(feature.value for feature in _LEFT_OUT if feature in self.problem.features)
 
     def under(self, plan: Plan, proved: float = 0.0) -> float | None:
         """In the unit of the plan's objective.

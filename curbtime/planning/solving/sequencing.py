@@ -42,7 +42,7 @@ def sequence_territories(
     run, cache = Run(options, on_progress, cancel), cache or SolveCache()
     model = cache.model(project, job, run.checkpoint, options.start_from)
     run.compile(model.problem)
-    posed, rounds = paced(model, cache.travel, options.start_from, by_territory=True)
+    posed, rounds = paced(model, cache.travel, options.start_from, by_territory=True, cancel=run.cancel)
     problem = replace(posed.problem, tidiness=float(job.tidiness_for(exact=options.exact)))
     territories, earlier, unlocked = territories_of(replace(posed, problem=problem), options.start_from)
     prepare_s, reserve_s = run.elapsed_s, FINISHING_S_PER_PASS * len(model.work.passes)

@@ -12,6 +12,7 @@ from curbtime.model.finding import Finding, in_order
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan, Timing
 from curbtime.model.project import Project
+from curbtime.model.wording import listed
 from curbtime.planning.findings.fleet_size import fleet_findings
 from curbtime.planning.formulation.numbering import route_numbers
 from curbtime.planning.formulation.parts import Part, joined, services_in, trucks_left, trucks_of
@@ -50,7 +51,7 @@ def solve(
     run.checkpoint()
     model = cache.model(project, job, run.checkpoint, options.start_from)
     run.compile(model.problem)
-    work = _Work(job, model, options, cache)
+    work = _Work(job, model, run, cache)
     bound = cache.bound(model) if options.bound else None
     run.checkpoint()
 
@@ -74,6 +75,7 @@ def solve(
         with_bound(plan, bound.under(plan, proved.lower_bound or 0.0) if bound else None),
         optimal=proved.optimal and plan.feasible,
         least_trucks=proved.least_trucks if plan.feasible else None,
+        relaxed=bound.relaxed if bound and plan.feasible and proved.lower_bound is None else (),
         timing=timing,
         locked=tuple(work.locked),
         tidiness=work.problem.tidiness,
@@ -87,20 +89,19 @@ def _remarks(job: Job, model: Model, options: SolveOptions, plan: Plan) -> Itera
     yield from fleet_findings(job, plan)
     if options.start_from and options.stability:
         yield stability_finding(options.start_from, plan)
-    if (
-        (options.exact or plan.shown_gap is not None)
-        and plan.lower_bound
-        and len(model.work.passes) > len(model.passes)
-    ):
-        yield Finding.of("bound-keeps-blocks", optimal=plan.optimal)
+    if plan.lower_bound and (options.exact or plan.shown_gap is not None):
+        if len(model.work.passes) > len(model.passes):
+            yield Finding.of("bound-keeps-blocks", optimal=plan.optimal)
+        if plan.relaxed:
+            yield Finding.of("bound-relaxes", rules=listed(plan.relaxed, most=len(plan.relaxed)))
 
 
 class _Work:
     """What is left to the search once the locked routes are set aside."""
 
-    def __init__(self, job: Job, model: Model, options: SolveOptions, cache: SolveCache) -> None:
-        start_from, self._job = options.start_from, job
-        self._model, rounds = paced(model, cache.travel, start_from)
+    def __init__(self, job: Job, model: Model, run: Run, cache: SolveCache) -> None:
+        options, start_from, self._job = run.options, run.options.start_from, job
+        self._model, rounds = paced(model, cache.travel, start_from, cancel=run.cancel)
         self.is_paced, problem = self._model is not model, self._model.problem
         self._scheduler, self._earlier = Scheduler(model), routes_of(model, start_from) if start_from else {}
         self.locked = drive_locked(problem, self._earlier, start_from.locked if start_from else ())
