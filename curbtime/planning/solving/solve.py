@@ -12,7 +12,6 @@ from curbtime.model.finding import Finding, in_order
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan, Timing
 from curbtime.model.project import Project
-from curbtime.model.wording import listed
 from curbtime.planning.findings.fleet_size import fleet_findings
 from curbtime.planning.formulation.numbering import route_numbers
 from curbtime.planning.formulation.parts import Part, joined, services_in, trucks_left, trucks_of
@@ -93,7 +92,7 @@ def _remarks(job: Job, model: Model, options: SolveOptions, plan: Plan) -> Itera
         if len(model.work.passes) > len(model.passes):
             yield Finding.of("bound-keeps-blocks", optimal=plan.optimal)
         if plan.relaxed:
-            yield Finding.of("bound-relaxes", rules=listed(plan.relaxed, most=len(plan.relaxed)))
+            yield Finding.of("bound-relaxes", rules=", ".join(plan.relaxed))
 
 
 class _Work:

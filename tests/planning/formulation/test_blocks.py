@@ -84,11 +84,11 @@ def test_a_forbidden_way_through_a_block_is_not_served_along(town):
 
 
 def test_a_truck_waits_inside_a_block_only_if_it_must(town):
-    job = town.asking(town.job(BLOCK, service_speed_kmh=3.6, start_s=6 * HOUR - 100), "cb", barred_hours="06:00-07:00")
+    job = town.asking(town.job(BLOCK, service_speed_kmh=3.6, start_s=5 * HOUR), "cb", barred_hours="05:00-07:00")
     job = town.asking(town.asking(job, "ab", barred_hours="06:00-09:00"), "cd", barred_hours="05:00-07:00")
     (route,) = town.solve(job).routes
-    assert kinds(route)[:4] == ["serve", "wait", "serve", "serve"]
-    assert route.steps.arrive_s[:4] == pytest.approx([6 * HOUR, 7 * HOUR, 7 * HOUR + 100, 7 * HOUR + 200], abs=0.01)
+    assert kinds(route)[1:5] == ["serve", "wait", "serve", "serve"]
+    assert route.steps.arrive_s[1:5] == pytest.approx([6 * HOUR, 7 * HOUR, 7 * HOUR + 100, 7 * HOUR + 200], abs=0.01)
 
 
 def test_moving_a_piece_moves_its_block(town):
