@@ -269,6 +269,7 @@ def _places(model: Model) -> Iterator[Finding]:
 def _assumed(model: Model) -> Iterator[Finding]:
     speeds, links = model.layout.speeds, model.mode_link
     assumed = np.array([profile.assumed for profile in speeds.profiles])[speeds.profile_in_force(model.layout.network)]
-    share = (assumed & (speeds.table_row < 0)).ravel()[links].sum() / max(len(links), 1)
+    usual = links[model.layout.job.services.traffic_factor[links // 2] == 1]  # an incident's speeds hide their source
+    share = (assumed & (speeds.table_row < 0)).ravel()[usual].sum() / max(len(usual), 1)
     if share > 0:
         yield Finding.of("speeds-assumed" if share > 0.995 else "some-speeds-assumed", share=max(share, 0.01))

@@ -78,7 +78,7 @@ def stability_finding(before: Plan, after: Plan, quickest: Plan | None = None) -
     if quickest is None or not quickest.feasible:
         return finding
     redrawn = len(quickest.routes) - len(unchanged_routes(before, quickest))
-    return with_price_of_stability(finding, after.total_s - quickest.total_s, redrawn)
+    return with_price_of_stability(finding, after, quickest.objective_value, redrawn)
 
 
 def who_gets_a_sheet(numbers: list[int], routes: int, moved: int) -> Finding:
@@ -87,8 +87,11 @@ def who_gets_a_sheet(numbers: list[int], routes: int, moved: int) -> Finding:
     return Finding.of("new-sheets", count=len(numbers), names=listed(numbers), routes=routes, moved=moved)
 
 
-def with_price_of_stability(finding: Finding, extra_s: float, redrawn: int) -> Finding:
-    """`extra_s` is the time beyond that of the quickest plan found, which gives `redrawn` drivers a new sheet."""
-    return finding.advising(
-        "stability-costs" if extra_s >= 60 else "stability-is-free", extra_s=extra_s, redrawn=redrawn
-    )
+def with_price_of_stability(finding: Finding, plan: Plan, best_value: float, redrawn: int) -> Finding:
+    """`best_value` is the objective of the best plan found, which gives `redrawn` drivers a new sheet."""
+    extra = plan.objective_value - best_value
+    if plan.objective.is_money and extra >= 1:
+        return finding.advising("stability-costs-money", extra=extra, redrawn=redrawn)
+    if not plan.objective.is_money and extra >= 60:
+        return finding.advising("stability-costs", extra_s=extra, redrawn=redrawn, adds=plan.objective.adds_routes)
+    return finding.advising("stability-is-free")

@@ -74,7 +74,7 @@ class Replan:
     at_s: float  # on the plan's clock
     before: Plan
     changes: tuple[Change, ...]
-    stability_cost_s: float | None = None  # beyond the quickest plan found; None if none was looked for
+    stability_cost_s: float | None = None  # on the objective; None if that is money, or it was not priced
 
     @property
     def summary(self) -> str:
@@ -89,7 +89,7 @@ class Replan:
             f"At {format_clock(self.at_s)}: {counted(done, 'pass')} made, {left:,} to go. The last truck is home at "
             f"{format_clock(finish_s)}, {against if abs(delay_s) >= 60 else 'as planned'}. "
             + (f"New orders for {counted(affected, 'driver')}." if affected else "Every driver carries on.")
-            + f" Changing little costs {format_duration(price_s)} in all." * (price_s >= 60)
+            + f" Changing little costs {format_duration(price_s)}." * (price_s >= 60)
         )
 
 
@@ -137,8 +137,8 @@ def replan(
     changes = changes_for(project.network, trucks, new)
     finding, price_s = _disturbance(new, changes), None
     if quickest := chooser.quickest:
-        price_s = max(new.total_s - sum(timed.duration for timed in quickest.routes), 0.0)
-        finding = with_price_of_stability(finding, price_s, chooser.disturbed(quickest))
+        price_s = None if job.objective.is_money else max(new.objective_s - quickest.objective, 0.0)
+        finding = with_price_of_stability(finding, new, quickest.objective, chooser.disturbed(quickest))
     new = replace(
         new,
         findings=in_order([*new.findings, finding]),
@@ -207,7 +207,7 @@ class _Chooser:
         self._stability = Stability(tuple(initial), stability * DRIVER_S, stability * BLOCK_S) if stability else None
         self._of_mode = model.problem.services.of_mode
         self._before = {route.vehicle: self._services(route) for route in initial}
-        self.quickest: Solution | None = None  # the feasible plan with the fewest hours, if a free search was made
+        self.quickest: Solution | None = None  # the best plan, whoever is disturbed, if a free search was made
         self.timing = Timing()
 
     def best(self, overdue: Flags) -> Solution:
@@ -229,8 +229,8 @@ class _Chooser:
         feasible = [one for one, other in zip(true, strict, strict=True) if other.feasible]
         feasible = feasible or [one for one in true if one.feasible]
         if self._stability and feasible and not run.cancel.is_set():
-            self.quickest = min(feasible, key=lambda each: sum(timed.duration for timed in each.routes))
-        return min(feasible, key=self._penalised_cost, default=true[-1])
+            self.quickest = min(feasible, key=lambda each: self._penalised_cost(each, None))
+        return min(feasible, key=lambda each: self._penalised_cost(each, self._stability), default=true[-1])
 
     def keeping_work(self, solution: Solution) -> list[int]:
         """The trucks that serve just what they would have, in any order."""
@@ -281,9 +281,9 @@ class _Chooser:
         control.target = math.inf
         return [] if control.cancel.is_set() else [search(problem, control, _routes(last.solution), self._travel)]
 
-    def _penalised_cost(self, solution: Solution) -> float:
+    def _penalised_cost(self, solution: Solution, stability: Stability | None) -> float:
         problem, nuisance_s = self._problem, solution.price
-        if stability := self._stability:
+        if stability:
             owner = {service: vehicle for vehicle, own in self._before.items() for service in own}
             moved = sum(owner.get(s, r.vehicle) != r.vehicle for r in _routes(solution) for s in self._services(r))
             nuisance_s += stability.driver_price * self.disturbed(solution) + stability.service_price * moved
