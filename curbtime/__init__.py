@@ -8,6 +8,7 @@ from curbtime.errors import CurbtimeError, InputError
 if TYPE_CHECKING:
     from curbtime.api.download import download, find_places
     from curbtime.api.plans import adjust, compare, configure, council, export, load, save, solve
+    from curbtime.api.week import WeekPlan, week
     from curbtime.api.what_ifs import generate, replan, study, sweep
     from curbtime.model.fleet import Break, Costs, Fuel, Place, Site, Vehicle
     from curbtime.model.job import Job
@@ -20,8 +21,8 @@ __all__ = ["CurbtimeError", "InputError", "Job", "Plan", "Project"]
 __all__ += ["Break", "Compartment", "Costs", "Fuel", "Place", "Site", "Stream", "Vehicle"]
 __all__ += ["adjust", "compare", "configure", "council", "export", "load", "save", "solve"]
 __all__ += ["generate", "replan", "study", "sweep"]
-__all__ += ["download", "find_places"]
-_HOMES = ("model.loads", "model.fleet", "api.plans", "api.what_ifs", "api.download")
+__all__ += ["WeekPlan", "download", "find_places", "week"]
+_HOMES = ("model.loads", "model.fleet", "api.plans", "api.what_ifs", "api.download", "api.week")
 
 
 def __getattr__(name: str) -> object:

@@ -12,7 +12,7 @@ import platformdirs
 import typer
 
 from curbtime import __version__
-from curbtime.cli import INTERRUPTED, council, download, gui, solve, whatif
+from curbtime.cli import INTERRUPTED, council, download, gui, solve, week, whatif
 from curbtime.cli.options import with_options
 from curbtime.cli.terminal import BAD_INPUT, FAULT, say
 from curbtime.errors import CancelledError, CurbtimeError
@@ -29,6 +29,7 @@ for command in (
     solve.demo,
     download.download,
     solve.solve,
+    week.week,
     council.council,
     whatif.study,
     whatif.sweep,

@@ -16,9 +16,10 @@ def show_plan(plan: Plan, job: Job, *, miles: bool = False) -> None:
     units, routes, findings = Units(miles), plan.routes, list(plan.findings)
     if findings and findings[0].code == INCOMPLETE:
         show(str(findings.pop(0)), "bold yellow")
+    is_mixed = len({truck.name for truck in job.fleet}) > 1
     columns = {
         "Route": [f"{route.number}{'' if route.feasible else '!'}" for route in routes],
-        "Truck": [route.vehicle if len(job.fleet) > 1 else "" for route in routes],
+        "Truck": [route.vehicle if is_mixed else "" for route in routes],
         "Start": [format_clock(route.start_s) for route in routes],
         "End": [format_clock(route.finish_s) for route in routes],
         "Time": [format_duration(route.duration_s) for route in routes],
