@@ -13,7 +13,7 @@ from curbtime.gui.background.task import Task, explain
 from curbtime.gui.importing.choices import DECIMAL_MARKS, ENCODINGS, RoleChoices, Suggesting, show_rows
 from curbtime.gui.importing.report import ReportText, without_flags
 from curbtime.gui.project.document import Document
-from curbtime.gui.widgets.basics import Notice, button, column, form, framed, label, row
+from curbtime.gui.widgets.basics import Notice, button, column, fit_to_screen, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice
 from curbtime.gui.widgets.table import Column, ColumnTable
 from curbtime.gui.widgets.waiting import TaskProgress
@@ -104,7 +104,7 @@ class ImportDialog(QDialog):
         self.setLayout(
             column(label(f"{self.windowTitle()}: {self.path.name}", "title"), body, foot, spacing=10, margin=18)
         )
-        self.resize(1060, 660)
+        fit_to_screen(self, 1060, 660)
         self.try_again()
 
     def trial(self) -> Trial:

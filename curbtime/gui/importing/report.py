@@ -13,7 +13,7 @@ from curbtime.arrays import Ints
 from curbtime.errors import CurbtimeError
 from curbtime.gui import theme
 from curbtime.gui.map import model
-from curbtime.gui.widgets.basics import button, column, label, row, show_message
+from curbtime.gui.widgets.basics import button, column, fit_to_screen, label, row, show_message
 from curbtime.gui.widgets.table import Column, ColumnTable
 from curbtime.io.atomic import write_text
 from curbtime.planning.matching.report import Report
@@ -74,7 +74,7 @@ class ReportWindow(QDialog):
         self.setLayout(column(label(report.title, "heading"), self.text, hint, self.table, foot, margin=14))
         for widget in (hint, self.table, everything, save):
             widget.setHidden(not report.misses)
-        self.resize(430, 500 if report.misses else 280)
+        fit_to_screen(self, 430, 500 if report.misses else 280)
         self.move(parent.mapToGlobal(QPoint(8, 100)))  # over the side panel, and so clear of the map
 
     def show_all(self) -> None:
