@@ -100,7 +100,7 @@ class UnservedTable(View):
                 Column(
                     "Length",
                     [each.length_m for each in unserved],
-                    lambda m: self.units.short_length(m) * (m > 0),
+                    lambda m: self.units.short_length(m) if m else "",
                     numeric=True,
                 ),
                 Column("Why no truck can serve it", [each.reason for each in unserved], sentence_case, width=80),

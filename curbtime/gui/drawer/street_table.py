@@ -144,7 +144,7 @@ class StreetTable(View):
             "Only by": _both_kerbs(services.trucks),
             "Streams": services.mix,
         }
-        repeats = Column("Again every", services.every_s, lambda s: format_duration(s) * (s > 0), numeric=True)
+        repeats = Column("Again every", services.every_s, lambda s: format_duration(s) if s else "", numeric=True)
         return [
             Column(
                 "Served", np.where(served, compass.serving(network, services, streets), ""), sentence_case, width=13

@@ -32,6 +32,6 @@ class Review(QObject):
 
 
 def _check(project: Project, job: Job) -> tuple[Finding, ...]:
-    from curbtime.planning.findings.diagnosis import review
+    from curbtime.planning.solving.review import review
 
     return in_order(review(project, job))

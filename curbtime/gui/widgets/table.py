@@ -1,6 +1,7 @@
 """A sortable table over whole columns, which formats only the cells in view."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
@@ -60,7 +61,11 @@ class _ColumnModel(QAbstractTableModel):
             return None
         column = self.columns[index.column()]
         if role == _DISPLAY:
-            return column.text(column.values[self.order[index.row()]])
+            try:
+                return column.text(column.values[self.order[index.row()]])
+            except Exception as error:  # one that reached Qt in mid-painting would end the process
+                sys.excepthook(type(error), error, error.__traceback__)
+                return "?"
         if role == _ALIGNMENT:
             return _RIGHT if column.numeric else _LEFT
         if role == _DECORATION and column.swatch:
