@@ -13,9 +13,14 @@ from PySide6.QtWidgets import QApplication, QWidget
 from curbtime.gui.app import application
 from curbtime.gui.export_dialog import ExportDialog
 from curbtime.gui.map.model import Tool
+from curbtime.gui.steps import extras
+from curbtime.model import edits
+from curbtime.model.fleet import Place
 from curbtime.model.selection import by_name
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.workbench.planner import Planner, wait_until
+
+SEARCH_S = 12
 
 
 class Photographer(Planner):
@@ -59,17 +64,14 @@ def prepare_the_job(planner: Photographer) -> None:
 
 def plan_the_job(planner: Photographer) -> None:
     bench, document = planner.bench, planner.document
-    bench.solver.options = SolveOptions(time_limit_s=60, live_plans=True)
+    bench.solver.options = SolveOptions(time_limit_s=SEARCH_S, live_plans=True)
     planner.press(bench.header.solve, settle=False)
     wait_until(lambda: not bench.solver.is_running or any(r.fraction > 0.4 for r in bench.solver.reports))
     planner.shoot("solving")
     planner.settle()
     assert document.plan, bench.solver.failure
-    planner.window.resize(1440, 900)
-    planner.settle()
     bench.commands.zoom_all.trigger()
     planner.shoot("workbench")
-    planner.window.resize(1366, 768)
 
     planner.open_tab("Schedule")
     bench.drawer.clock.set_time(8.5 * 3600)
@@ -97,6 +99,40 @@ def plan_the_job(planner: Photographer) -> None:
     dialog = planner.dialog(ExportDialog)
     dialog.folder.setText("Kotka routes")
     planner.shoot("export", dialog)
+    dialog.close()
+
+
+def add_more(planner: Photographer) -> None:
+    """Containers, costs and a closed street, planned again with little change."""
+    bench, document = planner.bench, planner.document
+    document.select([])
+    bench.extras.ask(extras.STOPS)
+    network, served = document.network, np.flatnonzero(document.job.services.required)
+    for lon, lat in network.geometry.to_lonlat(network.geometry.middles[served[::24]] + 6):
+        bench.places.add_stop(Place(lat, lon))
+        if len(document.job.points) == 1:
+            planner.type(bench.services.stops.demand, "0.1")
+            planner.type(bench.services.stops.minutes, "2")
+    planner.type(bench.services.stops.name, "School kitchen")
+    planner.type(bench.services.stops.window_hours, "06:00-08:00")
+    planner.open_tab("Stops")
+    planner.shoot("stops")
+    document.choose_points([])
+
+    bench.extras.ask(extras.COSTS)
+    costs = bench.fleet.trucks.costs
+    for entry, text in ((costs.currency, "€"), (costs.day, "400"), (costs.hour, "80"), (costs.distance, "1.2")):
+        planner.type(entry, text)
+    bench.sidebar.page.verticalScrollBar().setValue(0)
+    planner.shoot("costs")
+
+    ends = network.geometry.ends
+    dead_ends = served[(np.bincount(ends.ravel())[ends[served]] == 1).any(axis=1)]
+    document.edit("Close streets", lambda project: edits.close_streets(project, dead_ends[::25]))
+    planner.go_to("Plan")
+    planner.press_caption("Plan again, changing")
+    planner.press(bench.plan.read_findings)
+    planner.shoot("findings")
 
 
 def main() -> None:
@@ -111,6 +147,7 @@ def main() -> None:
         try:
             prepare_the_job(planner)
             plan_the_job(planner)
+            add_more(planner)
         finally:
             planner.leave()
 

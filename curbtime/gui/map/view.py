@@ -71,7 +71,7 @@ class MapView(QWidget):
         layout.addWidget(self._browser)
         self.setFocusProxy(self._browser)
         self.setAccessibleName("Map")
-        self.setMinimumSize(240, 160)
+        self.setMinimumSize(240, 110)
         self.set_dark(False)
 
     def set_network(self, network: Network | None, fit: bool = False) -> None:

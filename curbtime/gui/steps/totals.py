@@ -36,7 +36,8 @@ class Totals(View):
             f"Without {counted(work.unserved, 'street')} that no truck can serve. The Plan step says why."
         )
         self.figures.setToolTip(
-            f"{work.passes:,} passes and {work.stops:,} stops cover {self.units.length(work.pass_m)} in {format_duration(work.serving_s)}, "
+            f"{work.passes:,} passes and {work.stops:,} stops cover "
+            f"{self.units.length(work.pass_m)} in {format_duration(work.serving_s)}, "
             "before any driving between them."
         )
         is_short = work.trucks > job.truck_limit

@@ -34,7 +34,7 @@ class ProfileBars(QWidget):
         self._entry = QLineEdit(self)
         self._entry.hide()
         self._entry.editingFinished.connect(self._take_typed)
-        self.setMinimumHeight(110)
+        self.setMinimumHeight(80)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setCursor(Qt.CursorShape.SizeVerCursor)
         self.setAccessibleName("Speed in each hour")

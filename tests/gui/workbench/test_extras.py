@@ -148,7 +148,7 @@ def test_stops_are_placed_edited_dragged_and_removed(ready):
 
 
 def test_a_stop_is_moved_to_another_route(ready):
-    document, (lat, lon), adjust = ready.document, point(1.5, 2.05), ready.bench.plan.adjustments
+    document, (lat, lon), adjust = ready.document, point(3.5, 1.05), ready.bench.plan.adjustments
     document.reset(edits.add_points(document.project, document.job.name, Points.filled(1, lat=lat, lon=lon)))
     ready.press(ready.bench.header.solve)
 
