@@ -13,7 +13,7 @@ import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.blocks import onward_links
-from curbtime.model.columns import offsets
+from curbtime.model.columns import offsets, ranges
 from curbtime.model.job import Job
 from curbtime.planning.formulation.layout import Layout
 from curbtime.planning.formulation.loads import Loads
@@ -53,18 +53,20 @@ class _Service:
 def join(layout: Layout, reach: Reach, work: Servable, loads: Loads, least_s: Floats, apart: Ints) -> Joined:
     """`least_s` is how long each pass takes at the least. Passes whose values of `apart` differ are not joined."""
     joiner = _Joiner(layout, reach, work, loads, least_s, apart)
-    services = [service for links in joiner.stretches() for service in joiner.along(links)]
-    services = sorted(joiner.with_stops(services), key=lambda service: min(service.passes))
-    service_of_pass = np.empty(len(work.passes), np.int64)
-    sizes = np.array([len(service.passes) for service in services], np.int64)
-    service_of_pass[[row for service in services for row in service.passes]] = np.repeat(np.arange(len(sizes)), sizes)
+    services = joiner.with_stops([service for links in joiner.stretches() for service in joiner.along(links)])
+    leader = np.arange(len(work.passes))  # per pass: the first pass of its service
+    is_plain = np.ones(len(leader), bool)  # a service by itself, with a mode for each way
+    for service in services:
+        leader[service.passes], is_plain[service.passes] = min(service.passes), False
     modes = [ways for service in services for ways in sorted(mode.ways for mode in service.modes)]
-    return Joined(
-        service_of_pass,
-        offsets([len(service.modes) for service in services]),
-        offsets([len(ways) for ways in modes]),
-        np.array([way for ways in modes for way in ways], np.int64),
-    )
+    plain_ways = np.flatnonzero(is_plain[work.way_pass])
+    members = np.append(plain_ways, np.array([way for ways in modes for way in ways], np.int64))
+    sizes = np.append(np.ones(len(plain_ways), np.int64), np.array([len(ways) for ways in modes], np.int64))
+    starts, service_of_pass = offsets(sizes)[:-1], np.unique(leader, return_inverse=True)[1].astype(np.int64)
+    service_of_mode = service_of_pass[work.way_pass[members[starts]]]
+    order = np.argsort(service_of_mode, kind="stable")
+    first_mode, member_way = offsets(np.bincount(service_of_mode)), members[ranges(starts[order], sizes[order])]
+    return Joined(service_of_pass, first_mode, offsets(sizes[order]), member_way)
 
 
 class _Joiner:
@@ -103,17 +105,20 @@ class _Joiner:
         return np.where(served & served[onward] & plain[network.heads], onward, -1)
 
     def stretches(self) -> Iterator[list[int]]:
-        """The links of each stretch of work, in a row. A ring starts at a yard, or else where another road joins it."""
-        onward, left = self._onward.tolist(), (np.diff(self._first_pass) > 0).tolist()
+        """The links, in a row, of each stretch of work that has several pieces or a stop.
+
+        A ring starts at a yard, or else where another road joins it.
+        """
         network, yards = self._layout.network, [depot.node for depot in self._layout.depots]
-        arms = np.bincount(
-            network.tails[np.repeat(network.drivable.any(axis=1), 2)], minlength=len(network.geometry.node_id)
-        )
-        is_inside = self._onward[np.arange(len(onward)) ^ 1] >= 0
-        ends_first = np.lexsort(
-            (-arms[network.tails] * is_inside, ~np.isin(network.tails, yards) & is_inside, is_inside)
-        )
-        for link in ends_first.tolist():
+        wanted = (self._onward >= 0).reshape(-1, 2).any(axis=1)
+        wanted[self._work.passes.street[self._pieces :]] = True
+        firsts = np.flatnonzero(np.repeat(wanted, 2))
+        node, is_inside = network.tails[firsts], self._onward[firsts ^ 1] >= 0
+        arms = np.bincount(network.tails, np.repeat(network.drivable.any(axis=1), 2))
+        onward, left = self._onward.tolist(), wanted.tolist()
+        for link in firsts[
+            np.lexsort((-arms[node] * is_inside, ~np.isin(node, yards) & is_inside, is_inside))
+        ].tolist():
             links = []
             while link >= 0 and left[link // 2]:
                 left[link // 2] = False
@@ -208,8 +213,10 @@ class _Joiner:
 
 def _numbered(rows: Flags | Floats) -> list[int]:
     """Equal rows get equal numbers."""
-    numbers: dict[bytes, int] = {}
-    return [numbers.setdefault(row.tobytes(), len(numbers)) for row in np.ascontiguousarray(rows)]
+    numbers = np.zeros(len(rows), np.int64)
+    for column in rows.T[(rows != rows[:1]).any(axis=0)]:
+        numbers = np.unique(numbers * len(rows) + np.unique(column, return_inverse=True)[1], return_inverse=True)[1]
+    return list(numbers.tolist())
 
 
 def _most_load(job: Job, loads: Loads, truckloads: float) -> float:
