@@ -73,6 +73,12 @@ def day_words(day: int, cycle_weeks: int) -> str:
     return WEEKDAYS[day % 7] + f" of week {day // 7 + 1}" * (cycle_weeks > 1)
 
 
+def without_weekdays(job: str) -> str:
+    """A job that began as "Monday refuse" is "Refuse" once it runs all week."""
+    rest = re.sub(rf"\b(?:{'|'.join(WEEKDAYS)})(?:'?s)?\b", "", job, flags=re.IGNORECASE).strip(" ,-:")
+    return job if rest in (job, "") else tidy(rest[0].upper() + rest[1:])
+
+
 def parse_pattern(text: str) -> int:
     """Read `Tue`, `Mon/Thu`, `Monday and Friday` or `Mon-Fri`; and for a fortnight, `Mon-2` or `Monday, week B`."""
     plain = re.sub(r"\b(?:and|every)\b|[().]", " ", tidy(text).lower()).strip()

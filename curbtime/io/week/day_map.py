@@ -15,7 +15,7 @@ from curbtime.io.week.calendars import HOLIDAY_WORDS, first_day
 from curbtime.io.week.colours import pattern_colours
 from curbtime.model.network import Access, Network
 from curbtime.model.week import Week, is_weekly, pattern_name, pattern_words
-from curbtime.planning.week.listing import Entry, Listing
+from curbtime.planning.week.listing import Listing
 
 MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 WATER, RAILWAY = "#a9d3ee", "#7c838c"
@@ -95,7 +95,7 @@ class _MapPage:
     def _draw_heading(self) -> float:
         """Returns the height at which the map may begin."""
         paper, right = self._paper, self._paper.w - _MARGIN
-        paper.put(_MARGIN, _MARGIN + 3, f"{self._listing.schedule.job}: your day", 20, bold=True, room=right - _MARGIN)
+        paper.put(_MARGIN, _MARGIN + 3, f"{self._listing.title}: your day", 20, bold=True, room=right - _MARGIN)
         hint = "Find your street on the map, or in the list that follows."
         paper.put(
             _MARGIN, _MARGIN + 10.5, ". ".join(filter(None, (self._title, hint))), 9.5, MUTED, room=right - _MARGIN
@@ -199,22 +199,6 @@ class _MapPage:
                 return
 
 
-def stretches(listing: Listing, entries: Sequence[Entry]) -> list[tuple[str, list[Entry]]]:
-    """A street's connected runs of blocks with the same days, each with words for where it lies."""
-    runs: list[tuple[set[int], list[Entry]]] = []
-    for entry in entries:
-        nodes = set(listing.network.geometry.ends[entry.streets].ravel().tolist())
-        meeting = [run for run in runs if run[1][0].pattern == entry.pattern and run[0] & nodes]
-        runs = [run for run in runs if all(run is not other for other in meeting)]
-        runs.append((nodes.union(*(run[0] for run in meeting)), [entry, *(own for run in meeting for own in run[1])]))
-    found = []
-    for _, own in runs:
-        crossings = [name for entry in own for name in (entry.from_street, entry.to_street) if name]
-        ends = list(map(as_signed, sorted(set(crossings), key=lambda name: (crossings.count(name), name))[:2]))
-        found.append((" – ".join(ends) if len(ends) > 1 else f"at {ends[0]}" if ends else "", own))
-    return sorted(found, key=lambda run: (listing.patterns.index(run[1][0].pattern), run[0]))
-
-
 def _index_lines(listing: Listing) -> Iterator[tuple[str, int, bool]]:
     """Each line's text, its days if it has any, and whether it is a part of the street above."""
     for name, named in groupby((own for own in listing.entries if own.name and own.visits), lambda own: own.name):
@@ -222,7 +206,9 @@ def _index_lines(listing: Listing) -> Iterator[tuple[str, int, bool]]:
         patterns = {entry.pattern for entry in entries}
         yield as_signed(name), min(patterns) * (len(patterns) == 1), False
         if len(patterns) > 1:
-            parts = ((where or "another part", own[0].pattern, True) for where, own in stretches(listing, entries))
+            parts = (
+                (as_signed(where) or "another part", own[0].pattern, True) for where, own in listing.stretches(entries)
+            )
             yield from dict.fromkeys(parts)
 
 
@@ -232,7 +218,7 @@ def _draw_index(paper: Paper, listing: Listing) -> None:
         if not rows or number % (rows * _COLUMNS) == 0:
             paper.add_page("P")
             rows = int((paper.h - 2 * _MARGIN - 10) / _LINE)
-            paper.put(_MARGIN, _MARGIN + 2, f"{listing.schedule.job}: streets from A to Z", 13, bold=True, room=180)
+            paper.put(_MARGIN, _MARGIN + 2, f"{listing.title}: streets from A to Z", 13, bold=True, room=180)
         step = (paper.w - 2 * _MARGIN + 5) / _COLUMNS
         x, y = _MARGIN + number // rows % _COLUMNS * step, _MARGIN + 11 + number % rows * _LINE
         days = pattern_name(pattern)

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import shapely
 
+from curbtime.io.map_page.page import leaflet_file
 from curbtime.io.week.calendars import collections
 from curbtime.io.week.colours import pattern_colours
-from curbtime.io.week.day_map import MAIN_ROADS, label_places, notes_for, scenery_of, stretches
+from curbtime.io.week.day_map import MAIN_ROADS, label_places, notes_for, scenery_of
 from curbtime.model.clock import WEEKDAYS
 from curbtime.model.network import Access, Network
 from curbtime.model.week import days_in, pattern_name, pattern_words
@@ -66,12 +67,12 @@ def _job(listing: Listing, calendar_paths: dict[tuple[str, int], str]) -> dict[s
     streets = []
     for name, named in groupby((entry for entry in listing.entries if entry.visits), lambda entry: entry.name):
         entries = list(named)
-        for where, own in stretches(listing, entries) if name else (("", [entry]) for entry in entries):
+        for where, own in listing.stretches(entries) if name else (("", [entry]) for entry in entries):
             lines = shapely.multilinestrings(network.geometry.lines[np.concatenate([entry.streets for entry in own])])
             zone, shape = listing.patterns.index(own[0].pattern), _lines(network, shapely.line_merge(lines))
             before = ", ".join(dict.fromkeys(pattern_words(entry.today) for entry in own if entry.has_changed))
             streets.append([name, where, zone, _times(own), before, shape])
-    return {"name": job, "zones": zones, "streets": streets}
+    return {"name": listing.title, "zones": zones, "streets": streets}
 
 
 def _times(entries: Sequence[Entry]) -> str:
@@ -97,7 +98,3 @@ def _lines(network: Network, shapes: Any) -> list[list[list[float]]]:
 
 def _polygons(network: Network, shapes: Any) -> list[Any]:
     return [_lines(network, shapely.get_rings(part)) for part in shapely.get_parts(shapes)]
-
-
-def leaflet_file(name: str) -> str:
-    return (files("js_lib_leaflet") / "static" / "js_lib_leaflet" / name).read_text("utf-8")

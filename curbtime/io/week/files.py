@@ -88,8 +88,8 @@ def export_week(
     for listing in listings:
         for pattern in listing.patterns:
             job, name = listing.schedule.job, f"calendars/{_stem(listing.place, listing.schedule.job, pattern)}.ics"
-            title = ", ".join(filter(None, (town, job, pattern_words(pattern))))
-            write_bytes(folder / name, calendar_file(printable(title), printable(job), pattern, dates))
+            title = ", ".join(filter(None, (town, listing.title, pattern_words(pattern))))
+            write_bytes(folder / name, calendar_file(printable(title), printable(listing.title), pattern, dates))
             calendars[job, pattern] = quote(name)
             paths.append(folder / name)
     _remove_old_calendars(folder, paths)

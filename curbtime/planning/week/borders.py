@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from curbtime.arrays import Floats, Ints
+from curbtime.model.blocks import blocks_of
 from curbtime.model.network import Network
+from curbtime.planning.matching.nearby import least_of_each
 
 NEAR_M = 180.0  # blocks that are this close are in one piece of a zone
 _SPACING_M = 50.0
+_MEDIAN_M = 45.0  # the widest
 _FADING_M = 160.0  # across more open land than this, a border needs no explanation
 _ALONG_ROAD = {"motorway": 0.05, "trunk": 0.08, "primary": 0.1, "secondary": 0.15, "tertiary": 0.4}
 _ALONG_SCENERY = 0.05
@@ -23,6 +27,28 @@ class Neighbours(NamedTuple):
 
     ties: csr_array  # the cost of a border between two
     near: csr_array
+
+
+def blocks_with_twins(network: Network) -> Ints:
+    """Per street, its block. The two carriageways of a divided road count as one, since they hold its two kerbs."""
+    block, geometry = blocks_of(network), network.geometry
+    streets = np.flatnonzero((network.allowed.sum(axis=1) == 1) & (network.name != "") & ~network.roundabout)
+    ends = geometry.xy[geometry.ends[streets]]
+    heading = (ends[:, 1] - ends[:, 0]) * np.where(network.allowed[streets, :1], 1, -1)
+    heading /= np.maximum(np.hypot(*heading.T), 1e-9)[:, None]
+    middles, lines = shapely.points(geometry.middles[streets]), geometry.lines[streets]
+    one, other = shapely.STRtree(lines).query(middles, "dwithin", distance=_MEDIAN_M)
+    faces = (network.name[streets[one]] == network.name[streets[other]]) & (
+        (heading[one] * heading[other]).sum(axis=1) < -0.7
+    )
+    one, other = one[faces], other[faces]
+    # Only a block's longest street chooses a twin, or staggered corners would chain a whole boulevard together.
+    best = least_of_each(
+        block[streets[one]], shapely.distance(middles[one], lines[other]) - network.length_m[streets[one]]
+    )
+    pairs = block[streets[one[best]]], block[streets[other[best]]]
+    twins = csr_array((np.ones(len(best)), pairs), shape=(block.max() + 1,) * 2)
+    return np.asarray(connected_components(twins, directed=False)[1][block], np.int64)
 
 
 def points_along(network: Network, streets: Ints, spacing_m: float = _SPACING_M) -> tuple[Floats, Ints]:

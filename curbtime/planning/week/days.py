@@ -15,6 +15,7 @@ from curbtime.model.job import Job
 from curbtime.model.plan import Route, StepKind
 from curbtime.model.project import Project
 from curbtime.model.services import Sides
+from curbtime.model.speeds import Speeds
 from curbtime.model.week import Schedule, Week, frequency_of, weeks_built_up
 from curbtime.planning.formulation.passes import passes_of
 from curbtime.planning.matching.points import has_frontage
@@ -37,6 +38,7 @@ class JobWork:
     def __init__(self, project: Project, job: Job) -> None:
         self.project, self.job = project, job
         self.length_m = np.maximum(project.network.length_m, _SHORTEST_M)
+        self._paces: dict[Speeds, float] = {}
 
     @cached_property
     def point_street(self) -> Ints:
@@ -119,9 +121,23 @@ class JobWork:
         load_s = np.where(unknown, guessed_load_s * self.weekly_factor(schedule), load_s)
         return visit_s * self.streets, load_s * self.streets
 
-    def predicted_s(self, schedule: Schedule, day: int) -> float:
+    def pace(self, week: Week, day: int) -> float:
+        """Roughly how many times longer the work takes at a day's own speeds than at the project's."""
+        job, network, streets = self.job, self.project.network, self.streets
+
+        def hours(speeds: Speeds) -> float:
+            shift = int(job.fleet[0].start_s // HOUR_S) + np.arange(6)
+            kmh = speeds.drive_kmh(network, (shift % 24).tolist())[streets]
+            serving_kmh = np.minimum(kmh * job.service_factor, job.service_speed_kmh or np.inf)
+            return float(self.length_m[streets] @ (1 / serving_kmh + 1 / kmh).mean(axis=(1, 2)))
+
+        if (own := week.workday(day).speeds) is not None and own not in self._paces and streets.any():
+            self._paces[own] = hours(own) / hours(self.project.speeds)
+        return 1.0 if own is None else self._paces.get(own, 1.0)
+
+    def predicted_s(self, week: Week, schedule: Schedule, day: int) -> float:
         (visit_s, load_s), built_up = self.costs_s(schedule), self.built_up(schedule, day)
-        return float(visit_s @ (built_up > 0) + load_s @ built_up)
+        return float(visit_s @ (built_up > 0) + load_s @ built_up) * self.pace(week, day)
 
     @cached_property
     def _guess_s(self) -> tuple[Floats, Floats]:
@@ -137,17 +153,17 @@ class JobWork:
         loads = self.demand / max(truck.capacity for truck in job.fleet)
         return visit_s * _DRIVING_ALLOWANCE, loads * (np.min(runs_s, axis=0) if runs_s else 0.0)
 
-    def learnt(self, schedule: Schedule) -> Schedule:
+    def learnt(self, week: Week, schedule: Schedule) -> Schedule:
         """With each street's cost taken from the plans, which must be of the days in force."""
         visit_s, load_s, visits, weeks = np.zeros((4, len(self.length_m)))
         for each in schedule.plans:
             built_up = self.built_up(schedule, each.day)
             visits, weeks = visits + (built_up > 0), weeks + built_up
-            point_street = self.point_streets_on(schedule, each.day)
+            point_street, pace = self.point_streets_on(schedule, each.day), self.pace(week, each.day)
             for route in each.plan.routes:
                 street, own_visit_s, own_load_s = _shares_s(route, point_street)
-                np.add.at(visit_s, street, own_visit_s)
-                np.add.at(load_s, street, own_load_s)
+                np.add.at(visit_s, street, own_visit_s / pace)
+                np.add.at(load_s, street, own_load_s / pace)
         rows, old = visits > 0, schedule.streets
         kept = np.where(np.isnan(old.visit_s_per_m), 0.0, _REMEMBERED)[rows]
 
@@ -161,7 +177,7 @@ class JobWork:
             load_s_per_m=blended(old.load_s_per_m, load_s, weeks),
         )
         plans = [
-            replace(each, unexplained_s=each.plan.total_s - self.predicted_s(schedule, each.day))
+            replace(each, unexplained_s=each.plan.total_s - self.predicted_s(week, schedule, each.day))
             for each in schedule.plans
         ]
         return replace(schedule, plans=tuple(plans))

@@ -2,20 +2,23 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
 
 from curbtime.arrays import Flags, Ints
 from curbtime.model.blocks import blocks_of
 from curbtime.model.clock import format_clock
 from curbtime.model.network import Network
 from curbtime.model.plan import StepKind
-from curbtime.model.week import days_in
-from curbtime.planning.week.borders import points_along
+from curbtime.model.week import days_in, without_weekdays
+from curbtime.planning.week.borders import NEAR_M, points_along
+from curbtime.planning.week.partition import pieces
 from curbtime.planning.week.review import Review
 
 _ROUNDED_S = 1800.0
@@ -38,7 +41,7 @@ class Visit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A block of one job, or the part of a block that has its own days."""
+    """A block of one job, or the part of a block that has its own name or days."""
 
     streets: Ints
     name: str
@@ -57,20 +60,25 @@ class Listing:
         self.review, self.place, self.network = review, place, review.project.network
         self.schedule, self._work = review.week.schedules[place], review.works[place]
 
+    @property
+    def title(self) -> str:
+        return without_weekdays(self.schedule.job)
+
     @cached_property
     def entries(self) -> list[Entry]:
         """In order of name."""
         network, table, streets = self.network, self.schedule.streets, np.flatnonzero(self._work.streets)
-        keys = np.column_stack([blocks_of(network), table.days, table.today])[streets]
+        names = np.unique(network.name.astype(str), return_inverse=True)[1]
+        keys = np.column_stack([blocks_of(network), names, table.days, table.today])[streets]
         entry_of = np.full(len(network), -1)
         entry_of[streets] = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        visits, changed, corners = self._visits(entry_of), self.review.changes_in(self.place), _Corners(network)
+        visits, changed, corners = self._visits(entry_of), self.review.changes_in(self.place), self._corners
         order = streets[np.argsort(entry_of[streets], kind="stable")]
         entries = []
         for number, own in enumerate(
             np.split(order, np.flatnonzero(np.diff(entry_of[order])) + 1) if len(order) else ()
         ):
-            name, first = max(network.name[own].tolist(), key=bool), own[0]
+            name, first = network.name[own[0]], own[0]
             days = int(table.days[first]), int(table.today[first]), bool(changed[first])
             entries.append(Entry(own, name, *corners.of(own, name), *days, tuple(visits[number])))
         return sorted(entries, key=lambda entry: (not entry.name, entry.name.casefold(), entry.pattern))
@@ -97,14 +105,42 @@ class Listing:
             return {}
         xy, owner = points_along(self.network, streets, 30.0)
         cells = np.unique(np.round(xy / (_REACH_M * 0.75)), axis=0) * _REACH_M * 0.75
-        land = shapely.union_all(shapely.buffer(shapely.points(cells), 2 * _REACH_M, quad_segs=2))
-        land = land.buffer(-_REACH_M, quad_segs=3).simplify(20)
+        land = shapely.union_all(shapely.buffer(shapely.points(cells), 2 * _REACH_M, quad_segs=3))
+        land = land.buffer(2 * _REACH_M, quad_segs=3).buffer(-3 * _REACH_M, quad_segs=4).simplify(8)
         if len(self.patterns) == 1:
             return {self.patterns[0]: land}
         plots = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=land, ordered=True))
         pattern = self.schedule.streets.days[streets[owner]]
         shapes = [shapely.make_valid(shapely.coverage_union_all(plots[pattern == own])) for own in self.patterns]
         return dict(zip(self.patterns, map(_polygons, shapely.intersection(shapes, land)), strict=True))
+
+    def stretches(self, entries: Sequence[Entry]) -> list[tuple[str, list[Entry]]]:
+        """One street's runs of blocks that have the same days, each with words for where it lies."""
+        label = np.array([self.patterns.index(entry.pattern) for entry in entries])
+        shapes = [shapely.multilinestrings(self.network.geometry.lines[entry.streets]) for entry in entries]
+        pairs = shapely.STRtree(shapes).query(shapes, "dwithin", distance=NEAR_M)
+        run = pieces(csr_array((np.ones(pairs.shape[1]), tuple(pairs))), label) if len(entries) > 1 else label
+        found = []
+        for number in dict.fromkeys(run[np.argsort(label, kind="stable")].tolist()):
+            own = [entries[place] for place in np.flatnonzero(run == number)]
+            found.append((self._between(own), own))
+        return found
+
+    def _between(self, entries: Sequence[Entry]) -> str:
+        """The two cross streets that lie farthest apart."""
+        streets, name = np.concatenate([entry.streets for entry in entries]), entries[0].name
+        nodes = np.unique(self.network.geometry.ends[streets]).tolist()
+        crossings = {node: other for node in nodes if (other := self._corners.at(node, name))}
+        if not crossings:
+            return ""
+        xy, names = self.network.geometry.xy[list(crossings)], list(crossings.values())
+        last = np.hypot(*(xy - xy.mean(axis=0)).T).argmax()
+        ends = sorted({names[last], names[np.hypot(*(xy - xy[last]).T).argmax()]})
+        return " to ".join(ends) if len(ends) > 1 else f"at {ends[0]}"
+
+    @cached_property
+    def _corners(self) -> "_Corners":
+        return _Corners(self.network)
 
     def _visits(self, entry_of: Ints) -> dict[int, list[Visit]]:
         visits = defaultdict(list)
@@ -137,8 +173,10 @@ class _Corners:
     def of(self, streets: Ints, name: str) -> tuple[str, str]:
         nodes = self._ends[streets].ravel().tolist()
         ends = [node for node in nodes if nodes.count(node) == 1] or nodes[:1]
-        first, last = (next((own for own in self._names[node] if own != name), "") for node in (ends[0], ends[-1]))
-        return first, last
+        return self.at(ends[0], name), self.at(ends[-1], name)
+
+    def at(self, node: int, name: str) -> str:
+        return next((own for own in self._names[node] if own != name), "")
 
 
 def _polygons(shape: Any) -> Any:

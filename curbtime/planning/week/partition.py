@@ -5,7 +5,8 @@ neighbourhoods are annealed into zones, and the borders are then annealed again 
 """
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -225,9 +226,7 @@ class Partition:
             chance = (random.random((len(who), allowed.shape[1])) * allowed[who]).argmax(axis=1)
             offered = np.where(allowed[who, offered] & (np.arange(len(who)) < len(edges)), offered, chance)
             limits = -hottest * 0.03 ** (sweep / sweeps) * np.log(1 - random.random(len(who))) - 1e-12
-            for unit, new, limit in zip(who.tolist(), offered.tolist(), limits.tolist(), strict=True):
-                if state.rise(unit, new) < limit and (not in_one_piece or state.stays_whole(unit, new)):
-                    state.move(unit, new)
+            state.sweep(zip(who.tolist(), offered.tolist(), limits.tolist(), strict=True), in_one_piece=in_one_piece)
         return np.array(state.label, np.int64)
 
 
@@ -243,11 +242,38 @@ class _State:
         self._moments = np.column_stack([units.size, units.xy * units.size[:, None]])
         self._sums = np.column_stack([np.bincount(label, own, len(unlike)) for own in self._moments.T]).tolist()
 
-    def rise(self, unit: int, new: int) -> float:
-        """By how much a move would raise the cost."""
+    def sweep(self, offers: Iterable[tuple[int, int, float]], *, in_one_piece: bool) -> None:
+        """Take each offer of a label that raises the cost by less than its limit.
+
+        Between even zones no unit can move alone, so the most shapely of those refused are then tried in exchange.
+        """
+
+        def is_taken(unit: int, new: int, rise: float, limit: float) -> bool:
+            if is_fine := rise < limit and (not in_one_piece or self._stays_whole(unit, new)):
+                self._move(unit, new)
+            return is_fine
+
+        refused = defaultdict(list)
+        for unit, new, limit in offers:
+            old, (uneven, shape) = self.label[unit], self._rise(unit, new)
+            if not is_taken(unit, new, uneven + shape, limit) and shape < math.inf:
+                refused[old, new].append((shape - limit, unit, limit))
+        for (old, new), going in list(refused.items()):
+            coming = sorted(refused[new, old]) if old < new else []
+            for (gain, unit, limit), (other_gain, other, other_limit) in zip(sorted(going), coming, strict=False):
+                if gain + other_gain >= 0 or (self.label[unit], self.label[other]) != (old, new):
+                    continue
+                rise = sum(self._rise(unit, new))
+                if is_taken(unit, new, rise, math.inf) and not is_taken(
+                    other, old, rise + sum(self._rise(other, old)), limit + other_limit
+                ):
+                    self._move(unit, old)
+
+    def _rise(self, unit: int, new: int) -> tuple[float, float]:
+        """By how much a move would raise the price of unevenness, and the rest of the cost."""
         units, old = self._units, self.label[unit]
         if new == old or units.changed[unit, new] - units.changed[unit, old] > self._room:
-            return math.inf
+            return 0.0, math.inf
         steps = (units.load[unit, new] - units.load[unit, old]).tolist()
         excess = sum(
             _excess(load + step) - _excess(load) for load, step in zip(self._slots, steps, strict=True) if step
@@ -260,9 +286,9 @@ class _State:
         for (m, e, n), sign in ((self._sums[old], -1), (self._sums[new], 1)):
             spread += _pull(m, e, n) - _pull(m + sign * mass, e + sign * east, n + sign * north)
         price = units.price[unit, new] - units.price[unit, old]
-        return float(self._evenness * excess + borders + _COMPACTNESS * spread + price)
+        return self._evenness * excess, float(borders + _COMPACTNESS * spread + price)
 
-    def stays_whole(self, unit: int, new: int) -> bool:
+    def _stays_whole(self, unit: int, new: int) -> bool:
         """Whether the unit would touch its new zone, and its old zone hold together without it."""
         label, old, around = self.label, self.label[unit], self._near(unit)
         left = {other for other in around if label[other] == old}
@@ -279,7 +305,7 @@ class _State:
             left.difference_update(further)
         return not left
 
-    def move(self, unit: int, new: int) -> None:
+    def _move(self, unit: int, new: int) -> None:
         units, old = self._units, self.label[unit]
         self._slots = (self._slots + units.load[unit, new] - units.load[unit, old]).tolist()
         self._room -= units.changed[unit, new] - units.changed[unit, old]

@@ -13,7 +13,7 @@ from curbtime.model.clock import HOUR_S
 from curbtime.model.finding import INCOMPLETE, Finding, Unserved, in_order
 from curbtime.model.plan import Plan, Route, StepKind
 from curbtime.model.project import Project
-from curbtime.model.week import Outcome, Week, day_name, day_words
+from curbtime.model.week import Outcome, Week, day_name, day_words, without_weekdays
 from curbtime.model.wording import counted, listed
 from curbtime.planning.week.days import JobWork, addresses_of, works_of
 from curbtime.planning.week.patterns import keeps
@@ -75,7 +75,10 @@ class Review:
             planned = {each.day: each for each in schedule.plans}
             for day in self.week.days:
                 has_work, own = bool(work.built_up(schedule, day).any()), planned.get(day)
-                seconds = max(work.predicted_s(schedule, day) + (own.unexplained_s if own else 0.0), 0.0) * has_work
+                seconds = (
+                    max(work.predicted_s(self.week, schedule, day) + (own.unexplained_s if own else 0.0), 0.0)
+                    * has_work
+                )
                 if own and has_work and abs(seconds - own.plan.total_s) < 1e-3:
                     seconds = own.plan.total_s
                 days.append(Day(place, schedule.job, day, own.plan if own and has_work else None, has_work, seconds))
@@ -84,7 +87,7 @@ class Review:
     def project_of(self, day: Day, *, titled: bool = False) -> Project:
         """The project whose one job is this day's. If `titled`, the job's name has the day, as a sheet needs."""
         project = self.works[day.schedule].on_day(self.week, self.week.schedules[day.schedule], day.day)
-        name = f"{day.job}, {day_words(day.day, self.week.cycle_weeks)}" if titled else day.job
+        name = f"{without_weekdays(day.job)}, {day_words(day.day, self.week.cycle_weeks)}" if titled else day.job
         return replace(project, jobs=(replace(project.jobs[0], name=name),))
 
     def title_of(self, day: Day) -> str:

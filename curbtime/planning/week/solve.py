@@ -334,7 +334,7 @@ class _Planner:
                 known[key] = self._routed_day(own, options, taken, review.title_of(day), by_territory)
             plans[day.schedule].append(DayPlan(day.day, known[key]))
         schedules = (
-            work.learnt(replace(schedule, plans=tuple(own)))
+            work.learnt(week, replace(schedule, plans=tuple(own)))
             for work, schedule, own in zip(self._works, week.schedules, plans, strict=True)
         )
         return Review(self._project, replace(week, schedules=tuple(schedules)), self._works)

@@ -10,10 +10,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from curbtime.arrays import Flags, Floats, Ints
-from curbtime.model.blocks import blocks_of
 from curbtime.model.project import Project
 from curbtime.model.week import FORTNIGHT, Week, days_in, frequency_of, is_weekly, pattern_of, weeks_built_up
-from curbtime.planning.week.borders import Neighbours, neighbours_of
+from curbtime.planning.week.borders import Neighbours, blocks_with_twins, neighbours_of
 from curbtime.planning.week.days import JobWork, addresses_of
 from curbtime.planning.week.partition import Partition, Units, pieces, strays
 from curbtime.planning.week.patterns import Choice, choices, is_working, keeps, unlikeness
@@ -37,7 +36,7 @@ class Zoning:
             np.array([getattr(table, name)[streets] for table in tables]) for name in ("frequency", "pinned", "today")
         )
         terms = np.vstack([frequency, pinned, today * serves]).T
-        keys = np.column_stack([blocks_of(project.network)[streets], terms])
+        keys = np.column_stack([blocks_with_twins(project.network)[streets], terms])
         _, self._first, unit = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         self._unit: Ints = unit.ravel()
         self._is_possible = ~closed[:, :, list(week.weekdays)].all(axis=2)
@@ -204,7 +203,7 @@ class Zoning:
         loads = []
         for fleet in sorted({week.fleet_of(job) for job in range(len(self._works))}):
             jobs = [job for job in range(len(self._works)) if week.fleet_of(job) == fleet]
-            seconds = sum(self._spread(job, *self._works[job].costs_s(week.schedules[job])) for job in jobs)
+            seconds = sum(self._seconds(week, job) for job in jobs)
             if label is not None:
                 predicted_s = seconds[np.arange(len(self)), label].sum(axis=0)
                 known_s = np.array([true_s.get((fleet, day), 0.0) for day in self.days])
@@ -219,6 +218,10 @@ class Zoning:
         units = Units(self._xy, size / size.sum(), load, price, self._changed, *self._neighbours)
         unlike = np.array([[unlikeness(one, other) for other in self.choices] for one in self.choices])
         return Partition(units, unlike, seed, checkpoint)
+
+    def _seconds(self, week: Week, job: int) -> Floats:
+        work = self._works[job]
+        return self._spread(job, *work.costs_s(week.schedules[job])) * [work.pace(week, day) for day in self.days]
 
     def _spread(self, job: int, per_visit: Floats, per_week: Floats) -> Floats:
         """[unit, label, day], from amounts per street."""
