@@ -84,6 +84,8 @@ def test_when_a_truck_may_not_drive_forward(tags, truck, closed):
     ("tags", "local"),
     [
         ("hgv=destination", SHUT),
+        ("bicycle_road=yes", SHUT),
+        ("bicycle_road=yes & motor_vehicle=yes", ""),
         ("hgv=no & hgv:conditional=yes @ (destination; permit_holder)", SHUT),
         ("maxweight=3.5 & maxweight:conditional=none @ delivery", SHUT),
         ("maxweight=20 & maxweight:conditional=none @ delivery", ""),

@@ -17,7 +17,7 @@ from curbtime.gui.download.settings import ServersDialog, chosen_servers, tile_t
 from curbtime.gui.map.model import Tool
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.widgets.basics import Notice, Tone, button, column, framed, label, link, plain_tip, row
+from curbtime.gui.widgets.basics import Notice, Tone, button, column, fit_to_screen, scrolling, framed, label, link, plain_tip, row
 from curbtime.io.download.area import MARGIN_M, Size, measure, with_margin
 from curbtime.io.download.places import Place
 from curbtime.io.download.servers import NOMINATIM_POLICY
@@ -58,7 +58,7 @@ class DownloadDialog(QDialog):
         self._build_panel()
         self._show_basemap(basemap)
         self._refresh()
-        self.resize(1000, 620)
+        fit_to_screen(self, 1000, 620)
         self.query.setFocus()
 
     def _build_map(self, network: Network | None) -> None:

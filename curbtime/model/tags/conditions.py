@@ -95,7 +95,7 @@ def _part(text: str) -> Condition:
 
 
 def _hours(text: str) -> Condition:
-    from opening_hours import ParserError
+    from opening_hours import ParserError  # type: ignore[attr-defined]  # its stubs lack it
 
     try:
         weeks = [week for reading in _readings(text) for week in _weeks(reading)]

@@ -8,7 +8,7 @@ from curbtime.model.units import KM_PER_MILE, METRES_PER_FOOT
 
 _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
 _KMH_PER = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": KM_PER_MILE, "knots": 1.852}
-_METRES_PER = {**dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1.0), "cm": 0.01, "mm": 0.001}
+_METRES_PER = {**dict.fromkeys(("", "m", "mt", "meter", "meters", "metre", "metres"), 1.0), "cm": 0.01, "mm": 0.001}
 _TONNES_PER = {
     **dict.fromkeys(("", "t", "to", "tonne", "tonnes"), 1.0),
     **dict.fromkeys(("st", "ton", "tons"), 0.907185),  # a ton may be any of three, and the short one is the least

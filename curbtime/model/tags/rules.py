@@ -38,6 +38,7 @@ _IMPASSABLE = {
 _IMPLYING = {
     "highway": ("pedestrian", "motorway", "motorway_link"),
     "junction": ("roundabout", "circular"),
+    "bicycle_road": ("yes",),
 }
 _OPEN_BARRIERS = {
     *("gate", "lift_gate", "swing_gate", "sliding_gate", "sliding_beam", "bump_gate", "hampshire_gate", "sally_port"),
@@ -100,7 +101,7 @@ class Rule(NamedTuple):
     def readable(self) -> bool:
         if self.key.subject in LIMITS:
             return self.limit > 0 and self.condition.readable
-        known = {"access": _RIGHTS, "oneway": _WAYS_OPEN}.get(self.key.subject)
+        known = {"access": _RIGHTS.keys(), "oneway": _WAYS_OPEN.keys()}.get(self.key.subject)
         return self.condition.readable and (known is None or all(part in known for part in _values(self.value)))
 
     def allows(self, truck: TruckSize, direction: int, at_work: bool) -> bool:
@@ -209,8 +210,11 @@ def _implied(tags: Tags) -> Iterator[Rule]:
     def rule(subject: str, value: str, name: str) -> Rule:
         return Rule(Key(subject), value, Condition(), f"{name}={tags[name]}")
 
-    for name in _IMPLYING.keys() & tags.keys():
-        yield rule("access", "no", name) if tags[name] == "pedestrian" else rule("oneway", "yes", name)
+    for name in sorted(_IMPLYING.keys() & tags.keys()):
+        if name == "bicycle_road":
+            yield rule("access", "destination", name)
+        else:
+            yield rule("access", "no", name) if tags[name] == "pedestrian" else rule("oneway", "yes", name)
     if _is_shut(tags):
         solid = tags["barrier"] in _SOLID_BARRIERS or tags.get("bollard") == "fixed"
         yield rule("blocked", "yes", "barrier") if solid else rule("access", "no", "barrier")
@@ -240,7 +244,7 @@ def _column_of(name: str, value: str) -> str:
     """The column that stands for a tag. Timed bans and limits have none, so editing a street does not lift them."""
     key = read_key(name)
     if key is None:
-        return "access" if name in _IMPASSABLE or value == "pedestrian" else "allowed" * (name in _IMPLYING)
+        return "access" if name in (*_IMPASSABLE, "bicycle_road") or value == "pedestrian" else "allowed" * (name in _IMPLYING)
     if key.subject == "oneway":
         return "allowed"
     if key.subject in LIMITS:

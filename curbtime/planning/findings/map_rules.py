@@ -64,7 +64,7 @@ def map_faults(network: Network, job: Job, route: Route) -> Iterator[tuple[str, 
     whole = at_tail & (steps.to_node[rows] == network.geometry.node_id[network.heads[links]])
     idle = needs_business & ~job.services.required[streets] & (ended_s <= route.start_s + vehicle.shift_s)
     only_driving = np.isin(steps.kind, (StepKind.DRIVE, StepKind.SERVE, StepKind.WAIT, StepKind.BREAK))
-    leg = np.cumsum(~only_driving)[rows]
+    leg = np.cumsum((~only_driving).astype(np.int64))[rows]
     yield "cuts through a street that is for access only", flagged(_short_cuts(network, job, links, idle, whole, leg))
 
 

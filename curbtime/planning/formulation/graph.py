@@ -162,10 +162,10 @@ def for_fleet(graph: StreetGraph, permits: Sequence[Permit]) -> tuple[StreetGrap
     distinct = list({id(permit): permit for permit in permits}.values())
     version = np.zeros((len(distinct), len(permits[0].links)), np.int64)  # [permit, link]; -1 where it may not drive
     hours = np.full(version.shape, "", object)  # [version, link]
-    for link in np.flatnonzero(np.any([permit.hours != "" for permit in distinct], axis=0)).tolist():
-        texts = list(dict.fromkeys(permit.hours[link] for permit in distinct if permit.links[link]))
-        hours[: len(texts), link] = texts
-        version[:, link] = [texts.index(permit.hours[link]) if permit.links[link] else -1 for permit in distinct]
+    for timed in np.flatnonzero(np.any([permit.hours != "" for permit in distinct], axis=0)).tolist():
+        texts = list(dict.fromkeys(permit.hours[timed] for permit in distinct if permit.links[timed]))
+        hours[: len(texts), timed] = texts
+        version[:, timed] = [texts.index(permit.hours[timed]) if permit.links[timed] else -1 for permit in distinct]
     version[~np.array([permit.links for permit in distinct])] = -1
     varied = np.flatnonzero((graph.arcs.link >= 0) & (np.ptp(version, axis=0) > 0)[graph.arcs.link])
     if graph.bans is None:
