@@ -39,7 +39,8 @@ def parse_clock(text: str) -> float:
     if found := re.fullmatch(r"([1-9]|1\d|2[0-3])[.,](25|50?|75)", tidy(text)):
         hours = float(f"{found[1]}.{found[2]}")
         as_minutes = f" or {int(found[1]):02}:{found[2]:0<2}" if found[2] != "75" else ""
-        raise InputError(f"Does {quoted(text)} mean {format_clock(hours * HOUR_S)}{as_minutes}? Write it with a colon.")
+        meant = format_clock(hours * HOUR_S) + as_minutes
+        raise InputError(f"{quoted(text)} is not a time of day as it stands. Does it mean {meant}? Use a colon.")
     return _clock(text)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import shapely
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QListWidget, QProgressBar, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QListWidget, QProgressBar, QSizePolicy, QWidget
 
 from curbtime.errors import InputError
 from curbtime.gui import theme
@@ -17,7 +17,19 @@ from curbtime.gui.download.settings import ServersDialog, chosen_servers, tile_t
 from curbtime.gui.map.model import Tool
 from curbtime.gui.map.view import MapView
 from curbtime.gui.preferences import Preferences
-from curbtime.gui.widgets.basics import Notice, Tone, button, column, fit_to_screen, scrolling, framed, label, link, plain_tip, row
+from curbtime.gui.widgets.basics import (
+    Notice,
+    Tone,
+    button,
+    column,
+    fit_to_screen,
+    framed,
+    label,
+    link,
+    plain_tip,
+    row,
+    scrolling,
+)
 from curbtime.io.download.area import MARGIN_M, Size, measure, with_margin
 from curbtime.io.download.places import Place
 from curbtime.io.download.servers import NOMINATIM_POLICY
@@ -81,6 +93,7 @@ class DownloadDialog(QDialog):
         self.results.setAccessibleName("Places found")
         self.results.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.results.setMinimumHeight(50)
+        self.results.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)  # it yields to a notice
         self.results.currentRowChanged.connect(self._take_place)
         self.drawing = {
             Tool.AREA_BOX: button("Box", lambda: self._toggle(Tool.AREA_BOX), "vector-rectangle"),
@@ -96,7 +109,7 @@ class DownloadDialog(QDialog):
         self.margin_label.hide()
         self.notice = Notice()
         policy = link("usage policy", lambda: QDesktopServices.openUrl(QUrl(NOMINATIM_POLICY)), NOMINATIM_POLICY)
-        panel = framed(
+        panel = scrolling(
             column(
                 label("Find a place", "heading"),
                 row(self.query, self.search),

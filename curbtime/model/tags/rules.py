@@ -244,7 +244,11 @@ def _column_of(name: str, value: str) -> str:
     """The column that stands for a tag. Timed bans and limits have none, so editing a street does not lift them."""
     key = read_key(name)
     if key is None:
-        return "access" if name in (*_IMPASSABLE, "bicycle_road") or value == "pedestrian" else "allowed" * (name in _IMPLYING)
+        return (
+            "access"
+            if name in (*_IMPASSABLE, "bicycle_road") or value == "pedestrian"
+            else "allowed" * (name in _IMPLYING)
+        )
     if key.subject == "oneway":
         return "allowed"
     if key.subject in LIMITS:
