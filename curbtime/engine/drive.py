@@ -40,8 +40,9 @@ class Driver:
                 timed = tuple(pool.map(self.time_route, moving))
         else:
             timed = tuple(map(self.time_route, moving))
+        first_start = min((truck.start for truck in fleet), default=0.0)
         costs, finishes = [route.cost for route in timed], [route.finish for route in timed]
-        return Solution(timed, self._problem.objective.combine(costs, finishes, min(truck.start for truck in fleet)))
+        return Solution(timed, self._problem.objective.combine(costs, finishes, first_start))
 
     def time_route(self, route: Route) -> TimedRoute:
         problem = self._problem
