@@ -18,8 +18,8 @@ from curbtime.model.turns import History
 from curbtime.planning.formulation.loads import Loads
 from curbtime.planning.formulation.passes import may_serve, passes_of
 from curbtime.planning.formulation.shifts import too_short
+from curbtime.planning.formulation.snapping import Snap, Snapper
 from curbtime.planning.formulation.stands import Stands, stands_of
-from curbtime.planning.snapping import Snap, Snapper
 
 MOST_LOAD_CUTS = 100  # more means that demand and capacity are in different units
 
@@ -89,7 +89,7 @@ def lay_out(project: Project, job: Job) -> Layout:
     snapper = Snapper(original, job, open_links)
     depots, districts = zip(*(snapper.depot(truck.depot or job.depot, truck) for truck in job.fleet), strict=True)
     ends = tuple(
-        snapper.site(replace(truck.end, name=truck.end.name or "where routes end"), [district]) if truck.end else depot
+        snapper.end(truck.end, district) if truck.end else depot
         for truck, depot, district in zip(job.fleet, depots, districts, strict=True)
     )
     sites = tuple(snapper.site(site.place, districts) for site in job.sites)

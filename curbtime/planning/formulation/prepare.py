@@ -19,7 +19,6 @@ from curbtime.model.job import Job
 from curbtime.model.plan import Plan, StepKind
 from curbtime.model.points import check_points
 from curbtime.model.project import Project
-from curbtime.planning.findings.unserved import explain_unserved
 from curbtime.planning.formulation.driving import driving_functions
 from curbtime.planning.formulation.joining import Joined, join
 from curbtime.planning.formulation.layout import Layout, lay_out
@@ -27,9 +26,10 @@ from curbtime.planning.formulation.loads import LoadPart, Loads
 from curbtime.planning.formulation.passes import BOTH_KERBS, Passes, kerbs_served, pass_key, passes_of
 from curbtime.planning.formulation.prices import arcs_in_use, prices
 from curbtime.planning.formulation.reach import Reach, reach_of
-from curbtime.planning.formulation.servable import Servable, lost_to_rules, servable
+from curbtime.planning.formulation.servable import Servable, servable
 from curbtime.planning.formulation.serving import Serving, least_seconds, with_serving
 from curbtime.planning.formulation.shifts import breaks_of, first_start, open_spans, shifts
+from curbtime.planning.formulation.unserved import unserved_of
 from curbtime.planning.limits import check_job, check_size
 
 
@@ -149,7 +149,7 @@ def prepare(
         serving,
         loads.parts,
         site_of,
-        _unserved(layout, work),
+        unserved_of(layout, work),
         project.fingerprint(job),
     )
 
@@ -172,14 +172,6 @@ def _totals(joined: Joined, per_pass: Floats) -> Floats:
 def _longest_pieces(passes: Passes, service_of_pass: Ints) -> Ints:
     order = np.lexsort((-passes.length_m, service_of_pass))
     return order[np.unique(service_of_pass[order], return_index=True)[1]]
-
-
-def _unserved(layout: Layout, work: Servable) -> tuple[Unserved, ...]:
-    by_map = (work.lost.point < 0) & np.isin(work.lost_to, ("", "hours", "no-tip"))
-    why, served = work.lost_to[by_map], work.passes.street[work.passes.point < 0]
-    found = explain_unserved(layout, work.lost.taken(by_map), why == "hours", why == "no-tip", served)
-    listed = {entry.street for entry in found}
-    return (*found, *(entry for entry in lost_to_rules(layout, work) if entry.street not in listed))
 
 
 def _mode_ends(layout: Layout, reach: Reach, work: Servable, joined: Joined) -> Ints:

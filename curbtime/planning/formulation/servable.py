@@ -7,7 +7,6 @@ import numpy as np
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.clock import WeekHours
 from curbtime.model.columns import Texts, ranges
-from curbtime.model.finding import Unserved
 from curbtime.model.job import Job
 from curbtime.model.plan import StepKind
 from curbtime.planning.formulation.layout import Layout
@@ -16,7 +15,6 @@ from curbtime.planning.formulation.passes import Passes, kerbs_served, may_serve
 from curbtime.planning.formulation.permits import directions_of
 from curbtime.planning.formulation.reach import Reach
 from curbtime.planning.formulation.shifts import day_began, deadlines, on_clock, open_spans, too_short
-from curbtime.planning.formulation.stands import POINT_REACH_M
 
 
 class Servable(NamedTuple):
@@ -82,32 +80,6 @@ def servable(layout: Layout, reach: Reach) -> Servable:
         lost=passes.taken(~good),
         lost_to=np.select(list(reasons.values()), list(reasons), "no-tip").astype(object)[~good],
     )
-
-
-def lost_to_rules(layout: Layout, work: Servable) -> list[Unserved]:
-    """The streets that the job's own windows and types of truck leave out; then its lost points and rows."""
-    job, network, lost, points = layout.job, layout.network, work.lost, layout.job.points
-    streets: dict[int, Unserved] = {}
-    rows = np.flatnonzero((lost.point < 0) & ~np.isin(work.lost_to, ("", "hours", "no-tip")))
-    partly = np.isin(lost.street, work.passes.street[work.passes.point < 0])
-    for row in rows[np.unique(lost.street[rows], return_index=True)[1]].tolist():
-        whole = int(layout.parent[lost.street[row]])
-        length_m = lost.length_m[row] + (streets[whole].length_m if whole in streets else 0.0)
-        facts = {"window": lost.window[row], "trucks": lost.trucks[row], "one_kerb": partly[row]}
-        way = int(network.osm_way_id[whole])
-        streets[whole] = Unserved.of(work.lost_to[row], whole, network.name[whole], way, float(length_m), **facts)
-
-    codes = dict.fromkeys(np.flatnonzero(layout.stands.street < 0).tolist(), "no-street-near")
-    for point, code in zip(lost.point.tolist(), work.lost_to.tolist(), strict=True):
-        if point >= 0:
-            codes[point] = {"": "street-out-of-reach", "hours": "street-shut"}.get(code, code)
-    stops = []
-    for point, code in sorted(codes.items()):
-        facts = {"window": points.window[point], "trucks": points.trucks[point], "reach_m": POINT_REACH_M}
-        lat, lon = float(points.lat[point]), float(points.lon[point])
-        stops.append(Unserved.stop(code, point, points.label(point), lat, lon, **facts))
-    unmatched = [Unserved.row(row.label, row.reason, row.source, row.lat, row.lon) for row in job.unmatched]
-    return [*streets.values(), *stops, *unmatched]
 
 
 def _stops(layout: Layout) -> Passes:

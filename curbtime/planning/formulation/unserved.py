@@ -1,4 +1,4 @@
-"""Why a street cannot be served."""
+"""Why a street or a point cannot be served."""
 
 from dataclasses import replace
 
@@ -13,11 +13,50 @@ from curbtime.planning.formulation.graph import junction_graph
 from curbtime.planning.formulation.layout import Layout
 from curbtime.planning.formulation.passes import Passes
 from curbtime.planning.formulation.permits import obstacles, permits, size_of
+from curbtime.planning.formulation.servable import Servable
+from curbtime.planning.formulation.stands import POINT_REACH_M
+
+_BY_MAP = ("", "hours", "no-tip")  # reasons that the map explains further
 
 _Reason = tuple[str, dict[str, str]]  # a code of the catalogue, and its values
 
 
-def explain_unserved(layout: Layout, lost: Passes, barred: Flags, no_site: Flags, served: Ints) -> tuple[Unserved, ...]:
+def unserved_of(layout: Layout, work: Servable) -> tuple[Unserved, ...]:
+    """All that was asked for and is left out: streets, each once, and then points and rows."""
+    by_map = (work.lost.point < 0) & np.isin(work.lost_to, _BY_MAP)
+    why, served = work.lost_to[by_map], work.passes.street[work.passes.point < 0]
+    found = _lost_to_map(layout, work.lost.taken(by_map), why == "hours", why == "no-tip", served)
+    listed = {entry.street for entry in found}
+    return (*found, *(entry for entry in _lost_to_rules(layout, work) if entry.street not in listed))
+
+
+def _lost_to_rules(layout: Layout, work: Servable) -> list[Unserved]:
+    """The streets that the job's own windows and types of truck leave out; then its lost points and rows."""
+    job, network, lost, points = layout.job, layout.network, work.lost, layout.job.points
+    streets: dict[int, Unserved] = {}
+    rows = np.flatnonzero((lost.point < 0) & ~np.isin(work.lost_to, _BY_MAP))
+    partly = np.isin(lost.street, work.passes.street[work.passes.point < 0])
+    for row in rows[np.unique(lost.street[rows], return_index=True)[1]].tolist():
+        whole = int(layout.parent[lost.street[row]])
+        length_m = lost.length_m[row] + (streets[whole].length_m if whole in streets else 0.0)
+        facts = {"window": lost.window[row], "trucks": lost.trucks[row], "one_kerb": partly[row]}
+        way = int(network.osm_way_id[whole])
+        streets[whole] = Unserved.of(work.lost_to[row], whole, network.name[whole], way, float(length_m), **facts)
+
+    codes = dict.fromkeys(np.flatnonzero(layout.stands.street < 0).tolist(), "no-street-near")
+    for point, code in zip(lost.point.tolist(), work.lost_to.tolist(), strict=True):
+        if point >= 0:
+            codes[point] = {"": "street-out-of-reach", "hours": "street-shut"}.get(code, code)
+    stops = []
+    for point, code in sorted(codes.items()):
+        facts = {"window": points.window[point], "trucks": points.trucks[point], "reach_m": POINT_REACH_M}
+        lat, lon = float(points.lat[point]), float(points.lon[point])
+        stops.append(Unserved.stop(code, point, points.label(point), lat, lon, **facts))
+    unmatched = [Unserved.row(row.label, row.reason, row.source, row.lat, row.lon) for row in job.unmatched]
+    return [*streets.values(), *stops, *unmatched]
+
+
+def _lost_to_map(layout: Layout, lost: Passes, barred: Flags, no_site: Flags, served: Ints) -> tuple[Unserved, ...]:
     """One entry per street of the project. `served` has the working streets that do get some pass."""
     if not len(lost):
         return ()
