@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from curbtime.errors import CurbtimeError, InputError
+from curbtime.errors import CancelledError, CurbtimeError, InputError
 
 if TYPE_CHECKING:
     from curbtime.api.download import download, find_places
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from curbtime.model.project import Project
 
 __version__ = "0.1.0"
-__all__ = ["CurbtimeError", "InputError", "Job", "Plan", "Project"]
+__all__ = ["CancelledError", "CurbtimeError", "InputError", "Job", "Plan", "Project"]
 __all__ += ["Break", "Compartment", "Costs", "Fuel", "Place", "Site", "Stream", "Vehicle"]
 __all__ += ["adjust", "compare", "configure", "council", "export", "load", "save", "solve"]
 __all__ += ["generate", "replan", "study", "sweep"]

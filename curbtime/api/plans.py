@@ -27,11 +27,11 @@ from curbtime.api.arguments import (
     checked,
     chosen_job,
 )
-from curbtime.api.options import typed
+from curbtime.api.options import job_setup, typed
 from curbtime.api.options.fields import LAYER, is_a, switch
 from curbtime.api.options.imports import layer_options
 from curbtime.api.options.job import JobOptions
-from curbtime.api.options.job_setup import has_work_layer, set_up_request, source_of, streets_of
+from curbtime.api.options.job_setup import has_work_layer, source_of, streets_of
 from curbtime.errors import InputError
 from curbtime.model.edits import keep_plan
 from curbtime.model.job import Job
@@ -40,7 +40,6 @@ from curbtime.model.project import Project
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.workflows import projects, solving
 from curbtime.workflows.context import Context
-from curbtime.workflows.job_setup import set_up
 from curbtime.workflows.solving import Comparison
 from curbtime.workflows.street_rules import work_in
 
@@ -103,7 +102,7 @@ def configure(project: Project, *, on_report: Callable[[str], None] | None = Non
     given = JobOptions.from_values(options)
     if given.where and not has_work_layer(given):
         raise InputError("where filters a layer. Name the layer's file with serve.")
-    setup = set_up(set_up_request(project, given), Context())
+    setup = job_setup.configure(project, given)
     for report in setup.reports:
         if on_report:
             on_report(report.text())

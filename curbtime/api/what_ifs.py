@@ -187,7 +187,7 @@ def replan(
         "speed_factor": _texts(speed_factor),
     }
     numbers = _typed(spare_trucks=spare_trucks, stability=stability)
-    incident = incident_of(project.network, at, IncidentOptions(**numbers | repeated))
+    incident = incident_of(project.network, chosen, at, IncidentOptions(**numbers | repeated))
     options = SolveOptions(time_limit, iterations, seed, threads)
     request = what_ifs.RunReplan(project, chosen, plan or what_ifs.saved_plan(chosen), incident, options)
     found = what_ifs.replan(request, Context.of_searches(on_progress, cancel))

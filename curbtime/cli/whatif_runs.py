@@ -106,7 +106,8 @@ def run_replan(
     output = Output.checked(out, files, source, job, also=REPLAN_FILES)
     with Watch() as watch:
         setup = open_job(source, job, watch)
-        plan, incident = what_ifs.saved_plan(setup.job, options.plan), incident_of(setup.project.network, at, options)
+        plan = what_ifs.saved_plan(setup.job, options.plan)
+        incident = incident_of(setup.project.network, setup.job, at, options)
         output.prepare()
         request = what_ifs.RunReplan(setup.project, setup.job, plan, incident, solve_options(budget, watch))
         found = what_ifs.replan(request, watch.context())

@@ -70,6 +70,7 @@ def test_values_that_would_be_misread_are_refused(planned, tmp_path):
         "project must be .* not 'kotka'": lambda: curbtime.solve("kotka"),
         "job must be a job or its name, not a value of type Plan": lambda: curbtime.solve(project, plan),
         "plan must be .* not None": lambda: curbtime.export(project, None, tmp_path),
+        "mean 01:30 or 13:30": lambda: curbtime.replan(curbtime.configure(project, start=8), plan, at="1:30"),
         "paper must be": lambda: curbtime.export(project, plan, tmp_path, paper="A5"),
         "hgv_exempt must be True or False, not 'no'": lambda: curbtime.configure(project, hgv_exempt="no"),
         "where filters a layer": lambda: curbtime.configure(project, where="DAY=Monday"),

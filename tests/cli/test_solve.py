@@ -184,7 +184,7 @@ def test_a_fault_is_a_line_and_a_log_not_a_traceback(capsys, monkeypatch, tmp_pa
 
 def test_with_no_screen_the_window_points_to_solve_and_the_demo_writes_files(capsys, monkeypatch):
     monkeypatch.setattr("curbtime.gui.app.has_screen", lambda: False)
-    monkeypatch.setattr("curbtime.planning.solving.run.default_time_limit_s", lambda _: 0.5)
+    monkeypatch.setattr("curbtime.planning.solving.proving.default_time_limit_s", lambda _: 0.5)
     assert run([]) == 2
     assert "curbtime solve" in capsys.readouterr().err
     assert run(["demo"]) == 0

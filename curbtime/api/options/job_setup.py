@@ -1,7 +1,6 @@
 """Reading a job's options into the request that sets it up."""
 
 import re
-import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ from curbtime.api.options.imports import is_layer_deadline, layer_options, names
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.typed import blamed_on, value_of, values_of
 from curbtime.errors import InputError
-from curbtime.io.progress import OnProgress
 from curbtime.io.values import parse_box, parse_numbers
 from curbtime.model.clock import parse_clock, parse_weekdays
 from curbtime.model.job import Job
@@ -71,14 +69,8 @@ _SERVICE_RULES: dict[str, Callable[[str], dict[str, Any]]] = {  # from what foll
 _BY_KERB = ("window", "served_by")
 
 
-def configure(
-    project: Project,
-    options: JobOptions,
-    *,
-    on_progress: OnProgress | None = None,
-    cancel: threading.Event | None = None,
-) -> Setup:
-    return set_up(set_up_request(project, options), Context.of_steps(on_progress, cancel))
+def configure(project: Project, options: JobOptions) -> Setup:
+    return set_up(set_up_request(project, options), Context())
 
 
 def set_up_request(project: Project, options: JobOptions) -> SetUp:

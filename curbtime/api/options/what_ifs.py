@@ -1,7 +1,5 @@
 """The options of the what-ifs, as typed. The command line, the window and the API read them alike."""
 
-# ruff: noqa: RUF009  (`option` declares a field)
-
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +15,7 @@ from curbtime.model.clock import DAY_S, parse_clock, parse_window
 from curbtime.model.objective import Objective
 
 if TYPE_CHECKING:
+    from curbtime.model.job import Job
     from curbtime.model.network import Network
     from curbtime.planning.whatif.replan import Incident
     from curbtime.planning.whatif.sweep import SweepSettings
@@ -127,7 +126,8 @@ def sweep_settings(options: SweepOptions, running: RunningOptions, objective: st
     )
 
 
-def incident_of(network: "Network", at: str, options: IncidentOptions) -> "Incident":
+def incident_of(network: "Network", job: "Job", at: str, options: IncidentOptions) -> "Incident":
+    from curbtime.api.options.afternoons import ask_if_afternoon
     from curbtime.api.options.job_setup import streets_of
     from curbtime.planning.whatif.replan import Incident
     from curbtime.workflows.street_rules import streets_in
@@ -142,6 +142,7 @@ def incident_of(network: "Network", at: str, options: IncidentOptions) -> "Incid
         return streets(where) if where else None, parse_number(factor, "the factor")
 
     with blamed_on("at"):
+        ask_if_afternoon(at, lambda: job.fleet)
         at_s = parse_clock(at)
     removed = values_of(options, "remove_route", lambda text: [typed.count(part) for part in text.split(",")])
     stability = value_of(options, "stability", typed.share)
