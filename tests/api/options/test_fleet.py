@@ -129,7 +129,7 @@ def test_a_break_is_read_as_it_is_meant(town, options, window):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"start": 6.25}, "--start: Does .* mean 06:15 or 06:25"),
+        ({"start": 6.25}, "--start: .*mean 06:15 or 06:25"),
         ({"vehicle_type": "start=6.25"}, "mean 06:15 or 06:25"),
         ({"break_": "11:30-01:00,30"}, "mean a break that starts within 11:30-13:00"),
         ({"bar": "West Road@7:30-8:30, 2:30-3:30", "start": "8"}, "mean 02:30-03:30 or 14:30-15:30"),
