@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from curbtime.arrays import Ints
+from curbtime.arrays import Flags, Ints
 from curbtime.model.finding import Finding
 from curbtime.model.plan import Plan, StepKind, Steps
 from curbtime.model.wording import listed
@@ -32,11 +32,15 @@ def visit_count(steps: Steps) -> int:
     return int(visits_of(steps).max(initial=-1)) + 1
 
 
+def is_pause(steps: Steps) -> Flags:
+    return np.isin(steps.kind, (StepKind.WAIT, StepKind.BREAK))
+
+
 def same_sheet(one: Steps, other: Steps) -> bool:
     """Whether a driver would do the same things in the same order. Waits and breaks follow the clock."""
     ways = []
     for steps in (one, other):
-        kept = ~np.isin(steps.kind, (StepKind.WAIT, StepKind.BREAK))
+        kept = ~is_pause(steps)
         ways.append([column[kept].tolist() for column in (steps.kind, steps.street, steps.to_node, steps.side)])
     return ways[0] == ways[1]
 

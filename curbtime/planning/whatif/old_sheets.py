@@ -18,7 +18,7 @@ from curbtime.planning.findings.truck_rules import break_window
 from curbtime.planning.formulation.passes import kerbs_served
 from curbtime.planning.formulation.shifts import first_start
 from curbtime.planning.reporting.accounts import at_work, cost_of, step_costs
-from curbtime.planning.reporting.stability import same_sheet, visits_of
+from curbtime.planning.reporting.stability import is_pause, same_sheet, visits_of
 from curbtime.planning.whatif.situation import Truck
 
 
@@ -44,6 +44,19 @@ def with_old_sheets(
     plan = replace(plan, routes=tuple(routes))
     objective_s = plan.total_s if job.objective.adds_routes else plan.finish_s - first_start(job)
     return replace(plan, objective_s=objective_s, cost=cost_of(job, plan))
+
+
+def with_old_line_numbers(plan: Plan, trucks: Sequence[Truck]) -> Plan:
+    """Where a driver keeps the old sheet, the office must speak of its lines."""
+    left, routes = {truck.number: truck.left for truck in trucks}, []
+    for route in plan.routes:
+        old, new = left[route.number], route.steps
+        if same_sheet(old, new):
+            line = np.zeros(len(new), np.int64)
+            line[~is_pause(new)] = old.line[~is_pause(old)]
+            new = replace(new, line=np.maximum(np.maximum.accumulate(line), old.line[:1].max(initial=0)))
+        routes.append(replace(route, steps=new))
+    return replace(plan, routes=tuple(routes))
 
 
 def _work(project: Project, steps: Steps) -> Counter[tuple[int, ...]]:

@@ -38,7 +38,7 @@ from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.pacing import paced
 from curbtime.planning.solving.run import Run
 from curbtime.planning.whatif.changes import Change, changes_for
-from curbtime.planning.whatif.old_sheets import with_old_sheets
+from curbtime.planning.whatif.old_sheets import with_old_line_numbers, with_old_sheets
 from curbtime.planning.whatif.situation import Observed, Truck, joined_steps, on_the_clock_of, spare_trucks, trucks_at
 
 DRIVER_S, BLOCK_S = 600.0, 60.0  # what a new sheet, and a block that changes hands, must save at a stability of 1
@@ -124,7 +124,8 @@ def replan(
     hurried = overdue_streets(rest)
     left = _left_to_do(trucks, working)
     steady = paced(model, cache.travel, left)[0]
-    chooser = _Chooser(run, steady, list(routes_of(model, left).values()), incident.stability, cache)
+    initial = list(routes_of(model, left).values())
+    chooser = _Chooser(run, steady, initial, _stability(project, working, initial, incident.stability), cache)
     solution = chooser.best(model.services_at(hurried))
 
     run.report("checking", 1.0)
@@ -134,6 +135,7 @@ def replan(
     spared = with_old_sheets(project, rest, new, working, incident.stability * DRIVER_S, hurried)
     if spared is not new and (spared := checked(project, rest, model, spared)).feasible >= new.feasible:
         new = spared
+    new = with_old_line_numbers(new, working)
     changes = changes_for(project.network, trucks, new)
     finding, price_s = _disturbance(new, changes), None
     if quickest := chooser.quickest:
@@ -199,12 +201,26 @@ def _left_to_do(trucks: Sequence[Truck], working: Sequence[Truck]) -> Plan:
     return Plan(tuple(route if len(route.steps) else _idle(route, working) for route in left), 0.0, True)
 
 
+def _stability(project: Project, working: Sequence[Truck], initial: Sequence[Route], weight: float) -> Stability | None:
+    """A spare truck's driver gets a new sheet in any case, as does one whose way is closed, and so costs no more."""
+
+    def is_disturbed(truck: Truck) -> bool:
+        moves = truck.left.taken(truck.left.street >= 0)
+        return truck.state == "spare" or not project.network.drivable[moves.street, moves.direction].all()
+
+    anyway = frozenset(place for place, route in enumerate(initial) if is_disturbed(working[route.vehicle]))
+    return Stability(tuple(initial), weight * DRIVER_S, weight * BLOCK_S, anyway) if weight else None
+
+
 class _Chooser:
     """Of the old routes, the old routes mended and the searches', picks the best once disturbing drivers is counted."""
 
-    def __init__(self, run: Run, model: Model, initial: Sequence[Route], stability: float, cache: SolveCache) -> None:
+    def __init__(
+        self, run: Run, model: Model, initial: Sequence[Route], stability: Stability | None, cache: SolveCache
+    ) -> None:
         self._run, self._problem, self._initial, self._travel = run, model.problem, initial, cache.travel
-        self._stability = Stability(tuple(initial), stability * DRIVER_S, stability * BLOCK_S) if stability else None
+        self._stability = stability
+        self._anyway = {initial[place].vehicle for place in stability.disturbed} if stability else set()
         self._of_mode = model.problem.services.of_mode
         self._before = {route.vehicle: self._services(route) for route in initial}
         self.quickest: Solution | None = None  # the best plan, whoever is disturbed, if a free search was made
@@ -240,7 +256,8 @@ class _Chooser:
     def disturbed(self, solution: Solution) -> int:
         """How many drivers get other work, or the same in another order."""
         after = {route.vehicle: self._services(route) for route in _routes(solution)}
-        return sum(after.get(vehicle, []) != self._before.get(vehicle, []) for vehicle in after | self._before)
+        changed = {own for own in after | self._before if after.get(own, []) != self._before.get(own, [])}
+        return len(changed | self._anyway)
 
     def _hurrying(self, mended: Solution, overdue: Flags) -> tuple[Problem, Solution]:
         """Each truck does its overdue work first, and the time at which it then ends becomes that work's deadline."""

@@ -33,7 +33,6 @@ from curbtime.planning.whatif.variants import delay_to, missed_deadline, usual_f
 MOST_CHOICES = 500
 _LATER_SHARE = 0.4  # of a first plan's time, for each start
 _LENDERS = 3
-BEST = "The fewest hours of these"
 _SHARED_EVENLY = "These plans share the work evenly to finish early, which can take more hours. "
 
 
@@ -90,7 +89,7 @@ class Sweep:
 
     @property
     def title_of_best(self) -> str:
-        return "The cheapest of these" if self.job.objective.is_money else BEST
+        return "The cheapest of these" if self.job.objective.is_money else "The fewest hours of these"
 
     @property
     def summary(self) -> str:

@@ -13,8 +13,8 @@ from curbtime.model.points import Points
 from curbtime.model.services import Unmatched
 from curbtime.planning import limits
 from curbtime.planning.findings.breaches import Breach, explain_breaches
-from curbtime.planning.findings.diagnosis import review
 from curbtime.planning.reporting.workload import street_demand, workload
+from curbtime.planning.solving.review import review
 from tests.planning.towns import HOUR, Town, findings, grid, place
 
 

@@ -47,7 +47,8 @@ def route(text, number=1, hours=1.0):
 
 
 def plan(*texts, **fields):
-    return Plan(tuple(route(text, number) for number, text in enumerate(texts, 1)), 0.0, True, **fields)
+    routes = tuple(route(text, number) for number, text in enumerate(texts, 1))
+    return Plan(routes, sum(each.duration_s for each in routes), True, **fields)
 
 
 def job(sites=(), streams=(), **truck):

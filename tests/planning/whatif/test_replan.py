@@ -280,6 +280,7 @@ def test_a_slowdown_gives_no_new_sheet_to_drivers_whose_streets_are_unchanged():
     assert findings(found.plan, "stability")[0].code == "no-new-sheets"
     for route in found.plan.routes:
         assert path(plan.route(route.number)).endswith(path(route))
+        assert route.steps.line[-1] == plan.route(route.number).steps.line[-1] > 0
     assert found.plan.finish_s > plan.finish_s
 
 
