@@ -5,9 +5,6 @@ import re
 
 from curbtime.errors import InputError
 from curbtime.io.numerals import read_number, readings
-from curbtime.model.clock import WEEKDAYS as WEEKDAYS
-from curbtime.model.clock import WORKING_DAYS as WORKING_DAYS
-from curbtime.model.clock import parse_weekdays as parse_weekdays
 from curbtime.model.clock import parse_window
 from curbtime.model.wording import quoted, tidy
 

@@ -71,8 +71,8 @@ def test_compound_values():
     assert clock.parse_window("1-3 pm") == (13 * 3600, 15 * 3600)
     assert values.parse_numbers("5; 10,5; 30", 3, "delays") == (5, 10.5, 30)
     assert [values.parse_hours(text) for text in ("7,5", "7:30", "7h30", "450 min", "7.5 hours")] == [7.5] * 5
-    assert values.parse_weekdays("Fri - Mon, wednesdays") == {4, 5, 6, 0, 2}
-    assert values.parse_weekdays("Weekend") == {5, 6}
+    assert clock.parse_weekdays("Fri - Mon, wednesdays") == {4, 5, 6, 0, 2}
+    assert clock.parse_weekdays("Weekend") == {5, 6}
     assert parse_columns(["Speed = avg spd"]) == {"speed": "avg spd"}
 
 
@@ -81,7 +81,7 @@ def test_compound_values():
 def test_any_text_gives_a_value_or_our_own_error(text):
     for name in ("number", "clock", "window", "hours", "break", "weekdays", "point", "site", "box"):
         try:
-            value = getattr(clock if name in ("clock", "window") else values, f"parse_{name}")(text)
+            value = getattr(clock if name in ("clock", "window", "weekdays") else values, f"parse_{name}")(text)
         except InputError:
             continue
         assert "nan" not in repr(value)

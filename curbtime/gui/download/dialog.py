@@ -93,7 +93,9 @@ class DownloadDialog(QDialog):
         self.results.setAccessibleName("Places found")
         self.results.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.results.setMinimumHeight(50)
-        self.results.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)  # it yields to a notice
+        spare_height = QSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)  # it yields to a notice
+        spare_height.setVerticalStretch(1)
+        self.results.setSizePolicy(spare_height)
         self.results.currentRowChanged.connect(self._take_place)
         self.drawing = {
             Tool.AREA_BOX: button("Box", lambda: self._toggle(Tool.AREA_BOX), "vector-rectangle"),

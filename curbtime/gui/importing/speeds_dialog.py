@@ -17,7 +17,7 @@ from curbtime.io.import_options import SpeedOptions
 from curbtime.io.speed_tables.layout import find_columns
 from curbtime.io.speed_tables.load import import_speeds
 from curbtime.io.speed_tables.source import SpeedTable
-from curbtime.io.values import WEEKDAYS, parse_weekdays
+from curbtime.model.clock import WEEKDAYS, parse_weekdays
 from curbtime.planning.matching.report import Imported
 
 _ROLES = {
