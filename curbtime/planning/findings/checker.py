@@ -24,8 +24,8 @@ from curbtime.planning.findings.truck_rules import fleet_breaches, truck_breache
 from curbtime.planning.findings.work_rules import Work
 from curbtime.planning.formulation.passes import serving_kmh
 from curbtime.planning.formulation.permits import restrictions_in_force
+from curbtime.planning.formulation.snapping import SNAP_LIMIT_M
 from curbtime.planning.reporting.accounts import at_site
-from curbtime.planning.snapping import SNAP_LIMIT_M
 
 
 def check(project: Project, job: Job, plan: Plan) -> list[Breach]:

@@ -10,38 +10,18 @@ from scipy.sparse.csgraph import dijkstra
 
 from curbtime.arrays import Flags, Floats
 from curbtime.engine.travel.arrival import least_durations
-from curbtime.errors import InputError
 from curbtime.model.clock import DAY_S, HOUR_S, WeekHours
 from curbtime.model.finding import INCOMPLETE, Finding, Unserved, Value, in_order
-from curbtime.model.job import Job
 from curbtime.model.network import Network
-from curbtime.model.objective import Objective
-from curbtime.model.project import Project
 from curbtime.model.wording import amount, counted, listed, street_names, work_names
 from curbtime.planning.formulation.prepare import Model
 from curbtime.planning.formulation.prices import lightest_arcs
 from curbtime.planning.formulation.shifts import deadlines, first_start, shifts
 from curbtime.planning.reporting.priorities import overdue_streets
-from curbtime.planning.reporting.workload import rooms_for, trucks_for_loads, trucks_for_time, workload
-from curbtime.planning.solving.cache import SolveCache
+from curbtime.planning.reporting.workload import rooms_for, trucks_for_loads, trucks_for_time
 
 _FAR_FROM_ITS_PLACE_M = 100.0
 _NO_LIMIT = 1e15  # finite, so that it can be taken from an infinite way
-
-
-def review(project: Project, job: Job, cache: SolveCache | None = None) -> tuple[Finding, ...]:
-    """What solving would refuse comes back as an error too."""
-    try:
-        return findings_before((cache or SolveCache()).model(project, job))
-    except InputError as error:
-        refusal = Finding.of("refused", why=str(error))
-    if job.objective.adds_routes or np.isfinite(job.truck_limit):
-        return (refusal,)
-    # The planner must now choose a number of trucks, which is when the rest of the review is of most use.
-    others = review(project, replace(job, objective=Objective.TOTAL), cache)
-    if others and others[0].code == "refused":
-        return others
-    return in_order([refusal.advising("needs-at-least", trucks=workload(project, job).trucks), *others])
 
 
 def findings_before(model: Model) -> tuple[Finding, ...]:

@@ -405,3 +405,13 @@ def test_the_rest_of_a_street_is_served_when_the_tip_that_cut_it_has_moved():
     for at_s in range(20, int(plan.total_s) - 100, 30):
         found = rest_of(town, moved, plan, SIX + at_s)
         assert found.job.rest.done.length_m.sum() + found.plan.metres(StepKind.SERVE) == pytest.approx(4800, abs=1)
+
+
+@pytest.mark.parametrize("incident", [{}, {"removed": (1,), "spares": 1}])
+def test_streets_that_are_served_again_keep_their_intervals_through_an_incident(incident):
+    town = Town(*grid(3, 2, 1000))
+    job = replace(town.asking(town.job(vehicles=1), "ab be", every_s=HOUR), storm_s=4 * HOUR)
+    plan = town.solve(job)
+    found = rest_of(town, job, plan, SIX + 1.2 * HOUR, **incident)
+    assert (plan.feasible, found.plan.feasible, found.plan.unchanged) == (True, True, () if incident else (1,))
+    assert passes(found.job.rest.done) + all_passes(found.plan) == all_passes(plan)

@@ -18,6 +18,7 @@ from curbtime.planning.whatif.sweep import SweepSettings, sweep
 from curbtime.planning.whatif.traffic import traffic_of
 from curbtime.planning.whatif.variants import varied
 from tests.planning.towns import HOUR, Town, grid
+from tests.planning.whatif.test_replan import real_fleet
 
 RUSH = Profile("rush", tuple(6.0 if hour == 7 else 36.0 for hour in range(24)))
 STUDY = StudySettings(sigmas=(0.0, 0.3), scenarios=3, iterations=30)
@@ -137,3 +138,17 @@ def test_a_sweep_that_shares_the_work_does_not_claim_the_fewest_hours_of_all():
         "“Free plan”, which you already have, takes fewer hours: 14 min with 1 truck, home by 06:14."
     )
     assert summary("total") == "The fewest hours of these: start at 06:00 with 2 trucks, 14 min in all, home by 06:14."
+
+
+def test_a_sweep_by_cost_finds_the_cheapest_choice_and_a_study_keeps_every_rule():
+    town, job, _ = real_fleet()
+    job = replace(job, objective="cost")
+    settings = SweepSettings(starts_s=(5 * HOUR, 6 * HOUR), fleets=(1, 2), iterations=20)
+    found = sweep(town.project, job, settings, Batch(LocalExecutor(1)))
+    adopted, plan = found.adopt(found.best)
+    assert found.summary.startswith("The cheapest of these")
+    assert (plan.feasible, len(plan.routes), adopted.fleet[0].start_range_s) == (True, 1, 600)
+    assert plan.cost.total == pytest.approx(min(choice.cost for choice in found.sound))
+    timed = study(town.project, job, replace(STUDY, quick=True), Batch(LocalExecutor(1)))
+    assert timed.plan.feasible
+    assert timed.risks_of(TIMED, 0.0)[0].median == pytest.approx(timed.plan.routes[0].finish_s)
