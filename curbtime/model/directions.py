@@ -144,7 +144,7 @@ class Guide:
     def directions(self, route: Route, spreads: bool = False) -> list[Direction]:
         steps, first_point = route.steps, route.steps.first_point
         turn, numbers = self._turns(steps), steps.line if steps.line.all() else self.line_numbers(steps)
-        is_slip_road = np.isin(steps.street, np.flatnonzero(self._network.is_slip_road))
+        is_slip_road = self._is_slip_road(steps)
         links, is_known = self._links(steps)
         circling = is_known & self._network.roundabout[links // 2]
 
@@ -177,6 +177,9 @@ class Guide:
                 )
             )
         return lines
+
+    def _is_slip_road(self, steps: Steps) -> Flags:
+        return np.isin(steps.street, np.flatnonzero(self._network.is_slip_road))
 
     def _exits_passed(self, circle: Ints) -> int:
         """How many roads leave a roundabout before the end of the last of these links."""
@@ -254,6 +257,8 @@ class Guide:
             return crossing or onto
         if is_end:
             return "the yard"
+        if self._is_slip_road(steps)[after] and (ahead := next(filter(None, steps.name[after:]), "")):
+            return f"the slip road to {ahead}"
         if self._arms_at(steps.to_node[last : last + 1])[0] == 1:
             return "the dead end"
         length_m = 0.0
