@@ -20,7 +20,7 @@ from curbtime.model.selection import by_name
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.workbench.planner import Planner, wait_until
 
-SEARCH_S = 12
+SEARCH_S = 15
 
 
 class Photographer(Planner):
@@ -121,7 +121,7 @@ def add_more(planner: Photographer) -> None:
 
     bench.extras.ask(extras.COSTS)
     costs = bench.fleet.trucks.costs
-    for entry, text in ((costs.currency, "€"), (costs.day, "400"), (costs.hour, "80"), (costs.distance, "1.2")):
+    for entry, text in ((costs.currency, "EUR"), (costs.day, "400"), (costs.hour, "80"), (costs.distance, "1.2")):
         planner.type(entry, text)
     bench.sidebar.page.verticalScrollBar().setValue(0)
     planner.shoot("costs")

@@ -53,7 +53,7 @@ class PlanComparison(View):
                 Column("Serving", [plan.metres(StepKind.SERVE) for plan in plans], length, numeric=True),
                 Column("Driving", [plan.metres(StepKind.DRIVE) for plan in plans], length, numeric=True),
                 Column("U-turns", [len(plan.u_turns) for plan in plans], numeric=True),
-                Column("State", [self._state(plan) for plan in plans], width=22),
+                Column("State", [self._state(plan) for plan in plans], width=18),
             ]
         )
         self.table.choose_rows([self.document.plan_index] if plans else [])

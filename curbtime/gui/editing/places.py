@@ -17,7 +17,7 @@ from curbtime.model.points import Points
 from curbtime.model.presets import job_presets
 from curbtime.model.project import Project
 from curbtime.model.wording import counted
-from curbtime.planning.snapping import Snap, snap
+from curbtime.planning.formulation.snapping import Snap, snap
 
 _WORTH_SAYING_M = 15
 

@@ -14,7 +14,7 @@ from curbtime.gui.steps.sidebar import WIDTH
 from curbtime.gui.widgets.basics import action_button, row
 
 _NARROWEST = 860  # a 1366-pixel screen at 150% is 911 wide
-_ROOM_FOR_A_NAME = 50  # more than the least that the job's box needs
+_ROOM_FOR_THE_JOB, _QUICK_WIDTH, _STEP_PADDING, _ICON_WIDTH = 250, 100, 34, 24
 
 
 class Header(QFrame):
@@ -49,15 +49,16 @@ class Header(QFrame):
 
     def _fit(self) -> None:
         """On a narrow screen the steps give up their icons, and then Undo, Redo and Save keep to the menus."""
+        shown = [widget for widget in self.steps.values() if widget.defaultAction().isVisible()]
+        texts = sum(widget.fontMetrics().horizontalAdvance(widget.text()) + _STEP_PADDING for widget in shown)
+        spare = self.width() - texts - self.solve.sizeHint().width() - _ROOM_FOR_THE_JOB - _QUICK_WIDTH
         style = Qt.ToolButtonStyle
-        for has_icons, has_quick in ((True, True), (False, True), (False, False)):
-            for widget in self.steps.values():
-                widget.setToolButtonStyle(style.ToolButtonTextBesideIcon if has_icons else style.ToolButtonTextOnly)
-                widget.setHidden(not widget.defaultAction().isVisible())
-            for widget in self._quick:
-                widget.setHidden(not has_quick)
-            if self.minimumSizeHint().width() + _ROOM_FOR_A_NAME <= self.width():
-                break
+        for widget in self.steps.values():
+            has_icon = spare >= _ICON_WIDTH * len(shown)
+            widget.setToolButtonStyle(style.ToolButtonTextBesideIcon if has_icon else style.ToolButtonTextOnly)
+            widget.setHidden(widget not in shown)
+        for widget in self._quick:
+            widget.setHidden(spare < 0)
 
     def _show_running(self, is_running: bool) -> None:
         self.solve.setHidden(is_running)

@@ -47,7 +47,7 @@ _LIMITS = [
     ("To suit the size", None),
     *((format_duration(limit_s), limit_s) for limit_s in (5, 15, 30, 60, 300, 1800, 7200)),
 ]
-_BALANCES = [("None: the quickest plan", 0.0), ("A little", 0.25), ("Moderate", 0.5), ("Strong", 1.0)]
+_BALANCES = [("None", 0.0), ("A little", 0.25), ("Moderate", 0.5), ("Strong", 1.0)]
 _TIDINESS = [("Usual", None), ("None: the quickest plan", 0.0), ("A little", 0.25), ("Strong", 1.0)]
 
 

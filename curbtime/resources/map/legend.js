@@ -29,7 +29,7 @@ function streetsLegend({ streets, style }) {
 }
 
 function servicesLegend({ services, points, style, dark }) {
-  const stops = points && legendRow("point", style.good, countText(points.lines.count, "stop"));
+  const stops = points && legendRow("point", style.ink, countText(points.lines.count, "stop"));
   if (!services?.passes.some(Boolean)) return ["Services", stops ?? element("div.quiet", {}, "No street is served yet")];
   const { territories, passes } = services,
     listed = territories.slice(0, MOST_LEGEND_ROWS);

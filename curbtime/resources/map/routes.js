@@ -153,7 +153,7 @@ function paintPointStops(pen, scene, steps) {
   for (const step of steps) {
     if (plan.kind[step] !== POINT_STOP) continue;
     const colour = mix(routeColour(scene, plan.route[step]), style.land, isInFocus(scene, plan.route[step]) ? 0 : 0.8);
-    pen.dot(...pen.frame.point(plan.lines.first(step)), radius, colour, style.paper);
+    pen.dot(...pen.frame.point(plan.lines.first(step)), radius, colour, style.paper, 2);
   }
 }
 

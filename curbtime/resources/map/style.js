@@ -66,7 +66,7 @@ const STREET_WIDTHS = [
 ];
 const WORK_WIDTHS = [1, 1.5, 2.3, 3.2, 5, 8];
 const KERB_OFFSETS = [0, 0, 1.2, 2.5, 4.8, 12];
-const STOP_RADII = [1.5, 2.2, 3.4, 5, 7, 9];
+const STOP_RADII = [2, 3, 4.6, 6, 7.5, 9];
 const RAMP_SHARE = 0.65;
 
 function atZoom(stops, zoom) {

@@ -62,7 +62,7 @@ function paintPoints(pen, { points, chosenPoints, style }) {
   for (const stop of points.lines.visible(frame)) {
     const at = frame.point(points.lines.first(stop));
     if (chosen.has(stop)) pen.dot(...at, radius + 4, style.selection, style.selectionEdge);
-    pen.dot(...at, radius, style.good, style.paper);
+    pen.dot(...at, radius, style.ink, style.paper);
   }
   return true;
 }

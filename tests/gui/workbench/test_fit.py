@@ -30,11 +30,12 @@ def test_every_step_and_dialog_fits_a_small_screen_with_every_option_shown(plann
     planned.document.select([0])
     for extra in EXTRAS:
         bench.extras.ask(extra)
+    planned.window.resize(SMALLEST)
     for step in bench.sidebar.steps:
         bench.sidebar.show_step(step)
         planned.settle()
         page = bench.sidebar.page
-        assert fits(planned.window), step
+        assert planned.window.size() == SMALLEST, step
         assert page.widget().minimumSizeHint().width() <= page.viewport().width(), step
     bench.sidebar.show_step("Plan")
     for command in (bench.commands.export, bench.commands.council, *bench.commands.what_ifs.actions()):
@@ -42,8 +43,7 @@ def test_every_step_and_dialog_fits_a_small_screen_with_every_option_shown(plann
         dialog = planned.dialog(QDialog)
         assert fits(dialog), command.text()
         dialog.close()
-
-
+    planned.window.resize(1366, 700)
 def test_work_is_picked_and_listed_by_block(planner):
     document, west = planner.document, planner.street(1.5, 2)
     document.reset(edits.split_street(document.project, west, Place(*point(1.5, 2))))
