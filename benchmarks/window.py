@@ -72,7 +72,7 @@ def open_window(source: Path | None, folder: str, launched: float) -> tuple[Any,
 
 
 def stage(launched: float) -> Figures:
-    """Seconds since the launch, and the processor time of this process and Chromium's."""
+    """Seconds since the launch, and the processor time of this process, its worker and Chromium's."""
     process = psutil.Process()
     processor_s = sum(sum(each.cpu_times()[:2]) for each in (process, *process.children(recursive=True)))
     return {"wall_s": time.time() - launched, "processor_s": processor_s}
@@ -107,6 +107,20 @@ def solve(workbench: Any, time_limit_s: float) -> Figures:
         "longest_busy_ms": max(gap["busy_ms"] for gap in gaps),
         "longest_pauses": gaps[:10],
     }
+
+
+def stop(workbench: Any, phase: str) -> Figures:
+    """Seconds from Stop in a phase until the search is over, and until the window is free again."""
+    solver = workbench.solver
+    solver.options = dataclasses.replace(solver.options, time_limit_s=3600)
+    solver.plan_routes(afresh=True)
+    spin_until(lambda: not solver.is_running or any(report.phase == phase for report in solver.reports))
+    pressed = time.perf_counter()
+    solver.stop()
+    spin_until(lambda: not solver.is_running or solver.reports[-1].phase == "checking")
+    over = time.perf_counter()
+    spin_until(lambda: not solver.is_running)
+    return {"over_s": over - pressed, "free_s": time.perf_counter() - pressed}
 
 
 def redraw(workbench: Any) -> dict[str, list[Figures]]:
@@ -166,16 +180,23 @@ def redraw(workbench: Any) -> dict[str, list[Figures]]:
 def plan_city(workbench: Any, time_limit_s: float, saved: Path) -> Figures:
     """Serve every public street, and keep the project for the part that redraws it."""
     from curbtime.engine.solve import warm_up
+    from curbtime.gui.background.task import any_running
+    from curbtime.gui.background.workflows import WORKER
     from curbtime.io.project_file.save import save_project
     from curbtime.model.presets import make_job
 
     document = workbench.document
     document.apply_job("Serve the city", make_job(document.network, name=document.job.name))
     warm_up()
+    stops = {"preparing": stop(workbench, "preparing")}
+    WORKER.start()  # as the window does once its map is up
+    spin_until(lambda: not any_running())
     workbench.map.wait_until_drawn()
     figures = solve(workbench, time_limit_s)
     save_project(document.project, saved)
-    return {"streets": len(document.network), "services": int(document.job.services.required.sum()), "solve": figures}
+    stops["searching"] = stop(workbench, "searching")
+    services = int(document.job.services.required.sum())
+    return {"streets": len(document.network), "services": services, "solve": figures, "stops": stops}
 
 
 def run_part(part: str, city: Path, time_limit_s: float, launched: float) -> Figures:
@@ -211,6 +232,8 @@ def report(start: Figures, city: Figures, drawing: Figures) -> None:
         f"longest pause {solved['longest_pauses'][0]['ms']:.0f} ms, {solved['pauses_over_100_ms']} over 100 ms; "
         f"the window's own thread worked for at most {solved['longest_busy_ms']:.0f} ms at a stretch"
     )
+    for phase, stopped in city["stops"].items():
+        print(f"Stop while {phase}: over in {stopped['over_s']:.1f} s, and free again in {stopped['free_s']:.1f} s")
     print("\n| Action | Median, ms | Slowest, ms | Median processor time, ms |\n|---|---:|---:|---:|")
     for name, times in sorted(drawing["redraw_ms"].items()):
         wall, processor = [each["wall"] for each in times], [each["window_cpu"] + each["page_cpu"] for each in times]

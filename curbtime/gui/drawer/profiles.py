@@ -24,13 +24,14 @@ class ProfileEditor(View):
         self._hour = hour
         self._place: int | None = None  # until one is chosen: the profile that most streets have
         self.library = Choice(on_edit=self.show_profile, tip="The profile to edit.")
-        self.library.setFixedWidth(270)
+        self.library.setFixedWidth(250)
         self.purpose = Choice([("Driving", False), ("Serving", True)], lambda _: self.refresh())
         self.purpose.setFixedWidth(100)
         self.bars = ProfileBars()
         self.bars.edited.connect(self._take_speeds)
         self.bars.hour_chosen.connect(hour.set)
-        self._note = label(role="muted")
+        self._note = label(role="muted", wrap=False)
+        self._note.setMinimumWidth(1)
         self.new_button = button("New", self._add, "plus", "A copy of this profile, given to any selected streets")
         self.rename, self.remove = action(self, "Rename…", "pencil-outline"), action(self, "Delete", "delete-outline")
         self.follow_job = action(self, "Serve at the job's speed", "backup-restore")
@@ -68,6 +69,7 @@ class ProfileEditor(View):
             "These follow the job until you change them" if self._follows_job() else "Drag a bar, or click and type"
         )
         self._note.setText(f"{self.units.speed_unit} on {users}. {source}.")
+        self._note.setToolTip(self._note.text())
 
     def _forget(self) -> None:
         self._place = None

@@ -48,6 +48,7 @@ class Drawer(QFrame):
         top.setContentsMargins(4, 2, 8, 0)
         strip = framed(top, "tools")
         strip.setFixedHeight(max(self.clock.sizeHint().height(), self.streets.controls.sizeHint().height()) + 8)
+        self.setMinimumHeight(150)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.setLayout(column(strip, self._pages, spacing=0))
         self.bar.currentChanged.connect(self._show_current)

@@ -25,6 +25,7 @@ _TOOLS = {
     Tool.DRAW_LINE: ("Draw", "pencil-outline", "D", "Draw a missing street. Double-click to finish"),
     Tool.TURN: ("Turns", "arrow-left-top", "U", "Click a junction to ban or allow its turns"),
 }
+_ROOM_FOR_THE_REST = 84
 _CORRECTING = (Tool.SPLIT, Tool.DRAW_LINE, Tool.TURN)
 _VERBS = {
     "Serve": ("brush-variant", "A", "Picked streets are added to the work"),
@@ -116,8 +117,8 @@ class ToolStrip(QFrame):
                 widget.setToolButtonStyle(
                     style.ToolButtonTextBesideIcon if widget in named else style.ToolButtonIconOnly
                 )
-            self._verb_box.adjustSize()
-            if self.sizeHint().width() <= self.width():
+            shown = [widget for widget in (*buttons, *verbs, self._prompt) if widget.isVisibleTo(self)]
+            if sum(widget.sizeHint().width() + 2 for widget in shown) + _ROOM_FOR_THE_REST <= self.width():
                 break
 
     def _exclusive(self, commands: dict[_Key, QAction]) -> dict[_Key, QToolButton]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from curbtime.arrays import Floats, Ints
 from curbtime.gui.commands import Commands
 from curbtime.gui.editing import compass
 from curbtime.gui.editing.places import Places
@@ -128,7 +129,7 @@ class ServicesStep(View):
         )
         stop = self.number(
             lambda: document.job.stop_s,
-            lambda seconds: self._set("Change the time per stop", stop_s=seconds),
+            lambda seconds: self._set("Change the time per bin", stop_s=seconds),
             "s",
             tip="Added to the serving time once for each bin or address.",
         )
@@ -146,7 +147,7 @@ class ServicesStep(View):
                 ("Serve", self.bind(self.sides, lambda: document.job.default_sides)),
                 ("Demand", self.demand),
                 ("Service speed", self.service_speed),
-                ("Time per stop", stop),
+                ("Time per bin", stop),
                 ("Storm lasts", self.storm, SNOW),
             ),
             Section("Unit of demand, and speed in traffic", rarer, folded=True, minor=True),
@@ -184,17 +185,17 @@ class ServiceForm(SelectedStreets):
             lambda: self._shared("passes"),
         )
         self.demand = self.number(
-            lambda: shared_value(own_demand(self._services)[self.streets]),
-            lambda demand: self._set("Change demand", demand=or_else(demand)),
-            lambda: f"{document.job.unit} each".strip(),
+            lambda: self._per_block(own_demand(self._services)),
+            lambda demand: self._set("Change demand", demand=or_else(demand) * self._shares()),
+            lambda: f"{document.job.unit} a block".strip(),
             blank="By length",
-            tip="For each selected street, over all of its passes.",
+            tip="For each selected block, over all of its passes.",
         )
         self.stops = self.number(
-            lambda: shared_value(self._services.stops[self.streets].sum(axis=1)),
-            lambda stops: self._set("Change stops", stops=stops),
-            "each",
-            tip="Bins or addresses on each selected street. Each takes the job's time per stop.",
+            lambda: self._per_block(self._services.stops.sum(axis=1)),
+            lambda stops: self._set("Change the bins", stops=stops * self._shares()),
+            "a block",
+            tip="Bins or addresses on each selected block. Each takes the job's time per bin.",
         )
         self.service_speed = self.speed(
             lambda: self._shared("speed_kmh"),
@@ -277,6 +278,18 @@ class ServiceForm(SelectedStreets):
         self.trucks = truck_picks(
             self, lambda: self._at_kerb("trucks"), lambda text: self._set_at_kerb("Choose the trucks", "trucks", text)
         )
+
+    def _block_of_each(self) -> Ints:
+        """The selected streets' blocks, numbered from 0."""
+        return np.unique(self.document.blocks[self.streets], return_inverse=True)[1]
+
+    def _per_block(self, values: Floats) -> Any:
+        return shared_value(np.bincount(self._block_of_each(), values[self.streets]))
+
+    def _shares(self) -> Floats:
+        """Each selected street's share of what is selected of its block."""
+        block, length_m = self._block_of_each(), self.document.network.length_m[self.streets].clip(1e-6)
+        return length_m / np.bincount(block, length_m)[block]
 
     def _kerbs(self) -> Any:
         """An index of the chosen kerbs in the selected streets' rows."""

@@ -23,7 +23,9 @@ class WindowScene extends Scene {
     );
     this.buttons.append(this.basemapButton);
     this.areas = [];
-    this.legend.open = innerHeight > 300 || !innerHeight;
+    const lowness = matchMedia("(max-height: 280px)");
+    lowness.onchange = () => this.set_legend(!lowness.matches);
+    if (lowness.matches) lowness.onchange();
     this.emptiness = element(
       "div.empty.card",
       { hidden: true },

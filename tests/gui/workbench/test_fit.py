@@ -44,6 +44,8 @@ def test_every_step_and_dialog_fits_a_small_screen_with_every_option_shown(plann
         assert fits(dialog), command.text()
         dialog.close()
     planned.window.resize(1366, 700)
+
+
 def test_work_is_picked_and_listed_by_block(planner):
     document, west = planner.document, planner.street(1.5, 2)
     document.reset(edits.split_street(document.project, west, Place(*point(1.5, 2))))
@@ -52,6 +54,9 @@ def test_work_is_picked_and_listed_by_block(planner):
     assert planner.served == {west, len(document.network) - 1}
     table = planner.bench.drawer.streets.table
     assert (table.cell(0, "Length"), table.cell(1, "Served")) == ("112 m", "")
+    document.select(sorted(planner.served))
+    planner.type(planner.bench.services.selected.demand, "0.6")
+    assert np.nansum(document.job.services.demand) == pytest.approx(0.6)
     planner.bench.commands.by_block.trigger()
     planner.click_map(1.25, 2)
     assert len(planner.served) == 1
