@@ -270,7 +270,9 @@ class Guide:
             if passed := (before if before != own else "") or steps.from_street[row]:
                 return f"{signed_distance(length_m, self._units)} past {passed}"
         junctions = int((self._arms_at(steps.to_node[first:after]) != 2).sum())
-        return self._nearby(lonlat, own) or (f"the {_ordinal(junctions)} junction" if junctions else "the next bend")
+        if nearby := self._nearby(lonlat, own):
+            return f"the turning {nearby}" if turn[after] in ("left", "right") else nearby
+        return f"the {_ordinal(junctions)} junction" if junctions else "the next bend"
 
     def _stop_landmark(self, steps: Steps, row: int, lonlat: Floats) -> str:
         """The street of a site or a point, and the corner of a break."""

@@ -161,7 +161,7 @@ class SheetMap:
 
     def _draw_stops(self, lines: Sequence[Direction], route: Route, points: Floats) -> None:
         first = route.steps.first_point
-        stops = [(points[first[lines[0].steps.start]], "Start" if lines[0].number == 1 else "Page starts")]
+        stops = [(points[first[lines[0].steps.start]], "Start" if not lines[0].steps.start else "Page starts")]
         stops += [(points[first[line.steps.start]], _stop_label(line)) for line in lines if line.is_stop]
         after = lines[-1].steps.stop
         stops.append((points[first[after] - 1], "Finish" if after == len(route.steps) else "Page ends"))

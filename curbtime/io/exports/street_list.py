@@ -31,10 +31,13 @@ class Entry(NamedTuple):
 def entries(handout: Handout, route: Route) -> list[Entry]:
     """Each street once, in the order that work on it begins, with the tips and breaks between."""
     steps, lines = route.steps, handout.directions[route.number]
-    streets: dict[str | int, list[int]] = {}
-    for row in np.flatnonzero(steps.serving).tolist():
-        streets.setdefault(steps.name[row] or int(steps.line[row]), []).append(row)
-    listed = [_street(handout, route, np.array(rows)) for rows in streets.values()]
+    streets: dict[tuple[str, bool], list[int]] = {}  # by name, and whether these are the unnamed roads off that street
+    last_name = ""
+    for row in np.flatnonzero(steps.point_count > 1).tolist():
+        last_name = steps.name[row] or last_name
+        if steps.kind[row] == StepKind.SERVE:
+            streets.setdefault((last_name, not steps.name[row]), []).append(row)
+    listed = [_street(handout, route, as_signed(name), np.array(rows)) for (name, _), rows in streets.items()]
     stops: dict[str, list[Direction]] = {}
     for line in lines:
         if line.kind == StepKind.STOP:
@@ -47,12 +50,12 @@ def entries(handout: Handout, route: Route) -> list[Entry]:
     return sorted(listed)
 
 
-def _street(handout: Handout, route: Route, rows: Ints) -> Entry:
+def _street(handout: Handout, route: Route, name: str, rows: Ints) -> Entry:
     steps = route.steps
-    numbers, name = tuple(np.unique(steps.line[rows]).tolist()), steps.name[rows[0]]
-    until = handout.directions[route.number][numbers[0] - 1].until
-    part = _stretch(handout, route, rows) if name else f"on the way to {as_signed(until)}"
-    return Entry(float(steps.depart_s[rows[0]]), as_signed(name) or "Unnamed road", part, numbers)
+    time_s, numbers = float(steps.depart_s[rows[0]]), tuple(np.unique(steps.line[rows]).tolist())
+    if steps.name[rows[0]]:
+        return Entry(time_s, name, _stretch(handout, route, rows), numbers)
+    return Entry(time_s, "Unnamed road" + "s" * (len(numbers) > 1), f"off {name}" * bool(name), numbers)
 
 
 def _stretch(handout: Handout, route: Route, rows: Ints) -> str:
@@ -86,7 +89,7 @@ def draw_list(paper: Paper, frame: Frame, listed: Sequence[Entry]) -> None:
     for column in range(columns):
         left = frame.x + column * (width + _GAP)
         time, name, right = left + 5 * scale, left + 16 * scale, left + width
-        part, lines = name + 0.39 * (right - name), name + 0.84 * (right - name)
+        part, lines = name + 0.36 * (right - name), name + 0.78 * (right - name)
         for x, heading in ((time, "From"), (name, "Street"), (part, "Part"), (lines, "Lines")):
             paper.put(x, frame.y + height / 2, heading, 0.8 * size, MUTED, bold=True)
         for row, entry in enumerate(listed[column * count : (column + 1) * count], 1):
