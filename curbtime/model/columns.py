@@ -48,7 +48,10 @@ class Table:
         columns = {name: getattr(self, name).copy() for name in changes}
         for name, values in columns.items():
             values[row_numbers(rows)] = _fitted(changes[name], values)
-        return dataclasses.replace(self, **columns)
+        copy = dataclasses.replace(self, **columns)
+        known = vars(self).get("_field_digests", {})
+        vars(copy)["_field_digests"] = {key: entry for key, entry in list(known.items()) if key[0] not in columns}
+        return copy
 
     def taken(self, rows: ArrayLike, **others: Any) -> Self:
         """A copy with these rows in this order; row -1 is a new one, of defaults."""
@@ -126,14 +129,22 @@ def _content(value: object, whole: bool) -> bytes:
 
 
 def _given_fields(record: Any, whole: bool) -> Iterator[str]:
+    # A table's changed copy shares most of its fields, and with them what is known of their digests.
+    known = vars(record).setdefault("_field_digests", {}) if isinstance(record, Table) else {}
     for field in dataclasses.fields(record):
-        if not (whole or field.compare):
-            continue
-        value, default = getattr(record, field.name), default_of(field)
-        if "dtype" in field.metadata:
-            if not ((value == default) | ((value != value) & (default != default))).all():
-                yield f"{field.name}={digest(value)}"
-            continue
-        own = digest(value, whole=whole)
-        if default is dataclasses.MISSING or own != digest(default, whole=whole):
-            yield f"{field.name}={own}"
+        if whole or field.compare:
+            value, key = getattr(record, field.name), (field.name, whole)
+            if key not in known or known[key][0] is not value:
+                known[key] = value, _unless_default(value, field, whole)
+            if known[key][1]:
+                yield f"{field.name}={known[key][1]}"
+
+
+def _unless_default(value: Any, field: dataclasses.Field[Any], whole: bool) -> str:
+    default = default_of(field)
+    if "dtype" in field.metadata:
+        return "" if (np.isnan(value) if default != default else value == default).all() else digest(value)
+    if value is default:
+        return ""
+    own = digest(value, whole=whole)
+    return "" if default is not dataclasses.MISSING and own == digest(default, whole=whole) else own

@@ -17,6 +17,7 @@ from curbtime.arrays import Floats
 from curbtime.io.exports.driver_files import remove_others, route_path, write_driver_file
 from curbtime.io.exports.handout import Handout, as_signed, printable
 from curbtime.io.map_page.colours import route_colours
+from curbtime.io.map_page.page import leaflet_file
 from curbtime.model.clock import format_clock
 from curbtime.model.columns import digest
 from curbtime.model.directions import ARROWS, Direction
@@ -28,10 +29,9 @@ _AROUND_M = 350.0  # how far from the route the map shows streets
 
 def write(handout: Handout, folder: Path) -> list[Path]:
     plan, own = handout.plan, files("curbtime") / "resources/phone"
-    leaflet = files("js_lib_leaflet") / "static/js_lib_leaflet"
     assets = {
-        "style": "\n".join(file.read_text("utf-8") for file in (leaflet / "leaflet.css", own / "phone.css")),
-        "leaflet": (leaflet / "leaflet.js").read_text("utf-8").partition("//# sourceMappingURL")[0],
+        "style": leaflet_file("leaflet.css") + (own / "phone.css").read_text("utf-8"),
+        "leaflet": leaflet_file("leaflet.js"),
         "script": (own / "phone.js").read_text("utf-8"),
     }
     template, paths = Template((own / "phone.html").read_text("utf-8")), []

@@ -63,7 +63,8 @@ def _stretch(handout: Handout, route: Route, rows: Ints) -> str:
     steps, network = route.steps, handout.project.network
     if np.isin(np.flatnonzero(network.name == steps.name[rows[0]]), steps.street[rows]).all():
         return "all"
-    pieces, corner = {}, {}
+    pieces: dict[tuple[int, ...], float] = {}
+    corner: dict[int, str] = {}
     for row in rows.tolist():
         ends = int(steps.from_node[row]), int(steps.to_node[row])
         pieces[int(steps.street[row]), *sorted(ends)] = steps.length_m[row]

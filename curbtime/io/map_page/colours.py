@@ -9,6 +9,7 @@ import numpy as np
 from curbtime.arrays import Flags, Floats
 from curbtime.model.plan import Plan, Route
 from curbtime.planning.reporting.accounts import at_work
+from curbtime.planning.reporting.compare import METRES_PER_DEGREE
 
 # For light and for dark backgrounds. Any two stay apart under each of the three kinds of colour blindness.
 PALETTE = (
@@ -24,7 +25,6 @@ PALETTE = (
     ("#1e00a3", "#6a4cfe"),
 )
 _CELL_M = 150.0  # work in cells that touch is neighbouring
-_METRES_PER_DEGREE = 111_195.0
 
 
 def colour_pairs(places: Sequence[Floats] | Floats, numbers: Sequence[int] = ()) -> list[tuple[str, str]]:
@@ -38,7 +38,7 @@ def colour_pairs(places: Sequence[Floats] | Floats, numbers: Sequence[int] = ())
     is_free = chosen >= len(PALETTE)
     if is_free.any():
         points = [np.atleast_2d(own) for own in places]
-        scale = _METRES_PER_DEGREE * np.array([np.cos(np.radians(points[0][0, 1])), 1])
+        scale = METRES_PER_DEGREE * np.array([np.cos(np.radians(points[0][0, 1])), 1])
         centres, beside = np.array([own.mean(axis=0) for own in points]) * scale, _neighbours(points, scale)
         chosen[is_free] = -1
         nearest = np.full((len(points), len(PALETTE)), np.inf)

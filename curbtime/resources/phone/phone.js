@@ -1,9 +1,9 @@
 // A driver's page. The list of lines is already in the document; this adds the map, the next block and saved ticks.
-/* global L, document, window */
 
 (() => {
   "use strict";
 
+  const { L, document, window } = globalThis;
   const byId = (id) => document.getElementById(id);
   const route = JSON.parse(byId("route").textContent);
   const items = [...byId("lines").children];

@@ -138,6 +138,12 @@ def test_fields_that_a_release_adds_or_reorders_change_no_digest():
     assert digest(old.filled(2, a=[1, 2], b=5)) != digest(new.filled(2, a=[1, 2], b=5, c=0))
 
 
+def test_an_edited_copy_has_the_digest_that_it_would_have_had_anyway(project):
+    before, closed = digest(project.network), project.network.updated([1], closed=True)
+    assert before != digest(closed) == digest(dataclasses.replace(closed))
+    assert digest(closed.updated([1], closed=False)) == before
+
+
 if __name__ == "__main__":
     text = SCHEMA.read_text("utf-8").partition("\n[")[0]
     for name, entries in listing().items():
