@@ -43,6 +43,7 @@ class Task(QObject):
     def __init__(self, work: Callable[["Task"], Any], parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.cancel_event = threading.Event()
+        self.on_abandon: Callable[[], None] | None = None  # ends the work by force
         self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
@@ -57,6 +58,12 @@ class Task(QObject):
 
     def cancel(self) -> None:
         self.cancel_event.set()
+
+    def abandon(self) -> None:
+        """Cancel, and do not wait for a result that the work might still hand back."""
+        self.cancel()
+        if end := self.on_abandon:
+            end()
 
     def wait(self, timeout_s: float | None = None) -> None:
         self._thread.join(timeout_s)

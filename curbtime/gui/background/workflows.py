@@ -13,20 +13,24 @@ Workflow = Callable[[Request, Context], Any]
 
 WORKER = Worker()
 _in_use = threading.Lock()
+_HANDOVER_S = 0.3  # for work that has just been abandoned to let go of it
 
 
 def in_worker(
     task: Task, workflow: Workflow[Request], request: Request, on_progress: Callable[[Progress], None] | None = None
 ) -> Any:
     """For a task's thread. If the worker is busy, a second one does this work and then ends."""
-    report = on_progress or task.report
-    if not _in_use.acquire(blocking=False):
-        with Worker() as helper:
-            return helper.run(workflow, request, report, task.cancel_event)
+    is_free = _in_use.acquire(timeout=_HANDOVER_S)
+    worker = WORKER if is_free else Worker()
+    task.on_abandon = worker.close
     try:
-        return WORKER.run(workflow, request, report, task.cancel_event)
+        return worker.run(workflow, request, on_progress or task.report, task.cancel_event)
     finally:
-        _in_use.release()
+        task.on_abandon = None
+        if is_free:
+            _in_use.release()
+        else:
+            worker.close()
 
 
 def on_thread(task: Task, workflow: Workflow[Request], request: Request) -> Any:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from curbtime.arrays import Ints
 from curbtime.gui.background.task import Task, explain
-from curbtime.gui.background.workflows import WORKER, Request, Workflow, in_worker
+from curbtime.gui.background.workflows import Request, Workflow, in_worker
 from curbtime.gui.project.document import Document
 from curbtime.gui.route_colours import colours_of
 from curbtime.model import edits
@@ -44,6 +44,7 @@ class Solver(QObject):
         self.reports: list[SolveProgress] = []  # of the current or the last search, without their plans
         self.is_adjusting = False  # a quick change to a plan, not a search
         self.job_name = ""  # of the current or the last search
+        self.currency: str | None = None  # if the reports' figures are money, and not seconds
         self.stage = ""  # of work that takes several searches
         self.failure = ""
         self._verdict: tuple[Plan | None, str] = (None, "")
@@ -85,8 +86,7 @@ class Solver(QObject):
 
     def _drop(self) -> None:
         if self._task:
-            self._task.cancel()
-            WORKER.close()
+            self._task.abandon()
         self._task, self.reports, self.failure, self.job_name = None, [], "", ""
         self.changed.emit()
 
@@ -178,7 +178,8 @@ class Solver(QObject):
 
         self._task = task = Task(run)
         self._activity, self.is_adjusting, self.reports, self.failure = activity, is_adjusting, [], ""
-        self.stage, self.job_name = "", self._document.job.name
+        job = self._document.job
+        self.stage, self.job_name, self.currency = "", job.name, job.currency if job.objective.is_money else None
         for signal, slot in (
             (task.progressed, self._note),
             (task.succeeded, partial(self._deliver, then, self.job_name)),

@@ -151,7 +151,9 @@ class PlanStep(View):
         self._offer_more()
         self.progress.setVisible(solver.is_searching)
         self.failure.tell(solver.failure if job.has_work else "", "danger")
-        self._history.show_reports(() if solver.is_running or solver.job_name != job.name else solver.reports)
+        self._history.show_reports(
+            () if solver.is_running or solver.job_name != job.name else solver.reports, solver.currency
+        )
         for part in (self._results, self._adjust):
             part.setVisible(plan is not None and not solver.is_searching)
         if plan is not None:

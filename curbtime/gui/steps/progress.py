@@ -1,7 +1,8 @@
 """What a running search is doing, and how its best plan has improved."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QProgressBar
 
@@ -13,6 +14,7 @@ from curbtime.gui.widgets.chart import Chart, Series
 from curbtime.gui.widgets.sections import Figures
 from curbtime.model.clock import format_duration
 from curbtime.model.plan import LARGEST_SHOWN_GAP
+from curbtime.model.wording import money
 from curbtime.planning.solving.options import SolveProgress
 
 _PHASES = {
@@ -45,27 +47,29 @@ class SearchProgress(View):
         self.stage.setVisible(bool(self.stage.text()))
         self._bar.setMaximum(1000 if last and last.phase in ("searching", "proving") else 0)
         self._bar.setValue(round(last.fraction * 1000) if last else 0)
-        figures = _figures(last) if last else []
+        figures = _figures(last, solver.currency) if last else []
         self.figures.show_figures(figures)
         self.figures.setVisible(bool(figures))
-        self.chart.show_reports(solver.reports)
+        self.chart.show_reports(solver.reports, solver.currency)
 
 
 class ConvergenceChart(Chart):
-    def show_reports(self, reports: Sequence[SolveProgress]) -> None:
+    def show_reports(self, reports: Sequence[SolveProgress], currency: str | None) -> None:
         # Plans that break a rule can be shorter than any that keeps them, so they are left out once one does.
         scored = [report for report in reports if report.objective_s is not None]
         kept = [report for report in scored if report.feasible]
         best = [(report.elapsed_s, report.objective_s or 0.0) for report in kept or scored]
         bound = [(r.elapsed_s, r.lower_bound_s) for r in reports if r.lower_bound_s and r.phase == "proving"]
         per_unit, unit = (3600, "h") if best and best[-1][1] >= 3 * 3600 else (60, "min")
+        if currency is not None:
+            per_unit, unit = 1, currency
         self.plot(
             [
                 _series("Best plan" if kept else "Best attempt", best, per_unit, "accent" if kept else "warning"),
                 _series("Lower bound", bound, per_unit, "good"),
             ],
             x_text=lambda seconds: f"{seconds:g} s",
-            y_text=lambda value: f"{value:g} {unit}",
+            y_text=lambda value: f"{value:,g} {unit}",
         )
         self.setVisible(bool(best or bound))
 
@@ -76,16 +80,17 @@ def _series(name: str, points: list[tuple[float, float]], per_unit: int, colour:
     return Series(name, [x for x, _ in corners], [y / per_unit for _, y in corners], colour, stepped=True)
 
 
-def _figures(report: SolveProgress) -> list[tuple[str, str]]:
+def _figures(report: SolveProgress, currency: str | None) -> list[tuple[str, str]]:
     if report.objective_s is None:
         return []
-    figures = [("best so far" if report.feasible else "breaks a rule", format_duration(report.objective_s))]
+    write: Callable[[float], str] = format_duration if currency is None else partial(money, currency=currency)
+    figures = [("best so far" if report.feasible else "breaks a rule", write(report.objective_s))]
     if report.phase == "proving":
         bound_s = report.lower_bound_s
         share = max(report.objective_s / bound_s - 1, 0) if bound_s and report.feasible else math.inf
         gap = f"{share:.2%}" if share < LARGEST_SHOWN_GAP else "–"
         figures += [
-            ("lower bound", format_duration(bound_s) if bound_s else "–"),
+            ("lower bound", write(bound_s) if bound_s else "–"),
             ("gap", gap),
             ("nodes", f"{report.nodes:,}"),
         ]
