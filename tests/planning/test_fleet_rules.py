@@ -211,7 +211,7 @@ def test_the_quicker_type_serves_at_its_own_speed(star):
 
 
 def test_points_are_served_from_their_own_side(lane):
-    stops = points((95, 8), (205, -8), name=["North", "South"], demand=0.1, duration_s=120)
+    stops = points((95, 8), (195, -8), name=["North", "South"], demand=0.1, duration_s=120)
     plan = lane.solve(replace(lane.job(points=stops, **FREE), services=lane.project.job().services))
     steps = plan.routes[0].steps
     at = steps.kind == StepKind.STOP

@@ -19,8 +19,8 @@ from curbtime.model.loads import SiteKind, names_in, place_of
 from curbtime.model.presets import with_sites
 from curbtime.model.project import Project
 from curbtime.model.wording import counted, listed
+from curbtime.planning.formulation.snapping import SNAP_LIMIT_M, Snapper
 from curbtime.planning.matching.report import Imported, Miss, Report
-from curbtime.planning.snapping import SNAP_LIMIT_M, Snapper
 
 SiteUse = Literal["unload", "refill", "depot"]
 SITE_ROLES = {
