@@ -67,6 +67,8 @@ def parse_window(text: str) -> Window:
     start, end = map(_clock if dots_are_colons else parse_clock, parts)
     if "p" in parts[1] and not re.search("[a-z]", parts[0]) and start + DAY_S / 2 < end:
         return start + DAY_S / 2, end  # the PM belongs to both
+    if all(re.fullmatch(r"\d\d:\d\d", part) for part in parts):  # as `format_windows` writes them
+        return start, end
     if end < start < 13 * HOUR_S and re.fullmatch(r"([1-9]|1[01])([:.]?\d\d)?", parts[1]):  # a twelve-hour clock
         if end < 6 * HOUR_S or re.search("[a-z]|^0", parts[0]):
             return start, end + DAY_S / 2

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from curbtime.errors import InputError
-from curbtime.model.clock import WeekHours, parse_clock, parse_window
+from curbtime.model.clock import WeekHours, format_windows, parse_clock, parse_window
 from curbtime.model.fleet import Vehicle
 from curbtime.planning.findings.map_rules import map_faults
 from curbtime.planning.formulation.shifts import shifts
@@ -145,3 +145,9 @@ def test_hours_of_a_week_survive_being_written_down():
         for start, end in 1800.0 * random.integers(0, 49, (3, 2)):
             hours |= WeekHours.of([(start, end)], np.flatnonzero(random.random(7) < 0.5).tolist())
         assert (WeekHours.parse(str(hours)), WeekHours.parse(str(~hours))) == (hours, ~hours)
+
+
+def test_every_span_that_we_write_is_read_back_as_it_was():
+    halves = [1800.0 * half for half in range(48)]
+    for window in ((start, end) for start in halves for end in halves):
+        assert parse_window(format_windows((window,))) == window

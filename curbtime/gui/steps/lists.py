@@ -205,13 +205,15 @@ class StreamRows(_Rows):
             lambda density: document.edit_job("Change the density", lambda job: replace(job, density=density)),
             "Takes no room",
         )
-        self.add = button("", lambda: document.edit_job("Add a stream", with_new_stream), "plus")
+        self.add = button(
+            "", lambda: document.edit_job("Add a stream", with_new_stream), "plus", "Such as paper and glass"
+        )
         self.setLayout(column(form(("Density", self.density)), self._list, self.add))
 
     def refresh(self) -> None:
         super().refresh()
         streams = self.document.job.streams
-        self.add.setText("Add a stream" if streams else "Split it into streams, such as paper and glass")
+        self.add.setText("Add a stream" if streams else "Split it into streams")
         self.add.setVisible(len(streams) < MOST_STREAMS)
 
     def fields(self, index: int) -> QLayout:

@@ -54,7 +54,7 @@ def ask(qtbot, document, tmp_path, monkeypatch):
 def test_a_study_is_shown_saved_and_adopted(ask, document, qtbot, tmp_path):
     dialog = ask("study", scenarios="2", minutes="0.005")
     assert dialog.table.model().rowCount() == 6
-    assert "saves nothing" in dialog.verdict.text()
+    assert "No speed changes during the shift" in dialog.verdict.text()
     dialog.save(tmp_path / "saved")
     qtbot.waitUntil(dialog.save_button.isEnabled, timeout=PATIENCE_MS)
     assert sorted(path.name for path in Path(tmp_path, "saved").iterdir()) == ["finishes.csv", "study.csv", "study.png"]
@@ -153,7 +153,7 @@ def test_a_deadline_that_has_passed_is_never_called_kept(ask, document):
     assert "has already passed" in dialog.verdict.text()
     assert "in time" not in dialog.verdict.text()
     dialog.adopt_button.click()
-    text, tone = quality(document.job, document.plan, document.units)
+    text, tone = quality(document.job, document.plan)
     assert (text.startswith("Too late for the deadline"), tone) == (True, "warning")
 
 

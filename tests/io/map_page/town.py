@@ -61,6 +61,7 @@ def route(network, number, moves, side="both"):
         len(moves),
         kind=[kind for kind, _ in moves],
         street=streets,
+        line=np.arange(len(moves)) + 1,
         name=[network.name[street] if street >= 0 else "" for street in streets],
         side=[side if kind == StepKind.SERVE else "" for kind, _ in moves],
         length_m=np.where(streets >= 0, network.length_m[streets], 0.0),
