@@ -1,6 +1,6 @@
 """The options of a week, as typed. The command line and the API share them."""
 
-# ruff: noqa: RUF009  (`option` declares a field)
+
 
 from dataclasses import dataclass
 

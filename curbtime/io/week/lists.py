@@ -22,7 +22,9 @@ from curbtime.planning.week.listing import Entry, Listing
 from curbtime.planning.week.review import Review
 
 _NOT_SERVED = "no truck can serve this block"
-_HOUSE_NUMBER = re.compile(r"^\d+\w?(?:[-/]\d+\w?)?,?\s+|,?\s+\d+ ?\w?(?:[-/]\d+\w?)?$")
+# Each is tried by itself, since a street's own name may begin or end with a number.
+_NUMBER_FIRST = re.compile(r"^\d+[a-z]?(?:[-/]\d+[a-z]?)?\s+|\s+(?:(?:apt|unit|suite|flat)\b|#).*", re.IGNORECASE)
+_NUMBER_LAST = re.compile(r"\s+\d+ ?[a-z]?(?:[-/]\d+[a-z]?)?$", re.IGNORECASE)
 
 
 class Sheet(NamedTuple):
@@ -93,7 +95,8 @@ def read_addresses(project: Project, week: Week, source: Source, options: LayerO
     def named(text: str) -> list[int]:
         if text not in by_name:
             parts = (part.strip() for part in text.split(","))
-            found = (index.streets(name) for part in parts for name in (part, _HOUSE_NUMBER.sub("", part)) if name)
+            forms = ((part, _NUMBER_FIRST.sub("", part), _NUMBER_LAST.sub("", part)) for part in parts)
+            found = (index.streets(name) for names in forms for name in names if name)
             by_name[text] = next(filter(None, found), [])
         return by_name[text]
 

@@ -35,8 +35,8 @@ class Visit(NamedTuple):
     @property
     def hours(self) -> str:
         """Such as `07:00-08:30`: wide enough to take in both kerbs, and a truck that is a little early or late."""
-        first = math.floor((self.from_s - _MARGIN_S) / _ROUNDED_S) * _ROUNDED_S
-        return f"{format_clock(first)}-{format_clock(math.ceil((self.to_s + _MARGIN_S) / _ROUNDED_S) * _ROUNDED_S)}"
+        first = math.floor(self.from_s / _ROUNDED_S) * _ROUNDED_S
+        return f"{format_clock(first)}-{format_clock(math.ceil(self.to_s / _ROUNDED_S) * _ROUNDED_S)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +154,7 @@ class Listing:
                 rows = steps.serving | at_point
                 times = steps.depart_s[rows].tolist(), steps.arrive_s[rows].tolist()
                 for entry, from_s, to_s in zip(entry_of[street[rows]].tolist(), *times, strict=True):
-                    found[entry].append((route.number, from_s, to_s))
+                    found[entry].append((route.number, max(from_s - _MARGIN_S, route.start_s), to_s + _MARGIN_S))
             for entry, own in found.items():
                 numbers, starts_s, ends_s = zip(*own, strict=True)
                 visits[entry].append(Visit(day.day, tuple(sorted(set(numbers))), min(starts_s), max(ends_s)))

@@ -70,8 +70,10 @@
   function search() {
     const typed = words(byId("search").value);
     const find = (some) => (some.length ? job.streets.filter((street) => matches(street, some)) : []);
+    const isNumber = (word) => /^\d+\p{L}?$/u.test(word ?? "");
     let found = find(typed);
-    if (!found.length) found = find(typed.filter((word) => !/^\d+\p{L}?$/u.test(word))); // without a house number
+    if (!found.length && isNumber(typed[0])) found = find(typed.slice(1)); // a house number may come first or last
+    if (!found.length && isNumber(typed.at(-1))) found = find(typed.slice(0, -1));
     const names = new Set(found.map((street) => street.name));
     const isPart = (street) => found.some((other) => other !== street && other.name === street.name);
     const results = found.slice(0, MOST_RESULTS).map((street) => answer(street, isPart(street)));

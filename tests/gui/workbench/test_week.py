@@ -1,0 +1,75 @@
+import json
+
+import numpy as np
+import pytest
+
+from curbtime.gui.week.dialogs import ExportWeekDialog, TodayDialog
+from curbtime.gui.week.workspace import WeekWorkspace
+from curbtime.model.week import weekly
+from curbtime.planning.solving.options import SolveOptions
+
+
+@pytest.fixture
+def step(ready):
+    """The Week step, with Monday and Tuesday as the working days."""
+    [step] = [each for each in ready.bench.workspaces if isinstance(each, WeekWorkspace)]
+    step.options = SolveOptions(iterations=5, threads=1)
+    assert not ready.bench.header.steps["Week"].isVisible()
+    ready.pick_from(step.menu, "Show the")
+    for tick in step.settings.workdays[2:5]:
+        tick.click()
+    ready.settle()
+    return step
+
+
+def hours(step):
+    return [step.days.cell(row, "Hours") for row in range(2)]
+
+
+def test_a_week_is_planned_painted_undone_and_exported(ready, step, tmp_path):
+    ready.press_caption("Plan the week", step.footer)
+    before = hours(step)
+    assert [key.caption for key in step.colouring().keys] == ["Monday", "Tuesday"]
+    assert step.figures.shown["Trucks"] == str(len(step.trucks.shown_rows))
+
+    ready.click_row(step.days, 1)
+    mondays = np.flatnonzero(step.week.schedules[0].streets.days == weekly([0]))
+    step.paint(mondays[: len(mondays) // 2], False)
+    ready.settle()
+    monday, tuesday = (float(text.removeprefix("≈ ")) for text in hours(step))
+    assert (monday < float(before[0]), tuesday > float(before[1])) == (True, True)
+    assert not step.export.isEnabled()
+    ready.document.undo()
+    ready.settle()
+    assert hours(step) == before
+
+    ready.document.redo()
+    ready.settle()
+    ready.press_caption("Route the days", step.footer)
+    ready.press(step.show_routes)
+    assert ready.document.shown_plan is step.week.schedules[0].plan_on(1)
+    ready.press_caption("Export", step.footer)
+    dialog = ready.dialog(ExportWeekDialog)
+    dialog.folder.setText(str(tmp_path))
+    dialog.formats["pdf"].show_value(False)
+    ready.press(dialog.export_button)
+    assert [f"{day['hours']:.1f}" for day in json.loads((tmp_path / "week.json").read_text())["days"]] == hours(step)
+
+
+def test_today_s_days_are_imported_and_timed(ready, step, choose_file, tmp_path):
+    names = sorted(set(ready.document.network.name[ready.document.job.services.required]) - {""})
+    rows = [f"{name},{'Tue' if place % 3 else 'Mon'}" for place, name in enumerate(names)]
+    (tmp_path / "today.csv").write_text("\n".join(["street,bins", *rows]))
+    choose_file(tmp_path / "today.csv")
+    ready.pick_from(step.menu, "Import")
+    dialog = ready.dialog(TodayDialog)
+    assert dialog.days.value == "bins"
+    ready.press(dialog.import_button)
+    dialog.close()
+    ready.press_caption("Plan the week", step.footer)
+    assert step.figures.shown["Change day"] == "0.0%"
+    assert "Savings" in step.tabs().values()
+
+    ready.pick_from(step.menu, "Copy the chosen day")
+    assert ready.document.job.name.endswith("Monday")
+    assert not ready.document.is_stale
