@@ -1,7 +1,5 @@
 """The options of a week, as typed. The command line and the API share them."""
 
-
-
 from dataclasses import dataclass
 
 from curbtime.api.options.fields import LAYER, SHAPE, Given, Givens, Options, Switch, Text, Texts, option
