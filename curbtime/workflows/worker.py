@@ -131,9 +131,11 @@ class _Line:
         self.end()
         if kind == _NO_MEMORY:
             raise WorkerError(f"The computer ran out of memory. {_MEMORY_REMEDY}")
-        summary, details = value
-        _log.error("A workflow failed in the worker process\n%s", details)
-        raise WorkerError(f"Something unexpected went wrong ({summary}). {_UNCHANGED}")
+        _log.error("A workflow failed in the worker process\n%s", value)
+        raise WorkerError(
+            "Curbtime met a fault of its own. Your project is unchanged: save it, and try again. "
+            "If the fault returns, report it with the text under Help, Show the log."
+        )
 
     def _outcome(self, on_progress: Callable[[Progress], None] | None, cancel: threading.Event) -> tuple[str, Any]:
         has_result, stopped_at = False, None
@@ -192,8 +194,8 @@ def _serve(requests: Any, replies: Any) -> NoReturn:
             reply(_ERROR, error)
         except MemoryError:
             reply(_NO_MEMORY, None)
-        except Exception as error:
-            reply(_FAULT, (f"{type(error).__name__}: {error}", traceback.format_exc()))
+        except Exception:
+            reply(_FAULT, traceback.format_exc())
         context.on_progress, cache = None, context.solve_cache
 
 

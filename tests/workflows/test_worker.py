@@ -78,13 +78,14 @@ def test_stop_ends_work_that_does_not_listen(worker):
 
 @pytest.mark.parametrize(
     ("how", "words"),
-    [("killed", "to free memory"), ("crashed", "exit code 7"), ("memory", "out of memory"), ("fault", "KeyError")],
+    [("killed", "to free memory"), ("crashed", "exit code 7"), ("memory", "out of memory"), ("fault", "a fault")],
 )
-def test_the_caller_outlives_the_worker_and_is_told_why(worker, how, words):
+def test_the_caller_outlives_the_worker_and_is_told_why(worker, caplog, how, words):
     if how == "killed" and os.name == "nt":
         pytest.skip("Windows has no such signal")
     with pytest.raises(WorkerError, match=f"{words}.*project is unchanged"):
         worker.run(flows.fails, how)
+    assert ("KeyError" in caplog.text) == (how == "fault")
 
 
 def test_a_table_crosses_once_and_comes_back_as_itself(kotka):
