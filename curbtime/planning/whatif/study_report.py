@@ -62,7 +62,7 @@ class Study:
         change = f"{self.duration(abs(self.saved))} of {self.duration(constant)}"
         share = abs(self.saved) / constant if constant else 0.0
         verdict = f"{'saves' if self.saved > 0 else 'loses'} {change} ({share:.1%})"
-        if share < 0.001:
+        if share < 0.001 or not self.worth.varies:  # any difference is then the search's luck
             verdict = f"saves nothing to speak of: both plans take about {self.duration(constant)}"
         worst = [max(risk.overtime_chance_pct for risk in self.risks_of(kind, sigma)) for kind in (TIMED, CONSTANT)]
         overtime = (
