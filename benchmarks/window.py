@@ -114,7 +114,11 @@ def stop(workbench: Any, phase: str) -> Figures:
     solver = workbench.solver
     solver.options = dataclasses.replace(solver.options, time_limit_s=3600)
     solver.plan_routes(afresh=True)
-    spin_until(lambda: not solver.is_running or any(report.phase == phase for report in solver.reports))
+
+    def is_under_way(report: Any) -> bool:
+        return bool(report.phase == phase and (phase == "preparing" or report.objective_s))
+
+    spin_until(lambda: not solver.is_running or any(map(is_under_way, solver.reports)))
     pressed = time.perf_counter()
     solver.stop()
     spin_until(lambda: not solver.is_running or solver.reports[-1].phase == "checking")

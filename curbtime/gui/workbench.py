@@ -55,7 +55,7 @@ class Workbench(QWidget):
         self.review, self.extras = Review(document, self.solver), Extras(document, self.commands.more_options)
         self.files = ProjectFiles(document, self.commands, preferences, self)
         self._build()
-        self._link = MapLink(document, self.map, self.hour)
+        self._link = MapLink(document, self.map, self.hour, self.solver)
         Gestures(document, self.map, self.tools, Picking(document, self.commands, self), self.places, self.solver)
         self.dialogs = Dialogs(document, self.commands, preferences, self.files, self.map, self)
         self._connect_parts()

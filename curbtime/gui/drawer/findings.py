@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.project.document import Document
@@ -15,6 +16,7 @@ from curbtime.model.finding import INCOMPLETE, Finding
 from curbtime.model.network import Access
 
 _TONES: dict[str, Tone] = {"error": "danger", "warning": "warning", "note": "info"}
+_AT_ONCE = 6
 _BANS = ("truck-ban", "behind-limit-or-ban")
 
 
@@ -23,7 +25,8 @@ class FindingList(View):
         super().__init__(document, review.changed)
         self._review = review
         self.findings: Sequence[Finding] = ()
-        self._list = column(spacing=5)
+        self._list, self._filler = column(spacing=5), QTimer(self, singleShot=True, interval=5)
+        self._filler.timeout.connect(self._add_some)
         self.setLayout(column(scrolling(column(self._list, None, margin=8))))
 
     def refresh(self) -> None:
@@ -31,14 +34,21 @@ class FindingList(View):
             return
         self.findings = findings
         clear(self._list)
-        for finding in findings:
+        self._add_some()
+
+    def _add_some(self) -> None:
+        """A city may have dozens, and making them all at once would pause the window."""
+        for finding in self.findings[self._list.count() :][:_AT_ONCE]:
             notice = Notice(*self._links(finding), wide=True)
             self._list.addWidget(notice)
             notice.tell(f"{finding.message}\n{finding.remedy}".strip(), _TONES[finding.severity])
+        if self._list.count() < len(self.findings):
+            self._filler.start()
 
     def _links(self, finding: Finding) -> Iterator[QWidget]:
         network, fleet = self.document.network, self.document.job.fleet
-        streets = [street for street in finding.streets if 0 <= street < len(network)]
+        count = len(network)
+        streets = [street for street in finding.streets if 0 <= street < count]
         if finding.rule == "unserved" and finding.code != INCOMPLETE and streets:
             if ((network.access[streets] == Access.OFF) & ~network.reserved[streets]).all():
                 yield link("Let trucks use these roads", partial(self._turn_on, streets))

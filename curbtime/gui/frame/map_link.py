@@ -8,6 +8,7 @@ from curbtime.gui.map.model import Mode
 from curbtime.gui.map.view import MapView
 from curbtime.gui.project.derived import Derived
 from curbtime.gui.project.document import Document
+from curbtime.gui.project.solver import Solver
 from curbtime.gui.steps.speeds import Hour
 from curbtime.gui.workspace import Workspace
 from curbtime.model.fleet import Place
@@ -16,9 +17,10 @@ _MODES = {"Streets": Mode.STREETS, "Speeds": Mode.SPEEDS, "Plan": Mode.PLAN}
 
 
 class MapLink(QObject):
-    def __init__(self, document: Document, view: MapView, hour: Hour) -> None:
+    def __init__(self, document: Document, view: MapView, hour: Hour, solver: Solver) -> None:
         super().__init__(document)
         self._document, self._view, self._hour, self._step = document, view, hour, "Streets"
+        self._solver = solver
         self._workspace: Workspace | None = None
         self._default_depot = Derived(document, default_depot)
         self._default_depot.changed.connect(self._show_markers)
@@ -26,6 +28,7 @@ class MapLink(QObject):
         document.context_left.connect(self._forget)
         document.changed.connect(self._show_project)
         document.previewed.connect(self._show_plan)
+        document.previewed.connect(self._show_markers)
         document.job_switched.connect(self.zoom_to_work)
         document.selection_changed.connect(self._show_selection)
         document.focus_changed.connect(lambda zoom: view.set_focus(*document.focus, zoom=zoom))
@@ -88,9 +91,14 @@ class MapLink(QObject):
         document, derived = self._document, self._default_depot
         if document.job.depot or self._step == "Services":
             return None
-        if self._step in ("Streets", "Speeds") and derived.last:
-            return derived.last
-        return derived.last if document.live_plan else derived.latest()
+        plan = document.shown_plan
+        for route in plan.routes if plan and (plan is not document.plan or not document.is_stale) else ():
+            truck = document.job.fleet[document.job.vehicle_type_of(route)]
+            if not (truck.depot or truck.position):
+                return Place(*route.steps.lonlat[0, ::-1].tolist())
+        # Working it out takes a city seconds, which a search or an edit to its streets should not have to share.
+        can_wait = self._solver.is_running or (self._step in ("Streets", "Speeds") and derived.last)
+        return derived.last if can_wait else derived.latest()
 
     def _show_plan(self) -> None:
         document = self._document
