@@ -146,7 +146,8 @@ class Schedule(_PlanView):
         self.table.rows_chosen.connect(self._choose)
         self.table.row_opened.connect(lambda row: self.time_chosen.emit(self._joined("depart_s")[self._firsts[row]]))
         self._first_step = offsets([])  # of each route, among the steps of all
-        self._firsts = self._row_of = np.empty(0, np.int64)  # each row's first step, and each step's row
+        self._firsts: Ints = np.empty(0, np.int64)  # each row's first step
+        self._row_of: Ints = np.empty(0, np.int64)  # each step's row
         self.setLayout(column(self.table))
 
     def _joined(self, name: str) -> Any:

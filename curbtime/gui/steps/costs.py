@@ -17,7 +17,7 @@ from curbtime.model.job import Job
 class CostForm(View):
     def __init__(self, document: Document, place: Callable[[], int]) -> None:
         super().__init__(document)
-        self._place = lambda: min(place(), len(document.job.fleet) - 1)
+        self._place: Callable[[], int] = lambda: min(place(), len(document.job.fleet) - 1)
         self.day = self._cost("truck", lambda: "a day", "For each truck that goes out.")
         self.hour = self._cost("hour", lambda: "an hour", "From leaving to coming home, with the crew.")
         self.distance = self._cost("km", lambda: f"a {self._length_word}", "Fuel, tyres and wear.", self._km_each)

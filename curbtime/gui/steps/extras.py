@@ -90,7 +90,7 @@ WHICH_TRUCK = Extra(
 TIDINESS = Extra("Tidiness", "Plan", lambda job: job.tidiness is not None)
 EXTRAS = (DAYS, STOPS, WINDOWS, SNOW, COSTS, LOADS, HOURS, SITE_HOURS, YARDS, WHICH_TRUCK, TIDINESS)
 
-Row = tuple[str, QWidget | QLayout] | tuple[str, QWidget | QLayout, Extra]
+Row = tuple[str, QWidget | QLayout, *tuple[Extra, ...]]
 
 
 class Extras(QObject):
@@ -119,7 +119,7 @@ class Extras(QObject):
         return widget
 
     def form(self, *rows: Row) -> QFormLayout:
-        """A form in which a row may name the group that it shows with."""
+        """A form in which a row may name the groups that it shows with."""
         layout = form(*((title, field) for title, field, *_ in rows))
         for place, (_, field, *extras) in enumerate(rows):
             if extras:

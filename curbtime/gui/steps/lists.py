@@ -242,7 +242,7 @@ class BodyRows(_Rows):
 
     def __init__(self, document: Document, place: Callable[[], int]) -> None:
         super().__init__(document, "streams", "stream")
-        self._place = lambda: min(place(), len(document.job.fleet) - 1)
+        self._place: Callable[[], int] = lambda: min(place(), len(document.job.fleet) - 1)
         self.join = link("Divide one capacity by the streams' shares", self._join)
         self.setLayout(column(label("Room for each stream", "heading"), self._list, self.join, spacing=4))
 

@@ -289,7 +289,7 @@ class ServiceForm(SelectedStreets):
     def _shares(self) -> Floats:
         """Each selected street's share of what is selected of its block."""
         block, length_m = self._block_of_each(), self.document.network.length_m[self.streets].clip(1e-6)
-        return length_m / np.bincount(block, length_m)[block]
+        return np.asarray(length_m / np.bincount(block, length_m)[block])
 
     def _kerbs(self) -> Any:
         """An index of the chosen kerbs in the selected streets' rows."""

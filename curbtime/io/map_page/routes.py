@@ -89,7 +89,7 @@ def _unserved_payload(network: Network | None, plan: Plan) -> Payload:
     return {
         "lines": lines_payload(
             np.append(first_point, first_point[-1] + 1 + np.arange(len(places))),
-            np.vstack([lonlat, *((each.lon, each.lat) for each in places)]),
+            np.vstack([lonlat, np.array([(each.lon, each.lat) for each in places], float).reshape(-1, 2)]),
         ),
         "names": [each.name for each in streets + places],
         "reasons": [each.reason for each in streets + places],

@@ -16,17 +16,20 @@ ListName = Literal["fleet", "sites", "breaks", "streams"]
 def with_item(job: Job, name: ListName, index: int, /, **fields: Any) -> Job:
     items = list(getattr(job, name))
     old, items[index] = items[index], replace(items[index], **fields)
+    changes: dict[str, Any] = {name: tuple(items)}
     if name in _REFERENCES and items[index].name != old.name:
         _check_name(items[index].name, [item.name for item in items])
-        return replace(job, **{name: tuple(items)}, **_REFERENCES[name](job, old.name, items[index].name))
-    return replace(job, **{name: tuple(items)})  # type: ignore[arg-type]
+        changes |= _REFERENCES[name](job, old.name, items[index].name)
+    return replace(job, **changes)
 
 
 def without_item(job: Job, name: ListName, index: int) -> Job:
     """Work that only a removed type could serve is then open to every type."""
     items = list(getattr(job, name))
     old = items.pop(index)
-    return replace(job, **{name: tuple(items)}, **(_REFERENCES[name](job, old.name, "") if name in _REFERENCES else {}))
+    changes: dict[str, Any] = _REFERENCES[name](job, old.name, "") if name in _REFERENCES else {}
+    changes[name] = tuple(items)
+    return replace(job, **changes)
 
 
 def with_room(job: Job, truck: int, stream: int, **room: float) -> Job:
