@@ -1,7 +1,7 @@
 """The residents' day map on paper: a page of named zones for each job, and then its streets from A to Z."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -27,7 +27,7 @@ _MOST_NAMES = 70
 
 def day_map_pdf(listings: Sequence[Listing], title: str, paper_mm: tuple[float, float]) -> bytes:
     network = listings[0].network
-    paper = Paper(paper_mm, [title, network.attribution, *(own.schedule.job for own in listings), *set(network.name)])
+    paper = Paper(paper_mm, [title, network.attribution, *(own.title for own in listings), *set(network.name)])
     paper.set_title(printable(f"Collection days: {title}"))
     paper.set_creator("Curbtime")
     shown = [listing for listing in listings if listing.patterns]
@@ -207,17 +207,28 @@ def _index_lines(listing: Listing) -> Iterator[tuple[str, int, bool]]:
         yield as_signed(name), min(patterns) * (len(patterns) == 1), False
         if len(patterns) > 1:
             parts = (
-                (as_signed(where) or "another part", own[0].pattern, True) for where, own in listing.stretches(entries)
+                (" to ".join(map(as_signed, where.split(" to "))) or "another part", own[0].pattern, True)
+                for where, own in listing.stretches(entries)
             )
             yield from dict.fromkeys(parts)
 
 
+def _in_columns(lines: Iterable[tuple[str, int, bool]], rows: int) -> list[tuple[str, int, bool]]:
+    """A column that would begin with a part of a street names that street again."""
+    placed, street = list[tuple[str, int, bool]](), ""
+    for text, pattern, is_part in lines:
+        if is_part and len(placed) % rows == 0:
+            placed.append((street, 0, False))
+        placed.append((text, pattern, is_part))
+        street = street if is_part else text
+    return placed
+
+
 def _draw_index(paper: Paper, listing: Listing) -> None:
-    colours, rows = pattern_colours(listing.patterns), 0
-    for number, (text, pattern, is_part) in enumerate(_index_lines(listing)):
-        if not rows or number % (rows * _COLUMNS) == 0:
+    colours, rows = pattern_colours(listing.patterns), int((max(paper.w, paper.h) - 2 * _MARGIN - 10) / _LINE)
+    for number, (text, pattern, is_part) in enumerate(_in_columns(_index_lines(listing), rows)):
+        if number % (rows * _COLUMNS) == 0:
             paper.add_page("P")
-            rows = int((paper.h - 2 * _MARGIN - 10) / _LINE)
             paper.put(_MARGIN, _MARGIN + 2, f"{listing.title}: streets from A to Z", 13, bold=True, room=180)
         step = (paper.w - 2 * _MARGIN + 5) / _COLUMNS
         x, y = _MARGIN + number // rows % _COLUMNS * step, _MARGIN + 11 + number % rows * _LINE

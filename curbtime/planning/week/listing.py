@@ -1,6 +1,7 @@
 """What residents are told: the zones, and each block's days, route and rough time."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +17,9 @@ from curbtime.model.blocks import blocks_of
 from curbtime.model.clock import format_clock
 from curbtime.model.network import Network
 from curbtime.model.plan import StepKind
+from curbtime.model.presets import job_presets
 from curbtime.model.week import days_in, without_weekdays
+from curbtime.planning.matching.names import name_key
 from curbtime.planning.week.borders import NEAR_M, points_along
 from curbtime.planning.week.partition import pieces
 from curbtime.planning.week.review import Review
@@ -62,7 +65,10 @@ class Listing:
 
     @property
     def title(self) -> str:
-        return without_weekdays(self.schedule.job)
+        """What residents know the job as. One that was never named goes by its kind of work."""
+        preset = job_presets().get(self._work.job.preset)
+        is_unnamed = re.fullmatch(r"Job \d+", self.schedule.job)
+        return preset.title if preset and is_unnamed else without_weekdays(self.schedule.job)
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -81,7 +87,7 @@ class Listing:
             name, first = network.name[own[0]], own[0]
             days = int(table.days[first]), int(table.today[first]), bool(changed[first])
             entries.append(Entry(own, name, *corners.of(own, name), *days, tuple(visits[number])))
-        return sorted(entries, key=lambda entry: (not entry.name, entry.name.casefold(), entry.pattern))
+        return sorted(entries, key=lambda entry: (not entry.name, _in_order(entry.name), entry.name, entry.pattern))
 
     @cached_property
     def served(self) -> Flags:
@@ -177,6 +183,11 @@ class _Corners:
 
     def at(self, node: int, name: str) -> str:
         return next((own for own in self._names[node] if own != name), "")
+
+
+def _in_order(name: str) -> str:
+    """2nd Street comes before 10th Street, and accents do not count."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(6), name_key(name))
 
 
 def _polygons(shape: Any) -> Any:
