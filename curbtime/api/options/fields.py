@@ -90,7 +90,7 @@ def _text(name: str, value: Any) -> str:
         return f"{value / timedelta(minutes=1):.10g} min"
     if isinstance(value, Mapping):
         return ", ".join(f"{key}={_text(name, each)}" for key, each in _flattened(value).items())
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) or (is_a(value, ("ndarray",)) and value.ndim):
         is_span = len(value) == 2 and all(isinstance(each, time) for each in value)
         return ("-" if is_span else ", ").join(_text(name, each) for each in value)
     if is_a(value, ("Place", "Point")):

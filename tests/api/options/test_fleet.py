@@ -164,7 +164,12 @@ def test_objects_give_the_same_job_as_their_texts(town):
 
 def test_frames_stand_for_files(town):
     area = geopandas.GeoDataFrame(geometry=[WEST], crs=4326).to_crs(32632)
-    for options in ({"area": area}, {"area": area.geometry}, {"serve": pandas.DataFrame({"street": ["West Road"]})}):
+    for options in (
+        {"area": area},
+        {"area": area.geometry},
+        {"area": shapely.bounds(WEST)},
+        {"serve": pandas.DataFrame({"street": ["West Road"]})},
+    ):
         assert names(town, job_with(town, **options).services.required) == {"West Road"}
     tips = pandas.DataFrame({"name": ["Tip"], "lat": [50.0], "lon": [10.001]})
     speeds = pandas.DataFrame({"highway": ["*"], "hour": [7], "speed_kmh": [9.0]})
