@@ -7,7 +7,7 @@ of such days, held as one bit for each: a weekly Monday has bits 0 and 7, and a 
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Literal, Self, get_args
 
@@ -185,6 +185,11 @@ class Calendar:
             check_range(date.fromisoformat(self.start or "2000-01-01").year, 1970, 2099, "The calendar's first year")
         except ValueError:
             raise InputError(f"{quoted(self.start)} is not a date. Write it like 2027-01-04.") from None
+
+    @property
+    def first_day(self) -> date:
+        today = datetime.now().astimezone().date()
+        return date.fromisoformat(self.start) if self.start else today + timedelta(days=7 - today.weekday())
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def plan(request: PlanWeek, context: Context) -> Week:
     """The best week found, feasible or not."""
     from curbtime.planning.week.solve import plan_week
 
-    return plan_week(
+    week = plan_week(
         request.project,
         request.week,
         request.options,
@@ -85,6 +85,9 @@ def plan(request: PlanWeek, context: Context) -> Week:
         keep_zones=request.keep_zones,
         trial_shares=request.trial_shares,
     )
+    if week.cycle_weeks > 1:  # or which week is week 1 would depend on the day of each export
+        week = replace(week, calendar=replace(week.calendar, start=week.calendar.first_day.isoformat()))
+    return week
 
 
 def import_today(request: ImportToday, context: Context) -> TodayImported:

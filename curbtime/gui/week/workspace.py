@@ -1,5 +1,6 @@
 """The Week step: each day's hours, a map of the days with a brush, and the buttons that plan and export."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -56,8 +57,8 @@ class WeekWorkspace(Workspace):
         self.show_routes = Tick("Show the chosen day's routes", lambda _: self.shown_changed.emit())
         self._savings: QWidget | None = None
         self._add_commands()
-        hint = label("Choose a day, then paint blocks onto it on the map.", "muted")
-        self.setLayout(column(self.figures, self.notice, self.days, hint, self.show_routes, self.settings, None))
+        hint = label("Choose a day, and paint blocks onto it.", "muted")
+        self.setLayout(column(self.figures, self.days, hint, self.show_routes, self.notice, self.settings, None))
         self.days.rows_chosen.connect(self._choose_rows)
         self.document.context_left.connect(self._forget)
         self.document.replaced.connect(self.stop)
@@ -82,7 +83,7 @@ class WeekWorkspace(Workspace):
             (self.open_day, self._copy_day),
             (self.remove, self._remove),
         ):
-            command.triggered.connect(lambda _=False, effect=effect: (self.open(), effect()))
+            command.triggered.connect(partial(self._opened_for, effect))
             self.menu.addAction(command)
         self.menu.aboutToShow.connect(self._enable_commands)
         self._progress = TaskProgress()
@@ -91,6 +92,10 @@ class WeekWorkspace(Workspace):
         self._idle = framed(column(others, action_button(self.choose, primary=True), spacing=6))
         self.footer = framed(column(self._running, self._idle))
         self._enable_commands()
+
+    def _opened_for(self, effect: Callable[[], None], *_: object) -> None:
+        self.open()
+        effect()
 
     @property
     def week(self) -> Week:

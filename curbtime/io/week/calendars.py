@@ -9,7 +9,7 @@ import holidays
 import icalendar
 
 from curbtime.errors import InputError
-from curbtime.model.week import FORTNIGHT, Calendar, Week, days_in
+from curbtime.model.week import FORTNIGHT, Week, days_in
 from curbtime.model.wording import quoted
 
 PRODUCT = "-//Curbtime//Collection days//EN"
@@ -42,14 +42,9 @@ def public_holidays(region: str) -> Mapping[date, str]:
         raise InputError(f"No public holidays are known for {quoted(region)}. {hint}.") from None
 
 
-def first_day(calendar: Calendar) -> date:
-    today = datetime.now().astimezone().date()
-    return date.fromisoformat(calendar.start) if calendar.start else today + (7 - today.weekday()) * _DAY
-
-
 def collections(week: Week) -> list[Collection]:
     """Every working day's date from the calendar's start on. The week of the start is week 1 of the fortnight."""
-    calendar, start = week.calendar, first_day(week.calendar)
+    calendar, start = week.calendar, week.calendar.first_day
     off = {} if calendar.rule == "work" else public_holidays(calendar.holidays)
     monday, found = start - start.weekday() * _DAY, list[Collection]()
     for offset in range(7 * calendar.weeks + start.weekday()):

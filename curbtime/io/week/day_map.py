@@ -11,7 +11,7 @@ import shapely
 from curbtime.arrays import Floats
 from curbtime.io.exports.handout import as_signed, printable
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
-from curbtime.io.week.calendars import HOLIDAY_WORDS, first_day
+from curbtime.io.week.calendars import HOLIDAY_WORDS
 from curbtime.io.week.colours import pattern_colours
 from curbtime.model.network import Access, Network
 from curbtime.model.week import Week, is_weekly, pattern_name, pattern_words
@@ -40,7 +40,7 @@ def day_map_pdf(listings: Sequence[Listing], title: str, paper_mm: tuple[float, 
 
 def notes_for(week: Week, patterns: Sequence[int]) -> str:
     """What a resident must know besides the day."""
-    start, calendar = first_day(week.calendar), week.calendar
+    start, calendar = week.calendar.first_day, week.calendar
     weeks = f"Week 1 is the week of {start.day} {start:%B %Y}, and the weeks alternate. "
     return (
         weeks * (not all(map(is_weekly, patterns))) + HOLIDAY_WORDS[calendar.rule] * bool(calendar.holidays)

@@ -49,8 +49,8 @@ def export_week(
 ) -> list[Path]:
     """`formats` are each day's further files. With "pdf", all the week's sheets are also joined in one file."""
     if review.stale:
-        days = listed(map(review.title_of, review.stale))
-        raise InputError(f"The routes of {days} are missing or out of date. Route the days again, and then export.")
+        stale = listed(map(review.title_of, review.stale))
+        raise InputError(f"The routes of {stale} are missing or out of date. Route the days again, and then export.")
     dates, days = collections(review.week), [day for day in review.days if day.plan]
     paths: list[Path] = []
     for number, day in enumerate(days):

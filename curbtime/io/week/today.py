@@ -8,6 +8,7 @@ import numpy as np
 from curbtime.arrays import Ints
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions, ServiceOptions, Source
+from curbtime.io.layers.filters import comparable
 from curbtime.io.layers.layer import Layer
 from curbtime.io.layers.read import load_layer
 from curbtime.io.layers.services import apply_services
@@ -41,8 +42,11 @@ def import_today(
     network, schedule = project.network, week.schedules[place]
     work, layer = JobWork(project, project.job(schedule.job)), load_layer(source, options, network)
     rows = layer.rows
+    meanings = {comparable(text): meaning for (role, text), meaning in options.values.items() if role == "days"}
     column = _day_column(rows) if day_column is None else find_column(rows.headings, day_column, rows.source)
-    cell, values = rows.parsed(column, lambda text: 0 if is_blank(text) else parse_pattern(text))
+    cell, values = rows.parsed(
+        column, lambda text: 0 if is_blank(text) else parse_pattern(meanings.get(comparable(text), text))
+    )
     patterns = np.array(values, np.int64)[cell]
     routes = [""] * len(rows)
     if route_column is not None:
@@ -108,7 +112,7 @@ def _numbered(layer: Layer, column: int) -> Layer:
 def _rows_of_kerbs(project: Project, work: JobWork, layer: Layer, options: LayerOptions) -> tuple[Ints, Report]:
     """[street, kerb]: the row with the greatest claim, or -1. Rows are matched as a layer of territories would be."""
     scratch = replace(project, jobs=(Job("", Services.filled(len(project.network))),), weeks=())
-    options = replace(options, columns={**options.columns, "territory": _ROW, "demand": "", "stops": ""})
+    options = replace(options, columns={**options.columns, "territory": _ROW, "demand": "", "stops": ""}, values={})
     imported = apply_services(scratch, 0, layer, options, ServiceOptions(), work.streets)
     texts = imported.project.jobs[0].services.territory
     return np.where(texts == "", "-1", texts).astype(np.int64), imported.report

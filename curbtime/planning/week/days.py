@@ -59,7 +59,7 @@ class JobWork:
         """Per street: the length and the demand of all its passes."""
         passes, count = passes_of(self.project.network, self.job), len(self.length_m)
         demand = np.bincount(passes.street, passes.demand, count).astype(float)
-        return np.bincount(passes.street, minlength=count) * self.length_m, demand
+        return self.length_m * np.bincount(passes.street, minlength=count), demand
 
     @cached_property
     def demand(self) -> Floats:

@@ -86,7 +86,8 @@ class Listing:
         ):
             name, first = network.name[own[0]], own[0]
             days = int(table.days[first]), int(table.today[first]), bool(changed[first])
-            entries.append(Entry(own, name, *corners.of(own, name), *days, tuple(visits[number])))
+            from_street, to_street = corners.of(own, name)
+            entries.append(Entry(own, name, from_street, to_street, *days, tuple(visits[number])))
         return sorted(entries, key=lambda entry: (not entry.name, _in_order(entry.name), entry.name, entry.pattern))
 
     @cached_property
@@ -128,7 +129,7 @@ class Listing:
         run = pieces(csr_array((np.ones(pairs.shape[1]), tuple(pairs))), label) if len(entries) > 1 else label
         found = []
         for number in dict.fromkeys(run[np.argsort(label, kind="stable")].tolist()):
-            own = [entries[place] for place in np.flatnonzero(run == number)]
+            own = [entries[place] for place in np.flatnonzero(run == number).tolist()]
             found.append((self._between(own), own))
         return found
 

@@ -152,7 +152,7 @@ class Partition:
 
     def _coarsened(self, units: Units, label: Ints) -> tuple[list[Units], list[Ints]]:
         """Levels from the finest on, and for each but the last, its units' places in the next."""
-        levels, groups, largest = [units], [], 1.5 / (self._zones * _CELLS_A_ZONE)
+        levels, groups, largest = [units], list[Ints](), 1.5 / (self._zones * _CELLS_A_ZONE)
         while True:
             self._checkpoint()
             group = _matching(levels[-1], levels[-1].kind * (label.max() + 1) + label, largest)

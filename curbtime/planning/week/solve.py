@@ -259,7 +259,7 @@ class _Planner:
             targets_s = zoning.targets_s(week, fleet, max(seconds.sum(), 1e-9))
             unevenness = max(unevenness, float(np.abs(seconds / targets_s - 1).max()))
         shaping = not week.has_today or week.most_changed == 1
-        uneven = math.ceil(max(unevenness - max(EVEN, zoning.largest_share), 0) / 0.02) * shaping
+        uneven = math.ceil(max(unevenness - max(EVEN, zoning.unit_share), 0) / 0.02) * shaping
         scattered = math.ceil(max(zoning.stray_share(label) - _MOST_STRAYING, 0) / 0.05) * shaping
         money = review.cost if self._works[0].job.objective.is_money else None
         broken_days = len({finding.values["day"] for finding in review.broken})

@@ -1,7 +1,7 @@
 """Choose each block's days: a week's rules and costs, put as a partition of the blocks."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import permutations, product
@@ -39,14 +39,14 @@ class Zoning:
         keys = np.column_stack([blocks_with_twins(project.network)[streets], terms])
         _, self._first, unit = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         self._unit: Ints = unit.ravel()
-        self._is_possible = ~closed[:, :, list(week.weekdays)].all(axis=2)
+        self._is_possible: Flags = ~np.asarray(closed[:, :, list(week.weekdays)].all(axis=2))
 
         kinds, kind = np.unique(terms[self._first], axis=0, return_inverse=True)
         options = [self._options(*np.split(row, 3)) for row in kinds]
         self.choices = sorted({choice for own in options for choice in own})
         self._patterns = np.array(self.choices, np.int64)  # [label, job]
         allowed = np.array([[choice in own for choice in self.choices] for own in options])[kind.ravel()]
-        lost = sum(
+        lost: Floats = _added(
             self._by_unit(closed[job][:, day % 7] * self._is_possible[job])[:, None] * (patterns >> day & 1)
             for job, patterns in enumerate(self._patterns.T)
             for day in range(FORTNIGHT)
@@ -160,9 +160,9 @@ class Zoning:
         return float(length_m[strays(near, length_m, zone)].sum() / length_m.sum())
 
     @property
-    def largest_share(self) -> float:
-        """Of a day's work, in the largest unit: days cannot be expected to be more even than this."""
-        return float(self._length_m.max() / self._length_m.sum() * len(self.days))
+    def unit_share(self) -> float:
+        """Of a day's work, in an average unit: days cannot be expected to be more even than this."""
+        return len(self.days) / len(self)
 
     def targets_s(self, week: Week, fleet: int, total_s: float) -> Floats:
         """Each of `days`' time: the same, except where a day has too few trucks for that."""
@@ -203,13 +203,13 @@ class Zoning:
         loads = []
         for fleet in sorted({week.fleet_of(job) for job in range(len(self._works))}):
             jobs = [job for job in range(len(self._works)) if week.fleet_of(job) == fleet]
-            seconds = sum(self._seconds(week, job) for job in jobs)
+            seconds = _added(self._seconds(week, job) for job in jobs)
             if label is not None:
                 predicted_s = seconds[np.arange(len(self)), label].sum(axis=0)
                 known_s = np.array([true_s.get((fleet, day), 0.0) for day in self.days])
                 seconds = seconds * np.where(known_s * predicted_s > 0, known_s / np.maximum(predicted_s, 1e-9), 1.0)
             # Without a tip, a full truck ends its route, so loads can set the fleet as well as hours.
-            full_s = sum(self._spread(job, np.zeros(len(self._network)), self._filling_s(week, job)) for job in jobs)
+            full_s = _added(self._spread(job, np.zeros(len(self._network)), self._filling_s(week, job)) for job in jobs)
             for amounts in (seconds, full_s) if self._total(full_s) > 0.8 * self._total(seconds) else (seconds,):
                 loads.append(amounts / self.targets_s(week, fleet, max(self._total(amounts, label), 1e-9)))
         load = np.concatenate(loads, axis=2)
@@ -265,3 +265,7 @@ class Zoning:
                 walk_m = round(float(np.hypot(*np.diff(path, axis=0).T).sum()))
                 ranked.append((round(changed[np.arange(len(used)), new].sum(), 9), walk_m, -path[0, 1], new))
         return np.array(min(ranked)[-1], np.int64)[np.searchsorted(used, label)]
+
+
+def _added(arrays: Iterable[Floats]) -> Floats:
+    return np.asarray(sum(arrays))

@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 from curbtime.errors import InputError
+from curbtime.io.import_options import LayerOptions
 from curbtime.io.week.today import import_today
 from curbtime.model.week import pattern_name
 from tests.planning.towns import place
@@ -42,6 +43,12 @@ def test_a_list_of_streets_says_what_it_leaves_out(tmp_path):
     assert set(names[east_m(TOWN) == 0]) == {"Fri-2"}
     assert len(report.misses) == 1
     assert "14 streets" in report.warnings[0]
+
+
+def test_days_in_other_words_are_explained_once(tmp_path):
+    (tmp_path / "tage.csv").write_text("Strasse;Tag\nStreet 1;DIENSTAG\n")
+    options = LayerOptions(values={("days", "Dienstag"): "Tue"})
+    assert set(read(tmp_path / "tage.csv", options=options, day_column="Tag")[2]) == {"Tue", ""}
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def wheel(random):
 
 
 def best_week(town, options, days, shift_s, capacity, demand):
-    """The least (trucks, unevenness beyond the largest block's share, seconds). `options` has each spoke's patterns."""
+    """The least (trucks, unevenness beyond one block's share, seconds). `options` has each spoke's patterns."""
     network, letters = town.project.network, list(town.nodes)
     seconds, matrix = network.length_m / 10, np.zeros((len(letters),) * 2)
     matrix[tuple(network.geometry.ends.T)] = seconds
@@ -54,7 +54,7 @@ def best_week(town, options, days, shift_s, capacity, demand):
     def taken(pattern, today):
         return ((today - pattern[pattern.index(today) - 1]) % 7 or 7) / 7
 
-    ranks, tolerated = [], max(0.05, seconds[:4].max() / seconds[:4].sum() * len(days))
+    ranks, tolerated = [], len(days) / len(options)
     for week in product(*options):
         loads = [tuple((s, demand[s] * taken(own, d)) for s, own in enumerate(week) if d in own) for d in days]
         trucks, times = np.array([day(own) for own in loads]).T
