@@ -69,9 +69,10 @@ class Context:
         """Fit to be the `on_progress` of a reader, an import or a batch."""
         self._send(Progress(fraction, text, None, self.stage, has_result))
 
-    def report_search(self, search: "SolveProgress") -> None:
-        """Fit to be the `on_progress` of a search."""
-        has_result = search.phase not in ("compiling", "preparing")
+    def report_search(self, search: "SolveProgress", *, in_parts: bool = False) -> None:
+        """Fit to be the `on_progress` of a search. One `in_parts` has routes to keep, but no objective as yet."""
+        has_result = search.objective_s is not None or search.phase in ("proving", "checking")
+        has_result |= in_parts and search.phase == "searching"
         self._send(Progress(search.fraction, _phase_text(search.phase), search, self.stage, has_result))
 
     def checkpoint(self, fraction: float, text: str) -> None:

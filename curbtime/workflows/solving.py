@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from curbtime.errors import CancelledError, InputError
 from curbtime.model.job import Job
@@ -65,7 +66,8 @@ def solve(request: Solve, context: Context) -> Plan:
     if request.resume and options.start_from is None:
         options = replace(options, start_from=_plan_to_resume(request.job, by_territory=request.by_territory))
     search = sequencing.sequence_territories if request.by_territory else free.solve
-    return search(request.project, request.job, options, context.report_search, context.cancel, context.cache)
+    on_progress = partial(context.report_search, in_parts=request.by_territory)
+    return search(request.project, request.job, options, on_progress, context.cancel, context.cache)
 
 
 def compare(request: Compare, context: Context) -> Comparison:
