@@ -7,8 +7,8 @@ from functools import cache
 
 from benchmarks.search.records import Folders, Record
 from curbtime.engine.control import Control, Result
-from curbtime.engine.search.short_routes.evolve import Evolution, evolve
-from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.search.evolve import Evolution
+from curbtime.engine.search.short_routes.education import LocalSearch
 from curbtime.io.benchmark_file import read_instance
 from curbtime.io.benchmark_plan import write_benchmark_plan
 
@@ -17,7 +17,7 @@ ROUNDING = 0.005  # the published values have two decimals
 
 @cache
 def warm_up(folders: Folders) -> None:
-    evolve(read_instance(folders.instance("H-C06")).problem, Control(iterations=30))
+    Evolution(LocalSearch(read_instance(folders.instance("H-C06")).problem, Control(iterations=30))).run()
 
 
 def is_accepted(folders: Folders, name: str, result: Result, key: str) -> bool:
@@ -36,16 +36,16 @@ def timed_run(folders: Folders, label: str, name: str, limit_s: float, target: f
         warm_up(folders)
         instance = read_instance(folders.instance(name))
         control = Control(time_limit_s=limit_s, target=target, seed=seed, clock=time.process_time)
-        evolution = Evolution(instance.problem, control, Settings())
+        evolution = Evolution(education := LocalSearch(instance.problem, control))
         result = evolution.run()
         return {
             "objective": result.solution.objective,
             "accepted": is_accepted(folders, name, result, f"{label}-{name}-{seed}"),
             "prepare_s": result.prepare_s,
-            "found_s": evolution.best.found_s,
+            "found_s": education.best.found_s,
             "total_s": result.prepare_s + result.search_s,
             "iterations": result.iterations,
-            "history": evolution.best.history,
+            "history": education.best.history,
         }
 
     return folders.once(f"{label}-{name}-{seed}", measure)

@@ -20,8 +20,9 @@ from benchmarks.search.records import Folders, Record
 from benchmarks.search.runs import warm_up
 from curbtime.engine.control import Control
 from curbtime.engine.problem import Problem
+from curbtime.engine.search.evolve import Evolution
 from curbtime.engine.search.short_routes.decoder import time_route
-from curbtime.engine.search.short_routes.evolve import Evolution
+from curbtime.engine.search.short_routes.education import LocalSearch
 from curbtime.engine.search.short_routes.settings import Settings
 from curbtime.engine.travel.arrival import BUCKETS
 from curbtime.engine.travel.profiles import Profiles, quickest_profiles
@@ -89,17 +90,17 @@ def parts(folders: Folders, options: Namespace) -> None:
 def _measure_parts(folders: Folders, name: str, settings: Settings) -> Record:
     warm_up(folders)
     control = Control(iterations=300, clock=time.process_time)
-    evolution = Evolution(read_instance(folders.instance(name)).problem, control, settings)
-    cpu_s, state = evolution.run().search_s, evolution.breeders[0].work.state[0]
+    education = LocalSearch(read_instance(folders.instance(name)).problem, control, settings)
+    cpu_s, state = Evolution(education).run().search_s, education.breeders[0].work.state[0]
     counts = {counter: int(state[counter]) for counter in ("moves", "past_screen", "past_bounds")}
-    return counts | {"cpu_s": cpu_s, "steps_per_query": _steps_per_query(evolution)}
+    return counts | {"cpu_s": cpu_s, "steps_per_query": _steps_per_query(education)}
 
 
-def _steps_per_query(evolution: Evolution) -> list[int]:
+def _steps_per_query(education: LocalSearch) -> list[int]:
     """How many pieces each query walks past its bucket's, when the best plan is decoded."""
-    timetable, start, steps = evolution.tables.timetable, evolution.tables.legs.start, []
-    depot = len(evolution.tables.nearest)
-    for order in np.split(evolution.best.tour, np.flatnonzero(evolution.best.tour == depot)[:-1] + 1):
+    timetable, start, steps = education.tables.timetable, education.tables.legs.start, []
+    depot = len(education.tables.nearest)
+    for order in np.split(education.best.tour, np.flatnonzero(education.best.tour == depot)[:-1] + 1):
         places = np.r_[depot, order]
         done, taken = np.empty((len(places), 2)), np.empty((len(places), 6))
         time_route(timetable, start, places, done, taken)
@@ -127,10 +128,10 @@ def _measure_threads(folders: Folders, name: str, count: int) -> Record:
     warm_up(folders)
     problem = read_instance(folders.instance(name)).problem
     profiles_s = median(timeit.repeat(lambda: _all_profiles(problem, count), number=1, repeat=9))  # one is too short
-    evolution = Evolution(problem, Control(iterations=2000, threads=count), Settings())
+    education = LocalSearch(problem, Control(iterations=2000, threads=count))
     began = time.process_time()
-    search_s = evolution.run().search_s
-    effort = sum(breeder.effort for breeder in evolution.breeders)
+    search_s = Evolution(education).run().search_s
+    effort = sum(breeder.effort for breeder in education.breeders)
     return {"profiles": 1 / profiles_s, "search": effort / search_s, "cores": (time.process_time() - began) / search_s}
 
 

@@ -1,4 +1,4 @@
-"""The engine's front door: chooses a search and its structures by the problem's size and rules."""
+"""The engine's front door: chooses how the search educates its children by the problem's size and rules."""
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -81,8 +81,8 @@ def warm_up(problem: Problem | None = None) -> None:
 
 def _methods(problem: Problem | None) -> list[_Method]:
     if problem is None:
-        return [_anneal, _breed]
-    return [_breed if len(problem.services) and _suits_the_papers_search(problem) else _anneal]
+        return [_by_string_removal, _by_local_search]
+    return [_by_local_search if len(problem.services) and _suits_the_papers_search(problem) else _by_string_removal]
 
 
 def _suits_the_papers_search(problem: Problem) -> bool:
@@ -95,24 +95,30 @@ def _suits_the_papers_search(problem: Problem) -> bool:
     return bool(len(services) / routes <= _SHORT_ROUTE)
 
 
-def _anneal(problem: Problem, control: Control, initial: Sequence[Route], cache: TravelCache) -> Result:
-    from curbtime.engine.search.strings.schedule import anneal
+def _by_string_removal(problem: Problem, control: Control, initial: Sequence[Route], cache: TravelCache) -> Result:
+    from curbtime.engine.search.evolve import Evolution
+    from curbtime.engine.search.strings.education import StringRemoval
 
-    return anneal(problem, control, initial, cache)
+    return Evolution(StringRemoval(problem, control, cache), initial).run()
 
 
-def _breed(problem: Problem, control: Control, initial: Sequence[Route], cache: TravelCache) -> Result:
-    from curbtime.engine.search.short_routes.evolve import evolve
+def _by_local_search(problem: Problem, control: Control, initial: Sequence[Route], cache: TravelCache) -> Result:
+    from curbtime.engine.search.evolve import Evolution
+    from curbtime.engine.search.short_routes.education import LocalSearch
 
     try:
-        return evolve(problem, control, initial)
-    except TooLargeError:  # its tables do not fit, and the annealing needs none
-        return _anneal(problem, control, initial, cache)
+        education = LocalSearch(problem, control)
+    except TooLargeError:  # its tables do not fit, and string removal needs none
+        return _by_string_removal(problem, control, initial, cache)
+    return Evolution(education, initial).run()
 
 
 def _marker(method: _Method) -> Path:
-    driver = "search/strings/schedule.py" if method is _anneal else "search/short_routes/evolve.py"
-    return cache_folder(Path(__file__).parent / driver) / f"compiled-{sys.implementation.cache_tag}"
+    room = "strings" if method is _by_string_removal else "short_routes"
+    return (
+        cache_folder(Path(__file__).parent / "search" / room / "education.py")
+        / f"compiled-{sys.implementation.cache_tag}"
+    )
 
 
 def _compile(method: _Method) -> None:
@@ -123,7 +129,7 @@ def _compile(method: _Method) -> None:
     services = Services(np.ones(3), np.arange(4) * 2, tail, head, links)
     problem = Problem(functions, graph, services, (VehicleType(0, 0, 2, capacity=2.0, end=20.0),))
     method(problem, Control(iterations=60), (), TravelCache())
-    if method is _anneal:
+    if method is _by_string_removal:
         compile_core_search()
     with suppress(OSError):
         _marker(method).parent.mkdir(parents=True, exist_ok=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from curbtime.engine.problem import Graph, Problem, Services, VehicleType
 from curbtime.engine.travel.arrival import ArrivalFunctions, constant, from_speeds
 from curbtime.errors import InputError
 from curbtime.io.benchmark_text import Listing, parse_listing
+from curbtime.io.benchmark_turns import TurnInstance, has_turns, parse_turn_instance
 from curbtime.io.reading import MB, read_text
 
 MAX_BYTES = 100 * MB
@@ -30,10 +31,31 @@ class Instance:
     def name(self) -> str:
         return self.listing.name
 
+    @property
+    def link_ends(self) -> Ints:
+        """[link, 2], in the file's numbers."""
+        return np.array([link[:2] for link in self.listing.links], np.int64)
+
+    @property
+    def mode_ends(self) -> Ints:
+        return self.link_ends[: 2 * self.listing.required]
+
+
+def read_any_instance(path: Path | str, capacity: float | None = None) -> Instance | TurnInstance:
+    """Read any of the three formats, with `capacity` in place of the file's."""
+    text = read_text(Path(path), MAX_BYTES)
+    if has_turns(text):
+        return parse_turn_instance(text, str(path), capacity)
+    listing = parse_listing(text, str(path))
+    return build_instance(replace(listing, capacity=capacity or listing.capacity), str(path))
+
 
 def read_instance(path: Path | str) -> Instance:
-    """Read either format. A classic file's costs are read as times, with any number of trucks and no shift."""
-    return build_instance(parse_listing(read_text(Path(path), MAX_BYTES), str(path)), str(path))
+    """Read an instance of edges. A classic file's costs are read as times, with any number of trucks and no shift."""
+    instance = read_any_instance(path)
+    if isinstance(instance, TurnInstance):
+        raise InputError(f"{path} has turn penalties, so it can only be solved. Choose a CARP or TDCARP instance.")
+    return instance
 
 
 def build_instance(listing: Listing, source: str) -> Instance:
@@ -110,6 +132,7 @@ def _reached_from_depot(listing: Listing) -> set[int]:
     return reached
 
 
-def fewest_vehicles(instance: Instance) -> int:
+def fewest_vehicles(instance: Instance | TurnInstance) -> int:
     """What capacity alone asks for."""
-    return max(1, math.ceil(instance.problem.services.demand.sum() / instance.listing.capacity - 1e-9))
+    problem = instance.problem
+    return max(1, math.ceil(problem.services.demand.sum() / problem.vector(problem.fleet[0].capacity)[0] - 1e-9))

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,77 +42,121 @@ def tiny_problem(seed, services=5, vertices=6, trucks=2):
 
 def quickest(problem, source, target, time, allowed=None):
     """The least price of a leg, and its earliest arrival at that price."""
-    graph, heap, done = problem.graph, [(0, time, source)], set()
+    return _leg(problem, source, target, time, allowed)[:2]
+
+
+def _leg(problem, source, target, time, allowed):
+    graph, heap, done = problem.graph, [(0, time, 0.0, source)], set()
     while heap:
-        price, time, vertex = heapq.heappop(heap)
+        price, time, length, vertex = heapq.heappop(heap)
         if vertex == target:
-            return price, time
+            return price, time, length
         if vertex not in done:
             done.add(vertex)
             for link in np.flatnonzero(graph.tail == vertex).tolist():
                 if allowed is None or allowed[link]:
                     arrive = arrival(problem.functions, int(graph.function[link]), time)
-                    heapq.heappush(heap, (price + int(graph.price[link]), arrive, int(graph.head[link])))
-    return 0, math.inf
+                    further = length + (0 if graph.length is None else graph.length[link])
+                    heapq.heappush(heap, (price + int(graph.price[link]), arrive, further, int(graph.head[link])))
+    return 0, math.inf, 0.0
 
 
-def route_outcomes(problem, truck):
-    """For each set of services, the (duration, price) of legal routes, the best among them.
+class _Walk(NamedTuple):
+    """All that matters about a route so far, but the time."""
+
+    done: frozenset
+    at: int
+    load: tuple
+    price: float = 0
+    distance: float = 0.0
+    fees: float = 0.0
+    rested: int = 0
+
+
+def route_outcomes(problem, truck, delay=0.0):
+    """For each set of services, the (duration, price, cost) of legal routes that leave so late, the best among them.
 
     Tries every route, except that of two which reach the same state only the earlier goes on.
     """
     services, outcomes, waiting, seen, order = problem.services, {}, [], set(), itertools.count()
+    departure, capacity = truck.start + delay, problem.vector(truck.capacity)
+    end, rates = min(truck.end, departure + truck.max_duration), problem.objective.rates(truck.rates)
+    counts_distance = rates.distance > 0 or truck.max_distance < math.inf
 
-    def extend(done, at, time, *state):
-        heapq.heappush(waiting, (time, next(order), done, at, *state))
+    def extend(time, walk):
+        heapq.heappush(waiting, (time, next(order), walk))
 
-    def expand(done, at, time, price, load, rested, after_site):
-        due = truck.breaks[rested].latest if rested < len(truck.breaks) else math.inf
-        if time > min(due, truck.end):
+    def go(walk, time, target):
+        paid, there, length = _leg(problem, walk.at, target, time, truck.links)
+        return there, walk._replace(price=walk.price + paid, distance=walk.distance + length * counts_distance)
+
+    def expand(time, walk):
+        opens, due = truck.breaks[walk.rested].window(departure) if walk.rested < len(truck.breaks) else (0, math.inf)
+        if time > min(due, end) or walk.distance > truck.max_distance:
             return
         if due < math.inf:
-            rest = truck.breaks[rested]
-            extend(done, at, max(time, rest.earliest) + rest.duration, price, load, rested + 1, after_site)
-        if done and not (truck.ends_empty and load):
-            paid, home = quickest(problem, at, truck.destination, time, truck.links)
-            if home <= min(due, truck.end):
-                outcomes.setdefault(done, []).append((home - truck.start, price + paid))
-        for site in () if after_site or not load else problem.sites:
-            paid, there = quickest(problem, at, site.entry, time, truck.links)
-            extend(done, site.exit, there + site.duration, price + paid, 0.0, rested, True)
-        for service in set(range(len(services))) - done:
-            if load + services.demand[service] > truck.capacity:
-                continue
-            if truck.services is not None and not truck.services[service]:
+            extend(max(time, opens) + truck.breaks[walk.rested].duration, walk._replace(rested=walk.rested + 1))
+        load = np.array(walk.load)
+        if walk.done and not (problem.sites and (load * problem.vector(truck.ends_empty)).any()):
+            home, whole = go(walk, time, truck.destination)
+            if home <= min(due, end) and whole.distance <= truck.max_distance:
+                cost = rates.price(home - departure, whole.distance) + whole.fees
+                outcomes.setdefault(walk.done, []).append((home - departure, whole.price, cost))
+        for site in problem.sites:
+            emptied, (there, driven) = load * problem.vector(site.empties), go(walk, time, site.entry)
+            if emptied.any() and there <= site.closes:
+                fees = walk.fees + emptied @ problem.vector(site.fee) * problem.objective.is_money
+                extend(
+                    max(there, site.opens) + site.duration,
+                    driven._replace(at=site.exit, load=tuple(load - emptied), fees=fees),
+                )
+        for service in set(range(len(services))) - walk.done:
+            carried = load + services.loads[service]
+            if (carried > capacity).any() or (truck.services is not None and not truck.services[service]):
                 continue
             for mode in range(services.first_mode[service], services.first_mode[service + 1]):
-                paid, there = quickest(problem, at, services.entry[mode], time, truck.links)
-                end = arrival(problem.functions, int(services.function[mode]), there)
-                if services.deadline is None or end <= services.deadline[service]:
-                    carried = load + services.demand[service]
-                    extend(done | {service}, services.exit[mode], end, price + paid, carried, rested, False)
+                there, driven = go(walk, time, services.entry[mode])
+                there = there if services.release is None else max(there, services.release[service])
+                function = (services.function if truck.serving is None else truck.serving)[mode]
+                finish = arrival(problem.functions, int(function), there)
+                distance = driven.distance + (services.length[mode] if counts_distance else 0)
+                if services.deadline is None or finish <= services.deadline[service]:
+                    done = walk.done | {service}
+                    extend(
+                        finish,
+                        driven._replace(done=done, at=services.exit[mode], load=tuple(carried), distance=distance),
+                    )
 
-    extend(frozenset(), truck.origin, truck.start, 0, truck.initial_load, 0, False)
+    extend(departure, _Walk(frozenset(), truck.origin, tuple(problem.vector(truck.initial_load))))
     while waiting:
-        time, _, done, at, *state = heapq.heappop(waiting)
-        if (done, at, *state) not in seen:
-            seen.add((done, at, *state))
-            expand(done, at, time, *state)
+        time, _, walk = heapq.heappop(waiting)
+        if walk not in seen:
+            seen.add(walk)
+            expand(time, walk)
     return outcomes
 
 
-def best_by_enumeration(problem):
-    """The best (routes if they count, objective plus prices), or None where no plan is feasible."""
-    count = len(problem.services)
-    trucks = []
+def best_by_enumeration(problem, departures=9):
+    """The best (routes if they count, objective plus prices), or None where no plan is feasible.
+
+    Of a range of start times it tries only so many `departures`.
+    """
+    count, trucks = len(problem.services), []
     for truck in problem.fleet:
-        cheapest = {done: min(map(sum, found)) for done, found in route_outcomes(problem, truck).items()}
-        trucks += [(truck, cheapest)] * (truck.count or count)
+        cheapest = {}
+        for delay in np.unique(np.linspace(0, max(truck.latest_start - truck.start, 0), departures)).tolist():
+            offset = 0 if problem.objective.is_sum else truck.start + delay
+            for done, found in route_outcomes(problem, truck, delay).items():
+                cheapest[done] = min(cheapest.get(done, math.inf), *(offset + price + cost for _, price, cost in found))
+        trucks += [cheapest] * (truck.count or count)
     first_start, values = min(truck.start for truck in problem.fleet), []
     for owner in itertools.product(range(len(trucks)), repeat=count):
-        used = [(*trucks[k], frozenset(s for s in range(count) if owner[s] == k)) for k in set(owner)]
-        if all(done in cheapest for _, cheapest, done in used):
-            total = sum(cheapest[done] for _, cheapest, done in used)
-            longest = max(truck.start + cheapest[done] for truck, cheapest, done in used) - first_start
-            values.append((len(used) * problem.fewest_trucks, total if problem.objective == "total" else longest))
+        costs = [trucks[k].get(frozenset(s for s in range(count) if owner[s] == k)) for k in set(owner)]
+        if None not in costs:
+            values.append(
+                (
+                    len(costs) * problem.fewest_trucks,
+                    sum(costs) if problem.objective.is_sum else max(costs) - first_start,
+                )
+            )
     return min(values, default=None)

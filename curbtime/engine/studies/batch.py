@@ -14,7 +14,7 @@ from curbtime.engine.solution import Kind, Route, Visit
 from curbtime.engine.studies.executor import Executor, LocalExecutor, Work
 from curbtime.errors import CancelledError
 
-Packed = list[list[int]]  # per route: its vehicle type, and then each visit's kind and ref
+Packed = list[list[Any]]  # per route: its vehicle type, its delay, and then each visit's kind and ref
 
 
 class Journal(Protocol):
@@ -88,8 +88,11 @@ def name_of(*parts: object) -> str:
 
 
 def packed(routes: Sequence[Route]) -> Packed:
-    return [[int(route.vehicle), *(int(part) for visit in route.visits for part in visit)] for route in routes]
+    return [
+        [int(route.vehicle), float(route.delay), *(int(part) for visit in route.visits for part in visit)]
+        for route in routes
+    ]
 
 
 def unpacked(routes: Packed) -> list[Route]:
-    return [Route(row[0], tuple(map(Visit, map(Kind, row[1::2]), row[2::2]))) for row in routes]
+    return [Route(row[0], tuple(map(Visit, map(Kind, row[2::2]), row[3::2])), row[1]) for row in routes]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from curbtime.arrays import Ints
 from curbtime.engine.drive import Driver
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import Kind, Route, Steps, Visit
@@ -25,33 +26,45 @@ class Redriver:
         kind, ref = steps.kind[taken], steps.ref[taken]
         function, pause = np.full(len(kind), -1, np.int64), np.zeros(len(kind))
         function[kind == Kind.DRIVE] = problem.graph.function[ref[kind == Kind.DRIVE]]
-        function[kind == Kind.SERVE] = problem.services.function[ref[kind == Kind.SERVE]]
-        pause[kind == Kind.SITE] = [problem.sites[site].duration for site in ref[kind == Kind.SITE]]
+        modes, sites = ref[kind == Kind.SERVE], [problem.sites[site] for site in ref[kind == Kind.SITE]]
+        function[kind == Kind.SERVE] = self._serving(vehicle)[modes]
+        opens, departure = np.full(len(kind), -np.inf), float(steps.depart[0] if len(steps.depart) else truck.start)
+        if problem.services.release is not None:
+            opens[kind == Kind.SERVE] = problem.services.release[self._service_of_mode[modes]]
+        opens[kind == Kind.SITE], pause[kind == Kind.SITE] = [s.opens for s in sites], [s.duration for s in sites]
         planned = np.full(len(truck.breaks), len(kind), np.int64)
         planned[steps.ref[steps.kind == Kind.BREAK]] = np.cumsum(taken)[steps.kind == Kind.BREAK]
-        due = [place for place, rest in enumerate(truck.breaks) if rest.latest >= truck.start]
-        earliest, latest, duration = (
-            np.array([getattr(truck.breaks[place], name) for place in due], np.float64)
-            for name in ("earliest", "latest", "duration")
+        breaks = np.array([(*rest.window(departure), rest.duration) for rest in truck.breaks], np.float64).reshape(
+            -1, 3
         )
+        due = breaks[:, 1] >= truck.start
+        earliest, latest, duration = np.ascontiguousarray(breaks[due].T)
         rests = Rests(earliest, latest, duration, planned[due])
-        return finish_time(problem.functions, function, pause, rests, float(truck.start))
+        return finish_time(problem.functions, function, opens, pause, rests, departure)
+
+    def _serving(self, vehicle: int) -> Ints:
+        own = self._problem.fleet[vehicle].serving
+        return self._problem.services.function if own is None else own
 
     def in_order(self, route: Route) -> float:
         """The same order of services and sites, with directions and paths chosen again."""
         problem, truck = self._problem, self._problem.fleet[route.vehicle]
         roads, stops = self._roads[id(truck.links)], self._stops(route)
-        ways = best_ways(problem.functions, roads, new_frontier(roads), problem.graph.price, stops, float(truck.start))
+        ways = best_ways(
+            problem.functions, roads, new_frontier(roads), problem.graph.price, stops, float(truck.start + route.delay)
+        )
         choices, first_mode = iter((ways - stops.first[:-1])[1:].tolist()), problem.services.first_mode
         visits = []
         for kind, ref in route.visits:
             choice = 0 if kind == Kind.BREAK else next(choices)
             visits.append(Visit(kind, first_mode[self._service_of_mode[ref]] + choice if kind == Kind.SERVE else ref))
-        return self.as_printed(route.vehicle, self._driver.time_route(Route(route.vehicle, tuple(visits))).steps)
+        return self.as_printed(
+            route.vehicle, self._driver.time_route(Route(route.vehicle, tuple(visits), route.delay)).steps
+        )
 
     def _stops(self, route: Route) -> Stops:
         problem, services = self._problem, self._problem.services
-        truck = problem.fleet[route.vehicle]
+        truck, serving = problem.fleet[route.vehicle], self._serving(route.vehicle)
         ways, pauses, first = [(truck.origin, truck.origin, -1)], [0.0], [0, 1]
         for kind, ref in route.visits:
             if kind == Kind.BREAK:
@@ -62,7 +75,7 @@ class Redriver:
             else:
                 service = self._service_of_mode[ref]
                 modes = range(services.first_mode[service], services.first_mode[service + 1])
-                ways += [(services.entry[mode], services.exit[mode], services.function[mode]) for mode in modes]
+                ways += [(services.entry[mode], services.exit[mode], serving[mode]) for mode in modes]
             pauses.append(problem.sites[ref].duration if kind == Kind.SITE else 0.0)
             first.append(len(ways))
         ways.append((truck.destination, truck.destination, -1))

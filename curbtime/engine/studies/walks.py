@@ -57,11 +57,14 @@ def best_ways(
 
 
 @kernel
-def finish_time(functions: ArrivalFunctions, function: Ints, pause: Floats, rests: Rests, time: float) -> float:
+def finish_time(
+    functions: ArrivalFunctions, function: Ints, opens: Floats, pause: Floats, rests: Rests, time: float
+) -> float:
     """Take each step, a function or else a pause. A rest keeps its place if its window allows, or moves to fit."""
     rest, step = 0, 0
     while step < len(function):
-        end = arrival_at(functions, function[step], time) if function[step] >= 0 else time + pause[step]
+        start = max(time, opens[step])
+        end = arrival_at(functions, function[step], start) if function[step] >= 0 else start + pause[step]
         if rest < len(rests.step) and (
             end > rests.latest[rest] or (step >= rests.step[rest] and time >= rests.earliest[rest])
         ):

@@ -1,8 +1,8 @@
-"""Travel times between any two vertices, for problems of any size, behind two calls.
+"""Travel times between any two vertices, for problems of any size.
 
-`leg_cost` is a quick estimate at mean speeds. `leg_arrival` follows the clock: from exact profiles where
-the problem is small, and otherwise from samples along the mean-speed path, made on demand and remembered.
-Each kind of truck has its own copy of the graph's vertices, one after the other.
+The day is cut into slots, which are the hours where speeds are hourly. A leg has a duration in each slot, measured on
+demand and remembered. Each kind of truck has its own copy of the graph's vertices, one after the other. Where the
+quickest paths change with the hour, each copy has a layer of vertices for each slot, too.
 """
 
 from typing import NamedTuple
@@ -10,25 +10,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from curbtime.arrays import Floats, Floats32, Ints
+from curbtime.arrays import Flags, Floats, Floats32, Ints, Ints32
 from curbtime.engine.compiled import inline, inner, kernel
 from curbtime.engine.travel.arrival import ArrivalFunctions, arrival_at
 from curbtime.engine.travel.hub_labels import Labels, forget, spread, through_hubs
 
 NO_PATH = 1e10  # finite, so that a search can still compare and leave such legs
 PRICE_TICKS = 2.0**34  # above any path's ticks, so that price comes first
-SAMPLES = 30
-_SOURCE, _VALUE, _FIRST_SAMPLE = 0, 1, 2  # columns of a remembered leg; the value is its cost or its price
+SOURCE, PRICE, LENGTH, WAITS, PASSED, FIRST_SLOT = range(6)  # the columns of a remembered leg
+MOST_PASSED = 24  # links remembered for a leg: the first few, and the last
+_FIRST_PASSED = 8
 
 
 class Paths(NamedTuple):
-    """Shortest paths at mean speeds, whose weights count ticks of time and prices."""
+    """Shortest paths, whose weights count ticks of time and prices. Vertex v's links are from `first[v]` on."""
 
     labels: Labels
     first: Ints
     head: Ints
-    function: Ints
     weight: Floats
+    link: Ints32  # its number in the problem
     tick: float
 
 
@@ -36,60 +37,90 @@ class ExactLegs(NamedTuple):
     """The leg from u to v is number `row[u] + column[v]`. Empty when the problem is too large."""
 
     functions: ArrivalFunctions
-    price: Floats
     row: Ints
     column: Ints
+
+
+class Slots(NamedTuple):
+    start: float
+    length: float  # inf when speeds never change
+    size: int
+    wrap: bool  # they cover the whole period; otherwise the last one has no end
 
 
 class Travel(NamedTuple):
     functions: ArrivalFunctions
     paths: Paths
     exact: ExactLegs
-    start: float  # of the first sample
-    samples_per_time: float  # 0 when speeds never change
-    plain: bool  # no prices and constant speeds: a leg's cost is its time
+    slots: Slots
+    layer: Ints  # per slot: what it adds to a vertex's number
+    durations: Floats32  # [function, slot], with no waiting
+    waits: Flags  # per function: whether a truck can be held up by a closure
+    function: Ints  # per link, as are the next two
+    length: Floats
+    begins_work: Flags  # those that a leg reports having passed
+    plain: bool  # no prices, no lengths and constant speeds: a leg's cost is all there is to know
 
 
 class LegMemory(NamedTuple):
-    """One thread's direct-mapped caches. A slot and its source vertex together identify the target."""
+    """One thread's direct-mapped caches. A row and its source vertex together identify the target."""
 
     costs: Floats32
-    samples: Floats32
+    legs: Floats32
+    passed: Ints32  # per row of `legs`
+    hops: Ints32  # the source, and the first link of its path
     stride: int
     via_hub: Floats
     aimed_at: Ints  # the one vertex whose list is spread in `via_hub`
-    clocks: Floats
+
+
+@inline
+def slot_at(slots: Slots, time: float) -> tuple[int, float]:
+    """The slot of a time, and when it ends."""
+    number = int(min(max((time - slots.start) / slots.length, 0.0), 1e6))
+    if number < slots.size - 1 or (slots.wrap and number < 1e6):
+        return number % slots.size, slots.start + (number + 1) * slots.length
+    return slots.size - 1, np.inf
 
 
 @inline
 def leg_cost(travel: Travel, memory: LegMemory, source: int, target: int) -> float:
-    """Mean time plus price."""
-    slot = np.uint64((source * memory.stride + target) & (len(memory.costs) - 1))
-    if memory.costs[slot, _SOURCE] != source:
+    """Time plus price, between two vertices of one layer."""
+    row = np.uint64((source * memory.stride + target) & (len(memory.costs) - 1))
+    if memory.costs[row, 0] != source:
         ticks = _ticks(travel.paths.labels, memory.via_hub, memory.aimed_at, source, target)
         price = np.floor(ticks / PRICE_TICKS)
         cost = price + (ticks - price * PRICE_TICKS) * travel.paths.tick if ticks < np.inf else NO_PATH
-        memory.costs[slot, _SOURCE], memory.costs[slot, _VALUE] = source, cost
-    return float(np.float64(memory.costs[slot, _VALUE]))
+        memory.costs[row, 0], memory.costs[row, 1] = source, cost
+    return float(np.float64(memory.costs[row, 1]))
 
 
 @inline
-def leg_arrival(travel: Travel, memory: LegMemory, source: int, target: int, time: float) -> tuple[float, float]:
-    """The arrival and the price."""
+def leg_row(travel: Travel, memory: LegMemory, source: int, target: int) -> int:
+    """Where `memory.legs` has the leg between two vertices of the first layer, until the next call."""
+    row = (source * memory.stride + target) & (len(memory.legs) - 1)
+    if memory.legs[row, SOURCE] != source:
+        _measure(travel, memory, source, target, row)
+    return row
+
+
+@inner
+def leg_arrival(travel: Travel, memory: LegMemory, source: int, target: int, time: float) -> float:
+    """From exact profiles where there are any, and otherwise by driving the path of the departure's slot."""
     if source == target:
-        return time, 0.0
+        return time
     if len(travel.exact.row) > 0:
         leg = travel.exact.row[source] + travel.exact.column[target]
-        return min(arrival_at(travel.exact.functions, leg, time), time + NO_PATH), travel.exact.price[leg]
-    if travel.plain:
-        return time + leg_cost(travel, memory, source, target), 0.0
-    slot = np.uint64((source * memory.stride + target) & (len(memory.samples) - 1))
-    if memory.samples[slot, _SOURCE] != source:
-        _sample(travel, memory, source, target, slot)
-    at = min(max((time - travel.start) * travel.samples_per_time, 0.0), SAMPLES - 1.000001)
-    column = np.uint64(_FIRST_SAMPLE + int(at))
-    early, late = memory.samples[slot, column], memory.samples[slot, column + np.uint64(1)]
-    return time + early + (late - early) * (at - int(at)), float(np.float64(memory.samples[slot, _VALUE]))
+        return min(arrival_at(travel.exact.functions, leg, time), time + NO_PATH)
+    layer = travel.layer[slot_at(travel.slots, time)[0]]
+    source, target = source + layer, target + layer
+    if leg_cost(travel, memory, source, target) >= NO_PATH:
+        return time + NO_PATH
+    while source != target:
+        hop = _hop(travel.paths, memory, source, target)
+        time = arrival_at(travel.functions, travel.function[travel.paths.link[hop]], time)
+        source = travel.paths.head[hop]
+    return time
 
 
 @kernel
@@ -116,25 +147,52 @@ def _ticks(labels: Labels, via_hub: Floats, aimed_at: Ints, source: int, target:
     return through_hubs(labels, len(labels.size) // 2 + source, via_hub)
 
 
+@inline
+def _hop(paths: Paths, memory: LegMemory, source: int, target: int) -> int:
+    """The first link of a path that exists."""
+    best, last = paths.first[source], paths.first[source + 1]
+    if last - best == 1:
+        return int(best)
+    row = (source * memory.stride + target) & (len(memory.hops) - 1)
+    if memory.hops[row, 0] != source:
+        least = np.inf
+        for hop in range(paths.first[source], last):
+            ticks = paths.weight[hop] + _ticks(paths.labels, memory.via_hub, memory.aimed_at, paths.head[hop], target)
+            if ticks < least:
+                best, least = hop, ticks
+        memory.hops[row, 0], memory.hops[row, 1] = source, best
+    return int(memory.hops[row, 1])
+
+
 @inner
-def _sample(travel: Travel, memory: LegMemory, source: int, target: int, slot: np.uint64) -> None:
-    """Drive one path from every sample time. No quickest path is slower, so this errs on the safe side."""
-    paths, clocks = travel.paths, memory.clocks
-    left = _ticks(paths.labels, memory.via_hub, memory.aimed_at, source, target)
-    spacing = 1 / travel.samples_per_time if travel.samples_per_time > 0 else 0.0
-    memory.samples[slot, _SOURCE] = source
-    memory.samples[slot, _VALUE] = np.floor(left / PRICE_TICKS) if left < np.inf else 0.0
-    for k in range(SAMPLES):
-        clocks[k] = travel.start + k * spacing + (0.0 if left < np.inf else NO_PATH)
-    while source != target and left < np.inf:
-        link = paths.first[source]
-        while link < paths.first[source + 1] - 1:
-            rest = _ticks(paths.labels, memory.via_hub, memory.aimed_at, paths.head[link], target)
-            if paths.weight[link] + rest <= left:
-                break
-            link += 1
-        for k in range(SAMPLES):
-            clocks[k] = arrival_at(travel.functions, paths.function[link], clocks[k])
-        source, left = paths.head[link], left - paths.weight[link]
-    for k in range(SAMPLES):
-        memory.samples[slot, _FIRST_SAMPLE + k] = clocks[k] - travel.start - k * spacing
+def _measure(travel: Travel, memory: LegMemory, source: int, target: int, row: int) -> None:
+    """Add up each layer's path. No quickest path is slower, so this errs on the safe side."""
+    paths, leg, slots = travel.paths, memory.legs[row], travel.slots.size
+    ticks = _ticks(paths.labels, memory.via_hub, memory.aimed_at, source, target)
+    for column in range(len(leg)):
+        leg[column] = 0.0
+    leg[SOURCE], leg[PRICE] = source, np.floor(ticks / PRICE_TICKS) if ticks < np.inf else 0.0
+    if travel.plain or ticks == np.inf:
+        for slot in range(slots):
+            leg[FIRST_SLOT + slot] = min(ticks * paths.tick, NO_PATH)
+        return
+    slot, passed = 0, 0
+    while slot < slots:
+        layer, until = travel.layer[slot], slot + 1
+        while until < slots and travel.layer[until] == layer:
+            until += 1
+        at = source + layer
+        while at != target + layer:
+            hop = _hop(paths, memory, at, target + layer)
+            at, link = paths.head[hop], paths.link[hop]
+            for each in range(slot, until):
+                leg[FIRST_SLOT + each] += travel.durations[travel.function[link], each]
+            leg[WAITS] += travel.waits[travel.function[link]]
+            if slot == 0:
+                leg[LENGTH] += travel.length[link]
+                if travel.begins_work[link]:
+                    ring = _FIRST_PASSED + (passed - _FIRST_PASSED) % (MOST_PASSED - _FIRST_PASSED)
+                    memory.passed[row, passed if passed < _FIRST_PASSED else ring] = link
+                    passed += 1
+        slot = until
+    leg[PASSED] = min(passed, MOST_PASSED)

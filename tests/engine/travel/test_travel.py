@@ -5,8 +5,8 @@ import pytest
 
 from curbtime.engine.drive import drive
 from curbtime.engine.search.strings.chain import Chain
-from curbtime.engine.search.strings.conversion import routes_of
 from curbtime.engine.search.strings.model import build_setting
+from curbtime.engine.search.strings.snapshot import routes_of
 from curbtime.engine.travel import cache as travel_cache
 from curbtime.engine.travel.arrival import constant
 from curbtime.engine.travel.cache import TravelCache
@@ -54,4 +54,4 @@ def test_sampled_legs_stay_close_to_exact_driving():
     chain.load({})
     exact = [route.duration for route in drive(problem, routes_of(chain.setting, chain.snapshot())).routes]
     assert not times.is_exact
-    assert chain.state.outcomes["duration"][chain.used] == pytest.approx(exact, rel=0.08)
+    assert chain.state.outcomes["duration"][chain.used] == pytest.approx(exact, rel=0.04)

@@ -1,1 +1,1 @@
-"""The hybrid genetic search, for the classic problem on exact tables of travel times."""
+"""Educating children by the paper's local search, for its own problem on exact tables of travel times."""

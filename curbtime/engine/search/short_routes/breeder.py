@@ -3,13 +3,14 @@
 import numpy as np
 
 from curbtime.engine.rng import make_stream
-from curbtime.engine.search.short_routes.crossover import make_marks
+from curbtime.engine.search.crossover import GIVEN, make_marks
+from curbtime.engine.search.population import make_plans
 from curbtime.engine.search.short_routes.mutation import make_walk
-from curbtime.engine.search.short_routes.offspring import GIVEN, Brood, breed
+from curbtime.engine.search.short_routes.offspring import Brood, breed
 from curbtime.engine.search.short_routes.routes import ABSENT, make_work
 from curbtime.engine.search.short_routes.settings import Settings
 from curbtime.engine.search.short_routes.split import make_cuts
-from curbtime.engine.search.short_routes.tables import Tables, make_plans
+from curbtime.engine.search.short_routes.tables import Tables
 
 BROOD = 16  # offspring per call of the kernel: enough to hide Python's share
 _REPAIR_FACTOR = 10.0
@@ -20,10 +21,10 @@ class Breeder:
         self._tables = tables
         self.work = make_work(tables, make_stream(seed, thread))
         self.brood = Brood(
-            parents=make_plans(tables, 2 * BROOD),
-            children=make_plans(tables, 2 * BROOD),
+            parents=make_plans(len(tables.nearest), tables.trucks, 2 * BROOD),
+            children=make_plans(len(tables.nearest), tables.trucks, 2 * BROOD),
             draft=np.zeros(len(tables.nearest) + tables.trucks, np.int32),
-            marks=make_marks(tables),
+            marks=make_marks(len(tables.nearest), tables.trucks),
             cuts=make_cuts(tables),
             order_share=min(settings.order_share * (50 / len(tables.nearest)) ** 2, 0.5),
             mutation_share=float(settings.mutation_share),
@@ -32,6 +33,7 @@ class Breeder:
             walk_steps=settings.walk_steps,
             walk_span=settings.walk_span,
         )
+        self.parents, self.children, self.stream = self.brood.parents, self.brood.children, self.work.stream
 
     @property
     def effort(self) -> int:

@@ -7,32 +7,16 @@ import numpy as np
 from curbtime.arrays import Ints, Ints32
 from curbtime.engine.drive import drive
 from curbtime.engine.problem import Problem
+from curbtime.engine.search.population import Plans, join_orders, orders_of
 from curbtime.engine.search.short_routes.decoder import decode
-from curbtime.engine.search.short_routes.tables import Plans, Tables
+from curbtime.engine.search.short_routes.tables import Tables
 from curbtime.engine.solution import Kind, Route, Solution, Visit
 
 
 def tour_of(problem: Problem, tables: Tables, routes: Sequence[Route]) -> list[int]:
     of_mode = problem.services.of_mode.tolist()
     orders = [[of_mode[visit.ref] for visit in route.visits if visit.kind == Kind.SERVE] for route in routes]
-    return join_orders(tables, orders)
-
-
-def join_orders(tables: Tables, orders: Sequence[Sequence[int]]) -> list[int]:
-    """The routes in a row, each ended by the depot, without repeated services or routes beyond the fleet."""
-    depot = len(tables.nearest)
-    waiting, tour = set(range(depot)), list[int]()
-    for order in orders:
-        services = [service for service in dict.fromkeys(order) if service in waiting]
-        if services and tour.count(depot) < tables.trucks:
-            tour += [*services, depot]
-            waiting.difference_update(services)
-    return tour
-
-
-def orders_of(tour: Ints, depot: int) -> list[Ints]:
-    """The services of each route of a tour."""
-    return [part[:-1] for part in np.split(tour, np.flatnonzero(tour == depot) + 1)[:-1]]
+    return join_orders(orders, len(tables.nearest), tables.trucks)
 
 
 class Incumbent:
@@ -54,7 +38,7 @@ class Incumbent:
         capacity, shift = self._tables.capacity, self._tables.shift
         excess, duration, row, routes = min(
             (overload / capacity + overtime / shift, duration, row, routes)
-            for row, (duration, overload, overtime, routes) in enumerate(plans.score[:rows].tolist())
+            for row, (duration, overload, overtime, routes, _) in enumerate(plans.score[:rows].tolist())
             if routes
         )
         self._offer(excess, duration, plans.tour[row, : len(self.problem.services) + routes], now_s)

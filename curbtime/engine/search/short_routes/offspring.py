@@ -7,15 +7,15 @@ import numpy as np
 from curbtime.arrays import Ints32
 from curbtime.engine.compiled import inline, kernel
 from curbtime.engine.rng import below, shuffle, uniform
-from curbtime.engine.search.short_routes.crossover import Marks, cross_orders, exchange_routes
+from curbtime.engine.search.crossover import CROSSED, GIVEN, RANDOM, Marks, cross_orders, cross_routes
+from curbtime.engine.search.population import Plans
 from curbtime.engine.search.short_routes.insertion import complete
 from curbtime.engine.search.short_routes.local_search import improve
 from curbtime.engine.search.short_routes.mutation import Walk, mutate
 from curbtime.engine.search.short_routes.routes import Work
 from curbtime.engine.search.short_routes.split import Cuts, split
-from curbtime.engine.search.short_routes.tables import Plans, Tables
+from curbtime.engine.search.short_routes.tables import Tables
 
-CROSSED, RANDOM, GIVEN = range(3)  # where a brood's tours come from
 _EFFORT = 2_000_000  # moves and steps, after which a brood is cut short so that the search can be stopped
 _REPAIR_SHARE = 0.5
 
@@ -73,12 +73,7 @@ def _conceive(tables: Tables, work: Work, brood: Brood, source: int, row: int) -
             cross_orders(mother, father, marks, stream)
         length = split(tables, work.state[0], brood.cuts, marks.order, brood.draft)
     else:
-        for _ in range(count):  # parents have most to trade where they differ
-            if parents.after[row, seed] != parents.after[row + 1, seed]:
-                break
-            seed = below(stream, count)
-        most = min(brood.exchanged_routes, parents.score[row].routes * 2 // 3)
-        length = exchange_routes(mother, father, seed, most, marks, stream, brood.draft)
+        length, seed = cross_routes(parents, row, seed, brood.exchanged_routes, marks, stream, brood.draft)
     return length, seed
 
 
@@ -86,7 +81,7 @@ def _conceive(tables: Tables, work: Work, brood: Brood, source: int, row: int) -
 def _store(tables: Tables, work: Work, plans: Plans, row: int) -> bool:
     """Copy out the loaded plan with near routes side by side, for order crossover. Returns whether it is feasible."""
     depot, score, waiting = len(work.queue), plans.score[row], 0
-    score.duration, score.overload, score.overtime = 0.0, 0.0, 0.0
+    score.cost, score.overload, score.overtime = 0.0, 0.0, 0.0
     for number in range(work.state[0].open):
         if work.routes[number].size:
             work.queue[waiting] = number
@@ -107,8 +102,8 @@ def _store(tables: Tables, work: Work, plans: Plans, row: int) -> bool:
             plans.after[row, service] = min(order[position + 1], depot)
         plans.tour[row, at + route.size] = depot
         at, middle = at + route.size + 1, order[(route.size + 1) // 2]
-        plans.route_time[row, done] = route.duration if max(route.overload, route.overtime) <= 0 else np.inf
-        score.duration += route.duration
+        plans.route_cost[row, done] = route.duration if max(route.overload, route.overtime) <= 0 else np.inf
+        score.cost += route.duration
         score.overload += max(route.overload, 0.0)
         score.overtime += max(route.overtime, 0.0)
     return bool(score.overload + score.overtime == 0)

@@ -44,7 +44,7 @@ def prepare(problem: Problem, settings: Settings, threads: int = 1, cancel: thre
         gap=gap.astype(np.float32),
         nearest=np.ascontiguousarray(np.argsort(remoteness, axis=1, kind="stable")[:, :-1], np.int32),
         neighbours=min(settings.neighbours, count - 1),
-        capacity=float(min(truck.capacity, problem.services.demand.sum())) + TOLERANCE / 2,
+        capacity=float(min(problem.vector(truck.capacity)[0], problem.services.demand.sum())) + TOLERANCE / 2,
         shift=float(min(truck.end - truck.start, timetable.never / 2)) + TOLERANCE / 2,
         trucks=int(min(truck.count or count, count)),
         tilt=0.0 if steady else settings.tilt,

@@ -50,23 +50,3 @@ class Tables(NamedTuple):
     epsilon: float  # the least gain that counts
     use_bounds: bool
     use_swap_star: bool
-
-
-class Plans(NamedTuple):
-    """Individuals, a row each."""
-
-    tour: Ints32  # the routes in a row, each ended by the depot
-    before: NDArray[np.int16]  # [plan, service]: the place that precedes it
-    after: NDArray[np.int16]
-    route_time: Floats  # [plan, route]: inf for one that breaks a limit
-    score: Records  # SCORE
-
-
-SCORE = np.dtype([("duration", "f8"), ("overload", "f8"), ("overtime", "f8"), ("routes", "i8")])
-
-
-def make_plans(tables: Tables, count: int) -> Plans:
-    services = len(tables.nearest)
-    before, after = np.zeros((2, count, services), np.int16)
-    tour = np.zeros((count, services + tables.trucks), np.int32)
-    return Plans(tour, before, after, np.zeros((count, tables.trucks)), np.zeros(count, SCORE))

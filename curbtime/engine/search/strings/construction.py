@@ -1,18 +1,18 @@
 """A first plan: one compact territory per truck, each driven as a postman tour."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from curbtime.arrays import Floats, Ints
 from curbtime.engine.search.strings.chain import Chain
-from curbtime.engine.search.strings.model import Setting
+from curbtime.engine.search.strings.model import DRIVING_ALLOWANCE, Setting
 from curbtime.engine.search.strings.postman import LONGEST_TOUR, tour
 from curbtime.engine.search.strings.structures import Worker
 from curbtime.engine.search.strings.territories import divide
 
-_DRIVING_ALLOWANCE = 1.4  # a first guess at a route's time per unit of serving time
+Sketch = Sequence[Ints | int]  # a route as groups of services, each in any order, and the modes of sites between them
 _ROUNDS = 3
 _CITY = 5000  # services, from which annealing evens out routes sooner than another round would
 _FULLEST = 0.97  # of a shift: territories never come out quite equal
@@ -24,21 +24,27 @@ class Builder:
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
         model = setting.model
-        trucks, demand = model.trucks, model.services["demand"]
-        self._work = np.maximum(setting.work, 1e-6 * setting.unit)
-        self._shift = np.maximum(trucks["end"] - trucks["start"], 1e-9)
-        self._capacity = trucks["capacity"] if model.last_site == model.first_site else np.full(len(trucks), np.inf)
-        by_time = self._shift / (self._work.sum() * _DRIVING_ALLOWANCE)
-        by_load = np.maximum(self._capacity - trucks["initial_load"], 1e-9) / max(demand.sum(), 1e-9)
+        trucks, loads = model.trucks, model.loads
+        self._work = np.maximum(setting.work, 1e-6 * model.unit)
+        self._closes = model.modes["closes"][model.services["first"]]
+        self._begins = np.maximum(trucks["start"], setting.opens.min())  # nothing can be done sooner
+        self._shift = np.maximum(np.minimum(trucks["end"] - self._begins, trucks["max_duration"]), 1e-9)
+        part = int((loads.demand.sum(axis=0) / np.maximum(loads.capacity.max(axis=0), 1e-9)).argmax())
+        self._demand, has_sites = loads.demand[:, part], model.last_site > model.first_site
+        self._capacity = np.full(len(trucks), np.inf) if has_sites else loads.capacity[trucks["type"], part]
+        by_time = self._shift / (self._work.sum() * DRIVING_ALLOWANCE)
+        by_load = np.maximum(self._capacity - loads.initial[trucks["type"], part], 1e-9) / max(self._demand.sum(), 1e-9)
         self._share = np.minimum(np.minimum(by_time, by_load), 1e3)  # of all the work, that each truck could do
-        amount = demand if demand.any() and by_load.max() < by_time.max() else self._work
+        amount = self._demand if self._demand.any() and by_load.max() < by_time.max() else self._work
         self._weight = amount / amount.sum()
         of_type = np.arange(len(trucks)) - np.searchsorted(trucks["type"], trucks["type"])
-        self._preference = np.lexsort((of_type, -self._share.round(9), -trucks["under_way"]))
+        day = trucks["fixed"] + trucks["time_rate"] * np.minimum(self._shift, self._work.sum() * DRIVING_ALLOWANCE)
+        value = self._share / np.maximum(day, 1e-9) if setting.problem.objective.is_money else self._share
+        self._preference = np.lexsort((of_type, -(value / value.max()).round(9), -trucks["under_way"]))
 
     def fit(self, chain: Chain, hurried: Callable[[], bool]) -> None:
         """Load a plan with about as many trucks as the work needs. Haste is no reason to stop at too few."""
-        count, longest = self._trucks_needed(), self._setting.problem.objective == "longest"
+        count, is_sum = self._trucks_needed(), self._setting.problem.objective.is_sum
         for _ in range(_ROUNDS if len(self._weight) < _CITY else _ROUNDS - 1):
             self.build(chain, count)
             fullest, built = self._learn(chain), count
@@ -46,7 +52,7 @@ class Builder:
             if (
                 (count <= built and hurried())
                 or count == built == 1
-                or (count >= built and fullest <= 1 / _FULLEST and not longest)
+                or (count >= built and fullest <= 1 / _FULLEST and is_sum)
             ):
                 return
 
@@ -58,8 +64,13 @@ class Builder:
         for truck, territory in zip(trucks, territories, strict=True):
             owner[territory] = truck
         self._hand_over(owner)
-        jobs = [(truck, np.flatnonzero(owner == truck)) for truck in np.unique(owner).tolist()]
-        chain.load(dict(zip((truck for truck, _ in jobs), chain.each(self._tour, jobs), strict=True)))
+        self.fill_in(
+            chain, {truck: self._by_hours(truck, np.flatnonzero(owner == truck)) for truck in np.unique(owner).tolist()}
+        )
+
+    def fill_in(self, chain: Chain, sketches: Mapping[int, Sketch]) -> None:
+        """Load the plan that drives each group of services as a postman tour."""
+        chain.load(dict(zip(sketches, chain.each(self._tour, sketches.items()), strict=True)))
 
     def _hand_over(self, owner: Ints) -> None:
         """Give each service that its truck may not do to the nearest truck that may, adding trucks if need be."""
@@ -78,38 +89,57 @@ class Builder:
 
     def _trucks_needed(self) -> int:
         trucks, services = self._setting.model.trucks, len(self._weight)
-        if self._setting.problem.objective == "longest":
+        if not self._setting.problem.objective.is_sum:
             return min(len(trucks), services)
         enough = int(np.searchsorted(np.cumsum(self._share[self._preference]), self._weight.sum() - 1e-9)) + 1
         return min(max(enough, int(trucks["under_way"].sum())), len(trucks), services)
 
-    def _tour(self, worker: Worker, job: tuple[int, Ints]) -> Ints:
-        """Services whose deadline could fall inside the route come first, the soonest first."""
-        setting, (truck, services) = self._setting, job
-        model = setting.model
-        deadline = model.services["deadline"][services]
-        finish = model.trucks["start"][truck] + 2 * self._work[services].sum()
-        deadline = np.where(deadline < finish, deadline, np.inf)
-        pieces = [np.empty(0, np.int64)]
-        for due in np.unique(deadline):
-            group = services[deadline == due]
-            parts = divide(setting.position[group], np.ones(len(group)), np.ones(-(-len(group) // LONGEST_TOUR)))
-            pieces += [tour(model, setting.junctions, worker.legs, group[part], truck) for part in parts]
-        return np.concatenate(pieces)
+    def _by_hours(self, truck: int, services: Ints) -> Sketch:
+        """What is due within the route comes first, the soonest first, and what opens late comes last."""
+        opens, closes = self._setting.opens[services], self._closes[services]
+        finish = opens.max() + 2 * self._work[services].sum()
+        step = (finish - self._setting.model.trucks["start"][truck]) / 32
+        due = np.where(closes < finish, closes, np.inf)
+        group = np.unique(np.round(np.column_stack((opens, due)) / step), axis=0, return_inverse=True)[1].ravel()
+        return [services[group == number] for number in range(group.max() + 1)]
+
+    def _tour(self, worker: Worker, job: tuple[int, Sketch]) -> Ints:
+        setting, (truck, sketch) = self._setting, job
+        model, pieces = setting.model, list[Ints | int]()
+        for group in sketch:
+            if isinstance(group, int):
+                pieces.append(group)
+            else:
+                parts = divide(setting.position[group], np.ones(len(group)), np.ones(-(-len(group) // LONGEST_TOUR)))
+                pieces += [group[part] for part in parts]
+        modes = [depot := int(model.trucks["depot_mode"][truck])]
+        for piece, following in zip(pieces, [*pieces[1:], depot], strict=True):
+            if isinstance(piece, int):
+                modes.append(piece)
+            else:
+                goal = (
+                    following if isinstance(following, int) else model.services["first"][following[len(following) // 2]]
+                )
+                modes += tour(model, setting.junctions, worker.legs, piece, truck, (modes[-1], goal)).tolist()
+        return np.array(modes[1:], np.int64)
 
     def _learn(self, chain: Chain) -> float:
         """Share out each truck's use among its services, by whichever limit it is nearest to. Returns the most."""
         model, outcomes = self._setting.model, chain.state.outcomes
         nodes = chain.state.nodes[: len(self._weight)]
-        truck, start = nodes["truck"], model.trucks["start"][nodes["truck"]]
+        truck, begins = nodes["truck"], self._begins[nodes["truck"]]
         urgency = np.zeros(len(outcomes))
-        np.maximum.at(urgency, truck, (nodes["leave"] - start) / np.maximum(model.services["deadline"] - start, 1e-9))
+        np.maximum.at(urgency, truck, (nodes["leave"] - begins) / np.maximum(self._closes - begins, 1e-9))
+        busy = np.maximum(
+            outcomes["duration"] - np.maximum(self._begins - model.trucks["start"] - outcomes["delay"], 0), 0
+        )
         shift = self._shift if np.isfinite(self._shift).all() else np.full(len(outcomes), np.inf)
-        if self._setting.problem.objective == "longest":
-            shift = np.minimum(shift, outcomes["duration"].max() + 1e-9)
-        use = np.array([outcomes["duration"] / shift / _FULLEST, outcomes["load"] / self._capacity, urgency / _FULLEST])
-        urgent = self._work * np.where(np.isfinite(model.services["deadline"]), 1, 0.05)
-        amounts: Floats = np.array([self._work, model.services["demand"] + 1e-12, urgent])
+        if not self._setting.problem.objective.is_sum:
+            shift = np.minimum(shift, busy.max() + 1e-9)
+        in_time = np.maximum(busy / shift, outcomes["distance"] / model.trucks["max_distance"]) / _FULLEST
+        use = np.array([in_time, np.bincount(truck, self._demand, len(outcomes)) / self._capacity, urgency / _FULLEST])
+        urgent = self._work * np.where(np.isfinite(self._closes), 1, 0.05)
+        amounts: Floats = np.array([self._work, self._demand + 1e-12, urgent])
         amount = amounts[use.argmax(axis=0)[truck], np.arange(len(truck))]
         taken = np.clip(use.max(axis=0), 1e-6, 10) * self._share
         self._weight = amount / np.bincount(truck, amount)[truck] * taken[truck]

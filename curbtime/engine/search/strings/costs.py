@@ -3,86 +3,112 @@
 import numpy as np
 
 from curbtime.engine.compiled import inline
-from curbtime.engine.search.strings.structures import LOAD_SLACK, Model, Record, Routes, Worker
-from curbtime.engine.travel.times import SAMPLES, leg_cost
+from curbtime.engine.search.strings.structures import LOAD_SLACK, NONE, Model, Record, Routes, Worker, is_mine
+from curbtime.engine.travel.times import leg_cost
 
-_TOTAL_SHARE = 0.1  # keeps the early trucks efficient when only the last one counts
-
-
-@inline
-def link_cost(model: Model, worker: Worker, truck: int, before: int, after: int) -> float:
-    """The estimated leg between two modes."""
-    offset = model.trucks[truck].vertex_offset
-    return leg_cost(model.travel, worker.legs, model.modes[before].exit + offset, model.modes[after].entry + offset)
+TOTAL_SHARE = 0.1  # keeps the early trucks efficient when only the last one counts
+SCRAP = 0.55  # of the mean duration, below which a route is not worth a crew's morning
+_TURN_S = 50.0  # no leg within one junction takes longer
+_SOON_S, _HOUR_S = 900.0, 3600.0
 
 
 @inline
-def time_cost(truck: Record, weights: Record, duration: float) -> float:
+def joint_cost(model: Model, before: int, after: int, leg: float) -> float:
+    """The changes of street and of activity between two modes: driving idle makes two, and more the further it goes."""
+    one, two = model.modes[before], model.modes[after]
+    if one.head == two.tail and leg < _TURN_S:
+        return float(model.prices[0].change * (one.street != two.street))
+    return float(model.prices[0].change * (2 + min(leg / _TURN_S, 2.0)))
+
+
+@inline
+def link_cost(model: Model, worker: Worker, truck: int, before: int, after: int, slot: int) -> float:
+    """The estimated leg between two modes, with its prices."""
+    offset = model.trucks[truck].vertex_offset + model.travel.layer[slot]
+    cost = leg_cost(model.travel, worker.legs, model.modes[before].exit + offset, model.modes[after].entry + offset)
+    return cost + joint_cost(model, before, after, cost) if model.tidy else cost
+
+
+@inline
+def kerbs_cost(model: Model, service: int, between: float) -> float:
+    """Of a street whose kerbs one truck serves so long after each other."""
+    hours = max(abs(between) - _SOON_S, 0.0) / (_HOUR_S - _SOON_S)
+    return float(model.prices[0].late * model.services[service].weight * (min(hours, 1.0) + 0.15 * min(hours, 4.0)))
+
+
+@inline
+def time_cost(truck: Record, weights: Record, delay: float, duration: float, distance: float) -> float:
     """Penalties are convex, so that excess spreads over neighbouring routes until it finds room."""
-    cost = duration
+    cost = truck.fixed + truck.time_rate * duration + truck.overtime_rate * max(duration - truck.regular, 0.0)
+    cost += truck.distance_rate * distance + weights.overrange * max(distance - truck.max_distance, 0.0)
+    finish = truck.start + delay + duration
     if weights.longest:
-        lead = (truck.start + duration - weights.last_finish) / weights.softness
-        cost = _TOTAL_SHARE * duration + weights.softness * (np.exp(lead) if lead < 0 else 1 + lead + lead * lead / 2)
-    overtime = max(truck.start + duration - truck.end, 0.0)
+        lead = (finish - weights.last_finish) / weights.softness
+        cost = TOTAL_SHARE * cost + weights.softness * (np.exp(lead) if lead < 0 else 1 + lead + lead * lead / 2)
+    overtime = max(max(finish - truck.end, duration - truck.max_duration), 0.0)
     cost += weights.overtime * overtime * (1 + overtime * weights.time_steepness)
+    cost += weights.scrap * max(SCRAP * weights.mean_duration - duration, 0.0) ** 2
     return float(cost + weights.balance * (duration - weights.mean_duration) ** 2)
 
 
 @inline
+def excess(room: float) -> float:
+    return -room if room < -LOAD_SLACK else 0.0
+
+
+@inline
 def load_cost(weights: Record, overload: float) -> float:
-    return (
-        float(weights.overload * overload * (1 + overload * weights.load_steepness)) if overload > LOAD_SLACK else 0.0
-    )
+    return float(weights.overload * overload * (1 + overload * weights.load_steepness))
 
 
 @inline
-def part_load_cost(truck: Record, weights: Record, load: float, trips: int) -> float:
-    """Concave in the last trip's load, so that work drains from a nearly empty trip until it can be dropped."""
-    if weights.topping_up == 0:
-        return 0.0
-    return float(weights.topping_up * (np.sqrt(min(max(load / truck.capacity - trips + 1, 0.0), 1.0)) - 1))
-
-
-@inline
-def outcome_cost(truck: Record, weights: Record, outcome: Record) -> float:
+def penalised_cost(truck: Record, weights: Record, outcome: Record) -> float:
     if outcome.size == 0 and not truck.under_way:
         return 0.0
-    cost = time_cost(truck, weights, outcome.duration) + load_cost(weights, outcome.overload)
-    cost += part_load_cost(truck, weights, outcome.load, outcome.trips)
-    return float(cost + outcome.price + weights.lateness * outcome.lateness + weights.spread * outcome.spread)
+    cost = time_cost(truck, weights, outcome.delay, outcome.duration, outcome.distance) + outcome.fees + outcome.price
+    cost += load_cost(weights, outcome.overload) + weights.lateness * outcome.lateness
+    return float(cost + weights.spread * outcome.spread)
 
 
 @inline
-def estimate(model: Model, state: Routes, truck: int, duration: float, load: float) -> float:
-    """The part of a route's cost that follows from its duration and its whole load."""
-    limits, weights, trips = model.trucks[truck], state.weights[0], state.outcomes[truck].trips
-    if model.last_site == model.first_site:
-        return time_cost(limits, weights, duration) + load_cost(weights, load - limits.capacity)
-    if load > trips * limits.capacity + LOAD_SLACK:
-        duration += model.trip_time
-    return time_cost(limits, weights, duration) + part_load_cost(limits, weights, load, trips)
+def estimate(model: Model, state: Routes, truck: int, duration: float, overload: float) -> float:
+    """The part of a route's cost that follows from its duration and its overload, which one more trip would mend."""
+    weights, outcome = state.weights[0], state.outcomes[truck]
+    distance = outcome.distance + state.routes[truck].pace * (duration - outcome.duration)
+    cost = time_cost(model.trucks[truck], weights, outcome.delay, duration, distance)
+    if overload <= LOAD_SLACK:
+        return cost
+    penalty = load_cost(weights, overload)
+    if model.last_site > model.first_site and not weights.trips_fixed:
+        penalty = min(penalty, load_cost(weights, outcome.overload) + model.trip_time)
+    return cost + penalty
 
 
 @inline
-def duration_at(model: Model, mode: int, time: float) -> float:
-    """Roughly how long a mode takes from `time`, waiting included."""
-    if model.travel.samples_per_time == 0:
-        return float(model.modes[mode].typical)
-    sample = min(max((time - model.travel.start) * model.travel.samples_per_time + 0.5, 0.0), SAMPLES - 1.0)
-    return float(np.float64(model.hourly[mode, int(sample)]))
-
-
-@inline
-def delay_cost(state: Routes, after: int, delay: float) -> float:
-    """What a delay, or a gain, that follows a node does to the late services further on."""
-    return float(state.weights[0].lateness * state.nodes[after].late_after * delay)
-
-
-@inline
-def placement_cost(model: Model, state: Routes, service: int, truck: int, time: float) -> float:
-    """What a service adds by being late, and by lying far from the middle of its route."""
-    facts, weights, outcome = model.services[service], state.weights[0], state.outcomes[truck]
-    cost = weights.lateness * max(time - facts.deadline, 0.0)
+def placement_cost(model: Model, state: Routes, worker: Worker, mode: int, truck: int, time: float) -> float:
+    """What a service that ends then adds by being late, far from the rest of its route, untidy or moved."""
+    facts, weights, outcome = model.modes[mode], state.weights[0], state.outcomes[truck]
+    service, cost = model.services[facts.service], weights.lateness * max(time - facts.closes, 0.0)
     if weights.spread > 0 and outcome.size > 0:
-        cost += weights.spread * ((facts.x - outcome.x) ** 2 + (facts.y - outcome.y) ** 2)
+        cost += weights.spread * ((service.x - outcome.x) ** 2 + (service.y - outcome.y) ** 2)
+    if model.stable and service.home != NONE and service.home != truck:
+        cost += model.prices[0].moved
+    if model.tidy:
+        if service.partner != NONE and state.nodes[service.partner].truck == truck:
+            cost += kerbs_cost(model, facts.service, time - state.nodes[service.partner].leave)
+        elif service.partner != NONE and state.nodes[service.partner].truck != NONE:
+            cost += model.prices[0].apart * service.weight
+        passer = passer_of(model, state, worker, mode)
+        if passer != NONE and state.nodes[passer].truck == truck and state.nodes[passer].leave < time - 1:
+            cost += model.prices[0].passed * service.weight
     return float(cost)
+
+
+@inline
+def passer_of(model: Model, state: Routes, worker: Worker, mode: int) -> int:
+    """A node of the worker's whose leg drives along a mode, if one is known."""
+    link = model.modes[mode].link
+    if link == NONE:
+        return NONE
+    node = state.passer[link, 0]
+    return int(node) if state.legs[node].key == state.passer[link, 1] and is_mine(state, worker, node) else NONE

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from curbtime.engine.problem import Problem
-from curbtime.engine.search.strings.chain import Chain
-from curbtime.engine.search.strings.conversion import routes_of, tours_from
+from curbtime.engine.search.strings.chain import KEEPING_ORDER, Chain
 from curbtime.engine.search.strings.model import build_setting
-from curbtime.engine.search.strings.steering import PenaltyManager
+from curbtime.engine.search.strings.penalties import PenaltyManager
+from curbtime.engine.search.strings.snapshot import routes_of, tours_from
 from curbtime.engine.solution import Route
 from curbtime.engine.travel.cache import TravelCache
 from curbtime.errors import InputError
+
+_BATCHES, _TRIALS_PER_ROUTE = 8, 12
 
 
 def edit(
@@ -22,7 +24,7 @@ def edit(
     legs = times.new_memory()
     setting = build_setting(problem, times, legs)
     model, chain = setting.model, Chain(setting, [legs], np.random.SeedSequence(0))
-    PenaltyManager(chain)
+    PenaltyManager(chain).harden(100.0)
     tours = tours_from(setting, routes)
     trucks = list(tours)
     if len(trucks) < len(routes):
@@ -33,5 +35,7 @@ def edit(
         if not model.allowed[routes[taker].vehicle, np.setdiff1d(np.arange(len(model.services)), staying)].all():
             raise InputError("That route's truck cannot serve all of these streets.")
     chain.load(kept, None if taker is None else np.array([trucks[taker]]))
+    for _ in range(_BATCHES):
+        chain.anneal(_TRIALS_PER_ROUTE * len(chain.used), 0.0, mix=KEEPING_ORDER)
     by_truck = dict(zip(chain.used.tolist(), routes_of(setting, chain.snapshot()), strict=True))
     return [by_truck.pop(truck) for truck in trucks if truck in by_truck] + list(by_truck.values())

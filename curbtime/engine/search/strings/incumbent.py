@@ -4,10 +4,9 @@ import threading
 
 from curbtime.engine.control import Control, Progress
 from curbtime.engine.drive import Driver
-from curbtime.engine.search.strings.chain import Chain, Snapshot
-from curbtime.engine.search.strings.conversion import routes_of
 from curbtime.engine.search.strings.model import Setting
-from curbtime.engine.search.strings.steering import Rank
+from curbtime.engine.search.strings.penalties import Rank
+from curbtime.engine.search.strings.snapshot import Snapshot, routes_of
 from curbtime.engine.solution import Solution
 from curbtime.engine.travel.times import NO_PATH
 
@@ -21,7 +20,7 @@ class Incumbent:
         self._driver = Driver(setting.problem, control.threads)
         self._lock = threading.RLock()
         self._offered: tuple[Rank, Snapshot, float] | None = None
-        self._unchecked, self._hidden_delay = False, 0.0
+        self._unchecked, self._hidden = False, (0.0, 0.0)
         self._checked: tuple[Rank, Solution] | None = None
         self._next_report_s = self._next_check_s = 0.0
         self.check_s = self.found_s = 0.0
@@ -47,27 +46,29 @@ class Incumbent:
     def reached_target(self) -> bool:
         return bool(self._checked and self.solution.feasible and self._control.reached(self.solution.objective))
 
-    def offer(self, chain: Chain, rank: Rank) -> None:
+    def offer(self, rank: Rank, snapshot: Snapshot) -> None:
         with self._lock:
-            if self._offered and chain.allowances < self.snapshot.allowances:
+            if self._offered and snapshot.allowances < self.snapshot.allowances:
                 return  # its rank is by looser limits
             if self._offered is None or rank < self.rank:
                 newly_feasible = self._offered is None or self.rank.violation > rank.violation == 0
-                self._offered, self._unchecked = (rank, chain.snapshot(), self._control.elapsed_s), True
-                if newly_feasible or (rank.violation == 0 and self._control.reached(rank.cost)):
+                self._offered, self._unchecked = (rank, snapshot, self._control.elapsed_s), True
+                if newly_feasible or (
+                    rank.violation == 0 and self._control.reached(rank.cost * self._setting.rate * (1 - 1e-5))
+                ):
                     self._next_report_s = self._next_check_s = 0.0
 
-    def take_hidden_delay(self) -> float:
-        """How late the last check ran where the search thought it on time. Only one caller learns of it."""
+    def take_hidden_excess(self) -> tuple[float, float]:
+        """How much too late and too far the last check ran, unknown to the search. Only one caller learns of it."""
         with self._lock:
-            late, self._hidden_delay = self._hidden_delay, 0.0
-            return late
+            hidden, self._hidden = self._hidden, (0.0, 0.0)
+            return hidden
 
-    def replace(self, chain: Chain, rank: Rank) -> None:
+    def replace(self, rank: Rank, snapshot: Snapshot) -> None:
         """Take an offer however it ranks, after the limits have changed."""
         with self._lock:
             self._offered = None
-            self.offer(chain, rank)
+            self.offer(rank, snapshot)
 
     def forget_checks(self) -> None:
         """Checks for reports follow the clock, so a repeatable search must not choose among them."""
@@ -101,7 +102,8 @@ class Incumbent:
             solution = self._driver.drive(routes_of(self._setting, snapshot))
             self._unchecked, self.check_s = False, self._control.elapsed_s - began
             late = max(max(route.overtime, route.lateness) for route in solution.routes)
-            exact = rank._replace(violation=0.0 if solution.feasible else rank.violation or late)
+            far = max(route.overrange for route in solution.routes)
+            exact = rank._replace(violation=0.0 if solution.feasible else rank.violation or late + far or 1.0)
             if self._checked is None or exact < self._checked[0]:
                 self._checked, self.found_s = (exact, solution), found_s
-            self._hidden_delay = late if exact.violation > rank.violation else 0.0
+            self._hidden = (late, far) if exact.violation > rank.violation else (0.0, 0.0)

@@ -20,13 +20,16 @@ _MATCHING_CANDIDATES = 32
 _FULL_MATRIX_EFFORT = 4e8  # label entries read for all tours together
 
 
-def tour(model: Model, junctions: Junctions, legs: LegMemory, services: Ints, truck: int) -> Ints:
-    """The modes of `services`, in driving order from the truck's depot and back."""
+def tour(
+    model: Model, junctions: Junctions, legs: LegMemory, services: Ints, truck: int, ends: tuple[int, int]
+) -> Ints:
+    """The modes of `services`, in driving order from one mode, such as a depot's or a site's, to another."""
     modes = model.services["first"][services].astype(np.int64)
     tail, head = (junctions.of_vertex[model.modes[end][modes]] for end in ("entry", "exit"))
     opposite = model.modes["opposite"][modes]
     modes = np.where(_reversals(junctions, tail, head, (opposite != NONE) & (tail != head)), opposite, modes)
-    stops = model.modes[np.concatenate(([model.trucks["depot_mode"][truck]], modes))]
+    stops = model.modes[np.concatenate(([ends[0]], modes))]
+    stops["entry"][0] = model.modes["entry"][ends[1]]
     offset = int(model.trucks["vertex_offset"][truck])
 
     def measure(before: Ints, after: Ints) -> Floats:

@@ -1,12 +1,14 @@
-"""What lies near what, along the streets and whatever their direction."""
+"""What lies near what: along the streets whatever their direction, and as a truck drives."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from curbtime.arrays import Floats, Ints, Ints32
-from curbtime.engine.compiled import allocating
+from curbtime.engine.compiled import allocating, kernel
 from curbtime.engine.heap import Heap, pop, push
+from curbtime.engine.search.strings.structures import Records
+from curbtime.engine.travel.times import LegMemory, Travel, leg_cost
 
 
 class Junctions(NamedTuple):
@@ -49,3 +51,23 @@ def nearest(junctions: Junctions, ends: Ints, count: int) -> tuple[Ints32, Float
         for rest in range(found, count):
             near[item, rest], apart[item, rest] = item, 0.0
     return near, apart
+
+
+@kernel
+def list_onward(
+    travel: Travel, legs: LegMemory, modes: Records, services: Records, near: Ints32, onward: Ints32, costs: Floats
+) -> None:
+    """For each mode, those of `near` services that it reaches at least cost. `costs` must start infinite."""
+    for service in range(len(services)):
+        for mode in range(services[service].first, services[service].last):
+            for other in near[service]:
+                for before in range(services[other].first, services[other].last if other != service else 0):
+                    cost, at = (
+                        leg_cost(travel, legs, modes[before].exit + 0, modes[mode].entry + 0),
+                        onward.shape[1] - 1,
+                    )
+                    if cost < costs[before, at]:
+                        while at > 0 and cost < costs[before, at - 1]:
+                            onward[before, at], costs[before, at] = onward[before, at - 1], costs[before, at - 1]
+                            at -= 1
+                        onward[before, at], costs[before, at] = mode, cost

@@ -1,8 +1,8 @@
-"""The records that the annealing kernels share.
+"""The records that the kernels of string removal share.
 
-Routes are linked lists of nodes. With n services and r trucks, nodes 0 to n - 1 are the services, the
-next r are the trucks' ends, the next n + r are a site visit before each of those, and the last r are starts.
-Modes are the services' own, then one per site, then one per vehicle type for its depot.
+A route is a linked list of nodes, and a row of `order`. With n services and r trucks, nodes 0 to n - 1 are the
+services, the next r are the trucks' ends, the next r their starts, and the rest are each truck's visits to sites.
+Modes are the services' own, then one per site, then one per vehicle type for its depot. Money counts as time.
 """
 
 from collections.abc import Callable
@@ -13,48 +13,80 @@ from numpy.typing import NDArray
 
 from curbtime.arrays import Flags, Floats, Floats32, Ints, Ints32
 from curbtime.engine.compiled import inline
+from curbtime.engine.rng import Stream
 from curbtime.engine.travel.times import LegMemory, Travel
 
 Records = NDArray[np.void]
 Record = Any  # one row of Records, whose fields kernels read as attributes
 
 NONE = -1
-LOAD_SLACK = 1e-7
+LOAD_SLACK = 1e-9
 # Numba compiles a function once for each width of integer and each literal that it is given; these spare that.
 as_index = cast(Callable[[int], int], np.int64)
 as_flag = cast(Callable[[bool], bool], np.bool_)
 
 
-def _record(whole: str = "", real: str = "") -> np.dtype[np.void]:
-    fields = [(name, "f8") for name in real.split()] + [(name, "i4") for name in whole.split()]
-    return np.dtype(fields, align=True)
+def _record(whole: str = "", real: str = "", long: str = "") -> np.dtype[np.void]:
+    kinds = (("i8", long), ("f8", real), ("i4", whole))
+    return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 
-# `first` to `last` are the modes that may replace this one; `opposite` drives it backwards, or is NONE.
-MODE = _record("entry exit function service opposite first last", "pause typical")
-SERVICE = _record("first last", "demand deadline x y remoteness")
+# `opposite` drives it backwards, or is NONE. `tail` and `head` are junctions. It starts from `opens` and ends by
+# `closes`. An `irregular` mode's time cannot be read from the table of slots.
+MODE = _record("entry exit service opposite tail head street link irregular", "opens closes length")
+# `first` to `last` are its modes. `weight` scales its untidiness. The earlier plan had it on `home`, after `follows`.
+SERVICE = _record("first last partner home follows", "size x y remoteness weight")
+# `profile` is its row of the services' functions. It leaves up to `leeway` after `start`.
+# `overtime_rate` comes on top of `time_rate`. `earlier_size` is NONE unless its driver can be left undisturbed.
 TRUCK = _record(
-    "type vertex_offset depot_mode ends_empty under_way first_break last_break", "capacity start end initial_load"
+    "type profile vertex_offset depot_mode ends_empty under_way first_break last_break earlier_size",
+    "start leeway end max_duration max_distance fixed time_rate distance_rate overtime_rate regular",
 )
-BREAK = _record(real="earliest latest duration")
-# `elapsed` (at mean speeds), `carried` and `one_way` add up along the route, this node included.
-# `settled` and `came_from` are the modes of the service and of the one before it when last timed.
-# `late_after` counts the later services that miss their deadline: a delay here makes each of them later.
-NODE = _record("next previous mode truck rank one_way rests settled came_from late_after", "gap elapsed carried leave")
-OUTCOME = _record("size trips", "duration load price overload lateness spread x y")
-# `worker` alone may change the route. `stale` asks it to time the route, keeping its site visits if it can.
-ROUTE = _record("worker stale touched changed trial_size", "cost trial_cost trial_duration trial_load")
+BREAK = _record("from_departure", "earliest latest duration")
+# What steers, in time: a change of street or activity; per unit of a service's weight, its other kerb on another
+# truck or an hour away, and being driven past first; a service on another truck than before; a disturbed driver.
+PRICES = _record(real="change apart late passed moved disturbed")
+# `gap` is the estimated leg that follows. `reached` and `elapsed` add up such estimates, before and after this node;
+# `clock` is when it ends by the sums of slots alone. `served` and `one_way` count nodes, this one included.
+# `trip` is the next site or the end. Further on, `late_after` visits are late, the others can take a delay of `slack`,
+# and the truck spends `waiting` standing still.
+NODE = _record(
+    "next previous mode truck rank slot served one_way trip rests late_after",
+    "gap reached elapsed leave clock slack waiting",
+)
+# What was last worked out about the leg into a node and its mode, for the pair of modes that `key` stands for.
+LEG = _record("irregular layer passed", "price joint length closes cost", "key")
+# `delay` is that of the departure. `price` holds all that steers but `spread`, and `trips` counts visits to sites.
+OUTCOME = _record("size trips", "delay duration distance fees price overload lateness waited spread x y")
+# `worker` alone may change the route. `stale` asks it to time the route. `delay` is the least that it leaves with.
+# `pace` is its distance per time, and `slope` the least that its cost rises with time.
+ROUTE = _record(
+    "worker stale has_sites touched changed tail_loaded trial_size",
+    "cost delay pace slope trial_cost trial_duration trial_overload",
+)
 WEIGHTS = _record(
-    "longest",
-    "overtime overload lateness time_steepness load_steepness "
-    "balance mean_duration spread last_finish softness topping_up",
+    "longest trips_fixed",
+    "overtime overload lateness overrange time_steepness load_steepness "
+    "balance mean_duration scrap spread last_finish softness",
 )
-# A walk through a route's modes so far; `burden` is its time, price and penalised lateness.
-LABEL = _record("mode parent rested", "time price lateness burden")
-CANDIDATE = _record("truck first last label")
-VISIT = _record("mode site loose")  # `site` is the mode of a site visit before it, or NONE
-GAP = _record("site previous", "carried cost")
-TALLY = _record("candidates visits labels touched saved removed spare_trucks cursor stride stamp")
+# `stretch` is the factor on capacity with which its sites are to be placed again, or 0.
+CANDIDATE = _record("truck first last", "delay stretch")
+VISIT = _record("mode node slot rests", "leave late waited")
+GAP = _record("site previous", "cost")
+LABEL = _record("parent", "time price")
+PIECE = _record("first last backwards", "join")
+TALLY = _record("candidates visits touched saved removed shifted spare_trucks cursor stride stamp judged accepted")
+
+
+class Loads(NamedTuple):
+    """Each part of the load is in a unit near its mean demand."""
+
+    demand: Floats  # [service, part]
+    capacity: Floats  # [vehicle type, part], as are the next two
+    initial: Floats
+    home: Floats  # what a truck may bring back
+    empties: Flags  # [site, part]
+    fee: Floats
 
 
 class Model(NamedTuple):
@@ -62,16 +94,25 @@ class Model(NamedTuple):
 
     travel: Travel
     modes: Records
-    hourly: Floats32  # [mode, sample]: how long it takes then
+    function: Ints32  # [profile, mode]; NONE for a site or a depot
+    durations: Floats32  # [profile, mode, slot]
     services: Records
+    loads: Loads
     near: Ints32  # [service, k]: the nearest others
+    onward: Ints32  # [mode, k]: the modes that follow it at least cost
     allowed: Flags  # [vehicle type, service]
     trucks: Records
     breaks: Records
+    prices: Records
     first_site: int
     last_site: int
+    most_trips: int  # of one truck
     trip_time: float  # about what one more site visit costs
-    smooth: bool  # no deadline, closure or full load makes a small change costly
+    unit: float  # what a typical move can gain or lose, which scales temperatures and penalties
+    tidy: bool
+    stable: bool
+    has_windows: bool
+    feels_hour: bool  # estimates allow for what a stretch gains or loses by moving to another hour
     doubt: float  # how often a move is timed although its estimate is poor
 
 
@@ -79,8 +120,17 @@ class Routes(NamedTuple):
     """A solution being worked on. Threads share it, each with its own trucks."""
 
     nodes: Records
+    order: Ints32  # [truck, rank]
+    carried: Floats  # [node, part]: all demand so far
+    room: Floats  # [site or end, part]: the capacity to spare on the way there
+    sums: Floats32  # [node, slot]: the route's time so far, at that slot's speeds
+    legs: Records  # per node, as are the next two
+    leg_times: Floats32  # [node, slot]
+    leg_passed: Ints32
+    passer: Ints  # [link, 2]: the last node whose leg was seen to pass it, and that leg's key
     outcomes: Records
     routes: Records
+    patience: Floats  # [truck, break]: how far through its window the break is put off
     weights: Records
 
 
@@ -89,7 +139,7 @@ class Worker(NamedTuple):
 
     number: int
     legs: LegMemory
-    random: NDArray[np.uint64]
+    random: Stream
     tally: Records
     seeds: Ints  # its services, with neighbours close together
     trucks: Ints
@@ -99,13 +149,23 @@ class Worker(NamedTuple):
     touched: Ints
     saved: Records  # nodes as they were before a trial, and which they are
     saved_node: Ints
-    seen: Ints32
+    shifted: Ints  # [change of load in a trial, 3]: the trip, the service and the sign
+    seen: Ints32  # stamps per node and per link
+    seen_link: Ints32
+    served_at: Floats  # per service
     candidates: Records
+    patience: Floats  # [candidate, break]
     outcomes: Records
     visits: Records
+    aboard: Floats  # per part of the load
+    gathered: Floats  # [gap, part]
     gaps: Records
     queue: Ints
-    labels: Records
+    labels: Records  # [visit, mode]
+    cuts: Ints
+    mates: Ints
+    joins: Floats
+    pieces: Records
 
 
 @inline
@@ -114,13 +174,13 @@ def end_node(model: Model, truck: int) -> int:
 
 
 @inline
-def site_before(model: Model, node: int) -> int:
-    return len(model.services) + len(model.trucks) + node
+def start_node(model: Model, truck: int) -> int:
+    return len(model.services) + len(model.trucks) + truck
 
 
 @inline
-def start_node(model: Model, truck: int) -> int:
-    return 2 * (len(model.services) + len(model.trucks)) + truck
+def site_node(model: Model, truck: int, trip: int) -> int:
+    return len(model.services) + 2 * len(model.trucks) + truck * model.most_trips + trip
 
 
 @inline
@@ -131,16 +191,6 @@ def is_mine(state: Routes, worker: Worker, node: int) -> bool:
 
 
 @inline
-def uniform(worker: Worker) -> float:
-    """The next number in [0, 1), by xorshift64*."""
-    state = worker.random[0]
-    state ^= state >> np.uint64(12)
-    state ^= state << np.uint64(25)
-    state ^= state >> np.uint64(27)
-    worker.random[0] = state
-    return float(np.int64((state * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(11))) * 2.0**-53
-
-
-@inline
-def below(worker: Worker, limit: int) -> int:
-    return int(uniform(worker) * limit)
+def new_stamp(worker: Worker) -> int:
+    worker.tally[0].stamp = (worker.tally[0].stamp + 1) & 0x3FFFFFFF
+    return int(worker.tally[0].stamp)

@@ -6,11 +6,15 @@ import pytest
 
 from curbtime.engine.control import Control
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
-from curbtime.engine.search.short_routes.evolve import Evolution, evolve
-from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.search.evolve import Evolution
+from curbtime.engine.search.short_routes.education import LocalSearch
 from curbtime.engine.travel.arrival import constant
 from curbtime.io.benchmark_file import read_instance
 from tests.engine.search.short_routes.plain import KINDS, brute_force, random_problem
+
+
+def evolve(problem, control, initial=()):
+    return Evolution(LocalSearch(problem, control), initial).run()
 
 
 def served(problem, result):
@@ -103,8 +107,8 @@ def test_a_target_ends_the_search(town):
 
 
 def test_recombination_runs_and_leaves_a_whole_plan(town, monkeypatch):
-    monkeypatch.setattr("curbtime.engine.search.short_routes.recombine._FIRST_EFFORT", 1e6)
-    evolution = Evolution(town, Control(iterations=150), Settings())
+    monkeypatch.setattr("curbtime.engine.search.recombine._FIRST_EFFORT", 1e6)
+    evolution = Evolution(LocalSearch(town, Control(iterations=150)))
     result = evolution.run()
     assert evolution.recombiner.attempts > 0
     assert result.solution.feasible

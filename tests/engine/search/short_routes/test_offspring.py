@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 from curbtime.engine.rng import make_stream
+from curbtime.engine.search.crossover import CROSSED, RANDOM
+from curbtime.engine.search.population import admit, make_population, orders_of, select_parents
 from curbtime.engine.search.short_routes.breeder import BROOD, Breeder
 from curbtime.engine.search.short_routes.decoder import decode
-from curbtime.engine.search.short_routes.incumbent import orders_of
-from curbtime.engine.search.short_routes.offspring import CROSSED, RANDOM
-from curbtime.engine.search.short_routes.population import admit, make_population, select_parents
 from curbtime.engine.search.short_routes.prepare import prepare
 from curbtime.engine.search.short_routes.settings import Settings
 from tests.engine.search.short_routes.plain import KINDS, random_problem
@@ -29,7 +28,7 @@ def routes_of(plans, row):
 def test_every_child_does_each_service_once_and_is_scored_exactly(kind, seed):
     settings = Settings(order_share=0.1)
     tables = tables_for(seed, kind, settings)
-    breeder, population = Breeder(tables, settings, seed, 0), make_population(tables, 6, 8)
+    breeder, population = Breeder(tables, settings, seed, 0), make_population(SERVICES, tables.trucks, 6, 8)
     children = breeder.brood.children
     for source in (RANDOM, CROSSED, CROSSED, CROSSED):
         born = breeder.breed(source, BROOD, PENALTIES)
@@ -39,7 +38,7 @@ def test_every_child_does_each_service_once_and_is_scored_exactly(kind, seed):
             loads = np.array([tables.demand[route].sum() for route in routes])
             assert sorted(np.concatenate(routes)) == list(range(SERVICES))
             assert len(routes) == score["routes"] <= tables.trucks
-            assert score["duration"] == pytest.approx(times.sum())
+            assert score["cost"] == pytest.approx(times.sum())
             assert score["overload"] == pytest.approx((loads - tables.capacity).clip(0).sum())
             assert score["overtime"] == pytest.approx((times - tables.shift).clip(0).sum())
         admit(population, children, 2 * born, *PENALTIES)
@@ -63,12 +62,12 @@ def test_the_bounds_filter_no_improving_move(kind, seed):
 def test_survivors_keep_the_cheapest_plan_and_know_their_closest_others():
     settings = Settings(mutation_share=0.0)
     tables = tables_for(0, "changing", settings)
-    breeder, population, least = Breeder(tables, settings, 0, 0), make_population(tables, 8, 5), np.inf
+    breeder, population, least = Breeder(tables, settings, 0, 0), make_population(SERVICES, tables.trucks, 8, 5), np.inf
     for _ in range(8):
         born = breeder.breed(RANDOM, BROOD, (1e6, 1e3))
         scores = breeder.brood.children.score[: 2 * born]
         kept = (scores["routes"] > 0) & (scores["overload"] + scores["overtime"] == 0)
-        least = min(least, scores["duration"][kept].min())
+        least = min(least, scores["cost"][kept].min())
         admit(population, breeder.brood.children, 2 * born, *PENALTIES)
     size, plans = population.sizes[0], population.plans
     assert 8 <= size < 13

@@ -2,9 +2,7 @@
 
 import math
 
-from curbtime.engine.search.short_routes.tables import Tables
-
-_RANGE = 1e4  # how far a penalty may stray from its first value
+RANGE = 1e4  # how far a penalty may stray from its first value
 _FIRST_RATE = 0.3  # of change per offspring; it falls to the last rate, since a first value is only a guess
 _LAST_RATE = 0.01
 _HALVING = 10  # offspring
@@ -13,7 +11,7 @@ _HALVING = 10  # offspring
 class Penalty:
     def __init__(self, first: float, floor: float, target: float) -> None:
         self.value = first
-        self._floor, self._ceiling, self._target = floor, first * _RANGE, target
+        self._floor, self._ceiling, self._target = floor, first * RANGE, target
         self._seen = 0
 
     def observe(self, kept: int, seen: int) -> None:
@@ -21,10 +19,3 @@ class Penalty:
         self._seen += seen
         rate = max(_FIRST_RATE / (1 + self._seen / _HALVING), _LAST_RATE)
         self.value = min(max(self.value * math.exp(rate * (self._target * seen - kept)), self._floor), self._ceiling)
-
-
-def first_penalties(tables: Tables, target: float) -> tuple[Penalty, Penalty]:
-    """For load and for time. At first, one service too many costs about a trip to the far end of the area."""
-    farthest = max(float(tables.gap[tables.gap < tables.timetable.never].max()), 1e6 * tables.epsilon)
-    per_load = farthest / (float(tables.demand.max()) or 1.0)
-    return Penalty(per_load, per_load / _RANGE, target), Penalty(2.0, 0.5, target)

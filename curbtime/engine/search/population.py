@@ -1,16 +1,53 @@
 """The feasible and the infeasible population, ranked by cost and by what each plan adds to their diversity."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from curbtime.arrays import Floats, Ints
+from curbtime.arrays import Floats, Ints, Ints32
 from curbtime.engine.compiled import inline, inner, kernel
 from curbtime.engine.rng import Stream, below
-from curbtime.engine.search.short_routes.tables import Plans, Tables, make_plans
 
 _ELITE = 4
 _CLOSE = 5
+
+
+# `cost` is what the search minimises. A way of educating may keep more about a plan, under the number `genome`.
+SCORE = np.dtype([("cost", "f8"), ("overload", "f8"), ("overtime", "f8"), ("routes", "i8"), ("genome", "i8")])
+
+
+class Plans(NamedTuple):
+    """Individuals, a row each. The depot is numbered after the services."""
+
+    tour: Ints32  # the routes in a row, each ended by the depot
+    before: NDArray[np.int16]  # [plan, service]: what precedes it, in as many bits as diversity needs
+    after: NDArray[np.int16]
+    route_cost: Floats  # [plan, route]: inf for one that breaks a limit
+    score: NDArray[Any]
+
+
+def make_plans(services: int, trucks: int, count: int) -> Plans:
+    before, after = np.zeros((2, count, services), np.int16)
+    tour = np.zeros((count, services + trucks), np.int32)
+    return Plans(tour, before, after, np.zeros((count, trucks)), np.zeros(count, SCORE))
+
+
+def orders_of(tour: Ints | Ints32, depot: int) -> list[Ints]:
+    """The services of each route of a tour."""
+    return [part[:-1].astype(np.int64) for part in np.split(tour, np.flatnonzero(tour == depot) + 1)[:-1]]
+
+
+def join_orders(orders: Sequence[Sequence[int]], services: int, trucks: int) -> list[int]:
+    """The routes in a row, each ended by the depot, without repeated services or routes beyond the fleet."""
+    waiting, tour = set(range(services)), list[int]()
+    for order in orders:
+        own = [service for service in dict.fromkeys(order) if service in waiting]
+        if own and tour.count(services) < trucks:
+            tour += [*own, services]
+            waiting.difference_update(own)
+    return tour
 
 
 class Population(NamedTuple):
@@ -26,11 +63,11 @@ class Population(NamedTuple):
     survivors: int
 
 
-def make_population(tables: Tables, survivors: int, generation: int) -> Population:
+def make_population(services: int, trucks: int, survivors: int, generation: int) -> Population:
     room = survivors + generation
     spread, reach = np.zeros((2, 2, room), np.int64)
     sizes, distance, closest = (np.zeros(shape, np.int64) for shape in (2, (2, room, room), _CLOSE + 1))
-    plans = make_plans(tables, 2 * room)
+    plans = make_plans(services, trucks, 2 * room)
     return Population(plans, sizes, np.zeros((2, room)), spread, reach, distance, closest, survivors)
 
 
@@ -56,13 +93,13 @@ def admit(population: Population, children: Plans, rows: int, load_penalty: floa
     room, scores = population.cost.shape[1], population.plans.score
     for member in range(population.sizes[1]):
         score = scores[room + member]
-        population.cost[1, member] = score.duration + load_penalty * score.overload + time_penalty * score.overtime
+        population.cost[1, member] = score.cost + load_penalty * score.overload + time_penalty * score.overtime
     for row in range(rows):
         score = children.score[row]
         group = int(score.overload + score.overtime > 0)
         if score.routes == 0 or (group == 1 and row % 2 == 1):  # a repair that failed
             continue
-        cost = score.duration + load_penalty * score.overload + time_penalty * score.overtime
+        cost = score.cost + load_penalty * score.overload + time_penalty * score.overtime
         _add(population, group, children, row, cost)
         if population.sizes[group] == room:
             while population.sizes[group] > population.survivors:
@@ -152,10 +189,4 @@ def _copy(source: Plans, row: int, target: Plans, to: int) -> None:
         target.tour[to, at] = source.tour[row, at]
     for service in range(services):
         target.before[to, service], target.after[to, service] = source.before[row, service], source.after[row, service]
-    copy = target.score[to]
-    copy.duration, copy.overload, copy.overtime, copy.routes = (
-        score.duration,
-        score.overload,
-        score.overtime,
-        score.routes,
-    )
+    target.score[to] = score

@@ -1,33 +1,32 @@
 """Recombination of many parents: SCIP chooses the cheapest set of pooled routes that covers every service."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
-from curbtime.engine.search.short_routes.route_pool import LONGEST_ROUTE, gather_routes, make_pool
-from curbtime.engine.search.short_routes.tables import Plans, Tables
+from curbtime.engine.search.population import Plans
+from curbtime.engine.search.route_pool import gather_routes, make_pool
 
-Column = tuple[float, list[int]]  # a route's duration and its services
+Column = tuple[float, list[int]]  # a route's cost and its services
 
 _CAUTION = 3.0  # times the penalties: the routes of plans that break a limit seldom fit others
 _FIRST_EFFORT = 40e6  # about a second's breeding
 _BREEDING_PER_SOLVING = 8.0
 _EFFORT_PER_COLUMN = 2500.0
 _EFFORT_PER_PIVOT_AND_ROW = 10.0
+_MOST_SERVICES = 2**15 - 1
 _PIVOTS = 10_000  # of the simplex method, in one attempt
 
 
 class Recombiner:
     """Its pace is set by counts of work rather than by the clock, so that a run can be repeated."""
 
-    def __init__(self, tables: Tables, is_over: Callable[[], bool]) -> None:
-        self._tables, self._is_over = tables, is_over
-        self._services = len(tables.nearest)
-        self._fewest = math.ceil(tables.demand.sum() / tables.capacity)
-        self._pool = make_pool(self._services)
+    def __init__(self, services: int, routes: tuple[int, int], longest: int, is_over: Callable[[], bool]) -> None:
+        """A plan has from `routes[0]` to `routes[1]` routes. Those of over `longest` services seldom fit together."""
+        self._services, self._routes, self._is_over = services, routes, is_over
+        self._pool = make_pool(min(services, longest))
         self._count = 400.0  # of columns, which follows what SCIP can solve
-        self._due = _FIRST_EFFORT if self._services <= LONGEST_ROUTE * tables.trucks and tables.trucks > 2 else np.inf
+        self._due = _FIRST_EFFORT if services <= min(longest * routes[1], _MOST_SERVICES) and routes[1] > 2 else np.inf
         self.attempts = self.gains = 0
 
     def gather(self, plans: Plans, rows: int, penalties: tuple[float, float]) -> None:
@@ -41,17 +40,15 @@ class Recombiner:
         pool = self._pool
         slots = np.argsort(pool.merit, kind="stable")[: min(int(self._count), np.isfinite(pool.merit).sum())]
         orders = ([place for place in order if place < self._services] for order in pool.services[slots].tolist())
-        return list(zip(pool.duration[slots].tolist(), orders, strict=True))
+        return list(zip(pool.cost[slots].tolist(), orders, strict=True))
 
     def solve(self, columns: list[Column], to_beat: float, effort: float) -> list[list[int]]:
-        """Routes that take less than `to_beat` and may share services, or none."""
-        from curbtime.engine.search.short_routes.covering import cheapest_cover  # short runs never load SCIP
+        """Routes that cost less than `to_beat` and may share services, or none."""
+        from curbtime.engine.search.covering import cheapest_cover  # short runs never load SCIP
 
-        tables = self._tables
-        routes = (self._fewest, tables.trucks)
-        cover = cheapest_cover(columns, self._services, routes, to_beat - 100 * tables.epsilon, _PIVOTS, self._is_over)
+        cover = cheapest_cover(columns, self._services, self._routes, to_beat, _PIVOTS, self._is_over)
         growth = 0.75 if not cover.proved else 2.0 if cover.pivots < _PIVOTS / 5 else 1.3
-        self._count = max(len(columns) * growth, 4.0 * self._fewest, 100.0)
+        self._count = max(len(columns) * growth, 4.0 * self._routes[0], 100.0)
         spent = _EFFORT_PER_COLUMN * len(columns) + _EFFORT_PER_PIVOT_AND_ROW * cover.pivots * self._services
         self._due = effort + max(_BREEDING_PER_SOLVING * spent, _FIRST_EFFORT / 2)
         self.attempts, self.gains = self.attempts + 1, self.gains + bool(cover.chosen)

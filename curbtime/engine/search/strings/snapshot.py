@@ -1,39 +1,40 @@
-"""Between the annealing's linked lists, tours of modes, and the engine's routes."""
+"""A solution set aside, and the way between tours of modes and the engine's routes."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.arrays import Ints
-from curbtime.engine.search.strings.chain import Snapshot
+from curbtime.arrays import Floats, Ints, Ints32
 from curbtime.engine.search.strings.model import Setting
+from curbtime.engine.search.strings.structures import Records
 from curbtime.engine.solution import Kind, Route, Visit
 
 
-def _paths_of(setting: Setting, snapshot: Snapshot) -> dict[int, Ints]:
-    """Per working truck: its nodes in order, up to and including its end."""
-    nodes, trucks = snapshot.nodes, setting.model.trucks
-    stops = len(setting.model.services) + len(trucks)
-    with_site = np.flatnonzero(nodes["previous"][:stops] == np.arange(stops) + stops)
-    linked = np.concatenate((np.arange(stops), with_site + stops))
-    linked = linked[np.lexsort((nodes["rank"][linked], nodes["truck"][linked]))]
-    first = np.searchsorted(nodes["truck"][linked], np.arange(len(trucks) + 1))
-    working = np.flatnonzero((snapshot.outcomes["size"] > 0) | (trucks["under_way"] > 0)).tolist()
-    return {truck: linked[first[truck] : first[truck + 1]] for truck in working}
+class Snapshot(NamedTuple):
+    """The working trucks' visits in a row, each route's ended by its depot."""
 
+    trucks: Ints
+    ends: Ints  # per route: where the next one begins
+    modes: Ints32
+    rests: Ints32  # per visit: the breaks before it
+    outcomes: Records  # per route, as are the next two
+    delays: Floats
+    patience: Floats
+    allowances: int  # how many the limits had had when these routes were timed
 
-def tours_of(setting: Setting, snapshot: Snapshot) -> dict[int, Ints]:
-    return {
-        truck: snapshot.nodes["mode"][path[:-1]].astype(np.int64)
-        for truck, path in _paths_of(setting, snapshot).items()
-    }
+    @property
+    def tours(self) -> dict[int, Ints]:
+        parts = np.split(self.modes.astype(np.int64), self.ends[:-1])
+        return {truck: modes[:-1] for truck, modes in zip(self.trucks.tolist(), parts, strict=False)}
 
 
 def routes_of(setting: Setting, snapshot: Snapshot) -> list[Route]:
     model, routes = setting.model, []
-    for truck, path in _paths_of(setting, snapshot).items():
+    parts = np.split(np.column_stack((snapshot.modes, snapshot.rests)), snapshot.ends[:-1])
+    for truck, steps, delay in zip(snapshot.trucks.tolist(), parts, snapshot.outcomes["delay"].tolist(), strict=False):
         visits, rest = [], int(model.trucks["first_break"][truck])
-        for mode, rests in snapshot.nodes[["mode", "rests"]][path].tolist():
+        for mode, rests in steps.tolist():
             if rests:
                 visits += [Visit(Kind.BREAK, number) for number in setting.break_number[rest : rest + rests].tolist()]
                 rest += rests
@@ -41,7 +42,7 @@ def routes_of(setting: Setting, snapshot: Snapshot) -> list[Route]:
                 visits.append(
                     Visit(Kind.SERVE, mode) if mode < model.first_site else Visit(Kind.SITE, mode - model.first_site)
                 )
-        routes.append(Route(int(model.trucks["type"][truck]), tuple(visits)))
+        routes.append(Route(int(model.trucks["type"][truck]), tuple(visits), delay))
     return routes
 
 

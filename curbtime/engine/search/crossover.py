@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from curbtime.arrays import Ints, Ints32
-from curbtime.engine.compiled import inline, inner
+from curbtime.engine.compiled import inline, inner, kernel
 from curbtime.engine.rng import Stream, below, uniform
-from curbtime.engine.search.short_routes.tables import Tables
+from curbtime.engine.search.population import Plans
 
+CROSSED, RANDOM, GIVEN = range(3)  # where a child comes from
 _CHOSEN = -1
 
 
@@ -20,9 +21,8 @@ class Marks(NamedTuple):
     shared: Ints  # [parent, route]: its services in the other parent's chosen routes, or _CHOSEN
 
 
-def make_marks(tables: Tables) -> Marks:
-    count = len(tables.nearest)
-    return Marks(np.arange(count), np.zeros((2, count), np.int64), np.zeros((2, tables.trucks), np.int64))
+def make_marks(count: int, trucks: int) -> Marks:
+    return Marks(np.arange(count), np.zeros((2, count), np.int64), np.zeros((2, trucks), np.int64))
 
 
 @inner
@@ -39,6 +39,22 @@ def cross_orders(mother: Ints32, father: Ints32, marks: Marks, stream: Stream) -
         if tour[at] < count and not taken[tour[at]]:
             taken[tour[at]], marks.order[(begin + size) % count] = 1, tour[at]
             size += 1
+
+
+@kernel
+def cross_routes(
+    parents: Plans, row: int, seed: int, most: int, marks: Marks, stream: Stream, child: Ints32
+) -> tuple[int, int]:
+    """Exchange routes between two rows where they differ. Returns the child's length, and a service there."""
+    count = len(marks.order)
+    for _ in range(count):
+        if parents.after[row, seed] != parents.after[row + 1, seed]:
+            break
+        seed = below(stream, count)
+    mother = parents.tour[row][: count + parents.score[row].routes]
+    father = parents.tour[row + 1][: count + parents.score[row + 1].routes]
+    most = min(most, parents.score[row].routes * 2 // 3)
+    return exchange_routes(mother, father, seed, most, marks, stream, child), seed
 
 
 @inner
