@@ -20,6 +20,7 @@ class Progress:
     solution: Solution | None = None  # present now and then, when the best has changed
     lower_bound: float | None = None
     nodes: int = 0
+    activity: str = ""  # what a proof is working on, such as "listing routes"
 
 
 @dataclass
