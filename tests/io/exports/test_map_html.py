@@ -45,7 +45,7 @@ def test_totals_routes_and_places_are_shown(show):
     assert page.locator(".route[role] .hours").all_inner_texts() == ["06:00–06:50", "06:00–07:30"]
     assert sorted(page.locator(".marker").all_inner_texts()) == ["Depot", "Tip"]
     page.mouse.move(*pixel(page, place(0, 2.5)))
-    assert page.inner_text(".tooltip").split("\n") == ["Avenue 1", "2", "06:20–06:30", "no. 3"]
+    assert page.inner_text(".tooltip").split("\n") == ["Avenue 1", "2", "06:20–06:30", "line 3"]
 
 
 def test_the_timeline_the_map_and_the_clock_follow_each_other(show):
@@ -70,7 +70,8 @@ def test_text_stays_text_and_a_broken_plan_says_so(show):
     broken = dataclasses.replace(plan(town()), feasible=False, findings=(Finding("error", "shift", HOSTILE),))
     page = show(broken, title=f"</title>{HOSTILE}", units="mi")
     assert page.title() == page.inner_text("h1") == f"</title>{HOSTILE}"
-    assert page.inner_text(".problems") == f"This plan breaks a rule. {HOSTILE}"
+    problems = ["This plan is incomplete: it leaves out work on 1 street.", f"This plan breaks a rule. {HOSTILE}"]
+    assert page.locator(".problems").all_inner_texts() == problems
     assert "0.5 mi" in page.inner_text(".figures")
     page.fill(".search input", "img")
     assert page.inner_text(".matches") == HOSTILE
