@@ -109,8 +109,8 @@ def solve(workbench: Any, time_limit_s: float) -> Figures:
     }
 
 
-def stop(workbench: Any, phase: str) -> Figures:
-    """Seconds from Stop in a phase until the search is over, and until the window is free again."""
+def stop(workbench: Any, phase: str) -> float:
+    """Seconds from Stop in a phase until the window is free again, with any plan checked and kept."""
     solver = workbench.solver
     solver.options = dataclasses.replace(solver.options, time_limit_s=3600)
     solver.plan_routes(afresh=True)
@@ -121,10 +121,8 @@ def stop(workbench: Any, phase: str) -> Figures:
     spin_until(lambda: not solver.is_running or any(map(is_under_way, solver.reports)))
     pressed = time.perf_counter()
     solver.stop()
-    spin_until(lambda: not solver.is_running or solver.reports[-1].phase == "checking")
-    over = time.perf_counter()
     spin_until(lambda: not solver.is_running)
-    return {"over_s": over - pressed, "free_s": time.perf_counter() - pressed}
+    return time.perf_counter() - pressed
 
 
 def redraw(workbench: Any) -> dict[str, list[Figures]]:
@@ -237,7 +235,7 @@ def report(start: Figures, city: Figures, drawing: Figures) -> None:
         f"the window's own thread worked for at most {solved['longest_busy_ms']:.0f} ms at a stretch"
     )
     for phase, stopped in city["stops"].items():
-        print(f"Stop while {phase}: over in {stopped['over_s']:.1f} s, and free again in {stopped['free_s']:.1f} s")
+        print(f"Stop while {phase}: free again in {stopped:.1f} s")
     print("\n| Action | Median, ms | Slowest, ms | Median processor time, ms |\n|---|---:|---:|---:|")
     for name, times in sorted(drawing["redraw_ms"].items()):
         wall, processor = [each["wall"] for each in times], [each["window_cpu"] + each["page_cpu"] for each in times]

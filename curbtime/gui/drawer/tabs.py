@@ -120,6 +120,7 @@ class Drawer(QFrame):
             self.bar.addTab(title)
         self.show_page(None if current is self.findings and len(before) == 1 else current)  # routes have come
         self.bar.blockSignals(False)
+        self.bar.updateGeometry()  # a hidden bar would otherwise keep its old width
         self._show_current()
         self.offer_changed.emit()
         self._fit()

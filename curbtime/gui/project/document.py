@@ -64,6 +64,7 @@ class Document(QObject):
     ) -> None:
         """Start afresh with a project, showing the job that was last in use."""
         self._state = _State(project, _place_of(project, project.current_job))
+        self._staleness: tuple[_State | None, bool] = None, False
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
         self._saved = None if modified else project
@@ -114,7 +115,9 @@ class Document(QObject):
 
     @property
     def is_stale(self) -> bool:
-        return self.plan is not None and self.project.is_stale(self.job, self.plan)
+        if self._staleness[0] is not self._state:  # a dozen views ask after each change, and a city takes milliseconds
+            self._staleness = self._state, self.plan is not None and self.project.is_stale(self.job, self.plan)
+        return self._staleness[1]
 
     @property
     def is_modified(self) -> bool:

@@ -156,7 +156,7 @@ class PlanStep(View):
         )
         for part in (self._results, self._adjust):
             part.setVisible(plan is not None and not solver.is_searching)
-        if plan is not None:
+        if plan is not None and not solver.is_searching:
             self._show_plan(plan)
         findings = self._review.findings
         self.read_findings.setText(f"Read {counted(len(findings), 'finding')} under the map")

@@ -140,8 +140,9 @@ function paintPlan(pen, scene) {
     const { lines } = plan.unserved,
       width = Math.max(1.8, atZoom(WORK_WIDTHS, frame.zoom) * 0.7);
     const paths = frame.paths(lines, lines.within(frame.box)).filter((path) => path.length > 2);
-    pen.stroke(paths, style.closed, width + 7);
-    pen.stroke(paths, style.unserved, width + 4.5);
+    const band = width + atZoom([0.5, 1.5, 4.5, 4.5, 5, 6], frame.zoom);
+    pen.stroke(paths, style.closed, band + 2.2);
+    pen.stroke(paths, style.unserved, band);
     pen.stroke(paths, style.ink, width, { dash: [0.1, width * 2], cap: "round" });
   }
   return true;

@@ -75,6 +75,7 @@ def test_from_first_launch_to_an_exported_plan_and_back(qtbot, town_file, tmp_pa
     planner = Planner(tmp_path / "preferences", tmp_path / "mine.gpkg")
     assert planner.dialog(QDialog) is None
     assert planner.bench.sidebar.step == "Plan"
+    assert planner.bench.drawer.bar.width() >= planner.bench.drawer.bar.tabRect(2).right() > 0
     assert planner.served == served
     assert planner.document.plan.objective_s == plan.objective_s
     assert not planner.document.is_stale
