@@ -8,14 +8,12 @@ from curbtime.api.options.job import JobOptions
 from curbtime.api.options.typed import value_of
 from curbtime.cli.options import Budget, OutputOptions, SolvingOptions
 from curbtime.cli.terminal import Watch, show, show_table, show_written
-from curbtime.engine.control import Result
 from curbtime.engine.objective import Objective
 from curbtime.errors import InputError
-from curbtime.io.benchmark_file import Instance
 from curbtime.io.benchmark_plan import findings
 from curbtime.model.plan import LARGEST_SHOWN_GAP
 from curbtime.model.wording import counted
-from curbtime.workflows.instances import SolveInstance, solve_instance
+from curbtime.workflows.instances import SolvedInstance, SolveInstance, solve_instance
 
 _APPLICABLE = ("vehicles", "capacity", "objective", "ignore_turns", "exact")
 _OBJECTIVES = [objective for objective in Objective if not objective.is_money]  # an instance has no prices
@@ -41,12 +39,13 @@ def solve_benchmark(
     )
     with Watch() as watch:
         solved = solve_instance(request, watch.context())
-    _summarise(solved.instance, solved.result)
+    _summarise(solved)
     show_written(out, solved.paths)
     return solved.result.solution.feasible
 
 
-def _summarise(instance: Instance, result: Result) -> None:
+def _summarise(solved: SolvedInstance) -> None:
+    instance, result = solved.instance, solved.result
     solution, problem = result.solution, instance.problem
     routes = [route for route in solution.routes if route.route.visits]
     demand = problem.services.demand[problem.services.of_mode]

@@ -7,12 +7,12 @@ from pathlib import Path
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.objective import Objective
 from curbtime.engine.problem import Problem
+from curbtime.engine.solve import is_warm
 from curbtime.errors import InputError
 from curbtime.io.atomic import prepare_folder
-from curbtime.io.benchmark_file import MAX_BYTES, Instance, build_instance
+from curbtime.io.benchmark_file import Instance, read_any_instance
 from curbtime.io.benchmark_plan import write_benchmark_plan
-from curbtime.io.benchmark_text import parse_listing
-from curbtime.io.reading import read_text
+from curbtime.io.benchmark_turns import TurnInstance
 from curbtime.planning.solving.proving import search_then_prove
 from curbtime.workflows.context import Context, search_text
 
@@ -33,16 +33,15 @@ class SolveInstance:
 
 @dataclass(frozen=True, eq=False)
 class SolvedInstance:
-    instance: Instance
+    instance: Instance | TurnInstance
     result: Result
     paths: list[Path]
 
 
 def solve_instance(request: SolveInstance, context: Context) -> SolvedInstance:
     began = time.monotonic()
-    listing = parse_listing(read_text(request.path, MAX_BYTES), str(request.path))
-    spent_s = time.monotonic() - began  # on a first run, what follows is mostly compilation
-    instance = build_instance(replace(listing, capacity=request.capacity or listing.capacity), str(request.path))
+    instance = read_any_instance(request.path, request.capacity)
+    spent_s = time.monotonic() - began if is_warm(instance.problem) else 0.0  # a first run's is mostly compilation
     instance = replace(instance, problem=_as_asked(instance.problem, request))
     prepare_folder(request.out)
 

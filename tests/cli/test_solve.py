@@ -234,7 +234,11 @@ def test_a_benchmark_loads_no_map_library():
 
 @pytest.mark.parametrize(
     ("referee", "source", "checked"),
-    [("referee_dat.py", "tdcarp/H-C01.dat", "plan.json"), ("referee_osm.py", "osm/moscow.osm.gz", "routes.geojson")],
+    [
+        ("referee_dat.py", "tdcarp/H-C01.dat", "plan.json"),
+        ("referee_turns.py", "turn-penalties/BHW12-TP.dat", "plan.json"),
+        ("referee_osm.py", "osm/moscow.osm.gz", "routes.geojson"),
+    ],
 )
 def test_an_independent_referee_accepts_the_files(shared, referee, source, checked):
     assert solve(str(shared / "data" / source), "--iterations", "300") == 0
