@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import shapely
@@ -125,13 +126,20 @@ class Work:
         return texts
 
     def _away_from_points(self, steps: Steps) -> Flags:
-        """A stop is made on the way into or out of the node at which the truck stands."""
+        """A stop is made on the way into or out of the node at which the truck stands.
+
+        With no turn rules, a truck can turn to any street there, at no cost.
+        """
+        geometry = self._network.geometry
         moves, wrong, points = np.flatnonzero(steps.street >= 0), np.zeros(len(steps), bool), self._job.points
         for row in np.flatnonzero(steps.kind == StepKind.STOP):
-            xy = self._network.geometry.to_metres(np.array([[points.lon[steps.ref[row]], points.lat[steps.ref[row]]]]))
+            xy = geometry.to_metres(np.array([[points.lon[steps.ref[row]], points.lat[steps.ref[row]]]]))
             after = int(np.searchsorted(moves, row))
-            beside = moves[max(after - 1, 0) : after + 1]
-            wrong[row] = not any(self._reaches(steps.street[move], steps.direction[move], xy[0]) for move in beside)
+            ways = [(steps.street[move], steps.direction[move]) for move in moves[max(after - 1, 0) : after + 1]]
+            if self._job.turns.ignore:
+                streets = geometry.street_of_point[geometry.node_id[geometry.points] == steps.to_node[row]]
+                ways = list(product(streets, (0, 1)))
+            wrong[row] = not any(self._reaches(street, direction, xy[0]) for street, direction in ways)
         return wrong
 
     def _reaches(self, street: int, direction: int, xy: Floats) -> bool:

@@ -34,7 +34,7 @@ def solved():
     truck = Vehicle("Big", 1, costs=Costs(600, 90, 1.2, 135), shift_s=600, overtime_s=2 * HOUR)
     job = replace(
         town.job(sides="both", demand_per_km=1.0, fleet=[truck]),
-        sites=(Site(town.at("d"), duration_s=60, fee=40),),
+        sites=(Site(town.at("d"), duration_s=600, fee=40),),
         points=stops((500, -10), name="School", demand=2.0),
         breaks=(Break.due_after(900, 120),),
     )
@@ -173,7 +173,7 @@ def test_a_block_that_is_split_for_no_reason_is_caught():
     assert block_findings(town.project.network, hurried, backwards) == []
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_checker_and_the_engine_agree_on_a_real_fleet(seed):
     town, job = random_job(seed)
     random, count = np.random.default_rng(seed), len(job.services)

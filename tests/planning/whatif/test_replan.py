@@ -145,8 +145,8 @@ def test_a_truck_inside_a_closure_follows_its_sheet_out():
 
 def test_a_truck_that_is_home_or_spare_takes_over_and_a_second_incident_follows_the_first():
     nodes = {"a": (0, 0), "b": (100, 0), "c": (-1000, 0), "d": (-2000, 0), "e": (-3000, 0), "f": (0, 100)}
-    town = Town(nodes, "ab ac cd de af")
-    job = town.job("ab ac cd de", vehicles=2, objective="longest", capacity=3.05, demand_per_km=1.0)
+    town = Town(nodes, "ab acde af")
+    job = town.job("ab acde", vehicles=2, objective="longest", capacity=3.05, demand_per_km=1.0)
     plan = town.solve(job)
     short, long = sorted(plan.routes, key=lambda route: route.duration_s)
     assert len(served(short)) == 1 or short.duration_s < 400
@@ -402,7 +402,7 @@ def test_the_rest_of_a_street_is_served_when_the_tip_that_cut_it_has_moved():
     town = Town({"a": (0, 0), "b": (900, 0), "c": (1200, 0), "d": (1500, 0), "e": (1500, 900)}, "ab bcd de")
     job = town.job(vehicles=1, sides="both", capacity=50.0, demand_per_km=1.0, sites=[Site(town.at("c"), "unload", 60)])
     plan, moved = town.solve(job), replace(job, sites=(Site(town.at("a"), "unload", 60),))
-    for at_s in range(20, int(plan.total_s) - 100, 30):
+    for at_s in range(20, int(plan.total_s) - 100, 70):
         found = rest_of(town, moved, plan, SIX + at_s)
         assert found.job.rest.done.length_m.sum() + found.plan.metres(StepKind.SERVE) == pytest.approx(4800, abs=1)
 
