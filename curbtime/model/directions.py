@@ -1,7 +1,8 @@
 """A route as a driver is told it: numbered lines, each ending at a cross street or another landmark.
 
-A line starts at each turn, fork, roundabout and stop, and wherever the work changes. Going straight on needs no new
-line, however often the street changes its name, and a street that is done there and back has one line.
+A line starts at each turn, fork, roundabout and stop, and where the kerb changes. Going straight on needs no new line,
+however often the street changes its name. A street that is done there and back has one, and so has one that is served
+for only part of the way.
 """
 
 from dataclasses import dataclass, replace
@@ -30,6 +31,7 @@ _FORK_WITHIN = np.radians(50)  # another way on that bends less than this could 
 _CLEARLY_MORE = np.radians(20)  # but not if it bends this much more than ours
 _FARTHEST_PAST_M = 500.0
 _NEAR_M = 40.0
+_LONGEST_FOLDED_M = 600.0  # of driving that shares a line with serving
 _SHORTEST_NAMED_M = 30.0
 
 
@@ -39,6 +41,7 @@ class Direction:
 
     number: int  # from 1
     steps: range  # rows of the route's steps
+    worked: range  # those of them that are of its kind; it only drives the others
     kind: StepKind
     turn: str  # as in the steps, or "keep-left", "keep-right" or "roundabout"
     heading: str  # at its start: north, east, south or west
@@ -52,6 +55,7 @@ class Direction:
     spreads: bool = False
     is_slip_road: bool = False
     turns_round_at: str = ""  # the landmark from which it comes back along the same street
+    part: str = ""  # if it serves only some of the way, such as "from Oak Street"
     exit: int = 0  # of its roundabout, from 1; 0 if it ends before leaving
 
     @property
@@ -96,6 +100,8 @@ class Direction:
     def sentence(self) -> str:
         """Such as "Turn left, Mill Lane. Serve right kerb as far as High Street."."""
         start = ", ".join(filter(None, (self.action, self.place)))
+        if self.part:
+            return f"{start}, as far as {self.until}. {self.work} only {self.part}."
         return f"{start}, {self.until}." if self.is_stop else f"{start}. {self.work} as far as {self.course}."
 
 
@@ -139,7 +145,7 @@ class Guide:
             starts[row] |= (has_turned and (is_u_turn or is_renamed)) or (is_u_turn and has_two_names)
             has_turned = not starts[row] and (has_turned or is_u_turn)
             has_two_names = not starts[row] and (has_two_names or is_renamed)
-        return np.cumsum(starts)
+        return np.cumsum(_folded(steps, turn, starts))
 
     def directions(self, route: Route, spreads: bool = False) -> list[Direction]:
         steps, first_point = route.steps, route.steps.first_point
@@ -155,17 +161,21 @@ class Guide:
         for first, after in pairwise([*np.flatnonzero(np.diff(numbers, prepend=0)).tolist(), len(steps)]):
             back = next((row for row in range(first + 1, after) if turn[row] == "u-turn"), first)
             out = next((row for row in range(first, after) if not circling[row]), first)
-            start = first_point[first]
+            start, serving = first_point[first], first + np.flatnonzero(steps.kind[first:after] == StepKind.SERVE)
+            worked = range(serving[0], serving[-1] + 1) if len(serving) else range(first, after)
+            part = [f"from {landmark(first, worked.start)}"] if worked.start > first else []
+            part += [f"up to {landmark(first, worked.stop)}"] if worked.stop < after else []
             lines.append(
                 Direction(
                     int(numbers[first]),
                     range(first, after),
-                    StepKind(steps.kind[first]),
+                    worked,
+                    StepKind(steps.kind[worked.start]),
                     turn[first],
                     _heading(steps.lonlat[start], steps.lonlat[min(start + 1, first_point[first + 1] - 1)]),
                     _names(steps, out, after),
                     landmark(back, after),
-                    steps.side[first],
+                    steps.side[worked.start],
                     float(steps.depart_s[first]),
                     float(steps.arrive_s[after - 1]),
                     float(steps.length_m[first:after].sum()),
@@ -173,6 +183,7 @@ class Guide:
                     spreads,
                     bool(is_slip_road[out]),
                     landmark(first, back) if back > first else "",
+                    " ".join(part),
                     self._exits_passed(links[first:out]) + 1 if turn[first] == "roundabout" and out > first else 0,
                 )
             )
@@ -305,6 +316,24 @@ class Guide:
     @cached_property
     def _named_index(self) -> shapely.STRtree:
         return shapely.STRtree(self._network.geometry.lines[self._named])
+
+
+def _folded(steps: Steps, turn: Texts, starts: Flags) -> Flags:
+    """The starts of lines, less those that only part serving a street from driving straight along more of it."""
+    bounds, kept = [*np.flatnonzero(starts).tolist(), len(steps)], starts.copy()
+
+    def plain_kind(first: int, after: int) -> int:
+        is_plain = len(set(steps.name[first:after])) == 1 and "u-turn" not in turn[first + 1 : after].tolist()
+        is_long = steps.kind[first] == StepKind.DRIVE and steps.length_m[first:after].sum() > _LONGEST_FOLDED_M
+        return int(steps.kind[first]) if is_plain and not is_long else -1
+
+    kinds = [plain_kind(*pair) for pair in pairwise(bounds)]
+    for line, row in enumerate(bounds[1:-1], 1):
+        if turn[row] == "straight" and steps.name[row] == steps.name[row - 1]:
+            pair = kinds[line - 1 : line + 1]
+            is_lead_in = pair == [StepKind.DRIVE, StepKind.SERVE] and kept[bounds[line - 1]]
+            kept[row] = not (is_lead_in or pair == [StepKind.SERVE, StepKind.DRIVE])
+    return kept
 
 
 def _names(steps: Steps, first: int, after: int) -> tuple[str, ...]:

@@ -47,6 +47,17 @@ def test_straight_on_is_one_line_and_so_is_a_dead_end_there_and_back():
     ]
 
 
+def test_a_street_served_part_of_the_way_is_one_line_that_says_which_part():
+    town = Town(*grid(5, 2))
+    network = town.project.network.updated(town.streets("ab bc cd de"), name="Main")
+    route = driven(network, [town.link(a + b) for a, b in pairwise("abcdej")], [False, True, False, True, False])
+    route = replace(route, steps=route.steps.updated([0, 1, 2], to_street=["Oak", "Elm", "Ash"]))
+    assert [line.sentence for line in Guide(network).directions(route)][:2] == [
+        "Head east, Main, as far as Ash. Serve only from Oak up to Elm.",
+        "Continue, Main. Serve as far as ej.",
+    ]
+
+
 def test_a_fork_is_told_unless_the_name_settles_it():
     town = Town({"a": (0, 0), "b": (100, 0), "c": (200, 30), "d": (200, -30)}, "ab bc bd")
     assert [sheet(town, path)[1][:14] for path in ("abc", "abd")] == ["Keep left, bc.", "Keep right, bd"]
@@ -87,4 +98,6 @@ def test_no_turn_is_left_out_and_every_line_has_a_landmark():
             assert not any(turn in ("left", "right") and count > 2 for turn, count in inner)
             assert [turn for turn, _ in inner].count("u-turn") == bool(line.turns_round_at)
             assert line.until
-            assert len(set(route.steps.kind[line.steps])) == 1
+            served = [row for row in line.steps if route.steps.serving[row]]
+            assert served == (list(line.worked) if line.is_work else [])
+            assert bool(line.part) == (line.worked != line.steps)

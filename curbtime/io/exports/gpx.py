@@ -35,7 +35,7 @@ def _document(handout: Handout, route: Route) -> str:
         if line.is_stop or line.is_work:
             doing = f"{line.action if line.is_stop else line.work.partition(' ')[0]} {line.place}"
             title = f"{line.number}. {format_clock(line.depart_s)} {doing}"
-            marks.append(_waypoint(starts[line.steps[0]], title, line.sentence))
+            marks.append(_waypoint(starts[line.worked.start], title, line.sentence))
     marks.append(_waypoint(steps.lonlat[-1], f"{format_clock(route.finish_s)} Finish"))
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',

@@ -18,7 +18,7 @@ from curbtime.planning.reporting.accounts import AMOUNT, Loads
 
 _PAPER_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
-_QUADRANT = re.compile(r"(\S \S+ )([NS])(?:orth|outh)([ew])(?:ast|est)$")
+_QUADRANT = re.compile(r"(\S \S+ )([NS])(?:orth|outh)([ew])(?:ast|est)(?=$|,| up to )")
 
 
 @dataclass(frozen=True)

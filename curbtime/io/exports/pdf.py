@@ -105,7 +105,7 @@ def _texts(handout: Handout) -> Iterator[str]:
 
 
 def _height(line: Direction) -> float:
-    return _TALL_ROW if line.turns_round_at or len(line.places) > 1 else _ROW
+    return _TALL_ROW if line.turns_round_at or line.part or len(line.places) > 1 else _ROW
 
 
 class _Sheet:
@@ -267,6 +267,9 @@ class _Sheet:
                 note, extent = line.work, self._handout.distance(line.length_m)
             self._draw_places(street, y, line, until - street - 2)
             self._draw_ends(until, y, line, work - until - 3)
+            if line.part:
+                self._draw_part(work, y + 1.8, line, length)
+                y -= 1.5
             if self._is_urgent[line.steps.start : line.steps.stop].any():
                 paper.put(work - 0.6, y, _PRIORITY, 8, align=1)
             ink = INK if serves or line.is_stop else MUTED
@@ -287,14 +290,20 @@ class _Sheet:
         """The street that a line enters, and under it the names that the road takes on after that."""
         first, *later = map(as_signed, line.places)
         is_bold = line.kind != StepKind.DRIVE
-        self._paper.put(x, y - 1.5 * bool(later), first, _TEXT, bold=is_bold, room=room)
+        self._paper.put(x, y - 1.5 * bool(later or line.part), first, _TEXT, bold=is_bold, room=room)
         if later:
             names = later if len(later) < 3 else ["…", later[-1]]
             self._paper.put(x, y + 1.8, f"then {', '.join(names)}", 7.5, bold=is_bold, room=room)
 
+    def _draw_part(self, x: float, y: float, line: Direction, right: float) -> None:
+        """Under the work, reaching left as far as it needs."""
+        text = f"only {as_signed(line.part)}"
+        left = max(min(x, right - self._paper.measure(text, 8, bold=True)), MARGIN + 44)
+        self._paper.put(left, y, text, 8, bold=True, room=right - left + 0.1)
+
     def _draw_ends(self, x: float, y: float, line: Direction, room: float) -> None:
         if not line.turns_round_at:
-            self._paper.put(x, y, as_signed(line.until), 8, room=room)
+            self._paper.put(x, y - 1.5 * bool(line.part), as_signed(line.until), 8, room=room)
             return
         self._paper.put(x, y - 1.5, f"{as_signed(line.turns_round_at)}, turn round,", 8, room=room)
         self._paper.put(x, y + 1.8, f"back to {as_signed(line.until)}", 8, room=room)

@@ -54,6 +54,10 @@ def _parts(handout: Handout, route: Route, colour: str) -> dict[str, str]:
         "key": f"curbtime-{digest([handout.title, route])}",
         "colour": colour,
         "paths": [_latlon(steps.lonlat[first[line.steps.start] : first[line.steps.stop]]) for line in lines],
+        "served": [
+            _latlon(steps.lonlat[first[line.worked.start] : first[line.worked.stop]]) if line.is_work else []
+            for line in lines
+        ],
         "streets": _streets(network, route),
     }
     notes = [*handout.warnings(route), *handout.new_orders(route)]
@@ -74,6 +78,9 @@ def _item(handout: Handout, route: Route, line: Direction) -> str:
     kind = "work" if line.is_work else "stop" if line.is_stop else "drive"
     if line.is_stop:
         detail = ", ".join(filter(None, (as_signed(line.until), handout.stop_note(route, line))))
+    elif line.part:
+        detail = f"{line.work} only {as_signed(line.part)}. Go {handout.distance(line.length_m)} in all, as far as "
+        detail += as_signed(line.until)
     else:
         detail = f"{line.work} for {handout.distance(line.length_m)}, as far as {as_signed(line.course)}"
     tick = f'<input type="checkbox" aria-label="Line {line.number} done">' * (kind != "drive")

@@ -61,19 +61,21 @@ class SheetMap:
         points = self._on_paper(self._scenery.network.geometry.to_metres(steps.lonlat))
         first = steps.first_point
 
-        def run(line: Direction) -> Floats:
-            return points[first[line.steps.start] : first[line.steps.stop]]
+        def run(rows: range) -> Floats:
+            return points[first[rows.start] : first[rows.stop]]
 
         weight = float(np.clip(self._scale * 12, 0.55, 1.1))
         aside = (0.1 + 0.75 * weight) * (-1 if self._scenery.network.left_hand else 1)
-        runs = {line: _beside(run(line), aside) for line in lines if not line.is_stop}
+        runs = {line: _beside(run(line.worked), aside) for line in lines if not line.is_stop}
+        idle = [(range(line.steps.start, line.worked.start), range(line.worked.stop, line.steps.stop)) for line in runs]
         with paper.rect_clip(*self._frame), paper.local_context(stroke_cap_style="round", stroke_join_style="round"):
             streets = self._draw_scenery()
             paper.pen(tint(colour, 0.28), 1.5 * weight)
             served = [line for line in self._handout.directions[route.number] if line.kind == StepKind.SERVE]
-            paper.strokes([shapely.LineString(run(line)) for line in served if line not in runs])
+            paper.strokes([shapely.LineString(run(line.worked)) for line in served if line not in runs])
             for kind, ink, width, dash in ((StepKind.DRIVE, DRIVING, 0.35, 0.9), (StepKind.SERVE, colour, weight, 0)):
                 chosen = [path for line, path in runs.items() if line.kind == kind]
+                chosen += [_beside(run(rows), aside) for pair in idle for rows in pair if rows and dash]
                 paper.pen(ink, width, dash)
                 paper.strokes(chosen)
                 paper.set_fill_color(ink)

@@ -32,7 +32,7 @@ def write(handout: Handout, folder: Path) -> list[Path]:
                 *(
                     line.place,
                     line.course,
-                    line.work,
+                    f"{line.work} only {line.part}" if line.part else line.work,
                     round(handout.units.distance(line.length_m), 3),
                     round(line.load, 6),
                 ),

@@ -74,10 +74,8 @@
     map.invalidateSize();
     map.fitBounds(points, { padding: [45, 45], maxZoom: 17, animate: false });
     paths.forEach((path, offset) => {
-      const style = isWork(first + offset)
-        ? { color: route.colour, weight: 9 }
-        : { color: "#39414a", weight: 3, dashArray: "5 7" };
-      L.polyline(path, { ...style, interactive: false }).addTo(ahead);
+      L.polyline(path, { color: "#39414a", weight: 3, dashArray: "5 7", interactive: false }).addTo(ahead);
+      L.polyline(route.served[first + offset], { color: route.colour, weight: 9, interactive: false }).addTo(ahead);
       const piece = longestPiece(path);
       if (piece?.length > 24) label(ahead, map.unproject(piece.middle), "arrow", "➤", piece.angle);
       label(ahead, path[0], "flag", items[first + offset].querySelector(".number").firstChild.textContent);
@@ -88,8 +86,8 @@
     const work = ticked.filter(isWork);
     const done = work.filter((at) => tickOf(at).checked);
     byId("progress").textContent = `${done.length} of ${work.length}`;
-    finished.setLatLngs(done.map((at) => route.paths[at]));
-    toDo.setLatLngs(work.filter((at) => !tickOf(at).checked).map((at) => route.paths[at]));
+    finished.setLatLngs(done.map((at) => route.served[at]));
+    toDo.setLatLngs(work.filter((at) => !tickOf(at).checked).map((at) => route.served[at]));
   }
 
   function show(task) {

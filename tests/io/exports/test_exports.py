@@ -67,7 +67,7 @@ FIRST = route(
     1,
     (SERVE, (100, 0), "", NAMES[0]),
     (SERVE, (200, 0), "straight", NAMES[0]),
-    (DRIVE, (300, 0), "straight", NAMES[0]),
+    (DRIVE, (300, 0), "straight", "Mill Lane"),
     (SERVE, (300, 100), "left", NAMES[1]),
     (UNLOAD, (300, 100), "", "The tip"),
     (SERVE, (200, 100), "", NAMES[2]),
@@ -113,7 +113,7 @@ def test_the_workbook_has_times_as_times_and_names_as_text(folder):
     sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
     assert [row[4:8] for row in sheets["Directions"][1:7]] == [
         ["Head east", NAMES[0], "Cross 1", "Serve right kerb"],
-        ["Continue", NAMES[0], NAMES[1], "Drive"],
+        ["Continue", "Mill Lane", NAMES[1], "Drive"],
         ["Turn left", NAMES[1], "Cross 3", "Serve right kerb"],
         ["Unload", "The tip", "on <script>", ""],
         ["Head west", NAMES[2], "Cross 5", "Serve right kerb"],
