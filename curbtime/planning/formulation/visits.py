@@ -71,7 +71,9 @@ class _Reader:
                 history.clear()
             elif kind == StepKind.STOP and ref in self._lone_stops:
                 if able is None or able[self._lone_stops[ref]]:
-                    visits.append(Visit(Kind.SERVE, self._mode(self._lone_stops.pop(ref), history, vehicle)))
+                    service = self._lone_stops.pop(ref)
+                    came_by = history + self._link_ahead(service, ref)
+                    visits.append(Visit(Kind.SERVE, self._mode(service, came_by, vehicle)))
             elif 0 <= whole_link < 2 * len(layout.original):
                 for link in layout.links_between(whole_link, from_id, to_id):
                     history.append(link)
@@ -95,6 +97,11 @@ class _Reader:
         if len(left) < 2:
             return left[0] if left else -1
         return min(left, key=lambda service: self._round[service] != (pass_number - 1) // self._lanes[key])
+
+    def _link_ahead(self, stop: int, point: int) -> list[int]:
+        """The stop's own link, if the truck stands at the start of it and has yet to drive it."""
+        layout, link = self._model.layout, int(self._model.mode_link[self._model.joined.first_mode[stop]])
+        return [link] * bool(layout.network.heads[link] != layout.stands.node[point])
 
     def _site(self, place: int, left_s: float) -> int:
         """The last of the site's spans that had opened by then; any site, if that one is gone."""

@@ -181,7 +181,7 @@ def test_the_quick_bound_allows_for_every_truck_that_is_left(town):
 
 def test_a_fixed_fleet_is_not_kept_small_at_the_cost_of_time(town):
     fleet = [Vehicle("West", count=2), Vehicle("East", count=1, depot=town.at("l"))]
-    plan = plan_of(town, divided(town, {"A": "ab", "": "ae kl"}, fleet=fleet))
+    plan = plan_of(town, divided(town, {"A": "ab", "": "ae kl"}, fleet=fleet, tidiness=0))
     assert [route.vehicle for route in plan.routes if not route.territory] in (["West", "East"], ["East", "West"])
 
 
