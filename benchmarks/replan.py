@@ -3,6 +3,7 @@
     python benchmarks/replan.py CITY.osm.pbf [--streets 2000]
 
 The day's plan is made once and kept under benchmarks/runs/replan/. Then one truck breaks down at 09:40.
+A table follows of whom three incidents disturb, with and without changing little.
 """
 
 import argparse
@@ -20,7 +21,11 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 import curbtime  # noqa: E402
+from curbtime.model.clock import parse_clock  # noqa: E402
+from curbtime.model.network import ROAD_CLASSES  # noqa: E402
 from curbtime.model.services import Sides  # noqa: E402
+from curbtime.planning.solving.options import SolveOptions  # noqa: E402
+from curbtime.planning.whatif.replan import Incident, replan  # noqa: E402
 
 RUNS = ROOT / "benchmarks" / "runs" / "replan"
 
@@ -35,6 +40,30 @@ def plan_the_day(city: Path, streets: int, path: Path) -> None:
     lon, lat = geometry.to_lonlat(geometry.middles[nearest[streets // 2]]).tolist()
     project = curbtime.configure(project, unload=(lat, lon, 15), break_=("11:00-12:30", 30))
     curbtime.save(project, path, curbtime.solve(project, iterations=1000, threads=1))
+
+
+def compare_stability(day: Path) -> None:
+    project = curbtime.load(day)
+    job, plan = project.jobs[0], project.jobs[0].plans[-1]
+    steps, at_s = plan.routes[0].steps, parse_clock("09:40")
+    ahead = steps.street[steps.serving & (steps.depart_s > at_s + 1200)][:3]
+    main_roads = np.flatnonzero(project.network.class_rank < ROAD_CLASSES.index("unclassified"))
+    incidents = {
+        "Main roads at 60% of their speed": Incident(at_s, speed_factors=((tuple(main_roads.tolist()), 0.6),)),
+        "Three streets of route 1 closed": Incident(at_s, closed=tuple(ahead.tolist())),
+        "Truck 1 out, a spare called": Incident(at_s, removed=(1,), spares=1),
+    }
+    for name, incident in incidents.items():
+        cells = []
+        for stability in (1.0, 0.0):
+            options = SolveOptions(iterations=300, threads=1)
+            rest = replan(project, job, plan, replace(incident, stability=stability), options).plan
+            sheets = len(rest.routes) - len(rest.unchanged)
+            cells += [
+                f"{sheets} of {len(rest.routes)}",
+                f"{rest.total_s / 3600:.2f}" + " (infeasible)" * (not rest.feasible),
+            ]
+        print(f"| {name} | {' | '.join(cells)} |")
 
 
 def main() -> None:
@@ -53,6 +82,7 @@ def main() -> None:
     wall_s, cpu_s = time.monotonic() - began, sum(os.times()[2:4]) - sum(before[2:4])
     plan = json.loads((RUNS / "rest" / "plan.json").read_text(encoding="utf-8"))
     print(f"Wall {wall_s:.1f} s, CPU {cpu_s:.1f} s, feasible {plan['feasible']}, {plan['timing']}")
+    compare_stability(day)
 
 
 if __name__ == "__main__":

@@ -88,7 +88,8 @@ def stability_finding(before: Plan, after: Plan, quickest: Plan | None = None) -
 def who_gets_a_sheet(numbers: list[int], routes: int, moved: int) -> Finding:
     if not numbers:
         return Finding.of("no-new-sheets")
-    return Finding.of("new-sheets", count=len(numbers), names=listed(numbers), routes=routes, moved=moved)
+    names = listed([", ".join(map(str, numbers[:-1])), numbers[-1]])  # all of them: "3 more" would read as a route
+    return Finding.of("new-sheets", count=len(numbers), names=names, routes=routes, moved=moved)
 
 
 def with_price_of_stability(finding: Finding, plan: Plan, best_value: float, redrawn: int) -> Finding:
