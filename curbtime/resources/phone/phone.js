@@ -31,7 +31,8 @@
     const html = document.createElement("span");
     html.textContent = text;
     if (turn !== undefined) html.style.transform = `translate(-50%, -50%) rotate(${turn}rad)`;
-    L.marker(point, { icon: L.divIcon({ html, className, iconSize: [0, 0] }), interactive: false }).addTo(layer);
+    const icon = L.divIcon({ html, className, iconSize: [0, 0] });
+    L.marker(point, { icon, interactive: false, zIndexOffset: layer === names ? 0 : 1000 }).addTo(layer);
   }
 
   // The middle, length and angle on the screen of a line's longest straight piece.
