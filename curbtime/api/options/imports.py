@@ -80,8 +80,9 @@ def _check_roles(chosen: Iterable[str]) -> None:
     from curbtime.io.layers.street_columns import STREET_ROLES
     from curbtime.io.layers.work import STREAM_DEMAND
     from curbtime.io.speed_tables.layout import SPEED_ROLES
+    from curbtime.io.traces.read import LOG_ROLES
 
-    roles = sorted({*SERVICE_ROLES, *POINT_ROLES, *SITE_ROLES, *SPEED_ROLES, *STREET_ROLES})
+    roles = sorted({*SERVICE_ROLES, *POINT_ROLES, *SITE_ROLES, *SPEED_ROLES, *STREET_ROLES, *LOG_ROLES})
     if unknown := [role for role in chosen if role not in roles and not role.startswith(STREAM_DEMAND)]:
         raise InputError(f"There is no role {unknown[0]!r}. Choose from {', '.join(roles)} and demand.STREAM.")
 

@@ -1,0 +1,1 @@
+"""The window's step for the trucks' GPS logs."""

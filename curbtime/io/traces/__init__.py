@@ -1,0 +1,1 @@
+"""Reading the trucks' GPS logs, and writing what was learnt from them."""

@@ -1,0 +1,1 @@
+"""Learning from the trucks' GPS: the streets that they drove, how fast, and what they missed."""
