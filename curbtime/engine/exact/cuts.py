@@ -6,7 +6,7 @@ from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import StepRow, SubsetRow, boundary_row
-from curbtime.engine.exact.separation import crowded_sets, find_triples, minimum_cut
+from curbtime.engine.exact.separation import crowded_sets, find_triples, minimum_cut, tree_cuts
 
 VIOLATED = 0.02
 
@@ -28,29 +28,11 @@ def odd_edge_cuts(model: Model, flow: Floats) -> list[StepRow]:
         left &= ~component
         consider(component)
         members = np.flatnonzero(component)
-        for subtree in _tree_cuts(legs[np.ix_(members, members)]):
+        for subtree in tree_cuts(legs[np.ix_(members, members)], 1 - VIOLATED):
             side = np.zeros(len(legs), np.bool_)
             side[members[subtree]] = True
             consider(side)
     return [boundary_row(model, "odd-edge", side, lower=1) for side in found.values()]
-
-
-def _tree_cuts(capacity: Floats) -> Flags:
-    """[cut, vertex]: the cuts below 1 of a Gomory-Hu tree, by Gusfield's method."""
-    parent, value = np.zeros(len(capacity), np.int64), np.full(len(capacity), np.inf)
-    for vertex in range(1, len(capacity)):
-        other = int(parent[vertex])
-        value[vertex], side = minimum_cut(capacity, vertex, other, np.inf)
-        parent[side & (parent == other)] = vertex
-        parent[vertex] = other
-        if other and side[parent[other]]:
-            parent[vertex], parent[other] = parent[other], vertex
-            value[vertex], value[other] = value[other], value[vertex]
-        parent[0] = 0
-    below, above = np.eye(len(capacity), dtype=np.bool_), parent
-    while above.any():
-        below[above, np.arange(len(capacity))], above = True, parent[above]
-    return below[value < 1 - VIOLATED]
 
 
 def capacity_cuts(model: Model, flow: Floats, most: int = 40) -> list[StepRow]:

@@ -24,6 +24,7 @@ class ProofBounds:
     lower: float = 0.0
     whole_costs: bool = False
     counts: Counter[str] = field(default_factory=Counter)  # nodes, and how often each part of the method acted
+    activity: str = ""  # for progress reports
     on_plan: Callable[[Plan], None] = lambda plan: None
     on_pause: Callable[[], None] = lambda: None
 

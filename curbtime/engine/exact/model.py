@@ -9,7 +9,7 @@ import numpy as np
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.control import Control
 from curbtime.engine.exact.lead import surviving_share
-from curbtime.engine.exact.quick_bound import fewest_trips, free_passages
+from curbtime.engine.exact.pooled import fewest_trips, free_passages
 from curbtime.engine.exact.steps import Steps, find_latest
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import TOLERANCE
@@ -96,7 +96,7 @@ def build_model(problem: Problem, known: float, control: Control, priced: bool =
     if end == math.inf:
         end = truck.start + _longest_route(problem, legs.functions)
     quickest = legs.least[np.ix_(source, target)] + np.r_[least_durations(problem.functions)[services.function], 0.0]
-    demand, capacity = services.demand, truck.capacity + TOLERANCE
+    demand, capacity = services.demand, float(problem.vector(truck.capacity)[0]) + TOLERANCE
     if demand.sum() <= capacity:  # counting services instead keeps a path from circling for the whole shift
         demand, capacity = np.ones(len(services)), len(services) + TOLERANCE
     demand = np.r_[demand, 0.0][service]

@@ -7,12 +7,13 @@ from dataclasses import replace
 
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.drive import Driver, NoPathError
-from curbtime.engine.exact import narrowing
+from curbtime.engine.exact import narrowing, pooled
+from curbtime.engine.exact.flow_bound import flow_bound, suits_the_flow
 from curbtime.engine.exact.ledger import PRECISION, Plan, ProofBounds, StoppedError
 from curbtime.engine.exact.long_routes import branch_and_cut
 from curbtime.engine.exact.model import Model, build_model
-from curbtime.engine.exact.quick_bound import lower_bound
-from curbtime.engine.exact.relaxation import fewest_routes, relax, with_no_more_trucks
+from curbtime.engine.exact.quick_bound import Bound, quick_bound
+from curbtime.engine.exact.relaxation import refused, relax, with_no_more_trucks
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError
@@ -27,6 +28,8 @@ MOST_MODES = 800
 LONG_ROUTE = 18  # services, from which pricing is slower than branch-and-cut
 FEW_ROUNDS = 30  # of cuts on steps, before pricing
 REPORT_EVERY_S = 0.25
+FIRST_SLICES = 20  # of the flow's simplex method, before a proof that is likely to do better
+FLOW_S = 120.0  # for the flow, where there is no time limit
 NO_MORE_TRUCKS = "The bound holds among plans with no more trucks than this one."
 
 
@@ -36,6 +39,18 @@ def prove(problem: Problem, control: Control, incumbent: Solution | None) -> Res
     The result's notes say which plans the bound speaks of, and which rules it left out.
     """
     return Proof(problem, control, incumbent).run()
+
+
+def is_provable(problem: Problem) -> bool:
+    """Whether the exact model takes this problem, or a relaxation of it. Otherwise `prove` gives only a bound."""
+    return not refused(problem) and not _is_too_large(problem)
+
+
+def _is_too_large(problem: Problem) -> bool:
+    modes = len(problem.services.entry)
+    if not narrowing.MOST_MODES < modes <= MOST_MODES:
+        return modes > MOST_MODES
+    return len(problem.services) > LONG_ROUTE * quick_bound(problem).trucks
 
 
 class Proof:
@@ -49,38 +64,61 @@ class Proof:
         self._reported, self._shown = -math.inf, incumbent
         self._notes: list[str] = []
         self._ledgers: list[tuple[int, ProofBounds]] = []  # each speaks of the plans with at most so many routes
-        self._fewest_routes = fewest_routes(problem)  # that any plan is proved to need
-        relaxed = self._relaxation.problem
-        fleet_size = relaxed.fleet[0].count if relaxed else None
-        self._most_routes = min(fleet_size or len(problem.services), len(problem.services))
-        self._by_longest = problem.objective == "longest" and self._most_routes > 1
-        self._priced = bool(relaxed and relaxed.graph.price.any()) and not self._by_longest
+        self._activity = ""
         known = incumbent.objective if incumbent and incumbent.feasible else math.inf
-        self._quick_bound = lower_bound(with_no_more_trucks(problem, incumbent), known)
+        self._pooled = quick_bound(with_no_more_trucks(problem, incumbent), known)  # the flow may raise it
+        self._fewest_routes = self._pooled.trucks  # that any plan is proved to need
+        self._most_routes = int(pooled.PooledFleet(problem).most_routes)
+        relaxed = self._relaxation.problem
+        self._by_longest = not problem.objective.is_sum and self._most_routes > 1
+        self._priced = bool(relaxed and relaxed.graph.price.any()) and not self._by_longest
 
     def run(self) -> Result:
         self._report()
         if not len(self.problem.services):
-            self.best = self.best or self._driver.drive([])
-        elif len(self.problem.services.entry) > MOST_MODES:
+            self.best = self.best or decode(self.problem, ())
+            return self._result()
+        relaxed = self._relaxation.problem
+        if _is_too_large(self.problem):
+            relaxed = None
             self._notes.append(
-                f"The job is too large for a proof, which takes about {MOST_MODES // 2} two-way streets at most. "
-                "The bound counts the serving and the driving that no plan can avoid, at top speeds."
+                f"The job is too large for a proof, which takes about {MOST_MODES // 2} two-way streets at most, or "
+                f"{narrowing.MOST_MODES // 2} on long routes. The bound counts the serving and the driving that no "
+                "plan can avoid."
             )
-        elif self._relaxation.problem is not None:
-            try:
-                warm_up(self.control)
-                self._settle(self._relaxation.problem)
-            except (StoppedError, CancelledError):
-                pass
-            except (StuckError, TooLargeError) as error:
-                self._notes.append(str(error))
+        try:
+            warm_up(self.control, proof=relaxed is not None)
+            self._bound_the_flow(alone=relaxed is None)
+            if relaxed is not None:
+                self._settle(relaxed)
+        except (StoppedError, CancelledError):
+            pass
+        except (StuckError, TooLargeError) as error:
+            self._notes.append(str(error))
         return self._result()
+
+    def _bound_the_flow(self, alone: bool) -> None:
+        """With all the time if no proof follows, half if the model leaves rules out, and otherwise very little."""
+        control, best = self.control, self.best
+        if not (best and best.feasible and self.settings.flow and suits_the_flow(self.problem)):
+            return
+        left_s = FLOW_S if control.time_limit_s is None else control.time_limit_s - control.elapsed_s
+        brief = control.iterations is not None or not (alone or self._relaxation.left_out)
+        budget = replace(control, time_limit_s=left_s / (2 - alone), iterations=FIRST_SLICES if brief else None)
+
+        def note(bound: Bound) -> None:
+            self._pooled, self._fewest_routes = bound, bound.trucks
+            self._report()
+
+        self._activity = "bounding all routes as one flow"
+        most = len(best.routes) if self.problem.fewest_trucks else math.inf
+        note(flow_bound(self.problem, budget, self._pooled, best.objective, most, note))
+        self._activity = "working out travel times"
 
     def _settle(self, relaxed: Problem) -> None:
         """Solve the model; again with a shorter shift or a smaller fleet where the objective asks for it."""
         limit = min(self._trucks, self._most_routes) if self.problem.fewest_trucks else self._most_routes
-        while limit >= self._fewest_routes:
+        while limit >= max(self._fewest_routes, 1):
             before = self.best
             if self._trucks > limit or not self._meets_bound:
                 self._solve(relaxed, limit)
@@ -141,9 +179,9 @@ class Proof:
         truck = problem.fleet[usable[0]]
         if len(usable) > 1 or not (truck.services is None or truck.services.all()):
             return
-        if problem.balance and self.best and self.best.feasible:
+        if self._is_shaped and self.best and self.best.feasible:
             return
-        unload = (Visit(Kind.SITE, 0),) if truck.ends_empty and problem.sites else ()
+        unload = (Visit(Kind.SITE, 0),) if problem.vector(truck.ends_empty).any() and problem.sites else ()
         routes = [Route(usable[0], (*(Visit(Kind.SERVE, mode) for mode in modes), *unload)) for modes in plan]
         with suppress(NoPathError):
             loose = self._relaxation.left_out or truck.breaks
@@ -156,9 +194,14 @@ class Proof:
         return not solution.feasible, len(solution.routes) * self.problem.fewest_trucks, cost
 
     @property
+    def _is_shaped(self) -> bool:
+        """Whether the plan gives up time for something that the model does not know."""
+        return bool(self.problem.balance or self.problem.tidiness or self.problem.stability)
+
+    @property
     def _trucks(self) -> int:
         """Of the best plan; with no feasible one, more than any plan has."""
-        return len(self.best.routes) if self.best and self.best.feasible else len(self.problem.services) + 1
+        return len(self.best.routes) if self.best and self.best.feasible else self._most_routes + 1
 
     @property
     def _price(self) -> float:
@@ -167,7 +210,7 @@ class Proof:
     @property
     def _bound(self) -> float:
         """For feasible plans with no more price than the best, and no more trucks if they count."""
-        bound, feasible = self._quick_bound, bool(self.best and self.best.feasible)
+        bound, feasible = self._pooled.objective, bool(self.best and self.best.feasible)
         for limit, ledger in self._ledgers:
             if limit >= min(self._trucks, self._most_routes) and (feasible or not self._priced):
                 lower = ledger.upper if ledger.closed else ledger.lower
@@ -189,13 +232,14 @@ class Proof:
         fresh, self._shown, self._reported = best if best is not self._shown else None, best, control.elapsed_s
         nodes = self.counts["nodes"]
         objective, feasible = (best.objective, best.feasible) if best else (None, False)
-        progress = Progress(
-            "proving", self._reported, control.fraction(nodes), objective, feasible, fresh, self._bound, nodes
+        activity = (self._ledgers[-1][1].activity if self._ledgers else "") or self._activity
+        fraction, bound = control.fraction(nodes), self._bound
+        control.report(
+            Progress("proving", self._reported, fraction, objective, feasible, fresh, bound, nodes, activity)
         )
-        control.report(progress)
 
     def _result(self) -> Result:
-        impossible = self._fewest_routes > self._most_routes > 0
+        impossible = self._fewest_routes > self._most_routes
         if self.best is None:
             self.best = search(self.problem, Control(iterations=0, seed=self.control.seed)).solution
         optimal = self._meets_bound and not (self.problem.fewest_trucks and self._trucks > self._fewest_routes)
@@ -209,6 +253,7 @@ class Proof:
             iterations=self.counts["nodes"],
             lower_bound=None if impossible else self.best.objective if self._meets_bound else self._bound,
             optimal=optimal,
+            least_trucks=None if impossible else self._fewest_routes,
             notes=(*self._notes, *self._readings(impossible, optimal)),
         )
 
@@ -216,14 +261,22 @@ class Proof:
         if impossible:
             return ["It is proved that no plan keeps every rule. Add a truck, or allow more time or load."]
         notes, left_out = [], self._relaxation.left_out
-        if left_out and not optimal:
+        if left_out and not optimal and self._ledgers:
             notes.append(
                 f"The proof cannot model {' or '.join(left_out)}. The bound is that of a looser problem, "
                 "so it is valid, but even the best plan may lie above it."
             )
-        if self.problem.balance and not optimal:
-            notes.append("The bound is on time alone. The plan gives up some time for balance, so it was not changed.")
-        if self._bound > self._quick_bound and self._priced:
+        elif not optimal:
+            if self._relaxation.problem is None:
+                notes.append(f"The proof cannot model {' or '.join(left_out)}, so there is only a bound.")
+            if loose := pooled.SUPPORT.left_out(self.problem):
+                notes.append(f"The bound leaves out {', '.join(loose)}, so even the best plan may lie above it.")
+        if self._is_shaped and not optimal:
+            notes.append(
+                "The plan gives up some time for balance, tidiness or keeping to an earlier plan, so it was not "
+                "changed. The bound counts none of these."
+            )
+        if self._bound > self._pooled.objective and self._priced:
             notes.append(
                 "The bound holds among plans with no more discouraged moves, such as U-turns, than this one. "
                 "A plan with more of them may be quicker."

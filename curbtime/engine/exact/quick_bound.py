@@ -1,100 +1,92 @@
 """A quick lower bound at any size: serving, plus the driving that connection, capacity, parity and balance force.
 
 Every link and service counts at its top speed within the working hours. The arguments add up because each
-charges only what the ones before it have left of a link's time. Prices, deadlines and limits on single trucks
-are left out, which can only lower the bound. Breaks count where the fleet is too small to be home before them.
+charges only what the ones before it have left of a link's time. Breaks count where the fleet is too small to be
+home before them.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from curbtime.arrays import Floats, Ints
 from curbtime.engine.exact.dual_ascent import distances, flow_potentials, grow_moats, sort_arcs
+from curbtime.engine.exact.pooled import SUPPORT, PooledFleet, breaks_due, fewest_trips, free_passages
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import TOLERANCE
-from curbtime.engine.travel.arrival import ArrivalFunctions, durations, least_durations
 
 FLOW_SCANS = 4_000_000
 MOAT_SCANS = 30_000_000
 _SCATTERED = 0.1  # the share of the driving from which connection is worth a second pass
+_ROUNDING = 1 - 1e-9
 
 
-def lower_bound(problem: Problem, known: float = math.inf) -> float:
-    """A value that no feasible plan's objective is below.
-
-    `known`, the objective of a feasible plan, narrows the hours in which a better one can drive.
-    """
-    if not len(problem.services):
-        return 0.0
-    start = min(truck.start for truck in problem.fleet)
-    end = max(min(truck.end, truck.start + known) for truck in problem.fleet)
-    relaxed = _TopSpeeds(problem, least_within(problem.functions, start, end + TOLERANCE))
-    bound = relaxed.total_time()
-    bound += _forced_rest(problem, bound, relaxed.fleet_size, end - start)
-    if problem.objective == "longest":
-        bound /= min(relaxed.fleet_size, len(problem.services) + relaxed.under_way)
-    return min(max(bound, relaxed.farthest_service()) * (1 - 1e-9), known)
+class Bound(NamedTuple):
+    objective: float  # no feasible plan's is lower
+    trucks: int  # nor has any fewer routes
 
 
-def _forced_rest(problem: Problem, work: float, trucks: float, longest: float) -> float:
+def quick_bound(problem: Problem, known: float = math.inf) -> Bound:
+    """`known`, the objective of a feasible plan, narrows the hours in which a better one can drive."""
+    if not len(problem.services) or SUPPORT.refused(problem):
+        return Bound(0.0, 0)
+    fleet = PooledFleet(problem, known)
+    timed = _TopSpeeds(fleet, 1.0, 0.0)
+    work = timed.total() * _ROUNDING
+    trucks, rest = _fewest_trucks(fleet, 0.0 if fleet.is_shortened else work), _forced_rest(fleet, work)
+    if problem.objective.is_money:
+        fixed, per_time, per_length = np.min([(own.fixed, own.time, own.distance) for own in fleet.rates], axis=0)
+        moving = _TopSpeeds(fleet, per_time, per_length).total() if per_length else per_time * work
+        bound = (fixed * trucks + moving + per_time * rest) * _ROUNDING + fleet.least_fees
+    else:
+        shared = (work + rest) / (1 if problem.objective.is_sum else fleet.most_routes)
+        bound = max(shared, timed.farthest_service()) * _ROUNDING
+    return Bound(min(float(bound), known), trucks)
+
+
+def _fewest_trucks(fleet: PooledFleet, work: float) -> int:
+    """That can carry the load and have the time for `work`; one more than the fleet has, if it cannot."""
+    most = int(fleet.most_routes)
+
+    def to_hold(amount: float, room: Floats) -> int:
+        largest_first = np.sort(np.repeat(room, np.minimum(fleet.counts, most).astype(np.int64)))[::-1]
+        return int(np.searchsorted(np.cumsum(largest_first[:most]), amount)) + 1
+
+    working = [
+        min([longest, *(max(without, longest - rest.duration) for rest, without in breaks_due(truck))])
+        for truck, longest in zip(fleet.trucks, fleet.longest.tolist(), strict=True)
+    ]
+    demand, kept_on_board = fleet.problem.services.loads.sum(axis=0), np.flatnonzero(~fleet.empties.any(axis=0))
+    by_load = [to_hold(demand[part] * _ROUNDING, fleet.capacities[:, part] + TOLERANCE) for part in kept_on_board]
+    return max(to_hold(work, np.array(working)), *by_load, int(fleet.under_way.sum()))
+
+
+def _forced_rest(fleet: PooledFleet, work: float) -> float:
     """A truck with no break works only until its window closes, so some must rest to do all the `work`."""
-    fleet = [truck for truck in problem.fleet if truck.count != 0]
-    if trucks == math.inf or len({(truck.start, truck.breaks) for truck in fleet}) != 1:
-        return 0.0
-    total = 0.0
-    for rest in fleet[0].breaks:
-        without = rest.latest - fleet[0].start + TOLERANCE
-        beyond, gained = work * (1 - 1e-9) - trucks * without, longest + TOLERANCE - rest.duration - without
-        if rest.latest >= fleet[0].start and beyond > 0:
-            total += rest.duration * (min(max(math.ceil(beyond / gained), 1), trucks) if gained > 0 else 1)
+    trucks, total = fleet.most_routes, 0.0
+    if len({(truck.start, truck.breaks) for truck in fleet.trucks}) == 1:
+        for rest, without in breaks_due(fleet.trucks[0]):
+            beyond, gained = work - trucks * without, float(fleet.longest.max()) - rest.duration - without
+            if beyond > 0:
+                total += rest.duration * (min(max(math.ceil(beyond / gained), 1), trucks) if gained > 0 else 1)
     return total
 
 
-def least_within(functions: ArrivalFunctions, start: float, end: float) -> Floats:
-    """How long each function takes at its best departure from `start` to `end`."""
-    if functions.period > 0 and end - start >= functions.period:
-        return least_durations(functions)
-    since = functions.depart - start
-    if functions.period > 0:
-        since %= functions.period
-    taken = np.where((since >= 0) & (since <= end - start), functions.arrive - functions.depart, np.inf)
-    at_ends = durations(functions, np.array([start, end if end < math.inf else start], np.float64)).min(axis=1)
-    least: Floats = np.minimum(np.minimum.reduceat(taken, functions.first[:-1]), at_ends)
-    return np.maximum(least, 0.0)
-
-
-def fewest_trips(demand: Floats, capacity: float) -> Floats:
-    """How many loads each demand needs, and one at least; an overload within the tolerance counts as none."""
-    return np.maximum(np.ceil(demand / (capacity + TOLERANCE) - 1e-12), 1.0)
-
-
-def free_passages(problem: Problem) -> tuple[Ints, Ints]:
-    """Pairs of junctions to treat as one, so that routes are closed walks and a service's modes share their ends."""
-    junction, services = problem.graph.junction, problem.services
-    entry, leave = junction[services.entry], junction[services.exit]
-    first = services.first_mode[services.of_mode]
-    differs = ((entry != entry[first]) | (leave != leave[first])) & ((entry != leave[first]) | (leave != entry[first]))
-    ends = [(truck.origin, truck.destination) for truck in problem.fleet] + [(s.entry, s.exit) for s in problem.sites]
-    one, other = junction[np.array(ends)].T
-    return np.r_[one, entry[differs], leave[differs]], np.r_[other, entry[first][differs], leave[first][differs]]
-
-
 class _TopSpeeds:
-    """The problem with constant times. Each argument returns the time that it proves, and what the links have left."""
+    """The problem at constant costs. Each argument returns the cost that it proves, and what the links have left."""
 
-    def __init__(self, problem: Problem, least: Floats) -> None:
-        self.problem, graph, services, fleet = problem, problem.graph, problem.services, problem.fleet
-        self.driving, self.serving = least[graph.function], least[services.function]
+    def __init__(self, fleet: PooledFleet, per_time: float, per_length: float) -> None:
+        self.fleet, self.problem = fleet, fleet.problem
+        problem, graph, services = fleet.problem, fleet.problem.graph, fleet.problem.services
+        self.driving = per_time * fleet.least[graph.function] + per_length * fleet.lengths[0]
+        self.serving = per_time * fleet.least[fleet.serving].min(axis=0) + per_length * fleet.lengths[1]
         self.least_serving = np.minimum.reduceat(self.serving, services.first_mode[:-1])
-        self.origins = np.array([truck.origin for truck in fleet], np.int64)
-        self.destinations = np.array([truck.destination for truck in fleet], np.int64)
+        self.origins = np.array([truck.origin for truck in fleet.trucks], np.int64)
+        self.destinations = np.array([truck.destination for truck in fleet.trucks], np.int64)
         self.site_entries = np.array([site.entry for site in problem.sites], np.int64)
         self.site_exits = np.array([site.exit for site in problem.sites], np.int64)
-        self.unloading = np.array([site.duration for site in problem.sites], np.float64)
-        self.capacity = max(truck.capacity for truck in fleet)
-        self.fleet_size = max(sum(math.inf if truck.count is None else truck.count for truck in fleet), 1)
-        self.under_way = sum(truck.count or 1 for truck in fleet if truck.under_way)
+        self.unloading = per_time * np.array([site.duration for site in problem.sites], np.float64)
         self.junction = np.unique(graph.junction, return_inverse=True)[1]
         self.junction_count = int(self.junction.max()) + 1
         free_one, free_other = np.searchsorted(np.unique(graph.junction), free_passages(problem))
@@ -104,7 +96,7 @@ class _TopSpeeds:
         first = services.first_mode[:-1]
         self.ends = self.junction[services.entry[first]], self.junction[services.exit[first]]
 
-    def total_time(self) -> float:
+    def total(self) -> float:
         driven = self._driven(self.driving)
         linking, left = self.by_connection(self.driving)
         if linking > _SCATTERED * driven:
@@ -146,7 +138,8 @@ class _TopSpeeds:
         def beyond(place: Ints, weight: Floats | None = None) -> Floats:
             return np.cumsum(np.bincount(place, weight, len(rings))[::-1], dtype=np.float64)[::-1][1:]
 
-        loads = fewest_trips(beyond(far, self.problem.services.demand), self.capacity) * (beyond(far) > 0)
+        demand = np.transpose([beyond(far, part) for part in self.problem.services.loads.T])
+        loads = self.fleet.trips(demand) * (beyond(far) > 0)
         driven = 2 * loads - (beyond(far) - beyond(near))
         width = np.diff(rings) * (driven >= 2)  # parity makes better use of a ring that is driven once
         charged = np.r_[0.0, np.cumsum(width)][ring]
@@ -202,12 +195,8 @@ class _TopSpeeds:
         return float(-supply @ potential), np.maximum(cost + potential[graph.tail] - potential[graph.head], 0.0)
 
     def _fewest_routes_and_unloadings(self) -> tuple[float, float]:
-        fleet, demand = self.problem.fleet, self.problem.services.demand.sum()
-        loads = float(fewest_trips(demand, self.capacity))
-        routes = float(fewest_trips(self.least_serving.sum(), max(truck.end - truck.start for truck in fleet)))
-        most = len(self.problem.services)
-        if not self.problem.sites:
-            return min(max(routes, loads), most), 0.0
-        if demand > (most + 1) * TOLERANCE and all(truck.ends_empty for truck in fleet):
-            return min(routes, most), min(loads, most)
-        return min(routes, most), min(max(loads - self.fleet_size, 0.0), most)
+        fleet, most = self.fleet, len(self.problem.services)
+        loads, at_sites = fleet.loads_to_take, fleet.empties.any(axis=0)
+        routes = max([float(fewest_trips(fleet.least_serving.sum(), fleet.longest.max())), *loads[~at_sites]])
+        brought_home = np.where(fleet.ends_empty.all(axis=0), 0.0, fleet.most_routes)
+        return min(routes, most), min(float((loads - brought_home)[at_sites].max(initial=0.0)), most)

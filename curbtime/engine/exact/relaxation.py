@@ -5,10 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from curbtime.engine.exact.quick_bound import fewest_trips, lower_bound
-from curbtime.engine.problem import Graph, Problem, VehicleType
+from curbtime.engine.exact.pooled import PooledFleet, breaks_due
+from curbtime.engine.exact.quick_bound import quick_bound
+from curbtime.engine.exact.support import Support
+from curbtime.engine.problem import Feature, Graph, Problem, VehicleType
 from curbtime.engine.solution import TOLERANCE, Solution
 from curbtime.engine.travel.arrival import concatenate, constant
+
+SUPPORT = Support(
+    counted=frozenset(
+        {Feature.DEADLINES, Feature.MAX_DURATION, Feature.INITIAL_LOAD, Feature.MANY_MODES, Feature.LONGEST}
+        # `relax` keeps these where it can, and names them where it cannot.
+        | {Feature.SITES, Feature.BREAKS, Feature.LINK_LIMITS, Feature.SERVICE_LIMITS, Feature.SERVING_SPEEDS}
+    ),
+    relaxed=frozenset(
+        {Feature.MIXED_FLEET, Feature.SITE_HOURS, Feature.LOAD_VECTOR, Feature.RELEASES, Feature.MAX_DISTANCE}
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,37 +31,44 @@ class Relaxation:
     others_bound: float = math.inf  # on the objective of any plan that `problem` has no counterpart of
 
 
+def refused(problem: Problem) -> tuple[str, ...]:
+    """What keeps a problem out of the model, in a planner's words."""
+    fleet = PooledFleet(problem)
+    if len({(truck.origin, truck.destination, truck.start) for truck in fleet.trucks}) > 1:
+        return ("trucks that start or end at different places or times",)
+    return SUPPORT.refused(problem) or (Feature.SERVING_SPEEDS.value,) * (len(fleet.serving) > 1)
+
+
 def relax(problem: Problem, incumbent: Solution | None) -> Relaxation:
     """Services and modes keep their numbers. Prices go wherever legs can change, as a cheaper path may be slower."""
-    fleet = [truck for truck in problem.fleet if truck.count != 0]
-    if len({(truck.origin, truck.destination, truck.start) for truck in fleet}) != 1:
-        return Relaxation(None, ("trucks that start or end at different places or times",))
-    if any(truck.under_way for truck in fleet):
-        return Relaxation(None, ("trucks that are already under way",))
-    left_out, graph = [], problem.graph
+    if reasons := refused(problem):
+        return Relaxation(None, reasons)
+    pooled, graph, left_out = PooledFleet(problem), problem.graph, list(SUPPORT.left_out(problem))
+    fleet, loads = pooled.trucks, problem.services.loads
+    room = (pooled.capacities - [problem.vector(truck.initial_load) for truck in fleet]).max(axis=0)
+    part = int((loads.sum(axis=0) / room.clip(min=TOLERANCE)).argmax())  # the one that fills a truck first
+    services = replace(problem.services, demand=loads[:, part].copy(), function=pooled.serving[0], release=None)
     truck = VehicleType(
         fleet[0].origin,
         fleet[0].destination,
-        count=None if any(truck.count is None for truck in fleet) else sum(truck.count or 0 for truck in fleet),
-        capacity=max(truck.capacity - truck.initial_load for truck in fleet),
+        count=None if pooled.counts.sum() == math.inf else int(pooled.counts.sum()),
+        capacity=float(room[part]),
         start=fleet[0].start,
-        end=max(truck.end for truck in fleet),
+        end=max(min(truck.end, truck.start + truck.max_duration) for truck in fleet),
         links=fleet[0].links,
     )
-    if len(fleet) > 1:
-        left_out.append("the differences between kinds of truck")
     if any(other.links is not truck.links for other in fleet):
         truck, graph = replace(truck, links=None), replace(graph, price=graph.price * 0)
     if any(other.services is not None and not other.services.all() for other in fleet):
-        left_out.append("which truck may serve which street")
-    home_by = truck.start + _longest_better_route(problem, incumbent)
-    if any(truck.start <= rest.latest < home_by for other in fleet for rest in other.breaks):
-        left_out.append("breaks")
-    relaxed = Problem(problem.functions, graph, problem.services, (truck,))
+        left_out.append(Feature.SERVICE_LIMITS.value)
+    longest = _longest_better_route(problem, incumbent)
+    if any(without < longest for other in fleet for _, without in breaks_due(other)):
+        left_out.append(Feature.BREAKS.value)
+    relaxed = Problem(problem.functions, graph, services, (truck,))
     if not problem.sites:
         return Relaxation(relaxed, tuple(left_out))
-    must_unload = all(other.ends_empty for other in fleet) and bool(problem.services.demand.min(initial=1) > TOLERANCE)
-    if (must_unload and len(problem.sites) == 1) or not any(other.ends_empty for other in fleet):
+    must_unload = bool(((loads > TOLERANCE) @ pooled.ends_empty.T).all())
+    if loads.shape[1] == 1 and ((must_unload and len(problem.sites) == 1) or not pooled.ends_empty.any()):
         bound = _with_a_second_trip(problem, incumbent, must_unload)
         if incumbent and bound >= incumbent.objective:
             return Relaxation(_through_sites(relaxed, problem, must_unload, on_the_way=False), tuple(left_out), bound)
@@ -67,15 +87,9 @@ def with_no_more_trucks(problem: Problem, incumbent: Solution | None) -> Problem
     return replace(problem, fleet=tuple(fleet))
 
 
-def fewest_routes(problem: Problem) -> int:
-    """That the load alone calls for."""
-    capacity = math.inf if problem.sites else max(truck.capacity for truck in problem.fleet)
-    return min(int(fewest_trips(problem.services.demand.sum(), capacity)), max(len(problem.services), 1))
-
-
 def _might_save_a_truck(problem: Problem, incumbent: Solution) -> bool:
     """Such a plan would be better however long it took."""
-    return problem.fewest_trucks and len(incumbent.routes) > fewest_routes(problem)
+    return problem.fewest_trucks and len(incumbent.routes) > quick_bound(problem).trucks
 
 
 def _longest_better_route(problem: Problem, incumbent: Solution | None) -> float:
@@ -87,14 +101,14 @@ def _longest_better_route(problem: Problem, incumbent: Solution | None) -> float
 
 def _with_a_second_trip(problem: Problem, incumbent: Solution | None, must_unload: bool) -> float:
     """A bound on the plans in which some truck stops at a site other than to unload at the end."""
-    if not (incumbent and incumbent.feasible) or problem.objective != "total":
+    if not (incumbent and incumbent.feasible) or not problem.objective.is_sum:
         return -math.inf
     if _might_save_a_truck(problem, incumbent):
         return -math.inf
     problem = with_no_more_trucks(problem, incumbent)
     instant = replace(problem, sites=tuple(replace(site, duration=0.0) for site in problem.sites))
     stops = (1 + must_unload) * min(site.duration for site in problem.sites)
-    return min(lower_bound(instant, incumbent.objective) + stops, incumbent.objective)
+    return min(quick_bound(instant, incumbent.objective).objective + stops, incumbent.objective)
 
 
 def _through_sites(relaxed: Problem, problem: Problem, must_unload: bool, on_the_way: bool) -> Problem:
@@ -115,6 +129,6 @@ def _through_sites(relaxed: Problem, problem: Problem, must_unload: bool, on_the
     return Problem(
         concatenate([problem.functions, constant([site.duration for site in problem.sites])]),
         Graph(junction, *links.T.copy()),
-        problem.services,
+        relaxed.services,
         (replace(truck, destination=truck.destination + size * must_unload, links=None),),
     )

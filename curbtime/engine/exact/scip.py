@@ -1,17 +1,16 @@
 """Integer programmes that SCIP solves whole."""
 
+import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyscipopt
 
 from curbtime.engine.exact.ledger import ProofBounds
-from curbtime.engine.exact.model import Model
-from curbtime.engine.exact.routes import Routes
-from curbtime.engine.exact.rows import Row, RowTable
-from curbtime.engine.exact.simplex import entries
 
 WATCH_S = 0.05
 
@@ -48,28 +47,34 @@ def run(programme: Any, ledger: ProofBounds) -> bool:
     return programme.getStatus() in ("optimal", "infeasible")
 
 
-def partition(model: Model, routes: Routes, rows: Sequence[Row], ledger: ProofBounds, nodes: int) -> bool:
-    """Offer the best plan made of these routes, and say whether `nodes` of SCIP's tree were enough to be sure."""
-    visits = routes.visits(model)
-    once = visits.max(axis=1, initial=0) <= 1
-    routes, visits, table = routes[once], visits[once], RowTable(model, rows)
-    if not visits.any(axis=0).all():
-        return True
-    programme = new_programme()
-    programme.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
-    programme.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
-    programme.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
-    programme.setParams({"limits/totalnodes": nodes, "propagating/probing/maxprerounds": 0})
-    chosen = [programme.addVar(vtype="B", obj=cost) for cost in routes.cost.tolist()]
-    ones = np.ones(model.services)
-    matrix = entries(np.c_[visits, table.coefficients(routes)].T)
-    for terms, lower, upper in zip(matrix, np.r_[ones, table.lower], np.r_[ones, table.upper], strict=True):
-        add_row(programme, [(chosen[route], value) for route, value in terms], lower, upper)
-    programme.setObjlimit(ledger.cutoff)
-    complete = run(programme, ledger)
-    if programme.getNSols():
-        best = programme.getBestSol()
-        plan = routes[np.array([programme.getSolVal(best, variable) > 0.5 for variable in chosen])]
-        ledger.offer(plan.sequences(), float(plan.cost.sum()))
-    programme.freeProb()
-    return complete
+def watch(programme: Any, on_bound: Callable[[float], None], pause: Callable[[], None]) -> None:
+    """Solve on another thread, and pass on its bound. `pause` may raise, and need not wait for a linear programme."""
+    bounds, abandoned, done = [-math.inf], threading.Event(), Future[None]()
+
+    def note(model: Any, _: Any) -> None:
+        bounds.append(model.getDualbound())
+        if abandoned.is_set():
+            model.interruptSolve()
+
+    def solve() -> None:
+        with suppress(Exception):  # SCIP raises nothing more specific, and its bound so far stands
+            programme.optimizeNogil()
+        done.set_result(None)
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    programme.attachEventHandlerCallback(note, [events.DUALBOUNDIMPROVED, events.NODEFOCUSED])
+    threading.Thread(target=solve, name="SCIP", daemon=True).start()
+    try:
+        while not wait([done], WATCH_S).done:
+            on_bound(_finite(programme, bounds[-1]))
+            pause()
+    except BaseException:
+        abandoned.set()
+        programme.interruptSolve()
+        raise
+    on_bound(_finite(programme, programme.getDualbound()))
+
+
+def _finite(programme: Any, bound: float) -> float:
+    """SCIP's word that there is no solution is not taken for a bound."""
+    return -math.inf if programme.isInfinity(bound) else bound

@@ -36,6 +36,24 @@ def minimum_cut(capacity: Floats, source: int, sink: int, enough: float) -> tupl
     return flow, side
 
 
+def tree_cuts(capacity: Floats, limit: float) -> Flags:
+    """[cut, vertex]: the cuts below `limit` of a Gomory-Hu tree, by Gusfield's method."""
+    parent, value = np.zeros(len(capacity), np.int64), np.full(len(capacity), np.inf)
+    for vertex in range(1, len(capacity)):
+        other = int(parent[vertex])
+        value[vertex], side = minimum_cut(capacity, vertex, other, np.inf)
+        parent[side & (parent == other)] = vertex
+        parent[vertex] = other
+        if other and side[parent[other]]:
+            parent[vertex], parent[other] = parent[other], vertex
+            value[vertex], value[other] = value[other], value[vertex]
+        parent[0] = 0
+    below, above = np.eye(len(capacity), dtype=np.bool_), parent
+    while above.any():
+        below[above, np.arange(len(capacity))], above = True, parent[above]
+    return below[value < limit]
+
+
 @allocating
 def crowded_sets(weight: Floats, demand: Floats, sets: Flags, violation: Floats) -> None:
     """For each seed and count of loads, look for a set of services that is entered fewer times than that.

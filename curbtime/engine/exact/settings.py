@@ -7,6 +7,7 @@ from typing import Literal
 @dataclass(frozen=True)
 class Settings:
     method: Literal["auto", "routes", "steps"] = "auto"  # a variable for each route, or for each step
+    flow: bool = True  # whether the flow bound comes first
     heuristic_dominance: bool = True
     completion_bounds: Literal["by_time", "top_speed", "none"] = "by_time"
     smoothing: float = 0.8

@@ -16,9 +16,9 @@ class StuckError(Exception):
     """The proof cannot go on; the message is a sentence for the user. The bounds found so far stand."""
 
 
-def new_lp() -> Any:
+def new_lp(pivots: int = SLICE) -> Any:
     lp = LP()
-    lp.setIntParam(SCIP_LPPARAM.LPITLIM, SLICE)
+    lp.setIntParam(SCIP_LPPARAM.LPITLIM, pivots)
     lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
     lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
     lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-7)
@@ -45,7 +45,7 @@ def optimise(lp: Any, dual: bool, pause: Callable[[], None]) -> float:
             value = float(lp.solve(dual))
             if lp.isOptimal():
                 return value
-            if lp.getNIterations() >= SLICE:
+            if lp.getNIterations() >= lp.getIntParam(SCIP_LPPARAM.LPITLIM):
                 continue
         except Exception:  # SCIP raises nothing more specific
             pass

@@ -12,10 +12,10 @@ from curbtime.engine.exact import branching, cuts, neighbours
 from curbtime.engine.exact.generation import KEPT_ROUTES, Generation, Node
 from curbtime.engine.exact.ledger import Plan, ProofBounds
 from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.partition import partition
 from curbtime.engine.exact.pricing import FAST, NARROW, Effort, Pricer
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import Row, fleet_row
-from curbtime.engine.exact.scip import partition
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError
 

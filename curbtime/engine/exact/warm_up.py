@@ -12,6 +12,7 @@ from curbtime.engine.compiled import cache_folder
 from curbtime.engine.control import Control, Progress
 from curbtime.engine.exact.cuts import capacity_cuts, odd_edge_cuts, rank_one_cuts
 from curbtime.engine.exact.fixing import Fixing
+from curbtime.engine.exact.flow_bound import compile_flow
 from curbtime.engine.exact.layers import Layers
 from curbtime.engine.exact.ledger import ProofBounds, StoppedError
 from curbtime.engine.exact.model import build_model
@@ -26,9 +27,9 @@ from curbtime.engine.travel.arrival import constant
 POLL_S = 0.1
 
 
-def warm_up(control: Control | None = None) -> None:
-    """Compile unless that is done. Raises StoppedError if the user cancels meanwhile."""
-    marker = cache_folder(Path(__file__)) / "compiled"
+def warm_up(control: Control | None = None, *, proof: bool = True) -> None:
+    """Compile the flow's kernels and the `proof`'s, unless that is done. Raises StoppedError on Stop."""
+    marker = cache_folder(Path(__file__)) / ("proof" if proof else "flow")
     if marker.exists():
         return
     control = control or Control()
@@ -36,7 +37,9 @@ def warm_up(control: Control | None = None) -> None:
 
     def work() -> None:
         try:
-            _reach_every_kernel()
+            compile_flow()
+            if proof:
+                _reach_every_kernel()
             done.set_result(None)
         except BaseException as error:
             done.set_exception(error)

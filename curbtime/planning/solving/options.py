@@ -43,3 +43,4 @@ class SolveProgress:
     plan: Plan | None = None  # now and then, when the best has changed; it has no findings yet
     lower_bound_s: float | None = None
     nodes: int = 0
+    activity: str = ""  # what a proof or a bound is working on

@@ -16,7 +16,6 @@ from curbtime.errors import CancelledError
 from curbtime.model.plan import Plan
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.proving import SHARE_BEFORE_PROOF, search_limit_s
-from curbtime.planning.solving.quick_bound import QuickBound
 
 LIVE_PLAN_SHARE = 0.1  # of the time, at most, goes on writing out plans to watch
 POLL_S = 0.1
@@ -65,7 +64,9 @@ class Run:
         def work() -> None:
             try:
                 warm_up(problem)
-                QuickBound(problem)
+                from curbtime.engine.exact.flow_bound import compile_flow  # SCIP is slow to import
+
+                compile_flow()
                 done.set_result(None)
             except BaseException as error:
                 done.set_exception(error)
@@ -101,7 +102,8 @@ class Run:
             report = SolveProgress(
                 progress.phase, self.elapsed_s, fraction, progress.objective, progress.feasible, plan
             )
-            self._on_progress(extra(replace(report, lower_bound_s=progress.lower_bound, nodes=progress.nodes)))
+            report = replace(report, lower_bound_s=progress.lower_bound, nodes=progress.nodes)
+            self._on_progress(extra(replace(report, activity=progress.activity)))
 
         threads = self.options.threads or usable_cores()
         iterations, seed = self.options.iterations, self.options.seed

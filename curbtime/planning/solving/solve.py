@@ -62,7 +62,14 @@ def solve(
     prepare_s, left_s = run.elapsed_s, run.left_s(FINISHING_S_PER_PASS * len(model.work.passes))
     exact = options.exact and len(work.problem.services) > 0
     result = search_then_prove(
-        work.problem, new_control, left_s, options.iterations, exact=exact, initial=work.initial, cache=cache.travel
+        work.problem,
+        new_control,
+        left_s,
+        options.iterations,
+        exact=exact,
+        initial=work.initial,
+        cache=cache.travel,
+        bound=options.bound and work.is_whole_job,
     )
     timing = Timing(prepare_s + result.prepare_s, run.elapsed_s - prepare_s - result.prepare_s, result.best_found_s)
 
@@ -70,11 +77,13 @@ def solve(
     notes = [Finding.of("search", note=note) for note in result.notes if not work.is_paced]
     plan = finish(project, job, model, *work.whole(result.solution), notes, kept=work.unmoved(result.solution))
     proved = result if work.is_whole_job else Result(result.solution, 0.0, 0.0, 0.0, 0)
+    if bound and plan.feasible:
+        bound.learn(None if exact else proved.lower_bound, proved.least_trucks)
     plan = replace(
         with_bound(plan, bound.under(plan, proved.lower_bound or 0.0) if bound else None),
         optimal=proved.optimal and plan.feasible,
-        least_trucks=proved.least_trucks if plan.feasible else None,
-        relaxed=bound.relaxed if bound and plan.feasible and proved.lower_bound is None else (),
+        least_trucks=bound.trucks or None if bound and plan.feasible else None,
+        relaxed=bound.relaxed if bound and plan.feasible and not (exact and proved.lower_bound) else (),
         timing=timing,
         locked=tuple(work.locked),
         tidiness=work.problem.tidiness,

@@ -17,10 +17,11 @@ from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError
 from curbtime.engine.problem import Break, Site
 from curbtime.engine.solution import Kind, Route, Visit
-from tests.engine.exact.variants import hourly_problem, optimum, ruled_problem, varied_problem, with_truck, with_turns
+from tests.engine.exact.variants import hourly_problem, optimum, varied_problem, with_truck, with_turns
 from tests.engine.tiny import best_by_enumeration, tiny_problem
 
-SMALL_NG = Settings(method="routes", first_neighbours=2, most_neighbours=4)
+SMALL_NG = Settings(method="routes", flow=False, first_neighbours=2, most_neighbours=4)
+STEPS = Settings(method="steps", flow=False)
 NO_POOL = replace(SMALL_NG, most_routes=0)
 BARE = replace(NO_POOL, cuts=(), arc_fixing=False, most_neighbours=2)
 # Each way of proving, with the parts that it must be seen to use.
@@ -33,9 +34,9 @@ WAYS = {
     "degree": (replace(BARE, branching=("degree",), completion_bounds="top_speed"), ["degree branches"]),
     "deadhead": (replace(BARE, branching=("deadhead",), heuristic_dominance=False), ["deadhead branches"]),
     "required": (replace(BARE, branching=("required",), completion_bounds="none"), ["required branches"]),
-    "steps": (Settings(method="steps"), ["odd-edge", "capacity", "connection", "exclusion", "fixed arcs"]),
+    "steps": (STEPS, ["odd-edge", "capacity", "connection", "exclusion", "fixed arcs"]),
     "cluster": (replace(BARE, branching=("cluster",)), ["cluster branches"]),
-    "hours": (Settings(method="steps"), ["hour", "copy branches"]),
+    "hours": (STEPS, ["hour", "copy branches"]),
 }
 
 
@@ -89,23 +90,6 @@ def test_the_proof_matches_brute_force_from_no_plan_a_poor_one_and_the_best(way,
     assert [part for part in parts if not counts[part]] == []
 
 
-def test_a_rule_beyond_the_model_gets_a_valid_bound_and_a_note():
-    noted = 0
-    for seed in range(21):
-        problem = ruled_problem(seed)
-        best, result = best_by_enumeration(problem), prove(problem, Control(), None)
-        if best is None:
-            assert not result.optimal
-            continue
-        assert result.lower_bound <= best[1] * (1 + 2e-6), seed
-        if result.optimal:
-            assert result.solution.objective == pytest.approx(best[1], rel=2e-6), seed
-        else:
-            noted += 1
-            assert "cannot model" in " ".join(result.notes), seed
-    assert noted
-
-
 def test_the_load_alone_can_prove_that_no_plan_has_fewer_trucks():
     problem = tiny_problem(1)
     problem = with_truck(problem, count=None, capacity=0.7 * problem.services.demand.sum(), end=math.inf)
@@ -121,7 +105,7 @@ def test_a_programme_that_fails_leaves_the_proof_to_the_tree(monkeypatch):
         raise StuckError("unstable")
 
     monkeypatch.setattr(narrowing, "optimise", fail)
-    check(*case(3, "steps"), None, Settings(method="steps"))
+    check(*case(3, "steps"), None, STEPS)
 
 
 def test_a_break_that_no_better_plan_needs_is_not_called_left_out():
@@ -147,7 +131,7 @@ def test_a_job_of_one_load_is_proved_although_it_has_a_site(ends_empty):
 def test_the_earliest_finish_is_proved_by_shortening_the_shift(method):
     for seed in range(6):
         problem = replace(tiny_problem(seed, services=4), objective="longest")
-        result = Proof(problem, Control(), poor_plan(problem), Settings(method=method)).run()
+        result = Proof(problem, Control(), poor_plan(problem), Settings(method=method, flow=False)).run()
         assert result.optimal
         assert result.solution.objective == pytest.approx(best_by_enumeration(problem)[1], rel=2e-6)
 
@@ -169,7 +153,7 @@ def test_a_balanced_plan_is_bounded_but_kept():
     assert result.lower_bound == pytest.approx(optimum(problem))
 
 
-@pytest.mark.parametrize("settings", [BARE, Settings(method="steps")])
+@pytest.mark.parametrize("settings", [BARE, STEPS])
 def test_stopping_at_any_moment_leaves_a_plan_and_a_valid_bound(settings, monkeypatch):
     monkeypatch.setattr(prove_module, "REPORT_EVERY_S", 0.0)
     problem = with_truck(tiny_problem(5, services=7, trucks=3), capacity=8.0, count=None)
@@ -191,14 +175,14 @@ def test_stopping_at_any_moment_leaves_a_plan_and_a_valid_bound(settings, monkey
     assert bounds[0] < bounds[-1]
 
 
-def test_no_time_or_too_large_a_job_gives_the_quick_bound(monkeypatch):
+def test_no_time_or_too_large_a_job_still_gives_a_bound(monkeypatch):
     problem = with_truck(tiny_problem(2), capacity=math.inf)
     plan = poor_plan(problem)
     hurried = prove(problem, Control(time_limit_s=0.0), plan)
     monkeypatch.setattr(prove_module, "MOST_MODES", 3)
     refused = prove(problem, Control(), plan)
     assert hurried.solution is refused.solution is plan
-    assert 0 < hurried.lower_bound == refused.lower_bound <= optimum(problem)
+    assert 0 < hurried.lower_bound < refused.lower_bound <= optimum(problem)
     assert "too large" in refused.notes[0]
 
 

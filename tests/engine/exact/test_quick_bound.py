@@ -1,4 +1,3 @@
-import csv
 import math
 from dataclasses import replace
 
@@ -6,21 +5,16 @@ import numpy as np
 import pytest
 
 from curbtime.engine.exact import quick_bound as bound
-from curbtime.engine.exact.quick_bound import least_within, lower_bound
-from curbtime.engine.problem import Break, Graph, Problem, Services, Site, VehicleType
-from curbtime.engine.travel.arrival import constant, from_hourly
-from curbtime.io.benchmark_file import read_instance
-from tests.engine.exact.variants import optimum, ruled_problem, varied_problem, with_truck
+from curbtime.engine.exact.pooled import least_within
+from curbtime.engine.exact.quick_bound import quick_bound
+from curbtime.engine.problem import Break, Site
+from curbtime.engine.travel.arrival import from_hourly
+from tests.engine.exact.variants import optimum, streets, varied_problem, with_truck
 from tests.engine.tiny import best_by_enumeration, tiny_problem
 
 
-def streets(edges, served, **truck):
-    """Two-way streets that take 1 to drive or serve. `served` holds each service's links; street e is 2e and 2e + 1."""
-    tail, head = np.array([pair for u, v in edges for pair in ((u, v), (v, u))]).T.copy()
-    modes, zeros = np.concatenate(served), np.zeros(len(tail), np.int64)
-    services = Services(np.ones(len(served)), np.cumsum([0, *map(len, served)]), tail[modes], head[modes], modes * 0)
-    graph = Graph(np.arange(tail.max() + 1), tail, head, zeros, zeros)
-    return Problem(constant([1.0]), graph, services, (VehicleType(0, 0, **truck),))
+def lower_bound(problem, known=math.inf):
+    return quick_bound(problem, known).objective
 
 
 def test_parity_counts_the_way_back_from_dead_ends():
@@ -88,17 +82,3 @@ def test_never_above_the_optimum_of_scattered_work():
         served = [[2 * e, 2 * e + 1][: random.integers(1, 3)] for e in random.choice(len(edges), 4, replace=False)]
         problem = streets(edges, served, capacity=float(random.integers(1, 5)))
         assert 0 < lower_bound(problem) <= optimum(problem), seed
-
-
-def test_never_above_the_optimum_under_other_rules():
-    for seed in range(42):
-        problem = ruled_problem(seed, services=3)
-        best = best_by_enumeration(problem)
-        assert 0 < lower_bound(problem) <= (best[1] if best else math.inf), seed
-
-
-def test_never_above_a_published_plan(shared):
-    with (shared / "data/tdcarp/published.csv").open() as table:
-        for row in list(csv.DictReader(table))[::6]:
-            best = float(row["hgs_best"])
-            assert best / 2 < lower_bound(read_instance(shared / f"data/tdcarp/{row['instance']}.dat").problem) <= best

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from curbtime.engine.problem import Break, Graph, Services, Site
+from curbtime.engine.problem import Graph, Problem, Services, VehicleType
 from curbtime.engine.travel.arrival import DAY_S, HOUR_S, arrival, concatenate, constant, from_hourly, least_durations
 from curbtime.engine.travel.closures import with_closures
 from tests.engine.tiny import quickest, tiny_problem
@@ -13,6 +13,15 @@ from tests.engine.tiny import quickest, tiny_problem
 
 def with_truck(problem, **changes):
     return replace(problem, fleet=(replace(problem.fleet[0], **changes),))
+
+
+def streets(edges, served, **truck):
+    """Two-way streets that take 1 to drive or serve. `served` holds each service's links; street e is 2e and 2e + 1."""
+    tail, head = np.array([pair for u, v in edges for pair in ((u, v), (v, u))]).T.copy()
+    modes, zeros = np.concatenate(served), np.zeros(len(tail), np.int64)
+    services = Services(np.ones(len(served)), np.cumsum([0, *map(len, served)]), tail[modes], head[modes], modes * 0)
+    graph = Graph(np.arange(tail.max() + 1), tail, head, zeros, zeros)
+    return Problem(constant([1.0]), graph, services, (VehicleType(0, 0, **truck),))
 
 
 def with_turns(problem, random, u_turn_price):
@@ -90,22 +99,6 @@ def hourly_problem(seed, services=4, closures=True):
             functions, {int(function): [window] for function in random.integers(2 * links, size=4)}
         )
     return with_truck(replace(problem, functions=functions), start=start, end=start + 8 * HOUR_S)
-
-
-def ruled_problem(seed, services=4):
-    """A problem with one rule that the exact model leaves out."""
-    problem = tiny_problem(seed, services)
-    truck = problem.fleet[0]
-    sites = (Site(2, 2, 4.0), Site(4, 3, 1.0))
-    return [
-        replace(with_truck(problem, count=1, capacity=6.0), sites=sites),
-        replace(with_truck(problem, ends_empty=True, capacity=8.0), sites=sites),
-        with_truck(problem, breaks=(Break(15.0, 45.0, 6.0),)),
-        replace(problem, objective="longest"),
-        replace(problem, fleet=(replace(truck, count=1), replace(truck, count=1, capacity=5.0, end=90.0))),
-        replace(problem, fleet=(replace(truck, count=1), replace(truck, count=1, origin=2, start=20.0))),
-        with_truck(problem, links=np.arange(len(problem.graph.tail)) != 1, initial_load=1.0),
-    ][seed % 7]
 
 
 def cheapest_routes(problem):
