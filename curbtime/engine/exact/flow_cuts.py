@@ -77,7 +77,8 @@ class Separator:
         for short in np.flatnonzero(entered < needed - VIOLATED):
             kind = "capacity" if needed[short] > 1 else "connection"
             yield Cut(kind, crossing[into[crossing] == short], float(needed[short]))
-        for short in np.flatnonzero((services == len(self._first)) & (entered < amount[self._working].sum() - VIOLATED)):
+        routes = amount[self._working].sum() * (services == len(self._first))
+        for short in np.flatnonzero(entered < routes - VIOLATED):
             yield Cut("idle truck", crossing[into[crossing] == short], 0.0, self._working)
 
     def _touching(self, labels: Ints) -> tuple[Ints, Ints]:

@@ -60,7 +60,7 @@ def search_then_prove(
     control = new_control(limit_s, iterations, (0.0, split))
     found = search(problem, control, initial, cache)
     if control.cancel.is_set():
-        return found
+        return _Interlude(problem, control).finished(found)
     left_s = None if left_s is None else max(left_s - control.elapsed_s, 0.0)
     proof = prove(problem, new_control(left_s, None, (split, 1.0)), found.solution)
     improved = proof.solution.objective < found.solution.objective - 1e-6
