@@ -44,12 +44,15 @@ class _Reader:
     def __init__(self, model: Model) -> None:
         self._model, passes, services = model, model.work.passes, model.joined.service_of_pass.tolist()
         self._waiting: defaultdict[int, list[int]] = defaultdict(list)  # by key, in the order of the rounds
-        self._keys: defaultdict[int, list[int]] = defaultdict(list)  # by service
+        self._keys: defaultdict[int, list[int]] = defaultdict(list)  # by service, as is the next
+        self._stops: defaultdict[int, list[int]] = defaultdict(list)
         self._lone_stops = {point: service for service, point in enumerate(model.passes.point.tolist()) if point >= 0}
         for key, service, point in zip(passes.key.tolist(), services, passes.point.tolist(), strict=True):
             if point < 0:
                 self._waiting[key].append(service)
                 self._keys[service].append(key)
+            else:
+                self._stops[service].append(point)
         self._taken: set[int] = set()
         self._round = model.passes.round.tolist()
         self._lanes = np.zeros(3 * len(model.layout.network), np.int64)
@@ -82,7 +85,7 @@ class _Reader:
                     key = 3 * (link // 2) + kerb
                     if (
                         not to_come[key]
-                        and (service := self._next(key, number)) >= 0
+                        and (service := self._next(key, number, steps, row)) >= 0
                         and (able is None or able[service])
                     ):
                         self._taken.add(service)
@@ -91,12 +94,17 @@ class _Reader:
                     to_come[key] = max(to_come[key] - 1, 0)
         return visits
 
-    def _next(self, key: int, pass_number: int) -> int:
-        """A service with this piece that no route has yet, of the pass's own round if there is one; or -1."""
+    def _next(self, key: int, pass_number: int, steps: planned.Steps, row: int) -> int:
+        """A service with this piece that no route has yet, or -1. Of several, one of this round and its stops."""
         left = [service for service in self._waiting.get(key, ()) if service not in self._taken]
-        if len(left) < 2:
-            return left[0] if left else -1
-        return min(left, key=lambda service: self._round[service] != (pass_number - 1) // self._lanes[key])
+
+        def mismatch(service: int) -> tuple[bool, int]:
+            stops = self._stops.get(service, [])
+            near = slice(max(row - len(stops), 0), row + len(stops) + len(self._keys[service]))
+            made = np.isin(stops, steps.ref[near][steps.kind[near] == StepKind.STOP])
+            return self._round[service] != (pass_number - 1) // self._lanes[key], int((~made).sum() - made.sum())
+
+        return min(left, key=mismatch) if len(left) > 1 else next(iter(left), -1)
 
     def _link_ahead(self, stop: int, point: int) -> list[int]:
         """The stop's own link, if the truck stands at the start of it and has yet to drive it."""
