@@ -20,7 +20,7 @@ from curbtime.model.selection import by_name
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.workbench.planner import Planner, wait_until
 
-SEARCH_S = 15
+SEARCH_S = 60
 
 
 class Photographer(Planner):

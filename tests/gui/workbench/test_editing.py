@@ -229,8 +229,9 @@ def test_miles_are_shown_and_typed_but_kilometres_are_kept(ready):
 
 
 def test_every_step_fits_a_small_laptop(planned):
-    for step, page in planned.bench.header.steps.items():
-        planned.press(page)
+    for step in planned.bench.sidebar.steps:
+        planned.bench.sidebar.show_step(step)
+        planned.settle()
         assert (planned.window.width(), planned.window.height()) == (1366, 700), step
         assert planned.map.height() >= 340, step
         for strip in (planned.bench.tools, planned.bench.drawer):
