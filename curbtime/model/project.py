@@ -16,6 +16,7 @@ from curbtime.model.network import Network
 from curbtime.model.plan import Plan, Steps
 from curbtime.model.services import Services
 from curbtime.model.speeds import Speeds
+from curbtime.model.traces import Fixes
 from curbtime.model.week import Week
 
 ON_STREET_M = 1.0
@@ -53,6 +54,7 @@ class Project:
     current_job: str = ""  # the name of the one that was last in use in the window
     mappings: tuple[LayerMapping, ...] = ()
     weeks: tuple[Week, ...] = ()  # each is named after its first job
+    fixes: Fixes | None = None  # a GPS log, only if the planner asks: it shows where employees were
     origin: Origin = field(default_factory=Origin, kw_only=True, repr=False, metadata={"saved": False})
 
     @classmethod

@@ -82,6 +82,8 @@ def _read(connection: sqlite3.Connection) -> tuple[Project, str]:
     _check_network(project)
     _check_jobs(project)
     _check_weeks(project)
+    if project.fixes is not None:
+        _require_within(project.fixes.truck, 0, len(project.fixes.trucks))
     warnings = tuple(warning for warning in project.network.warnings if warning != EDITED_ELSEWHERE)
     warnings += (EDITED_ELSEWHERE,) if edited_layers(connection) else ()
     project = replace(project, network=replace(project.network, warnings=warnings))

@@ -19,6 +19,7 @@ from curbtime.io.project_file.load import EDITED_ELSEWHERE, load_project
 from curbtime.io.project_file.save import SaveConflictError, save_project
 from curbtime.model import edits
 from curbtime.model.project import Origin
+from curbtime.model.traces import Fixes
 from tests.io.osm_text import lonlat
 from tests.io.project_file.projects import HOSTILE, assert_same, run_sql
 
@@ -76,6 +77,18 @@ def test_edits_to_our_own_layers_are_pointed_out_and_kept_in_a_backup(path):
     assert run_sql(backup, "SELECT note FROM places") == ("mine",)
     assert "note" not in pyogrio.read_dataframe(path, layer="places")
     assert EDITED_ELSEWHERE not in load_project(path).network.warnings
+
+
+def test_a_forgotten_gps_log_leaves_nothing_in_the_file(project, path):
+    fixes = Fixes.filled(3000, lon=[random.Random(row).random() for row in range(3000)], trucks=("Plough 4711",))
+    save_project(replace(project, fixes=fixes), path)
+    assert_same(fixes, load_project(path).fixes)
+    (stored,) = run_sql(path, "SELECT data FROM curbtime_arrays WHERE sha256 = ?", checksum(fixes.lon.tobytes()))
+    traces = (b"Plough 4711", stored[-40:])
+    pyogrio.write_dataframe(pyogrio.read_dataframe(path, layer="places"), path, layer="mine")  # so the file is reused
+    assert all(trace in path.read_bytes() for trace in traces)
+    assert save_project(project, path).backup is None
+    assert not any(trace in path.read_bytes() for trace in traces)
 
 
 def planned(project, name, objective_s):
