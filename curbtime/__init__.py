@@ -8,6 +8,7 @@ from curbtime.errors import CancelledError, CurbtimeError, InputError
 if TYPE_CHECKING:
     from curbtime.api.download import download, find_places
     from curbtime.api.plans import adjust, compare, configure, council, export, load, save, solve
+    from curbtime.api.traces import Learnt, traces
     from curbtime.api.week import WeekPlan, week
     from curbtime.api.what_ifs import generate, replan, study, sweep
     from curbtime.model.fleet import Break, Costs, Fuel, Place, Site, Vehicle
@@ -21,8 +22,8 @@ __all__ = ["CancelledError", "CurbtimeError", "InputError", "Job", "Plan", "Proj
 __all__ += ["Break", "Compartment", "Costs", "Fuel", "Place", "Site", "Stream", "Vehicle"]
 __all__ += ["adjust", "compare", "configure", "council", "export", "load", "save", "solve"]
 __all__ += ["generate", "replan", "study", "sweep"]
-__all__ += ["WeekPlan", "download", "find_places", "week"]
-_HOMES = ("model.loads", "model.fleet", "api.plans", "api.what_ifs", "api.download", "api.week")
+__all__ += ["Learnt", "WeekPlan", "download", "find_places", "traces", "week"]
+_HOMES = ("model.loads", "model.fleet", "api.plans", "api.what_ifs", "api.download", "api.week", "api.traces")
 
 
 def __getattr__(name: str) -> object:

@@ -1,5 +1,6 @@
 """The kinds of argument that the public functions take. A wrong one is refused by name, before any work is done."""
 
+import datetime
 import functools
 import inspect
 import os
@@ -94,6 +95,11 @@ EVENT = _kind("a threading.Event", lambda value: hasattr(value, "is_set") and no
 SOURCE = _kind(
     "a path, a sample's name, a GeoDataFrame or an OSMnx graph",
     lambda value: _is_path(value) or is_a(value, LAYER) or hasattr(value, "number_of_edges"),
+)
+DATE = _kind("a date", lambda value: isinstance(value, str | datetime.date), lambda value: str(value)[:10])
+LAYERS = _kind(
+    "a path or a frame, or a list of them",
+    lambda value: all(_is_path(each) or is_a(each, LAYER) for each in (value if isinstance(value, list) else [value])),
 )
 CRS = _kind("a text such as 'EPSG:32610'", lambda value: isinstance(value, str) or is_a(value, ("CRS",)), str)
 PROJECT_OR_PATH = _kind(

@@ -1,13 +1,16 @@
 """The public what-ifs. They take the options of the commands of the same names, and write their files into `out`."""
 
+import datetime
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from curbtime.api.arguments import (
     CLOCK,
+    DATE,
     JOB,
+    LAYERS,
     NUMBER,
     PATH,
     PLAN,
@@ -15,12 +18,15 @@ from curbtime.api.arguments import (
     PROJECT_OR_PATH,
     SEARCH,
     TEXT,
+    TEXTS,
     VALUES,
     WHOLE,
     checked,
     chosen_job,
 )
 from curbtime.api.options.fields import switch
+from curbtime.api.options.job import JobOptions
+from curbtime.api.options.traces import PositionOptions, replanned
 from curbtime.api.options.what_ifs import (
     IncidentOptions,
     RunningOptions,
@@ -144,11 +150,12 @@ def sweep(
 
 @checked(project=PROJECT, plan=PLAN, at=CLOCK, job=JOB, out=PATH, **SEARCH)
 @checked(remove_route=VALUES, spare_trucks=WHOLE, add=VALUES, speed_factor=VALUES, stability=NUMBER)
+@checked(gps=LAYERS, date=DATE, truck=TEXTS, timezone=TEXT, column=TEXTS, day_first=switch)
 def replan(
     project: Project,
     plan: Plan | None = None,
     *,
-    at: str,
+    at: str | None = None,
     job: Job | str | None = None,
     out: PathLike | None = None,
     remove_route: int | Iterable[int] = (),
@@ -156,6 +163,12 @@ def replan(
     add: str | Iterable[str] = (),
     speed_factor: float | str | Iterable[str] = (),
     stability: float | None = None,
+    gps: Any = None,
+    date: datetime.date | str | None = None,
+    truck: str | Sequence[str] = (),
+    timezone: str | None = None,
+    column: str | Sequence[str] = (),
+    day_first: bool | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -168,7 +181,7 @@ def replan(
     Args:
         project: The project that the plan was solved for, which may have changed since.
         plan: The one that is being driven. By default, the job's newest.
-        at: A time of day, until which all went to plan.
+        at: A time of day, until which all went to plan. With `gps`, it is by default that of the last fix.
         job: A job or its name. By default, the plan's own.
         out: A folder for the command's files.
         remove_route: The numbers of routes whose trucks are taken out.
@@ -176,6 +189,10 @@ def replan(
         add: STREETS to serve as well.
         speed_factor: A factor on all speeds, or "STREETS@F".
         stability: From 0, for the quickest plan whoever is disturbed, to 1, the default.
+        gps: The trucks' logs, as paths or frames, which show what is done and where each truck is.
+        date: The one working day of the log that is meant.
+        truck: Which route a truck drives, such as "T12=3". By default, the one that it follows.
+        timezone, column, day_first: How the log is read, as for `traces`.
         time_limit, iterations, seed, threads, on_progress, cancel: As for `solve`.
     """
     from curbtime.io.whatif.replan_files import write_replan
@@ -190,7 +207,11 @@ def replan(
     incident = incident_of(project.network, chosen, at, IncidentOptions(**numbers | repeated))
     options = SolveOptions(time_limit, iterations, seed, threads)
     request = what_ifs.RunReplan(project, chosen, plan or what_ifs.saved_plan(chosen), incident, options)
-    found = what_ifs.replan(request, Context.of_searches(on_progress, cancel))
+    log = PositionOptions.from_values({"gps": gps, "date": date, "truck": list(truck)})
+    reading = JobOptions(
+        timezone=timezone, column=tuple(column), day_first=bool(day_first), month_first=day_first is False
+    )
+    found = replanned(request, at, log, reading, Context.of_searches(on_progress, cancel))
     if out is not None:
         projects.export(projects.Export(found.project, found.job, found.plan, Path(out)), Context())
         write_replan(Path(out), found)

@@ -12,7 +12,7 @@ import platformdirs
 import typer
 
 from curbtime import __version__
-from curbtime.cli import INTERRUPTED, council, download, gui, solve, week, whatif
+from curbtime.cli import INTERRUPTED, council, download, gui, solve, traces, week, whatif
 from curbtime.cli.options import with_options
 from curbtime.cli.terminal import BAD_INPUT, FAULT, say
 from curbtime.errors import CancelledError, CurbtimeError
@@ -30,6 +30,7 @@ for command in (
     download.download,
     solve.solve,
     week.week,
+    traces.traces,
     council.council,
     whatif.study,
     whatif.sweep,

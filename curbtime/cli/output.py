@@ -24,7 +24,7 @@ from curbtime.workflows.context import Context
 from curbtime.workflows.job_setup import Setup
 
 COUNCIL_PAGE = "council.pdf"
-_LIKE_INPUTS = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson")
+LIKE_INPUTS = ("schedule.csv", "routes.csv", "routes.geojson", "unmatched.geojson")
 _SOMETIMES_WRITTEN = ("plan.xlsx", "plan.gpkg", "unmatched.geojson", COUNCIL_PAGE, *REPLAN_FILES)
 
 
@@ -51,7 +51,7 @@ class Output:
             raise InputError(f"--save: {saved} is where --export gpkg writes. Give the project another name.")
         if "gpkg" in formats:
             check_not_a_project(folder / "plan.gpkg")
-        names = (*_LIKE_INPUTS, *also, *(f"plan.{end}" for end in formats))
+        names = (*LIKE_INPUTS, *also, *(f"plan.{end}" for end in formats))
         refuse_overwriting_inputs(source, job, (folder / name for name in names))
         return cls(folder, formats, saved, options.miles, paper)
 
@@ -85,10 +85,10 @@ class Output:
             say(f"Left from an earlier run, and perhaps out of date: {', '.join(left)}", "yellow")
 
 
-def refuse_overwriting_inputs(source: str, job: JobOptions, written: Iterable[Path]) -> None:
+def refuse_overwriting_inputs(source: str, job: JobOptions, written: Iterable[Path], also: Iterable[str] = ()) -> None:
     """Today's routes may well be in a file called routes.csv or routes.geojson."""
     targets = set(map(os.path.realpath, written))
     sites = [site[0] for name in ("unload_file", "refill_file") for site in typed.values_of(job, name, site_file)]
-    for text in (source, job.serve, job.area, job.depot_file, *job.points, *job.speeds, *sites):
+    for text in (source, job.serve, job.area, job.depot_file, *job.points, *job.speeds, *sites, *also):
         if text and os.path.realpath(text) in targets:
             raise InputError(f"--out: The results would replace your input {text}. Choose another folder.")

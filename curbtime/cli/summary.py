@@ -2,7 +2,7 @@
 
 from curbtime.cli.terminal import show, show_table
 from curbtime.model.clock import format_clock, format_duration
-from curbtime.model.finding import INCOMPLETE
+from curbtime.model.finding import INCOMPLETE, Finding
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan, StepKind
 from curbtime.model.units import Units
@@ -43,6 +43,8 @@ def show_plan(plan: Plan, job: Job, *, miles: bool = False) -> None:
         parts = [f"{name} {money(spent, job.currency)}" for name, spent in vars(plan.cost).items() if spent]
         show(f"It costs {money(plan.cost.total, job.currency)}" + (f": {', '.join(parts)}." if parts else "."), "bold")
     show(_verdict(plan), "" if plan.feasible else "bold red")
+    if 1 < (plan.least_trucks or 0) < len(routes):  # if it has just that many, a finding says so
+        show(Finding.of("fewest-trucks", trucks=plan.least_trucks or 0).message)
     for finding in findings[:_FINDINGS_SHOWN]:
         show(f"- {finding}", _STYLES[finding.severity])
     if len(findings) > _FINDINGS_SHOWN:

@@ -7,6 +7,7 @@ import typer
 
 from curbtime.api.options import typed
 from curbtime.api.options.job import JobOptions
+from curbtime.api.options.traces import PositionOptions
 from curbtime.api.options.what_ifs import IncidentOptions, RunningOptions, StudyOptions, SweepOptions
 from curbtime.cli.options import Out, OutputOptions, SearchOptions, Source
 from curbtime.cli.terminal import NOT_FEASIBLE, Watch, show
@@ -38,12 +39,15 @@ def sweep(
 
 def replan(
     project: Annotated[str, typer.Argument(metavar="PROJECT", help="A project with a saved plan.")],
-    at: Annotated[str, typer.Option("--at", metavar="HH:MM", help="Until then, all went to plan.")],
     out: Out,
     incident: IncidentOptions,
     search: SearchOptions,
     job: JobOptions,
     output: OutputOptions,
+    gps: PositionOptions,
+    at: Annotated[
+        str | None, typer.Option(metavar="HH:MM", help="Until then, all went to plan. With --gps: its last fix.")
+    ] = None,
 ) -> None:
     """Plan the rest of a shift, and list the changes for each driver.
 
@@ -51,7 +55,7 @@ def replan(
     """
     from curbtime.cli.whatif_runs import run_replan
 
-    if not run_replan(project, at, out, incident, search.budget(), job, output):
+    if not run_replan(project, at, out, incident, search.budget(), job, output, gps):
         raise typer.Exit(NOT_FEASIBLE)
 
 

@@ -8,6 +8,7 @@ from curbtime.api.options import typed
 from curbtime.api.options.fields import flag
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.job_setup import for_whole_shifts
+from curbtime.api.options.traces import PositionOptions, replanned
 from curbtime.api.options.what_ifs import (
     IncidentOptions,
     RunningOptions,
@@ -20,7 +21,7 @@ from curbtime.api.options.what_ifs import (
 )
 from curbtime.cli.jobs import open_job, solve_options
 from curbtime.cli.options import Budget, OutputOptions
-from curbtime.cli.output import Output, refuse_overwriting_inputs
+from curbtime.cli.output import LIKE_INPUTS, Output, refuse_overwriting_inputs
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, say, show, show_table, show_written
 from curbtime.engine.studies.worth import CURRENT, TIMED
@@ -98,19 +99,27 @@ def run_sweep(
 
 
 def run_replan(
-    source: str, at: str, out: Path, options: IncidentOptions, budget: Budget, job: JobOptions, files: OutputOptions
+    source: str,
+    at: str | None,
+    out: Path,
+    options: IncidentOptions,
+    budget: Budget,
+    job: JobOptions,
+    files: OutputOptions,
+    gps: PositionOptions,
 ) -> bool:
     """Returns whether the new plan is feasible."""
     if stray := for_whole_shifts(job, "refresh"):
         raise too_late(stray)
     output = Output.checked(out, files, source, job, also=REPLAN_FILES)
+    refuse_overwriting_inputs(source, job, (out / name for name in (*REPLAN_FILES, *LIKE_INPUTS)), gps.gps)
     with Watch() as watch:
         setup = open_job(source, job, watch)
         plan = what_ifs.saved_plan(setup.job, options.plan)
         incident = incident_of(setup.project.network, setup.job, at, options)
         output.prepare()
         request = what_ifs.RunReplan(setup.project, setup.job, plan, incident, solve_options(budget, watch))
-        found = what_ifs.replan(request, watch.context())
+        found = replanned(request, at, gps, job, watch.context())
         project = found.project.with_job(setup.before or setup.job)  # today's overtime is not tomorrow's shift
         paths = output.write(Setup(project, 0, setup.reports), found.plan, watch.context())
         paths += write_replan(out, found)

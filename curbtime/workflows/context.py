@@ -29,6 +29,7 @@ def search_text(report: Any, objective: float | None, bound: float | None, writt
     facts = [] if objective is None else [f"best {written(objective)}" + ", not yet feasible" * (not report.feasible)]
     facts += [f"bound {written(bound)}"] if bound else []
     facts += [f"{report.nodes:,} nodes"] if report.nodes else []
+    facts += [report.activity] if report.activity else []
     return f"{_phase_text(report.phase)}: {', '.join(facts)}" if facts else _phase_text(report.phase)
 
 

@@ -54,7 +54,6 @@ def solve_instance(request: SolveInstance, context: Context) -> SolvedInstance:
 
     left_s = None if request.time_limit_s is None else max(request.time_limit_s - spent_s, 0.0)
     result = search_then_prove(instance.problem, control, left_s, request.iterations, exact=request.exact)
-    result = _with_bound(instance.problem, result)
     return SolvedInstance(instance, result, write_benchmark_plan(request.out, instance, result))
 
 
@@ -64,11 +63,3 @@ def _as_asked(problem: Problem, request: SolveInstance) -> Problem:
     if not request.objective.is_sum and truck.count is None:
         raise InputError("--objective longest needs --vehicles: with no limit, every edge would get a vehicle.")
     return replace(problem, fleet=(truck,), objective=request.objective)
-
-
-def _with_bound(problem: Problem, result: Result) -> Result:
-    if result.lower_bound is not None or not result.solution.feasible:
-        return result
-    from curbtime.engine.exact.quick_bound import lower_bound
-
-    return replace(result, lower_bound=lower_bound(problem, result.solution.objective))

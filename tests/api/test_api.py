@@ -55,7 +55,7 @@ def test_an_argument_of_the_wrong_type_is_refused_by_name(planned, tmp_path, fun
     call, (project, plan), out = getattr(curbtime, function), planned, tmp_path / "out.gpkg"
     right = {"project": project, "plan": plan, "source": "kotka", "at": "07:00", "level": "L", "iterations": 1}
     right |= dict.fromkeys(("folder", "path", "out"), out)
-    right |= {"before": plan, "after": plan, "area": "10,50,10.01,50.01", "name": "Kotka"}
+    right |= {"before": plan, "after": plan, "area": "10,50,10.01,50.01", "name": "Kotka", "gps": "log.csv"}
     needed = {key: value for key, value in right.items() if key in inspect.signature(call).parameters}
     for wrong in (object(), [object()], {"a": 1}, b"x"):
         with pytest.raises(curbtime.InputError, match=f"^{name} must be "):

@@ -1,7 +1,5 @@
 """The options that describe a job, as typed. The command line and the API share this one list."""
 
-# ruff: noqa: RUF009  (`option` declares a field)
-
 from dataclasses import dataclass
 
 from curbtime.api.options.fields import LAYER, SHAPE, Given, Givens, Options, Switch, Text, Texts, option

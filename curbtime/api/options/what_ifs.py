@@ -126,7 +126,8 @@ def sweep_settings(options: SweepOptions, running: RunningOptions, objective: st
     )
 
 
-def incident_of(network: "Network", job: "Job", at: str, options: IncidentOptions) -> "Incident":
+def incident_of(network: "Network", job: "Job", at: str | None, options: IncidentOptions) -> "Incident":
+    """With no `at`, a GPS log must give the time."""
     from curbtime.api.options.afternoons import ask_if_afternoon
     from curbtime.api.options.job_setup import streets_of
     from curbtime.planning.whatif.replan import Incident
@@ -142,8 +143,8 @@ def incident_of(network: "Network", job: "Job", at: str, options: IncidentOption
         return streets(where) if where else None, parse_number(factor, "the factor")
 
     with blamed_on("at"):
-        ask_if_afternoon(at, lambda: job.fleet)
-        at_s = parse_clock(at)
+        ask_if_afternoon(at or "", lambda: job.fleet)
+        at_s = 0.0 if at is None else parse_clock(at)
     removed = values_of(options, "remove_route", lambda text: [typed.count(part) for part in text.split(",")])
     stability = value_of(options, "stability", typed.share)
     return Incident(
