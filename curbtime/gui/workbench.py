@@ -34,6 +34,7 @@ from curbtime.gui.steps.services import ServicesStep
 from curbtime.gui.steps.sidebar import WIDTH, Sidebar
 from curbtime.gui.steps.speeds import Hour, SpeedsStep
 from curbtime.gui.steps.streets import StreetsStep
+from curbtime.gui.traces.workspace import TracesWorkspace
 from curbtime.gui.week.workspace import WeekWorkspace
 from curbtime.gui.widgets.basics import column, framed, plain_caption
 from curbtime.gui.widgets.toast import Toast
@@ -42,7 +43,7 @@ from curbtime.model.finding import first_error
 from curbtime.model.project import Project
 from curbtime.model.units import Units
 
-WORKSPACES: tuple[Callable[[Host], Workspace], ...] = (WeekWorkspace,)
+WORKSPACES: tuple[Callable[[Host], Workspace], ...] = (WeekWorkspace, TracesWorkspace)
 
 
 class Workbench(QWidget):

@@ -17,18 +17,26 @@ class Review(QObject):
         super().__init__(document)
         self._document, self._solver = document, solver
         self.check = Derived(document, _check)
+        self._shown: tuple[Finding, ...] = ()
+        document.context_left.connect(self._forget)
         self.check.changed.connect(self.changed)
         solver.changed.connect(self.changed)
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """Asking may start the check; `changed` then follows."""
+        """Asking may start the check; the last ones stand until `changed` follows."""
         document = self._document
         if self._solver.is_searching or not document.job.has_work:
-            return ()
-        if document.plan and not document.is_stale:
-            return in_order(document.plan.findings)
-        return self.check.latest() or ()
+            self._forget()
+        elif document.plan and not document.is_stale:
+            self._shown = in_order(document.plan.findings)
+        else:
+            found = self.check.latest()
+            self._shown = found or () if self.check.is_current else self._shown
+        return self._shown
+
+    def _forget(self) -> None:
+        self._shown = ()
 
 
 def _check(project: Project, job: Job) -> tuple[Finding, ...]:

@@ -14,7 +14,7 @@ from curbtime.gui.widgets.chart import Chart, Series
 from curbtime.gui.widgets.sections import Figures
 from curbtime.model.clock import format_duration
 from curbtime.model.plan import LARGEST_SHOWN_GAP
-from curbtime.model.wording import money
+from curbtime.model.wording import money, sentence_case
 from curbtime.planning.solving.options import SolveProgress
 
 _PHASES = {
@@ -43,7 +43,8 @@ class SearchProgress(View):
         self.phase.setText("Stopping, and keeping the best…" if solver.is_stopping else phase or "Reading the job…")
         self.abandon.setVisible(solver.is_stopping)
         elsewhere = f"This search is for {solver.job_name}. " * (solver.job_name != self.document.job.name)
-        self.stage.setText((elsewhere + solver.stage).strip())
+        activity = f" {sentence_case(last.activity)}." if last and last.activity else ""
+        self.stage.setText((elsewhere + solver.stage + activity).strip())
         self.stage.setVisible(bool(self.stage.text()))
         self._bar.setMaximum(1000 if last and last.phase in ("searching", "proving") else 0)
         self._bar.setValue(round(last.fraction * 1000) if last else 0)

@@ -109,7 +109,10 @@ class ReplanDialog(WhatIfDialog):
 
         options = SolveOptions(time_limit_s=self.minutes.value and 60 * self.minutes.value)
 
-        return document.run(what_ifs.replan, what_ifs.RunReplan(project, job, plan, incident, options))
+        return self.task_for(what_ifs.RunReplan(project, job, plan, incident, options))
+
+    def task_for(self, request: what_ifs.RunReplan) -> Task:
+        return self.document.run(what_ifs.replan, request)
 
     def show_answer(self) -> None:
         found, changes, unit = self.answer, self.answer.changes, self.document.job.unit

@@ -91,7 +91,7 @@ def test_routes_have_their_colours_and_say_when_they_serve(view, user, shown):
     assert [user.colour_at("theme", street) for street in (east(1, 0), north(0, 2))] == route_colours(shown)
     assert user.hover(east(1, 0)).split("\n") == ["Mill Lane", "1", "06:10–06:20", "line 2"]
     assert "Not served: a one-way street with no way out" in user.hover(east(1, 4))
-    assert {"Break", "U-turn", "Not served"} <= set(user.text(".legend").split("\n"))
+    assert {"Break", "U-turn", "Not served (1)"} <= set(user.text(".legend").split("\n"))
 
 
 def test_what_is_not_served_stands_out_on_a_band(view, user, shown):
