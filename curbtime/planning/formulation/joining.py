@@ -110,7 +110,7 @@ class _Joiner:
         A ring starts at a yard, or else where another road joins it.
         """
         network, yards = self._layout.network, [depot.node for depot in self._layout.depots]
-        wanted = (self._onward >= 0).reshape(-1, 2).any(axis=1)
+        wanted = (self._onward[0::2] >= 0) | (self._onward[1::2] >= 0)
         wanted[self._work.passes.street[self._pieces :]] = True
         firsts = np.flatnonzero(np.repeat(wanted, 2))
         node, is_inside = network.tails[firsts], self._onward[firsts ^ 1] >= 0
