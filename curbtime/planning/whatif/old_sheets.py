@@ -32,7 +32,8 @@ def with_old_sheets(
     checker, left, routes = Checker(project, job), {truck.number: truck.left for truck in trucks}, []
     for route in plan.routes:
         old = left[route.number]
-        if len(old) and not same_sheet(old, route.steps) and _work(project, old) == _work(project, route.steps):
+        is_as_printed = same_sheet(old, route.steps) and np.array_equal(old.kind, route.steps.kind)  # breaks too
+        if len(old) and not is_as_printed and _work(project, old) == _work(project, route.steps):
             kept = _retimed(checker, job, replace(route, steps=old), route.start_s)
             is_prompt = _done_s(kept.steps, urgent) <= _done_s(route.steps, urgent) + 1
             if kept.finish_s <= route.finish_s + worth_s + 1e-3 and is_prompt and not any(checker.route(kept)):
