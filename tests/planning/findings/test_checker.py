@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from curbtime.engine.drive import drive
-from curbtime.engine.exact.quick_bound import lower_bound
+from curbtime.engine.exact.quick_bound import quick_bound
 from curbtime.model import edits
 from curbtime.model.fleet import Break, Site, Vehicle
 from curbtime.model.job import TurnRules
@@ -61,7 +61,7 @@ def test_the_checker_and_the_engine_agree_with_every_rule_on(seed):
     model = prepare(town.project, job)
     again = drive(model.problem, list(routes_of(model, plan).values()))
     assert (again.objective, again.feasible) == (pytest.approx(plan.objective_s), plan.feasible)
-    assert not plan.feasible or 0 < lower_bound(model.problem) <= plan.objective_s
+    assert not plan.feasible or 0 < quick_bound(model.problem).objective <= plan.objective_s
 
 
 @pytest.fixture(scope="module")
