@@ -15,6 +15,7 @@ from curbtime.io.week.calendars import HOLIDAY_WORDS
 from curbtime.io.week.colours import pattern_colours
 from curbtime.model.network import Access, Network
 from curbtime.model.week import Week, is_weekly, pattern_name, pattern_words
+from curbtime.model.wording import sentence_case
 from curbtime.planning.week.listing import Listing
 
 MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
@@ -98,7 +99,12 @@ class _MapPage:
         paper.put(_MARGIN, _MARGIN + 3, f"{self._listing.title}: your day", 20, bold=True, room=right - _MARGIN)
         hint = "Find your street on the map, or in the list that follows."
         paper.put(
-            _MARGIN, _MARGIN + 10.5, ". ".join(filter(None, (self._title, hint))), 9.5, MUTED, room=right - _MARGIN
+            _MARGIN,
+            _MARGIN + 10.5,
+            ". ".join(filter(None, (sentence_case(self._title), hint))),
+            9.5,
+            MUTED,
+            room=right - _MARGIN,
         )
         x, y = _MARGIN, _MARGIN + 15
         for pattern, colour in ((pattern, self._colours[pattern]) for pattern in self._listing.patterns):
@@ -155,9 +161,9 @@ class _MapPage:
         for rank, pattern, east, north, room_m in sorted(places):
             (x, y), words = self._on_paper(np.array([east, north])), pattern_words(pattern)
             forms = [(words, 13.0), (words, 10.0), (pattern_name(pattern), 10.0), (pattern_name(pattern), 7.5)]
-            for text, size in forms:
+            for text, size in forms[2 if rank else 0 :]:
                 width, height = self._paper.measure(text, size, bold=True) + 3, size * 0.5
-                fits = width <= 3 * room_m * self._scale + (4 if rank else 12) or (text, size) == forms[-1]
+                fits = width <= 3 * room_m * self._scale + (0 if rank else 12) or (text, size) == forms[-1]
                 if fits and self._claim(
                     box := shapely.box(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
                 ):

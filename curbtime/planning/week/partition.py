@@ -17,12 +17,14 @@ from scipy.sparse.csgraph import connected_components
 from curbtime.arrays import Flags, Floats, Ints
 
 _EVENNESS = 300.0  # the price of a slot's squared excess; straight borders through the town cost about 1 in all
+_SLACK = 0.004  # of a slot: finer than its load is known
 _COMPACTNESS = 0.8
 _STRAYING = 1.0  # the price of all the work lying outside its zone's largest piece
 _CELLS_A_ZONE = 14
 _STARTS, _FINALISTS = 28, 4
 _SWEEPS, _COARSE_SWEEPS = 16, 50
 _SEARCHED = 80  # units, within which a zone's two sides must meet again round one that leaves it
+_NEAREST_SHARE = 0.25  # of a hamlet's ties, that a zone must have to take it
 _CHANGE_PRICES = (0.3, 1.5, 6.0, 25.0)  # for moving every address; the one that spends a limit best is not known
 
 
@@ -292,7 +294,8 @@ class _State:
         """Whether the unit would touch its new zone, and its old zone hold together without it."""
         label, old, around = self.label, self.label[unit], self._near(unit)
         left = {other for other in around if label[other] == old}
-        if left and self._sums[new][0] > 1e-9 and all(self._unlike[new][label[other]] == 1 for other in around):
+        is_apart = self._sums[new][0] > 1e-9 and all(self._unlike[new][label[other]] == 1 for other in around)
+        if is_apart and (left or not self._lies_by(unit, new)):
             return False
         queue = [left.pop()] if left else []
         seen = {unit, *queue}
@@ -304,6 +307,13 @@ class _State:
             seen.update(further)
             left.difference_update(further)
         return not left
+
+    def _lies_by(self, unit: int, new: int) -> bool:
+        """Whether a zone is among the nearest to a unit that touches none, such as a hamlet."""
+        ties = self._units.ties
+        span = slice(*ties.indptr[unit : unit + 2])
+        sharing = [self._unlike[new][self.label[other]] < 1 for other in ties.indices[span].tolist()]
+        return bool(ties.data[span] @ sharing >= _NEAREST_SHARE * ties.data[span].sum())
 
     def _move(self, unit: int, new: int) -> None:
         units, old = self._units, self.label[unit]
@@ -320,7 +330,7 @@ class _State:
 
 def _excess(load: float) -> float:
     """The busiest day sets the fleet, so too much weighs more than too little."""
-    return (load - 1) ** 2 * (2.0 if load > 1 else 1.0)
+    return max(abs(load - 1) - _SLACK, 0.0) ** 2 * (2.0 if load > 1 else 1.0)
 
 
 def _pull(mass: float, east: float, north: float) -> float:

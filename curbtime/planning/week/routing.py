@@ -1,8 +1,9 @@
 """Route the days of a week whose zones are given, several at a time, each from its earlier plan."""
 
+import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import dataclass, replace
@@ -28,6 +29,8 @@ from curbtime.planning.solving.sequencing import sequence_territories
 from curbtime.planning.solving.solve import solve
 from curbtime.planning.week.days import JobWork, with_counts
 from curbtime.planning.week.review import Day, Review
+
+_MENDING_SHARE = 0.25  # of a day's time, added if it cannot do with fewer trucks
 
 
 @dataclass(frozen=True)
@@ -99,8 +102,12 @@ class Router:
         is_last: bool = False,
         by_territory: bool = False,
         known: dict[str, Plan] | None = None,
+        aims: Mapping[str, int] | None = None,
     ) -> Review:
-        """The week with new plans, and with what they show each street to cost. Only the last ones get bounds."""
+        """The week with new plans, and with what they show each street to cost. Only the last ones get bounds.
+
+        A job in `aims`, which has one type of truck, tries to do each day with that many.
+        """
         run, review = self._run, Review(self._project, week, self._works)
         known, tasks = {} if known is None else known, list[_Task]()
         for day in (day for day in review.days if day.has_work):
@@ -125,7 +132,7 @@ class Router:
             report = partial(run.report, listed(review.title_of(task.day) for task in wave))
             jobs = [_job_to_search(week, task, tasks, known, by_territory=by_territory) for task in wave]
             with ThreadPoolExecutor(len(wave)) as pool:
-                plans = list(pool.map(partial(self._plan, week, options, report, by_territory), wave, jobs))
+                plans = list(pool.map(partial(self._plan, week, options, report, by_territory, aims or {}), wave, jobs))
             known |= {t.key: replace(plan, name=review.title_of(t.day)) for t, plan in zip(wave, plans, strict=True)}
             waiting, run.days_routed = waiting[len(wave) :], run.days_routed + len(wave)
             searched_s += min(plan.timing.search_s for plan in plans)
@@ -148,6 +155,7 @@ class Router:
         options: SolveOptions,
         report: Callable[[SolveProgress], None],
         by_territory: bool,
+        aims: Mapping[str, int],
         task: _Task,
         job: Job,
     ) -> Plan:
@@ -160,7 +168,16 @@ class Router:
             fewest_trucks=not job.objective.is_money,
         )
         search = sequence_territories if by_territory and job.services.has_territories else solve
-        plan = search(project, job, options, report, self._run.cancel, cache)
+        plan, aim = None, aims.get(day.job, math.inf)
+        if aim < job.truck_limit:
+            tight = replace(job, fleet=with_counts(job.fleet, (int(aim),)))
+            plan = search(project, tight, options, report, self._run.cancel, cache)
+            if plan.feasible:
+                job = tight
+            else:  # the time is spent, so this only mends the day's earlier plan
+                plan, limit_s = None, options.time_limit_s
+                options = replace(options, time_limit_s=limit_s and _MENDING_SHARE * limit_s, spent_s=0.0)
+        plan = plan or search(project, job, options, report, self._run.cancel, cache)
         if job.fleet != whole.fleet:  # it is a plan of the whole fleet too, though its bounds are not
             types = [truck.name for truck in whole.fleet]
             routes = tuple(replace(route, vehicle_type=types.index(route.vehicle)) for route in plan.routes)

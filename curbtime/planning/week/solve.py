@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -22,9 +23,10 @@ from curbtime.planning.week.review import EVEN, Review
 from curbtime.planning.week.routing import Router, WeekProgress, WeekRun
 from curbtime.planning.week.zoning import Slot, Zoning
 
-_FIRST_SHARE, _LATER_SHARES = 0.12, (0.17, 0.22, 0.35, 1.0)  # each round's, of the time that is left
+_FIRST_SHARE, _LATER_SHARES = 0.12, (0.2, 0.25, 0.62, 1.0)  # each round's, of the time that is left
 _SETTLED_SHARE, _TODAYS_ROUTES_PART = 0.65, 0.4
 _SETTLED = 0.03  # days this even need no more moving
+_COMFORTABLE, _MOST_MISSES = 0.9, 2  # how full shifts may be made, and how often that is tried
 _MOST_STRAYING = 0.05
 _PRESSURE = 1.015  # on a day that needs a truck more than the others, each round
 _LONGER_THAN_A_DAY = 1.6  # the default time, against that of one plan for all the work
@@ -185,6 +187,7 @@ class _Planner:
     def _settled(self, first: _Draft, most_changed: float, until_s: float | None) -> _Draft:
         """Move borders by what the last routes showed; once they need no moving, spend the rest on the routes."""
         best = latest = first
+        missed = Counter[tuple[str, int]]()
         run, from_today, pressure = self._run, math.isfinite(most_changed), dict[Slot, float]()
         for number, share in enumerate(_LATER_SHARES, 2):
             left_s, least_s = run.until(until_s, 1.0), 2 * self._router.overhead_s
@@ -194,7 +197,7 @@ class _Planner:
             # A short search can hide the worth of more even zones, so they are given up only for ones as even.
             start = best if best.unevenness <= max(latest.unevenness, _SETTLED) else latest
             label, is_first_change = start.label, from_today and number == 2
-            is_uneven = start.unevenness > (EVEN if is_last else _SETTLED) and not (is_last and from_today)
+            is_uneven = start.unevenness > (0.9 * EVEN if is_last else _SETTLED) and not (is_last and from_today)
             if is_first_change or is_uneven or (not is_last and self._press_on_busy_days(start, pressure)):
                 run.stage = f"Round {number}, moving borders"
                 true_s = {slot: seconds * pressure.get(slot, 1.0) for slot, seconds in _true_s(start.review).items()}
@@ -204,7 +207,10 @@ class _Planner:
             share = 1.0 if is_last else max(share, _SETTLED_SHARE * is_same)
             run.stage, seconds = f"Round {number}, routing", run.until(until_s, share)
             seconds = seconds if is_last or seconds is None else max(seconds, least_s)
-            latest = self._draft(start.review.week, label, seconds, again=True, is_last=is_last)
+            aims = {job: aim for job, aim in self._aims(best).items() if missed[job, aim] < _MOST_MISSES}
+            week = self._zoning.applied(start.review.week, label)
+            latest = self._judged(label, self._router.routed(week, seconds, is_last=is_last, aims=aims))
+            missed.update((job, aim) for job, aim in aims.items() if latest.review.fleet_size(job) > aim)
             # Further search on the same zones may trade a little time for tidier routes.
             allowance = 1.02 if np.array_equal(label, best.label) and not from_today else 1.0
             if latest.rank < best.rank._replace(cost=best.rank.cost * allowance):
@@ -212,6 +218,23 @@ class _Planner:
             if is_last:
                 break
         return best
+
+    def _aims(self, draft: _Draft) -> dict[str, int]:
+        """For each job with one type of truck to itself: fewer trucks than the draft's, if its shifts have room.
+
+        A day's own search may not look hard for the truck that sets the whole week's fleet.
+        """
+        review, aims = draft.review, {}
+        for fleet in review.fleets if not review.broken else ():
+            job, is_shared = (
+                self._works[fleet].job,
+                any(own.shares_fleet for own in review.week.schedules) and not fleet,
+            )
+            if len(job.fleet) == 1 and not is_shared:
+                trucks, shift_s = review.fleet_size(job.name), job.fleet[0].shift_s + job.fleet[0].overtime_s
+                fewest = math.ceil(review.fleet_seconds(fleet).max() / (_COMFORTABLE * shift_s))
+                aims[job.name] = max(min(fewest, trucks), trucks - 1 - trucks // 16, 1)
+        return aims
 
     def _press_on_busy_days(self, draft: _Draft, pressure: dict[Slot, float]) -> bool:
         """Whether the busiest days could do without a truck if the others took some of their work."""
@@ -244,11 +267,9 @@ class _Planner:
         assert best
         return best
 
-    def _draft(
-        self, week: Week, label: Ints, seconds: float | None, *, again: bool = False, is_last: bool = False
-    ) -> _Draft:
+    def _draft(self, week: Week, label: Ints, seconds: float | None) -> _Draft:
         week = self._zoning.applied(week, label)
-        return self._judged(label, self._router.routed(week, seconds, only_stale=not again, is_last=is_last))
+        return self._judged(label, self._router.routed(week, seconds, only_stale=True))
 
     def _judged(self, label: Ints, review: Review) -> _Draft:
         """From today's days, a change must save trucks or hours: evenness alone is no reason to move residents."""
