@@ -28,7 +28,7 @@ _SETTLED_SHARE, _TODAYS_ROUTES_PART = 0.65, 0.4
 _SETTLED = 0.03  # days this even need no more moving
 _COMFORTABLE, _MOST_MISSES = 0.9, 2  # how full shifts may be made, and how often that is tried
 _MOST_STRAYING = 0.05
-_PRESSURE = 1.015  # on a day that needs a truck more than the others, each round
+_PRESSURE = 1.02  # on a day that needs a truck more than the others; more would leave the days uneven
 _LONGER_THAN_A_DAY = 1.6  # the default time, against that of one plan for all the work
 _TINY_STREETS, _TINY_SOLVES, _TINY_WEEKS, _TINY_ITERATIONS = 200, 200, 3200, 60
 
@@ -188,17 +188,19 @@ class _Planner:
         """Move borders by what the last routes showed; once they need no moving, spend the rest on the routes."""
         best = latest = first
         missed = Counter[tuple[str, int]]()
-        run, from_today, pressure = self._run, math.isfinite(most_changed), dict[Slot, float]()
+        run, from_today = self._run, math.isfinite(most_changed)
         for number, share in enumerate(_LATER_SHARES, 2):
             left_s, least_s = run.until(until_s, 1.0), 2 * self._router.overhead_s
             if left_s is not None and left_s < least_s / 2 and not (from_today and number == 2):
                 break
             is_last = share == 1 or (left_s is not None and left_s < 2.5 * least_s)
-            # A short search can hide the worth of more even zones, so they are given up only for ones as even.
-            start = best if best.unevenness <= max(latest.unevenness, _SETTLED) else latest
+            # The latest routes say most about the days' hours, and a short search can hide the worth of even zones.
+            is_setback = latest.rank[:2] > best.rank[:2] and best.unevenness <= max(latest.unevenness, _SETTLED)
+            start = best if is_setback else latest
             label, is_first_change = start.label, from_today and number == 2
             is_uneven = start.unevenness > (0.9 * EVEN if is_last else _SETTLED) and not (is_last and from_today)
-            if is_first_change or is_uneven or (not is_last and self._press_on_busy_days(start, pressure)):
+            pressure = {} if is_last else self._pressure(start)
+            if is_first_change or is_uneven or pressure:
                 run.stage = f"Round {number}, moving borders"
                 true_s = {slot: seconds * pressure.get(slot, 1.0) for slot, seconds in _true_s(start.review).items()}
                 how = most_changed, self._options.seed + number, run.checkpoint
@@ -236,18 +238,16 @@ class _Planner:
                 aims[job.name] = max(min(fewest, trucks), trucks - 1 - trucks // 16, 1)
         return aims
 
-    def _press_on_busy_days(self, draft: _Draft, pressure: dict[Slot, float]) -> bool:
-        """Whether the busiest days could do without a truck if the others took some of their work."""
-        review, could_shed = draft.review, False
+    def _pressure(self, draft: _Draft) -> dict[Slot, float]:
+        """On the busiest days, if they could do without a truck once the others took some of their work."""
+        review, pressure = draft.review, dict[Slot, float]()
         for fleet in review.fleets:
             name, days = review.week.schedules[fleet].job, review.week.days
             trucks, most = [review.trucks_on(day, name) for day in days], review.fleet_size(name)
             shift_s = max(truck.shift_s + truck.overtime_s for truck in self._works[fleet].job.fleet)
             if min(trucks) < most and review.fleet_seconds(fleet).mean() < (most - 1) * shift_s:
-                could_shed = True
-                for day in (day for day, count in zip(days, trucks, strict=True) if count == most):
-                    pressure[fleet, day] = pressure.get((fleet, day), 1.0) * _PRESSURE
-        return could_shed
+                pressure |= {(fleet, day): _PRESSURE for day, count in zip(days, trucks, strict=True) if count == most}
+        return pressure
 
     @property
     def _is_tiny(self) -> bool:
