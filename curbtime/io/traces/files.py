@@ -18,8 +18,8 @@ from curbtime.model.network import Network
 from curbtime.model.traces import Passages, hour_of
 from curbtime.planning.traces.coverage import Coverage, Missed
 from curbtime.planning.traces.driven import as_driven, shifts
+from curbtime.planning.traces.kerbs import is_whole
 from curbtime.planning.traces.results import Traces
-from curbtime.planning.traces.serving import is_whole
 
 FILES = ("traces.json", "speeds.csv", "driven.geojson", "driven.html", "missed.geojson", "missed.csv")
 SPEED_COLUMNS = ("from_node", "to_node", "osm_way_id", "name", "hour", "speed_kmh", "basis", "timed_m")

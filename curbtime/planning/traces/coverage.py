@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from curbtime.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Ints
 from curbtime.errors import InputError
 from curbtime.model.job import Job
 from curbtime.model.network import Network
@@ -19,12 +19,12 @@ from curbtime.model.traces import OFF, ON, Passages, moment_of
 from curbtime.model.wording import numbered_if_taken
 from curbtime.planning.formulation.passes import BOTH_KERBS, kerbs_served
 from curbtime.planning.matching.names import NameIndex
+from curbtime.planning.traces.kerbs import KerbNames, block_visits
 from curbtime.planning.traces.results import Traces
-from curbtime.planning.traces.serving import Work, block_visits, kerb_lines, places_in_groups
+from curbtime.planning.traces.serving import Work, places_in_groups
 
 UNSEEN_M = 20.0  # GPS cannot tell whether a truck that came by did so little as this
 _STOP_M = 15.0  # a stop may be served from any street that is no farther than this beyond its nearest
-_COMPASS = ("east", "north", "west", "south")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class Coverage:
     def __init__(self, traces: Traces, job: Job, day: datetime.date | None = None, plan: Plan | None = None) -> None:
         self.traces, self.job, self.day, self.plan = traces, job, day, plan
         self.network, self.passages = traces.network, traces.on(day)
-        self._work, self._names = Work(self.network, job), _KerbNames(self.network)
+        self._work, self._names = Work(self.network, job), KerbNames(self.network)
         self.passes = self._work.passes
         self.made = passes_made(self.network, self.passages)
 
@@ -232,38 +232,3 @@ def streets_named(network: Network, name: str) -> Ints:
     if not (streets := index.streets(name)):
         raise InputError(f"{name.strip()}: {index.why_not(name).rstrip('.')}.")
     return np.array(streets, np.int64)
-
-
-class _KerbNames:
-    """Kerb k of a street is beside a truck on link `2 * street + k`, so a block's kerb is a line of links."""
-
-    def __init__(self, network: Network) -> None:
-        self._network, self.lines = network, kerb_lines(network)
-        self._by_line, self._by_node = np.argsort(self.lines, kind="stable"), np.argsort(network.tails, kind="stable")
-        self._sorted_lines, self._sorted_nodes = self.lines[self._by_line], network.tails[self._by_node]
-        self._known: dict[int, tuple[str, str, str, str]] = {}
-
-    def line_of(self, street: Ints, kerb: Ints) -> Ints:
-        either = len(self.lines) + self.lines.reshape(-1, 2)[street].min(axis=1)
-        return np.where(kerb == BOTH_KERBS, either, self.lines[2 * street + kerb % 2])
-
-    def links_of(self, link: int) -> Ints:
-        return self._by_line[slice(*np.searchsorted(self._sorted_lines, self.lines[link] + np.arange(2)))]
-
-    def of(self, link: int) -> tuple[str, str, str, str]:
-        """The name of its street, the corners that its block runs from and to, and the side of its kerb."""
-        if (line := int(self.lines[link])) not in self._known:
-            network, links = self._network, self.links_of(link)
-            tails, heads = network.tails[links], network.heads[links]
-            start, end = (int([*np.setdiff1d(*pair), tails[0]][0]) for pair in ((tails, heads), (heads, tails)))
-            xy: Floats = network.geometry.xy[end] - network.geometry.xy[start]
-            quarter = round(np.arctan2(xy[1], xy[0]) / (np.pi / 2)) + (1 if network.left_hand else -1)
-            street = int(links[network.length_m[links // 2].argmax()]) // 2
-            corners = (self._corner(node, network.name[street]) for node in (start, end))
-            self._known[line] = network.label(street), next(corners), next(corners), _COMPASS[quarter % 4]
-        return self._known[line]
-
-    def _corner(self, node: int, name: str) -> str:
-        streets = self._by_node[slice(*np.searchsorted(self._sorted_nodes, [node, node + 1]))] // 2
-        names = self._network.name[streets[np.argsort(self._network.class_rank[streets], kind="stable")]]
-        return next((own for own in names.tolist() if own not in ("", name)), "the dead end" * (len(streets) == 1))

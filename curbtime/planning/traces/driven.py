@@ -16,8 +16,9 @@ from curbtime.model.plan import Plan, Route, StepKind, Steps
 from curbtime.model.traces import Passages, midnight_of
 from curbtime.planning.formulation.passes import BOTH_KERBS, side_names
 from curbtime.planning.traces.coverage import Coverage, passes_made, streets_beside
+from curbtime.planning.traces.kerbs import is_whole
 from curbtime.planning.traces.results import Traces
-from curbtime.planning.traces.serving import Work, is_whole, ownership, places_in_groups
+from curbtime.planning.traces.serving import Work, ownership, places_in_groups
 
 _LEAST_SHARE = 0.02  # of the busiest truck's work; one that did less only came through
 

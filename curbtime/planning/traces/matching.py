@@ -14,10 +14,11 @@ from curbtime.model.columns import offsets, ranges
 from curbtime.model.job import Job
 from curbtime.model.network import Access, Network
 from curbtime.model.project import Project
-from curbtime.model.traces import OFF, ON, UNKNOWN, Passages
+from curbtime.model.traces import OFF, ON, UNKNOWN, Fixes, Passages
 from curbtime.model.turns import STRAIGHT, U_TURN, Exits, turn_delays, turn_kinds
 from curbtime.planning.formulation.passes import serving_kmh
 from curbtime.planning.traces.cleaning import STAY_M, Cleaned
+from curbtime.planning.traces.kerbs import block_visits
 
 NEAR_M = 50.0  # a fix that is farther from every street is off the map
 GAP_S, GAP_M = (125.0, 200.0), 2500.0  # a gap is three usual intervals, within these times; or this far
@@ -76,7 +77,7 @@ def match_fixes(project: Project, job: Job, cleaned: Cleaned, checkpoint: Callab
     knot_m = np.maximum.accumulate(start_m(passages)[row] + paths.at_m[paths.row >= 0] - paths.begin_m[row])
     is_matched = _between(len(fixes), on_path, path[row]) & is_near
     is_matched[used[paths.row < 0]] = False
-    passages = _timed(passages, cleaned, on_path, knot_m, path[row])
+    passages = _timed(network, passages, cleaned.fixes, on_path, knot_m, path[row])
     knots = knot_m, fixes.time_s[on_path], path[row], cleaned.stay[on_path]
     gaps = int((is_gap[1:] & (np.diff(fixes.truck) == 0)).sum())
     return Matched(passages, *knots, is_matched, np.isfinite(off_m), gaps, noise_m)
@@ -217,11 +218,13 @@ def _between(count: int, on_path: Ints, path: Ints) -> Flags:
     return np.cumsum(edges)[:-1] > 0
 
 
-def _timed(passages: Passages, cleaned: Cleaned, on_path: Ints, knot_m: Floats, knot_path: Ints) -> Passages:
-    """With each one's truck, times and switch. A switch counts as on if it was for a third of the time, or pulsed."""
+def _timed(
+    network: Network, passages: Passages, fixes: Fixes, on_path: Ints, knot_m: Floats, knot_path: Ints
+) -> Passages:
+    """With each one's truck, times and switch."""
     if not len(passages):
         return passages
-    fixes, begin_m = cleaned.fixes, start_m(passages)
+    begin_m = start_m(passages)
     first, last = (np.searchsorted(knot_path, passages.path, side) for side in ("left", "right"))
     # Times are read off by fix number, which rises through all trucks and through a change of the clocks.
     enter = np.where(np.diff(passages.path, prepend=-1) != 0, on_path[first], np.interp(begin_m, knot_m, on_path))
@@ -229,9 +232,29 @@ def _timed(passages: Passages, cleaned: Cleaned, on_path: Ints, knot_m: Floats, 
     numbers, truck = np.arange(len(fixes)), fixes.truck[on_path[first]]
     offset_s = fixes.utc_offset_s[enter.astype(np.int64)]
     enter_s, leave_s = (np.interp(at, numbers, fixes.steady_s) + offset_s for at in (enter, leave))
-    on_so_far = np.append(0, np.cumsum(fixes.switch == ON))
-    on = np.subtract(*(np.interp(at + 0.5, np.arange(len(on_so_far)), on_so_far) for at in (leave, enter)))
-    is_on = on > (0 if fixes.pulses else (leave - enter) / 3)
+    if fixes.pulses:
+        so_far = np.append(0, np.cumsum(fixes.switch == ON))
+        is_on = so_far[np.ceil(leave).astype(np.int64)] > so_far[np.ceil(enter).astype(np.int64)]
+        visits = block_visits(network, passages)
+        is_on = np.bincount(visits, is_on)[visits] > 0
+    else:
+        is_on = _is_mostly_on(network, passages, fixes.taken(on_path), knot_m)
     has_switch = np.bincount(fixes.truck, fixes.switch != UNKNOWN)[truck] > 0
     switch = np.select([is_on, has_switch], [ON, OFF], UNKNOWN)
     return passages.updated(np.arange(len(passages)), truck=truck, enter_s=enter_s, leave_s=leave_s, switch=switch)
+
+
+def _is_mostly_on(network: Network, passages: Passages, fixes: Fixes, knot_m: Floats) -> Flags:
+    """Per passage, by the length of its block; or by its own, where the switch changed well inside the block.
+
+    A change comes halfway between two fixes, unless the second is early: then the unit wrote it for the change.
+    """
+    step_s, step_m, is_on = np.diff(fixes.steady_s), np.diff(knot_m), fixes.switch == ON
+    change_m = knot_m[:-1] + step_m * np.where(step_s < 0.8 * np.median(step_s), 1.0, 0.5)
+    edges_m = np.concatenate([knot_m[:1], change_m, knot_m[-1:]])
+    on_so_far_m, begin_m = np.append(0, np.cumsum(np.diff(edges_m) * is_on)), start_m(passages)
+    on_m = np.interp(begin_m + passages.length_m, edges_m, on_so_far_m) - np.interp(begin_m, edges_m, on_so_far_m)
+    visits = block_visits(network, passages)
+    on_block_m, block_m = np.bincount(visits, on_m)[visits], np.bincount(visits, passages.length_m)[visits]
+    is_divided = np.minimum(on_block_m, block_m - on_block_m) > np.maximum(np.median(step_m), 40.0)
+    return np.where(is_divided, on_m > 0.45 * passages.length_m, on_block_m > 0.45 * block_m)

@@ -19,8 +19,9 @@ from curbtime.model.wording import listed
 from curbtime.planning.formulation.graph import junction_graph
 from curbtime.planning.traces.coverage import UNSEEN_M, streets_beside
 from curbtime.planning.traces.driven import paired, shares_made
+from curbtime.planning.traces.kerbs import is_whole
 from curbtime.planning.traces.results import Traces
-from curbtime.planning.traces.serving import Work, is_whole
+from curbtime.planning.traces.serving import Work
 from curbtime.planning.whatif.situation import Observed, on_the_clock_of
 
 _EARLY_S = 2 * HOUR_S  # a truck may leave this long before its plan says

@@ -4,16 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from curbtime.arrays import Flags, Floats, Ints
-from curbtime.model.blocks import onward_links
 from curbtime.model.job import Job
 from curbtime.model.network import ROAD_CLASSES, Network
 from curbtime.model.project import Project
 from curbtime.model.traces import ON, UNKNOWN, Passages, hour_of
 from curbtime.planning.formulation.passes import BOTH_KERBS, passes_of, serving_kmh
+from curbtime.planning.traces.kerbs import block_visits
 from curbtime.planning.traces.legs import Legs
 
 _CREW_KMH, _CREW_SHARE = 12.0, 0.45  # a crew's pace is below this speed, and below this share of the traffic's
@@ -33,20 +31,6 @@ class Work:
     def key_of(self, links: Ints) -> Ints:
         either = 3 * (links // 2) + BOTH_KERBS
         return np.where(self.wanted[either] > 0, either, either - BOTH_KERBS + links % 2)
-
-
-def kerb_lines(network: Network) -> Ints:
-    """Per link, a number that it shares with those that follow it to the next corner."""
-    onward = onward_links(network)
-    links = np.flatnonzero(onward >= 0)
-    joins = csr_array((np.ones(len(links)), (links, onward[links])), shape=(len(onward), len(onward)))
-    return np.asarray(connected_components(joins, directed=False)[1], np.int64)
-
-
-def block_visits(network: Network, passages: Passages) -> Ints:
-    """Per passage, a number that it shares with the others of one drive from corner to corner."""
-    changes = (np.diff(kerb_lines(network)[passages.link], prepend=-1) != 0) | (np.diff(passages.path, prepend=-1) != 0)
-    return np.cumsum(changes) - 1
 
 
 def places_in_groups(groups: Ints, rank: Floats | Ints) -> Ints:
@@ -121,7 +105,3 @@ def _local_kmh(network: Network, passages: Passages, legs: Legs) -> Floats:
     middle_m, half_m = np.cumsum(length_m) - length_m / 2, np.maximum(length_m, _WINDOW_M) / 2
     from_m, to_m = (middle_m - half_m).clip(0), (middle_m + half_m).clip(max=run_m[-1])
     return np.asarray(3.6 * (to_m - from_m) / (np.interp(to_m, run_m, run_s) - np.interp(from_m, run_m, run_s)))[visits]
-
-
-def is_whole(network: Network, passages: Passages) -> Flags:
-    return np.asarray(passages.length_m > network.length_m[passages.link // 2] / 2)

@@ -18,9 +18,10 @@ from curbtime.model.project import Project
 from curbtime.model.speeds import FASTEST_KMH
 from curbtime.model.traces import hour_of
 from curbtime.planning.formulation.passes import serving_kmh
+from curbtime.planning.traces.kerbs import block_visits, kerb_lines
 from curbtime.planning.traces.legs import Legs
 from curbtime.planning.traces.results import LearntSpeeds, Trial
-from curbtime.planning.traces.serving import Serving, Work, block_visits, kerb_lines
+from curbtime.planning.traces.serving import Serving, Work
 
 TRIP_M = 1000.0  # predictions are judged on trips of about this length
 _SLOWEST_KMH = 1.0
@@ -57,8 +58,10 @@ class SpeedLearner:
         """From the chosen legs, or all."""
         legs, serving, job = self._legs, self._serving, self._job
         chosen = np.ones(len(legs), bool) if chosen is None else chosen
-        if self._at_crew_pace:  # a few metres at that pace would swamp a leg's driving
-            chosen = chosen & ((legs.total(serving) == 0) | (legs.total(~serving) == 0))
+        if self._at_crew_pace:
+            # a few metres at that pace would swamp a leg's driving, so none next to a change counts
+            has = (np.convolve(legs.total(own), np.ones(3))[1:-1] > 0 for own in (serving, ~serving))
+            chosen = chosen & (next(has) != next(has))
         used, scale = chosen[legs.leg], self._turn_scale(chosen)
         turn_s = legs.turn_s * (1.0 if scale is None else scale)
         share, crew_kmh, expected_s = None, None, self._expected_s(self._assumed_kmh, None, None)
