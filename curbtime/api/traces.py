@@ -9,7 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from curbtime.api.arguments import EVENT, FUNCTION, JOB, PATH, PLAN, PROJECT, TEXT, checked, chosen_job
+from curbtime.api.arguments import DATE, EVENT, FUNCTION, JOB, LAYERS, PATH, PLAN, PROJECT, TEXT, checked, chosen_job
+from curbtime.api.options.fields import switch
 from curbtime.api.options.job import JobOptions
 from curbtime.api.options.job_setup import set_up_request
 from curbtime.api.options.traces import LogOptions, day_of, learn_request
@@ -105,6 +106,7 @@ class Learnt:
         return flows.export(flows.ExportTraces(*what, self._day, self._plan, miles), Context())
 
 
+@checked(gps=LAYERS, date=DATE, keep_speeds=switch, keep_fixes=switch)
 @checked(project=PROJECT, job=JOB, plan=PLAN, on_progress=FUNCTION, cancel=EVENT)
 def traces(
     project: Project,

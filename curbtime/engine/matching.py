@@ -18,6 +18,7 @@ BEAM = 11.0  # a state that costs this much more than the best is dropped
 FASTEST_MS = 40.0
 _MISTIMED_SHARE, _MISTIMED_M, _MOST_MISTIMED = 0.15, 12.0, 3.0  # so far off the usual pace costs 1, up to a limit
 _SPREAD_M = 40.0  # of the likely spots of a fix
+_STRAY, _STRAY_S = 8.0, 35.0  # a fix that costs this much more than its neighbours, so near in time, is a stray
 _FRESH, _TURNED = -1, 1 << 12  # in `came_from`: a new path starts; and a flag beside the state before
 
 
@@ -95,15 +96,16 @@ def match(roads: Roads, spots: Spots, track: Track) -> Paths:
 def _viterbi(
     roads: Roads, spots: Spots, track: Track, search: _Search, costs: Floats, came_from: Ints, chosen: Ints
 ) -> None:
-    """Sets each fix's state in `chosen`. A lone fix that no path leads to is left out."""
+    """Sets each fix's state in `chosen`. A stray one has none."""
     old, new, trial, last, count = costs[0], costs[1], costs[2], -1, len(chosen)
     for fix in range(count):
         if not track.joined[fix]:
             last = -1
         least = _advance(roads, spots, track, search, last, fix, old, new, came_from[fix])
-        if last == fix - 1 and last >= 0 and least >= BREAK and fix + 1 < count and track.joined[fix + 1]:
+        if 0 <= last == fix - 1 and fix + 1 < count and track.joined[fix + 1] and least >= _STRAY:
             beyond = _advance(roads, spots, track, search, last, fix + 1, old, trial, came_from[fix + 1])
-            if beyond < BREAK / 2:
+            is_soon = track.time_s[fix + 1] - track.time_s[last] <= _STRAY_S
+            if beyond < least - _STRAY and (is_soon or least >= BREAK):
                 continue
         for state in range(len(old)):
             old[state] = new[state] - least

@@ -201,8 +201,9 @@ class Coverage:
         passages, names = self.passages, self._names
         lines = np.unique(names.lines.reshape(-1, 2)[streets])
         rows = np.flatnonzero(np.isin(names.lines[passages.link], lines))
-        visits, found, seen = block_visits(self.network, passages)[rows], [], set[int]()
-        for own in np.split(rows, np.flatnonzero(np.diff(visits)) + 1) if len(rows) else ():
+        ends = np.diff(block_visits(self.network, passages)[rows]) | np.diff(names.lines[passages.link[rows]])
+        found, seen = [], set[int]()
+        for own in np.split(rows, np.flatnonzero(ends) + 1) if len(rows) else ():
             link, length_m = int(passages.link[own[0]]), passages.length_m[own]
             if length_m.sum() < min(UNSEEN_M, self.network.length_m[link // 2] / 2):
                 continue

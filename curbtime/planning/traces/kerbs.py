@@ -32,10 +32,12 @@ def is_whole(network: Network, passages: Passages) -> Flags:
 
 
 class KerbNames:
-    """Kerb k of a street is beside a truck on link `2 * street + k`, so a block's kerb is a line of links."""
+    """Kerb k of a street is beside a truck on link `2 * street + k`, so a kerb is a line of links, of one name."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self.lines = network, kerb_lines(network)
+        names = np.repeat(np.unique(network.name.astype(str), return_inverse=True)[1], 2)
+        self._network = network
+        self.lines = np.unique(kerb_lines(network) * len(names) + names, return_inverse=True)[1]
         self._by_line, self._by_node = np.argsort(self.lines, kind="stable"), np.argsort(network.tails, kind="stable")
         self._sorted_lines, self._sorted_nodes = self.lines[self._by_line], network.tails[self._by_node]
         self._known: dict[int, tuple[str, str, str, str]] = {}
@@ -55,7 +57,7 @@ class KerbNames:
             start, end = (int([*np.setdiff1d(*pair), tails[0]][0]) for pair in ((tails, heads), (heads, tails)))
             xy: Floats = network.geometry.xy[end] - network.geometry.xy[start]
             quarter = round(np.arctan2(xy[1], xy[0]) / (np.pi / 2)) + (1 if network.left_hand else -1)
-            street = int(links[network.length_m[links // 2].argmax()]) // 2
+            street = link // 2
             corners = (self._corner(node, network.name[street]) for node in (start, end))
             self._known[line] = network.label(street), next(corners), next(corners), _COMPASS[quarter % 4]
         return self._known[line]

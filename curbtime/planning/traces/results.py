@@ -60,8 +60,8 @@ class LearntSpeeds:
             own = replace(own, turns=replace(own.turns, near_s=near_s, across_s=across_s, u_turn_s=u_turn_s))
         if self.service_factor:
             own = replace(own, service_factor=self.service_factor)
-        if self.service_speed_kmh:  # a cap, which the factor must not undercut
-            own = replace(own, service_speed_kmh=self.service_speed_kmh, service_factor=max(own.service_factor, 0.7))
+        if self.service_speed_kmh:
+            own = replace(own, service_speed_kmh=self.service_speed_kmh, service_factor=1.0)
         return project.with_job(own)
 
 

@@ -54,13 +54,14 @@ def ownership(passages: Passages, groups: Ints) -> Floats:
 class Serving:
     passages: Passages
     at_crew_pace: bool  # the work sets the speed, as with bins; else the traffic does, as with salt
+    is_unsure: Flags  # per passage: its pace lies between a crew's and the traffic's
 
 
 def with_serving(project: Project, job: Job, passages: Passages, legs: Legs, day: Ints) -> Serving:
     """A switch says when a truck serves. Without one, a crew's pace does; or else whose district a pass is in."""
     network, links = project.network, passages.link
     if not len(legs):
-        return Serving(replace(passages, serving=passages.counts & job.services.required[links // 2]), False)
+        return Serving(replace(passages, serving=passages.counts & job.services.required[links // 2]), False, links < 0)
     drive_kmh = project.speeds.drive_kmh(network).reshape(-1, 24)[links, hour_of(passages.enter_s)]
     kmh, is_known = _local_kmh(network, passages, legs), passages.switch != UNKNOWN
     seconds = np.bincount(legs.passage, legs.metres, len(links)) / kmh
@@ -69,16 +70,18 @@ def with_serving(project: Project, job: Job, passages: Passages, legs: Legs, day
         at_crew_pace = seconds[is_on & is_slow].sum() > 0.7 * seconds[is_on].sum()
     else:
         at_crew_pace = seconds[is_slow].sum() > (0.3 if _has_crew_pace(project, job) else 0.75) * seconds.sum()
-    key = work.key_of(links)
+    key, is_unsure = work.key_of(links), np.zeros(len(links), bool)
     if at_crew_pace:
         crew_kmh = np.median(kmh[is_slow])
         is_minor = network.class_rank[links // 2] >= ROAD_CLASSES.index("tertiary")
         elsewhere = (is_minor | (not job.has_work)) & (kmh < 1.4 * crew_kmh)  # the log may be of more than this job
-        judged = (kmh < np.sqrt(crew_kmh * drive_kmh)) & ((work.wanted[key] > 0) | elsewhere)
+        halfway_kmh = 2 / (1 / crew_kmh + 1 / drive_kmh)  # in time, since that is where the noise is
+        judged = (kmh < halfway_kmh) & ((work.wanted[key] > 0) | elsewhere)
+        is_unsure = ~judged & ~is_known & (work.wanted[key] > 0) & (kmh < np.sqrt(crew_kmh * drive_kmh))
     else:
         groups = (day - day.min()) * len(work.wanted) + key
         judged = places_in_groups(groups, -ownership(passages, groups)) < work.wanted[key]
-    return Serving(replace(passages, serving=np.where(is_known, is_on, judged)), bool(at_crew_pace))
+    return Serving(replace(passages, serving=np.where(is_known, is_on, judged)), bool(at_crew_pace), is_unsure)
 
 
 def holds_a_pause(legs: Legs, serving: Serving) -> Flags:

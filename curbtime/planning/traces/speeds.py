@@ -37,6 +37,7 @@ class SpeedLearner:
         self._project, self._job, self._legs, self._at_crew_pace = project, job, legs, serving.at_crew_pace
         network, passages, work = project.network, serving.passages, Work(project.network, job)
         self._link, self._serving = passages.link[legs.passage], passages.serving[legs.passage]
+        self._is_unsure = serving.is_unsure[legs.passage]
         self._hour = hour_of((passages.enter_s + passages.leave_s) / 2)[legs.passage]
         self._visit = block_visits(network, passages)[legs.passage]
         self._assumed_kmh = project.speeds.drive_kmh(network).reshape(-1, 24)
@@ -61,7 +62,7 @@ class SpeedLearner:
         if self._at_crew_pace:
             # a few metres at that pace would swamp a leg's driving, so none next to a change counts
             has = (np.convolve(legs.total(own), np.ones(3))[1:-1] > 0 for own in (serving, ~serving))
-            chosen = chosen & (next(has) != next(has))
+            chosen = chosen & (next(has) != next(has)) & (legs.total(self._is_unsure) == 0)
         used, scale = chosen[legs.leg], self._turn_scale(chosen)
         turn_s = legs.turn_s * (1.0 if scale is None else scale)
         share, crew_kmh, expected_s = None, None, self._expected_s(self._assumed_kmh, None, None)

@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from curbtime.model.traces import UNKNOWN, Fixes, midnight_of
+from curbtime.planning.traces.kerbs import is_whole
 
 DAY = datetime.date(2025, 3, 18)
 
@@ -57,3 +58,43 @@ def write_log(path, fixes):
     ]
     path.write_text("\n".join(["truck,time,lat,lon,plough", *lines, ""]))
     return path
+
+
+def along(town, corners, kmh=18, every_s=10, *, from_s=8 * 3600, on=None, noise_m=3):
+    """One truck's fixes through junctions such as "abcf". A number among them is a stand of so many seconds.
+
+    `on` names the streets along which its switch is on.
+    """
+    times_s, xy, states, last = [from_s], [town.nodes[corners[0]]], [], corners[0]
+    for corner in corners[1:]:
+        is_stand = not isinstance(corner, str)
+        xy.append(xy[-1] if is_stand else town.nodes[corner])
+        times_s.append(times_s[-1] + (corner if is_stand else np.hypot(*np.subtract(xy[-1], xy[-2])) * 3.6 / kmh))
+        states.append(UNKNOWN if on is None else not is_stand and last + corner in on.split())
+        last = last if is_stand else corner
+    time_s = np.append(np.arange(from_s, times_s[-1], every_s), times_s[-1])
+    x, y = (np.interp(time_s, times_s, axis) for axis in np.transpose(xy))
+    x, y = np.array([x, y]) + np.random.default_rng(1).normal(0, noise_m, (2, len(x)))
+    switch = np.array(states, int)[np.searchsorted(times_s[1:], time_s)]
+    places = {"lon": x / 111_319.491, "lat": y / 110_574.276}
+    return Fixes.filled(len(x), time_s=time_s + midnight_of(DAY), **places, switch=switch, trucks=("T1",))
+
+
+def together(*logs, trucks=None):
+    """Several logs as one. By default they are of the same trucks."""
+    columns = {name: np.concatenate([log.columns()[name] for log in logs]) for name in logs[0].columns()}
+    if trucks:
+        columns["truck"] = np.repeat(np.arange(len(logs)), [len(log) for log in logs])
+    return Fixes(**columns, trucks=trucks or logs[0].trucks)
+
+
+def paths(traces):
+    """The junctions of each path, such as "abc"."""
+    network, own = traces.network, traces.passages.taken(is_whole(traces.network, traces.passages))
+    ends = (
+        [chr(node) for node in network.geometry.node_id[nodes[own.link]]] for nodes in (network.tails, network.heads)
+    )
+    found = {}
+    for path, tail, head in zip(own.path, *ends, strict=True):
+        found[path] = found.get(path, tail) + head
+    return list(found.values())
