@@ -1,6 +1,7 @@
 """Learning from GPS logs. It runs the same workflows as `curbtime traces`, and takes its options by the same names."""
 
 import datetime
+import json
 import os
 import threading
 from collections.abc import Callable
@@ -82,7 +83,8 @@ class Learnt:
         """The rows of `driven.geojson`."""
         from geopandas import GeoDataFrame
 
-        return GeoDataFrame.from_features(files.driven_features(self._traces, self._coverage.passages), crs="EPSG:4326")
+        features = map(json.loads, files.driven_features(self._traces, self._coverage.passages))
+        return GeoDataFrame.from_features(features, crs="EPSG:4326")
 
     @checked(street=TEXT)
     def when(self, street: str) -> list[Call]:

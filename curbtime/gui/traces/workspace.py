@@ -114,7 +114,8 @@ class TracesWorkspace(Workspace):
             (self.replan, self._replan),
             (self.export, self._export),
         ):
-            command.triggered.connect(lambda _=False, effect=effect: (self.open(), effect()))
+            command.triggered.connect(self.open)
+            command.triggered.connect(lambda _=False, effect=effect: effect())
             self.menu.addAction(command)
         self.menu.aboutToShow.connect(self._enable_commands)
         self._before = framed(column(action_button(self.read_kept), action_button(self.read, primary=True), spacing=6))

@@ -2,13 +2,16 @@
 
 import datetime
 import json
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from curbtime.arrays import Ints
 from curbtime.io.atomic import replacing, write_text
 from curbtime.io.csv_file import write_csv
 from curbtime.io.exports.plan_json import Document, write_json
@@ -25,7 +28,7 @@ FILES = ("traces.json", "speeds.csv", "driven.geojson", "driven.html", "missed.g
 SPEED_COLUMNS = ("from_node", "to_node", "osm_way_id", "name", "hour", "speed_kmh", "basis", "timed_m")
 MISSED_COLUMNS = ("street", "from_street", "to_street", "kerb", "passes", "length_m", "osm_way_id", "route", "planned")
 _FEATURES_AT_ONCE = 20_000
-_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
 
 
 def write_traces(folder: Path, coverage: Coverage, title: str = "", *, miles: bool = False) -> list[Path]:
@@ -120,7 +123,7 @@ def speed_rows(traces: Traces) -> Iterator[tuple[Any, ...]]:
     return zip(*(column.tolist() for column in (*columns, timed_m.round().astype(int))), strict=True)
 
 
-def _naming_nodes(network: Network) -> Any:
+def _naming_nodes(network: Network) -> Ints:
     """[link, 2]: the ids of its ends; or of its first two nodes, where another street has the same ends."""
     geometry, links = network.geometry, np.arange(2 * len(network))
     first, nodes = geometry.along(links)
@@ -132,44 +135,46 @@ def _naming_nodes(network: Network) -> Any:
     ]
 
 
-def driven_features(traces: Traces, passages: Passages) -> Iterator[Document]:
-    """A line for each passage, drawn the way that it was driven."""
-    network, geometry = traces.network, traces.network.geometry
-    for start in range(0, len(passages), _FEATURES_AT_ONCE):
-        own = passages.taken(np.arange(start, min(start + _FEATURES_AT_ONCE, len(passages))))
-        own = own.taken(own.length_m > 0)
-        first, nodes = geometry.along(own.link)
-        points, street = geometry.lonlat[nodes].round(7).tolist(), own.link // 2
+def driven_features(traces: Traces, passages: Passages) -> Iterator[str]:
+    """As JSON, a line for each passage, drawn the way that it was driven. What they share is encoded only once."""
+    network, geometry, trucks = traces.network, traces.network.geometry, list(map(_json, traces.trucks))
+
+    @cache
+    def of_link(link: int) -> tuple[str, str, list[list[float]], list[float]]:
+        nodes = geometry.nodes_of(link // 2)[:: -1 if link % 2 else 1]
+        facts = {"street": network.name[link // 2], "osm_way_id": int(network.osm_way_id[link // 2])}
+        facts |= dict(zip(("from_node", "to_node"), geometry.node_id[nodes[[0, -1]]].tolist(), strict=True))
+        points, steps_m = geometry.lonlat[nodes].round(7).tolist(), np.hypot(*np.diff(geometry.xy[nodes], axis=0).T)
+        return _json(facts)[1:-1], _json(points), points, [0.0, *np.cumsum(steps_m).tolist()]
+
+    rows = np.flatnonzero(passages.length_m > 0)
+    for start in range(0, len(rows), _FEATURES_AT_ONCE):
+        own = passages.taken(rows[start : start + _FEATURES_AT_ONCE])
         times = (np.datetime_as_string(time_s.round().astype("datetime64[s]")) for time_s in (own.enter_s, own.leave_s))
-        columns = {
-            "truck": np.array(traces.trucks, object)[own.truck],
-            "path": own.path + 1,
-            "kind": np.where(own.serving, "serve", "drive"),
-            "street": network.name[street],
-            "osm_way_id": network.osm_way_id[street],
-            "from_node": geometry.node_id[network.tails[own.link]],
-            "to_node": geometry.node_id[network.heads[own.link]],
-            "depart": next(times),
-            "arrive": next(times),
-            "length_m": own.length_m.round(1),
-        }
-        is_part = (own.length_m < network.length_m[street] - 0.01).tolist()
-        for row, cells in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True)):
-            line = points[first[row] : first[row + 1]]
-            if is_part[row]:
-                line = _part(network, nodes[first[row] : first[row + 1]], own.begin_m[row], own.end_m[row])
-            yield _feature(dict(zip(columns, cells, strict=True)), {"type": "LineString", "coordinates": line})
+        is_part = own.length_m < network.length_m[own.link // 2] - 0.01
+        columns = own.link, own.truck, own.path + 1, own.serving, *times, own.begin_m, own.end_m, is_part
+        for link, truck, path, serving, depart, arrive, begin_m, end_m, part in zip(
+            *(each.tolist() for each in columns), strict=True
+        ):
+            facts, line, points, run_m = of_link(link)
+            line = _json(_part(points, run_m, begin_m, end_m)) if part else line
+            yield (
+                f'{{"type":"Feature","properties":{{"truck":{trucks[truck]},"path":{path},'
+                f'"kind":"{"serve" if serving else "drive"}",{facts},"depart":"{depart}","arrive":"{arrive}",'
+                f'"length_m":{end_m - begin_m:.1f}}},"geometry":{{"type":"LineString","coordinates":{line}}}}}'
+            )
 
 
-def _part(network: Network, nodes: Any, begin_m: float, end_m: float) -> Any:
-    run_m = np.append(0, np.cumsum(np.hypot(*np.diff(network.geometry.xy[nodes], axis=0).T)))
-    at_m = [begin_m, *run_m[(run_m > begin_m) & (run_m < end_m)], end_m]
-    return (
-        np.column_stack([np.interp(at_m, run_m, axis) for axis in network.geometry.lonlat[nodes].T]).round(7).tolist()
-    )
+def _part(points: list[list[float]], run_m: list[float], begin_m: float, end_m: float) -> list[list[float]]:
+    def point_at(at_m: float) -> list[float]:
+        after = min(bisect_right(run_m, at_m), len(run_m) - 1)
+        share = min((at_m - run_m[after - 1]) / (run_m[after] - run_m[after - 1] or 1.0), 1.0)
+        return [round(old + share * (new - old), 7) for old, new in zip(points[after - 1], points[after], strict=True)]
+
+    return [point_at(begin_m), *points[bisect_right(run_m, begin_m) : bisect_left(run_m, end_m)], point_at(end_m)]
 
 
-def missed_features(coverage: Coverage) -> Iterator[Document]:
+def missed_features(coverage: Coverage) -> Iterator[str]:
     """A line for each piece of a missed kerb, so that each keeps its `osm_way_id`, and a point for each stop."""
     network, points = coverage.network, coverage.job.points
     for number, missed in enumerate(coverage.missed, 1):
@@ -195,15 +200,15 @@ def _missed_row(network: Network, missed: Missed) -> tuple[Any, ...]:
     return *where, missed.passes, round(missed.length_m, 1), way, missed.route, planned
 
 
-def _feature(properties: Document, geometry: Any) -> Document:
-    return {"type": "Feature", "properties": properties, "geometry": geometry}
+def _feature(properties: Document, geometry: Document) -> str:
+    return _json({"type": "Feature", "properties": properties, "geometry": geometry})
 
 
-def _write_features(path: Path, features: Iterator[Document]) -> None:
+def _write_features(path: Path, features: Iterator[str]) -> None:
     """One at a time, since a month's log has millions."""
     with replacing(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write('{"type": "FeatureCollection", "features": [')
-        file.writelines(",\n"[not place :] + _ENCODER.encode(each) for place, each in enumerate(features))
+        file.writelines(",\n"[not place :] + each for place, each in enumerate(features))
         file.write("\n]}\n")
 
 

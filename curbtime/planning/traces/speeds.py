@@ -138,7 +138,10 @@ class SpeedLearner:
         drive_s, drive_assumed_s, serve_s, serve_assumed_s = sums
         weight = 1 / np.maximum(drive_assumed_s + serve_assumed_s, 1e-9)
         driving, serving = (drive_s * serve_assumed_s) @ weight, (serve_s * drive_assumed_s) @ weight
-        return round(float(np.clip(driving / serving, 0.05, 1.0)), 2) if min(driving, serving) > _LEAST_S else None
+        if min(driving, serving) <= _LEAST_S:
+            return None
+        share, usual = round(float(np.clip(driving / serving, 0.05, 1.0)), 2), self._job.service_factor
+        return usual if abs(share / usual - 1) < 0.1 else share  # doubt over where serving ends explains that much
 
     def _turn_scale(self, chosen: Flags) -> float | None:
         """How long turns really take, from how much longer the trips with many of them are."""

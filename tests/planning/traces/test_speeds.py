@@ -60,7 +60,6 @@ def test_turn_delays_are_not_counted_twice(town):
     routes = town.solve(job).routes
     days = [simulated(town.project.network, routes, seed=n, day=DAY + datetime.timedelta(n)) for n in range(4)]
     speeds = learn(town.project, town.job(sides="both"), together(*days)).speeds
-    print(speeds.turn_delays_s, speeds.service_factor)
     assert speeds.turn_delays_s == pytest.approx((10, 30, 90), rel=0.15)
     assert np.average(speeds.kmh, weights=speeds.measured_m) == pytest.approx(36, rel=0.05)
 
