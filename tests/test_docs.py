@@ -26,7 +26,7 @@ def blocks(name, language):
 
 def test_the_solve_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    scripts = blocks("README.md", "sh") + blocks("docs/command-line.md", "sh")
+    scripts = blocks("README.md", "sh") + blocks("docs/examples.md", "sh")
     lines = [line for script in scripts for line in script.replace("\\\n", " ").splitlines()]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith(("curbtime solve", "curbtime council"))]
     assert len(commands) >= 3
@@ -66,10 +66,19 @@ def test_all_that_is_public_is_documented():
     ] == []
 
 
-def test_links_between_pages_lead_somewhere():
-    for path in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", path.read_text(encoding="utf-8")):
-            assert (path.parent / target).exists(), f"{path.name}: {target}"
+def anchors(path):
+    headings = re.findall(r"^#+ (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_to_a_page_and_a_heading_on_it():
+    broken = []
+    for path in [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]:
+        for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+            target = path.parent / name if name else path
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{path.name}: {name}#{anchor}")
+    assert broken == []
 
 
 def test_the_files_that_the_architecture_names_exist():
