@@ -18,6 +18,7 @@ ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(PROGRAMS / ("python.exe" if os.name == "nt" else "python"))
 EXTRA_FOR = {"pytest": "test", "ruff": "lint", "mypy": "lint", "lint-imports": "lint"}
+MOST_TEST_PROCESSES = 4  # each may hold a browser and a worker process
 QT_PACKAGES = """
     fonts-dejavu-core libasound2 libdbus-1-3 libegl1 libfontconfig1 libgbm1 libgl1 libglib2.0-0 libgssapi-krb5-2
     libnss3 libxcb-cursor0 libxcb-dri3-0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxcb-xkb1 libxcomposite1
@@ -25,11 +26,12 @@ QT_PACKAGES = """
 """
 
 
-def main(command: list[str]) -> int:
+def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036  (this script must explain itself to an older Python)
         sys.exit("Curbtime needs Python 3.11 or later.")
-    if not command:
+    if not arguments:
         sys.exit(__doc__)
+    command = arguments.copy()
     installed = install(EXTRA_FOR.get(command[0], ""))
     if sys.platform == "linux" and ((installed and not qt_loads()) or lacks_x11_cursor()):
         install_qt_libraries()
@@ -37,6 +39,8 @@ def main(command: list[str]) -> int:
     if command[0] == "pytest" and not os.environ.get("CI") and not qt_loads():
         say("Qt cannot load, so the window's tests are left out.")
         command += ["-p", "no:pytest-qt", f"--ignore={ROOT / 'tests' / 'gui'}"]
+    if arguments == ["pytest"]:  # the whole suite, on every core
+        command += ["--numprocesses=auto", f"--maxprocesses={MOST_TEST_PROCESSES}", "--dist=loadfile"]
     program = shutil.which(command[0], path=variables["PATH"]) or sys.exit(f"No such command: {command[0]}")
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the command to answer
     return subprocess.call([program, *command[1:]], env=variables)
