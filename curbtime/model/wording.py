@@ -4,14 +4,19 @@ import itertools
 import math
 import unicodedata
 from collections.abc import Container, Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from curbtime.model.network import Network
-    from curbtime.model.points import Points
+from typing import Any, Protocol
 
 MOST_NAMED = 3
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "’": "'", "٫": ".", "٬": "'"})
+
+
+class Named(Protocol):
+    """A table whose rows may have names: a network's streets, or a job's points."""
+
+    @property
+    def name(self) -> Any: ...
+
+    def label(self, row: int, /) -> str: ...
 
 
 def counted(count: int, noun: str) -> str:
@@ -37,14 +42,18 @@ def sentence_case(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
-def street_names(network: "Network", streets: Iterable[int]) -> str:
-    return listed(map(network.label, sorted(streets, key=lambda street: not network.name[street])))
+def street_names(network: Named, streets: Iterable[int]) -> str:
+    return listed(_labels(network, streets))
 
 
-def work_names(network: "Network", streets: Iterable[int], points: "Points", stops: Iterable[int]) -> str:
+def work_names(network: Named, streets: Iterable[int], points: Named, stops: Iterable[int]) -> str:
     """Some streets and some of a job's points, as one list."""
-    named_first = sorted(streets, key=lambda street: not network.name[street])
-    return listed([*map(network.label, named_first), *map(points.label, stops)])
+    return listed([*_labels(network, streets), *map(points.label, stops)])
+
+
+def _labels(table: Named, rows: Iterable[int]) -> list[str]:
+    """Those with a name of their own come first."""
+    return [table.label(row) for row in sorted(rows, key=lambda row: not table.name[row])]
 
 
 def amount(value: float, unit: str = "") -> str:
