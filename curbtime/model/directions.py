@@ -133,6 +133,7 @@ class Guide:
         self._by_id = np.argsort(geometry.node_id)
         self._arms = np.bincount(geometry.ends[network.access != Access.OFF].ravel(), minlength=len(self._by_id))
         self._exits = Exits(network, network.drivable.ravel())
+        self._is_main = (network.access == Access.PUBLIC) & ~network.is_slip_road
 
     def line_numbers(self, steps: Steps) -> Ints:
         turn = self._turns(steps)
@@ -140,9 +141,10 @@ class Guide:
         starts[1:] |= (steps.kind[1:] != steps.kind[:-1]) | (steps.side[1:] != steps.side[:-1])
         starts[:1] = True
         has_turned = has_two_names = False
-        for row, is_u_turn in enumerate((turn == "u-turn").tolist()):
-            is_renamed = steps.name[row] != steps.name[row - 1]
-            starts[row] |= (has_turned and (is_u_turn or is_renamed)) or (is_u_turn and has_two_names)
+        renamed = (steps.name != np.roll(steps.name, 1)).tolist()
+        for row, (is_u_turn, is_renamed) in enumerate(zip((turn == "u-turn").tolist(), renamed, strict=True)):
+            if (has_turned and (is_u_turn or is_renamed)) or (is_u_turn and has_two_names):
+                starts[row] = True
             has_turned = not starts[row] and (has_turned or is_u_turn)
             has_two_names = not starts[row] and (has_two_names or is_renamed)
         return np.cumsum(_folded(steps, turn, starts))
@@ -209,8 +211,8 @@ class Guide:
         is_bend = np.isin(steps.turn, ("left", "right")) & ~at_junction & (steps.name == np.roll(steps.name, 1))
         turn = np.where(is_bend, "straight", steps.turn).astype(object)
         links, is_known = self._links(steps)
-        for row in np.flatnonzero((steps.turn == "straight") & at_junction & is_known & np.roll(is_known, 1)).tolist():
-            turn[row] = self._fork(int(links[row - 1]), int(links[row])) if row else turn[row]
+        rows = 1 + np.flatnonzero(((steps.turn == "straight") & at_junction & is_known)[1:] & is_known[:-1])
+        turn[rows] = self._forks(links[rows - 1], links[rows])
         circling = is_known & self._network.roundabout[links // 2]
         was_circling, goes_on = np.append(False, circling[:-1]), np.append(False, steps.kind[1:] == steps.kind[:-1])
         turn[circling & ~was_circling & (turn != "")] = "roundabout"
@@ -230,27 +232,28 @@ class Guide:
         fits = (ids[network.tails[links]] == steps.from_node) | (ids[network.heads[links]] == steps.to_node)
         return links, is_move & fits
 
-    def _fork(self, source: int, target: int) -> str:
+    def _forks(self, sources: Ints, targets: Ints) -> Texts:
         """Which branch to keep to, where another road also goes on and the street's name does not settle it."""
-        network, headings = self._network, self._network.geometry.headings
+        names, headings = self._network.name, self._network.geometry.headings
 
-        def angle(link: int) -> float:
-            return float((headings[link] - headings[source ^ 1]) % (2 * np.pi) - np.pi)
+        def angle(came_by: Ints, links: Ints) -> Floats:
+            return np.asarray((headings[links] - headings[came_by ^ 1]) % (2 * np.pi) - np.pi)
 
-        def standing(link: int) -> tuple[bool, bool]:
-            street = link // 2
-            keeps_name = network.name[street] == network.name[source // 2] != ""
-            return bool(keeps_name), bool(network.access[street] == Access.PUBLIC and not network.is_slip_road[street])
+        def standing(came_by: Ints, links: Ints) -> Ints:
+            keeps_name = (names[links // 2] == names[came_by // 2]) & (names[links // 2] != "")
+            return np.asarray(2 * keeps_name + self._is_main[links // 2])
 
-        rivals = [
-            angle(link)
-            for link in self._exits.after(source)
-            if link not in (target, source ^ 1) and standing(link) >= standing(target)
-            if abs(angle(link)) < min(_FORK_WITHIN, abs(angle(target)) + _CLEARLY_MORE)
-        ]
-        if not rivals:
-            return "straight"
-        return "keep-left" if angle(target) > min(rivals, key=abs) else "keep-right"
+        row, rivals = self._exits.after_each(sources)
+        came_by, own = sources[row], angle(sources, targets)
+        bends = angle(came_by, rivals)
+        is_rival = (rivals != targets[row]) & (rivals != came_by ^ 1)
+        is_rival &= standing(came_by, rivals) >= standing(sources, targets)[row]
+        is_rival &= np.abs(bends) < np.minimum(_FORK_WITHIN, np.abs(own[row]) + _CLEARLY_MORE)
+        by_bend = np.flatnonzero(is_rival)[np.argsort(np.abs(bends[is_rival]), kind="stable")]
+        forks, straightest = np.unique(row[by_bend], return_index=True)
+        turn = np.full(len(sources), "straight", object)
+        turn[forks] = np.where(own[forks] > bends[by_bend[straightest]], "keep-left", "keep-right")
+        return turn
 
     def _landmark(self, steps: Steps, turn: Texts, first: int, after: int, lonlat: Floats) -> str:
         """The street turned into, a cross street, a site, a dead end, or failing those a distance from a street."""
@@ -320,15 +323,14 @@ class Guide:
 
 def _folded(steps: Steps, turn: Texts, starts: Flags) -> Flags:
     """The starts of lines, less those that only part serving a street from driving straight along more of it."""
-    bounds, kept = [*np.flatnonzero(starts).tolist(), len(steps)], starts.copy()
-
-    def plain_kind(first: int, after: int) -> int:
-        is_plain = len(set(steps.name[first:after])) == 1 and "u-turn" not in turn[first + 1 : after].tolist()
-        is_long = steps.kind[first] == StepKind.DRIVE and steps.length_m[first:after].sum() > _LONGEST_FOLDED_M
-        return int(steps.kind[first]) if is_plain and not is_long else -1
-
-    kinds = [plain_kind(*pair) for pair in pairwise(bounds)]
-    for line, row in enumerate(bounds[1:-1], 1):
+    if not len(steps):
+        return starts
+    firsts, kept = np.flatnonzero(starts), starts.copy()
+    changes = ~starts & ((steps.name != np.roll(steps.name, 1)) | (turn == "u-turn"))
+    is_long = (steps.kind[firsts] == StepKind.DRIVE) & (np.add.reduceat(steps.length_m, firsts) > _LONGEST_FOLDED_M)
+    kinds = np.where(np.logical_or.reduceat(changes, firsts) | is_long, -1, steps.kind[firsts]).tolist()
+    bounds = firsts.tolist()
+    for line, row in enumerate(bounds[1:], 1):
         if turn[row] == "straight" and steps.name[row] == steps.name[row - 1]:
             pair = kinds[line - 1 : line + 1]
             is_lead_in = pair == [StepKind.DRIVE, StepKind.SERVE] and kept[bounds[line - 1]]

@@ -59,12 +59,17 @@ class Exits:
         node = int(self._network.heads[link])
         return [target for target in self.of_node(node).tolist() if not self._barrier[node] or target == link ^ 1]
 
-    def pairs(self, links: Ints) -> tuple[Ints, Ints]:
+    def after_each(self, links: Ints) -> tuple[Ints, Ints]:
+        """For every exit of these links: its link's place among them, and the exit."""
         nodes = self._network.heads[links]
         counts = self._first[nodes + 1] - self._first[nodes]
-        sources, targets = np.repeat(links, counts), self._links[ranges(self._first[nodes], counts)]
-        passable = ~self._barrier[self._network.heads[sources]] | (targets == sources ^ 1)
-        return sources[passable], targets[passable]
+        places, targets = np.repeat(np.arange(len(links)), counts), self._links[ranges(self._first[nodes], counts)]
+        passable = ~self._barrier[nodes[places]] | (targets == links[places] ^ 1)
+        return places[passable], targets[passable]
+
+    def pairs(self, links: Ints) -> tuple[Ints, Ints]:
+        places, targets = self.after_each(links)
+        return links[places], targets
 
 
 class Bans:

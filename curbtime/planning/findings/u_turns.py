@@ -41,8 +41,8 @@ class _Reasons:
         whole = int(2 * steps.street[row] + steps.direction[row])
         back = self._layout.links_between(whole, steps.from_node[row], steps.to_node[row])[0]
         node = int(network.tails[back])
-        others: Ints = np.setdiff1d(self._arms.of_node(node), [back])
-        if not len(others):
+        others = [link for link in self._arms.of_node(node).tolist() if link != back]
+        if not others:
             return ""
         if node in network.barriers:
             return "a barrier closes the road ahead"
@@ -50,7 +50,7 @@ class _Reasons:
             return ""
         if all(permit.shut_gates[node] for permit in permits(network, self._layout.job)):
             return "a gate or a limit closes the road ahead"
-        obstacles = [self._obstacle(back ^ 1, link) for link in others.tolist()]
+        obstacles = [self._obstacle(back ^ 1, link) for link in others]
         if all(obstacles):
             return f"the only way out: the road ahead {', or '.join(dict.fromkeys(obstacles))}"
         if self._layout.job.turns.allow_u_turns or back ^ 1 in network.turning_places:
