@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from curbtime.arrays import Ints
+from curbtime.arrays import Flags, Ints
 
 Texts = NDArray[np.object_]
 
@@ -32,6 +32,12 @@ class Table:
 
     def columns(self) -> dict[str, NDArray[Any]]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self) if field.metadata}
+
+    def is_default(self, name: str) -> Flags:
+        """Per row: whether all of its cells in this column have their default."""
+        values, default = getattr(self, name), default_of(self.__dataclass_fields__[name])
+        same: Flags = np.isnan(values) if default != default else values == default
+        return same if same.ndim == 1 else np.asarray(same.all(axis=1))
 
     @classmethod
     def filled(cls, rows: int, **given: Any) -> Self:

@@ -13,6 +13,8 @@ from curbtime.model.wording import street_names
 
 _LIGHT = 0.05  # of a truckload or a shift: a block that takes more may have been split to fit
 _RULES_OF_THE_MAP = ("access", "hgv_banned", "max_height_m", "max_width_m", "max_weight_t", "tags", "closed_hours")
+# Any other column of the services is a rule, which may end a block early.
+_NO_RULES = {"sides", "passes", "demand", "stops", "speed_kmh", "source_id", "traffic_factor", "density"}
 
 
 def block_findings(network: Network, job: Job, plan: Plan) -> list[Finding]:
@@ -49,9 +51,9 @@ def _bound_to(network: Network, job: Job, plan: Plan) -> Ints:
 def _has_plain_work(network: Network, job: Job, plan: Plan) -> Flags:
     """Per street: all of it is served, under no rule of its own, in a light block that is not a ring."""
     services, block = job.services, blocks_of(network)
-    plain = np.isin(services.sides, (Sides.ONE, Sides.BOTH, Sides.KERBS)) & np.isnan(services.deadline_s)
-    plain &= (services.every_s == 0) & ~services.per_lane & (services.barred_hours == "") & (services.mix == "")
-    plain &= ((services.window == "") & (services.trucks == "") & (services.territory == "")).all(axis=1)
+    plain = np.isin(services.sides, (Sides.ONE, Sides.BOTH, Sides.KERBS))
+    for name in services.columns().keys() - _NO_RULES:
+        plain &= services.is_default(name)
     plain[[entry.street for entry in plan.unserved if entry.street >= 0]] = False
     shares = np.zeros((2, block.max() + 1))
     for route in plan.routes:
