@@ -1,9 +1,16 @@
 """What a plan makes least. Whatever differs between objectives is asked of this one value."""
 
 from enum import StrEnum
-from typing import Self
+from typing import NamedTuple, Self
 
 from curbtime.errors import InputError
+
+
+class _Traits(NamedTuple):
+    label: str
+    measure: str
+    is_money: bool
+    adds_routes: bool
 
 
 class Objective(StrEnum):
@@ -22,19 +29,27 @@ class Objective(StrEnum):
     @property
     def label(self) -> str:
         """As a planner chooses it."""
-        return {"total": "Least total time", "longest": "Earliest finish", "cost": "Least cost"}[self]
+        return _TRAITS[self].label
 
     @property
     def measure(self) -> str:
         """What its value is called."""
-        return {"total": "total time", "longest": "time to the last finish", "cost": "cost"}[self]
+        return _TRAITS[self].measure
 
     @property
     def is_money(self) -> bool:
         """Whether its value is money, and not seconds."""
-        return self is Objective.COST
+        return _TRAITS[self].is_money
 
     @property
     def adds_routes(self) -> bool:
         """Whether its value is a sum over routes, and not that of the worst one."""
-        return self is not Objective.LONGEST
+        return _TRAITS[self].adds_routes
+
+
+# An objective with no row here fails at once, and does not pass for another.
+_TRAITS = {
+    Objective.TOTAL: _Traits("Least total time", "total time", is_money=False, adds_routes=True),
+    Objective.LONGEST: _Traits("Earliest finish", "time to the last finish", is_money=False, adds_routes=False),
+    Objective.COST: _Traits("Least cost", "cost", is_money=True, adds_routes=True),
+}

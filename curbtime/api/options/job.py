@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from curbtime.api.options.fields import LAYER, SHAPE, Given, Givens, Options, Switch, Text, Texts, option
+from curbtime.model.objective import Objective
 
 WORK, FLEET, SPEEDS, RULES, FILES = "The work", "Fleet and sites", "Speeds", "Rules", "Reading layers and tables"
 LOADS, MONEY = "Loads", "Money and fuel"
@@ -113,9 +114,7 @@ class JobOptions(Options):
     month_first: bool = option(SPEEDS, "", "03/04/2025 is in March.", False)
     both_directions: bool = option(SPEEDS, "", "A line's speed also holds against its direction.", False)
 
-    objective: Text = option(
-        RULES, "total|longest|cost", "The least total time, the earliest finish, or the least money."
-    )
+    objective: Text = option(RULES, "|".join(Objective), " ".join(f"{aim}: {aim.label.lower()}." for aim in Objective))
     tidiness: Text = option(RULES, "0..1", "The weight of routes that are easy to follow. 0 gives the quickest plan.")
     balance: Text = option(RULES, "0..1", "The weight of similar, compact territories.")
     turn_delays: Text = option(RULES, "NEAR,ACROSS,U", "Seconds lost in near-side, far-side and U-turns.")
