@@ -4,7 +4,7 @@ import zoneinfo
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QTimeZone
+from PySide6.QtCore import QDateTime, QTimeZone
 from PySide6.QtWidgets import QComboBox, QDialog, QFileDialog, QLineEdit
 
 from curbtime.errors import InputError
@@ -30,6 +30,17 @@ def ask_for_logs(host: Host, then: Callable[[Traces], object]) -> None:
         show_dialog(LogDialog(host, tuple(map(Path, names)), then))
 
 
+def _likely_zone(host: Host) -> str:
+    """The last one used, or this computer's, if it suits the town's longitude. A consultant may be far away."""
+    hours = host.document.network.geometry.bounds[0] / 15
+    for name in (host.preferences.text("timezone"), bytes(QTimeZone.systemTimeZoneId().data()).decode()):
+        zone = QTimeZone(name.encode())
+        is_named = zone.isValid() and "/" in name and not name.startswith("Etc/")
+        if is_named and -0.75 <= zone.standardTimeOffset(QDateTime.currentDateTime()) / 3600 - hours <= 1.75:
+            return name
+    return ""
+
+
 class LogDialog(QDialog):
     """It stays open after a refusal, so that the planner can answer it."""
 
@@ -40,8 +51,7 @@ class LogDialog(QDialog):
         self.setWindowTitle("Read GPS logs")
         self.zone = QComboBox(editable=True)
         self.zone.addItems(sorted(name for name in zoneinfo.available_timezones() if "/" in name))
-        own_zone = bytes(QTimeZone.systemTimeZoneId().data()).decode()
-        self.zone.setCurrentText(host.preferences.text("timezone", own_zone if "/" in own_zone else ""))
+        self.zone.setCurrentText(_likely_zone(host))
         self.day_first = Choice([("As the file shows", None), ("Day first", True), ("Month first", False)])
         self.day_first.setCurrentIndex(0)
         self.columns = {role: Choice([("Automatic", None)]) for role in _ROLES}

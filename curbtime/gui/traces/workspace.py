@@ -52,7 +52,7 @@ class _Review:
 
 
 class TracesWorkspace(Workspace):
-    title, icon = "GPS", "map-marker-path"
+    title, icon = "GPS", "crosshairs-gps"
     purpose = "Learn speeds from the trucks' logs, and see what they missed."
 
     def __init__(self, host: Host) -> None:
@@ -96,7 +96,7 @@ class TracesWorkspace(Workspace):
         self._forget()
 
     def _add_commands(self) -> None:
-        self.read = action(self, "&Read a GPS log…", "map-marker-path")
+        self.read = action(self, "&Read a GPS log…", "crosshairs-gps")
         self.read_kept = action(self, "Read the &kept log", tip="Match it again, to these streets and this job.")
         self.apply = action(
             self, "&Apply the speeds", tip="Also the speed of serving, the turns and the time at sites."
@@ -208,8 +208,8 @@ class TracesWorkspace(Workspace):
         warnings = [str(finding) for finding in traces.findings if finding.severity != "note"]
         notes = [str(finding) for finding in traces.findings if finding.severity == "note"]
         self.notice.tell("\n".join(warnings), "warning")
-        self._about_speeds.setText(" ".join(wording.about_speeds(traces, coverage.job, units)))
-        self._about_log.setText(" ".join([*wording.about_the_log(traces), *traces.notes, *notes]))
+        self._about_speeds.setText("\n".join(wording.about_speeds(traces, coverage.job, units)))
+        self._about_log.setText("\n".join([*wording.about_the_log(traces), *traces.notes, *notes]))
         missed, shifts = coverage.missed, review.shifts
         self.missed.set_columns(
             [

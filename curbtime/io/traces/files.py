@@ -19,10 +19,12 @@ from curbtime.model.clock import format_clock
 from curbtime.model.job import Job
 from curbtime.model.network import Network
 from curbtime.model.traces import Passages, hour_of
+from curbtime.model.units import Units
 from curbtime.planning.traces.coverage import Coverage, Missed
 from curbtime.planning.traces.driven import as_driven, shifts
 from curbtime.planning.traces.kerbs import is_whole
 from curbtime.planning.traces.results import Traces
+from curbtime.planning.traces.wording import about_the_work
 
 FILES = ("traces.json", "speeds.csv", "driven.geojson", "driven.html", "missed.geojson", "missed.csv")
 SPEED_COLUMNS = ("from_node", "to_node", "osm_way_id", "name", "hour", "speed_kmh", "basis", "timed_m")
@@ -32,26 +34,32 @@ _json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", "
 
 
 def write_traces(folder: Path, coverage: Coverage, title: str = "", *, miles: bool = False) -> list[Path]:
-    """The map is of one day: the chosen one, or else the busiest."""
-    from curbtime.io.exports.map_html import map_html
-
     traces, job, paths = coverage.traces, coverage.job, {name: folder / name for name in FILES}
-    day = coverage.day or traces.busiest_day
     write_json(paths["traces.json"], summary(coverage))
     write_csv(paths["speeds.csv"], SPEED_COLUMNS, speed_rows(traces))
     _write_features(paths["driven.geojson"], driven_features(traces, coverage.passages))
-    page = map_html(
-        traces.network,
-        as_driven(traces, day, coverage),
-        f"{title}, driven on {day}".lstrip(", "),
-        "mi" if miles else "km",
-    )
-    write_text(paths["driven.html"], page)
+    write_text(paths["driven.html"], _page(coverage, title, Units(miles)))
     if not job.has_work:
         return list(paths.values())[:-2]
     _write_features(paths["missed.geojson"], missed_features(coverage))
     write_csv(paths["missed.csv"], MISSED_COLUMNS, (_missed_row(traces.network, each) for each in coverage.missed))
     return list(paths.values())
+
+
+def _page(coverage: Coverage, title: str, units: Units) -> str:
+    """The map of one day: the chosen one, or else the busiest."""
+    from curbtime.io.exports.map_html import map_html  # folium is slow to import
+
+    traces, job, day = coverage.traces, coverage.job, coverage.day or coverage.traces.busiest_day
+    places = [*((site.kind, site.place) for site in job.sites), *([("depot", job.depot)] if job.depot else [])]
+    return map_html(
+        traces.network,
+        as_driven(traces, day, coverage),
+        f"{title}, driven on {day}".removeprefix(", "),
+        units.length_unit,
+        markers=[{"kind": kind, "lat": place.lat, "lon": place.lon, "label": place.name} for kind, place in places],
+        incomplete=about_the_work(coverage, units) if coverage.missed else "",
+    )
 
 
 def summary(coverage: Coverage) -> Document:

@@ -34,7 +34,8 @@ from curbtime.model.wording import listed, quoted, tidy
 MAX_FIXES = 10_000_000
 _TRUCKS = ("vehicle", "truck", "unit", "asset", "device", "equipment", "tracker", "fahrzeug", "véhicule", "vehicule")
 _TRUCKS += ("vehículo", "vehiculo", "veicolo", "voertuig", "registration", "plate", "licenseplate", "kennzeichen")
-_TRUCKS += ("reg", "vin", "imei", "veh", "object", "track", "trackfid")
+_TRUCKS += ("reg", "vin", "imei", "veh", "object", "track", "trackfid", "fleet", "car", "gritter")
+_TRUCKS += ("ploughid", "plowid", "snowplough", "snowplow")
 _TIMES = ("timestamp", "datetime", "time", "zeitstempel", "zeitpunkt", "zeit", "uhrzeit", "horodatage", "heure", "hora")
 _TIMES += ("datumzeit", "dateheure", "fechahora", "dateandtime", "recordedat", "ts", "epoch", "utc", "when")
 _LIFTS = ("lift", "arm", "binlift", "lifter", "bin", "schüttung")

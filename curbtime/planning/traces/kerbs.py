@@ -1,6 +1,7 @@
 """A block's kerbs: which links make one, the drives along one, and what a planner calls it."""
 
 import numpy as np
+import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -10,6 +11,7 @@ from curbtime.model.network import Network
 from curbtime.model.traces import Passages
 from curbtime.planning.formulation.passes import BOTH_KERBS
 
+_LANDMARK_M = 250.0
 _COMPASS = ("east", "north", "west", "south")
 
 
@@ -65,4 +67,12 @@ class KerbNames:
     def _corner(self, node: int, name: str) -> str:
         streets = self._by_node[slice(*np.searchsorted(self._sorted_nodes, [node, node + 1]))] // 2
         names = self._network.name[streets[np.argsort(self._network.class_rank[streets], kind="stable")]]
-        return next((own for own in names.tolist() if own not in ("", name)), "the dead end" * (len(streets) == 1))
+        if crossing := next((own for own in names.tolist() if own not in ("", name)), ""):
+            return str(crossing)
+        geometry = self._network.geometry
+        corner = shapely.Point(geometry.xy[node])
+        near = geometry.index.query(corner, "dwithin", _LANDMARK_M)
+        near = near[(self._network.name[near] != "") & (self._network.name[near] != name)]
+        if len(streets) == 1 or not len(near):
+            return "the dead end" if len(streets) == 1 else "a junction"
+        return f"near {self._network.name[near[shapely.distance(geometry.lines[near], corner).argmin()]]}"

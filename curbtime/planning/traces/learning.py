@@ -159,6 +159,6 @@ def _findings(traces: Traces, job: Job, gaps: int, is_wanted: Flags) -> list[Fin
     if not is_wanted.all():
         code = "traces-other-days" if is_wanted.any() else "traces-only-other-days"
         found.append(Finding.of(code, days=format_weekdays(job.weekdays)))
-    if trial and trial.error > trial.assumed_error:
+    if trial and trial.error > trial.assumed_error + 0.01:
         found.append(Finding.of("traces-no-better", held_out=trial.held_out))
     return found
