@@ -118,15 +118,15 @@ def _plan_to_resume(job: Job, *, by_territory: bool) -> Plan:
 
 
 def _free_plan(request: Compare, plan: Plan, context: Context) -> tuple[Plan, str]:
-    from curbtime.planning.reporting.compare import saving
-    from curbtime.planning.solving.balance import balance_cost
+    from curbtime.planning.reporting.compare import price_of_balance, saving
 
     project, job = request.project, request.job
     options = replace(request.options, spent_s=0.0, stability=0.0, start_from=replace(plan, locked=()))
     if plan.by_territory:
         free = replace(solve(Solve(project, job, options), context), name="Free plan")
     elif job.balance:
-        return balance_cost(project, job, plan, options, context.report_search, context.cancel, context.cache)
+        free = replace(solve(Solve(project, replace(job, balance=0.0), options), context), name="Without balance")
+        return free, price_of_balance(free, plan)
     else:
         free = replace(solve(Solve(project, replace(job, tidiness=0.0), options), context), name="Quickest plan")
     summary = saving(plan, free, "mi" if request.miles else "km", job.currency)

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.map.engine import prepare_web_engine
 from curbtime.gui.map.outbox import Outbox
-from curbtime.gui.map.site import ORIGIN, Site, window_page
+from curbtime.gui.map.page_server import ORIGIN, PageServer, window_page
 
 _log = logging.getLogger(__name__)
 _PAGE_URL = f"{ORIGIN}/index.html"
@@ -60,8 +60,8 @@ class Browser(QWebEngineView):
         self.outbox = Outbox(self)
         # Children die in the order of their birth, and a profile must outlive its page.
         holder = QObject(self)
-        self.site = Site(self)
-        self._page = _Page(self.site.profile, holder)
+        self.server = PageServer(self)
+        self._page = _Page(self.server.profile, holder)
         channel = QWebChannel(self._page)
         self._bridge = _Bridge(self, self._hear)
         channel.registerObject("bridge", self._bridge)
@@ -84,7 +84,7 @@ class Browser(QWebEngineView):
     @Slot(object)
     def _open(self, page: bytes) -> None:
         if not self._is_closed:
-            self.site.files["/index.html"] = (b"text/html", page)
+            self.server.files["/index.html"] = (b"text/html", page)
             self.load(QUrl(_PAGE_URL))
 
     def _restart(self, status: QWebEnginePage.RenderProcessTerminationStatus, code: int) -> None:
@@ -101,7 +101,7 @@ class Browser(QWebEngineView):
     def _deliver(self, bundle: bytes) -> None:
         if not self._is_closed:
             self._bundles += 1
-            self.site.files["/bundle"] = (b"application/octet-stream", bundle)
+            self.server.files["/bundle"] = (b"application/octet-stream", bundle)
             self._page.runJavaScript(f"window.curbtime?.pull('/bundle?{self._bundles}')")
 
     def _hear(self, name: str, details: dict[str, Any]) -> None:
@@ -126,7 +126,7 @@ class Browser(QWebEngineView):
         if not self._is_closed:
             self._is_closed = True
             self.outbox.close()
-            self.site.tiles.use(None)
+            self.server.tiles.use(None)
             self._page.renderProcessTerminated.disconnect()
             shiboken6.delete(self._page)
 

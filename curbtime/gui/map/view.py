@@ -63,7 +63,7 @@ class MapView(QWidget):
         self._browser.heard.connect(self._hear)
         self._browser.files_dropped.connect(self.files_dropped)
         self._browser.failed.connect(self.failed)
-        self._tiles = self._browser.site.tiles
+        self._tiles = self._browser.server.tiles
         self._tiles.failed.connect(self.basemap_failed)
         self._post = self._browser.outbox.post
         layout = QVBoxLayout(self)

@@ -178,6 +178,17 @@ def saving(before: Plan, after: Plan, units: str = "km", currency: str = "") -> 
     return " ".join(sentences)
 
 
+def price_of_balance(free: Plan, balanced: Plan) -> str:
+    """What the setting costs and buys."""
+    old, new = summarise(free), summarise(balanced)
+    extra_s, width = new.total_s - old.total_s, new.radius_m / max(old.radius_m, 1)
+    cost = f"{format_duration(extra_s)} ({extra_s / max(old.total_s, 1):.1%})" if extra_s >= 1 else "no time"
+    return (
+        f"Balance costs {cost}. The longest and shortest routes are {format_duration(new.spread_s)} apart, against "
+        f"{format_duration(old.spread_s)} without it, and territories are {width:.0%} as wide."
+    )
+
+
 def _price_of_tidiness(quick: Plan, tidy: Plan) -> str:
     extra_s, against = tidy.total_s - quick.total_s, f"with tidiness {tidy.tidiness:g} than with {quick.tidiness:g}"
     if extra_s < 30:

@@ -11,10 +11,11 @@ from curbtime.model import edits
 from curbtime.model.fleet import Break
 from curbtime.planning.reporting.compare import compare, saving
 from curbtime.planning.solving.adjust import move_streets, retime
-from curbtime.planning.solving.balance import balance_cost
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.sequencing import sequence_territories
 from curbtime.planning.solving.solve import SolveCache, solve
+from curbtime.workflows import solving
+from curbtime.workflows.context import Context
 from tests.planning.towns import QUICK, Town, findings, grid, path, served
 
 
@@ -187,9 +188,9 @@ def test_todays_territories_are_sequenced_and_compared(town):
 def test_the_cost_of_balance_is_stated(town, job):
     job = replace(job, balance=1.0)
     balanced = town.solve(job)
-    free, sentence = balance_cost(town.project, job, balanced, QUICK)
-    assert free.total_s <= balanced.total_s + 1e-6
-    assert sentence.startswith("Balance costs")
+    found = solving.compare(solving.Compare(town.project, job, QUICK, balanced), Context())
+    assert found.free.total_s <= balanced.total_s + 1e-6
+    assert found.summary.startswith("Balance costs")
 
 
 def test_saved_plans_have_distinct_names(town, job):

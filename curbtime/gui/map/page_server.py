@@ -36,7 +36,7 @@ class _Fence(QWebEngineUrlRequestInterceptor):
         info.block(info.requestUrl().scheme() not in (SCHEME, "data"))
 
 
-class Site(QWebEngineUrlSchemeHandler):
+class PageServer(QWebEngineUrlSchemeHandler):
     """Answers the page's requests from memory, through a profile that keeps nothing on disk."""
 
     def __init__(self, parent: QObject) -> None:
