@@ -23,11 +23,11 @@ from curbtime.engine.control import Control
 from curbtime.engine.solution import Route
 from curbtime.engine.solve import search
 from curbtime.engine.studies.batch import Batch, name_of
-from curbtime.engine.studies.executor import open_executor
+from curbtime.engine.studies.cluster import open_executor
 from curbtime.engine.studies.redrive import Redriver
+from curbtime.engine.studies.result import CONSTANT, TIMED
 from curbtime.engine.studies.scenarios import Traffic
 from curbtime.engine.studies.settings import SIGMAS, StudySettings
-from curbtime.engine.studies.worth import CONSTANT, TIMED
 from curbtime.io.benchmark_file import read_instance
 from curbtime.io.whatif.instances import study_instance, traffic_of
 from curbtime.io.whatif.journal import FileJournal
@@ -50,14 +50,14 @@ def other_baseline(shared: tuple[Traffic, int], kind: str, cancel: threading.Eve
 
 def measure(path: Path, settings: StudySettings, batch: Batch) -> Row:
     instance = read_instance(path)
-    worth, traffic = study_instance(instance, settings, batch).worth, traffic_of(instance)
+    result, traffic = study_instance(instance, settings, batch).result, traffic_of(instance)
     tasks = {name_of(instance.listing, settings.iterations, kind): kind for kind in ("unlimited", "per link")}
     unlimited, per_link = batch.run("Other baselines", other_baseline, (traffic, settings.iterations), tasks, (0, 1))
-    redriver, routes = Redriver(traffic.forecast()), [timed.route for timed in worth.plans[CONSTANT].solution.routes]
+    redriver, routes = Redriver(traffic.forecast()), [timed.route for timed in result.plans[CONSTANT].solution.routes]
     return {
-        "gaps": {kind: worth.gaps_pct(kind) for kind in (TIMED, CONSTANT)},
-        "timed": worth.total_on_forecast(TIMED),
-        "constant": worth.total_on_forecast(CONSTANT),
+        "gaps": {kind: result.gaps_pct(kind) for kind in (TIMED, CONSTANT)},
+        "timed": result.total_on_forecast(TIMED),
+        "constant": result.total_on_forecast(CONSTANT),
         "unlimited": unlimited,
         "per link": per_link,
         "either way": sum(min(redriver.in_order(r), redriver.in_order(Route(0, r.visits[::-1]))) for r in routes),

@@ -24,7 +24,7 @@ from curbtime.cli.options import Budget, OutputOptions
 from curbtime.cli.output import LIKE_INPUTS, Output, refuse_overwriting_inputs
 from curbtime.cli.summary import show_plan
 from curbtime.cli.terminal import Watch, say, show, show_table, show_written
-from curbtime.engine.studies.worth import CURRENT, TIMED
+from curbtime.engine.studies.result import CURRENT, TIMED
 from curbtime.errors import CancelledError, InputError
 from curbtime.io.atomic import prepare_folder
 from curbtime.io.inputs import kind_of
@@ -62,7 +62,7 @@ def run_study(source: str, out: Path, options: StudyOptions, running: RunningOpt
         paths = write_study(out, found)
     _show_study(found)
     show_written(out, paths)
-    return found.worth.plans[TIMED].solution.feasible
+    return found.result.plans[TIMED].solution.feasible
 
 
 def run_sweep(

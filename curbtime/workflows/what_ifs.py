@@ -136,7 +136,7 @@ def generate(request: Generate, context: Context) -> "Generated":
 @contextmanager
 def open_batch(running: Running, context: Context) -> Iterator["Batch"]:
     from curbtime.engine.studies.batch import Batch
-    from curbtime.engine.studies.executor import open_executor
+    from curbtime.engine.studies.cluster import open_executor
 
     with open_executor(running.threads, running.scheduler) as executor:
         batch = Batch(executor, on_progress=context.report, cancel=context.cancel)

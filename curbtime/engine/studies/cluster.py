@@ -6,11 +6,11 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import import_module
 from typing import Any
 
-from curbtime.engine.studies.executor import POLL_S, Finished, Work
+from curbtime.engine.studies.executor import POLL_S, Executor, Finished, LocalExecutor, Work
 from curbtime.errors import CurbtimeError, InputError
 
 CONNECT_S = 10.0
@@ -18,8 +18,13 @@ _COUNT_EVERY_S = 1.0
 _KEPT = "What was finished is kept, so the same study will resume."
 
 
+def open_executor(workers: int | None = None, scheduler: str | None = None) -> AbstractContextManager[Executor]:
+    """Local cores, or the Dask cluster whose scheduler has this address."""
+    return nullcontext(LocalExecutor(workers)) if scheduler is None else _connect(scheduler)
+
+
 @contextmanager
-def connect(address: str) -> Iterator["ClusterExecutor"]:
+def _connect(address: str) -> Iterator["ClusterExecutor"]:
     try:
         from distributed import Client
     except ImportError:

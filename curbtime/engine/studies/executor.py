@@ -1,11 +1,11 @@
 """The one interface through which a study's tasks run, and its default: this machine's cores."""
 
-import os
 import threading
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from typing import Any, Protocol
+
+from curbtime.engine.cores import usable_cores
 
 POLL_S = 0.1
 # work(shared, task, cancel) is a module's own function. Its result is plain JSON, and depends on its arguments alone.
@@ -26,8 +26,7 @@ class LocalExecutor:
     """Threads are enough: the kernels release the GIL."""
 
     def __init__(self, workers: int | None = None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self.workers = workers or cores or 1
+        self.workers = workers or usable_cores()
 
     def run(self, work: Work, shared: object, tasks: Mapping[str, object]) -> Finished:
         abandoned, pool = threading.Event(), ThreadPoolExecutor(self.workers, "study")
@@ -39,15 +38,3 @@ class LocalExecutor:
         finally:
             abandoned.set()
             pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
-    """Local cores, or the Dask cluster whose scheduler has this address."""
-    if scheduler is None:
-        yield LocalExecutor(workers)
-        return
-    from curbtime.engine.studies.cluster import connect
-
-    with connect(scheduler) as executor:
-        yield executor

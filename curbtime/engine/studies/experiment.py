@@ -13,9 +13,9 @@ from curbtime.engine.solution import Route, Solution
 from curbtime.engine.solve import default_time_limit_s, is_warm, search
 from curbtime.engine.studies.batch import Batch, Effort, name_of, packed, unpacked
 from curbtime.engine.studies.redrive import Redriver
+from curbtime.engine.studies.result import CONSTANT, CURRENT, TIMED, Driven, StudyResult
 from curbtime.engine.studies.scenarios import Traffic
 from curbtime.engine.studies.settings import StudySettings
-from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED, Driven, StudyResult
 
 _PERFECT_SHARE = 0.25  # of a plan's default time: a perfect-knowledge plan has a good start
 
@@ -45,7 +45,10 @@ def run_experiment(
     forecast = traffic.forecast()
     title = "Making a first plan" if is_warm(forecast) else "Compiling the engine, on this first run only, and planning"
     (root,) = solved(title, [CONSTANT], [], (0.0, share))
-    timed, constant = solved("Planning with and without timing", [TIMED, CONSTANT], root["routes"], (share, 2 * share))
+    # Where no speed changes, the two are one problem, and two searches of it could differ only by luck.
+    kinds = [TIMED, CONSTANT] if traffic.varies or settings.uniform else [CONSTANT]
+    found = solved("Planning with and without timing", kinds, root["routes"], (share, 2 * share))
+    timed, constant = found[0], found[-1]
     plans = {
         TIMED: drive(forecast, unpacked(timed["routes"])),
         CONSTANT: drive(traffic.steady(uniform=settings.uniform), unpacked(constant["routes"])),

@@ -56,7 +56,7 @@ class StudyDialog(WhatIfDialog):
 
     def show_answer(self) -> None:
         found, is_first = self.answer, not self.sigma.count()
-        self.sigma.set_options((f"±{sigma:.0%}", sigma) for sigma in found.worth.settings.sigmas)
+        self.sigma.set_options((f"±{sigma:.0%}", sigma) for sigma in found.result.settings.sigmas)
         if is_first:
             self.sigma.show_value(found.typical_sigma)
         self.verdict.tell(" ".join([found.summary, *found.cautions]), "warning" if found.cautions else "info")

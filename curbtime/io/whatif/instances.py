@@ -13,11 +13,11 @@ from curbtime.planning.whatif.study_report import Study
 
 def study_instance(instance: Instance, settings: StudySettings, batch: Batch) -> Study:
     problem, (truck,) = instance.problem, instance.problem.fleet
-    worth = run_experiment(
+    result = run_experiment(
         traffic_of(instance), name_of(instance.listing, truck.count, problem.objective), settings, batch
     )
-    numbers = {kind: _longest_first(plan.solution) for kind, plan in worth.plans.items()}
-    return Study(instance.name, worth, numbers)
+    numbers = {kind: _longest_first(plan.solution) for kind, plan in result.plans.items()}
+    return Study(instance.name, result, numbers)
 
 
 def _longest_first(solution: Solution) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
+from curbtime.engine.studies.result import CONSTANT, CURRENT, TIMED
 from curbtime.io.csv_file import write_csv
 from curbtime.io.whatif.drawing import TEXT_PT, Look, Style, add_key, as_clock, dress, time_unit, write_png
 from curbtime.model.clock import HOUR_S, format_clock
@@ -32,7 +32,7 @@ def write_study(folder: Path, study: Study) -> list[Path]:
             round(time / scale, 4)
             for time in (level.time_dependent_total, level.constant_speed_total, level.saved, level.saved_as_printed)
         ]
-        + [round(level.saved_pct, 4), study.worth.settings.scenarios]
+        + [round(level.saved_pct, 4), study.result.settings.scenarios]
         for level in study.levels
     ]
     write_csv(paths[0], (*_GAPS, *totals, "saved_pct", "scenarios"), rows, marked=False)
@@ -47,7 +47,7 @@ def write_study(folder: Path, study: Study) -> list[Path]:
 
 
 def draw_study(figure: Figure, look: Look, study: Study, sigma: float | None = None) -> None:
-    has_gaps = study.worth.perfect is not None
+    has_gaps = study.result.perfect is not None
     grid = figure.add_gridspec(1 + has_gaps, 2, width_ratios=(1, 1.1), wspace=0.06, hspace=0.06)
     if has_gaps:
         _draw_gaps(figure.add_subplot(grid[0, 0]), look, study)
@@ -67,7 +67,7 @@ def _sigma_axis(axes: Axes, study: Study) -> None:
 
 def _draw_gaps(axes: Axes, look: Look, study: Study) -> None:
     dress(axes, look, "Above a plan made with perfect knowledge")
-    gaps = {kind: study.worth.gaps_pct(kind).mean(axis=1) for kind in (TIMED, CONSTANT)}
+    gaps = {kind: study.result.gaps_pct(kind).mean(axis=1) for kind in (TIMED, CONSTANT)}
     places = np.arange(len(study.levels))
     axes.fill_between(places, gaps[TIMED], gaps[CONSTANT], color=look.muted, alpha=0.13, linewidth=0)
     for kind, values in gaps.items():

@@ -8,8 +8,8 @@ from curbtime.engine.solution import Route
 from curbtime.engine.solve import TravelCache
 from curbtime.engine.studies.batch import Batch
 from curbtime.engine.studies.experiment import run_experiment
+from curbtime.engine.studies.result import CONSTANT, CURRENT, TIMED
 from curbtime.engine.studies.settings import StudySettings
-from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
 from curbtime.errors import InputError
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan
@@ -32,15 +32,15 @@ def study(project: Project, job: Job, settings: StudySettings, batch: Batch, cur
     earlier: Mapping[int, Route] = (
         {} if current is None or project.is_stale(job, current) else routes_of(model, current)
     )
-    worth = run_experiment(traffic_of(model), model.fingerprint, settings, batch, list(earlier.values()))
-    routes = {kind: [timed.route for timed in driven.solution.routes] for kind, driven in worth.plans.items()}
+    result = run_experiment(traffic_of(model), model.fingerprint, settings, batch, list(earlier.values()))
+    routes = {kind: [timed.route for timed in driven.solution.routes] for kind, driven in result.plans.items()}
     numbers = {TIMED: route_numbers(model, routes[TIMED], earlier)}
     counterparts = dict(zip(numbers[TIMED], routes[TIMED], strict=True))
     numbers[CONSTANT] = route_numbers(model, routes[CONSTANT], counterparts, kept=counterparts)
     if earlier:
         numbers[CURRENT] = list(earlier)
     plan = _checked(project, job, model, routes[TIMED], numbers[TIMED])
-    return Study(project.title_of(job), worth, numbers, plan)
+    return Study(project.title_of(job), result, numbers, plan)
 
 
 def _checked(project: Project, job: Job, model: Model, routes: list[Route], numbers: list[int]) -> Plan:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED, Level, Risk, StudyResult
+from curbtime.engine.studies.result import CONSTANT, CURRENT, TIMED, Level, Risk, StudyResult
 from curbtime.model.clock import format_clock, format_duration
 from curbtime.model.plan import Plan
 
@@ -14,7 +14,7 @@ TYPICAL_SIGMA = 0.2
 @dataclass(frozen=True, eq=False)
 class Study:
     title: str
-    worth: StudyResult
+    result: StudyResult
     numbers: Mapping[str, Sequence[int]]  # of each plan's routes
     plan: Plan | None = None  # the one made with hourly speeds; None on a benchmark instance
 
@@ -25,20 +25,20 @@ class Study:
 
     @cached_property
     def levels(self) -> list[Level]:
-        return self.worth.levels()
+        return self.result.levels()
 
     @cached_property
     def risks(self) -> list[Risk]:
-        return [risk for kind, numbers in self.numbers.items() for risk in self.worth.risks(kind, numbers)]
+        return [risk for kind, numbers in self.numbers.items() for risk in self.result.risks(kind, numbers)]
 
     @property
     def saved(self) -> float:
         """If the speeds are just as given."""
-        return self.worth.total_on_forecast(CONSTANT) - self.worth.total_on_forecast(TIMED)
+        return self.result.total_on_forecast(CONSTANT) - self.result.total_on_forecast(TIMED)
 
     @property
     def typical_sigma(self) -> float:
-        return min(self.worth.settings.sigmas, key=lambda sigma: abs(sigma - TYPICAL_SIGMA))
+        return min(self.result.settings.sigmas, key=lambda sigma: abs(sigma - TYPICAL_SIGMA))
 
     def risks_of(self, kind: str, sigma: float) -> list[Risk]:
         return [risk for risk in self.risks if (risk.plan, risk.sigma) == (kind, sigma)]
@@ -57,12 +57,12 @@ class Study:
 
     @property
     def summary(self) -> str:
-        constant, sigma = self.worth.total_on_forecast(CONSTANT), self.typical_sigma
+        constant, sigma = self.result.total_on_forecast(CONSTANT), self.typical_sigma
         speeds = "hourly" if self.on_streets else "time-dependent"
         change = f"{self.duration(abs(self.saved))} of {self.duration(constant)}"
         share = abs(self.saved) / constant if constant else 0.0
         verdict = f"{'saves' if self.saved > 0 else 'loses'} {change} ({share:.1%})"
-        if share < 0.001 or not self.worth.varies:  # any difference is then the search's luck
+        if share < 0.001 or not self.result.varies:  # any difference is then the search's luck
             verdict = f"saves nothing to speak of: both plans take about {self.duration(constant)}"
         worst = [max(risk.overtime_chance_pct for risk in self.risks_of(kind, sigma)) for kind in (TIMED, CONSTANT)]
         overtime = (
@@ -75,14 +75,14 @@ class Study:
 
     @property
     def cautions(self) -> list[str]:
-        worth = self.worth
-        timed, constant = (worth.plans[kind].solution for kind in (TIMED, CONSTANT))
+        result = self.result
+        timed, constant = (result.plans[kind].solution for kind in (TIMED, CONSTANT))
         applies = {
-            "No speed changes during the shift, so timing has nothing to work with.": not worth.varies,
+            "No speed changes during the shift, so timing has nothing to work with.": not result.varies,
             "The search had not settled: its second half gained more than the two plans differ by. "
-            "Give the study more time.": worth.varies and worth.unsettled > abs(self.saved),
-            f"{worth.unsearched} of the perfect-knowledge plans had no time to search, so the gaps are too small. "
-            "Give the study more time, or make it a quick one.": worth.unsearched > 0,
+            "Give the study more time.": result.varies and result.unsettled > abs(self.saved),
+            f"{result.unsearched} of the perfect-knowledge plans had no time to search, so the gaps are too small. "
+            "Give the study more time, or make it a quick one.": result.unsearched > 0,
             "No plan was found that keeps every rule, even at the given speeds.": not timed.feasible,
             f"The plans use different numbers of trucks: {len(timed.routes)} with timing, "
             f"{len(constant.routes)} without.": len(timed.routes) != len(constant.routes),

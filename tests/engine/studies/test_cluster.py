@@ -14,7 +14,8 @@ import pytest
 
 from curbtime.engine.studies import cluster
 from curbtime.engine.studies.batch import Batch
-from curbtime.engine.studies.executor import LocalExecutor, open_executor
+from curbtime.engine.studies.cluster import open_executor
+from curbtime.engine.studies.executor import LocalExecutor
 from curbtime.engine.studies.settings import StudySettings
 from curbtime.errors import CurbtimeError, InputError
 from curbtime.io.whatif.instances import study_instance

@@ -6,8 +6,8 @@ import pytest
 
 from curbtime.engine.studies.batch import Batch
 from curbtime.engine.studies.executor import LocalExecutor
+from curbtime.engine.studies.result import CONSTANT, TIMED
 from curbtime.engine.studies.settings import StudySettings
-from curbtime.engine.studies.worth import CONSTANT, TIMED
 from curbtime.errors import CancelledError, InputError
 from curbtime.io.whatif.instances import study_instance
 from curbtime.io.whatif.journal import FileJournal
@@ -33,7 +33,7 @@ def test_timing_pays_and_so_does_knowing_the_speeds(found):
     assert exact.constant_speed_gap_pct == pytest.approx(100 * exact.saved / exact.time_dependent_total)
     assert exact.constant_speed_gap_pct > 1
     assert wild.time_dependent_gap_pct > 1
-    for plan in found.worth.plans.values():
+    for plan in found.result.plans.values():
         assert (plan.in_order <= plan.as_printed + 1e-9).all()
 
 
@@ -41,7 +41,7 @@ def test_the_chance_of_overtime_counts_late_scenarios():
     study, _ = run(replace(SETTINGS, quick=True, scenarios=20, sigmas=(0.6,)), instance=ring(end=90.0))
     assert study.levels[0].time_dependent_gap_pct is None
     for kind in (TIMED, CONSTANT):
-        late = (study.worth.plans[kind].as_printed[0] > 90).sum(axis=0)[np.argsort(study.numbers[kind])]
+        late = (study.result.plans[kind].as_printed[0] > 90).sum(axis=0)[np.argsort(study.numbers[kind])]
         assert [risk.overtime_chance_pct for risk in study.risks_of(kind, 0.6)] == pytest.approx(5 * late)
     assert any(0 < risk.overtime_chance_pct < 100 for risk in study.risks)
 

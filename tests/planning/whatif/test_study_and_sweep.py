@@ -5,12 +5,13 @@ import pytest
 
 from curbtime.engine.studies.batch import Batch
 from curbtime.engine.studies.executor import LocalExecutor
+from curbtime.engine.studies.result import CONSTANT, CURRENT, TIMED
 from curbtime.engine.studies.settings import StudySettings
-from curbtime.engine.studies.worth import CONSTANT, CURRENT, TIMED
 from curbtime.engine.travel.arrival import durations
 from curbtime.errors import InputError
 from curbtime.model import edits
-from curbtime.model.fleet import Break, Site, Vehicle
+from curbtime.model.fleet import Break, Costs, Site, Vehicle
+from curbtime.model.objective import Objective
 from curbtime.model.speeds import Profile
 from curbtime.planning.formulation.prepare import prepare
 from curbtime.planning.whatif.study import study
@@ -63,6 +64,27 @@ def test_steady_traffic_is_worth_nothing_and_the_study_says_why():
     assert found.saved == pytest.approx(0, abs=1e-6)
     assert found.cautions == ["No speed changes during the shift, so timing has nothing to work with."]
     assert found.risks_of(TIMED, 0.0)[0].median == pytest.approx(found.plan.finish_s)
+
+
+def test_with_steady_traffic_the_luck_of_a_search_is_no_saving():
+    town = Town(*grid(6, 5))
+    settings = StudySettings(sigmas=(0.0, 0.3), scenarios=2, time_limit_s=0.3, quick=True)
+    found = study(town.project, town.job(), settings, Batch(LocalExecutor(1)))
+    timed, constant = (
+        [route.route for route in found.result.plans[kind].solution.routes] for kind in (TIMED, CONSTANT)
+    )
+    assert timed == constant
+    assert [found.saved, *(level.saved for level in found.levels)] == pytest.approx([0, 0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("objective", Objective)
+def test_a_study_measures_gaps_in_the_unit_of_the_objective(objective):
+    town = rushed(Town(*grid(3, 3, 400)))
+    costs = {"costs": Costs(truck=100, hour=60, km=2), "latest_start_s": 9 * HOUR}
+    job = town.job(vehicles=2, start_s=7 * HOUR, objective=objective, vehicle_fields=costs)
+    found = study(town.project, job, replace(STUDY, sigmas=(0.0,), scenarios=1), Batch(LocalExecutor(1)))
+    assert found.result.plans[TIMED].objective.item() == pytest.approx(found.plan.objective_value, rel=0.01)
+    assert found.levels[0].time_dependent_total == pytest.approx(found.plan.total_s, rel=0.01)
 
 
 def test_a_sweep_avoids_the_rush_and_adopts_the_very_plan():

@@ -55,15 +55,21 @@ class Driven:
     as_printed: Floats
 
     def total(self, finishes: Floats) -> Floats:
-        starts = [self.problem.fleet[timed.route.vehicle].start for timed in self.solution.routes]
-        return np.asarray((finishes - starts).sum(axis=-1))
+        departures = [timed.finish - timed.duration for timed in self.solution.routes]
+        return np.asarray((finishes - departures).sum(axis=-1))
 
     @property
     def objective(self) -> Floats:
-        """[sigma, scenario]."""
-        if self.problem.objective == "total":
-            return self.total(self.in_order)
-        return np.asarray(self.in_order.max(axis=-1) - min(truck.start for truck in self.problem.fleet))
+        """[sigma, scenario]. A route's distance and fees count as they were planned."""
+        return np.asarray(np.apply_along_axis(self._value, -1, self.in_order))
+
+    def _value(self, finishes: Floats) -> float:
+        objective, fleet, prices = self.problem.objective, self.problem.fleet, []
+        for timed, finish in zip(self.solution.routes, finishes, strict=True):
+            rates, duration = objective.rates(fleet[timed.route.vehicle].rates), timed.duration + finish - timed.finish
+            fees = timed.cost - rates.price(timed.duration, timed.distance)
+            prices.append(rates.price(duration, timed.distance) + fees)
+        return objective.combine(prices, finishes, min(truck.start for truck in fleet))
 
 
 @dataclass(frozen=True, eq=False)
