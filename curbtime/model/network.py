@@ -15,7 +15,7 @@ import shapely
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.columns import Table, Texts, column
 from curbtime.model.geometry import Geometry
-from curbtime.model.tags.passage import described
+from curbtime.model.tags.passage import described, timed_limits_kmh
 from curbtime.model.tags.rules import overruled, with_permission
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 FORWARD, BACKWARD = 0, 1
 DRAWN = "geometry"  # in `Network.edited`, for a street that the planner drew
+BESIDE_THE_MAP = "+"  # before a column's name there: the map's tags on that matter hold too
 ROAD_CLASSES = (
     *("motorway", "trunk", "primary", "secondary", "tertiary"),
     *("unclassified", "residential", "living_street", "service", "track"),
@@ -97,6 +98,7 @@ class Network(Table):
     warnings: tuple[str, ...] = field(default=(), compare=False)
     caveats: tuple[str, ...] = field(default=(), compare=False)  # rules that the source lacks; every plan says so
     attribution: str = field(default="", compare=False)
+    edits_recorded: bool = field(default=True, compare=False)  # in `edited`; format 1 had no such column
 
     @classmethod
     def build(cls, geometry: Geometry, **given: Any) -> Self:
@@ -146,6 +148,13 @@ class Network(Table):
         for street in np.flatnonzero((self.edited != "") & (tags != "")).tolist():
             tags[street] = overruled(tags[street], self.edited[street].split())
         return tags
+
+    @cached_property
+    def timed_limits(self) -> tuple[Ints, Floats]:
+        """The streets with conditional speed limits, and those limits as [street, direction, hour]."""
+        texts = {street: text for street, text in enumerate(self.tags_in_force.tolist()) if "maxspeed" in text}
+        kmh = [timed_limits_kmh(text, direction) for text in texts.values() for direction in (FORWARD, BACKWARD)]
+        return np.array(list(texts), np.int64), np.array(kmh, np.float64).reshape(-1, 2, 24)
 
     @cached_property
     def gates_in_force(self) -> dict[int, str]:

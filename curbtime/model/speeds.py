@@ -88,6 +88,8 @@ class Speeds(Table):
             self.profile_in_force(network)
         ]
         np.fmin(kmh, np.where(self.profile < 0, network.speed_limit_kmh, np.nan)[..., None], out=kmh)
+        timed, limits = network.timed_limits
+        kmh[timed] = np.minimum(kmh[timed], np.where(self.profile[timed, :, None] < 0, limits[..., hours], np.inf))
         listed = self.table_row >= 0
         given = self.table_kmh[:, hours][self.table_row[listed]]
         kmh[listed] = np.where(np.isnan(given), kmh[listed], given)

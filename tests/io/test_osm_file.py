@@ -111,6 +111,7 @@ def test_two_nodes_on_one_spot_make_no_street_without_length(read):
     [
         ([*CROSSING, restriction(1, 111, 2, restriction="no_left_turn")], {(101, 111, 112)}, False),
         ([*CROSSING, restriction(1, 111, 3, restriction="only_straight_on")], {(101, 111, 121)}, True),
+        ([*CROSSING, restriction(1, [], 2, restriction="no_left_turn")], {(101, 111, 112)}, False),
         ([*CROSSING, restriction(3, 111, 3, restriction="no_u_turn")], {(121, 111, 121)}, False),
         (
             [
@@ -127,7 +128,7 @@ def test_two_nodes_on_one_spot_make_no_street_without_length(read):
             False,
         ),
     ],
-    ids=["no", "only", "u-turn", "unsplit ways", "via ways out of order"],
+    ids=["no", "only", "no junction named", "u-turn", "unsplit ways", "via ways out of order"],
 )
 def test_restrictions_become_sequences_of_links(read, parts, expected, only):
     network = read(osm(*parts))

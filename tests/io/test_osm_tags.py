@@ -128,6 +128,8 @@ def test_barriers():
         ("restriction:hgv=no_left_turn", [("", False)]),
         ("restriction=no_left_turn & except=bus;hgv", [("", True)]),
         ("restriction:bus=no_left_turn", []),
+        ("type=restriction:conditional & restriction:conditional=no_left_turn @ (weight>7.5)", [("", False)]),
+        ("restriction=No_Left_Turn", [("", False)]),
         ("restriction=no_right_turn_on_red", []),
         ("restriction:conditional=no_left_turn @ (Mo-Fr 07:00-19:00", [("Mon-Fri 07:00-19:00", False)]),
         ("restriction:conditional=no_left_turn @ (Sa)", [("Sat 00:00-24:00", False)]),

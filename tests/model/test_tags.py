@@ -71,6 +71,27 @@ def text_of(tags):
         ("hgv:forward=yes & hgv:conditional=no @ (06:00-10:00)", TRUCK, ""),
         ("oneway=-1 & oneway:conditional=yes @ (Mo 06:00-24:00); yes @ (Tu-Su)", TRUCK, "Mon 00:00-06:00"),
         ("oneway=sometimes", TRUCK, SHUT),
+        ("hgv:conditional=no @ (Mo-Fr 07:00-09:00; Mo-Fr 16:00-18:00)", TRUCK, "Mon-Fri 07:00-09:00, 16:00-18:00"),
+        ("hgv:conditional=no @ (Mo-Fr 7:00-9:00; Mo 16:00-18:00; Tu-Fr off)", TRUCK, "Mon 07:00-09:00, 16:00-18:00"),
+        ("hgv:conditional=no @ (07:00-09:00 and 16:00-18:00)", TRUCK, "07:00-09:00, 16:00-18:00"),
+        ("hgv:conditional=no @ (Mo 07:00-09:00 AND weight>7.5; Sa 08:00-12:00)", TRUCK, SHUT),
+        ("hgv:conditional=no @ (weight=7.5)", TRUCK, SHUT),
+        ("hgv:conditional=no @ (PH 00:00-22:00)", TRUCK, "Sun 00:00-22:00"),
+        ("hgv:conditional=no @ (Su,PH 00:00-22:00; PH -1 day 18:00-22:00)", TRUCK, "Sun 00:00-22:00"),
+        ("hgv=no & hgv:conditional=yes @ (Mo-Su 00:00-24:00; PH off)", TRUCK, "Sun 00:00-24:00"),
+        ("access=yes & hour_on=23:00:00 & hour_off=6", TRUCK, "23:00-06:00"),
+        ("hour_on=dusk", TRUCK, SHUT),
+        *((f"{key}=7", TRUCK, SHUT) for key in ("maxbogieload", "maxaxleweight", "maxweight:physical")),
+        *((f"{key}=7", TRUCK, SHUT) for key in ("hgv:maxweight", "maxunladenweight", "maxweight:truck")),
+        *((f"{key}=no", TRUCK, SHUT) for key in ("truck", "access:N3", "motor_vehicles")),
+        ("maxheight=3200", TRUCK, SHUT),
+        ("maxaxles=2", TRUCK, ""),
+        ("maxaxles=2", TRUCK._replace(weight_t=26), SHUT),
+        *((tag, TRUCK, SHUT) for tag in ("seasonal=spring;summer", "ice_road=yes", "smoothness=Impassable")),
+        ("seasonal=no & construction=minor", TRUCK, ""),
+        ("psv:lanes:forward=designated", TRUCK, SHUT),
+        ("psv:lanes:backward=designated & bus:lanes:forward=|designated", TRUCK, ""),
+        ("bus:lanes=designated & motor_vehicle=yes", TRUCK, ""),
         ("barrier=gate & opening_hours=06:00-22:00", TRUCK, "22:00-06:00"),
         ("barrier=gate & locked:conditional=yes @ (22:00-06:00)", TRUCK, "22:00-06:00"),
         ("barrier=bollard & bollard=rising & access:conditional=delivery @ (06:00-11:00)", TRUCK, "11:00-06:00"),
@@ -84,6 +105,8 @@ def test_when_a_truck_may_not_drive_forward(tags, truck, closed):
     ("tags", "local"),
     [
         ("hgv=destination", SHUT),
+        ("motor_vehicle=local", SHUT),
+        ("hgv=local", ""),
         ("bicycle_road=yes", SHUT),
         ("bicycle_road=yes & motor_vehicle=yes", ""),
         ("hgv=no & hgv:conditional=yes @ (destination; permit_holder)", SHUT),
@@ -95,6 +118,11 @@ def test_when_a_truck_may_not_drive_forward(tags, truck, closed):
 def test_when_a_truck_needs_business_in_the_street(tags, local):
     way = passage(text_of(tags), TRUCK)
     assert (str(way.closed), str(way.local)) == ("", local)
+
+
+def test_one_way_hours_in_the_older_tags():
+    text = text_of("oneway=no & oneway:hour_on=07:30 & oneway:hour_off=20:00")
+    assert [str(passage(text, TRUCK, (way,)).closed) for way in (0, 1)] == ["", "07:30-20:00"]
 
 
 def test_an_edit_overrules_only_the_tags_of_its_own_column():

@@ -18,13 +18,13 @@ from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.reading import MB, check_file
 from curbtime.io.unpacking import first_bytes, unpacked_map
 from curbtime.model.network import Network
-from curbtime.model.tags.rules import DIRECTIONS, LIMITS, MODES, Tags
+from curbtime.model.tags.rules import DIRECTIONS, LIMITS, MODES, OTHER_NAMES, Tags
 
 MAX_PBF_BYTES = 500 * MB
 MAX_XML_BYTES = 4000 * MB
 _CUT_IT = "Cut out your town first, for example with 'osmium extract'."
 _ROUGH_BYTES_PER_ROAD = {"pbf": 250, "osm": 4000}  # for the progress bar alone
-_SUBJECTS = (*MODES, *LIMITS, "locked", *map(":".join, product(("access", *LIMITS), MODES[1:])))
+_SUBJECTS = (*MODES, *OTHER_NAMES, *LIMITS, "locked", *map(":".join, product(("access", *LIMITS), MODES[1:])))
 _SUFFIXES = ("", *(f":{direction}" for direction in DIRECTIONS))
 NODE_KEYS = (
     *("barrier", "highway", "ford", "impassable", "addr:housenumber"),

@@ -51,7 +51,7 @@ class _Links:
         return [link for link in self.leaving.get(node, ()) if self.way(link) == way]
 
     def over_node(self, rule: TurnRule) -> Iterator[Chain]:
-        for source, node, target in product(rule.from_ways, rule.via_nodes[:1], rule.to_ways):
+        for source, node, target in product(rule.from_ways, rule.via_nodes[:1] or self._meeting(rule), rule.to_ways):
             pairs = [(back ^ 1, out) for back, out in product(self.touching(node, source), self.touching(node, target))]
             if len(pairs) > 1 and not (self._ends_at(source, node) and self._ends_at(target, node)):
                 pairs = self._as_named(pairs, rule.rule)
@@ -78,6 +78,14 @@ class _Links:
         for source, node, target in product(rule.from_ways, rule.via_nodes[:1], rule.to_ways):
             if self._ends_at(target, node):
                 yield from product((back ^ 1 for back in self.touching(node, source)), self.leaving.get(node, ()))
+
+    def _meeting(self, rule: TurnRule) -> list[int]:
+        """A rule that names no junction means the only one of its ways."""
+        sources, targets = (
+            {self.head(link) for way in ways for link in self.of_way.get(way, ())}
+            for ways in (rule.from_ways, rule.to_ways)
+        )
+        return list(sources & targets) if len(sources & targets) == 1 else []
 
     def _ends_at(self, way: int, node: int) -> bool:
         nodes = self.roads[way].nodes if way in self.roads else []

@@ -17,6 +17,7 @@ from curbtime.model.tags.rules import (
     Rule,
     Tags,
     bears_on_passing,
+    old_style_hours,
     overruled,
     rule_text,
     rules_in,
@@ -38,6 +39,10 @@ TURNING_CIRCLES = ("turning_circle", "turning_loop", "mini_roundabout")
 _PRIVATE_SERVICE = {"driveway", "parking_aisle", "parking", "drive-through", "drive_through"}
 _RESERVED_SERVICE = {"emergency_access", "bus", "busway"}
 _OTHER_KEYS = ("area", "service", "maxspeed", "lanes", "tunnel", "bridge")
+_OF_THINGS_BESIDE = (
+    *("opening_hours", "hour_on", "width", "opening"),
+    *("disused", "abandoned", "construction", "proposed", "seasonal"),
+)
 _WALKING_KMH = 7.0
 _MOST_LANES = 12
 # What keeps out even these, a small truck and a small van that are exempt from truck bans, keeps out every truck.
@@ -173,9 +178,7 @@ def _lanes(tags: Tags, allowed: tuple[bool, bool]) -> tuple[int, int]:
 def node_rules(tags: Tags) -> str:
     """The tags by which a node may stop a truck; "" if they stop none."""
     if "barrier" not in tags:  # a shop's hours or a door's width say nothing of the road
-        tags = {
-            key: value for key, value in tags.items() if key not in ("opening_hours", "width", "opening", "disused")
-        }
+        tags = {key: value for key, value in tags.items() if key not in _OF_THINGS_BESIDE}
     text = rule_text(
         {key: value for key, value in tags.items() if not key.startswith(("highway", "junction", "oneway"))}
     )
@@ -203,14 +206,14 @@ def turn_rules(tags: Tags) -> Iterator[TurnSign]:
     """A relation's rules for trucks and vans."""
     kind, _, only_for = tags.get("type", "").partition(":")
     modes = ("hgv", "goods", "motorcar", "motor_vehicle", "vehicle")
-    if kind != "restriction" or only_for not in ("", *modes):
+    if kind != "restriction" or only_for not in ("", "conditional", *modes):
         return
     spared = set(re.split("[;, ]+", tags.get("except", "")))
     for mode in (*modes, ""):
         key = f"restriction:{mode}".rstrip(":")
         if mode != "hgv" and spared & {"motor_vehicle", "vehicle"}:
             continue
-        signs = [(tags[key], _old_style_hours(tags))] if key in tags else []
+        signs = [(tags[key].strip().lower(), _old_style_hours(tags))] if key in tags else []
         if f"{key}:conditional" in tags:
             signs += [(rule, condition.possibly) for rule, condition in clauses(tags[f"{key}:conditional"])]
         except_hgv = mode != "hgv" and ("hgv" in spared or "restriction:hgv" in tags)
@@ -220,9 +223,8 @@ def turn_rules(tags: Tags) -> Iterator[TurnSign]:
 
 
 def _old_style_hours(tags: Tags) -> WeekHours:
-    times = [tags.get(key, "") for key in ("hour_on", "hour_off")]
-    if all(re.fullmatch(r"\d\d?(:\d\d)?", time) for time in times):
-        return read_condition("-".join(time if ":" in time else f"{time}:00" for time in times)).possibly
+    if "hour_on" in tags:
+        return old_style_hours(tags).possibly
     return read_condition(tags["time"]).possibly if "time" in tags else ALWAYS
 
 

@@ -15,7 +15,7 @@ from curbtime.model.clock import ALWAYS, NEVER, WEEK_MINUTES, WeekHours
 from curbtime.model.tags.measures import TruckSize, size_m, weight_t
 
 _WEEKS_AHEAD = 53
-_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
+_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _MEASURES = {
     **dict.fromkeys(("weight", "weightrating", "gcweight", "gcweightrating"), "weight_t"),
     "height": "height_m",
@@ -34,6 +34,7 @@ _UNFORESEEN = {
 }
 _SHORT_DAY = {"dawn": "10:00", "sunrise": "10:00", "sunset": "15:00", "dusk": "15:00"}
 _LONG_DAY = {"dawn": "03:00", "sunrise": "03:00", "sunset": "23:00", "dusk": "23:00"}
+_DAY = r"(?:Mo|Tu|We|Th|Fr|Sa|Su)\b"
 _SAME_EVERY_WEEK = re.compile(r"(?:mo|tu|we|th|fr|sa|su|ph|off|24/7|\d\d?:\d\d|[-,; ])*", re.IGNORECASE)
 
 
@@ -69,10 +70,17 @@ def clauses(text: str) -> Iterator[tuple[str, Condition]]:
 
 @lru_cache(maxsize=4096)
 def read_condition(text: str) -> Condition:
-    parts = [_part(part.strip("(); ")) for part in re.split(r"\band\b|&&?", text, flags=re.IGNORECASE)]
+    texts = [part.strip("(); ") for part in re.split(r"\band\b|&&?", text, flags=re.IGNORECASE)]
+    parts = list(map(_part, texts))
+    unread = (own for own, part in zip(texts, parts, strict=True) if not part.readable)
+    if any(re.search(r"[;,]|\bor\b", own, re.IGNORECASE) for own in unread):
+        return _UNREADABLE  # it lists other cases, which the rest of it does not narrow
+    possibly = reduce(operator.and_, (part.possibly for part in parts))
+    if not possibly and all(part.possibly for part in parts):  # "07:00-09:00 and 16:00-18:00" means both
+        possibly = reduce(operator.or_, (part.possibly for part in parts if part.possibly != ALWAYS))
     return Condition(
         reduce(operator.and_, (part.surely for part in parts)),
-        reduce(operator.and_, (part.possibly for part in parts)),
+        possibly,
         tuple(size for part in parts for size in part.sizes),
         any(part.needs_business for part in parts),
         all(part.readable for part in parts),
@@ -85,7 +93,8 @@ def _part(text: str) -> Condition:
         if measure is None:
             return Condition(NEVER, readable=compared[1] in _UNFORESEEN)
         figure = (weight_t if measure.endswith("_t") else size_m)(compared[3])
-        return Condition(sizes=((measure, compared[2], figure),)) if 0 < figure < float("inf") else _UNREADABLE
+        is_clear = compared[2] in _COMPARE and 0 < figure < float("inf")
+        return Condition(sizes=((measure, compared[2], figure),)) if is_clear else _UNREADABLE
     words = set(re.split(r" *(?:[;,]|\bor\b) *", text.lower()))
     if words <= _OUR_PURPOSES | _OTHERS | _UNFORESEEN:
         if words & _OUR_PURPOSES:
@@ -97,25 +106,35 @@ def _part(text: str) -> Condition:
 def _hours(text: str) -> Condition:
     from opening_hours import ParserError  # type: ignore[attr-defined]  # its stubs lack it
 
+    text = re.sub(r"(\d:\d\d):\d\d", r"\1", re.sub(r"\b(\d\d?)\.(\d\d)\b(?!\.)", r"\1:\2", text.replace("–", "-")))
     try:
         weeks = [week for reading in _readings(text) for week in _weeks(reading)]
+        alone = [week for rule in _each_rule(text) for reading in _readings(rule) for week in _weeks(reading)]
     except ParserError:
         return _UNREADABLE
     surely = reduce(operator.and_, (sure for sure, _ in weeks))
-    return Condition(surely, reduce(operator.or_, (possible for _, possible in weeks)))
+    return Condition(surely, reduce(operator.or_, (possible for _, possible in weeks + alone)))
+
+
+def _each_rule(text: str) -> Iterator[str]:
+    """By the grammar a later rule replaces an earlier one on its days, but mappers often mean both.
+
+    So each may hold by itself, less the days that are off. The small hours of its night may outlast even those.
+    """
+    rules = [rule.strip() for rule in text.split(";") if rule.strip()]
+    is_off = re.compile(r"\b(off|closed)\b").search
+    for place, rule in enumerate(rules, 1):
+        if len(rules) > 1 and not is_off(rule):
+            yield rule if _crosses_midnight(rule) else "; ".join([rule, *filter(is_off, rules[place:])])
 
 
 def _readings(text: str) -> set[str]:
-    """What some opening hours may mean, whatever the season and the school term, and as their mapper may have meant."""
-    text = re.sub(r"(\d:\d\d):\d\d", r"\1", re.sub(r"\b(\d\d?)\.(\d\d)\b(?!\.)", r"\1:\2", text.replace("–", "-")))
-    rules = [rule.strip() for rule in text.split(";")]
-    # By the grammar a later rule replaces an earlier one, even the small hours of its night, or all its days.
-    kept = [rule for rule in rules if re.match(r"\d\d?:", rule) or _crosses_midnight(rule)]
-    added = ", ".join([text, *(rule for rule in kept if not re.search(r"\b(off|closed)\b", rule))])
-    in_holidays = re.sub(r"\bSH\b(?: (?=(?:Mo|Tu|We|Th|Fr|Sa|Su)\b))|(\bSH\b)", lambda at: "Mo-Su" * bool(at[1]), text)
+    """What some opening hours may mean, whatever the season and the school term. A Sunday may be a public holiday."""
+    in_holidays = re.sub(rf"\bSH\b(?: (?={_DAY}))|(\bSH\b)", lambda at: "Mo-Su" * bool(at[1]), text)
+    on_a_holiday = re.sub(rf"\bPH\b(?! *[-+]| {_DAY})", "Su", text)
     return {
         re.sub("|".join(day), lambda event, day=day: day[event[0]], reading)  # type: ignore[misc]
-        for reading in {text, in_holidays, added if len(rules) > 1 else text}
+        for reading in {text, in_holidays, on_a_holiday}
         for day in (_SHORT_DAY, _LONG_DAY)
     }
 

@@ -79,7 +79,8 @@ def size_m(text: str) -> float:
 def _size_m(text: str) -> float:
     if feet := re.fullmatch(rf"{_NUMBER} *(?:'|’|′|ft|feet) *-? *(?:{_NUMBER} *(?:\"|”|″|''|in)?)?", text):
         return round((_float(feet[1]) + _float(feet[2] or "0") / 12) * METRES_PER_FOOT, 3)
-    return _limit(f"{text} cm" if re.fullmatch(r"\d{3}", text) else text, _METRES_PER)
+    unit = {3: "cm", 4: "mm"}.get(len(text), "") if text.isdecimal() else ""  # no sign says 350 metres
+    return _limit(text + unit, _METRES_PER)
 
 
 def weight_t(text: str) -> float:

@@ -5,9 +5,21 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from curbtime.model.clock import ALWAYS, NEVER, WeekHours
-from curbtime.model.tags.measures import TruckSize
-from curbtime.model.tags.rules import DIRECTIONS, GENERAL_MODES, LIMITS, MODES, TRUCK_MODES, Rule, right_of, rules_in
+from curbtime.model.clock import ALWAYS, HOUR_S, NEVER, WeekHours
+from curbtime.model.tags.conditions import clauses
+from curbtime.model.tags.measures import TruckSize, speed_kmh
+from curbtime.model.tags.rules import (
+    DIRECTIONS,
+    GENERAL_MODES,
+    LIMITS,
+    MODES,
+    TIMED_SPEED,
+    TRUCK_MODES,
+    Rule,
+    right_of,
+    rules_in,
+    tags_in,
+)
 
 BOTH_WAYS = (0, 1)
 
@@ -63,6 +75,19 @@ def _open_hours(rules: Sequence[Rule], truck: TruckSize, direction: int, at_work
     if truck.hgv_exempt and rules[0].key.subject == "access":
         hours |= as_one_of(GENERAL_MODES) & as_one_of((*GENERAL_MODES, "motorcar"))
     return hours
+
+
+@lru_cache(maxsize=1024)
+def timed_limits_kmh(text: str, direction: int) -> tuple[float, ...]:
+    """Per hour of the day: the lowest conditional speed limit that may hold in it, on any day and for any truck."""
+    limits = [
+        (speed_kmh(value), condition.possibly)
+        for name, values in tags_in(text).items()
+        if TIMED_SPEED.fullmatch(name) and DIRECTIONS[1 - direction] not in name
+        for value, condition in clauses(values)
+    ]
+    hours = (WeekHours.of([(hour * HOUR_S, (hour + 1) * HOUR_S)]) for hour in range(24))
+    return tuple(min((kmh for kmh, when in limits if kmh > 0 and when & hour), default=math.inf) for hour in hours)
 
 
 def is_truck_ban(rule: Rule) -> bool:

@@ -18,12 +18,24 @@ MODES = (*GENERAL_MODES, "motorcar", *TRUCK_MODES)  # each overrules those befor
 DIRECTIONS = ("forward", "backward")
 LIMITS = {  # each key, and what it limits
     **dict.fromkeys(("maxheight", "maxheight:physical", "maxheight:legal"), "height_m"),
-    **dict.fromkeys(("maxwidth", "maxwidth:physical", "width", "opening"), "width_m"),
-    **dict.fromkeys(("maxweight", "maxweightrating", "maxgcweight", "maxgcweightrating"), "weight_t"),
-    "maxlength": "length_m",
-    "maxaxleload": "axle_load_t",
-    "maxbogieweight": "bogie_load_t",
+    **dict.fromkeys(("maxwidth", "maxwidth:physical", "maxwidth:legal", "width", "opening"), "width_m"),
+    **dict.fromkeys(("maxweight", "maxweight:physical", "maxweight:legal", "maxweightrating"), "weight_t"),
+    **dict.fromkeys(("maxgcweight", "maxgcweightrating", "maxactualweight", "maxgrossweight"), "weight_t"),
+    **dict.fromkeys(("maxunladenweight", "maxemptyweight"), "weight_t"),
+    **dict.fromkeys(("maxlength", "maxlength:physical", "maxlength:legal"), "length_m"),
+    **dict.fromkeys(("maxaxleload", "maxaxleweight"), "axle_load_t"),
+    **dict.fromkeys(("maxbogieweight", "maxbogieload"), "bogie_load_t"),
+    "maxaxles": "weight_t",
 }
+_MOST_T_ON_AXLES = {"2": 19.5, "3": 28.0, "4": 32.0, "5": 44.0}
+OTHER_NAMES = {
+    **dict.fromkeys(("truck", "trucks", "lorry", "N2", "N3"), "hgv"),
+    **dict.fromkeys(("motor_vehicles", "motorvehicle"), "motor_vehicle"),
+    "vehicles": "vehicle",
+}
+TIMED_SPEED = re.compile(r"maxspeed(?::(?:hgv|goods|forward|backward))*:conditional")
+_BUS_LANES = re.compile(r"(?:bus|psv):lanes(?::(forward|backward))?")
+_OLD_HOURS = ("hour_on", "hour_off", "oneway:hour_on", "oneway:hour_off")
 _WIDTHS = ("width", "opening")  # measurements, which are often words, rather than signs
 _ROOMY_M = 4.0
 _IMPASSABLE = {
@@ -34,6 +46,8 @@ _IMPASSABLE = {
     "4wd_only": ("yes",),
     "disused": ("yes",),
     "abandoned": ("yes",),
+    **dict.fromkeys(("construction", "proposed", "ice_road", "winter_road", "tidal"), ("yes",)),
+    "seasonal": ("yes", "spring", "summer", "autumn", "winter", "dry_season", "wet_season"),
 }
 _IMPLYING = {
     "highway": ("pedestrian", "motorway", "motorway_link"),
@@ -95,6 +109,8 @@ class Rule(NamedTuple):
     @property
     def limit(self) -> float:
         """The figure of a limit; 0 if it cannot be read."""
+        if self.key.subject == "maxaxles":
+            return _MOST_T_ON_AXLES.get(self.value, math.inf if re.fullmatch(r"[6-9]|\d\d|none", self.value) else 0.0)
         return (weight_t if LIMITS[self.key.subject].endswith("_t") else size_m)(self.value)
 
     @property
@@ -132,10 +148,11 @@ def _values(text: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def read_key(key: str) -> Key | None:
     """None for a key that does not bind trucks. Its parts may come in any order."""
-    subject, *listed = key.split(":")
+    subject, *listed = (OTHER_NAMES.get(part, part) for part in key.split(":"))
     parts = set(listed) - {"both_ways"}
     if subject in MODES:
-        subject, parts = "access", parts | {subject}
+        named = min(parts & {"oneway", *LIMITS}, default="access")
+        subject, parts = named, parts - {named} | {subject}
     for kind in ("physical", "legal"):
         if kind in parts and f"{subject}:{kind}" in LIMITS:
             subject, parts = f"{subject}:{kind}", parts - {kind}
@@ -144,25 +161,32 @@ def read_key(key: str) -> Key | None:
     if (subject in _WIDTHS and parts) or (subject == "oneway" and "lanes" in parts):
         return None
     mode = max(parts.intersection(MODES), key=MODES.index, default="access")
-    direction = next((place for place, name in enumerate(DIRECTIONS) if name in parts), None)
-    return Key(subject, mode, direction, "conditional" in parts, "lanes" in parts)
+    return Key(subject, mode, _direction(parts), "conditional" in parts, "lanes" in parts)
 
 
+def _direction(parts: Collection[str]) -> int | None:
+    return next((place for place, name in enumerate(DIRECTIONS) if name in parts), None)
+
+
+@lru_cache(maxsize=4096)
 def bears_on_passing(key: str) -> bool:
-    others = ("barrier", "bollard", "kerb", "opening_hours")
-    return key in _IMPASSABLE or key in _IMPLYING or key in others or read_key(key) is not None
+    is_listed = key in (*_IMPASSABLE, *_IMPLYING, *_OLD_HOURS, "barrier", "bollard", "kerb", "opening_hours")
+    return is_listed or read_key(key) is not None or bool(_BUS_LANES.fullmatch(key) or TIMED_SPEED.fullmatch(key))
 
 
 def rule_text(tags: Tags) -> str:
-    """The tags that may keep a truck out, as a network holds them."""
+    """The tags that may keep a truck out, or slow it at some hours, as a network holds them."""
     return "\n".join(f"{key}={' '.join(value.split())}" for key, value in sorted(tags.items()) if _matters(key, value))
 
 
 def _matters(key: str, value: str) -> bool:
     if key in _WIDTHS:
         return 0 < size_m(value) < _ROOMY_M
-    chosen = _IMPASSABLE.get(key) or _IMPLYING.get(key)
-    return value in chosen if chosen else bears_on_passing(key) and bool(value.strip())
+    if _BUS_LANES.fullmatch(key):
+        return set(value.split("|")) == {"designated"}
+    if key in _IMPASSABLE:
+        return not set(_values(value)).isdisjoint(_IMPASSABLE[key])
+    return value in _IMPLYING[key] if key in _IMPLYING else bears_on_passing(key) and bool(value.strip())
 
 
 def tags_in(text: str) -> dict[str, str]:
@@ -178,13 +202,16 @@ def rules_in(text: str) -> tuple[Rule, ...]:
     """
     tags = tags_in(text)
     stated = [rule for name, value in tags.items() if (key := read_key(name)) for rule in _stated(key, name, value)]
-    stated.sort(key=lambda rule: (MODES.index(rule.key.mode), rule.key.direction is not None, rule.key.conditional))
     # On these, a plain `access` speaks of people on foot.
     if tags.get("highway") == "pedestrian":
         stated = [rule for rule in stated if not _opens_to_all(rule, Right.ANYONE)]
     if _is_shut(tags) and tags.get("bollard") not in _MOVABLE_BOLLARDS:
         stated = [rule for rule in stated if not _opens_to_all(rule, Right.BUSINESS)]
-    return (*_implied(tags), *stated)
+    return tuple(sorted([*_implied(tags), *stated], key=_precedence))
+
+
+def _precedence(rule: Rule) -> tuple[int, bool, bool]:
+    return MODES.index(rule.key.mode), rule.key.direction is not None, rule.key.conditional
 
 
 def _opens_to_all(rule: Rule, least: Right) -> bool:
@@ -197,6 +224,8 @@ def _is_shut(tags: Tags) -> bool:
 
 def _stated(key: Key, name: str, text: str) -> Iterator[Rule]:
     for value, condition in clauses(text) if key.conditional else [(text.lower(), Condition())]:
+        if key.subject == "access" and key.mode != "hgv":  # a "local" route is made for trucks, but not a local road
+            value = re.sub(r"\blocal\b", "destination", value)
         if key.by_lane and key.subject == "access":  # one open lane will do
             value = min((lane.strip() or "yes" for lane in value.split("|")), key=right_of)
         if key.by_lane:  # and it opens nothing that other tags close
@@ -230,6 +259,21 @@ def _implied(tags: Tags) -> Iterator[Rule]:
         hours = read_condition(tags["opening_hours"])
         shut = Condition(~hours.possibly, ~hours.surely, readable=hours.readable)
         yield rule("blocked", "yes", "opening_hours")._replace(condition=shut)
+    if "hour_on" in tags:  # it does not say what is restricted then
+        yield rule("blocked", "yes", "hour_on")._replace(condition=old_style_hours(tags))
+    if "oneway:hour_on" in tags and "oneway:conditional" not in tags:
+        timed = rule("oneway", "yes", "oneway:hour_on")
+        yield timed._replace(key=Key("oneway", conditional=True), condition=old_style_hours(tags, "oneway:"))
+    for name in tags:
+        if lanes := _BUS_LANES.fullmatch(name):  # every lane is for buses
+            yield rule("access", "no", name)._replace(key=Key("access", direction=_direction({lanes[1]})))
+
+
+def old_style_hours(tags: Tags, prefix: str = "") -> Condition:
+    """From `hour_on` to `hour_off`, on any day."""
+    times = [re.sub(r"^(\d\d?)$", r"\1:00", tags.get(prefix + key, "")) for key in ("hour_on", "hour_off")]
+    is_span = all(re.fullmatch(r"\d\d?([:.]\d\d){1,2}", time) for time in times)
+    return read_condition("-".join(times)) if is_span else Condition(~ALWAYS, readable=False)
 
 
 def overruled(text: str, edited: Collection[str]) -> str:
@@ -243,6 +287,8 @@ def overruled(text: str, edited: Collection[str]) -> str:
 def _column_of(name: str, value: str) -> str:
     """The column that stands for a tag. Timed bans and limits have none, so editing a street does not lift them."""
     key = read_key(name)
+    if lanes := _BUS_LANES.fullmatch(name):
+        return "allowed" if lanes[1] else "access"
     if key is None:
         return (
             "access"
