@@ -132,6 +132,26 @@ def test_it_is_never_a_short_cut(case, tags, allow_u_turns):
     assert not case.read(f"highway=trunk & {tags}").solve(allow_u_turns=allow_u_turns).moves()
 
 
+def test_a_served_street_for_access_only_is_no_short_cut_either(case):
+    def fleet(truck):
+        return (replace(truck, capacity=0.25),)
+
+    others = way(1, [WEST, 128, 118]), way(4, [118, 117, WEST]), BLOCKS[1], BYPASS
+    case.read(others=others).solve(fleet, allow_u_turns=True)
+    signed = case.read("hgv=destination", others=others).project.network
+    assert case.faults(signed) == {"cuts through a street that is for access only"}
+    for route in case.solve(fleet, allow_u_turns=True).plan.routes:
+        on_it = route.steps.name == "Test Street"
+        assert route.steps.serving[on_it].any() or not on_it.any()
+    assert not case.plan.unserved
+
+
+def test_a_timed_speed_limit_holds_in_its_hours_and_direction(case):
+    project = case.read("maxspeed:forward:conditional=5 @ (Mo-Fr 07:30-09:00); none @ taxi").project
+    kmh = project.speeds.drive_kmh(project.network)[project.network.name == "Test Street"][0]
+    assert np.argwhere(kmh <= 5).tolist() == [[0, 7], [0, 8]]
+
+
 @pytest.mark.parametrize(
     "tags",
     [
@@ -191,6 +211,7 @@ def test_each_type_of_truck_keeps_its_own_hours(case, ignore_turns):
     [
         ("maxweight:backward=3.5", "maxweight=40", "breaks a rule"),
         ("hgv:conditional=no @ (Th 06:00-08:00)", "maxweight=40", "breaks a rule"),
+        ("hour_on=05:00 & hour_off=09:00", "maxweight=40", "breaks a rule"),
         ("maxaxleload=5", "maxweight=40", "breaks a rule"),
         ("hgv=destination", "maxweight=40", "cuts through"),
         ("", "barrier=gate & locked:conditional=yes @ (22:00-09:00)", "passes a barrier"),

@@ -13,7 +13,8 @@ from itertools import groupby
 import numpy as np
 
 from curbtime.arrays import Flags, Ints
-from curbtime.model.clock import DAY_MINUTES, WEEK_MINUTES, WeekHours
+from curbtime.model.clock import ALWAYS, DAY_MINUTES, NEVER, WEEK_MINUTES, WeekHours
+from curbtime.model.columns import Texts
 from curbtime.model.job import Job
 from curbtime.model.network import Access, Network
 from curbtime.model.plan import Route, StepKind
@@ -22,6 +23,7 @@ from curbtime.model.tags.rules import MODES, Rule, rules_in
 from curbtime.model.turns import Bans, Exits
 
 _SLACK_S = 0.05
+_NO_RULES = ("", "oneway=yes", "oneway=no")
 _MOST_LINKS_SEARCHED = 3000
 
 
@@ -43,8 +45,9 @@ def map_faults(network: Network, job: Job, route: Route) -> Iterator[tuple[str, 
 
     shut, banned, needs_business = np.zeros((3, len(rows)), bool)
     for move in np.flatnonzero((network.closed_hours[streets] != "") | (network.tags_in_force[streets] != "")):
-        minutes = _minutes(job, begun_s[move] + _SLACK_S, ended_s[move] - _SLACK_S)
         closure, tags = WeekHours.parse(network.closed_hours[streets[move]]), network.tags_in_force[streets[move]]
+        is_timed = closure or _is_timed(tags)
+        minutes = _minutes(job, begun_s[move] + _SLACK_S, ended_s[move] - _SLACK_S) if is_timed else [0]
         shut[move] = any(_has(closure, minute) for minute in minutes)
         banned[move] = not _may_pass(tags, truck, int(directions[move]), minutes, at_work=True)
         needs_business[move] = not _may_pass(tags, truck, int(directions[move]), minutes, at_work=False)
@@ -62,7 +65,10 @@ def map_faults(network: Network, job: Job, route: Route) -> Iterator[tuple[str, 
     yield "passes a barrier, or a gate that is shut", flagged(stopped)
 
     whole = at_tail & (steps.to_node[rows] == network.geometry.node_id[network.heads[links]])
-    idle = needs_business & ~job.services.required[streets] & (ended_s <= route.start_s + vehicle.shift_s)
+    needs_business &= ended_s <= route.start_s + vehicle.shift_s
+    idle = needs_business & ~job.services.required[streets]
+    if not job.turns.ignore:
+        idle |= _passing_through(needs_business, steps.serving[rows], network.tags_in_force[streets])
     only_driving = np.isin(steps.kind, (StepKind.DRIVE, StepKind.SERVE, StepKind.WAIT, StepKind.BREAK))
     leg = np.cumsum((~only_driving).astype(np.int64))[rows]
     yield "cuts through a street that is for access only", flagged(_short_cuts(network, job, links, idle, whole, leg))
@@ -79,8 +85,12 @@ def _has(hours: WeekHours, minute: int) -> bool:
 
 
 def _may_pass(tags: str, truck: TruckSize, direction: int, minutes: Sequence[int], *, at_work: bool) -> bool:
-    is_timed = ":conditional" in tags or "opening_hours" in tags
-    return all(_may_pass_at(tags, truck, direction, minute, at_work) for minute in (minutes if is_timed else [0]))
+    return all(_may_pass_at(tags, truck, direction, minute, at_work) for minute in minutes)
+
+
+@lru_cache(maxsize=8192)
+def _is_timed(tags: str) -> bool:
+    return any(hours not in (ALWAYS, NEVER) for rule in rules_in(tags) for hours in rule.condition[:2])
 
 
 @lru_cache(maxsize=4096)
@@ -111,6 +121,15 @@ def _specificity(rule: Rule) -> tuple[int, bool, bool]:
     return MODES.index(rule.key.mode), rule.key.direction is not None, rule.key.conditional
 
 
+def _passing_through(needs_business: Flags, serving: Flags, tags: Texts) -> Flags:
+    """The moves of each run over access-only streets that starts from a street with no rules, and serves none."""
+    found = np.zeros(len(serving), bool)
+    for is_local, moves in groupby(range(len(serving)), needs_business.__getitem__):
+        run = list(moves)
+        found[run] = is_local and tags[run[0] - 1] in _NO_RULES and not serving[run].any()
+    return found
+
+
 def _short_cuts(network: Network, job: Job, links: Ints, idle: Flags, whole: Flags, leg: Ints) -> Flags:
     """The moves of each run over access-only streets with no work that has a plain way round.
 
@@ -124,7 +143,7 @@ def _short_cuts(network: Network, job: Job, links: Ints, idle: Flags, whole: Fla
         return found
     unlimited = np.minimum.reduce([network.max_height_m, network.max_width_m, network.max_weight_t]) == np.inf
     plain = (network.access == Access.PUBLIC) & unlimited & ~network.hgv_banned & (network.closed_hours == "")
-    plain &= np.isin(network.tags_in_force, ["", "oneway=yes", "oneway=no"])
+    plain &= np.isin(network.tags_in_force, _NO_RULES)
     exits = Exits(network, (network.drivable & plain[:, None]).ravel())
     bans = Bans(network.restrictions, Exits(network, np.ones(2 * len(network), bool)))
     entangled = {link for sequence in bans.sequences if len(sequence) > 2 for link in sequence}

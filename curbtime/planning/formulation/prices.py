@@ -17,6 +17,7 @@ from curbtime.planning.formulation.reach import Reach
 U_TURN_PRICE = 600
 ALLEY_PRICE, ALLEY_PRICE_PER_M = 10, 0.3
 ACCESS_ONLY_PRICE = 2 * U_TURN_PRICE  # for going in: turning round is legal, and cutting through is not
+WORKED_ACCESS_PRICE = 1  # where the job has work: any price keeps passing trucks out, and this one steers no order
 LONGEST_WAY_ROUND_M = 5000.0
 _SEARCHES_AT_ONCE = 16
 _STEP = 1e-7  # added to each arc, since a sparse matrix takes a weight of 0 for no arc
@@ -29,16 +30,16 @@ def prices(layout: Layout, reach: Reach) -> Ints:
     alleys = (local | np.repeat(network.access == Access.LOCAL, 2)) & idle
     alley_price = np.where(alleys, ALLEY_PRICE + ALLEY_PRICE_PER_M * np.repeat(network.length_m, 2), 0)
     price = np.where(arcs.link >= 0, alley_price[arcs.link], 0).astype(np.int64)
-    entering = (arcs.from_link >= 0) & (local & idle)[arcs.to_link] & ~local[arcs.from_link]
-    idle_gates = np.logical_or.reduce([permit.local_gates for permit in of_types])
-    idle_gates[network.tails[~idle]] = False
-    for_access = ACCESS_ONLY_PRICE * (entering | ((arcs.gate >= 0) & idle_gates[arcs.gate]))
+    entering = (arcs.from_link >= 0) & local[arcs.to_link] & ~local[arcs.from_link]
+    passing = (arcs.gate >= 0) & np.logical_or.reduce([permit.local_gates for permit in of_types])[arcs.gate]
+    to_work = np.where(entering, ~idle[arcs.to_link], np.isin(arcs.gate, network.tails[~idle]))
+    for_access = (entering | passing) * np.where(to_work, WORKED_ACCESS_PRICE, ACCESS_ONLY_PRICE)
     if not layout.job.turns.allow_u_turns:
         turning = (arcs.from_link >= 0) & np.logical_or.reduce(reach.usable)
         turning_round = arcs.to_link == arcs.from_link ^ 1
         has_way_on = np.bincount(arcs.tail[turning & ~turning_round], minlength=len(reach.graph.junction)) > 0
         price[turning & turning_round & ~network.may_turn_round[arcs.from_link] & has_way_on[arcs.tail]] = U_TURN_PRICE
-        price[_far_way_round(layout, reach, price + for_access)] = 0
+        price[_far_way_round(layout, reach, price + for_access * ~to_work)] = 0
     return np.asarray(price + for_access)
 
 
