@@ -46,6 +46,7 @@ def _from_1(document: Document) -> None:
         _rest_of_shift_from_1(job)
     for rule in network["restrictions"]:
         rule["hours"] = format_windows(tuple(map(tuple, rule["hours"])))
+    network["edits_recorded"] = False
     if network["osm_way_id"].any():
         network["caveats"] = [_READ_BY_FORMAT_1]
 

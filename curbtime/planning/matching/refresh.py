@@ -16,7 +16,7 @@ from curbtime.model.edits.drawing import draw_street, split_street
 from curbtime.model.edits.streets import with_turns_allowed
 from curbtime.model.fleet import Place
 from curbtime.model.job import Job
-from curbtime.model.network import DRAWN, Access, Network, Restriction
+from curbtime.model.network import BESIDE_THE_MAP, DRAWN, Network, Restriction
 from curbtime.model.plan import Plan, Steps
 from curbtime.model.project import Project
 from curbtime.model.selection import nearest_street
@@ -27,16 +27,11 @@ from curbtime.model.wording import counted, street_names
 from curbtime.planning.matching.lines import match_lines
 from curbtime.planning.matching.nearby import StreetFinder, least_of_each, sum_by
 from curbtime.planning.matching.report import Imported, Miss, Report
+from curbtime.planning.matching.unrecorded import STRICTER, with_unrecorded_edits
 
 T = TypeVar("T", bound=Table)
 _MOVED_M = 12.0
 _FOUND_SHARE = 0.8
-_STRICTER: dict[str, Any] = {
-    "allowed": np.logical_and,
-    "access": np.maximum,
-    "hgv_banned": np.logical_or,
-    **dict.fromkeys(("max_height_m", "max_width_m", "max_weight_t"), np.minimum),
-}
 
 
 class _Overlaps(NamedTuple):
@@ -148,34 +143,35 @@ def _with_drawn_streets(old: Network, new: Network, overlaps: _Overlaps, report:
 def _with_edits(old: Network, new: Network, origins: Ints, served: Flags, report: Report) -> Network:
     """What the planner set holds, unless the map has a new rule on that very matter: then the stricter does."""
     was, contested = _carried(old, origins), np.zeros(len(new), bool)
-    if not (old.tags != "").any() and not (old.edited != "").any():  # saved before edits were recorded
-        turned_on = served & (was.access == Access.LOCAL) & (new.access == Access.OFF) & ~new.reserved
-        was = was.updated(turned_on, edited="access")
     columns = {name: values.copy() for name, values in new.columns().items()}
     for street in np.flatnonzero(was.edited != "").tolist():
         fresh = set(new.tags[street].splitlines()) - set(was.tags[street].splitlines())
-        kept = set(new.edited[street].split())
-        for name in set(was.edited[street].split()) - {DRAWN}:
+        kept, marks = set(new.edited[street].split()), set(was.edited[street].split())
+        for mark in marks - {DRAWN, *(BESIDE_THE_MAP + name for name in marks)}:
+            name = mark.removeprefix(BESIDE_THE_MAP)
             is_contested = bool(fresh - set(overruled(new.tags[street], [name]).splitlines()))
             contested[street] |= is_contested
             if name == "tags":
                 kept |= set() if is_contested else {name}
                 continue
             theirs, value = getattr(new, name)[street], getattr(was, name)[street]
-            if is_contested:
-                value = _STRICTER[name](value, theirs)
+            if is_beside := is_contested or mark != name:
+                value = STRICTER[name](value, theirs)
                 if np.all(value == theirs) or not np.any(value):
                     continue
             columns[name][street] = value
-            kept.add(name)
+            kept.add(BESIDE_THE_MAP * is_beside + name)
         columns["edited"][street] = " ".join(sorted(kept))
     columns["odd_side"] = np.where(new.odd_side != 0, new.odd_side, was.odd_side * np.where(origins % 2, -1, 1))
-    if turned := int(((origins >= 0) & (was.allowed != columns["allowed"]).any(axis=1)).sum()):
+    new = replace(new, **columns)  # type: ignore[arg-type]
+    if not old.edits_recorded:
+        new = with_unrecorded_edits(was, new, origins, served, report)
+    if turned := int(((origins >= 0) & (was.allowed != new.allowed).any(axis=1)).sum()):
         report.warnings.append(f"The new map gives {counted(turned, 'street')} another direction, which now holds.")
     if contested.any():
         names = street_names(new, np.flatnonzero(contested).tolist())
         report.warnings.append(f"The new map has new rules where you overruled the old: {names}. The stricter holds.")
-    return replace(new, **columns)  # type: ignore[arg-type]
+    return new
 
 
 def _with_closures(old: Network, new: Network, overlaps: _Overlaps) -> Network:

@@ -27,7 +27,7 @@ SCHEMA = Path(project_file.__file__).with_name("schema.toml")
 # All that a job, its streets and its speeds hold without bearing on routes.
 WITHOUT_BEARING = {
     "Job": {"name", "preset", "unit", "default_sides", "plans", "days_a_year", "currency"},
-    "Network": {"backdrop", "warnings", "attribution", "caveats", "allowed_turns"},
+    "Network": {"backdrop", "warnings", "attribution", "caveats", "allowed_turns", "edits_recorded"},
     "RestOfShift": {"whole_job"},
     "Vehicle": {"fuel"},
 }

@@ -8,7 +8,7 @@ from curbtime.io.osm.read import read_osm
 from curbtime.model import edits
 from curbtime.model.columns import digest
 from curbtime.model.fleet import Place
-from curbtime.model.network import Restriction
+from curbtime.model.network import Access, Restriction
 from curbtime.model.plan import Plan, Route, Steps
 from curbtime.model.project import Project
 from curbtime.model.services import Sides
@@ -122,3 +122,48 @@ def test_a_new_rule_on_an_edited_matter_holds_if_it_is_stricter(tmp_path):
     moved, report = refresh_network(project, town(tmp_path, short_cut(access="no")))
     assert not moved.network.drivable[3].any()
     assert any("Cut" in warning for warning in report.warnings)
+
+
+def test_a_stricter_edit_does_not_lift_the_new_maps_rule_on_the_same_matter(tmp_path):
+    project = edits.edit_streets(Project.new(town(tmp_path, short_cut())), 3, max_weight_t=26)
+    for _ in range(2):
+        project = refresh_network(project, town(tmp_path, short_cut(maxweight__forward="3.5"))).project
+        assert (project.network.max_weight_t[3], project.network.tags_in_force[3]) == (26, "maxweight:forward=3.5")
+
+
+def as_format_1(network, **columns):
+    network = network.updated(np.arange(len(network)), tags="").updated(3, **columns)
+    return Project.new(replace(network, edits_recorded=False))
+
+
+@pytest.mark.parametrize(
+    ("tags", "name", "saved", "now", "word"),
+    [
+        ({}, "allowed", [False, True], [False, True], "is kept"),
+        ({"oneway": "yes"}, "allowed", [False, True], [False, True], "is kept"),
+        ({"oneway": "yes"}, "allowed", [True, True], [True, False], "replaces"),
+        ({"oneway__conditional": "yes @ (07:00-09:00)"}, "allowed", [True, False], [True, True], ""),
+        ({"maxweight": "12"}, "max_weight_t", 7.5, 7.5, "is kept"),
+        ({"maxweight": "12"}, "max_weight_t", np.inf, 12, "replaces"),
+        ({"maxheight__forward": "3"}, "max_height_m", 3, np.inf, ""),
+        ({}, "hgv_banned", True, True, "is kept"),
+        ({}, "access", Access.OFF, Access.OFF, "is kept"),
+        ({"access": "private"}, "access", Access.LOCAL, Access.LOCAL, "is kept"),
+        ({"access": "no"}, "access", Access.LOCAL, Access.OFF, "replaces"),
+        ({}, "name", "Mill Cut", "Mill Cut", "is kept"),
+    ],
+)
+def test_what_may_be_an_unrecorded_edit_is_kept_if_it_is_safe_and_is_listed(tmp_path, tags, name, saved, now, word):
+    newer = town(tmp_path, short_cut(**tags))
+    moved, report = refresh_network(edits.serve(as_format_1(newer, **{name: [saved]}), "Job 1", [3]), newer)
+    assert [word in miss.reason for miss in report.misses] == [True] * bool(word)
+    for project in (moved, refresh_network(moved, newer).project):
+        assert getattr(project.network, name).tolist()[3] == now
+
+
+def test_a_one_way_that_the_map_reversed_is_no_edit_and_a_turn_that_it_bans_is_listed(tmp_path):
+    project = as_format_1(town(tmp_path, short_cut(oneway="yes")))
+    ban = restriction(1, 110, 3, restriction="no_left_turn")
+    moved, report = refresh_network(project, town(tmp_path, way(2, [130, 120, 110], name="Cut", oneway="yes"), ban))
+    assert (moved.network.allowed[3].tolist(), len(moved.network.restrictions)) == ([True, False], 1)
+    assert [miss.label for miss in report.misses] == ["the turn from West to Round", "Cut"]
