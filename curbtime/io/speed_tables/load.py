@@ -43,6 +43,7 @@ def import_speeds(
         for rows in reading.source:
             progress((number + reading.source.fraction_read) / len(paths), f"Reading {source_name(path)}")
             reading.add(rows, targets, averages)
+        reading.finish()
         _describe(reading, report)
         readings.append(reading)
     kmh = averages.link_kmh(targets)

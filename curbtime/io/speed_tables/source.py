@@ -27,6 +27,8 @@ from curbtime.model.network import Network
 from curbtime.model.speeds import FASTEST_KMH, SLOWEST_KMH
 from curbtime.model.wording import quoted
 
+_MOST_MISFITS = 0.05  # of the rows
+
 
 class SpeedTable:
     """A table, a frame, or a GIS layer whose attributes are one."""
@@ -39,13 +41,20 @@ class SpeedTable:
             self.first, self.shapes = replace(layer.rows, decimal=options.decimal), layer.shapes
             self.title, self.sheets, self.notes = "", list(layer.names), list(layer.notes)
         else:
-            self._table = table = Table(cast("Path", path), options, recogniser(SPEED_ROLES, options.columns))
+            recognise = recogniser(SPEED_ROLES, options.columns)
+            self._table = table = Table(cast("Path", path), options, recognise, lenient=True)
             self.first = next(table.blocks())
             self.title, self.sheets, self.notes = table.title, table.sheets, table.notes
 
     @property
     def fraction_read(self) -> float:
         return self._table.fraction_read if self._table else 1.0
+
+    def misfits(self, most: float) -> int:
+        """How many of the rows read had too many cells. More than `most` is an error."""
+        if self._table and self._table.first_misfit and self._table.misfits > most:
+            raise self._table.first_misfit
+        return self._table.misfits if self._table else 0
 
     def __iter__(self) -> Iterator[Rows]:
         return self._table.blocks() if self._table else iter([self.first])
@@ -96,6 +105,11 @@ class Reading:
         else:
             places, spans = places[keep], spans if self._hours is None else [self._hours] * len(spans)
         _add_spans(averages, np.repeat(found[keep], kmh.shape[1]), places, spans, kmh[keep].ravel())
+
+    def finish(self) -> None:
+        """A feed may garble a few rows. Many with too many cells mean that the whole file is misread."""
+        misfits = self.source.misfits(max(1, _MOST_MISFITS * self.tally["read"]) if self.layout.measured else 0)
+        self.tally.update(read=misfits, garbled=misfits)
 
     def _add_weeks(self, rows: Rows, found: Ints, averages: Averages) -> None:
         """A row's speeds run through the week from Sunday 00:00."""

@@ -23,15 +23,18 @@ _BLOCK_CELLS = 200_000
 
 
 class Table:
-    """Opening reads only the start of a text file."""
+    """Opening reads only the start of a text file. A `lenient` one skips rows with too many cells, and counts them."""
 
-    def __init__(self, path: Path, options: FileOptions, recognise: Recogniser) -> None:
+    def __init__(self, path: Path, options: FileOptions, recognise: Recogniser, *, lenient: bool = False) -> None:
         if options.decimal not in (None, ".", ","):
             raise InputError(f'The decimal mark is "." or ",", not {quoted(options.decimal)}.')
         csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_CHARACTERS))
         self.source = path.name
         self.sheets: list[str] = []
         self.sheet: str | None = None
+        self.misfits = 0
+        self.first_misfit: InputError | None = None
+        self._lenient = lenient
         self._decimal = options.decimal
         self._text = TextFile(path, options.encoding)
         self._cells: list[list[str]] | None = None
@@ -66,7 +69,7 @@ class Table:
 
     def blocks(self, limit: int = limits.MAX_TABLE_ROWS) -> Iterator[Rows]:
         """All rows below the headings, but for blank ones and comments."""
-        count = 0
+        count = self.misfits = 0
         for rows in self._blocks():
             count += len(rows)
             if count > limit:
@@ -74,7 +77,7 @@ class Table:
             if len(rows):
                 yield rows
         if not count:
-            raise InputError(f"{self.source} has headings but no rows.")
+            raise self.first_misfit or InputError(f"{self.source} has headings but no rows.")
 
     def whole(self, limit: int = limits.MAX_LAYER_ROWS) -> Rows:
         blocks = list(self.blocks(limit))
@@ -149,10 +152,14 @@ class Table:
                 continue
             if len(record) != width:
                 if "".join(record[width:]).strip():
-                    raise InputError(
+                    self.first_misfit = self.first_misfit or InputError(
                         f"{self.source}, row {number}: it has {len(record)} cells but the table has {width} columns. "
                         f"Put quotation marks round any value that holds a {self._separator!r}."
                     )
+                    if not self._lenient:
+                        raise self.first_misfit
+                    self.misfits += 1
+                    continue
                 record = record[:width] + [""] * (width - len(record))
             numbers.append(number)
             cells += record

@@ -230,3 +230,12 @@ def test_damaged_tables_give_sane_speeds_or_our_own_errors(load, name):
     for data in damaged_copies(SAMPLES[name].encode(), DAMAGED_COPIES):
         with suppress(InputError):
             assert all(0.1 <= kmh <= 160 for kmh in changes(load(data)).values())
+
+
+def test_a_row_with_too_many_cells_is_skipped_in_a_feed_alone(load):
+    head, row, garbled = "osm_way_id,timestamp,speed_kmh\n", "1,2024-03-05 08:10,23\n", "1,2024-03-05 08:20,1,2024,90\n"
+    imported = load(head + garbled + row * 3)
+    assert (set(changes(imported).values()), imported.report.figures["garbled"]) == ({23}, 1)
+    for text in (head + garbled * 2 + row * 3, "osm_way_id,hour,speed_kmh\n1,8,20\n1,9,20,5\n"):
+        with pytest.raises(InputError, match="cells but the table has 3"):
+            load(text)
