@@ -1,18 +1,20 @@
 """Hours in a layer's columns, such as those of a parking ban or of a tip, with their days and their side."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from curbtime.arrays import Flags
 from curbtime.errors import InputError
 from curbtime.io.layers.columns import COMPASS_POINT, Columns, columns_headed
+from curbtime.io.tables.headings import simplified
 from curbtime.io.tables.rows import is_blank
 from curbtime.model.clock import RANGE, WEEKDAYS, WeekHours, parse_weekdays, parse_windows, tidy_hours
 from curbtime.model.columns import Texts
-from curbtime.model.wording import quoted, tidy
+from curbtime.model.wording import listed, quoted, tidy
 from curbtime.planning.matching.names import name_key
+from curbtime.planning.matching.report import Report
 
 _HOURS = ("window", "hours", "timewindow", "postedhours", "openinghours", "openhours", "sweephours", "times", "time")
 HOURS_ROLES = {
@@ -36,6 +38,12 @@ _YES = ("t", "true", "y", "yes", "1", "x")
 _A_SPAN = re.compile(rf"24/7|(?<![\d/-])\d{{1,4}} ?[a-z.]*({RANGE.pattern})\d{{1,4}}(?![\d/-])|noon|midnight")
 _A_TIME = re.compile(r"\d\d?([:.h]?\d\d)?(:00)? ?([ap]\.?m\.?|uhr|h)?|noon|midnight")
 _WEEK_OF_MONTH = re.compile(r"\b(\d(st|nd|rd|th)|first|second|third|fourth|last|every|other|each|of|the|month)\b")
+_WEEKS = {
+    word: week
+    for week, words in enumerate(("1st first", "2nd second", "3rd third", "4th fourth last", "5th"), 1)
+    for word in words.split()
+}
+_ORDINAL = re.compile(rf"\b({'|'.join(_WEEKS)})\b")
 
 
 def read_sides(columns: Columns) -> Texts:
@@ -75,6 +83,32 @@ def read_hours(columns: Columns, role: str = "window") -> Texts | None:
     pairs = list(zip(hours, _days(columns), strict=True))
     on_days = {(text, days): _on_days(text, days) for text, days in set(pairs)}
     return np.array([on_days[pair] for pair in pairs], object)
+
+
+def check_weeks(columns: Columns, due: Mapping[str, Flags], is_one_day: bool, report: Report) -> None:
+    """A day's plan cannot serve rows that are posted for different weeks of the month. `due` has each side's rows."""
+    rows, roles = columns.rows, {side: f"window_{side}".rstrip("_") for side in due}
+    ticks = {
+        int(named[1]): (heading, rows.texts(column))
+        for column, heading in enumerate(rows.headings)
+        if (named := re.fullmatch(r"(?:week|wk)([1-5])(?:ofmon(?:th)?)?", simplified(heading)))
+    }
+    found: dict[frozenset[int], str] = {}  # with a condition that keeps the first of those weeks
+    texts = {role: columns.texts(role) for role in ("days", *roles.values())}
+    for side, row in [(own, at) for own in due for at in np.flatnonzero(due[own]).tolist()]:
+        if weeks := frozenset(week for week, (_, cells) in ticks.items() if cells[row].strip().lower() in _YES):
+            heading, cells = ticks[min(weeks)]
+            found.setdefault(weeks, f"{heading}={cells[row]}")
+        for role in ("days", roles[side]):
+            if words := _ORDINAL.findall(texts[role][row].lower()):
+                found.setdefault(frozenset(map(_WEEKS.__getitem__, words)), f"{columns.heading(role)}~{words[0]}")
+    if len(found) > 1 and not frozenset.intersection(*found):
+        kinds = "; ".join(listed(sorted(weeks)) for weeks in found)
+        text = f"The rows of {rows.source} are posted for different weeks of the month ({kinds})"
+        remedy = f"Keep one week's (--where {next(iter(found.values()))})."
+        if is_one_day:
+            raise InputError(f"{text}, so on no day do all of their hours hold. {remedy}")
+        report.warnings.append(f"{text}, and all are served. {remedy}")
 
 
 def days_of(hours: str) -> frozenset[int]:

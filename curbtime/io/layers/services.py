@@ -13,7 +13,7 @@ from curbtime.io.import_options import LayerOptions, ServiceOptions, Source
 from curbtime.io.layers.columns import Columns, recalling, remembering
 from curbtime.io.layers.filters import holds
 from curbtime.io.layers.layer import Layer
-from curbtime.io.layers.posted import KERB_HOURS_ROLES, read_hours, read_sides
+from curbtime.io.layers.posted import KERB_HOURS_ROLES, check_weeks, read_hours, read_sides
 from curbtime.io.layers.read import load_layer, of_one_kind, settled
 from curbtime.io.layers.work import (
     WORK_ROLES,
@@ -38,6 +38,7 @@ from curbtime.planning.matching.features import Features, Kind
 from curbtime.planning.matching.report import Imported, Report
 from curbtime.planning.matching.services import with_services
 from curbtime.planning.matching.shares import share_out
+from curbtime.planning.matching.sides import OPPOSITE
 
 _FORMS = ("{}street", "{}st", "{}streetname", "{}stname", "{}name", "{}road", "{}crossstreet", "street{}", "{}")
 SERVICE_ROLES = {
@@ -63,7 +64,6 @@ SERVICE_ROLES = {
     ),
     **KERB_HOURS_ROLES,
 }
-_OPPOSITE = {"left": "right", "right": "left", "odd": "even", "even": "odd"}
 _BOOKKEEPING = re.compile(
     r"(object|f|g|global|ogcf|o|feature)?id\d*|(shape|st).*(len|leng|length|area)|area|perimeter|acres"
 )
@@ -188,9 +188,10 @@ def _posted(
         if not is_today.all():
             sides = np.full(len(keep), "", object) if sides is None else sides
             keep = keep & (is_today | (sides != side))
-            sides = np.where(~is_today & (sides == ""), _OPPOSITE[side], sides)
+            sides = np.where(~is_today & (sides == ""), OPPOSITE[side], sides)
     if not keep.any():
         raise InputError(f"No row of {columns.rows.source} is posted for the job's days. Choose others (--weekday).")
+    check_weeks(columns, dict(zip(windows, is_due & keep & (hours != ""), strict=True)), len(job.days) == 1, report)
     return job, dict(zip(windows, np.where(is_due, hours, ""), strict=True)), sides, keep
 
 

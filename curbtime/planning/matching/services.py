@@ -17,7 +17,7 @@ from curbtime.model.wording import counted, listed
 from curbtime.planning.matching.features import Features
 from curbtime.planning.matching.nearby import least_of_each, sum_by
 from curbtime.planning.matching.report import Report
-from curbtime.planning.matching.shares import Shares, ask_for_sides
+from curbtime.planning.matching.shares import Shares
 from curbtime.planning.matching.sides import on_side
 
 
@@ -71,8 +71,6 @@ def _windows(network: Network, old: Texts, features: Features, shares: Shares, r
         hours = texts[shares.feature]
         verdict = on_side(network, shares.kerb, shares.along, np.full(len(hours), side, object))
         counts = is_main & (hours != "")
-        sides = np.full(len(features), side, object)
-        ask_for_sides(features, shares.feature[counts & (verdict == 0)], sides, "both kerbs get its hours", report)
         for at in np.flatnonzero(counts & (verdict >= 0)).tolist():
             posted[shares.kerb[at]].add(hours[at])
     windows = old.ravel().copy()

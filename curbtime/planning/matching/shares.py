@@ -12,13 +12,14 @@ from curbtime.model import selection
 from curbtime.model.columns import Texts
 from curbtime.model.job import Job
 from curbtime.model.network import Access, Network
+from curbtime.model.services import Sides
 from curbtime.model.wording import counted, listed
 from curbtime.planning.matching import areas, lines, points
 from curbtime.planning.matching.features import Features
 from curbtime.planning.matching.names import NameIndex
 from curbtime.planning.matching.nearby import StreetFinder
 from curbtime.planning.matching.report import Miss, Report
-from curbtime.planning.matching.sides import on_side
+from curbtime.planning.matching.sides import COMPASS, OPPOSITE, on_side
 from curbtime.planning.matching.stretches import Stretches
 
 _NEARLY_ALL = 0.9
@@ -56,13 +57,14 @@ def share_out(
         shares = _lines(StreetFinder(network, among), features, report, tolerance_m or lines.TOLERANCE_M)
     else:
         shares = _names(network, features, report, among)
+    if job.default_sides != Sides.ONE:
+        shares = _where_sides_are_known(network, features, shares, report)
     return shares if features.side is None else _on_their_sides(network, features, features.side, shares, report)
 
 
 def _on_their_sides(network: Network, features: Features, sides: Texts, shares: Shares, report: Report) -> Shares:
     """Without the kerbs across the street from a row's side. The others take over their part of its totals."""
     verdict = on_side(network, shares.kerb, shares.along, sides[shares.feature])
-    ask_for_sides(features, shares.feature[verdict == 0], sides, "both kerbs are served", report)
     keep = verdict >= 0
     before, after = (np.bincount(shares.feature, shares.share * kept, len(features)) for kept in (1, keep))
     for feature in np.setdiff1d(shares.feature, shares.feature[keep]):
@@ -74,15 +76,29 @@ def _on_their_sides(network: Network, features: Features, sides: Texts, shares: 
     return Shares(feature, shares.kerb[keep], share, shares.claim[keep], shares.counts, shares.along[keep])
 
 
-def ask_for_sides(features: Features, doubtful: Ints, sides: Texts, effect: str, report: Report) -> None:
-    """Put the question of the rows whose side the map cannot tell."""
-    if len(doubtful := np.unique(doubtful)):
-        side = sides[doubtful[0]]
+def _where_sides_are_known(network: Network, features: Features, shares: Shares, report: Report) -> Shares:
+    """Without the kerbs that may be across the street from a row's side or its hours. Cars may be parked there."""
+    named = [] if features.side is None else [features.side]
+    for side, hours in features.windows.items():
+        named.append(np.where(hours != features.windows.get(OPPOSITE.get(side, side), ""), side, "").astype(object))
+    unknown = np.full(len(shares.kerb), "", object)
+    for sides in (sides[shares.feature] for sides in named):
+        unknown = np.where(on_side(network, shares.kerb, shares.along, sides) == 0, sides, unknown)
+    asked = dict(zip(shares.feature[unknown != ""].tolist(), unknown[unknown != ""].tolist(), strict=True))
+    for feature, side in asked.items():
         lacks = "has no house numbers there" if side in ("odd", "even") else "cannot tell"
-        report.warnings.append(
-            f"Which side is {side!r} in {listed(features.labels[doubtful])}? The map {lacks}, so {effect}. "
-            f"Give it as a compass point, or as left or right from the first cross street (--value side:{side}=north)."
+        how = f"--column window_left=... --column window_{side}="
+        if features.side is not None and features.side[feature] == side:
+            how = f"--value side:{side}={'left' if side in COMPASS else 'north'}"
+        question = (
+            f"which side is {side!r}? The map {lacks}. Give it as a compass point, or as left or right from the first "
+            f"cross street ({how})"
         )
+        if (unknown != "").all():
+            raise InputError(f"In {features.labels[feature]}, {question}.")
+        report.misses.append(Miss(features.labels[feature], question, features.shapes[feature]))
+    feature, kerb, share, claim, along = (column[unknown == ""] for column in (*shares[:4], shares.along))
+    return Shares(feature, kerb, share, claim, shares.counts, along)
 
 
 def _lines(finder: StreetFinder, features: Features, report: Report, tolerance_m: float) -> Shares:

@@ -9,6 +9,7 @@ from curbtime.planning.matching.house_numbers import odd_sides_throughout
 
 COMPASS = {"n": (0, 1), "e": (1, 0), "s": (0, -1), "w": (-1, 0)}
 COMPASS |= {"ne": (1, 1), "nw": (-1, 1), "se": (1, -1), "sw": (-1, -1)}
+OPPOSITE = {"left": "right", "right": "left", "odd": "even", "even": "odd"}
 _CLEARLY_FACING = 0.25  # a cosine
 
 
