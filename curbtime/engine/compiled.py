@@ -45,6 +45,13 @@ def inline(function: _F) -> _F:
     )
 
 
+def outlined(function: _F) -> _F:
+    """As `inner`, but never merged, as that is when an `inline` function calls it: for large ones with several callers."""
+    return _compile(
+        function, cached=False, _nrt=False, no_cpython_wrapper=True, pipeline_class=HELPER_COMPILER, forceinline=False
+    )
+
+
 def _compile(function: _F, *, cached: bool, **options: Any) -> _F:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if numba.config.DISABLE_JIT:

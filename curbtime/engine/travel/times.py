@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curbtime.arrays import Flags, Floats, Floats32, Ints, Ints32
-from curbtime.engine.compiled import inline, inner, kernel
+from curbtime.engine.compiled import inline, kernel, outlined
 from curbtime.engine.travel.arrival import ArrivalFunctions, arrival_at
 from curbtime.engine.travel.hub_labels import Labels, forget, spread, through_hubs
 
@@ -65,13 +65,12 @@ class Travel(NamedTuple):
 class LegMemory(NamedTuple):
     """One thread's direct-mapped caches. A row and its source vertex together identify the target."""
 
-    costs: Floats32
     legs: Floats32
     passed: Ints32  # per row of `legs`
     hops: Ints32  # the source, and the first link of its path
     stride: int
     via_hub: Floats
-    aimed_at: Ints  # the one vertex whose list is spread in `via_hub`
+    aimed_at: Ints  # the one list that is spread in `via_hub`
 
 
 @inline
@@ -84,15 +83,13 @@ def slot_at(slots: Slots, time: float) -> tuple[int, float]:
 
 
 @inline
-def leg_cost(travel: Travel, memory: LegMemory, source: int, target: int) -> float:
-    """Time plus price, between two vertices of one layer."""
-    row = np.uint64((source * memory.stride + target) & (len(memory.costs) - 1))
-    if memory.costs[row, 0] != source:
-        ticks = _ticks(travel.paths.labels, memory.via_hub, memory.aimed_at, source, target)
-        price = np.floor(ticks / PRICE_TICKS)
-        cost = price + (ticks - price * PRICE_TICKS) * travel.paths.tick if ticks < np.inf else NO_PATH
-        memory.costs[row, 0], memory.costs[row, 1] = source, cost
-    return float(np.float64(memory.costs[row, 1]))
+def leg_cost(paths: Paths, memory: LegMemory, source: int, target: int, same_source: bool) -> float:
+    """Time plus price, between two vertices of one layer. Calls in a row are quickest with one target, or one source."""
+    leaving = len(paths.first) - 1 + source
+    fixed, other = (leaving, target + 0) if same_source else (target + 0, leaving)
+    ticks = _ticks(paths.labels, memory.via_hub, memory.aimed_at, fixed, other)
+    price = np.floor(ticks / PRICE_TICKS)
+    return float(price + (ticks - price * PRICE_TICKS) * paths.tick if ticks < np.inf else NO_PATH)
 
 
 @inline
@@ -104,7 +101,7 @@ def leg_row(travel: Travel, memory: LegMemory, source: int, target: int) -> int:
     return row
 
 
-@inner
+@outlined
 def leg_arrival(travel: Travel, memory: LegMemory, source: int, target: int, time: float) -> float:
     """From exact profiles where there are any, and otherwise by driving the path of the departure's slot."""
     if source == target:
@@ -114,7 +111,7 @@ def leg_arrival(travel: Travel, memory: LegMemory, source: int, target: int, tim
         return min(arrival_at(travel.exact.functions, leg, time), time + NO_PATH)
     layer = travel.layer[slot_at(travel.slots, time)[0]]
     source, target = source + layer, target + layer
-    if leg_cost(travel, memory, source, target) >= NO_PATH:
+    if leg_cost(travel.paths, memory, source, target, False) >= NO_PATH:
         return time + NO_PATH
     while source != target:
         hop = _hop(travel.paths, memory, source, target)
@@ -127,7 +124,7 @@ def leg_arrival(travel: Travel, memory: LegMemory, source: int, target: int, tim
 def _fill_costs(travel: Travel, memory: LegMemory, sources: Ints, targets: Ints, costs: Floats) -> None:
     """The cost of each leg. Legs with one target are quickest in a row."""
     for leg in range(len(costs)):
-        costs[leg] = leg_cost(travel, memory, sources[leg], targets[leg])
+        costs[leg] = leg_cost(travel.paths, memory, sources[leg], targets[leg], False)
 
 
 def leg_costs(travel: Travel, memory: LegMemory, sources: ArrayLike, targets: ArrayLike) -> Floats:
@@ -138,13 +135,14 @@ def leg_costs(travel: Travel, memory: LegMemory, sources: ArrayLike, targets: Ar
     return costs.reshape(pairs[0].shape)
 
 
-@inner
-def _ticks(labels: Labels, via_hub: Floats, aimed_at: Ints, source: int, target: int) -> float:
-    if aimed_at[0] != target:
+@outlined
+def _ticks(labels: Labels, via_hub: Floats, aimed_at: Ints, fixed: int, other: int) -> float:
+    """The distance by two lists of hubs, of which `fixed` is likely to be asked about again."""
+    if aimed_at[0] != fixed:
         forget(labels, aimed_at[0], via_hub)
-        spread(labels, target, via_hub)
-        aimed_at[0] = target
-    return through_hubs(labels, len(labels.size) // 2 + source, via_hub)
+        spread(labels, fixed, via_hub)
+        aimed_at[0] = fixed
+    return through_hubs(labels, other, via_hub)
 
 
 @inline
@@ -155,20 +153,22 @@ def _hop(paths: Paths, memory: LegMemory, source: int, target: int) -> int:
         return int(best)
     row = (source * memory.stride + target) & (len(memory.hops) - 1)
     if memory.hops[row, 0] != source:
-        least = np.inf
+        least, half = np.inf, len(paths.first) - 1
         for hop in range(paths.first[source], last):
-            ticks = paths.weight[hop] + _ticks(paths.labels, memory.via_hub, memory.aimed_at, paths.head[hop], target)
+            ticks = paths.weight[hop] + _ticks(
+                paths.labels, memory.via_hub, memory.aimed_at, target, half + paths.head[hop]
+            )
             if ticks < least:
                 best, least = hop, ticks
         memory.hops[row, 0], memory.hops[row, 1] = source, best
     return int(memory.hops[row, 1])
 
 
-@inner
+@outlined
 def _measure(travel: Travel, memory: LegMemory, source: int, target: int, row: int) -> None:
     """Add up each layer's path. No quickest path is slower, so this errs on the safe side."""
     paths, leg, slots = travel.paths, memory.legs[row], travel.slots.size
-    ticks = _ticks(paths.labels, memory.via_hub, memory.aimed_at, source, target)
+    ticks = _ticks(paths.labels, memory.via_hub, memory.aimed_at, target, len(paths.first) - 1 + source)
     for column in range(len(leg)):
         leg[column] = 0.0
     leg[SOURCE], leg[PRICE] = source, np.floor(ticks / PRICE_TICKS) if ticks < np.inf else 0.0

@@ -58,8 +58,7 @@ def run_batch(
             else:
                 retune(model, state, worker, seed, below(random, kinds))
             if tally.candidates > 0:
-                tally.judged += 1
-                tally.accepted += judge(model, state, worker, threshold)
+                judge(model, state, worker, threshold)
         trials, tally.cursor = trials - _ROUND, (tally.cursor + tally.stride) % len(worker.seeds)
 
 
@@ -68,7 +67,7 @@ def _insert_missing(model: Model, state: Routes, worker: Worker, missing: Ints) 
     thorough, tally = len(missing) * len(model.services) < _THOROUGH_INSERTIONS, worker.tally[0]
     for service in missing:
         for anywhere in (thorough or not is_mine(state, worker, model.near[service, 0]), True):
-            if insert_best(model, state, worker, service, as_flag(True), anywhere) < np.inf:
+            if insert_best(model, state, worker, service, as_flag(True), anywhere, np.inf) < np.inf:
                 break
         route = state.routes[state.nodes[service].truck]
         tally.spare_trucks -= route.trial_size == 1

@@ -133,7 +133,7 @@ class Breeder:
         run, chain, random = self.run, self.run.chain, self.run.chain.random
         seed = int(random.integers(run.services))
         fewer = self._limit_fleet(self._best)
-        if mother is father or min(len(mother.trucks), len(father.trucks)) < 3:
+        if mother is father or min(len(mother.trucks), len(father.trucks)) < 2:
             chain.restore(mother)
         else:
             length, seed = cross_routes(self.parents, 0, seed, _EXCHANGED_ROUTES, self._marks, self.stream, self._draft)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curbtime.engine.compiled import inline, inner
+from curbtime.engine.compiled import inline, outlined
 from curbtime.engine.rng import uniform
 from curbtime.engine.search.strings.costs import TOTAL_SHARE, estimate, kerbs_cost, link_cost, load_cost, penalised_cost
 from curbtime.engine.search.strings.structures import (
@@ -70,7 +70,7 @@ def propose_list(model: Model, state: Routes, worker: Worker, truck: int) -> Non
     finish(model, worker)
 
 
-@inner
+@outlined
 def judge(model: Model, state: Routes, worker: Worker, threshold: float) -> bool:
     """Adopt all the candidates if they raise the cost by less than `threshold`, and clear them."""
     tally, weights, forced = worker.tally[0], state.weights[0], threshold == np.inf

@@ -15,7 +15,6 @@ from curbtime.engine.search.strings.rejoin import MOST_CUTS
 from curbtime.engine.search.strings.ruin_recreate import MOST_REMOVED
 from curbtime.engine.search.strings.snapshot import Snapshot
 from curbtime.engine.search.strings.structures import NONE, Model, Routes, Worker
-from curbtime.engine.search.strings.territories import divide
 from curbtime.engine.travel.times import MOST_PASSED, LegMemory
 
 Tours = Mapping[int, Ints]  # per truck: its modes in order, those of sites included
@@ -24,9 +23,10 @@ _R = TypeVar("_R")
 _NOTHING = np.empty(0, np.int64)
 TRUCKS_PER_THREAD = 2
 _BRISK_STRIDE, _STRIDE = 40, 12  # services a round: the first sweeps gain most, and slow ones miss the caches less
+_CACHE_BITS = 21
 _IDLE_OFFERED = 2  # of each vehicle type
 KEEPING_ORDER = Mix(0.0, 0.0, 1.0, 0.0)
-TUNE = dict(removals=0.2, rejoins=10.0, retunes=0.02, hour=0.3, short=60)  # noqa: C408
+TUNE = dict(removals=0.2, rejoins=10.0, retunes=0.02, hour=0.3, short=60, near=12, string=10)  # noqa: C408
 
 
 class Chain:
@@ -38,8 +38,7 @@ class Chain:
         self.most_trucks = self._trucks
         self._trials_since_load, self.allowances = 0, len(setting.allowances)
         self.workers = [self._new_worker(number, memory) for number, memory in enumerate(memories)]
-        blocks = np.ones(max(self._services // 24, 1))
-        self._sweep = np.concatenate(divide(setting.position, np.ones(self._services), blocks))
+        self._sweep = setting.sweep
 
     @property
     def used(self) -> Ints:
@@ -161,7 +160,8 @@ class Chain:
         self._trials_since_load += trials * len(groups)
 
         def work(worker: Worker, group: Ints) -> None:
-            worker.tally["stride"] = stride
+            worker.tally["stride"], worker.tally["neighbours"] = stride, TUNE["near"]
+            worker.tally["longest_string"] = TUNE["string"]
             worker.tally["spare_trucks"] = spare if worker.number == 0 else 0
             busy = worker._replace(seeds=self._sweep[seeds_of == worker.number], trucks=group)
             run_batch(self.setting.model, self.state, busy, missing, trials, temperature, mix)
@@ -175,9 +175,13 @@ class Chain:
         visits = (self._services + routes * (model.most_trips + 2)) * (1 + kinds_of_site) ** 2
         gaps = longest * (1 + kinds_of_site) + 2
         most_modes = int((model.services["last"] - model.services["first"]).max())
+        copies = int(model.trucks["first_port"].max() + model.layer_port.max()) + len(model.modes)
+        rows = 1 << max(min((copies * (len(model.modes) | 1)).bit_length(), _CACHE_BITS), len(model.modes).bit_length())
         return Worker(
             number,
             legs,
+            costs=np.full((rows, 2), -1, np.float32),
+            costs_by_target=np.full((rows, 2), -1, np.float32),
             random=self.random.integers(1, 2**63, 16, np.uint64),  # one is used; the rest keep threads apart
             tally=np.zeros(4, structures.TALLY),
             seeds=_NOTHING,

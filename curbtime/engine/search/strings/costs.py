@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from curbtime.arrays import Floats32
 from curbtime.engine.compiled import inline
 from curbtime.engine.search.strings.structures import LOAD_SLACK, NONE, Model, Record, Routes, Worker, is_mine
 from curbtime.engine.travel.times import leg_cost
@@ -23,10 +24,32 @@ def joint_cost(model: Model, before: int, after: int, leg: float) -> float:
 
 @inline
 def link_cost(model: Model, worker: Worker, truck: int, before: int, after: int, slot: int) -> float:
-    """The estimated leg between two modes, with its prices."""
-    offset = model.trucks[truck].vertex_offset + model.travel.layer[slot]
-    cost = leg_cost(model.travel, worker.legs, model.modes[before].exit + offset, model.modes[after].entry + offset)
-    return cost + joint_cost(model, before, after, cost) if model.tidy else cost
+    """The estimated leg between two modes, with its prices. Calls in a row are quickest from one mode."""
+    return _remembered(model, worker, worker.costs, truck, before, after, slot, True)
+
+
+@inline
+def link_cost_into(model: Model, worker: Worker, truck: int, before: int, after: int, slot: int) -> float:
+    """The same, where calls in a row lead to one mode."""
+    return _remembered(model, worker, worker.costs_by_target, truck, before, after, slot, False)
+
+
+@inline
+def _remembered(
+    model: Model, worker: Worker, costs: Floats32, truck: int, before: int, after: int, slot: int, by_source: bool
+) -> float:
+    one, two = model.modes[np.uint64(before)], model.modes[np.uint64(after)]
+    key = (
+        (one.port if by_source else two.port)
+        + model.trucks[np.uint64(truck)].first_port
+        + model.layer_port[np.uint64(slot)]
+    )
+    row = np.uint64((key * (len(model.modes) | 1) + (two.port if by_source else one.port)) & (len(costs) - 1))
+    if costs[row, 0] != key:
+        offset = model.trucks[truck].vertex_offset + model.travel.layer[slot]
+        cost = leg_cost(model.travel.paths, worker.legs, one.exit + offset, two.entry + offset, by_source)
+        costs[row, 0], costs[row, 1] = key, cost + joint_cost(model, before, after, cost) if model.tidy else cost
+    return float(np.float64(costs[row, 1]))
 
 
 @inline

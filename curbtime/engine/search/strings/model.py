@@ -9,6 +9,7 @@ from curbtime.engine.problem import Break, Problem
 from curbtime.engine.search.strings.layout import embed, junctions_of
 from curbtime.engine.search.strings.proximity import Junctions, list_onward, nearest
 from curbtime.engine.search.strings.structures import BREAK, MODE, NONE, PRICES, SERVICE, TRUCK, Loads, Model, Records
+from curbtime.engine.search.strings.territories import divide
 from curbtime.engine.solution import TOLERANCE, Kind
 from curbtime.engine.travel.arrival import durations as durations_at
 from curbtime.engine.travel.cache import TravelTimes
@@ -33,6 +34,7 @@ class Setting:
     model: Model
     junctions: Junctions
     position: Floats
+    sweep: Ints  # the services, with neighbours close together
     work: Floats  # per service: its mean duration
     opens: Floats  # per service: the earliest that it can start
     depot_position: Floats  # per vehicle type
@@ -71,9 +73,17 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
     services["first"], services["last"], services["size"] = first, given.first_mode[1:], loads.demand.max(axis=1)
     services["x"], services["y"], services["remoteness"] = position[:, 0], position[:, 1], round_trip.min(axis=0)
     services["partner"], services["weight"] = _partners(problem, near, work)
+    through = leg_costs(times.travel, legs, given.entry, given.exit)
+    services["least"] = np.maximum(
+        np.minimum.reduceat(durations[:, : len(through)].min(axis=(0, 2)) - through, first), 0
+    )
     needed, trips = _rough_size(problem, work, loads)
     trucks, breaks, break_number = _trucks(problem, times, margin, rate, needed)
     trucks["profile"], trucks["ends_empty"] = profile[trucks["type"]], (loads.home == 0).any(axis=1)[trucks["type"]]
+    sweep = np.concatenate(divide(position, np.ones(count), np.ones(max(count // 12, 1))))
+    place = np.append(np.argsort(sweep), count)
+    modes["port"] = np.argsort(np.argsort(place[modes["service"]], kind="stable"))
+    trucks["first_port"] = trucks["vertex_offset"] // problem.graph.vertex_count * len(modes)
     allowed = _allowed(problem, round_trip)
     _remember_earlier_plan(problem, services, trucks)
     waits = times.travel.waits[given.function].any() or np.isfinite([modes["opens"], modes["closes"]]).any()
@@ -85,6 +95,7 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
         durations,
         services,
         loads,
+        times.travel.layer // problem.graph.vertex_count * len(modes),
         near,
         _onward(times, legs, modes, services, near, out.min(axis=0)),
         allowed,
@@ -106,7 +117,17 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
     )
     depots = position[np.minimum.reduceat(out, first, axis=1).argmin(axis=1)]
     return Setting(
-        problem, times, model, junctions, position, work, _openings(problem, times, work), depots, break_number, rate
+        problem,
+        times,
+        model,
+        junctions,
+        position,
+        sweep,
+        work,
+        _openings(problem, times, work),
+        depots,
+        break_number,
+        rate,
     )
 
 

@@ -63,7 +63,7 @@ def list_onward(
             for other in near[service]:
                 for before in range(services[other].first, services[other].last if other != service else 0):
                     cost, at = (
-                        leg_cost(travel, legs, modes[before].exit + 0, modes[mode].entry + 0),
+                        leg_cost(travel.paths, legs, modes[before].exit + 0, modes[mode].entry + 0, False),
                         onward.shape[1] - 1,
                     )
                     if cost < costs[before, at]:

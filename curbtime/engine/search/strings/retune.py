@@ -1,6 +1,6 @@
 """Moves on a route as a whole: its modes, its visits to sites, its breaks and departure, its trips and its truck."""
 
-from curbtime.engine.compiled import inline, inner
+from curbtime.engine.compiled import inline, outlined
 from curbtime.engine.rng import below, uniform
 from curbtime.engine.search.strings.candidates import append, begin, finish, vary_timing
 from curbtime.engine.search.strings.structures import Model, Routes, Worker, end_node, is_mine
@@ -11,7 +11,7 @@ KEEPING_ORDER, KINDS = 5, 7  # how many of them leave the order of services as i
 _MOST_STRETCH = 0.3  # of capacity, to save a trip
 
 
-@inner
+@outlined
 def retune(model: Model, state: Routes, worker: Worker, seed: int, kind: int) -> None:
     """Propose a move of that kind on the seed's route, if it has any."""
     truck, sites, random = state.nodes[seed].truck, model.last_site - model.first_site, worker.random

@@ -9,7 +9,7 @@ import numpy as np
 from curbtime.engine.compiled import inline, inner
 from curbtime.engine.rng import below, uniform
 from curbtime.engine.search.strings.candidates import propose_list, reprice
-from curbtime.engine.search.strings.costs import estimate, excess, link_cost, passer_of, placement_cost
+from curbtime.engine.search.strings.costs import estimate, excess, link_cost, link_cost_into, passer_of, placement_cost
 from curbtime.engine.search.strings.structures import (
     NONE,
     Model,
@@ -26,10 +26,8 @@ from curbtime.engine.search.strings.structures import (
 from curbtime.engine.search.strings.timing import visit_end
 
 MOST_REMOVED = 40
-_LONGEST_STRING = 10
 _MOST_STRINGS = 3
-_NEIGHBOURS = 12
-_OTHER_TRUCKS = 6
+_OTHER_TRUCKS = 3
 _SHORT_ROUTE = 30  # longer ones gain less from trying the way to and from the depot
 _BLINK = 0.02
 _ABSORBED = 0.8  # the share of a delay that later waiting is trusted to make up
@@ -42,8 +40,12 @@ def ruin_and_recreate(model: Model, state: Routes, worker: Worker, seed: int, ba
     change = _ruin(model, state, worker, seed)
     _order(model, worker)
     short = uniform(worker.random) * state.outcomes[truck].size < _SHORT_ROUTE
-    for index in range(tally.removed):
-        change += insert_best(model, state, worker, worker.removed[index], short, as_flag(False))
+    slope, to_come = state.routes[truck].slope, 0.0
+    for service in worker.removed[: tally.removed]:
+        to_come += slope * model.services[service].least
+    for service in worker.removed[: tally.removed]:
+        to_come -= slope * model.services[service].least
+        change += insert_best(model, state, worker, service, short, as_flag(False), bar - change - to_come)
         if change >= bar:
             break
     for index in range(0, 3 * tally.removed if change < bar else 0, 3):
@@ -64,13 +66,15 @@ def ruin_and_recreate(model: Model, state: Routes, worker: Worker, seed: int, ba
 
 
 @inner
-def insert_best(model: Model, state: Routes, worker: Worker, service: int, at_ends: bool, anywhere: bool) -> float:
-    """Insert a service at the best of its likely places, or of all places. Returns the estimated change."""
+def insert_best(
+    model: Model, state: Routes, worker: Worker, service: int, at_ends: bool, anywhere: bool, most: float
+) -> float:
+    """Insert a service at the best of its likely places, or of all. Returns the change, or inf if `most` is too low."""
     nodes, tally, stamp = state.nodes, worker.tally[0], new_stamp(worker)
-    holes, near = tally.removed, 2 * min(_NEIGHBOURS, model.near.shape[1])
+    holes, near = tally.removed, 2 * min(tally.neighbours, model.near.shape[1])
     others = len(worker.trucks) if anywhere else min(_OTHER_TRUCKS, len(worker.trucks))
     ends, turn = 2 * (tally.touched + others) * at_ends, below(worker.random, len(worker.trucks))
-    best, best_after, best_mode, best_time = np.inf, NONE, NONE, 0.0
+    best, best_after, best_mode, best_time = most, NONE, NONE, 0.0
     first_mode, last_mode = model.services[service].first, model.services[service].last
     passers = last_mode - first_mode if model.tidy else 0
     for place in range(-passers, holes + near + ends + (len(model.services) if anywhere else 0)):
@@ -97,13 +101,14 @@ def insert_best(model: Model, state: Routes, worker: Worker, service: int, at_en
         if worker.seen[after] == stamp or not is_mine(state, worker, after):
             continue
         worker.seen[after] = stamp
-        if not model.allowed[model.trucks[nodes[after].truck].type, service]:
+        if len(model.allowed) > 1 and not model.allowed[model.trucks[nodes[after].truck].type, service]:
             continue
         cost, mode, time = _try_after(model, state, worker, service, after, best)
         if cost < best and (anywhere or uniform(worker.random) > _BLINK):
             best, best_after, best_mode, best_time = cost, after, mode, time
-    if best_after != NONE:
-        _link(model, state, worker, service, best_mode, best_after, best_time)
+    if best_after == NONE:
+        return np.inf
+    _link(model, state, worker, service, best_mode, best_after, best_time)
     return best
 
 
@@ -112,15 +117,22 @@ def _try_after(
     model: Model, state: Routes, worker: Worker, service: int, after: int, to_beat: float
 ) -> tuple[float, int, float]:
     """The estimated cost of an insertion, with its best mode and the time that it adds."""
-    node, facts = state.nodes[after], model.services[service]
-    truck, route, following = node.truck, state.routes[node.truck], state.nodes[node.next].mode
+    node, facts = state.nodes[np.uint64(after)], model.services[np.uint64(service)]
+    truck, route = node.truck, state.routes[np.uint64(node.truck)]
+    overload = _overload_change(model, state, node.trip, service, 1)
+    if overload > 0:
+        penalty = state.weights[0].overload * overload
+        to_beat -= penalty if model.last_site == model.first_site or state.weights[0].trips_fixed else 0.0
+        if to_beat <= 0:
+            return np.inf, NONE, 0.0
+    following = state.nodes[np.uint64(node.next)].mode
     profile, added, ending, best_mode = model.trucks[truck].profile, np.inf, 0.0, NONE
     for mode in range(facts.first, facts.last):
-        time = link_cost(model, worker, truck, node.mode, mode, node.slot)
+        time = link_cost_into(model, worker, truck, node.mode, mode, node.slot)
         if model.has_windows and model.modes[mode].irregular:
             time = visit_end(model, profile, mode, node.leave + time)[0] - node.leave
         else:
-            time += model.durations[profile, mode, node.slot]
+            time += model.durations[np.uint64(profile), np.uint64(mode), np.uint64(node.slot)]
         if (time - node.gap) * route.slope >= to_beat:
             continue
         detour = time + link_cost(model, worker, truck, mode, following, node.slot) - node.gap
@@ -138,7 +150,7 @@ def _try_after(
         cost += model.prices[0].disturbed
     if _needs_last_trip(model, state, node) and facts.size > 0:
         added += model.trip_time
-    overload = route.trial_overload + _overload_change(model, state, node.trip, service, 1)
+    overload += route.trial_overload
     return estimate(model, state, truck, route.trial_duration + added, overload) + cost, best_mode, added
 
 
@@ -152,7 +164,7 @@ def _needs_last_trip(model: Model, state: Routes, node: Record) -> bool:
 def _overload_change(model: Model, state: Routes, trip: int, service: int, sign: int) -> float:
     change = 0.0
     for part in range(state.room.shape[1]):
-        room = state.room[trip - len(model.services), part]
+        room = state.room[np.uint64(trip - len(model.services)), part]
         change += excess(room - sign * model.loads.demand[service, part]) - excess(room)
     return change
 
@@ -161,7 +173,7 @@ def _overload_change(model: Model, state: Routes, trip: int, service: int, sign:
 def _ruin(model: Model, state: Routes, worker: Worker, seed: int) -> float:
     nodes, tally, change = state.nodes, worker.tally[0], 0.0
     strings, done = 1 + below(worker.random, _MOST_STRINGS + 1), 0
-    longest = 2 + below(worker.random, _LONGEST_STRING)
+    longest = 2 + below(worker.random, tally.longest_string)
     for index in range(-1, model.near.shape[1]):
         number = seed if index < 0 else model.near[seed, index]
         truck, rank = nodes[number].truck, nodes[number].rank

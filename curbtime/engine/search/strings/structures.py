@@ -31,15 +31,17 @@ def _record(whole: str = "", real: str = "", long: str = "") -> np.dtype[np.void
     return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 
+# `port` numbers the modes so that neighbours on the map are neighbours in the caches.
 # `opposite` drives it backwards, or is NONE. `tail` and `head` are junctions. It starts from `opens` and ends by
 # `closes`. An `irregular` mode's time cannot be read from the table of slots.
-MODE = _record("entry exit service opposite tail head street link irregular", "opens closes length")
+MODE = _record("entry exit port service opposite tail head street link irregular", "opens closes length")
+# `least` is about the least time that it adds to any route.
 # `first` to `last` are its modes. `weight` scales its untidiness. The earlier plan had it on `home`, after `follows`.
-SERVICE = _record("first last partner home follows", "size x y remoteness weight")
+SERVICE = _record("first last partner home follows", "size x y remoteness weight least")
 # `profile` is its row of the services' functions. It leaves up to `leeway` after `start`.
 # `overtime_rate` comes on top of `time_rate`. `earlier_size` is NONE unless its driver can be left undisturbed.
 TRUCK = _record(
-    "type profile vertex_offset depot_mode ends_empty under_way first_break last_break earlier_size",
+    "type profile vertex_offset first_port depot_mode ends_empty under_way first_break last_break earlier_size",
     "start leeway end max_duration max_distance fixed time_rate distance_rate overtime_rate regular",
 )
 BREAK = _record("from_departure", "earliest latest duration")
@@ -75,7 +77,9 @@ VISIT = _record("mode node slot rests", "leave late waited")
 GAP = _record("site previous", "cost")
 LABEL = _record("parent", "time price")
 PIECE = _record("first last backwards", "join")
-TALLY = _record("candidates visits touched saved removed shifted spare_trucks cursor stride stamp judged accepted")
+TALLY = _record(
+    "candidates visits touched saved removed shifted spare_trucks cursor stride stamp neighbours longest_string"
+)
 
 
 class Loads(NamedTuple):
@@ -98,6 +102,7 @@ class Model(NamedTuple):
     durations: Floats32  # [profile, mode, slot]
     services: Records
     loads: Loads
+    layer_port: Ints  # per slot: what its layer adds to a port's number
     near: Ints32  # [service, k]: the nearest others
     onward: Ints32  # [mode, k]: the modes that follow it at least cost
     allowed: Flags  # [vehicle type, service]
@@ -139,6 +144,8 @@ class Worker(NamedTuple):
 
     number: int
     legs: LegMemory
+    costs: Floats32  # direct-mapped caches of estimated legs: a port with its copy's offset, and the cost
+    costs_by_target: Floats32
     random: Stream
     tally: Records
     seeds: Ints  # its services, with neighbours close together
@@ -186,8 +193,8 @@ def site_node(model: Model, truck: int, trip: int) -> int:
 @inline
 def is_mine(state: Routes, worker: Worker, node: int) -> bool:
     """Whether a node is on one of the worker's routes. Only then may its links be followed."""
-    truck = state.nodes[node].truck
-    return bool(truck != NONE and state.routes[truck].worker == worker.number)
+    truck = state.nodes[np.uint64(node)].truck
+    return bool(truck != NONE and state.routes[np.uint64(truck)].worker == worker.number)
 
 
 @inline

@@ -3,9 +3,9 @@
 import numpy as np
 
 from curbtime.arrays import Floats32
-from curbtime.engine.compiled import inline, inner
+from curbtime.engine.compiled import inline, outlined
 from curbtime.engine.search.strings.costs import joint_cost, link_cost
-from curbtime.engine.search.strings.structures import NONE, Model, Record, Routes, Worker, as_index
+from curbtime.engine.search.strings.structures import NONE, Model, Record, Routes, Worker, as_flag, as_index
 from curbtime.engine.travel.arrival import arrival_at
 from curbtime.engine.travel.times import (
     FIRST_SLOT,
@@ -27,16 +27,16 @@ def time_route(model: Model, state: Routes, worker: Worker, index: int) -> None:
     """Time a candidate. A truck that may leave later does so rather than wait, unless that turns out worse."""
     candidate, outcome = worker.candidates[index], worker.outcomes[index]
     leeway = model.trucks[candidate.truck].leeway - candidate.delay
-    later = min(_walk(model, state, worker, index, candidate.delay, True), leeway)
+    later = min(_walk(model, state, worker, index, candidate.delay, as_flag(True)), leeway)
     for _ in range(2 if later > 0 else 0):
         duration, lateness = outcome.duration, outcome.lateness
-        _walk(model, state, worker, index, candidate.delay + later, False)
+        _walk(model, state, worker, index, candidate.delay + later, as_flag(False))
         if later == 0 or (outcome.duration <= duration and outcome.lateness <= lateness + 1e-9):
             break
         later = 0.0
 
 
-@inner
+@outlined
 def _walk(model: Model, state: Routes, worker: Worker, index: int, delay: float, is_first: bool) -> float:
     """Fill in the outcome's times, distance and prices of legs. Returns how much waiting a later start would save.
 

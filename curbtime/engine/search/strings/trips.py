@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from curbtime.engine.compiled import inline, inner
+from curbtime.engine.compiled import inline, outlined
 from curbtime.engine.rng import below, uniform
-from curbtime.engine.search.strings.costs import excess, link_cost
+from curbtime.engine.search.strings.costs import excess, link_cost, link_cost_into
 from curbtime.engine.search.strings.structures import (
     LOAD_SLACK,
     NONE,
@@ -54,7 +54,7 @@ def weigh(model: Model, worker: Worker, candidate: Record, outcome: Record) -> b
     return loaded
 
 
-@inner
+@outlined
 def place_sites(model: Model, state: Routes, worker: Worker, candidate: Record, noise: float) -> None:
     """Choose the site visits afresh, for one kind of site after another until each part of the load has its own."""
     loads, sites, kept = model.loads, model.last_site - model.first_site, candidate.first
@@ -101,7 +101,7 @@ def _cut_trips(model: Model, state: Routes, worker: Worker, candidate: Record, p
                     load = gathered[number, part] - gathered[queue[front], part]
                     cost += loads.fee[site - model.first_site, part] * load
                     cost += 0.0 if loads.empties[site - model.first_site, part] else np.inf
-            there = link_cost(model, worker, candidate.truck, before, site, slot)
+            there = link_cost_into(model, worker, candidate.truck, before, site, slot)
             arrival = time + there + gaps[queue[front]].cost
             cost += max(model.modes[site].opens - arrival, 0.0)
             cost += state.weights[0].lateness * max(arrival + pause - model.modes[site].closes, 0.0)
