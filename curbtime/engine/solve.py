@@ -11,6 +11,7 @@ from curbtime.engine.compiled import cache_folder
 from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.drive import drive
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
+from curbtime.engine.search.crossover import compile_crossing
 from curbtime.engine.solution import Route, Solution
 from curbtime.engine.travel.arrival import from_speeds, least_durations
 from curbtime.engine.travel.cache import TravelCache
@@ -87,8 +88,10 @@ def _methods(problem: Problem | None) -> list[_Method]:
 
 def _suits_the_papers_search(problem: Problem) -> bool:
     """Its tables grow with the square of the streets, and its moves cost a pass over a route."""
+    from curbtime.engine.search.short_routes.education import SUPPORTS
+
     services, truck = problem.services, problem.fleet[0]
-    if problem.features or len(services) > _TABLED_SERVICES or len(problem.graph.tail) > _TABLED_LINKS:
+    if problem.features - SUPPORTS or len(services) > _TABLED_SERVICES or len(problem.graph.tail) > _TABLED_LINKS:
         return False
     work = least_durations(problem.functions)[services.function[services.first_mode[:-1]]].sum()
     routes = max(services.demand.sum() / max(truck.capacity, 1e-9), work / max(truck.end - truck.start, 1e-9), 1)
@@ -131,6 +134,7 @@ def _compile(method: _Method) -> None:
     method(problem, Control(iterations=60), (), TravelCache())
     if method is _by_string_removal:
         compile_core_search()
+        compile_crossing()
     with suppress(OSError):
         _marker(method).parent.mkdir(parents=True, exist_ok=True)
         _marker(method).touch()

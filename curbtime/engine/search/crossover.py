@@ -6,8 +6,8 @@ import numpy as np
 
 from curbtime.arrays import Ints, Ints32
 from curbtime.engine.compiled import inline, inner, kernel
-from curbtime.engine.rng import Stream, below, uniform
-from curbtime.engine.search.population import Plans
+from curbtime.engine.rng import Stream, below, make_stream, uniform
+from curbtime.engine.search.population import Plans, make_plans
 
 CROSSED, RANDOM, GIVEN = range(3)  # where a child comes from
 _CHOSEN = -1
@@ -23,6 +23,13 @@ class Marks(NamedTuple):
 
 def make_marks(count: int, trucks: int) -> Marks:
     return Marks(np.arange(count), np.zeros((2, count), np.int64), np.zeros((2, trucks), np.int64))
+
+
+def compile_crossing() -> None:
+    """The plans of a small problem are soon all alike, and so would not reach this kernel."""
+    parents = make_plans(1, 1, 2)
+    parents.tour[:], parents.score["routes"] = (0, 1), 1
+    cross_routes(parents, 0, 0, 1, make_marks(1, 1), make_stream(0), np.zeros(4, np.int32))
 
 
 @inner

@@ -14,6 +14,7 @@ from curbtime.engine.search.strings.snapshot import Snapshot
 
 TRIALS_PER_ITERATION = 100
 HOT, WARM, COLD = 0.5, 0.1, 0.01  # temperatures, in the model's units
+_UNEVEN_WARMTH = 2.5  # where the hour matters, a move stakes what whole stretches gain or lose by it
 _AMPLE_TRIALS = 1000  # per service
 _MOST_ALLOWANCE = 0.01  # of the working day at a time: a missed opening hour is far later than its cause
 _LEAST_MENDING = 4000  # trials
@@ -78,12 +79,12 @@ class AnnealingRun:
         batch = int(
             np.clip(min(2 * services, wanted / _LEAST_BATCHES), min(10 * services, 200), 1500 * len(chain.workers))
         )
-        best = self._offered(self.member())
+        best, warmth = self._offered(self.member()), _UNEVEN_WARMTH if chain.setting.model.feels_hour else 1.0
         if (incumbent.rank if incumbent else best.rank).violation == 0:  # until then, they climb from run to run
             penalties.soften()
         while progress < 1 and began < 1:
             penalties.adapt(progress)
-            temperature = chain.setting.model.unit * heat * (COLD / heat) ** progress
+            temperature = chain.setting.model.unit * heat * (COLD / heat) ** progress * warmth
             chain.anneal(
                 batch, temperature, self._offenders(focus) if trials // batch % 2 and batch < services else focus
             )

@@ -26,6 +26,8 @@ class Mix(NamedTuple):
     rejoins: float
     retunes: float
     hour_gain: float  # the most that a rejoin hopes to gain from the hours, in the model's units
+    neighbours: int  # beside which a removed service is tried
+    longest_string: int
 
 
 @kernel

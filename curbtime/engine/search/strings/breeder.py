@@ -113,8 +113,8 @@ class Breeder:
         coarse.load(patches.tours(chain))
         plan = sketching.cool(_PATCH_HEAT, syllabus.patch_trials)
         plan = resize(sketching, builder, plan, _PATCH_HEAT, syllabus.patch_trials, 1.0)
-        self._builder.fill_in(chain, patches.sketches(plan.snapshot))
-        return self._settle()
+        is_filled = self._builder.fill_in(chain, patches.sketches(plan.snapshot), lambda: run.budget.spent() >= 1)
+        return self._settle() if is_filled else best
 
     def _settle(self) -> Member:
         """Anneal a sketched plan, keeping its trucks and trips. If it just overruns, a second run may mend it."""

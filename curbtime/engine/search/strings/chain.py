@@ -25,8 +25,10 @@ TRUCKS_PER_THREAD = 2
 _BRISK_STRIDE, _STRIDE = 40, 12  # services a round: the first sweeps gain most, and slow ones miss the caches less
 _CACHE_BITS = 21
 _IDLE_OFFERED = 2  # of each vehicle type
-KEEPING_ORDER = Mix(0.0, 0.0, 1.0, 0.0)
-TUNE = dict(removals=0.2, rejoins=10.0, retunes=0.02, hour=0.3, short=60, near=12, string=10)  # noqa: C408
+KEEPING_ORDER = Mix(0.0, 0.0, 1.0, 0.0, 12, 10)
+_SHORT_ROUTE = 50  # services, up to which string removal does most of the work; on longer routes rejoining does
+_LEAST_REMOVALS, _MOST_REJOINS, _RETUNES = 0.06, 12.0, 0.02  # in a trial
+_HOUR_GAIN = 0.1
 
 
 class Chain:
@@ -107,14 +109,10 @@ class Chain:
             self.restore(self.snapshot())
 
     def _mix(self, routes: int) -> Mix:
-        model = self.setting.model
-        short = min(TUNE["short"] * routes / self._services, 1.0)
-        return Mix(
-            max(TUNE["removals"], short),
-            TUNE["rejoins"] * (1 - 0.7 * short),
-            TUNE["retunes"] + 3 * model.doubt,
-            TUNE["hour"] * model.feels_hour,
-        )
+        model, short = self.setting.model, min((_SHORT_ROUTE * routes / self._services) ** 2, 1.0)
+        removals, rejoins = max(_LEAST_REMOVALS, short), _MOST_REJOINS * (1 - 0.7 * short)
+        reach = (12, 10) if short > 0.1 else (6, 6)
+        return Mix(removals, rejoins, _RETUNES + 3 * model.doubt, _HOUR_GAIN * model.feels_hour, *reach)
 
     @contextmanager
     def _starting_on(self, focus: Ints | None) -> Iterator[None]:
@@ -160,8 +158,7 @@ class Chain:
         self._trials_since_load += trials * len(groups)
 
         def work(worker: Worker, group: Ints) -> None:
-            worker.tally["stride"], worker.tally["neighbours"] = stride, TUNE["near"]
-            worker.tally["longest_string"] = TUNE["string"]
+            worker.tally[["stride", "neighbours", "longest_string"]] = stride, mix.neighbours, mix.longest_string
             worker.tally["spare_trucks"] = spare if worker.number == 0 else 0
             busy = worker._replace(seeds=self._sweep[seeds_of == worker.number], trucks=group)
             run_batch(self.setting.model, self.state, busy, missing, trials, temperature, mix)
@@ -175,8 +172,8 @@ class Chain:
         visits = (self._services + routes * (model.most_trips + 2)) * (1 + kinds_of_site) ** 2
         gaps = longest * (1 + kinds_of_site) + 2
         most_modes = int((model.services["last"] - model.services["first"]).max())
-        copies = int(model.trucks["first_port"].max() + model.layer_port.max()) + len(model.modes)
-        rows = 1 << max(min((copies * (len(model.modes) | 1)).bit_length(), _CACHE_BITS), len(model.modes).bit_length())
+        copies = int(model.trucks["first_port"].max() + model.layer_port.max()) + model.ports
+        rows = 1 << max(min((copies * model.ports).bit_length(), _CACHE_BITS), model.ports.bit_length())
         return Worker(
             number,
             legs,

@@ -68,9 +68,15 @@ class Builder:
             chain, {truck: self._by_hours(truck, np.flatnonzero(owner == truck)) for truck in np.unique(owner).tolist()}
         )
 
-    def fill_in(self, chain: Chain, sketches: Mapping[int, Sketch]) -> None:
-        """Load the plan that drives each group of services as a postman tour."""
-        chain.load(dict(zip(sketches, chain.each(self._tour, sketches.items()), strict=True)))
+    def fill_in(
+        self, chain: Chain, sketches: Mapping[int, Sketch], is_over: Callable[[], bool] = lambda: False
+    ) -> bool:
+        """Load the plan that drives each group of services as a postman tour. False if time ran out first."""
+        tours = chain.each(lambda worker, job: None if is_over() else self._tour(worker, job), sketches.items())
+        made = {truck: modes for truck, modes in zip(sketches, tours, strict=True) if modes is not None}
+        if len(made) == len(tours):
+            chain.load(made)
+        return len(made) == len(tours)
 
     def _hand_over(self, owner: Ints) -> None:
         """Give each service that its truck may not do to the nearest truck that may, adding trucks if need be."""

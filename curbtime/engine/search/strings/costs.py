@@ -10,16 +10,16 @@ from curbtime.engine.travel.times import leg_cost
 TOTAL_SHARE = 0.1  # keeps the early trucks efficient when only the last one counts
 SCRAP = 0.55  # of the mean duration, below which a route is not worth a crew's morning
 _TURN_S = 50.0  # no leg within one junction takes longer
-_SOON_S, _HOUR_S = 900.0, 3600.0
+_SOON_S, _HOUR_S = 2700.0, 3600.0
 
 
 @inline
 def joint_cost(model: Model, before: int, after: int, leg: float) -> float:
     """The changes of street and of activity between two modes: driving idle makes two, and more the further it goes."""
-    one, two = model.modes[before], model.modes[after]
+    one, two = model.modes[np.uint64(before)], model.modes[np.uint64(after)]
     if one.head == two.tail and leg < _TURN_S:
-        return float(model.prices[0].change * (one.street != two.street))
-    return float(model.prices[0].change * (2 + min(leg / _TURN_S, 2.0)))
+        return float(model.prices[0].change * ((one.street != two.street) | (leg > 1)))
+    return float(model.prices[0].change * (1.5 + min(leg / _TURN_S, 2.5)))
 
 
 @inline
@@ -40,23 +40,24 @@ def _remembered(
 ) -> float:
     one, two = model.modes[np.uint64(before)], model.modes[np.uint64(after)]
     key = (
-        (one.port if by_source else two.port)
+        (one.way_out if by_source else two.way_in)
         + model.trucks[np.uint64(truck)].first_port
         + model.layer_port[np.uint64(slot)]
     )
-    row = np.uint64((key * (len(model.modes) | 1) + (two.port if by_source else one.port)) & (len(costs) - 1))
+    row = np.uint64((key * model.ports + (two.way_in if by_source else one.way_out)) & (len(costs) - 1))
     if costs[row, 0] != key:
         offset = model.trucks[truck].vertex_offset + model.travel.layer[slot]
         cost = leg_cost(model.travel.paths, worker.legs, one.exit + offset, two.entry + offset, by_source)
-        costs[row, 0], costs[row, 1] = key, cost + joint_cost(model, before, after, cost) if model.tidy else cost
-    return float(np.float64(costs[row, 1]))
+        costs[row, 0], costs[row, 1] = key, cost
+    cost = np.float64(costs[row, 1])
+    return float(cost + joint_cost(model, before, after, cost) if model.tidy else cost)
 
 
 @inline
 def kerbs_cost(model: Model, service: int, between: float) -> float:
     """Of a street whose kerbs one truck serves so long after each other."""
     hours = max(abs(between) - _SOON_S, 0.0) / (_HOUR_S - _SOON_S)
-    return float(model.prices[0].late * model.services[service].weight * (min(hours, 1.0) + 0.15 * min(hours, 4.0)))
+    return float(model.prices[0].late * model.services[service].weight * (min(hours, 1.2) + 0.05 * min(hours, 10.0)))
 
 
 @inline

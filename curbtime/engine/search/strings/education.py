@@ -36,7 +36,9 @@ _LONGEST_POOLED = 128
 _FEASIBLE_SHARE = 0.5
 _REMEMBERED = 300  # plans, which is more than the populations hold
 _MENDING_ROUNDS, _MENDING_TRIALS = 4, 12
-TUNE = dict(ample=1500, children=60, most=150, breeding=0.9, survivors=6, long_share=0.35, final=0.5)  # noqa: C408
+_SURVIVORS, _CHILDREN = 6, 60
+_FEW_CHILDREN, _MANY_CHILDREN = 0.35, 0.9  # shares of the budget for breeding, when time is short and ample
+_ONE_SKETCH = 0.12  # the share where patches have neither trucks nor trips to decide
 
 
 class StringRemoval:
@@ -53,10 +55,10 @@ class StringRemoval:
         self._setting = setting = build_setting(problem, times, self._memories[0])
         checkpoint()
         self._prepare_s = control.elapsed_s
-        self._seeds = np.random.SeedSequence(control.seed).spawn(len(self._memories) + 1)
+        self._seeds = np.random.SeedSequence(control.seed)
         self.best, self._builder = Incumbent(setting, control), Builder(setting)
         self._budget = Budget(control, self.best)
-        self._lead = AnnealingRun(Chain(setting, self._memories, self._seeds[0]), self._budget)
+        self._lead = AnnealingRun(Chain(setting, self._memories, self._seeds.spawn(1)[0]), self._budget)
         self._syllabus = Syllabus(most_routes=len(setting.model.trucks))
         self.breeders = [Breeder(self._lead, self._builder, self._syllabus)]
         self.penalties = (Penalty(1.0, 1.0, _FEASIBLE_SHARE), Penalty(10.0, 1.0, _FEASIBLE_SHARE))
@@ -69,55 +71,62 @@ class StringRemoval:
         return np.inf if rank.violation else rank.cost + self._syllabus.truck_cost * trucks
 
     def begin(self, initial: Sequence[Route]) -> Outline:
-        run, chain, syllabus, problem = self._lead, self._lead.chain, self._syllabus, self._setting.problem
+        problem, syllabus, services = self._setting.problem, self._syllabus, self._lead.services
         initial = problem.stability.routes if problem.stability else initial
         first = self._first_plan(initial)
         syllabus.warm_start = bool(initial) and first.rank.violation == 0
         syllabus.truck_cost = problem.fewest_trucks * first.rank.cost / len(first.snapshot.trucks)
-        trials, services = run.trials_left, run.services
         is_long = services >= max(_LONG_ROUTE * len(first.snapshot.trucks), _FEW_SERVICES)
-        survivors = int(TUNE["survivors"])
-        if (
-            is_long
-            and not (self._setting.times.is_exact and not chain.setting.model.travel.plain)
-            and not problem.stability
-        ):
-            syllabus.warm_start &= (
-                not problem.fewest_trucks or fewest_conceivable(self._setting, first.snapshot) >= first.rank.trucks
-            )
-            syllabus.trials, syllabus.patch_trials = np.clip(trials / 40, 8, 100), np.clip(trials / 2, 20, 300)
-            has_choices = (
-                bool(problem.sites) or problem.fewest_trucks or first.rank.violation > 0 or problem.objective.is_money
-            )
-            self._breeding_share = TUNE["long_share"] if has_choices else 0.12
-            if not syllabus.warm_start and self._budget.spent() < 0.6:
-                self._breeding_share = max(self._breeding_share, self._budget.spent() + 0.1)
+        if is_long and not problem.stability and not len(self._setting.model.travel.exact.row):
+            self._plan_for_long_routes(first)
         else:
-            if not initial or problem.fewest_trucks or first.rank.violation > 0:
-                first = resize(run, self._builder, first, WARM, float(np.clip(trials / 20, 10, 200)), 0.6)
-            syllabus.trials = min(max(trials / TUNE["children"], 10), TUNE["most"], 20 * services)
-            self._breeding_share = TUNE["breeding"] if trials >= min(TUNE["ample"], 200 * services) else 0.0
+            first = self._plan_for_short_routes(first)
         if len(self._memories) > 1 and self._breeding_share:
-            chains = [
-                Chain(self._setting, [legs], seed) for legs, seed in zip(self._memories, self._seeds[1:], strict=True)
-            ]
-            self.breeders = [Breeder(AnnealingRun(own, self._budget), self._builder, syllabus) for own in chains]
+            self.breeders = [Breeder(run, self._builder, syllabus) for run in self._run_for_each_thread()]
         self.breeders[0].store(first)
         self._spent = self._budget.spent()
-        is_pooled = (
-            len(problem.fleet) == 1
-            and problem.objective.is_sum
-            and not (is_long or problem.balance or problem.stability)
-        )
-        routes = (1, syllabus.most_routes)
+        has_alike_routes = len(problem.fleet) == 1 and problem.objective.is_sum and not problem.stability
         return Outline(
             services,
-            routes,
-            (survivors, 2 * survivors),
-            10 + services / 4,
-            _LONGEST_POOLED * is_pooled,
-            1e-9 * first.rank.cost,
+            routes=(1, syllabus.most_routes),
+            survivors=(_SURVIVORS, 2 * _SURVIVORS),
+            patience=10 + services / 4,
+            longest_pooled=_LONGEST_POOLED * (has_alike_routes and not is_long and not problem.balance),
+            epsilon=1e-9 * first.rank.cost,
         )
+
+    def _plan_for_long_routes(self, first: Member) -> None:
+        """A few plans are sketched on patches, and the last run has most of the time."""
+        problem, syllabus, trials, spent = (
+            self._setting.problem,
+            self._syllabus,
+            self._lead.trials_left,
+            self._budget.spent(),
+        )
+        if problem.fewest_trucks and fewest_conceivable(self._setting, first.snapshot) < first.rank.trucks:
+            syllabus.warm_start = False
+        syllabus.trials, syllabus.patch_trials = np.clip(trials / 40, 8, 100), np.clip(trials / 2, 20, 300)
+        has_choices = problem.sites or problem.fewest_trucks or first.rank.violation > 0 or problem.objective.is_money
+        self._breeding_share = _FEW_CHILDREN if has_choices else _ONE_SKETCH
+        if has_choices and not syllabus.warm_start and spent < 0.6:
+            self._breeding_share = max(self._breeding_share, spent + 0.1)
+
+    def _plan_for_short_routes(self, first: Member) -> Member:
+        """Returns the first plan with its fleet settled. A population pays only with many trials for each service."""
+        run, problem, trials = self._lead, self._setting.problem, self._lead.trials_left
+        if not self._syllabus.warm_start or problem.fewest_trucks or problem.objective.is_money:
+            first = resize(run, self._builder, first, WARM, float(np.clip(trials / 20, 10, 200)), 0.6)
+        self._syllabus.trials = min(max(trials / _CHILDREN, 8), 150, 20 * run.services)
+        is_ample = trials >= min(max(1000, 15 * run.services), 200 * run.services)
+        self._breeding_share = _MANY_CHILDREN if is_ample else _FEW_CHILDREN * (trials > run.services)
+        return first
+
+    def _run_for_each_thread(self) -> list[AnnealingRun]:
+        seeds = self._seeds.spawn(len(self._memories))
+        return [
+            AnnealingRun(Chain(self._setting, [legs], seed), self._budget)
+            for legs, seed in zip(self._memories, seeds, strict=True)
+        ]
 
     def _first_plan(self, initial: Sequence[Route]) -> Member:
         run, chain, budget = self._lead, self._lead.chain, self._budget
@@ -162,11 +171,9 @@ class StringRemoval:
 
     def conclude(self) -> Result:
         runs, control = [self._lead], self._budget.control
+        del self.breeders[:]  # their chains are as large as the last run's
         if len(self._memories) > 1 and len(self.best.snapshot.trucks) < 2 * TRUCKS_PER_THREAD:
-            runs = [  # too few routes to share out, so each thread anneals a plan of its own
-                AnnealingRun(Chain(self._setting, [legs], seed), self._budget)
-                for legs, seed in zip(self._memories, self._seeds[1:], strict=True)
-            ]
+            runs = self._run_for_each_thread()  # too few routes to share out
         trials = self._lead.trials_left / len(runs)
         with ThreadPoolExecutor(len(runs)) as pool:
             others = [pool.submit(self._polish, run, trials) for run in runs[1:]]
@@ -183,8 +190,8 @@ class StringRemoval:
         chain.restore(self.best.snapshot)
         chain.most_trucks = rank.trucks if rank.trucks and not rank.violation else syllabus.most_routes
         chain.state.weights["trips_fixed"] = bool(syllabus.patch_trials and not rank.violation)
-        is_bred = self._breeding_share > 0.5
-        heat = run.heat_for(trials, WARM if syllabus.warm_start or is_bred else TUNE["final"])
+        is_bred = self._breeding_share == _MANY_CHILDREN
+        heat = run.heat_for(trials, WARM if syllabus.warm_start or is_bred else HOT)
         run.cool(heat, 200 * run.services if self._stalled > 20 else np.inf)
         chain.state.weights["trips_fixed"] = False
 

@@ -21,7 +21,8 @@ _SAMPLING_MARGIN = 0.0007  # of the working day: times by slots can be a little 
 DRIVING_ALLOWANCE = 1.4  # a first guess at a route's time per unit of serving time
 _ORDER_ENTRIES = 2**22  # trucks times services, up to which every service can have a truck of its own
 # At a tidiness of 1: seconds for a change of street, and shares of a service's weight for the rest.
-_UNTIDINESS = {"change": 16.0, "apart": 3.0, "late": 1.2, "passed": 1.2}
+_UNTIDINESS = {"change": 70.0, "apart": 4.0, "late": 1.7, "passed": 5.0}
+_TIDY_UNIT_S = 150.0  # what a move stakes in untidiness
 _NEIGHBOURS_SHARE = 0.3  # of a kerb's weight, for a street with one pass and its neighbour
 
 
@@ -63,6 +64,7 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
     work = np.minimum.reduceat(mean[given.function], first)
     street = junctions.time.mean() if len(junctions.time) else 0.0
     unit = float(street + apart[:, :2].mean() + _SERVING_SHARE * max(work.mean() - street, 0.0)) or 1.0
+    unit += _TIDY_UNIT_S * problem.tidiness
     out, back = _depot_legs(problem, times, legs)
     round_trip = np.minimum.reduceat(out + back, first, axis=1)
     reachable = round_trip[round_trip < NO_PATH]
@@ -82,8 +84,12 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
     trucks["profile"], trucks["ends_empty"] = profile[trucks["type"]], (loads.home == 0).any(axis=1)[trucks["type"]]
     sweep = np.concatenate(divide(position, np.ones(count), np.ones(max(count // 12, 1))))
     place = np.append(np.argsort(sweep), count)
-    modes["port"] = np.argsort(np.argsort(place[modes["service"]], kind="stable"))
-    trucks["first_port"] = trucks["vertex_offset"] // problem.graph.vertex_count * len(modes)
+    swept = np.argsort(place[modes["service"]], kind="stable")
+    for port, end in (("way_in", "entry"), ("way_out", "exit")):
+        _, first_seen, vertex = np.unique(modes[end][swept], return_index=True, return_inverse=True)
+        modes[port][swept] = np.argsort(np.argsort(first_seen))[vertex]
+    ports = int(max(modes["way_in"].max(), modes["way_out"].max()) + 1) | 1
+    trucks["first_port"] = trucks["vertex_offset"] // problem.graph.vertex_count * ports
     allowed = _allowed(problem, round_trip)
     _remember_earlier_plan(problem, services, trucks)
     waits = times.travel.waits[given.function].any() or np.isfinite([modes["opens"], modes["closes"]]).any()
@@ -95,7 +101,7 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
         durations,
         services,
         loads,
-        times.travel.layer // problem.graph.vertex_count * len(modes),
+        times.travel.layer // problem.graph.vertex_count * ports,
         near,
         _onward(times, legs, modes, services, near, out.min(axis=0)),
         allowed,
@@ -104,6 +110,7 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
         _prices(problem),
         first_site=len(given.entry),
         last_site=len(given.entry) + len(problem.sites),
+        ports=ports,
         most_trips=kinds_of_site * int(min(count + 1, 6 * trips / needed + 12)),
         trip_time=float(
             min((site.duration for site in problem.sites), default=0.0) + reachable.sum() / max(len(reachable), 1) / 2

@@ -15,9 +15,8 @@ _PENALTIES = ("overtime", "overload", "lateness", "overrange")
 _FIRST, _SOFTEST = np.array([2.0, 2.0, 0.5, 2.0]), np.array([0.1, 0.05, 0.05, 0.1])
 _RAISE, _LOWER = 1.12, 0.93
 _HARDEST = 1e5
-_COMPACT_FROM = 100  # services, from which territories are kept compact even when nobody asks
-_COMPACTNESS = 0.2
-_TIDY_COMPACTNESS = 0.6
+_COMPACT_FROM = 100  # services, from which a tidy plan keeps its territories compact
+_COMPACTNESS = 0.6
 _SCRAP_WEIGHT = 6.0
 
 
@@ -97,7 +96,7 @@ class PenaltyManager:
         weights["mean_duration"], weights["balance"] = mean, 4 * problem.balance / mean
         weights["scrap"] = self._scrap_weight(mean)
         is_mapped = problem.services.position is not None and count >= _COMPACT_FROM and len(used) > 1
-        pull = 2 * problem.balance + is_mapped * (_COMPACTNESS + _TIDY_COMPACTNESS * problem.tidiness)
+        pull = 2 * problem.balance + is_mapped * _COMPACTNESS * problem.tidiness
         scatter = outcomes["spread"].sum() / count
         weights["spread"] = pull * chain.setting.model.unit / scatter if scatter > 1e-9 and not problem.stability else 0
         if not problem.objective.is_sum:

@@ -31,10 +31,10 @@ def _record(whole: str = "", real: str = "", long: str = "") -> np.dtype[np.void
     return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 
-# `port` numbers the modes so that neighbours on the map are neighbours in the caches.
+# `way_in` and `way_out` are ports: `entry` and `exit`, numbered so that neighbours on the map are so in the caches.
 # `opposite` drives it backwards, or is NONE. `tail` and `head` are junctions. It starts from `opens` and ends by
 # `closes`. An `irregular` mode's time cannot be read from the table of slots.
-MODE = _record("entry exit port service opposite tail head street link irregular", "opens closes length")
+MODE = _record("entry exit way_in way_out service opposite tail head street link irregular", "opens closes length")
 # `least` is about the least time that it adds to any route.
 # `first` to `last` are its modes. `weight` scales its untidiness. The earlier plan had it on `home`, after `follows`.
 SERVICE = _record("first last partner home follows", "size x y remoteness weight least")
@@ -111,6 +111,7 @@ class Model(NamedTuple):
     prices: Records
     first_site: int
     last_site: int
+    ports: int  # in one copy of the graph; odd, so that the rows of the caches do not line up
     most_trips: int  # of one truck
     trip_time: float  # about what one more site visit costs
     unit: float  # what a typical move can gain or lose, which scales temperatures and penalties

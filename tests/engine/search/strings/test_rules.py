@@ -3,8 +3,9 @@
 import pytest
 
 from curbtime.engine.control import Control
+from curbtime.engine.problem import Feature
 from curbtime.engine.search.evolve import Evolution
-from curbtime.engine.search.strings.education import StringRemoval
+from curbtime.engine.search.strings.education import SUPPORTS, StringRemoval
 from curbtime.engine.travel.cache import TravelCache
 from tests.engine.rules import MIXTURES, WITH_START_RANGE, money, problem_with, tips
 from tests.engine.tiny import best_by_enumeration
@@ -49,3 +50,9 @@ def test_a_range_of_starts_does_as_well_as_the_best_of_nine_starts(rules):
             assert found.objective <= best[1] * 1.001, seed
             delays += [timed.route.delay / problem.fleet[0].latest_start for timed in found.routes]
     assert 0 <= min(delays) < max(delays) <= 1
+
+
+def test_every_rule_that_the_search_claims_is_tried_here_or_among_the_steering_terms():
+    tried = set().union(*(problem_with(rules, 0).features for rules in MIXTURES + WITH_START_RANGE))
+    elsewhere = {Feature.BALANCE, Feature.TIDINESS, Feature.STABILITY, Feature.UNDER_WAY, Feature.MANY_MODES}
+    assert SUPPORTS - tried == elsewhere
