@@ -46,7 +46,7 @@ def inline(function: _F) -> _F:
 
 
 def outlined(function: _F) -> _F:
-    """As `inner`, but never merged, as that is when an `inline` function calls it: for large ones with several callers."""
+    """As `inner`, which an `inline` caller would merge into itself; this it does not. For large functions."""
     return _compile(
         function, cached=False, _nrt=False, no_cpython_wrapper=True, pipeline_class=HELPER_COMPILER, forceinline=False
     )

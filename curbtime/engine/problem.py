@@ -9,9 +9,9 @@ from enum import Enum
 import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
+from curbtime.engine.functions import ArrivalFunctions
 from curbtime.engine.objective import Objective, Rates
 from curbtime.engine.solution import Route
-from curbtime.engine.travel.arrival import ArrivalFunctions
 
 Load = float | tuple[float, ...]
 

@@ -84,7 +84,7 @@ def slot_at(slots: Slots, time: float) -> tuple[int, float]:
 
 @inline
 def leg_cost(paths: Paths, memory: LegMemory, source: int, target: int, same_source: bool) -> float:
-    """Time plus price, between two vertices of one layer. Calls in a row are quickest with one target, or one source."""
+    """Time plus price, between two vertices of one layer. Calls in a row are quickest with one end fixed."""
     leaving = len(paths.first) - 1 + source
     fixed, other = (leaving, target + 0) if same_source else (target + 0, leaving)
     ticks = _ticks(paths.labels, memory.via_hub, memory.aimed_at, fixed, other)

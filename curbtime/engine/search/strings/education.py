@@ -15,7 +15,7 @@ from curbtime.engine.search.evolve import Breeder as AnyBreeder
 from curbtime.engine.search.evolve import Outline
 from curbtime.engine.search.penalties import Penalty
 from curbtime.engine.search.population import orders_of
-from curbtime.engine.search.strings.annealing import WARM, AnnealingRun, Budget, Member
+from curbtime.engine.search.strings.annealing import HOT, WARM, AnnealingRun, Budget, Member
 from curbtime.engine.search.strings.breeder import Breeder, Syllabus
 from curbtime.engine.search.strings.chain import TRUCKS_PER_THREAD, Chain
 from curbtime.engine.search.strings.construction import Builder
