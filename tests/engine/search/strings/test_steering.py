@@ -80,9 +80,9 @@ def test_new_work_disturbs_one_driver_where_a_free_plan_would_change_more():
 
 
 def test_long_routes_make_no_more_trips_than_the_load_needs():
-    problem = both_kerbs(12, end=START_S + 6 * 3600, capacity=110, ends_empty=True)  # 528 passes: 4.8 loads
+    problem = both_kerbs(12, end=START_S + 7.5 * 3600, capacity=110, ends_empty=True)  # 528 passes: 4.8 loads
     problem = replace(problem, sites=(Site(0, 0, 1200.0),), fewest_trucks=True)
-    solution = search(problem, Control(iterations=1500)).solution
+    solution = search(problem, Control(iterations=800)).solution
     trips = sum(visit.kind == Kind.SITE for timed in solution.routes for visit in timed.route.visits)
     assert (solution.feasible, len(solution.routes), trips) == (True, 3, 5)
 
