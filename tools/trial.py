@@ -5,6 +5,7 @@ python tools/trial.py [FOLDER]
 It tries what the tests cannot: another system, as through wine.py, or an installed wheel.
 """
 
+import gzip
 import json
 import platform
 import shutil
@@ -16,6 +17,8 @@ import traceback
 from pathlib import Path
 
 import curbtime
+from curbtime.io.atomic import real_path
+from curbtime.io.download.streets import copy_map
 from curbtime.io.samples import SAMPLES
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.workflows import solving
@@ -27,6 +30,8 @@ EXPORTS = """
     plan.json schedule.csv routes.csv routes.geojson map.html plan.xlsx plan.gpkg driver-sheets.pdf street-lists.pdf
     sheets/route-01.pdf phone/route-01.html gpx/route-01.gpx
 """
+ONE_STREET = b"""<osm version="0.6"><node id="1" lat="60.5" lon="26.9"/><node id="2" lat="60.5" lon="26.91"/>
+<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="residential"/></way></osm>"""
 
 
 def command(*arguments: object, status: int = 0) -> str:
@@ -68,6 +73,21 @@ def import_a_layer_and_a_table(folder: Path) -> None:
         assert len(curbtime.configure(town, serve=source, **options).job().services)
 
 
+def write_a_download(folder: Path) -> None:
+    """What `curbtime download` does with a server's answer."""
+    answer = folder / "vastaus ä.osm.gz"
+    answer.write_bytes(gzip.compress(ONE_STREET))
+    copy_map(answer, folder / "kylä.osm.pbf")
+    assert len(curbtime.load(folder / "kylä.osm.pbf").network) == 1
+
+
+def save_and_open_past_260_characters(folder: Path) -> None:
+    path = folder.joinpath("pitkä " * 20 + "a", "polku " * 20 + "b", "työ.gpkg")
+    curbtime.save(curbtime.load("kotka"), path)
+    assert curbtime.load(path).job().name == SAMPLES["kotka"].job_name
+    shutil.rmtree(real_path(path.parent))
+
+
 def plan_a_week(folder: Path) -> None:
     command("week", "kotka", "--days", "Mon,Tue", *BRIEFLY, "--export", "pdf", "--out", folder / "week")
     check_plan(folder / "week" / "Tue")
@@ -93,8 +113,9 @@ def leave_no_draft_or_open_file(folder: Path) -> None:
 def main(parent: str | None = None) -> int:
     print(f"{platform.platform()}, Python {platform.python_version()}, {curbtime.__file__}", flush=True)
     folder, failed = Path(tempfile.mkdtemp(prefix=AWKWARD, dir=parent)), 0
-    steps = [solve_export_and_save, reopen_change_and_save_over, import_a_layer_and_a_table, plan_a_week]
-    steps += [solve_and_stop_in_the_worker, *([refuse_a_reserved_name] if sys.platform == "win32" else [])]
+    steps = [solve_export_and_save, reopen_change_and_save_over, import_a_layer_and_a_table, write_a_download]
+    steps += [save_and_open_past_260_characters, plan_a_week, solve_and_stop_in_the_worker]
+    steps += [refuse_a_reserved_name] if sys.platform == "win32" else []
     for step in (*steps, leave_no_draft_or_open_file):
         try:
             step(folder)

@@ -112,6 +112,13 @@ def real_path(path: Path) -> Path:
     return Path(extended(os.path.realpath(path)))
 
 
+def readable_path(path: Path) -> Path:
+    """The path as the user gave it, unless it is too long for Windows in that form."""
+    if WINDOWS and len(absolute := os.path.abspath(path)) > _LONGEST_PLAIN_PATH:  # noqa: PTH100  (folds `..`)
+        return Path(extended(absolute))
+    return path
+
+
 def extended(windows_path: str) -> str:
     """A long absolute path of Windows, with the prefix that lifts its limit on length."""
     if len(windows_path) <= _LONGEST_PLAIN_PATH or windows_path.startswith("\\\\?\\"):

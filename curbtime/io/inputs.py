@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from curbtime.errors import InputError
+from curbtime.io.atomic import readable_path
 from curbtime.io.import_options import LayerOptions, Source, geodatabase_at, is_layer, source_name
 from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.reading import check_file
@@ -29,7 +30,7 @@ def kind_of(source: "Source | str") -> Kind:
     """What a file holds counts before what it is called."""
     if not isinstance(source, str | os.PathLike):
         return "layer"
-    path = Path(source)
+    path = readable_path(Path(source))
     if not os.path.isfile(path) and str(source).lower() in SAMPLES:  # noqa: PTH113  (pathlib raises for odd names)
         return "sample"
     if not os.path.exists(path) and not path.suffix:  # noqa: PTH110
@@ -70,7 +71,7 @@ def open_project(
 
     if not isinstance(source, str | os.PathLike):
         return _open_centrelines(source, source_name(source), layer_options, on_report)
-    kind, path = kind_of(source), Path(source)
+    kind, path = kind_of(source), readable_path(Path(source))
     if kind == "benchmark":
         raise InputError(f"{source}: a benchmark instance has no map. Solve it with 'curbtime solve'.")
     if kind == "osm":

@@ -86,3 +86,9 @@ def test_names_and_long_paths_are_put_as_windows_takes_them():
     long = "x" * 250
     assert extended(rf"C:\{long}") == rf"\\?\C:\{long}" == extended(rf"\\?\C:\{long}")
     assert (extended(rf"\\yard\plans\{long}"), extended(r"C:\a")) == (rf"\\?\UNC\yard\plans\{long}", r"C:\a")
+
+
+def test_on_windows_only_a_long_path_is_changed_for_reading(monkeypatch):
+    monkeypatch.setattr(atomic, "WINDOWS", True)
+    assert atomic.readable_path(Path("town.gpkg")) == Path("town.gpkg")
+    assert str(atomic.readable_path(Path("x" * 250, "town.gpkg"))).startswith("\\\\?\\")

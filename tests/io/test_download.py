@@ -3,6 +3,7 @@ import socket
 import ssl
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import shapely
@@ -119,6 +120,14 @@ def test_the_command_lists_the_matches_and_writes_the_chosen_one(tmp_path, capsy
     assert "2. Milltown Cross (hamlet, no outline)" in capsys.readouterr().out
     download_command("Milltown", tmp_path / "town.osm.pbf")
     assert len(read_osm(tmp_path / "town.osm.pbf")) == 3
+
+
+@pytest.mark.usefixtures("environment")
+def test_a_pbf_file_is_written_where_osmium_cannot_spell_the_path(tmp_path, monkeypatch):
+    monkeypatch.setattr("curbtime.io.download.streets.osmium_can_open", lambda _: False)
+    here, target = Path.cwd(), tmp_path / "Müller" / "Köln.osm.pbf"
+    download_command("Milltown", target)
+    assert (len(read_osm(target)), list(target.parent.iterdir()), Path.cwd()) == (3, [target], here)
 
 
 @pytest.mark.parametrize("fault", [429, 504, "partial", "cut", "dropped", "empty", "html"])

@@ -15,7 +15,7 @@ import shutil
 import socket
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -70,19 +70,25 @@ def download_streets(
 def copy_map(source: Path, target: Path) -> None:
     """Write a download in the format that `target` names: one of SUFFIXES."""
     name = target.name.lower()
-    if name.endswith(".pbf") and not osmium_can_open(target):
-        raise InputError(
-            f"{target}: Windows cannot write this format to a path with such letters. End it with .osm.gz."
-        )
     with replacing(target) as draft:
         if name.endswith(".pbf"):
-            with osmium.SimpleWriter(osmium.io.File(str(draft.absolute()), "pbf")) as writer:
-                for item in osmium.FileProcessor(osmium_file(source, "osm.gz")):
-                    writer.add(item)
+            _write_pbf(source, draft)
         else:
             opener: Any = {"gz": gzip.open, "bz2": bz2.open}.get(name.rpartition(".")[2], open)
             with gzip.open(source) as packed, opener(draft, "wb") as file:
                 shutil.copyfileobj(packed, file)
+
+
+def _write_pbf(source: Path, draft: Path) -> None:
+    """Osmium writes only to a named file. Where it cannot spell the folder, it gets a bare name from inside it."""
+    plain = draft.with_name("streets.pbf")
+    is_spelt = osmium_can_open(plain)
+    with nullcontext() if is_spelt else chdir(plain.parent):  # only for the moment of opening
+        writer = osmium.SimpleWriter(osmium.io.File(str(plain) if is_spelt else plain.name, "pbf"))
+    with writer:
+        for item in osmium.FileProcessor(osmium_file(source, "osm.gz")):
+            writer.add(item)
+    plain.replace(draft)
 
 
 def _cache_path(boundary: Any, servers: Servers, margin_m: float) -> Path:

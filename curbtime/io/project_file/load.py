@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from curbtime.errors import InputError
-from curbtime.io.atomic import WINDOWS, real_path
+from curbtime.io.atomic import readable_path, real_path
 from curbtime.io.project_file.codec import DamageError, UnknownFieldError, checksum, decode, parse
 from curbtime.io.project_file.database import TABLES, read_only, stored_tables
 from curbtime.io.project_file.layers import edited_layers
@@ -46,7 +46,7 @@ def load_project(path: Path | str) -> Project:
 
 def read_project(path: Path) -> tuple[Project, str]:
     """The project in a file, and the checksum that it is stored with."""
-    check_file(real_path(path) if WINDOWS else path, MAX_BYTES, "Keep fewer plans in one project.")
+    check_file(readable_path(path), MAX_BYTES, "Keep fewer plans in one project.")
     try:
         with read_only(path) as connection:
             if (tables := stored_tables(connection)) & TABLES or not tables:
