@@ -13,7 +13,7 @@ from curbtime.io.layers.columns import NAME_ROLES, Columns, columns_headed
 from curbtime.io.layers.directions import direction_columns, may_be_for_trucks
 from curbtime.io.layers.layer import Layer
 from curbtime.io.numerals import read_number
-from curbtime.io.speed_tables.units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
+from curbtime.io.speed_units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import heading_words, simplified
 from curbtime.io.tables.rows import is_blank
 from curbtime.model.columns import Texts

@@ -9,7 +9,7 @@ from curbtime.io.import_options import SpeedOptions
 from curbtime.io.layers.table_shapes import PLACE_ROLES, find_places, place_form
 from curbtime.io.numerals import readings
 from curbtime.io.speed_tables.times import has_date, read_hours
-from curbtime.io.speed_tables.units import UNIT_NAMES, parse_unit, unit_in, without_unit
+from curbtime.io.speed_units import UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import assign_roles, simplified
 from curbtime.io.tables.rows import Rows
 from curbtime.model.wording import listed, quoted

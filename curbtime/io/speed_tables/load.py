@@ -17,7 +17,7 @@ from curbtime.io.speed_tables.layout import Layout, find_layout
 from curbtime.io.speed_tables.source import Reading, SpeedTable
 from curbtime.io.speed_tables.targets import Targets
 from curbtime.io.speed_tables.times import ALL_DAY, hour_in_name
-from curbtime.io.speed_tables.units import UNIT_NAMES
+from curbtime.io.speed_units import UNIT_NAMES
 from curbtime.model.clock import HOUR_S, WEEKDAYS, format_windows, tidy_hours
 from curbtime.model.network import Network
 from curbtime.model.number_checks import check_range

@@ -19,7 +19,7 @@ from curbtime.io.speed_tables.averages import Averages
 from curbtime.io.speed_tables.layout import SPEED_ROLES, Layout
 from curbtime.io.speed_tables.targets import GARBLED, NO_KEY, UNMATCHED, Targets
 from curbtime.io.speed_tables.times import Times
-from curbtime.io.speed_tables.units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
+from curbtime.io.speed_units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import recogniser
 from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.io.tables.table import Table
