@@ -1,5 +1,6 @@
 """curbtime solve and demo"""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,9 @@ from curbtime.cli.terminal import NOT_FEASIBLE, say, show
 from curbtime.io.inputs import kind_of
 from curbtime.io.samples import DEFAULT_SAMPLE, SAMPLES
 
+# A small instance takes less time than loading Numba does, and a sixth of that went on looking for garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 def solve(
     source: Source, out: Out, job: JobOptions, search: SearchOptions, solving: SolvingOptions, output: OutputOptions
@@ -20,6 +24,7 @@ def solve(
     STREETS is a street's name, road classes, way:ID, or a box W,S,E,N.
     """
     if kind_of(source) == "benchmark":
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         from curbtime.cli.benchmark_run import solve_benchmark
 
         feasible = solve_benchmark(source, out, job, search.budget(), solving, output)
