@@ -6,17 +6,20 @@ It tries what the tests cannot: another system, as through wine.py, or an instal
 """
 
 import gzip
+import io
 import json
+import os
 import platform
 import shutil
-import subprocess
 import sys
 import tempfile
 import threading
 import traceback
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import curbtime
+from curbtime.cli.app import run
 from curbtime.io.atomic import real_path
 from curbtime.io.download.streets import copy_map
 from curbtime.io.samples import SAMPLES
@@ -35,11 +38,11 @@ ONE_STREET = b"""<osm version="0.6"><node id="1" lat="60.5" lon="26.9"/><node id
 
 
 def command(*arguments: object, status: int = 0) -> str:
-    """Run the command line, and return what it printed."""
-    done = subprocess.run([sys.executable, "-m", "curbtime", *map(str, arguments)], input=b"", capture_output=True)
-    printed = (done.stdout + done.stderr).decode(errors="replace")
-    assert done.returncode == status, f"exit status {done.returncode}\n{printed}"
-    return printed
+    """Run the command line, and return what it printed. It runs here, as a new process is slow under Wine."""
+    with redirect_stdout(printed := io.StringIO()), redirect_stderr(printed):
+        ended = run([str(argument) for argument in arguments])
+    assert ended == status, f"exit status {ended}\n{printed.getvalue()}"
+    return printed.getvalue()
 
 
 def check_plan(folder: Path) -> None:
@@ -112,6 +115,7 @@ def leave_no_draft_or_open_file(folder: Path) -> None:
 
 def main(parent: str | None = None) -> int:
     print(f"{platform.platform()}, Python {platform.python_version()}, {curbtime.__file__}", flush=True)
+    os.environ["CURBTIME_DEBUG"] = "1"
     folder, failed = Path(tempfile.mkdtemp(prefix=AWKWARD, dir=parent)), 0
     steps = [solve_export_and_save, reopen_change_and_save_over, import_a_layer_and_a_table, write_a_download]
     steps += [save_and_open_past_260_characters, plan_a_week, solve_and_stop_in_the_worker]
