@@ -20,7 +20,7 @@ HOME = Path(os.environ.get("CURBTIME_WINE") or Path.home() / ".cache" / "curbtim
 PREFIX, PYTHON, LIBRARIES = HOME / "prefix", HOME / "python", HOME / "libraries"
 VERSION = "3.11"
 COMPILER = "x86_64-w64-mingw32-gcc"
-WINDOW_ONLY = ("PySide6", "QtAwesome")  # Qt does not load under Wine 8
+WINDOW_ONLY = ("PySide6", "QtAwesome", "shiboken6")  # Qt does not load under Wine 8
 ONLY_ON_WINDOWS = ("colorama",)  # pip judges a dependency's platform by the system that it runs on
 # Libraries written in Rust draw their random numbers from this function, which Wine 8 lacks.
 PROCESS_PRNG = """
@@ -63,7 +63,7 @@ def set_up_windows() -> None:
 def install_libraries() -> None:
     """Windows' wheels of the dependencies, unless these very ones are there."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = [name for name in project["dependencies"] if not name.startswith(WINDOW_ONLY)]
+    wanted = sorted(name for name in project["dependencies"] if not name.startswith(WINDOW_ONLY))
     wanted += ONLY_ON_WINDOWS
     stamp = LIBRARIES / f"installed-{hashlib.sha256(str(wanted).encode()).hexdigest()[:16]}"
     if stamp.exists():
