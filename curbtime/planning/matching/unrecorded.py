@@ -72,14 +72,17 @@ def _mark(name: str, was: Network, new: Network, street: int, *, is_served: bool
         return name if value.tolist() == [False, True] and not is_turned else None
     if name == "access" and (value, theirs) == (Access.LOCAL, Access.OFF) and not new.reserved[street]:
         return name if is_served or not _restricts_access(new, street) else None  # it was turned on
-    return None
+    is_measured = name == "max_width_m" and "maxwidth" not in new.tags[street]  # format 1 read only signs
+    return "" if is_measured and "width" in new.tags[street] else None
 
 
 def _was_read_from_tags(name: str, value: Any, new: Network, street: int) -> bool:
     """Format 1 took a rule for some hours, one direction, some trucks or one node as the whole street's, always."""
     rules = rules_in(new.tags[street])
     if name == "allowed":
-        return any(key.subject == "oneway" and (key.conditional or key.mode != "access") for key, *_ in rules)
+        one_way = any(key.subject == "oneway" and (key.conditional or key.mode != "access") for key, *_ in rules)
+        closed = (r.key for r in rules if r.key.subject == "access" and right_of(r.value) >= Right.PRIVATE)
+        return one_way or any(key.direction is not None and not value[key.direction] for key in closed)
     if name == "access":
         return _restricts_access(new, street, Right.PRIVATE if value == Access.OFF else Right.BUSINESS)
     if name == "hgv_banned":

@@ -143,6 +143,8 @@ def as_format_1(network, **columns):
         ({"oneway": "yes"}, "allowed", [False, True], [False, True], "is kept"),
         ({"oneway": "yes"}, "allowed", [True, True], [True, False], "replaces"),
         ({"oneway__conditional": "yes @ (07:00-09:00)"}, "allowed", [True, False], [True, True], ""),
+        ({"hgv__backward": "no"}, "allowed", [True, False], [True, True], ""),
+        ({"width": "3"}, "max_width_m", np.inf, 3, ""),
         ({"maxweight": "12"}, "max_weight_t", 7.5, 7.5, "is kept"),
         ({"maxweight": "12"}, "max_weight_t", np.inf, 12, "replaces"),
         ({"maxheight__forward": "3"}, "max_height_m", 3, np.inf, ""),
