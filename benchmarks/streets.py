@@ -7,6 +7,7 @@
 
 import argparse
 import csv
+import itertools
 import json
 import os
 import subprocess
@@ -25,6 +26,7 @@ class Job(NamedTuple):
     options: str
     time_limit_s: float
     threads: int = 1
+    tidy: bool = False
 
 
 MANHATTAN = (
@@ -36,11 +38,18 @@ DC = (
     "--job refuse --serve municipal/dc-trash-pickup-days-for-2015.geojson --where DAY_=Tuesday/Friday --capacity 6 "
     "--demand-column AVGTON_OCT15 --id-column ROUTE_ID --depot 38.9513,-76.9989 --unload 38.9513,-76.9989,20",
 )
-HEIDELBERG = (
-    "osm/heidelberg.osm.pbf",
-    "--job refuse --serve residential,living_street,unclassified,tertiary --area 8.66,49.385,8.71,49.425 "
-    "--unload 49.4128,8.6430,20 --break 10:30-12:00,30",
+STREETS = "--serve residential,living_street,unclassified,tertiary"
+IN_HEIDELBERG, IN_PORTLAND = (
+    f"{STREETS} --area 8.66,49.385,8.71,49.425",
+    f"{STREETS} --area -122.66,45.51,-122.63,45.535",
 )
+HEIDELBERG = "osm/heidelberg.osm.pbf", f"--job refuse {IN_HEIDELBERG} --unload 49.4128,8.6430,20 --break 10:30-12:00,30"
+TIDY_JOBS = {
+    "heidelberg-refuse": Job(*HEIDELBERG, 60),
+    "portland-refuse": Job("osm/portland.osm.pbf", f"--job refuse {IN_PORTLAND} --unload 45.52,-122.66,20", 60),
+    "heidelberg-gritting": Job(HEIDELBERG[0], f"--job gritting {IN_HEIDELBERG}", 30),
+    "portland-sweeping": Job("osm/portland.osm.pbf", f"--job sweeping {IN_PORTLAND}", 30),
+}
 JOBS = {
     "manhattan": Job(*MANHATTAN, 24),
     "dc": Job(*DC, 24),
@@ -58,7 +67,9 @@ def solved(name: str, job: Job, seed: int, checkout: Path) -> dict[str, Any]:
     if not (saved := out / "figures.json").exists():
         given = [job.source, *job.options.split()]
         words = [str(DATA / word) if "/" in word and (DATA / word).exists() else word for word in given]
-        if job.options and (checkout / "curbtime" / "engine" / "search").is_dir():  # earlier releases have no tidiness
+        if (
+            job.options and not job.tidy and (checkout / "curbtime" / "engine" / "search").is_dir()
+        ):  # earlier releases have no tidiness
             words += ["--tidiness", "0"]
         words += ["--time-limit", str(job.time_limit_s), "--threads", str(job.threads), "--seed", str(seed)]
         command = [sys.executable, "-m", "curbtime", "solve", *words, "--out", str(out)]
@@ -81,12 +92,38 @@ def turn_penalties(seeds: int) -> None:
         job = Job(f"turn-penalties/{name}.dat", "", float(peer["peer_cpu_s"]) / 10)
         for seed in range(seeds):
             costs.append(f"{solved(name, job, seed, ROOT)['objective']:,.0f}")
-            plan = RUNS / ROOT.name / f"{name}-{seed}" / "plan.json"
-            referee = [sys.executable, SHARED / "tools" / "referee_turns.py", DATA / job.source, plan]
-            subprocess.run(referee, check=True, stdout=subprocess.DEVNULL)
+            judged("referee_turns", job, RUNS / ROOT.name / f"{name}-{seed}" / "plan.json")
         print(
             f"| {name} | {peer['services']} | {int(peer['peer_cost']):,} | {job.time_limit_s:g} | {'; '.join(costs)} |"
         )
+
+
+def tidiness(seeds: int) -> None:
+    """Each job at its quickest and as tidy as by default, judged and measured from the exported steps."""
+    for (name, job), tidy, seed in itertools.product(TIDY_JOBS.items(), (False, True), range(seeds)):
+        run = f"{name}-{'tidy' if tidy else 'quickest'}"
+        plan, out = solved(run, job._replace(tidy=tidy), seed, ROOT), RUNS / ROOT.name / f"{run}-{seed}"
+        judged("referee_osm", job, out / "routes.geojson")
+        *shares, changes = list(json.loads(judged("drivability", job, out / "routes.geojson")).values())[2:]
+        with (out / "schedule.csv").open(encoding="utf-8-sig") as file:
+            lines = len({(row["route"], row["line"]) for row in csv.DictReader(file)})
+        cells = [
+            run,
+            f"{plan['routes']}{'' if plan['feasible'] else ', infeasible'}",
+            f"{plan['objective'] / 3600:.1f}",
+        ]
+        print(
+            "|",
+            " | ".join([*cells, *(f"{share:.1f}%" for share in shares), f"{changes:.1f}", f"{lines:,}"]),
+            "|",
+            flush=True,
+        )
+
+
+def judged(tool: str, job: Job, file: Path) -> str:
+    """What a referee says of a plan that it accepts."""
+    command = [sys.executable, SHARED / "tools" / f"{tool}.py", DATA / job.source, file]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
 def worth_of_the_hour(seeds: int, iterations: int = 20_000) -> None:
@@ -120,7 +157,7 @@ def worth_of_the_hour(seeds: int, iterations: int = 20_000) -> None:
 
 
 def main() -> None:
-    studies = {"turn-penalties": turn_penalties, "worth-of-the-hour": worth_of_the_hour}
+    studies = {"tidiness": tidiness, "turn-penalties": turn_penalties, "worth-of-the-hour": worth_of_the_hour}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help=", ".join([*JOBS, *studies]))
     parser.add_argument("--seeds", type=int, default=3)

@@ -18,6 +18,7 @@ def solve(job: Job, shared: Path, out: Path) -> Figures:
     source = shared / "data" / job.file
     command = [sys.executable, "-m", "curbtime", "solve", source, "--out", out, *job.options]
     command += ["--time-limit", str(job.time_limit_s), "--threads", str(THREADS)]
+    command += [] if source.suffix == ".dat" else ["--tidiness", "0"]
     load, began = os.getloadavg()[0], time.monotonic()
     with out.with_suffix(".log").open("w") as log:
         usage = os.wait4(subprocess.Popen(command, stdout=log, stderr=log).pid, 0)[2]

@@ -57,9 +57,9 @@ class TravelTimes:
             return 1 << max(min((stride * stride).bit_length(), bits), vertices.bit_length())  # to tell targets apart
 
         return LegMemory(
-            np.full((rows(18), FIRST_SLOT + travel.slots.size), -1, np.float32),
-            np.empty((rows(18) if travel.begins_work.any() else 1, MOST_PASSED), np.int32),
-            np.full((1 if travel.plain and not travel.waits.any() else rows(19), 2), -1, np.int32),
+            np.full((rows(17), FIRST_SLOT + travel.slots.size), -1, np.float32),
+            np.empty((rows(17) if travel.begins_work.any() else 1, MOST_PASSED), np.int32),
+            np.full((1 if travel.plain and not travel.waits.any() else rows(18), 2), -1, np.int32),
             stride,
             np.full(vertices, np.inf),
             np.array([-1], np.int64),

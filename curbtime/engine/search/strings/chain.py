@@ -23,7 +23,6 @@ _R = TypeVar("_R")
 _NOTHING = np.empty(0, np.int64)
 TRUCKS_PER_THREAD = 2
 _BRISK_STRIDE, _STRIDE = 40, 12  # services a round: the first sweeps gain most, and slow ones miss the caches less
-_CACHE_BITS = 21
 _IDLE_OFFERED = 2  # of each vehicle type
 KEEPING_ORDER = Mix(0.0, 0.0, 1.0, 0.0, 12, 10)
 _SHORT_ROUTE = 50  # services, up to which string removal does most of the work; on longer routes rejoining does
@@ -172,13 +171,12 @@ class Chain:
         visits = (self._services + routes * (model.most_trips + 2)) * (1 + kinds_of_site) ** 2
         gaps = longest * (1 + kinds_of_site) + 2
         most_modes = int((model.services["last"] - model.services["first"]).max())
-        copies = int(model.trucks["first_port"].max() + model.layer_port.max()) + model.ports
-        rows = 1 << max(min((copies * model.ports).bit_length(), _CACHE_BITS), model.ports.bit_length())
+        costs, costs_by_target = self.setting.cost_caches(legs)
         return Worker(
             number,
             legs,
-            costs=np.full((rows, 2), -1, np.float32),
-            costs_by_target=np.full((rows, 2), -1, np.float32),
+            costs=costs,
+            costs_by_target=costs_by_target,
             random=self.random.integers(1, 2**63, 16, np.uint64),  # one is used; the rest keep threads apart
             tally=np.zeros(4, structures.TALLY),
             seeds=_NOTHING,

@@ -16,6 +16,7 @@ from curbtime.engine.travel.cache import TravelTimes
 from curbtime.engine.travel.times import NO_PATH, LegMemory, leg_costs
 
 _NEAR, _NEAR_ONWARD, _ONWARD = 48, 24, 8
+_CACHE_BITS = 21
 _SERVING_SHARE = 0.4  # of the time that serving adds: the slower it is, the more its hour matters
 _SAMPLING_MARGIN = 0.0007  # of the working day: times by slots can be a little short
 DRIVING_ALLOWANCE = 1.4  # a first guess at a route's time per unit of serving time
@@ -42,6 +43,16 @@ class Setting:
     break_number: Ints  # per row of `model.breaks`: its place among its vehicle type's
     rate: float  # of the objective, per unit of the search's cost
     allowances: list[float] = field(default_factory=list)  # by which the limits have been brought forward
+    _caches: dict[int, Floats32] = field(default_factory=dict)
+
+    def cost_caches(self, legs: LegMemory) -> Floats32:
+        """The two caches of estimated legs of the thread that has this memory, which all its chains share."""
+        model = self.model
+        keys = int(model.trucks["first_port"].max() + model.layer_port.max()) + model.ports
+        bits = max(min((keys * model.ports).bit_length(), _CACHE_BITS), model.ports.bit_length())
+        if id(legs) not in self._caches:
+            self._caches[id(legs)] = np.full((2, 1 << bits, 2), -1, np.float32)
+        return self._caches[id(legs)]
 
     def bring_limits_forward(self, time: float, distance: float = 0.0) -> None:
         """For every thread. Their routes must then be timed again."""
