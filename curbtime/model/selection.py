@@ -20,6 +20,7 @@ from curbtime.model.job import Job
 from curbtime.model.network import ROAD_CLASSES, Access, Network
 
 NOT_SERVED_BY_DEFAULT = ("motorway", "trunk", "service", "track")
+LONG_PART_M = 50.0  # of a block
 
 
 def public_streets(network: Network) -> Flags:
@@ -75,6 +76,23 @@ def whole_blocks(network: Network, streets: ArrayLike) -> Flags:
     """Some streets, each with the rest of its block."""
     block = blocks_of(network)
     return np.isin(block, block[row_numbers(streets)])
+
+
+def blocks_in_area(network: Network, area: Any, among: Flags | bool = True) -> Flags:
+    """As `in_area`, but a block that the border cuts goes whole to the side that has most of it.
+
+    It stays cut if a long part lies on each side. Only the streets `among` count.
+    """
+    inside, block, length_m = in_area(network, area), blocks_of(network), network.length_m * among
+    in_m, out_m = (np.bincount(block, length_m * side)[block] for side in (inside, ~inside))
+    return np.asarray(np.where(np.minimum(in_m, out_m) > LONG_PART_M, inside, in_m > out_m) & among)
+
+
+def foremost(network: Network, streets: Flags) -> Flags:
+    """The public roads among some streets; or if there are none, the alleys; or else all of them."""
+    usable = streets & (network.access != Access.OFF)
+    public = usable & ~np.isin(network.road_class, ("service", "track"))
+    return next((part for part in (public, usable) if part.any()), streets)
 
 
 def for_job(network: Network, job: Job, streets: Flags) -> Flags:

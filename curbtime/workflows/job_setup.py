@@ -19,13 +19,14 @@ from curbtime.model.job import Job
 from curbtime.model.presets import job_presets, make_job, with_sites
 from curbtime.model.project import Project
 from curbtime.model.services import Sides
+from curbtime.model.wording import counted
+from curbtime.planning.matching.report import Imported, Report
 from curbtime.workflows.context import Context, naming
 from curbtime.workflows.street_rules import NetworkRule, ServiceRule, with_network_rule, with_service_rule
 from curbtime.workflows.trucks import TruckChanges, new_fleet
 
 if TYPE_CHECKING:
     from curbtime.io.import_options import Source
-    from curbtime.planning.matching.report import Imported, Report
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ class Setup:
 
     project: Project
     job_index: int = 0
-    reports: list["Report"] = field(default_factory=list)
+    reports: list[Report] = field(default_factory=list)
     before: Job | None = None  # the job as it was
 
     @property
@@ -89,7 +90,7 @@ class Setup:
     def put(self, job: Job) -> None:
         self.project = self.project.with_job(job)
 
-    def take(self, imported: "Imported") -> None:
+    def take(self, imported: Imported) -> None:
         self.project = imported.project
         self.reports.append(imported.report)
 
@@ -216,11 +217,14 @@ def _area(setup: Setup, request: SetUp) -> Any:
 def _limited_to(setup: Setup, area: Any) -> Job:
     """Stops outside the area, and rows there that matched nothing, are no longer asked for either."""
     network, job = setup.project.network, setup.job
-    inside = selection.in_area(network, area)
+    inside = selection.blocks_in_area(network, area, job.services.required)
     points = job.points.taken(shapely.intersects_xy(area, job.points.lon, job.points.lat))
-    if not ((inside & job.services.required).any() or len(points)):
+    if not (inside.any() or len(points)):
         box = ",".join(f"{edge:.4f}" for edge in network.geometry.bounds)
         raise InputError(f"No street to serve lies in this area. The network covers {box} (W,S,E,N).")
+    if dropped := len(job.points) - len(points):
+        line = f"Left out {dropped:,} of the job's {counted(len(job.points), 'stop')}, outside the area."
+        setup.reports.append(Report("The area", [line]))
     unmatched = (row for row in job.unmatched if row.lat is None or shapely.intersects_xy(area, row.lon, row.lat))
     services = job.services.updated(~inside, sides=Sides.NONE)
     return replace(job, services=services, points=points, unmatched=tuple(unmatched))

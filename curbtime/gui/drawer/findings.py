@@ -54,11 +54,16 @@ class FindingList(View):
                 yield link("Let trucks use these roads", partial(self._turn_on, streets))
             elif finding.values.get("reason") in _BANS and not any(truck.hgv_exempt for truck in fleet):
                 yield link("My trucks are exempt from the ban", self._exempt)
+        if finding.rule == "detour" and self.document.job.services.required[streets].any():
+            yield link("Stop serving there", partial(self._erase, streets))
         if streets or finding.route is not None:
             yield link("Show on the map", partial(self._show, finding))
 
     def _turn_on(self, streets: list[int]) -> None:
         self.document.edit("Open roads to trucks", lambda project: edits.turn_on(project, streets))
+
+    def _erase(self, streets: list[int]) -> None:
+        self.document.edit("Erase scraps of road", lambda project: edits.erase(project, self.document.job.name, streets))
 
     def _exempt(self) -> None:
         self.document.edit_job(

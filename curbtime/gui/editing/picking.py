@@ -49,16 +49,16 @@ class Picking(QObject):
             )
 
     def serve_group(self, streets: ArrayLike) -> None:
-        """Serve what came with a class or an area, less the roads where this kind of work is never done."""
-        document = self._document
-        group = np.isin(np.arange(len(document.network)), row_numbers(streets))
-        kept = selection.for_job(document.network, document.job, group)
+        """Serve what came with a class or an area, less the roads that it is unlikely to have been meant for."""
+        document, network = self._document, self._document.network
+        group = np.isin(np.arange(len(network)), row_numbers(streets))
+        meant = selection.foremost(network, group)
+        kept = selection.for_job(network, document.job, meant)
         self.serve(kept)
-        if left_m := float(document.network.length_m[group & ~kept & ~self._served].sum()):
-            message = (
-                f"Left out {document.units.length(left_m)} of tunnels, motorways and slip roads. Click one to serve it."
-            )
-            document.told.emit(message, "info")
+        parts = {"alleys and private roads": group & ~meant, "tunnels, motorways and slip roads": meant & ~kept}
+        left_m = {what: float(network.length_m[part & ~self._served].sum()) for what, part in parts.items()}
+        if left := [f"{document.units.length(length_m)} of {what}" for what, length_m in left_m.items() if length_m]:
+            document.told.emit(f"Left out {', and '.join(left)}. Click one to serve it.", "info")
 
     def erase(self, streets: ArrayLike) -> None:
         rows, job = row_numbers(streets), self._document.job.name
@@ -70,7 +70,7 @@ class Picking(QObject):
     def _inside_boundary(self) -> Flags:
         """The margin round a downloaded place is there to be driven, not served."""
         network, boundary = self._document.network, self._document.boundary
-        return np.ones(len(network), bool) if boundary is None else selection.in_area(network, boundary)
+        return np.ones(len(network), bool) if boundary is None else selection.blocks_in_area(network, boundary)
 
     def _serve_public(self) -> None:
         self.serve_group(selection.public_streets(self._document.network) & self._inside_boundary())

@@ -91,6 +91,12 @@ def read_streams(
             raise InputError(f"{columns.rows.source} names streams but no amounts. Choose them (--demand-column).")
         names = columns.read("stream", lambda text: _stream(text, known))
         parts = {name: np.where(names == name, demand, 0.0) for name in dict.fromkeys(names)}
+    elif "stream" in columns and len({text.strip().lower() for text in columns.texts("stream")} - {""}) > 1:
+        heading = columns.heading("stream")
+        report.warnings.append(
+            f"{quoted(heading)} names several streams, but the job has none, so all go into one load. "
+            f"To keep them apart, choose that column as the stream (--column stream={heading})."
+        )
     if not parts:
         return job, demand, {}
     if not known:

@@ -35,7 +35,8 @@ def findings_before(model: Model) -> tuple[Finding, ...]:
         errors = [e.advising("too-late-to-start") if e.rule in ("deadline", "window") else e for e in errors]
     past = _overdue(model) if job.rest else _past_deadlines(model)
     caveats = [Finding.of("caveat", caveat=caveat) for caveat in network.caveats]
-    return in_order([*errors, *left_out(network, model.unserved), *past, *caveats, *_places(model), *_assumed(model)])
+    remarks = [*past, *caveats, *_unused_mixes(model), *_places(model), *_assumed(model)]
+    return in_order([*errors, *left_out(network, model.unserved), *remarks])
 
 
 def left_out(network: Network, unserved: tuple[Unserved, ...]) -> Iterator[Finding]:
@@ -208,6 +209,12 @@ def _closed_sites(model: Model) -> Iterator[Finding]:
     for stream in job.streams if job.sites else ():
         if stream.kind == "unload" and not any(site.handles(stream) for site in job.sites):
             yield Finding.of("stream-without-tip", stream=stream.name)
+
+
+def _unused_mixes(model: Model) -> Iterator[Finding]:
+    job = model.layout.job
+    if not job.streams and (mixes := {*job.services.mix[job.services.required], *job.points.mix} - {""}):
+        yield Finding.of("mix-without-streams", mixes=listed(sorted(mixes)))
 
 
 def _overdue(model: Model) -> Iterator[Finding]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
+from curbtime.model.blocks import blocks_of
 from curbtime.model.columns import Table, Texts, column, ranges
 from curbtime.model.fleet import Vehicle
 from curbtime.model.job import Job
@@ -19,6 +20,7 @@ from curbtime.planning.formulation.shifts import day_began, shifts
 
 BOTH_KERBS = 2
 TOO_WIDE_TO_CROSS = 3  # lanes
+STUB_M = 30.0  # about three truck lengths
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +96,13 @@ def _kerb_passes(network: Network, job: Job, open_ways: Flags) -> Ints:
     """[street, kerb 0, kerb 1 or both]: how many passes stand for the street once."""
     services, sides, two_way = job.services, job.services.sides, np.asarray(open_ways.all(axis=1))
     lanes = np.minimum(network.lanes, MOST_REPEATS)
-    wide = lanes.sum(axis=1) >= TOO_WIDE_TO_CROSS
     apart = (services.per_lane & two_way) | all(truck.one_armed for truck in job.fleet)
     for rule in (services.window, services.trucks):
         apart |= (rule[:, 0] != rule[:, 1]) & ((sides == Sides.BOTH) | (rule != "").all(axis=1))
     general = np.isin(sides, (Sides.ONE, Sides.BOTH))
-    each_kerb = (sides == Sides.KERBS) | (general & apart) | ((sides == Sides.BOTH) & (two_way | wide))
+    each_kerb = (sides == Sides.KERBS) | (general & apart)
+    if (both := sides == Sides.BOTH).any():
+        each_kerb |= both & _kerb_by_kerb(network, two_way)
     wanted = np.column_stack(
         [each_kerb | (sides == Sides.FORWARD), each_kerb | (sides == Sides.BACKWARD), general & ~each_kerb]
     )
@@ -107,6 +110,20 @@ def _kerb_passes(network: Network, job: Job, open_ways: Flags) -> Ints:
     one_way = np.where(each_kerb[:, None], (along + open_ways) // 2, along)  # the near kerb takes the odd lane
     by_lane = np.hstack([np.where(two_way[:, None], lanes, one_way), along])
     return np.asarray(wanted * np.where(services.per_lane[:, None], np.maximum(by_lane, 1), 1))
+
+
+def _kerb_by_kerb(network: Network, two_way: Flags) -> Flags:
+    """Per street: its kerbs take a pass each, as on a two-way or a wide street.
+
+    A stub is served like the rest of its block. No truck should turn round in the two-way mouth of a one-way street,
+    nor start on the far kerb a few metres past a corner.
+    """
+    block, wide = blocks_of(network), network.lanes.sum(axis=1) >= TOO_WIDE_TO_CROSS
+    two_way_m, narrow_m, wide_m = (
+        np.bincount(block, network.length_m * part)[block] for part in (two_way, ~two_way & ~wide, ~two_way & wide)
+    )
+    is_mouth, is_neck = (two_way_m <= STUB_M) & (narrow_m > 0), (narrow_m <= STUB_M) & (wide_m > 0)
+    return np.asarray(wide | np.where(two_way, ~is_mouth | is_neck, is_neck))
 
 
 def rounds_of(job: Job) -> Ints:

@@ -40,13 +40,17 @@ def tidiness_of(plan: Plan) -> Tidiness:
 
 
 def _mid_block(moves: pd.DataFrame) -> float:
-    """Work that ends in mid-block because the job does is no fault of the plan's."""
-    route, block, street, serving = (moves[name].to_numpy() for name in ("route", "block", "street", "serving"))
-    along = (route[1:] == route[:-1]) & (block[1:] == block[:-1]) & (block[1:] >= 0) & (street[1:] != street[:-1])
-    is_work = np.isin(street, street[serving])
-    within = along & (serving[1:] != serving[:-1]) & is_work[1:] & is_work[:-1]
-    stretches = np.count_nonzero(serving & np.append(True, ~serving[:-1] | (route[1:] != route[:-1])))
-    return float(within.sum() / (2 * stretches))
+    """A place is in mid-block if just two served pieces of street meet there, and both are of one block.
+
+    So the end of the work is not, but a place where a truck turns round because the street becomes one-way is.
+    """
+    pieces = moves[moves.serving].drop_duplicates(["street", "piece"])
+    blocks_at = pieces.melt("block", ["from_node", "to_node"], value_name="node").groupby("node").block
+    is_inner = (blocks_at.size() == 2) & (blocks_at.min() == blocks_at.max()) & (blocks_at.min() >= 0)
+    activity = moves[["route", "serving"]]
+    starts = moves.from_node[moves.serving & (activity != activity.shift()).any(axis=1)]
+    stops = moves.to_node[moves.serving & (activity != activity.shift(-1)).any(axis=1)]
+    return float(is_inner[pd.concat([starts, stops])].mean())
 
 
 def _kerbs(moves: pd.DataFrame) -> tuple[float, float]:

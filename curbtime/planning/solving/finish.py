@@ -15,6 +15,7 @@ from curbtime.model.plan import Plan, Route
 from curbtime.model.project import Project
 from curbtime.planning.findings.breaches import explain_breaches
 from curbtime.planning.findings.checker import check
+from curbtime.planning.findings.detours import detour_findings
 from curbtime.planning.findings.diagnosis import findings_before
 from curbtime.planning.findings.split_blocks import block_findings
 from curbtime.planning.findings.u_turns import u_turns_of
@@ -45,7 +46,7 @@ def checked(
     """The plan with its findings. It is feasible only if the checker finds nothing wrong."""
     breaches, u_turns = check(project, job, plan), u_turns_of(model, plan)
     findings = [*findings_before(model), *explain_breaches(project.network, job, plan, breaches, before_move)]
-    findings += block_findings(project.network, job, plan)
+    findings += block_findings(project.network, job, plan) + detour_findings(model, plan)
     if u_turns:
         findings.append(Finding.of("u-turns", count=len(u_turns), streets=sorted({turn.street for turn in u_turns})))
     broken = {breach.route for breach in breaches}

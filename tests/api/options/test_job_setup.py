@@ -12,6 +12,7 @@ from curbtime.io.inputs import kind_of, open_project
 from curbtime.model import edits
 from curbtime.model.fleet import Break, Place
 from curbtime.model.network import Access
+from curbtime.model.points import Points
 from curbtime.model.services import Sides
 from curbtime.model.speeds import Profile
 from tests.io.instances import CLASSIC
@@ -95,6 +96,13 @@ def test_an_area_limits_the_service_and_a_project_s_job_is_chosen_by_name(town):
     project = first.project.with_job(dataclasses.replace(first.job, name="Snow"))
     second = setup(project, job="Snow", shift=4)
     assert (second.job_index, second.job.fleet[0].count, second.job.services.required.sum()) == (1, 2, 2)
+
+
+def test_an_area_says_how_many_stops_it_leaves_out(town):
+    stops = Points.filled(2, lat=50.0, lon=[10.0, 10.002])
+    limited = setup(edits.add_points(town, "Job 1", stops), area="9.99,49.99,10.0005,50.01")
+    assert limited.job.points.lon.tolist() == [10.0]
+    assert "1 of the job's 2 stops" in limited.reports[0].text()
 
 
 def test_another_kind_of_work_is_a_new_job_and_leaves_the_old_one_whole(town):

@@ -251,6 +251,11 @@ def test_point_stops():
     assert more.project.jobs[0].points.demand.tolist() == [0.1, 0, 0.05]
 
 
+def test_a_column_of_streams_is_not_ignored_in_silence_by_a_job_that_has_none():
+    stops = frame(point(50, 5), point(150, 5), demand=[1, 2], stream=["glass", "paper"])
+    assert "go into one load" in import_points(PROJECT, 0, stops).report.text()
+
+
 def test_sites_bring_their_hours_streams_and_fees():
     project = with_job(streams=(Stream("paper"), Stream("glass")))
     tips = frame(

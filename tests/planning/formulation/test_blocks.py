@@ -13,7 +13,7 @@ from curbtime.model.presets import make_job
 from curbtime.planning.formulation.passes import passes_of
 from curbtime.planning.formulation.prepare import prepare
 from curbtime.planning.solving.adjust import move_streets, retime
-from tests.planning.towns import HOUR, QUICK, Town, kinds, served
+from tests.planning.towns import HOUR, QUICK, Town, findings, kinds, place, served
 
 BLOCK = "ab cb cd"  # the middle piece is drawn the other way
 
@@ -37,6 +37,19 @@ def test_a_block_runs_past_alleys_and_driveways(town):
     assert np.flatnonzero(selection.whole_blocks(town.project.network, town.streets("cb"))).tolist() == [0, 1, 2]
 
 
+@pytest.mark.parametrize(("inside", "meant"), [("ab bx cy", "ab"), ("bx cy", "bx"), ("cy", "cy")])
+def test_an_area_takes_alleys_and_driveways_only_if_it_holds_nothing_better(town, inside, meant):
+    chosen = selection.foremost(town.project.network, np.isin(town.names, inside.split()))
+    assert np.flatnonzero(chosen).tolist() == town.streets(meant)
+
+
+@pytest.mark.parametrize(("border_m", "expected"), [(25, []), (150, [0, 1]), (365, [0, 1, 2, 3])])
+def test_a_border_cuts_a_block_only_if_a_long_part_lies_on_each_side(border_m, expected):
+    town = Town({"a": (0, 0), "b": (20, 0), "c": (200, 0), "d": (360, 0), "e": (400, 0)}, "ab bc cd de")
+    inside = selection.blocks_in_area(town.project.network, (-1, -1, place(border_m, 0).lon, 1))
+    assert np.flatnonzero(inside).tolist() == expected
+
+
 def test_each_kerb_of_a_block_is_one_service_and_each_piece_one_step(town):
     job = town.job(BLOCK, sides="both", allow_u_turns=True)
     assert services(town, job) == [BLOCK, BLOCK]
@@ -58,6 +71,26 @@ def test_each_kerb_of_a_block_is_one_service_and_each_piece_one_step(town):
 )
 def test_a_block_is_split_only_where_its_rules_change(town, columns, expected):
     assert services(town, town.asking(town.job(BLOCK), "cd", **columns)) == expected
+
+
+def test_a_mix_of_streams_that_the_job_lacks_is_pointed_out(town):
+    [finding] = findings(town.solve(town.asking(town.job(BLOCK), "cd", mix="glass")), "streams")
+    assert finding.values["mixes"] == "glass"
+
+
+@pytest.mark.parametrize(("mouth_m", "expected"), [(12, ["ab", "bc"]), (60, ["ab", "ab", "bc"])])
+def test_no_truck_turns_round_in_the_two_way_mouth_of_a_one_way_street(mouth_m, expected):
+    nodes = {"a": (0, 0), "b": (mouth_m, 0), "c": (200, 0), "n": (100, 100), "s": (100, -100)}
+    town = Town(nodes, "ab >bc anc asc")
+    plan = town.plan("ab bc", sides="both")
+    assert sorted("".join(sorted(piece)) for piece in served(*plan.routes)) == expected
+    assert bool(plan.u_turns) == (mouth_m == 60)
+
+
+def test_the_far_kerb_of_a_wide_street_is_served_from_the_corner():
+    nodes = {"a": (0, 0), "b": (20, 0), "c": (200, 0), "n": (100, 100), "s": (100, -100)}
+    town = Town(nodes, ">ab >bc anc asc").set("bc", lanes=[[3, 0]])
+    assert services(town, town.job("ab bc", sides="both")) == ["ab bc", "ab bc"]
 
 
 def test_a_served_alley_makes_a_corner(town):

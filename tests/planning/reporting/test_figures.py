@@ -82,7 +82,8 @@ def test_measures_of_tidiness():
     assert untidy.kerbs_on_two_trucks == 1 / 4
     assert untidy.other_kerb_late == 2 / 4
     assert untidy.driven_past == 1 / 8
-    assert untidy.mid_block == 3 / 10
+    assert untidy.mid_block == 4 / 10
+    assert tidiness_of(plan("d0 s0' s0 s1")).mid_block == 1 / 2  # it turns round where the street becomes one-way
     assert untidy.changes_per_km == 8 / 8
 
 

@@ -1,0 +1,53 @@
+"""Find scraps of road that trucks go far out of their way to serve. They are often slips in the map or the selection."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from curbtime.model.finding import Finding
+from curbtime.model.plan import Plan, Steps
+from curbtime.model.wording import street_names
+from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prices import lightest_arcs
+from curbtime.planning.reporting.accounts import at_site, at_work
+
+LONGEST_SCRAP_M, LEAST_DETOUR_M = 50.0, 1000.0
+
+
+def detour_findings(model: Model, plan: Plan) -> list[Finding]:
+    """A detour is measured against the shortest way from the visit before to the one after, turn rules aside."""
+    network, whole = model.layout.network, model.layout.original
+    scraps = [
+        (route.steps, *found)
+        for route in plan.routes
+        for found in _lone_runs(route.steps)
+        if whole.length_m[found[0]].sum() <= LONGEST_SCRAP_M
+    ]
+    if not scraps:
+        return []
+    links, ids = np.flatnonzero(model.reach.links(2 * len(network))), network.geometry.node_id
+    roads = lightest_arcs(network.tails[links], network.heads[links], network.length_m[links // 2] + 1e-9, len(ids))
+    streets, extra_m = set[int](), 0.0
+    for steps, served, rows in scraps:
+        source, target = (int(np.argmax(ids == node)) for node in (steps.from_node[rows][0], steps.to_node[rows][-1]))
+        driven_m = float(steps.length_m[rows].sum())
+        if (detour_m := driven_m - dijkstra(roads, indices=source, limit=driven_m)[target]) >= LEAST_DETOUR_M:
+            streets.update(served)
+            extra_m += detour_m
+    if not streets:
+        return []
+    facts = {"km": extra_m / 1000, "length_m": float(whole.length_m[list(streets)].sum())}
+    return [Finding.of("scraps", streets=sorted(streets), route=None, names=street_names(whole, streets), **facts)]
+
+
+def _lone_runs(steps: Steps) -> Iterator[tuple[list[int], slice]]:
+    """The streets of each run of serving with much driving round it, and the rows between the visits on either side."""
+    visits, along_m = np.flatnonzero(at_work(steps) | at_site(steps)), np.append(0, np.cumsum(steps.length_m))
+    is_apart = along_m[visits[1:]] - along_m[visits[:-1] + 1] > LONGEST_SCRAP_M
+    runs = np.split(visits, np.flatnonzero(is_apart) + 1) if len(visits) else []
+    for place, run in enumerate(runs):
+        first = runs[place - 1][-1] + 1 if place else 0
+        end = runs[place + 1][0] if place + 1 < len(runs) else len(steps)
+        if steps.serving[run].all() and along_m[end] - along_m[first] >= LEAST_DETOUR_M:
+            yield np.unique(steps.street[run]).tolist(), slice(first, end)
