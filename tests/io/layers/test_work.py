@@ -108,8 +108,8 @@ def test_the_side_of_the_street(serve, side, kerb):
 
 def test_a_side_that_the_map_cannot_tell_is_asked_for_and_the_answer_remembered(serve):
     text = "street,side\nSouth St,Even\n"
-    assert serve(text).services.sides[WEST] == Sides.BOTH
-    assert "Which side is 'even'" in serve.report.warnings[0]
+    with pytest.raises(InputError, match=r"which side is 'even'.*--value side:even="):
+        serve(text)
     assert serve(text, values=["side:even=south"]).services.sides[WEST] == Sides.FORWARD
     assert serve(text, serve.project).services.sides[WEST] == Sides.FORWARD
 
