@@ -63,7 +63,9 @@ class FindingList(View):
         self.document.edit("Open roads to trucks", lambda project: edits.turn_on(project, streets))
 
     def _erase(self, streets: list[int]) -> None:
-        self.document.edit("Erase scraps of road", lambda project: edits.erase(project, self.document.job.name, streets))
+        self.document.edit(
+            "Erase scraps of road", lambda project: edits.erase(project, self.document.job.name, streets)
+        )
 
     def _exempt(self) -> None:
         self.document.edit_job(

@@ -1,4 +1,4 @@
-"""Find scraps of road that trucks go far out of their way to serve. They are often slips in the map or the selection."""
+"""Find scraps of road that trucks go far out of their way to serve. They are often slips in the map."""
 
 from collections.abc import Iterator
 
