@@ -5,7 +5,7 @@ hours laid on the job's clock, nor the graph.
 """
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
@@ -44,13 +44,14 @@ def map_faults(network: Network, job: Job, route: Route) -> Iterator[tuple[str, 
     yield "breaks a size limit or a ban on trucks", flagged(kept_out[streets])
 
     shut, banned, needs_business = np.zeros((3, len(rows)), bool)
-    for move in np.flatnonzero((network.closed_hours[streets] != "") | (network.tags_in_force[streets] != "")):
-        closure, tags = WeekHours.parse(network.closed_hours[streets[move]]), network.tags_in_force[streets[move]]
+    for (hours, tags, direction), moves in _moves_by_rules(network, streets, directions).items():
+        closure = WeekHours.parse(hours)
         is_timed = closure or _is_timed(tags)
-        minutes = _minutes(job, begun_s[move] + _SLACK_S, ended_s[move] - _SLACK_S) if is_timed else [0]
-        shut[move] = any(_has(closure, minute) for minute in minutes)
-        banned[move] = not _may_pass(tags, truck, int(directions[move]), minutes, at_work=True)
-        needs_business[move] = not _may_pass(tags, truck, int(directions[move]), minutes, at_work=False)
+        for alike in [[move] for move in moves] if is_timed else [moves]:  # with no hours, one verdict does for all
+            minutes = _minutes(job, begun_s[alike[0]] + _SLACK_S, ended_s[alike[0]] - _SLACK_S) if is_timed else [0]
+            shut[alike] = any(_has(closure, minute) for minute in minutes)
+            banned[alike] = not _may_pass(tags, truck, direction, minutes, at_work=True)
+            needs_business[alike] = not _may_pass(tags, truck, direction, minutes, at_work=False)
     yield "is on a street in its closed hours", flagged(shut)
     yield "breaks a rule that the map has for the street", flagged(banned)
 
@@ -72,6 +73,15 @@ def map_faults(network: Network, job: Job, route: Route) -> Iterator[tuple[str, 
     only_driving = np.isin(steps.kind, (StepKind.DRIVE, StepKind.SERVE, StepKind.WAIT, StepKind.BREAK))
     leg = np.cumsum((~only_driving).astype(np.int64))[rows]
     yield "cuts through a street that is for access only", flagged(_short_cuts(network, job, links, idle, whole, leg))
+
+
+def _moves_by_rules(network: Network, streets: Ints, directions: Ints) -> dict[tuple[str, str, int], list[int]]:
+    """The moves that meet any rule, by their street's closed hours and tags, and their direction."""
+    hours, tags, found = network.closed_hours[streets], network.tags_in_force[streets], defaultdict(list)
+    for move, rules in enumerate(zip(hours.tolist(), tags.tolist(), directions.tolist(), strict=True)):
+        if rules[0] or rules[1]:
+            found[rules].append(move)
+    return found
 
 
 def _minutes(job: Job, start_s: float, end_s: float) -> list[int]:
