@@ -14,7 +14,9 @@ from curbtime.errors import InputError, TooLargeError
 from curbtime.io.benchmark_text import LARGEST, MAX_EDGES
 
 _SECTION = re.compile(r"^\s*-+\s*(NODES|EDGES|ARCS|TURNS)\s*-+\s*$", re.IGNORECASE | re.MULTILINE)
+_FILLER = re.compile(r"INDEX.*|END|[-=*\x1a]*|(#|//).*", re.IGNORECASE)
 _COLUMNS = {"NODES": 3, "EDGES": 5, "ARCS": 5, "TURNS": 4}
+_NODES_NAMED = {"NODES": 1, "EDGES": 2, "ARCS": 2, "TURNS": 3}  # in the first columns
 _COUNTS = {"NODES": "#nodes", "EDGES": "#edges", "ARCS": "#arcs", "TURNS": "#nb-turns"}
 
 
@@ -35,7 +37,7 @@ class _Arc(NamedTuple):
 
 
 def has_turns(text: str) -> bool:
-    return bool(_SECTION.search(text))
+    return bool(_SECTION.search(text.replace("\r", "\n")))
 
 
 def parse_turn_instance(text: str, source: str, capacity: float | None = None) -> TurnInstance:
@@ -68,6 +70,8 @@ def parse_turn_instance(text: str, source: str, capacity: float | None = None) -
     graph = Graph(junction, tail, head, np.arange(len(tail)), np.zeros(len(tail), np.int64))
 
     stops = [(demand, into[int(node)]) for node, demand, required in rows["NODES"] if required]
+    if not stops and not work:
+        raise InputError(f"{source}: nothing is required. Set IS-REQUIRED to 1 for some node, edge or arc.")
     usable = _on_a_round_trip(graph)
     choices = [[arc for arc in own if usable[arc]] for _, own in stops + work]
     demands = np.array([demand for demand, _ in stops + work], np.float64)
@@ -102,7 +106,7 @@ def _read(text: str, source: str) -> tuple[dict[str, float], dict[str, list[list
     header, rows, section = dict[str, float](), {name: list[list[float]]() for name in _COLUMNS}, ""
 
     def number_in(word: str, line: int, least: float = 0.0) -> float:
-        if not re.fullmatch(r"-?\d+(\.\d*)?", word, re.ASCII) or not least <= float(word) <= LARGEST:
+        if not re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", word, re.ASCII) or not least <= float(word) <= LARGEST:
             raise InputError(f"{source}, line {line}: {word[:30]!r} is not a number from {least:g} to {LARGEST:g}.")
         return float(word)
 
@@ -114,10 +118,12 @@ def _read(text: str, source: str) -> tuple[dict[str, float], dict[str, list[list
             key, _, value = (part.strip().lower() for part in content.partition(":"))
             if key in ("depot", "capacity", "#vehicles", *_COUNTS.values()):
                 header[key] = number_in(value, line, -1.0 if key == "#vehicles" else 0.0)
-        elif words and not words[0].upper().startswith(("INDEX", "\x1a")):
+        elif not _FILLER.fullmatch(content.strip()):
             if len(words) < _COLUMNS[section]:
                 raise InputError(f"{source}, line {line}: a row of {section} needs {_COLUMNS[section]} numbers.")
             rows[section].append([number_in(word, line) for word in words[: _COLUMNS[section]]])
+            if not all(node.is_integer() for node in rows[section][-1][: _NODES_NAMED[section]]):
+                raise InputError(f"{source}, line {line}: a node's number is not whole. Is a column missing?")
             if len(rows[section]) > MAX_EDGES:
                 raise TooLargeError(
                     f"{source}: more than {MAX_EDGES:,} rows of {section}. Solve a part of the network."

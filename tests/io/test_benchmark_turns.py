@@ -39,7 +39,15 @@ def written(tmp_path, text):
     return path
 
 
-@pytest.mark.parametrize("text", [TEXT, TEXT.replace(" ", "\t").replace("\n", "\t\r\n"), TEXT.lower()])
+@pytest.mark.parametrize(
+    "text",
+    [
+        TEXT,
+        TEXT.replace(" ", "\t").replace("\n", "\t\r\n"),
+        TEXT.lower().replace("\n", "\r"),
+        TEXT.replace(" 30\n", " 3e1\n# by hand\n") + "END\n",
+    ],
+)
 def test_nodes_edges_and_arcs_are_served_and_turns_are_paid(tmp_path, text):
     instance = read_any_instance(written(tmp_path, text))
     plan = plan_document(instance, search(instance.problem, Control(iterations=20)))
@@ -58,6 +66,7 @@ def test_nodes_edges_and_arcs_are_served_and_turns_are_paid(tmp_path, text):
         ("Capacity: 10", "Capacity: 3", "service 3 has a demand of 4"),
         ("Depot: 1\n", "", "no Depot"),
         ("1 2 0 0 10", "1 2 0 0 ten", "line 15: 'ten' is not a number"),
+        ("1 2 0 0 10", "1 2.5 0 0 10", "line 15: a node's number is not whole"),
         ("1 2 0 0 10", "1 2 0", "line 15: a row of ARCS needs 5"),
     ],
 )
