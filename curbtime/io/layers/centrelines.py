@@ -69,7 +69,7 @@ def _network(layer: Layer, options: LayerOptions, report: Report) -> Network:
     run_xy = np.zeros((len(rows), 2))
     chords = np.diff(geometry.xy[geometry.ends], axis=1)[:, 0]
     np.add.at(run_xy, cover.line, chords[cover.street] * np.where(cover.is_against, -1, 1)[:, None])
-    given = _street_facts(layer, columns, classes, cover, options.unit, report)
+    given = _street_facts(layer, columns, classes, cover, options, report)
     if (allowed := read_directions(columns, run_xy, report)) is not None:
         allowed = _open_directions(allowed, cover)
         given["closed"] = ~(allowed[:, 0] | allowed[:, 1])
@@ -84,7 +84,7 @@ def _network(layer: Layer, options: LayerOptions, report: Report) -> Network:
 
 
 def _street_facts(
-    layer: Layer, columns: Columns, classes: Texts, cover: Cover, unit: str | None, report: Report
+    layer: Layer, columns: Columns, classes: Texts, cover: Cover, options: LayerOptions, report: Report
 ) -> dict[str, Any]:
     """The network's columns. Of lines on each other, a street's name wins over a route's, and the lower limit."""
     names, in_miles = (
@@ -102,12 +102,12 @@ def _street_facts(
         "name": names[row],
         "highway": classes[row],
         "access": facts.read_access(columns, classes)[row],
-        "hgv_banned": facts.says(columns, "hgv", "^(no|n|false)$")[row],
+        "hgv_banned": facts.read_truck_bans(columns, options)[row],
         "odd_side": facts.read_odd_sides(columns)[row] * np.where(cover.is_against[best], -1, 1),
         **{name: flags[row] for name, flags in facts.read_structures(columns).items()},
     }
     if "speed" in columns:
-        given["speed_limit_kmh"] = lowest(facts.read_limits(columns, unit, in_miles, report))
+        given["speed_limit_kmh"] = lowest(facts.read_limits(columns, options.unit, in_miles, report))
     if "lanes" in columns:
         given["lanes"] = columns.read("lanes", lambda text: int(text[0]) if re.match(r"\d\b", text) else 0, int)[row]
     is_american = in_miles and shapely.bounds(np.asarray(layer.shapes)[0])[0] < -30

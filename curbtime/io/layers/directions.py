@@ -22,11 +22,16 @@ ONEWAY_HEADINGS = (
 )
 _LOOKALIKE = re.compile(
     r"one ?way|two ?way|\b(dir(?!t\b)\w*|flow|sens|sentido|senso|ow)\b|richt[ui]?ng|einbahn|"
-    r"tra[fv]\w* ?dir|dir\w*tra[fv]|suunta|kierun|односторон|направлен|^(ft|tf) ?one$"
+    r"tra[fv]\w* ?dir|dir\w*tra[fv]|suunta|kierun|jednokier|односторон|направлен|^(ft|tf) ?one$|"
+    r"riktad|riktning|k[jøo]+reretning|ensrett|enveis|jednosm|egyir|tek ?y[oö]n|einweg|一方通行|单行"
 )
+_SAYS_ONE_WAY = re.compile(r"(one|1)way(street|road)?|einbahn(stra(ss|ß)e)?|sensunique|sen(so|tido)[uú]nico")
 _NAME_PART = re.compile(r"pre|suf|post|pos\b|street|\bst\b|name|addr|\b[ps] ?dir|fedir")
 _FORWARD, _BACKWARD, _BOTH, _NEITHER = (True, False), (False, True), (True, True), (False, False)
-_YES, _NO = ("yes", "y", "true", "1", "oneway", "1way", "ja", "oui", "si"), ("", "no", "n", "false", "0", "nein", "non")
+_YES, _NO = (
+    ("yes", "y", "true", "1", "oneway", "1way", "ja", "oui", "si"),
+    ("", "no", "n", "false", "0", "nein", "non", "nee", "nej"),
+)
 _PLAIN = {"forward": _FORWARD, "backward": _BACKWARD, "both": _BOTH, "closed": _NEITHER}
 _MEANINGS = {
     **_PLAIN,
@@ -53,7 +58,8 @@ def direction_columns(columns: Columns) -> list[int]:
         words, title = {_word(text) for text in set(rows.texts(at)[:5000])}, " ".join(heading_words(heading))
         if at in usual or any(heading == columns.heading(role) for role in columns.places if role != "oneway"):
             continue
-        if words & {"ft", "tf"} and words <= _MEANINGS.keys() and (len(words) > 2 or "tf" in words):
+        has_codes = words & {"ft", "tf"} and words <= _MEANINGS.keys() and (len(words) > 2 or "tf" in words)
+        if has_codes or any(map(_SAYS_ONE_WAY.fullmatch, words)):
             found.append(at)
         elif _LOOKALIKE.search(title) and not set(map(_word, set(rows.texts(at)))) <= set(_NO):
             is_compass = all(COMPASS_POINT.fullmatch(name_key(word)) for word in words - {""})

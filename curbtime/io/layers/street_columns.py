@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from curbtime.arrays import Flags, Floats, Ints
+from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions
 from curbtime.io.layers.columns import NAME_ROLES, Columns, columns_headed
 from curbtime.io.layers.directions import direction_columns, may_be_for_trucks
@@ -56,6 +57,15 @@ STREET_ROLES = {
     "from_level": ("fzlev", "fromlevel", "felev", "fromelev", "fzlevel"),
     "to_level": ("tzlev", "tolevel", "telev", "toelev", "tzlevel"),
 }
+_LIMITING = r"(max(imum)?|lim(it?)?|restr[a-z]{0,6}|rstr|post(ed)?)"
+_BANS_TRUCKS = r"no(hgv|truck|lorr).*|(hgv|trucks?|lkw)(ban|prohib|rest|verbot).*"
+_OTHER_HEADINGS = {  # a shapefile cuts each to ten letters
+    "weight": rf"{_LIMITING}(weig|wt|wgt|ton|gvw).*|(weight|wt|wgt|load|tons?|gvw){_LIMITING}.*",
+    "height": rf"{_LIMITING}(heig|hgt|ht).*|(height|hgt|ht){_LIMITING}.*|(vert\w*|min)?clearanc?e?(m|ft)?",
+    "width": rf"width{_LIMITING}.*|maxwidth.*",
+    "hgv": _BANS_TRUCKS,
+}
+_NO_LIMIT = re.compile(r"n|f|false|nan|default|legal|unknown|unlimited|unrestricted|unsigned|no[a-z_ ]*")
 NOT_A_ROAD = "none"
 _CENSUS_ROAD = re.compile(r"a\d\d|s1\d\d\d")
 # By the words of cities, the Ordnance Survey and the IGN, and by the codes of the US Census. The first that fits wins.
@@ -96,6 +106,10 @@ def street_columns(layer: Layer, options: LayerOptions) -> Columns:
         columns = columns.with_role(
             "oneway", next((at for at in direction_columns(columns) if may_be_for_trucks(rows, at)), None)
         )
+    for role, pattern in _OTHER_HEADINGS.items():
+        if role not in columns and role not in options.columns:
+            fitting = (at for at, heading in enumerate(rows.headings) if re.fullmatch(pattern, simplified(heading)))
+            columns = columns.with_role(role, next(fitting, None))
     if "class" not in columns and "class" not in options.columns:
         for at, heading in enumerate(rows.headings):
             if at not in columns.places.values() and re.search("type|class|cat|func|^art", heading.lower()):
@@ -139,6 +153,14 @@ def read_access(columns: Columns, classes: Texts) -> Ints:
     return np.select([is_off, is_local], [Access.OFF, Access.LOCAL], Access.PUBLIC)
 
 
+def read_truck_bans(columns: Columns, options: LayerOptions) -> Flags:
+    """A tick bans trucks under a heading such as NO_TRUCKS, unless the planner has said what its values mean."""
+    is_explained = any(role == "hgv" for role, _ in options.values)
+    if "hgv" in columns and not is_explained and re.fullmatch(_BANS_TRUCKS, simplified(columns.heading("hgv"))):
+        return says(columns, "hgv", r"^(yes|y|t|true|1(\.0)?|x|ja)$|^(no t|prohib|ban|restr)")
+    return says(columns, "hgv", r"^(no|n|false)$|^(no t|prohib|ban)")
+
+
 def read_structures(columns: Columns) -> dict[str, Flags]:
     """Which rows are tunnels, bridges and roundabouts."""
     heading = simplified(columns.heading("structure")) if "structure" in columns else ""
@@ -180,8 +202,13 @@ def read_size_limits(columns: Columns, role: str, is_american: bool) -> Floats:
         plain = tidy(text).lower()
         if feet := re.fullmatch(r"(\d+) ?(?:'|ft)[ -]?(?:(\d+) ?(?:\"|''|in)?)?", plain):
             return _UNITS["ft"] * (int(feet[1]) + int(feet[2] or 0) / 12)
-        if not re.search(r"\d", plain):
+        if is_blank(text) or _NO_LIMIT.fullmatch(plain):
             return np.inf
+        if not re.search(r"\d", plain):
+            raise InputError(
+                f"{quoted(text)} is not a {role} limit. Say what it means (--value {role}:{text.strip()}=3.5), or "
+                f"leave the column out (--column {role}=)"
+            )
         digits = plain.rstrip(string.ascii_lowercase)
         value = read_number(digits, ".")
         factor = _UNITS.get(plain[len(digits) :].removesuffix("s"), _UNITS[usual])

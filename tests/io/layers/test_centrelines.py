@@ -251,3 +251,25 @@ def test_an_empty_one_way_column_and_cyclists_directions_give_way_to_the_traffic
     network, report = read(*table(ONEWAY=["", ""], BIKE_DIR=["TF", "FT"], DIRCODE=[1, 0]))
     assert network.allowed.tolist() == [AS_DRAWN, TWO_WAY]
     assert 'not used: "BIKE_DIR" ' in report.text()
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "column", "values"),
+    [
+        *((name, ["7.5", "none"], "max_weight_t", [7.5, np.inf]) for name in ("WEIGHT_LIM", "MAX_WT", "LoadLimit")),
+        *((name, ["3.2", ""], "max_height_m", [3.2, np.inf]) for name in ("HEIGHT_LIM", "CLEARANCE")),
+        *((name, ["Y", "N"], "hgv_banned", [True, False]) for name in ("NO_TRUCKS", "TRUCK_REST", "HGV_BAN")),
+        ("MAX_RIGHT", ["2", "4"], "max_height_m", [np.inf, np.inf]),
+        ("Distrikt", ["1", "2"], "allowed", [[True, True], [True, True]]),
+        ("TYPE", ["One-way", "Two-way"], "allowed", [[True, False], [True, True]]),
+        ("EnkelRiktad", ["ja", "nej"], "allowed", [[True, False], [True, True]]),
+    ],
+)
+def test_limits_bans_and_one_ways_under_other_headings(read, heading, cells, column, values):
+    assert getattr(read(*table(**{heading: cells}))[0], column).tolist() == values
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("MAXHEIGHT", "low"), ("WT_RESTR", "Y"), ("VERKEHR", "Einbahnstraße")])
+def test_a_rule_in_unknown_words_is_asked_about(read, heading, cell):
+    with pytest.raises(InputError, match="--value"):
+        read(*table(**{heading: [cell, ""]}))
