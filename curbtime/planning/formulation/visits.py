@@ -1,6 +1,8 @@
 """Read a plan back as the engine's routes, even after edits."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -85,7 +87,7 @@ class _Reader:
                     key = 3 * (link // 2) + kerb
                     if (
                         not to_come[key]
-                        and (service := self._next(key, number, steps, row)) >= 0
+                        and (service := self._next(key, number, steps, kerbs, row)) >= 0
                         and (able is None or able[service])
                     ):
                         self._taken.add(service)
@@ -94,17 +96,35 @@ class _Reader:
                     to_come[key] = max(to_come[key] - 1, 0)
         return visits
 
-    def _next(self, key: int, pass_number: int, steps: planned.Steps, row: int) -> int:
-        """A service with this piece that no route has yet, or -1. Of several, one of this round and its stops."""
+    def _next(self, key: int, pass_number: int, steps: planned.Steps, kerbs: Ints, row: int) -> int:
+        """A service with this piece that no route has yet, or -1.
+
+        Of several, one of this round that runs as far as the truck goes on serving, and has the stops that it makes.
+        """
         left = [service for service in self._waiting.get(key, ()) if service not in self._taken]
 
-        def mismatch(service: int) -> tuple[bool, int]:
-            stops = self._stops.get(service, [])
-            near = slice(max(row - len(stops), 0), row + len(stops) + len(self._keys[service]))
+        def mismatch(service: int) -> tuple[bool, bool, int, int]:
+            stops, keys = self._stops.get(service, []), self._keys[service]
+            near = slice(max(row - len(stops), 0), row + len(stops) + len(keys))
             made = np.isin(stops, steps.ref[near][steps.kind[near] == StepKind.STOP])
-            return self._round[service] != (pass_number - 1) // self._lanes[key], int((~made).sum() - made.sum())
+            runs_on = not set(keys) <= set(islice(self._keys_ahead(key, steps, kerbs, row), len(keys)))
+            is_other_round = self._round[service] != (pass_number - 1) // self._lanes[key]
+            return is_other_round, runs_on, int((~made).sum() - made.sum()), -len(keys)
 
         return min(left, key=mismatch) if len(left) > 1 else next(iter(left), -1)
+
+    def _keys_ahead(self, key: int, steps: planned.Steps, kerbs: Ints, first: int) -> Iterator[int]:
+        """The pieces that a truck serves in one go, from this one."""
+        layout = self._model.layout
+        for row in range(first, len(steps)):
+            if steps.kind[row] in (StepKind.STOP, StepKind.WAIT):
+                continue
+            if steps.kind[row] != StepKind.SERVE or steps.street[row] >= len(layout.original):
+                return
+            whole = int(2 * steps.street[row] + steps.direction[row])
+            links = layout.links_between(whole, steps.from_node[row], steps.to_node[row])
+            keys = [3 * (link // 2) + int(kerbs[row]) for link in links]
+            yield from keys[keys.index(key) :] if row == first else keys
 
     def _link_ahead(self, stop: int, point: int) -> list[int]:
         """The stop's own link, if the truck stands at the start of it and has yet to drive it."""
