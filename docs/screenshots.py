@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from curbtime.model.selection import by_name
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.workbench.planner import Planner, wait_until
 
-SEARCH_S = 60
+SEARCH = SolveOptions(iterations=3000, threads=1, live_plans=True)  # not seconds, so any machine makes the same plan
 
 
 class Photographer(Planner):
@@ -64,7 +65,7 @@ def prepare_the_job(planner: Photographer) -> None:
 
 def plan_the_job(planner: Photographer) -> None:
     bench, document = planner.bench, planner.document
-    bench.solver.options = SolveOptions(time_limit_s=SEARCH_S, live_plans=True)
+    bench.solver.options = SEARCH
     planner.press(bench.header.solve, settle=False)
     wait_until(lambda: not bench.solver.is_running or any(r.fraction > 0.4 for r in bench.solver.reports))
     planner.shoot("solving")
@@ -130,6 +131,7 @@ def add_more(planner: Photographer) -> None:
     dead_ends = served[(np.bincount(ends.ravel())[ends[served]] == 1).any(axis=1)]
     document.edit("Close streets", lambda project: edits.close_streets(project, dead_ends[::25]))
     planner.go_to("Plan")
+    bench.solver.options = replace(SEARCH, iterations=500)
     planner.press_caption("Plan again, changing")
     planner.press(bench.plan.read_findings)
     planner.shoot("findings")
