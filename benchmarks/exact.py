@@ -2,6 +2,7 @@
 
     python -m benchmarks.exact proved                  # the 27 that the paper proves
     python -m benchmarks.exact open H-C04 L-egl-e2     # those that it leaves open: all, or these
+    python -m benchmarks.exact fresh --limit 600       # new speeds on the paper's networks; `tuning` has other draws
     python -m benchmarks.exact parts                   # with a part of the method turned off
     python -m benchmarks.exact districts
     python -m benchmarks.exact report                  # tables of whatever has been measured
@@ -27,8 +28,9 @@ from curbtime.engine.exact.prove import Proof
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import Kind, Route, Solution, Visit
-from curbtime.engine.solve import search
-from curbtime.io.benchmark_file import read_instance
+from curbtime.engine.solve import default_time_limit_s, search
+from curbtime.io.benchmark_file import build_instance, read_instance
+from curbtime.io.whatif.generate import generate
 
 SEARCH_S = 30.0
 PARTS = {
@@ -36,6 +38,14 @@ PARTS = {
     "no heuristic dominance": Settings(heuristic_dominance=False),
     "top-speed completion bounds": Settings(completion_bounds="top_speed"),
     "no completion bounds": Settings(completion_bounds="none"),
+}
+# A network, a level and a seed of `curbtime generate`. The settings were chosen on the first set alone.
+DRAWS = {
+    "tuning": ("egl-e1-A M 101", "egl-e2-B M 101", "egl-s1-C M 101", "L-C01 L 101"),
+    "fresh": (
+        *("L-C02 H 1", "L-C03 L 2", "L-C06 M 3", "L-C07 L 4", "L-C10 M 5"),
+        *("egl-e1-A H 6", "L-C08 H 7", "L-C04 M 8", "egl-s1-C L 9", "egl-e2-B H 10"),
+    ),
 }
 FOR_PARTS = ("L-C02", "M-C06", "M-C05")
 # A sample, how many of the streets nearest its middle are served, in how many loads, and the job's options.
@@ -93,6 +103,19 @@ def prove_instance(folders: Folders, name: str, limit_s: float, part: str = "all
     return folders.once(f"{part}-{name}", measure)
 
 
+def prove_draw(folders: Folders, name: str, limit_s: float) -> Record:
+    """The proof starts from as long a search as `--exact` makes, which is not counted."""
+
+    def measure() -> Record:
+        network, level, seed = name.split()
+        listing = generate(read_instance(folders.instance(network)), level, int(seed)).listing
+        problem = build_instance(listing, name).problem
+        start = search(problem, Control(default_time_limit_s(len(problem.services)), clock=time.process_time)).solution
+        return timed_proof(problem, start, limit_s, Settings())[1]
+
+    return folders.once(f"draw-{name.replace(' ', '-')}", measure)
+
+
 def district(name: str) -> Problem:
     import curbtime
     from curbtime.model.edits.jobs import erase
@@ -134,6 +157,11 @@ def report(folders: Folders) -> None:
     print("\n| Instance | " + " | ".join(PARTS) + " |\n" + "|---" * (len(PARTS) + 1) + "|")
     for name in FOR_PARTS:
         print(f"| {name} | " + " | ".join(_outcome(folders.kept(f"{part}-{name}")) for part in PARTS) + " |")
+    print("\n| Network, level and seed | Services | Plan | CPU s | Nodes | MB |\n" + "|---" * 6 + "|")
+    for name in (*DRAWS["fresh"], *DRAWS["tuning"]):
+        if run := folders.kept(f"draw-{name.replace(' ', '-')}"):
+            row_cells = name, run["services"], f"{run['objective']:.2f}", _outcome(run), run["nodes"]
+            print("| " + " | ".join(map(str, row_cells)) + f" | {run['memory_mb']:.0f} |")
     print("\n| District | Services | Routes | Plan, s | CPU s | Nodes |\n" + "|---" * 6 + "|")
     for place, name in enumerate(DISTRICTS):
         if run := folders.kept(f"district-{place}"):
@@ -161,7 +189,7 @@ def prove_district(folders: Folders, name: str, limit_s: float) -> Record:
 def main() -> None:
     root = Path(__file__).parents[1]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=["proved", "open", "parts", "districts", "report"])
+    parser.add_argument("what", choices=["proved", "open", *DRAWS, "parts", "districts", "report"])
     parser.add_argument("names", nargs="*")
     parser.add_argument("--limit", type=float, default=1200.0, help="CPU seconds for each proof")
     parser.add_argument("--data", type=Path, default=Path(os.environ.get("CURBTIME_SHARED", root.parent / "shared")))
@@ -175,6 +203,9 @@ def main() -> None:
         raise SystemExit("The benchmark data is absent. Give its folder with --data.")
     elif what == "report":
         report(folders)
+    elif what in DRAWS:
+        for name in arguments.names or DRAWS[what]:
+            print(name, _outcome(prove_draw(folders, name, limit_s)), flush=True)
     else:
         rows = folders.table("tdcarp/published.csv").values()
         listed = [row["instance"] for row in rows if row["proved"] == str(int(what == "proved")) and row["bcp_s"]]

@@ -7,20 +7,24 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
 from numpy.typing import ArrayLike
+from scipy.sparse import block_array, csr_array, eye_array
 
 from curbtime.arrays import Floats, Ints
 from curbtime.engine.control import Control
 from curbtime.engine.exact import scip
+from curbtime.engine.exact.first_order import Programme, dual_bound, dual_values
 from curbtime.engine.exact.flow_cuts import USED, Separator
 from curbtime.engine.exact.flow_hours import Hours
+from curbtime.engine.exact.flow_layers import LayeredNetwork, layer_count
 from curbtime.engine.exact.flow_network import FlowNetwork
-from curbtime.engine.exact.ledger import PRECISION, StoppedError
 from curbtime.engine.exact.pooled import SUPPORT, PooledFleet, breaks_due
+from curbtime.engine.exact.proof_bounds import PRECISION, StoppedError
 from curbtime.engine.exact.quick_bound import Bound, quick_bound
 from curbtime.engine.exact.separation import tree_cuts
 from curbtime.engine.exact.simplex import StuckError, new_lp, optimise, sides
@@ -34,6 +38,9 @@ MOST_MOVES = 60_000
 PIVOTS = 500  # between two looks at the clock
 IDLE_ROUNDS = 4  # after which a slack cut is dropped
 SLOW_ROUNDS, SLOW_GAIN = 12, 2e-4  # so many rounds that gain less of the bound end the cutting
+LAYER_ROUNDS, LAYER_GAIN = 15, 2e-3  # in the last third of the rounds
+MARGIN = 0.02  # off the drives' costs, so that rough duals leave no cycle of negative cost
+NEAR, FAIRLY_NEAR = 0.02, 0.1  # gaps that are not worth the layers, when thorough and otherwise
 _SHAVED = 1 - 2e-7  # for the simplex method's tolerances
 
 
@@ -56,10 +63,12 @@ def flow_bound(
     known: float = math.inf,
     most_trucks: float = math.inf,
     on_pause: Callable[[Bound], None] = lambda bound: None,
+    *,
+    thorough: bool = True,
 ) -> Bound:
     """A bound no lower than `start`, among the plans with at most `most_trucks`. `known` is one such plan's objective.
 
-    `control.iterations` limits the slices of the simplex method, and leaves out the branching.
+    `control.iterations` limits the slices of the simplex method. Only a `thorough` bound branches.
     """
     if not suits_the_flow(problem) or control.fraction(0) >= 1:
         return start
@@ -68,7 +77,11 @@ def flow_bound(
         return start
     flow = Flow(network, control, start, known, most_trucks, on_pause)
     with suppress(StoppedError, StuckError):
-        flow.solve()
+        flow.cut()
+        if flow.bound.objective < known * (1 - (NEAR if thorough else FAIRLY_NEAR)):
+            flow.solve_in_layers()
+        if thorough:
+            flow.solve_in_whole_numbers()
     return flow.bound
 
 
@@ -77,7 +90,7 @@ def compile_flow() -> None:
     zero, functions = np.zeros(1, np.int64), from_speeds([1.0], [0, 2], [0.0, 1.0], [1.0, 2.0])
     graph, services = Graph(zero, zero, zero, zero, zero), Services(np.ones(1), np.arange(2), zero, zero, zero)
     problem = Problem(functions, graph, services, (VehicleType(0, 0, end=2.0),))
-    flow_bound(problem, Control(iterations=2), quick_bound(problem))
+    flow_bound(problem, Control(iterations=2), quick_bound(problem), thorough=False)
     tree_cuts(np.ones((2, 2)), 1.0)
 
 
@@ -99,22 +112,72 @@ class Flow:
         self._most_routes = min(self._fleet.most_routes, most_trucks)
         self._due = [(k, *due) for k, truck in enumerate(self._fleet.trucks) for due in breaks_due(truck)]
         self._pauses = np.array([s.duration for s in self._problem.sites] + [rest.duration for _, rest, _ in self._due])
-        self._hours = Hours(self._fleet, concatenate([self._problem.functions, constant([0.0, *self._pauses])]))
+        self.hours = Hours(self._fleet, concatenate([self._problem.functions, constant([0.0, *self._pauses])]))
         self._rows, self._idle = list[_Row](), list[int]()
         self._times = np.r_[self._fleet.least, 0.0, self._pauses]  # per function, under the latest weights
         self._add_columns()
         self._lp = new_lp(PIVOTS)
         lp, cost = self._lp, self._cost.tolist()
         lp.addCols([[]] * len(cost), cost, self._lower.tolist(), sides(lp, self._upper))
-        self._add_rows([*self._street_rows(), *self._load_rows(), *self._time_rows()])
+        self._add_rows(self._conservation())
+        self._conserving = len(self._rows)
+        self._add_rows([self._total_time(), *self._choices(), *self._load_rows(), *self._time_rows()])
         self._lasting = len(self._rows)
         self._separator = Separator(network, self._busy)
 
-    def solve(self) -> None:
+    def cut(self) -> None:
         self._cut(until=0.75)
         self._count_trucks()
         self._cut(until=0.75)
-        while self._control.iterations is None and self._is_open and self._branch():
+
+    def solve_in_layers(self) -> None:
+        """Bound one programme over the hours' copies of the network, until that gains little."""
+        layers = layer_count(self._network, self.hours)
+        if layers == 1:
+            return
+        network = LayeredNetwork(self._network, self.hours, layers)
+        programme, best = self.in_layers(network), [-math.inf]
+        units = np.where(np.arange(len(programme.cost)) < network.count + len(self._rests), 1.0, self.hours.width.max())
+        lowered = programme.cost * np.where(
+            network.among_columns(self._network.drives, len(programme.cost)), 1 - MARGIN, 1
+        )
+        for dual in dual_values(programme._replace(cost=lowered), units):
+            best.append(max(best[-1], dual_bound(programme, network.mended(programme, dual))))
+            self._raise(best[-1])
+            self._pause()
+            if len(best) > LAYER_ROUNDS and best[-1] - best[len(best) * 2 // 3] < LAYER_GAIN * abs(best[-1]):
+                return
+
+    def in_layers(self, network: LayeredNetwork) -> Programme:
+        """The fleet's rows and the cuts that bind, then the layers' times, and last their conservation."""
+        moves, slack = len(self._network.tail), self._lp.getBase()[1]
+        within = np.array([self._priced(self.hours.least_between(*pair)) for pair in pairwise(network.edges)])
+        slower = (within[network.begins, network.move] - self._busy[network.move]).clip(min=0)
+        slower *= network.begins == network.ends
+        cuts = zip(self._rows[self._lasting :], slack[self._lasting :], strict=True)
+        rows = self._rows[self._conserving : self._lasting]
+        rows += [row for row, basic in cuts if basic != 1 and row.columns.max(initial=0) < moves]
+        bounded = np.flatnonzero((self._lower[:moves] > 0) | (np.arange(moves) >= self._network.routes.start))
+        rows += [_row((move, 1.0), lower=self._lower[move], upper=self._upper[move]) for move in bounded]
+        on_copies, on_spans = network.time_rows(self._busy[network.move] + slower)
+        matrix, slower = _matrix(rows, len(self._cost)), network.padded(slower)
+        in_total = eye_array(len(rows), 1) @ csr_array(slower[None])  # the first row is the total time
+        spans = eye_array(len(self._spans), len(self._cost) - moves, k=self._whole - moves)
+        blocks = [[network.folded(matrix[:, :moves]) - in_total, matrix[:, moves:]], [on_copies, on_spans @ spans]]
+        whole = block_array([*blocks, [network.conservation(), None]], format="csr")
+        lower, upper = np.zeros((2, whole.shape[0]))
+        lower[: len(rows)], upper[: len(rows)] = np.array([row[2:] for row in rows]).T
+        upper[len(rows) : len(rows) + on_copies.shape[0]] = np.inf
+        cost = network.padded(self._cost[network.move]) + self._cost[self._delay] * slower
+        highest = np.full(len(self._cost) - moves, self._most_routes * (network.edges[-1] - network.edges[0]))
+        highest[: len(self._rests)] = self._most_routes
+        highest[self._spans - moves] = self._most_routes * self.hours.width
+        highest = np.r_[network.most_uses(self._most_routes), highest]
+        return Programme(np.r_[cost, self._cost[moves:]], highest, whole, lower, upper)
+
+    def solve_in_whole_numbers(self) -> None:
+        """SCIP solves the flat network's programme, and again while its solution breaks cuts."""
+        while self._is_open and self._branch():
             self._cut(until=1.0)
 
     @property
@@ -126,7 +189,7 @@ class Flow:
         self._routes = np.arange(moves)[network.routes]
         self._rests = moves + np.arange(len(self._due))
         self._whole = moves + len(self._due)  # the columns before this are integers
-        self._spans = self._whole + np.arange(len(self._hours.width))
+        self._spans = self._whole + np.arange(len(self.hours.width))
         self._overtime = self._whole + len(self._spans) + np.arange(len(fleet.trucks))
         self._delay = int(self._overtime[-1]) + 1  # time beyond the top speeds'
         self._lower, self._upper = np.zeros(self._delay + 1), np.full(self._delay + 1, np.inf)
@@ -141,7 +204,7 @@ class Flow:
         if length.min():
             self._cost[:moves] += length.min() * network.costs(*fleet.lengths, np.zeros(len(self._problem.sites)))
         self._cost[self._routes], self._cost[self._delay] = fixed, time.min()
-        self._cost[self._spans], self._cost[self._overtime] = (time - time.min())[self._hours.truck], overtime - time
+        self._cost[self._spans], self._cost[self._overtime] = (time - time.min())[self.hours.truck], overtime - time
         self._cost[self._overtime] = self._cost[self._overtime].clip(min=0)
 
     def _priced(self, times: Floats) -> Floats:
@@ -149,18 +212,26 @@ class Flow:
         problem, pauses = self._problem, times[len(times) - len(self._pauses) :]
         sites, rests = np.split(pauses, [len(problem.sites)])
         moves = self._network.costs(times[problem.graph.function], times[self._fleet.serving].min(axis=0), sites)
-        return np.r_[moves, rests, np.zeros(self._delay + 1 - self._whole)]
+        return np.concatenate([moves, rests, np.zeros(self._delay + 1 - self._whole)])
 
-    def _street_rows(self) -> list[_Row]:
-        """Whatever enters a vertex leaves it, and each service is done in one mode."""
-        network, first = self._network, self._problem.services.first_mode + self._network.modes.start
+    def _conservation(self) -> list[_Row]:
+        """Whatever enters a vertex leaves it."""
+        network = self._network
         moves = np.flatnonzero(network.tail != network.head)
         vertex = np.r_[network.head[moves], network.tail[moves]]
         order, ends = np.argsort(vertex, kind="stable"), np.cumsum(np.bincount(vertex))[:-1]
         columns, values = np.tile(moves, 2)[order], np.repeat([1.0, -1.0], len(moves))[order]
-        rows = [_Row(*row, 0.0, 0.0) for row in zip(np.split(columns, ends), np.split(values, ends), strict=True)]
-        choices = np.flatnonzero(np.diff(first) > 1)
-        return rows + [_row((np.arange(first[s], first[s + 1]), 1.0), lower=1.0, upper=1.0) for s in choices]
+        return [_Row(*row, 0.0, 0.0) for row in zip(np.split(columns, ends), np.split(values, ends), strict=True)]
+
+    def _total_time(self) -> _Row:
+        timed = np.flatnonzero(self._busy)
+        return _row((self._spans, 1.0), (timed, -self._busy[timed]), (self._delay, -1.0), upper=0.0)
+
+    def _choices(self) -> list[_Row]:
+        """Each service is done in one mode."""
+        first = self._problem.services.first_mode + self._network.modes.start
+        several = np.flatnonzero(np.diff(first) > 1)
+        return [_row((np.arange(first[s], first[s + 1]), 1.0), lower=1.0, upper=1.0) for s in several]
 
     def _load_rows(self) -> list[_Row]:
         """Each load goes to a site that takes it, or home."""
@@ -177,10 +248,9 @@ class Flow:
         return rows
 
     def _time_rows(self) -> list[_Row]:
-        """The trucks' time covers the work, within their shifts. One that stays out long enough takes its break."""
-        fleet, hours, spans, routes = self._fleet, self._hours, self._spans, self._routes
-        timed = np.flatnonzero(self._busy)
-        rows = [_row((spans, 1.0), (timed, -self._busy[timed]), (self._delay, -1.0), upper=0.0)]
+        """The trucks' time lies within their shifts. One that stays out long enough takes its break."""
+        fleet, hours, spans, routes = self._fleet, self.hours, self._spans, self._routes
+        rows = []
         for span in np.flatnonzero(np.isfinite(hours.width)):
             rows.append(_row((routes[hours.truck[span]], hours.width[span]), (spans[span], -1.0)))
         for span in hours.thinning:
@@ -238,7 +308,7 @@ class Flow:
         return [_row((cut.moves, 1.0), (cut.routes, -1.0), lower=cut.least) for cut in cuts] + self._hour_rows(amount)
 
     def _hour_rows(self, amount: Floats) -> list[_Row]:
-        hours, network, graph, serving = self._hours, self._network, self._problem.graph, self._fleet.serving
+        hours, network, graph, serving = self.hours, self._network, self._problem.graph, self._fleet.serving
         if hours.count == 1:
             return []
         everything = np.arange(len(self._times))
@@ -310,6 +380,12 @@ class Flow:
         if self._control.fraction(self.counts["slices"]) >= 1:
             raise StoppedError
         self.counts["slices"] += 1
+
+
+def _matrix(rows: list[_Row], columns: int) -> csr_array:
+    starts = np.cumsum([0, *(len(row.columns) for row in rows)])
+    values, places = np.concatenate([row.values for row in rows]), np.concatenate([row.columns for row in rows])
+    return csr_array((values, places, starts), shape=(len(rows), columns))
 
 
 def _row(*terms: tuple[ArrayLike, ArrayLike], lower: float = 0.0, upper: float = math.inf) -> _Row:

@@ -46,6 +46,8 @@ class Separator:
             dijkstra(streets, indices=sources, min_only=True)
             for streets, sources in ((self._streets, self._bases), (self._streets.T, trip_ends))
         ]
+        for radius in self._radii:
+            radius[self._bases] = -1.0
         junctions = int(self._fleet.problem.graph.junction.max()) + 1
         joined = _components(junctions, *free_passages(self._fleet.problem))
         self._place = np.unique(joined[network.junction], return_inverse=True)[1]
@@ -68,8 +70,8 @@ class Separator:
         count, into = int(labels.max()) + 1, labels[network.head]
         crossing = np.flatnonzero((into != labels[network.tail]) & (into != OUTSIDE))
         service, label = self._touching(labels)
-        needed = fewest_trips(np.bincount(label, fleet.least_serving[service], count), fleet.longest.max())
-        loads = np.transpose([np.bincount(label, part[service], count) for part in fleet.problem.services.loads.T])
+        needed = fewest_trips(_sums(label, fleet.least_serving[service], count), fleet.longest.max())
+        loads = np.transpose([_sums(label, part[service], count) for part in fleet.problem.services.loads.T])
         trips = fleet.trips(loads)
         trips[labels[self._bases][labels[self._bases] != OUTSIDE]] = 1
         services, entered = np.bincount(label, minlength=count), np.bincount(into[crossing], amount[crossing], count)
@@ -117,8 +119,6 @@ class Separator:
         """All that lies beyond some distance from the depots and sites, whole and in its pieces."""
         network, fleet = self._network, self._fleet
         for radius in self._radii:
-            radius = radius.copy()
-            radius[self._bases] = -1.0
             rings, ring = np.unique(radius, return_inverse=True)
 
             def beyond(place: Ints, weight: Floats, count: int = len(rings)) -> Floats:
@@ -180,6 +180,10 @@ class Separator:
             crossing = moves[side[one] != side[other]]
             if amount[crossing].sum() < 1 - VIOLATED:
                 yield Cut("odd-edge", crossing, 1.0)
+
+
+def _sums(label: Ints, weight: Floats, count: int) -> Floats:
+    return np.bincount(label, weight, count).astype(np.float64)
 
 
 def _matrix(size: int, tail: Ints, head: Ints, weight: Floats, least: bool = False) -> csr_array:

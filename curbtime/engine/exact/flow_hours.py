@@ -51,6 +51,13 @@ class Hours:
         _best_moments(self._functions, used, self.edges, np.r_[0.0, np.cumsum(weights * np.diff(self.edges))], timed)
         return timed
 
+    def least_between(self, start: float, end: float) -> Floats:
+        """Per function: its least time, if it both begins and ends within these moments."""
+        timed = Timed(*np.empty((3, len(self._functions.first) - 1)))
+        edges = np.array([start, end])
+        _best_moments(self._functions, np.arange(len(timed.weighted)), edges, edges - start, timed)
+        return timed.weighted
+
     def weights_for(self, used: Ints, amount: Floats, routes: Floats) -> Floats:
         """The weights that prove most of a flow that takes each `used` function so often, with `routes` of each type.
 
@@ -71,7 +78,7 @@ class Hours:
         best, shortfall = weights, math.inf
         for _ in range(TRIALS):
             timed = self.timed(used, weights)
-            lacking = promised - amount @ timed.weighted
+            lacking = promised - float(amount @ timed.weighted)
             best, shortfall = (weights, lacking) if lacking < shortfall else (best, shortfall)
             if lacking <= CLOSE * (amount @ timed.weighted):
                 break
@@ -90,7 +97,7 @@ def _edges(fleet: PooledFleet, functions: ArrivalFunctions) -> Floats:
         return np.array([start, end])
     step = functions.period / 24 or (end - start) / MOST_LAYERS
     inner = np.arange(start // step + 1, end // step + 1)[:MOST_LAYERS] * step
-    return np.r_[start, inner[(inner > start + step / 100) & (inner < end - step / 100)], end]
+    return np.array([start, *inner[(inner > start + step / 100) & (inner < end - step / 100)], end])
 
 
 @kernel

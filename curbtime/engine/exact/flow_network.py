@@ -69,7 +69,8 @@ class FlowNetwork:
             paths = cost[first] + np.append(cost, 0.0)[second]
             least = np.repeat(np.minimum.reduceat(paths, starts), np.diff(starts, append=len(paths)))
             best = np.maximum.reduceat(np.where(paths == least, np.arange(len(paths)), 0), starts)
-            amount = np.bincount(np.r_[first[best], second[best]] + 1, np.tile(amount, 2), len(cost) + 1)[1:]
+            older = np.r_[first[best], second[best]] + 1
+            amount = np.bincount(older, np.tile(amount, 2), len(cost) + 1)[1:].astype(float)
         return np.bincount(self._links, amount, len(of_links)).astype(np.float64)
 
     def _by_round(self, of_links: Floats) -> list[Floats]:

@@ -27,6 +27,7 @@ from curbtime.engine.exact.simplex import StuckError
 KEPT_ROUTES = 600
 PATIENCE = 3
 NEAR = 0.08  # of the gap: a bound this close to the master's value needs no further exact run
+ROUGH = 0.5
 FIXABLE = 1_500_000  # labels, as forecast
 REFIX = 0.8  # of the gap at the last arc fixing
 
@@ -45,7 +46,7 @@ class Node:
 class Generation:
     def __init__(self, pricer: Pricer, node: Node, others_bound: float) -> None:
         self.pricer, self.node, self._others_bound = pricer, node, others_bound
-        self.model, self.settings, self.ledger = pricer.model, pricer.settings, pricer.ledger
+        self.model, self.settings, self.proof = pricer.model, pricer.settings, pricer.proof
         self.master = self._new_master(node.rows, node.routes)
         self._heuristics = (FAST, NARROW) if self.settings.heuristic_dominance else (FAST,)
         self._smoothing = self.settings.smoothing if node.depth == 0 else 0.0
@@ -53,10 +54,10 @@ class Generation:
 
     @property
     def gap(self) -> float:
-        return self.ledger.cutoff - self.master.value
+        return self.proof.cutoff - self.master.value
 
     def add_cuts(self, rows: list[Row]) -> None:
-        self.ledger.counts.update(row.kind for row in rows)
+        self.proof.counts.update(row.kind for row in rows)
         self.master.tidy(KEPT_ROUTES, self._allowed(self.master.routes), PATIENCE)
         if rows:
             self.master.add_rows(rows)
@@ -65,6 +66,7 @@ class Generation:
     def generate(self, efforts: tuple[Effort, ...] = ()) -> None:
         """Add routes until the heuristics find none. At first they price at duals smoothed towards the last ones."""
         master, level, efforts = self.master, 0, efforts or self._heuristics
+        self.proof.activity = f"finding routes under {len(master.rows) - 1} cuts and branches"
         master.solve()
         centre = master.dual_values()
         while level < len(efforts):
@@ -99,12 +101,12 @@ class Generation:
                     break
                 self.master.solve()
             self.node.pool = pool  # what one branch rules out, the other may need
-            return min(self.master.value, self.ledger.upper)
+            return min(self.master.value, self.proof.upper)
 
     def certify(self) -> bool:
         """Raise the bound to about the master's value, fix arcs and try to enumerate. True if no route is missing."""
-        node, ledger = self.node, self.ledger
-        while node.bound < ledger.cutoff:
+        node, proof = self.node, self.proof
+        while node.bound < proof.cutoff:
             self.look_thoroughly()
             self.master.solve()
             master, values, priced = self.master, self.master.dual_values(), None
@@ -115,8 +117,8 @@ class Generation:
             else:
                 continue
             node.bound = max(node.bound, master.dual_objective(values) + self.model.most_routes * least)
-            ledger.raise_lower(min(node.bound, self._others_bound))
-            near, feasible = master.value - node.bound < NEAR * self.gap, not master.uses_artificials()
+            proof.raise_lower(min(node.bound, self._others_bound))
+            near, feasible = master.value - node.bound < self._near * self.gap, not master.uses_artificials()
             added = master.add_routes(routes)
             if not added and not feasible:
                 master.raise_penalty()
@@ -124,12 +126,19 @@ class Generation:
                 self.generate(self._heuristics[-1:])
             else:
                 master.solve()
-                enumerated = priced is not None and node.bound < ledger.cutoff and self._reduce(priced, values)
+                enumerated = priced is not None and node.bound < proof.cutoff and self._reduce(priced, values)
                 return not added and not enumerated
         return True
 
+    @property
+    def _near(self) -> float:
+        """A node that must branch whatever its bound needs no close one."""
+        forecast = self.pricer.forecast
+        fixable = self.gap < REFIX * self.node.fixed_at and forecast.within(self.gap) <= FIXABLE
+        return NEAR if fixable or not self.node.depth else ROUGH
+
     def _new_master(self, rows: list[Row], routes: Routes) -> Master:
-        return Master(self.model, rows, routes[self._allowed(routes)], 2 * self.ledger.upper + 1, self.ledger.pause)
+        return Master(self.model, rows, routes[self._allowed(routes)], 2 * self.proof.upper + 1, self.proof.pause)
 
     def _allowed(self, routes: Routes) -> Flags:
         return neighbours.allowed(self.model, self.pricer.neighbours, self.node.latest, routes)
@@ -157,10 +166,11 @@ class Generation:
 
     def _room(self, values: Floats, least: float) -> float:
         """The highest reduced cost of a route in a better plan, when no route's is below `least`."""
-        return self.ledger.cutoff - self.master.dual_objective(values) - (self.model.most_routes - 1) * least
+        return self.proof.cutoff - self.master.dual_objective(values) - (self.model.most_routes - 1) * least
 
     def _price_exactly(self, values: Floats) -> Priced | None:
         """None if the run is too large; the next will be smaller."""
+        self.proof.activity = "checking that no route is missing"
         try:
             return self.pricer.price(self.master.duals(values), self.node.latest, EXACT)
         except TooManyLabelsError:
@@ -175,7 +185,7 @@ class Generation:
         dropped = set(subsets[len(subsets) // 2 :])
         self.master = self._new_master([row for row in self.master.rows if row not in dropped], self.master.routes)
         self.pricer.forecast.saw_rollback()
-        self.ledger.counts["rollback"] += 1
+        self.proof.counts["rollback"] += 1
 
     def _reduce(self, priced: Priced, values: Floats) -> bool:
         """Fix arcs if the gap has shrunk enough, and say whether the remaining routes could be enumerated."""
@@ -184,17 +194,18 @@ class Generation:
             return False
         if pricer.forecast.within(room) > FIXABLE:
             return False
-        node.fixed_at = room
+        node.fixed_at, self.proof.activity = room, "ruling out moves that no better plan makes"
         try:
             fixing = Fixing(pricer, priced.run, room, self.settings.most_labels // 4)
-            self.ledger.counts["fixed arcs"] += int(np.count_nonzero(fixing.latest < node.latest))
+            self.proof.counts["fixed arcs"] += int(np.count_nonzero(fixing.latest < node.latest))
             node.latest = fixing.latest
             if not self.settings.most_routes:
                 return False
+            self.proof.activity = "listing the routes that a better plan could use"
             node.pool = fixing.routes(self.settings.most_routes)
         except TooManyLabelsError:
             return False
-        self.ledger.counts["enumerations"] += 1
+        self.proof.counts["enumerations"] += 1
         # With no more labelling, rank-1 cuts can remember everything.
         everywhere = np.arange(self.model.depot + 1) != self.model.depot
         best = np.argsort(node.pool.reduced_costs(self.master.duals(values)))[: 2 * KEPT_ROUTES]

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.exact.breakpoints import ROUNDING, trace
-from curbtime.engine.exact.ledger import Plan
 from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.proof_bounds import Plan
 from curbtime.engine.exact.rows import StepRow, fleet_row
 
 MOST_LAYERS = 4

@@ -15,9 +15,9 @@ from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact import cuts, scip
 from curbtime.engine.exact.layer_cuts import Mix, hour_cuts, violated
 from curbtime.engine.exact.layers import Constraint, Layers
-from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.narrowing import MOST_MODES, narrow
+from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import boundary_row
 from curbtime.engine.exact.settings import Settings
@@ -37,37 +37,38 @@ PARAMETERS = {
 }
 
 
-def branch_and_cut(model: Model, settings: Settings, ledger: ProofBounds) -> None:
-    """Close the ledger's gap, or raise StoppedError or StuckError."""
+def branch_and_cut(model: Model, settings: Settings, proof: ProofBounds) -> None:
+    """Close the proof's gap, or raise StoppedError or StuckError."""
     if model.depot > MOST_MODES:
         raise StuckError(TOO_LONG)
-    layers, binding = narrow(model, settings, ledger, MOST_ROUNDS)
-    if len(layers.tail) and not ledger.closed:
+    layers, binding = narrow(model, settings, proof, MOST_ROUNDS)
+    if len(layers.tail) and not proof.closed:
         if len(layers.tail) > MOST_COPIES:
             raise StuckError(TOO_LONG)
-        _Search(layers, settings, ledger).solve(layers.structure() + binding)
-    ledger.raise_lower(ledger.upper)
+        proof.activity = "branching on moves"
+        _Search(layers, settings, proof).solve(layers.structure() + binding)
+    proof.raise_lower(proof.upper)
 
 
 class _Search(pyscipopt.Conshdlr):  # type: ignore[misc]
     """SCIP's tree, with a variable for each corner. The cuts and the exact timing are a constraint handler."""
 
-    def __init__(self, layers: Layers, settings: Settings, ledger: ProofBounds) -> None:
-        self._layers, self._settings, self._ledger = layers, settings, ledger
+    def __init__(self, layers: Layers, settings: Settings, proof: ProofBounds) -> None:
+        self._layers, self._settings, self._proof = layers, settings, proof
         self._failure: BaseException | None = None
-        self._nodes_before = ledger.counts["nodes"]
+        self._nodes_before = proof.counts["nodes"]
 
     def solve(self, rows: list[Constraint]) -> None:
         programme = self._build(rows)
-        programme.setObjlimit(self._ledger.cutoff)
-        complete = scip.run(programme, self._ledger)
+        programme.setObjlimit(self._proof.cutoff)
+        complete = scip.run(programme, self._proof)
         if not self._failure:
             self._note_progress()
         programme.freeProb()
         if self._failure:
             raise self._failure
         if not complete:
-            self._ledger.pause()
+            self._proof.pause()
             raise StuckError("The proof stopped because its search tree filled its memory.")
 
     def _build(self, rows: list[Constraint]) -> Any:
@@ -131,7 +132,7 @@ class _Search(pyscipopt.Conshdlr):  # type: ignore[misc]
         try:
             if not self._failure:
                 self._note_progress()
-                self._ledger.pause()
+                self._proof.pause()
                 return {"result": work(Mix(self._values(self._variables), self._values(self._waits)))}
         except BaseException as failure:
             self._failure = failure
@@ -142,12 +143,12 @@ class _Search(pyscipopt.Conshdlr):  # type: ignore[misc]
         return np.array([self.model.getSolVal(None, variable) for variable in variables])
 
     def _note_progress(self) -> None:
-        self._ledger.counts["nodes"] = self._nodes_before + max(self.model.getNTotalNodes() - 1, 0)
-        self._ledger.raise_lower(self.model.getDualbound())
+        self._proof.counts["nodes"] = self._nodes_before + max(self.model.getNTotalNodes() - 1, 0)
+        self._proof.raise_lower(self.model.getDualbound())
 
     def _separate(self, mix: Mix) -> int:
         rows, programme, infeasible = violated(self._layers, mix, self._settings.cuts), self.model, False
-        self._ledger.counts.update(row.kind for row in rows)
+        self._proof.counts.update(row.kind for row in rows)
         for row in rows:
             cut = programme.createEmptyRowUnspec(lhs=row.lower, rhs=None, local=False, removable=True)
             programme.cacheRowExtensions(cut)
@@ -161,7 +162,7 @@ class _Search(pyscipopt.Conshdlr):  # type: ignore[misc]
 
     def _enforce(self, mix: Mix) -> int:
         """Called last, for a solution that meets every row and whose integer variables are whole."""
-        layers, model, ledger = self._layers, self._layers.model, self._ledger
+        layers, model, proof = self._layers, self._layers.model, self._proof
         amount = layers.by_copy(mix.shares)
         doubt = np.minimum(amount, 1 - amount)
         if doubt.max() > WHOLE:
@@ -175,11 +176,11 @@ class _Search(pyscipopt.Conshdlr):  # type: ignore[misc]
         rows = [layers.on_steps(cuts.capacity_row(model, inside)) for inside in sets]
         rows = rows or [layers.forbidding([plan[late]]) for late in np.flatnonzero(np.isinf(routes.cost))]
         if not rows:
-            ledger.offer(plan, float(routes.cost.sum()))
-            self.model.setObjlimit(min(ledger.cutoff, self.model.getObjlimit()))
+            proof.offer(plan, float(routes.cost.sum()))
+            self.model.setObjlimit(min(proof.cutoff, self.model.getObjlimit()))
             rows = [layers.forbidding(plan)]
         rows += hour_cuts(layers, mix, 1e-5)
-        ledger.counts.update(row.kind for row in rows)
+        proof.counts.update(row.kind for row in rows)
         for row in rows:
             scip.add_row(self.model, self._terms(row), row.lower, row.upper, removable=True)
         return int(SCIP_RESULT.CONSADDED)
@@ -187,7 +188,7 @@ class _Search(pyscipopt.Conshdlr):  # type: ignore[misc]
     def _branch_on(self, copy: int) -> int:
         """Either this copy is left out, or every other way to its service is; on the way home, from its service."""
         layers, programme = self._layers, self.model
-        self._ledger.counts["copy branches"] += 1
+        self._proof.counts["copy branches"] += 1
         service = layers.model.steps.service[layers.tail if layers.head[copy] == layers.model.depot else layers.head]
         own = layers.copy == copy
         for barred in (own, (service == service[copy])[layers.copy] & ~own):

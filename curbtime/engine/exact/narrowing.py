@@ -9,8 +9,8 @@ from pyscipopt import SCIP_LPPARAM
 from curbtime.arrays import Floats
 from curbtime.engine.exact.layer_cuts import Mix, violated
 from curbtime.engine.exact.layers import Constraint, Layers, speed_changes
-from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simplex import StuckError, entries, new_lp, optimise, sides
 
@@ -30,17 +30,18 @@ class Narrowed(NamedTuple):
         return np.minimum(latest, layers.model.latest)
 
 
-def narrow(model: Model, settings: Settings, ledger: ProofBounds, rounds: int) -> Narrowed:
+def narrow(model: Model, settings: Settings, proof: ProofBounds, rounds: int) -> Narrowed:
     """First at top speeds, and then in layers, with so many `rounds` of cuts each."""
+    proof.activity = "ruling out moves that no better plan makes"
     tail, head = np.nonzero(model.latest > -np.inf)
-    layers, cuts = _Programme(Layers.over(model, tail, head, np.zeros(0)), ledger).solve([], settings, rounds)
+    layers, cuts = _Programme(Layers.over(model, tail, head, np.zeros(0)), proof).solve([], settings, rounds)
     room = MOST_COPIES // max(len(layers.tail), 1) - 1
     changes = speed_changes(model)[: max(room, 0) // COPIES_PER_CHANGE]
-    if ledger.closed or not len(changes):
+    if proof.closed or not len(changes):
         return Narrowed(layers, cuts)
     layers = Layers.over(model, layers.tail, layers.head, changes)
     cuts = [row._replace(coefficients=row.coefficients[layers.step]) for row in cuts if row.timed is None]
-    return _Programme(layers, ledger).solve(cuts, settings, rounds)
+    return _Programme(layers, proof).solve(cuts, settings, rounds)
 
 
 class _Programme:
@@ -50,36 +51,36 @@ class _Programme:
     and the simplex method fails on so degenerate a basis.
     """
 
-    def __init__(self, layers: Layers, ledger: ProofBounds) -> None:
-        self._layers, self._ledger, self._lp = layers, ledger, new_lp()
+    def __init__(self, layers: Layers, proof: ProofBounds) -> None:
+        self._layers, self._proof, self._lp = layers, proof, new_lp()
         self._lp.setIntParam(SCIP_LPPARAM.SCALING, 1)  # shares of a layer are far smaller than the other entries
         self._rows, self._dual = list[Constraint](), np.zeros(0)
         self._taken, self._useful = np.zeros(0, np.int64), np.ones(len(layers.tail), np.bool_)
 
     def solve(self, known: list[Constraint], settings: Settings, rounds: int) -> Narrowed:
-        layers, ledger, structure = self._layers, self._ledger, self._layers.structure()
+        layers, proof, structure = self._layers, self._proof, self._layers.structure()
         if not len(layers.tail):
-            ledger.raise_lower(ledger.upper)
+            proof.raise_lower(proof.upper)
             return Narrowed(layers, [])
         with suppress(StuckError):  # what is ruled out so far stands, and the tree can go on from there
             self._cut(structure + known, settings, rounds)
-        ledger.counts["fixed arcs"] += int(np.count_nonzero(~self._useful))
+        proof.counts["fixed arcs"] += int(np.count_nonzero(~self._useful))
         binding = [self._rows[place] for place in np.flatnonzero(self._dual) if place >= len(structure)]
         return Narrowed(layers.only(self._useful), [layers.restricted(row, self._useful) for row in binding])
 
     def _cut(self, fresh: list[Constraint], settings: Settings, rounds: int) -> None:
-        layers, ledger = self._layers, self._ledger
-        costs = [2 * ledger.upper + 1] * 2 + layers.widths.tolist()
+        layers, proof = self._layers, self._proof
+        costs = [2 * proof.upper + 1] * 2 + layers.widths.tolist()
         self._lp.addCols([[]] * len(costs), costs)
         for _ in range(rounds):
             self._add_rows(fresh)
             self._price_out()
             primal, shares = self._lp.getPrimal(), np.zeros(len(layers.copy))
             shares[self._taken] = primal[len(costs) :]
-            if ledger.closed or max(primal[:2]) > 1e-6:
+            if proof.closed or max(primal[:2]) > 1e-6:
                 return
             fresh = violated(layers, Mix(shares, np.array(primal[2 : len(costs)])), settings.cuts)
-            ledger.counts.update(row.kind for row in fresh)
+            proof.counts.update(row.kind for row in fresh)
             if not fresh:
                 return
 
@@ -94,11 +95,11 @@ class _Programme:
     def _price_out(self) -> None:
         layers, use_dual = self._layers, True
         while True:
-            optimise(self._lp, use_dual, self._ledger.pause)
+            optimise(self._lp, use_dual, self._proof.pause)
             reduced, least = self._bound_and_fix()
             asking = (reduced < -1e-6) & (reduced == least[layers.copy]) & self._useful[layers.copy]
             asking[self._taken] = False
-            if self._ledger.closed or not asking.any():
+            if self._proof.closed or not asking.any():
                 return
             wanted = np.flatnonzero(asking)
             wanted = wanted[np.argsort(reduced[wanted], kind="stable")[: 8 * layers.model.services]]
@@ -108,7 +109,7 @@ class _Programme:
 
     def _bound_and_fix(self) -> tuple[Floats, Floats]:
         """Valid for any duals, as no copy is taken twice. Returns the reduced costs, and each copy's least."""
-        layers, ledger = self._layers, self._ledger
+        layers, proof = self._layers, self._proof
         lower, upper = np.array([(row.lower, row.upper) for row in self._rows]).T
         dual = self._dual = np.array(self._lp.getDual())
         dual[((dual > 0) & np.isinf(lower)) | ((dual < 0) & np.isinf(upper))] = 0.0
@@ -124,6 +125,6 @@ class _Programme:
         least = np.minimum.reduceat(reduced, layers.first_corner)
         bound = dual[dual > 0] @ lower[dual > 0] + dual[dual < 0] @ upper[dual < 0]
         bound += least[self._useful].clip(max=0).sum() + layers.model.most_routes * of_waits.clip(max=0).sum()
-        ledger.raise_lower(float(bound))
-        self._useful &= bound + least.clip(min=0) < ledger.cutoff
+        proof.raise_lower(float(bound))
+        self._useful &= bound + least.clip(min=0) < proof.cutoff
         return reduced, least

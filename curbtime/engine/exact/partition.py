@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pyscipopt
 
-from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import Row, RowTable
 from curbtime.engine.exact.scip import add_row, new_programme, run
 from curbtime.engine.exact.simplex import entries
 
 
-def partition(model: Model, routes: Routes, rows: Sequence[Row], ledger: ProofBounds, nodes: int) -> bool:
+def partition(model: Model, routes: Routes, rows: Sequence[Row], proof: ProofBounds, nodes: int) -> bool:
     """Offer the best plan made of these routes, and say whether `nodes` of SCIP's tree were enough to be sure."""
     visits = routes.visits(model)
     once = visits.max(axis=1, initial=0) <= 1
@@ -30,11 +30,11 @@ def partition(model: Model, routes: Routes, rows: Sequence[Row], ledger: ProofBo
     matrix = entries(np.c_[visits, table.coefficients(routes)].T)
     for terms, lower, upper in zip(matrix, np.r_[ones, table.lower], np.r_[ones, table.upper], strict=True):
         add_row(programme, [(chosen[route], value) for route, value in terms], lower, upper)
-    programme.setObjlimit(ledger.cutoff)
-    complete = run(programme, ledger)
+    programme.setObjlimit(proof.cutoff)
+    complete = run(programme, proof)
     if programme.getNSols():
         best = programme.getBestSol()
         plan = routes[np.array([programme.getSolVal(best, variable) > 0.5 for variable in chosen])]
-        ledger.offer(plan.sequences(), float(plan.cost.sum()))
+        proof.offer(plan.sequences(), float(plan.cost.sum()))
     programme.freeProb()
     return complete

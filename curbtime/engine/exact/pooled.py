@@ -93,7 +93,7 @@ class PooledFleet:
     def loads_to_take(self) -> Floats:
         """Per part of the load: how often a truck must bring some to a site, or home."""
         demand = self.problem.services.loads.sum(axis=0) - (self.most_routes + 1) * TOLERANCE
-        return fewest_trips(demand, self.capacities.max(axis=0)) * (demand > 0)
+        return np.where(demand > 0, fewest_trips(demand, self.capacities.max(axis=0)), 0.0)
 
     @cached_property
     def least_fees(self) -> float:

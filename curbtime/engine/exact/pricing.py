@@ -13,9 +13,9 @@ from curbtime.engine.exact.completion import fill_completions
 from curbtime.engine.exact.forecast import Forecast
 from curbtime.engine.exact.forward import SETTLED, Dominance, Pass, label_forward
 from curbtime.engine.exact.labels import LABEL, NONE, TALLY, Arcs, Completions, Duals, Records, Store, trace
-from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.neighbours import nearest, transitions
+from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.settings import Settings
 from curbtime.engine.exact.simd_min import LANES
@@ -64,10 +64,10 @@ class TooManyLabelsError(Exception):
 
 
 class Pricer:
-    def __init__(self, model: Model, settings: Settings, ledger: ProofBounds) -> None:
-        self.model, self.settings, self.ledger = model, settings, ledger
+    def __init__(self, model: Model, settings: Settings, proof: ProofBounds) -> None:
+        self.model, self.settings, self.proof = model, settings, proof
         self.neighbours = nearest(model, settings.first_neighbours, settings.most_neighbours)
-        self.grid = _fine_grid(model, ledger)
+        self.grid = _fine_grid(model, proof)
         self._grids = {factor: _coarsened(self.grid, factor) for factor in (1, 2, 4, 16)}
         if settings.completion_bounds == "top_speed":
             self._grids = {factor: _at_top_speed(grid) for factor, grid in self._grids.items()}
@@ -89,7 +89,7 @@ class Pricer:
 
     def price(self, duals: Duals, latest: Floats, effort: Effort) -> Priced:
         """Look for the best routes. Raises TooManyLabelsError."""
-        self.ledger.counts[effort.name] += 1
+        self.proof.counts[effort.name] += 1
         run = self._prepare(duals, latest, effort)
         most_labels, has_cuts = self.settings.most_labels, len(duals.penalty) > 0
         store, _ = self.label(run, effort, min(most_labels, self.forecast.most_with_cuts) if has_cuts else most_labels)
@@ -177,7 +177,7 @@ class Pricer:
     def drain(self, store: Store, advance: Callable[[Store], bool], most_labels: int) -> Store:
         """Call a kernel, making room for it, until no label waits or it returns False."""
         while advance(store) and store.tally[0]["waiting"]:
-            self.ledger.pause()
+            self.proof.pause()
             size = int(store.tally[0]["size"])
             if size > most_labels:
                 raise TooManyLabelsError
@@ -207,7 +207,7 @@ def edges(grid: Grid) -> Floats:
     return grid.start + grid.width * np.arange(len(grid.least) + 1.0)
 
 
-def _fine_grid(model: Model, ledger: ProofBounds) -> Grid:
+def _fine_grid(model: Model, proof: ProofBounds) -> Grid:
     steps, nodes = model.steps, model.depot + 1
     buckets = 48 if nodes < 24 else 240 if nodes < 450 else 96
     least = np.full((buckets, nodes, nodes), np.inf, np.float32)
@@ -215,7 +215,7 @@ def _fine_grid(model: Model, ledger: ProofBounds) -> Grid:
         least, np.full((buckets + 1, nodes, nodes), buckets, np.uint8), steps.start, (steps.end - steps.start) / buckets
     )
     for tail in range(nodes):
-        ledger.pause()
+        proof.pause()
         fill_grid(steps, model.latest, grid, tail)
     return grid
 

@@ -9,9 +9,9 @@ from curbtime.engine.control import Control, Progress, Result
 from curbtime.engine.drive import Driver, NoPathError
 from curbtime.engine.exact import narrowing, pooled
 from curbtime.engine.exact.flow_bound import flow_bound, suits_the_flow
-from curbtime.engine.exact.ledger import PRECISION, Plan, ProofBounds, StoppedError
 from curbtime.engine.exact.long_routes import branch_and_cut
 from curbtime.engine.exact.model import Model, build_model
+from curbtime.engine.exact.proof_bounds import PRECISION, Plan, ProofBounds, StoppedError
 from curbtime.engine.exact.quick_bound import Bound, quick_bound
 from curbtime.engine.exact.relaxation import refused, relax, with_no_more_trucks
 from curbtime.engine.exact.routes import Routes
@@ -28,7 +28,8 @@ MOST_MODES = 800
 LONG_ROUTE = 18  # services, from which pricing is slower than branch-and-cut
 FEW_ROUNDS = 30  # of cuts on steps, before pricing
 REPORT_EVERY_S = 0.25
-FIRST_SLICES = 20  # of the flow's simplex method, before a proof that is likely to do better
+FIRST_SLICES = 12  # of the flow's simplex method, before a proof that is likely to do better
+SEARCH_AGAIN_S, SEARCH_SHARE = 30.0, 0.15  # after so long, and whenever the time has doubled, and for this share
 FLOW_S = 120.0  # for the flow, where there is no time limit
 NO_MORE_TRUCKS = "The bound holds among plans with no more trucks than this one."
 
@@ -63,8 +64,8 @@ class Proof:
         self._began = self._prepared = self._found = control.elapsed_s
         self._reported, self._shown = -math.inf, incumbent
         self._notes: list[str] = []
-        self._ledgers: list[tuple[int, ProofBounds]] = []  # each speaks of the plans with at most so many routes
-        self._activity = ""
+        self._proofs: list[tuple[int, ProofBounds]] = []  # each speaks of the plans with at most so many routes
+        self._activity, self._searched_s = "", SEARCH_AGAIN_S / 2
         known = incumbent.objective if incumbent and incumbent.feasible else math.inf
         self._pooled = quick_bound(with_no_more_trucks(problem, incumbent), known)  # the flow may raise it
         self._fewest_routes = self._pooled.trucks  # that any plan is proved to need
@@ -112,7 +113,7 @@ class Proof:
 
         self._activity = "bounding all routes as one flow"
         most = len(best.routes) if self.problem.fewest_trucks else math.inf
-        note(flow_bound(self.problem, budget, self._pooled, best.objective, most, note))
+        note(flow_bound(self.problem, budget, self._pooled, best.objective, most, note, thorough=not brief))
         self._activity = "working out travel times"
 
     def _settle(self, relaxed: Problem) -> None:
@@ -137,15 +138,15 @@ class Proof:
             else:
                 known = self.best.objective + self._price
                 plan = [tuple(ref for kind, ref in r.route.visits if kind == Kind.SERVE) for r in self.best.routes]
-        ledger = ProofBounds(self.control, known, counts=self.counts, on_plan=self._adopt, on_pause=self._report)
-        ledger.pause()
+        proof = ProofBounds(self.control, known, counts=self.counts, on_plan=self._adopt, on_pause=self._report)
+        proof.pause()
         model = build_model(replace(relaxed, fleet=(truck,)), known, self.control, self._priced)
-        ledger.upper, ledger.whole_costs = min(known, model.ceiling), model.whole_costs and known % 1 == 0
-        self._prepared = self.control.elapsed_s if not self._ledgers else self._prepared
-        self._ledgers.append((limit, ledger))
+        proof.upper, proof.whole_costs = min(known, model.ceiling), model.whole_costs and known % 1 == 0
+        self._prepared = self.control.elapsed_s if not self._proofs else self._prepared
+        self._proofs.append((limit, proof))
         plan = [nodes for nodes in plan if nodes]
         if plan and (self._relaxation.left_out or self.problem.sites):
-            ledger.offer(plan, float(Routes.timed(model, plan).cost.sum()))
+            proof.offer(plan, float(Routes.timed(model, plan).cost.sum()))
         before, found = self.best, self.counts["plans"]
 
         def pause() -> None:
@@ -153,25 +154,38 @@ class Proof:
             if self._by_longest and self.best is not before:
                 raise _ImprovedError
 
-        ledger.on_pause = pause
+        proof.on_pause, proof.on_node = pause, lambda: self._search_again(model, proof)
         with suppress(_ImprovedError):
-            self._branch_and_bound(model, ledger, plan)
+            self._branch_and_bound(model, proof, plan)
         if self.counts["plans"] == found and self._trucks > limit:
             self._fewest_routes = limit + 1
         elif self.counts["plans"] == found and self._by_longest and self.best:
-            ledger.lower = ledger.upper = limit * self.best.objective
+            proof.lower = proof.upper = limit * self.best.objective
 
-    def _branch_and_bound(self, model: Model, ledger: ProofBounds, plan: Plan) -> None:
+    def _search_again(self, model: Model, proof: ProofBounds) -> None:
+        """A slow proof may be one of a plan that is not the best, and the tree grows fast with that excess."""
+        control, spent_s = self.control, self.control.elapsed_s - self._began
+        if spent_s < 2 * self._searched_s or proof.closed or self._relaxation.left_out or self._is_shaped:
+            return
+        self._searched_s, proof.activity = spent_s, "looking for a better plan"
+        limit_s = min(SEARCH_SHARE * spent_s, (control.time_limit_s or math.inf) - control.elapsed_s)
+        budget = replace(control, time_limit_s=max(limit_s, 0.0), iterations=None, on_progress=lambda _: self._report())
+        budget.seed += proof.counts["nodes"]
+        routes = search(model.problem, budget).solution.routes
+        plan = [tuple(visit.ref for visit in timed.route.visits) for timed in routes]
+        proof.offer(plan, float(Routes.timed(model, plan).cost.sum()))
+
+    def _branch_and_bound(self, model: Model, proof: ProofBounds, plan: Plan) -> None:
         if model.fewest_routes > model.most_routes:
-            ledger.raise_lower(ledger.upper)
+            proof.raise_lower(proof.upper)
         elif self.settings.method == "steps" or (self.settings.method == "auto" and _has_long_routes(model)):
-            branch_and_cut(model, self.settings, ledger)
+            branch_and_cut(model, self.settings, proof)
         else:
             on_streets = bool(model.problem.functions.period)  # whose speeds all change at the same few moments
             if self.settings.method == "auto" and on_streets and model.depot <= narrowing.MOST_MODES:
-                model = replace(model, latest=narrowing.narrow(model, self.settings, ledger, FEW_ROUNDS).latest())
-            if not ledger.closed:
-                branch_cut_and_price(model, self.settings, ledger, plan)
+                model = replace(model, latest=narrowing.narrow(model, self.settings, proof, FEW_ROUNDS).latest())
+            if not proof.closed:
+                branch_cut_and_price(model, self.settings, proof, plan)
 
     def _adopt(self, plan: Plan) -> None:
         """Keep a plan of the model if it is legal and better when it is driven under all the rules."""
@@ -211,10 +225,10 @@ class Proof:
     def _bound(self) -> float:
         """For feasible plans with no more price than the best, and no more trucks if they count."""
         bound, feasible = self._pooled.objective, bool(self.best and self.best.feasible)
-        for limit, ledger in self._ledgers:
+        for limit, proof in self._proofs:
             if limit >= min(self._trucks, self._most_routes) and (feasible or not self._priced):
-                lower = ledger.upper if ledger.closed else ledger.lower
-                if ledger.whole_costs:
+                lower = proof.upper if proof.closed else proof.lower
+                if proof.whole_costs:
                     lower = math.ceil(lower - PRECISION * lower)
                 lower = lower / limit if self._by_longest else lower - self._price
                 bound = max(bound, min(lower, self._relaxation.others_bound))
@@ -232,7 +246,7 @@ class Proof:
         fresh, self._shown, self._reported = best if best is not self._shown else None, best, control.elapsed_s
         nodes = self.counts["nodes"]
         objective, feasible = (best.objective, best.feasible) if best else (None, False)
-        activity = (self._ledgers[-1][1].activity if self._ledgers else "") or self._activity
+        activity = (self._proofs[-1][1].activity if self._proofs else "") or self._activity
         fraction, bound = control.fraction(nodes), self._bound
         control.report(
             Progress("proving", self._reported, fraction, objective, feasible, fresh, bound, nodes, activity)
@@ -261,7 +275,7 @@ class Proof:
         if impossible:
             return ["It is proved that no plan keeps every rule. Add a truck, or allow more time or load."]
         notes, left_out = [], self._relaxation.left_out
-        if left_out and not optimal and self._ledgers:
+        if left_out and not optimal and self._proofs:
             notes.append(
                 f"The proof cannot model {' or '.join(left_out)}. The bound is that of a looser problem, "
                 "so it is valid, but even the best plan may lie above it."

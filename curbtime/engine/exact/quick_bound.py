@@ -45,10 +45,6 @@ def quick_bound(problem: Problem, known: float = math.inf) -> Bound:
     return Bound(min(float(bound), known), trucks)
 
 
-def lower_bound(problem: Problem, known: float = math.inf) -> float:
-    return quick_bound(problem, known).objective
-
-
 def _fewest_trucks(fleet: PooledFleet, work: float) -> int:
     """That can carry the load and have the time for `work`; one more than the fleet has, if it cannot."""
     most = int(fleet.most_routes)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from curbtime.engine.exact.ledger import ProofBounds
+from curbtime.engine.exact.proof_bounds import ProofBounds
 
 WATCH_S = 0.05
 
@@ -28,13 +28,13 @@ def add_row(programme: Any, terms: Sequence[tuple[Any, float]], lower: float, up
     return programme.addCons(pyscipopt.ExprCons(total, lhs, rhs), **options)
 
 
-def run(programme: Any, ledger: ProofBounds) -> bool:
+def run(programme: Any, proof: ProofBounds) -> bool:
     """Solve until done or stopped, and say whether the search was complete."""
     done = threading.Event()
 
     def watch() -> None:
         while not done.wait(WATCH_S):
-            if ledger.must_stop:  # again and again, as an interrupt before the solve begins is lost
+            if proof.must_stop:  # again and again, as an interrupt before the solve begins is lost
                 programme.interruptSolve()
 
     watcher = threading.Thread(target=watch, daemon=True)

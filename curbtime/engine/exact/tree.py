@@ -10,10 +10,10 @@ import numpy as np
 
 from curbtime.engine.exact import branching, cuts, neighbours
 from curbtime.engine.exact.generation import KEPT_ROUTES, Generation, Node
-from curbtime.engine.exact.ledger import Plan, ProofBounds
 from curbtime.engine.exact.model import Model
 from curbtime.engine.exact.partition import partition
 from curbtime.engine.exact.pricing import FAST, NARROW, Effort, Pricer
+from curbtime.engine.exact.proof_bounds import Plan, ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import Row, fleet_row
 from curbtime.engine.exact.settings import Settings
@@ -23,6 +23,7 @@ EASY_FIXING = 300_000  # labels, below which it comes before rank-1 cuts
 SHRUNK = 0.6  # of the gap at the last arc fixing, before cutting pauses for another
 TAILING_OFF = 0.03  # of the gap, closed by one round of cuts
 HARD_NODE = 20_000  # labels of an exact run
+POOL_CUTS = 50  # in one round, once the routes are enumerated
 SCIP_NODES = 300
 
 
@@ -34,37 +35,38 @@ class Stage(NamedTuple):
     effort: Effort = FAST
 
 
-def branch_cut_and_price(model: Model, settings: Settings, ledger: ProofBounds, plan: Plan) -> None:
-    """Close the ledger's gap, or raise StoppedError or StuckError. `plan` gives the first routes."""
-    pricer, order = Pricer(model, settings, ledger), itertools.count()
+def branch_cut_and_price(model: Model, settings: Settings, proof: ProofBounds, plan: Plan) -> None:
+    """Close the proof's gap, or raise StoppedError or StuckError. `plan` gives the first routes."""
+    pricer, order = Pricer(model, settings, proof), itertools.count()
     alone = np.flatnonzero(np.minimum(model.latest[-1], model.latest[:, -1]) > -np.inf)
     routes = Routes.timed(model, plan + [(node,) for node in alone.tolist()])
     waiting = [
         (
-            ledger.lower,
+            proof.lower,
             next(order),
-            Node(ledger.lower, [fleet_row(model)], routes[np.isfinite(routes.cost)], model.latest),
+            Node(proof.lower, [fleet_row(model)], routes[np.isfinite(routes.cost)], model.latest),
         )
     ]
-    while waiting and waiting[0][0] < ledger.cutoff:
+    while waiting and waiting[0][0] < proof.cutoff:
         bound, _, node = heapq.heappop(waiting)
-        ledger.raise_lower(bound)
+        proof.raise_lower(bound)
         for child in _children(Generation(pricer, node, waiting[0][0] if waiting else math.inf)):
             heapq.heappush(waiting, (child.bound, next(order), child))
-        ledger.counts["nodes"] += 1
-    ledger.raise_lower(ledger.upper)
+        proof.counts["nodes"] += 1
+        proof.on_node()
+    proof.raise_lower(proof.upper)
 
 
 def _children(work: Generation) -> list[Node]:
-    node, ledger, slow_rounds = work.node, work.ledger, 0
+    node, proof, slow_rounds = work.node, work.proof, 0
     while True:
         had_pool = node.pool is not None
         _add_robust_cuts(work, rounds=60)
         slow_rounds, paused = _add_rank_one_cuts(work, slow_rounds)
         was_sure = work.pricer.forecast.is_sure
         fixed_at, complete = node.fixed_at, work.certify()
-        whole = node.bound < ledger.cutoff and _offer_if_whole(work)
-        if node.bound >= ledger.cutoff or (whole and complete):
+        whole = node.bound < proof.cutoff and _offer_if_whole(work)
+        if node.bound >= proof.cutoff or (whole and complete):
             return []
         if paused and node.fixed_at == fixed_at and was_sure:
             node.fixed_at = min(fixed_at, work.gap)
@@ -74,11 +76,12 @@ def _children(work: Generation) -> list[Node]:
             break
     work.master.tidy(KEPT_ROUTES)
     if node.pool is not None and _suits_scip(work):
-        ledger.counts["SCIP finishes"] += 1
-        if partition(work.model, node.pool, work.master.rows, ledger, SCIP_NODES):
+        proof.counts["SCIP finishes"] += 1
+        proof.activity = f"choosing among {len(node.pool):,} routes"
+        if partition(work.model, node.pool, work.master.rows, proof, SCIP_NODES):
             return []
-    elif ledger.counts["nodes"] % 16 == 0 and ledger.upper > 1.02 * node.bound:
-        partition(work.model, work.master.routes, node.rows[:1], ledger, SCIP_NODES)
+    elif proof.counts["nodes"] % 16 == 0 and proof.upper > 1.02 * node.bound:
+        partition(work.model, work.master.routes, node.rows[:1], proof, SCIP_NODES)
     return _branch(work)
 
 
@@ -100,7 +103,7 @@ def _add_robust_cuts(work: Generation, rounds: int) -> None:
         if "capacity" in work.settings.cuts:
             rows += cuts.capacity_cuts(model, flow)
         cycles = 0 if len(rows) > 20 else neighbours.forbid_cycles(model, work.pricer.neighbours, routes)
-        work.ledger.counts["ng growth"] += cycles
+        work.proof.counts["ng growth"] += cycles
         if rows or cycles:
             work.add_cuts(rows)
         elif rounds == 1 or not work.look_thoroughly(TAILING_OFF * gap):
@@ -121,7 +124,8 @@ def _add_rank_one_cuts(work: Generation, slow_rounds: int) -> tuple[int, bool]:
             return slow_rounds, True
         if labelling and not forecast.allows_cuts:
             break
-        rows = cuts.rank_one_cuts(work.model, *work.master.solution(), 25 if labelling else 50, limit_memory=labelling)
+        most = forecast.cuts_at_once if labelling else POOL_CUTS
+        rows = cuts.rank_one_cuts(work.model, *work.master.solution(), most, limit_memory=labelling)
         if not rows:
             break
         work.add_cuts(list(rows))
@@ -141,7 +145,7 @@ def _offer_if_whole(work: Generation) -> bool:
     plan = routes[np.unique(model.steps.service[routes.paths[:, 0]], return_index=True)[1]]
     if (plan.visits(model).sum(axis=0) != 1).any():
         raise StuckError("The proof stopped because a linear programme was numerically unstable.")
-    work.ledger.offer(plan.sequences(), float(plan.cost.sum()))
+    work.proof.offer(plan.sequences(), float(plan.cost.sum()))
     return True
 
 
@@ -157,6 +161,7 @@ def _strong_branching(work: Generation) -> tuple[int, list[Stage]]:
 def _branch(work: Generation) -> list[Node]:
     """Strong branching: many candidates over the routes in hand, then ever fewer with more pricing."""
     node, master = work.node, work.master
+    work.proof.activity = "choosing a branch"
     routes, amount = master.solution()
     most, stages = _strong_branching(work)
     found = branching.candidates(work.model, routes.flow(amount), work.settings.branching, most)
@@ -167,5 +172,5 @@ def _branch(work: Generation) -> list[Node]:
         if len(found) > kept:
             found.sort(key=lambda branch: -branching.rank(*(work.estimate(row, rounds, effort) for row in branch)))
             del found[kept:]
-    work.ledger.counts[f"{found[0][0].kind} branches"] += 1
+    work.proof.counts[f"{found[0][0].kind} branches"] += 1
     return [replace(node, rows=[*master.rows, row], routes=master.routes, depth=node.depth + 1) for row in found[0]]

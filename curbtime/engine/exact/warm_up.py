@@ -14,10 +14,10 @@ from curbtime.engine.exact.cuts import capacity_cuts, odd_edge_cuts, rank_one_cu
 from curbtime.engine.exact.fixing import Fixing
 from curbtime.engine.exact.flow_bound import compile_flow
 from curbtime.engine.exact.layers import Layers
-from curbtime.engine.exact.ledger import ProofBounds, StoppedError
 from curbtime.engine.exact.model import build_model
 from curbtime.engine.exact.neighbours import allowed
 from curbtime.engine.exact.pricing import EXACT, Pricer
+from curbtime.engine.exact.proof_bounds import ProofBounds, StoppedError
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import RowTable, fleet_row
 from curbtime.engine.exact.settings import Settings

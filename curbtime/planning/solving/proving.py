@@ -41,15 +41,17 @@ def search_then_prove(
     initial: Sequence[Route] = (),
     cache: TravelCache | None = None,
     bound: bool = True,
+    quick: Bound | None = None,
 ) -> Result:
     """With `exact`, a proof starts from the search's plan and has the rest of the time. The result times both.
 
-    Without, a feasible plan's result has a bound among all plans, unless `bound` is off.
+    Without, a feasible plan's result has a bound among all plans, unless `bound` is off. `quick` is the
+    quick bound, if the caller has it.
     """
     limit_s = search_limit_s(len(problem.services), left_s, iterations, exact=exact)
     if not exact:
         control = new_control(limit_s, iterations, (0.0, 1.0))
-        interlude = _Interlude(problem, control) if bound else None
+        interlude = _Interlude(problem, control, quick) if bound else None
         found = search(problem, control, initial, cache)
         return interlude.finished(found) if interlude else found
     from curbtime.engine.exact.prove import is_provable, prove
@@ -60,7 +62,7 @@ def search_then_prove(
     control = new_control(limit_s, iterations, (0.0, split))
     found = search(problem, control, initial, cache)
     if control.cancel.is_set():
-        return _Interlude(problem, control).finished(found)
+        return _Interlude(problem, control, quick).finished(found) if bound else found
     left_s = None if left_s is None else max(left_s - control.elapsed_s, 0.0)
     proof = prove(problem, new_control(left_s, None, (split, 1.0)), found.solution)
     improved = proof.solution.objective < found.solution.objective - 1e-6
@@ -76,8 +78,8 @@ def search_then_prove(
 class _Interlude:
     """Works on the bound in a pause of the search: on its thread and its clock, once it has a feasible plan."""
 
-    def __init__(self, problem: Problem, control: Control) -> None:
-        self._problem, self._control = problem, control
+    def __init__(self, problem: Problem, control: Control, quick: Bound | None) -> None:
+        self._problem, self._control, self._quick = problem, control, quick
         self._bound: Bound | None = None
         self._relay, control.on_progress = control.on_progress or (lambda progress: None), self._listen
 
@@ -101,16 +103,18 @@ class _Interlude:
         share_s = None if limit_s is None else min(BOUND_SHARE * limit_s, limit_s - control.elapsed_s)
         needed_s = max(LEAST_BOUND_S, BOUND_S_PER_MODE * len(self._problem.services.entry))
         budget = Control(share_s, slices, cancel=control.cancel, clock=control.clock)
-        self._bound = quick_bound(self._problem, known)
+        self._bound = self._quick or quick_bound(self._problem, known)
         if budget.fraction(0) >= 1 or (share_s is not None and share_s < needed_s):
             return self._bound
         from curbtime.engine.exact.flow_bound import flow_bound
 
-        def report(_: Bound) -> None:
+        def report(so_far: Bound) -> None:
             nonlocal progress
+            if so_far == self._bound and budget.fraction(0) > 1 / 2:  # the search has more use for the rest
+                budget.time_limit_s = 0.0
             if control.elapsed_s >= progress.elapsed_s + REPORT_EVERY_S:
                 fraction = max(progress.fraction, control.fraction(0))
                 self._relay(progress := replace(progress, elapsed_s=control.elapsed_s, fraction=fraction))
 
-        self._bound = flow_bound(self._problem, budget, self._bound, known, on_pause=report)
+        self._bound = flow_bound(self._problem, budget, self._bound, known, on_pause=report, thorough=False)
         return self._bound

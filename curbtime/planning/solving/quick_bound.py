@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 from curbtime.engine.exact.pooled import SUPPORT
-from curbtime.engine.exact.quick_bound import quick_bound
+from curbtime.engine.exact.quick_bound import Bound, quick_bound
 from curbtime.engine.problem import Problem
 from curbtime.model.plan import Plan
 
@@ -24,6 +24,10 @@ class QuickBound:
     def relaxed(self) -> tuple[str, ...]:
         """The problem's rules that this bound leaves out."""
         return SUPPORT.left_out(self.problem)
+
+    @property
+    def so_far(self) -> Bound:
+        return Bound(self.value, self.trucks)
 
     def learn(self, value: float | None, trucks: int | None) -> None:
         self.value, self.trucks = max(self.value, value or 0.0), max(self.trucks, trucks or 0)

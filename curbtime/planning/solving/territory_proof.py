@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from curbtime.engine.control import Result
-from curbtime.engine.exact.ledger import PRECISION
+from curbtime.engine.exact.proof_bounds import PRECISION
 from curbtime.engine.exact.prove import NO_MORE_TRUCKS, prove
 from curbtime.engine.problem import Problem
 from curbtime.model.wording import listed

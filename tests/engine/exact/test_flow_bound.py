@@ -60,6 +60,19 @@ def test_the_quick_hour_holds_only_so_much_work():
     assert bound(problem).objective == pytest.approx(3 * 3600, rel=1e-3)
 
 
+def test_a_street_counts_at_its_quick_hour_only_with_the_way_back():
+    """Each way round the ring is quick in one of the first two hours, and slow in the other."""
+    problem = streets([(0, 1), (1, 0)] * 4, [[2 * k] for k in range(8)], count=1, end=4 * 3600.0)
+    speeds = [[1.0, 0.25] + [0.25] * 22, [0.25, 1.0] + [0.25] * 22, [0.01] * 24]
+    graph, services = (
+        replace(problem.graph, function=np.full(16, 2)),
+        replace(problem.services, function=np.arange(8) % 2),
+    )
+    problem = replace(problem, functions=from_hourly([300.0] * 3, speeds), graph=graph, services=services)
+    layered = flow_bound(problem, Control(), NOTHING, known=4 * 3600.0)
+    assert 1.3 * quick_bound(problem).objective < layered.objective < 8 * 750
+
+
 def test_the_bound_among_fewer_trucks_is_higher():
     problem = with_truck(loops(12, end=20.0, breaks=(Break(1.0, 8.0, 5.0),)))
     assert bound(problem).objective == pytest.approx(16)

@@ -11,9 +11,9 @@ from curbtime.engine.exact import fixing as fixing_module
 from curbtime.engine.exact.fixing import Fixing
 from curbtime.engine.exact.layers import Layers, speed_changes
 from curbtime.engine.exact.lead import surviving_share
-from curbtime.engine.exact.ledger import ProofBounds
 from curbtime.engine.exact.model import build_model
 from curbtime.engine.exact.pricing import EXACT, Pricer, TooManyLabelsError
+from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import RowTable, StepRow, SubsetRow
 from curbtime.engine.exact.settings import Settings

@@ -26,6 +26,7 @@ class ProofBounds:
     counts: Counter[str] = field(default_factory=Counter)  # nodes, and how often each part of the method acted
     activity: str = ""  # for progress reports
     on_plan: Callable[[Plan], None] = lambda plan: None
+    on_node: Callable[[], None] = lambda: None
     on_pause: Callable[[], None] = lambda: None
 
     @property
