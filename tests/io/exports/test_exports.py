@@ -110,7 +110,7 @@ def test_the_summary_opens_in_a_spreadsheet(folder, tmp_path):
 
 def test_the_workbook_has_times_as_times_and_names_as_text(folder):
     book = CalamineWorkbook.from_path(str(folder / "plan.xlsx"))
-    sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    sheets = {name: book.get_sheet_by_name(name, load_merged_cells=False).to_python() for name in book.sheet_names}
     assert [row[4:8] for row in sheets["Directions"][1:7]] == [
         ["Head east", NAMES[0], "Cross 1", "Serve right kerb"],
         ["Continue", "Mill Lane", NAMES[1], "Drive"],
@@ -160,7 +160,11 @@ def test_every_export_gives_a_step_the_same_line(folder):
     features = json.loads((folder / "routes.geojson").read_bytes())["features"]
     assert [int(row["line"]) for row in rows[:12]] == [1, 1, 2, 3, 4, 5, 6, 7, 8, 8, 9, 9]
     assert [feature["properties"]["line"] for feature in features] == [int(row["line"]) for row in rows]
-    sheet = CalamineWorkbook.from_path(str(folder / "plan.xlsx")).get_sheet_by_name("Directions").to_python()
+    sheet = (
+        CalamineWorkbook.from_path(str(folder / "plan.xlsx"))
+        .get_sheet_by_name("Directions", load_merged_cells=False)
+        .to_python()
+    )
     assert [tuple(row[:2]) for row in sheet[1:]] == sorted({(int(row["route"]), int(row["line"])) for row in rows})
 
 
