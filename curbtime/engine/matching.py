@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curbtime.arrays import Flags, Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints, Ints32
 from curbtime.engine.compiled import allocating, inline, inner, kernel
 from curbtime.engine.heap import Heap, new_heap, pop, push
 
@@ -85,7 +85,7 @@ def match(roads: Roads, spots: Spots, track: Track) -> Paths:
     labels = np.zeros((4, links))
     visit, heap = np.zeros(links + 1, np.int64), new_heap(2 * len(roads.onto))
     search = _Search(labels[0], labels[1], labels[2], labels[3], np.zeros(links, np.int64), visit, heap)
-    came_from, chosen = np.zeros(track.misfit.shape, np.int16), np.full(len(track.spot), -1)
+    came_from, chosen = np.zeros(track.misfit.shape, np.int32), np.full(len(track.spot), -1)
     _viterbi(roads, spots, track, search, np.zeros((3, states)), came_from, chosen)
     row, at_m = np.full(len(chosen), -1), np.zeros(len(chosen))
     link, begin_m, end_m, is_first = _follow(roads, spots, track, search, came_from, chosen, row, at_m).T
@@ -94,7 +94,7 @@ def match(roads: Roads, spots: Spots, track: Track) -> Paths:
 
 @kernel
 def _viterbi(
-    roads: Roads, spots: Spots, track: Track, search: _Search, costs: Floats, came_from: Ints, chosen: Ints
+    roads: Roads, spots: Spots, track: Track, search: _Search, costs: Floats, came_from: Ints32, chosen: Ints
 ) -> None:
     """Sets each fix's state in `chosen`. A stray one has none."""
     old, new, trial, last, count = costs[0], costs[1], costs[2], -1, len(chosen)
@@ -139,7 +139,15 @@ def _distance(east: float, north: float) -> float:
 
 @inner
 def _advance(
-    roads: Roads, spots: Spots, track: Track, search: _Search, last: int, fix: int, old: Floats, new: Floats, came: Ints
+    roads: Roads,
+    spots: Spots,
+    track: Track,
+    search: _Search,
+    last: int,
+    fix: int,
+    old: Floats,
+    new: Floats,
+    came: Ints32,
 ) -> float:
     """The cost of each state of a fix, from those of the `last`. Returns the least."""
     states = 0
@@ -184,7 +192,7 @@ def _leave_link(
     states: int,
     old: Floats,
     new: Floats,
-    came: Ints,
+    came: Ints32,
     best: float,
 ) -> float:
     """Try the moves from all states on one link, which share a search. Returns the best cost yet, with its misfit."""
@@ -255,7 +263,7 @@ def _explore(
 
 @allocating
 def _follow(
-    roads: Roads, spots: Spots, track: Track, search: _Search, came_from: Ints, chosen: Ints, row: Ints, at_m: Floats
+    roads: Roads, spots: Spots, track: Track, search: _Search, came_from: Ints32, chosen: Ints, row: Ints, at_m: Floats
 ) -> Floats:
     """[row, 4]: the first four columns of `Paths`, by searching again between the chosen states."""
     rows, size = np.zeros((len(roads.length_m) + 16, 4)), 0

@@ -138,9 +138,11 @@ def _naming_nodes(network: Network) -> Ints:
     _, pair, counts = np.unique(
         network.tails * len(geometry.node_id) + network.heads, return_inverse=True, return_counts=True
     )
-    return geometry.node_id[
-        np.column_stack([network.tails, np.where(counts[pair] > 1, nodes[first[:-1] + 1], network.heads)])
-    ]
+    return np.asarray(
+        geometry.node_id[
+            np.column_stack([network.tails, np.where(counts[pair] > 1, nodes[first[:-1] + 1], network.heads)])
+        ]
+    )
 
 
 def driven_features(traces: Traces, passages: Passages) -> Iterator[str]:

@@ -32,17 +32,17 @@ from curbtime.model.traces import OFF, ON, UNKNOWN, Fixes
 from curbtime.model.wording import listed, quoted, tidy
 
 MAX_FIXES = 10_000_000
-_TRUCKS = ("vehicle", "truck", "unit", "asset", "device", "equipment", "tracker", "fahrzeug", "véhicule", "vehicule")
-_TRUCKS += ("vehículo", "vehiculo", "veicolo", "voertuig", "registration", "plate", "licenseplate", "kennzeichen")
-_TRUCKS += ("reg", "vin", "imei", "veh", "object", "track", "trackfid", "fleet", "car", "gritter")
-_TRUCKS += ("ploughid", "plowid", "snowplough", "snowplow")
-_TIMES = ("timestamp", "datetime", "time", "zeitstempel", "zeitpunkt", "zeit", "uhrzeit", "horodatage", "heure", "hora")
-_TIMES += ("datumzeit", "dateheure", "fechahora", "dateandtime", "recordedat", "ts", "epoch", "utc", "when")
+_TRUCKS = ["vehicle", "truck", "unit", "asset", "device", "equipment", "tracker", "fahrzeug", "véhicule", "vehicule"]
+_TRUCKS += ["vehículo", "vehiculo", "veicolo", "voertuig", "registration", "plate", "licenseplate", "kennzeichen"]
+_TRUCKS += ["reg", "vin", "imei", "veh", "object", "track", "trackfid", "fleet", "car", "gritter"]
+_TRUCKS += ["ploughid", "plowid", "snowplough", "snowplow"]
+_TIMES = ["timestamp", "datetime", "time", "zeitstempel", "zeitpunkt", "zeit", "uhrzeit", "horodatage", "heure", "hora"]
+_TIMES += ["datumzeit", "dateheure", "fechahora", "dateandtime", "recordedat", "ts", "epoch", "utc", "when"]
 _LIFTS = ("lift", "arm", "binlift", "lifter", "bin", "schüttung")
-_TOOLS = ("plough", "plow", "blade", "spreader", "spreading", "gritting", "salting", "broom", "brush", "sweeping")
-_TOOLS += ("ploughing", "plowing", "serving", "switch", "pto", "working", "pflug", "streuer")
+_TOOLS = ["plough", "plow", "blade", "spreader", "spreading", "gritting", "salting", "broom", "brush", "sweeping"]
+_TOOLS += ["ploughing", "plowing", "serving", "switch", "pto", "working", "pflug", "streuer"]
 _STATES = ("", "down", "on", "active", "status", "state", "switch", "engaged", "position", "up", "raised", "off")
-LOG_ROLES = {
+LOG_ROLES: dict[str, list[str]] = {
     "vehicle": [name + end for name in _TRUCKS for end in ("name", "", "id", "no", "nr", "number", "label")],
     "time": [start + name + end for end in ("", "local", "utc") for name in _TIMES for start in ("", "gps", "local")],
     "date": ["date", "gpsdate", "localdate", "dateutc", "utcdate", "datum", "fecha", "data", "day"],

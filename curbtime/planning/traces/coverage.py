@@ -103,7 +103,7 @@ class Coverage:
     @cached_property
     def missed_points(self) -> Ints:
         point, street = streets_beside(self.network, self.job)
-        return np.setdiff1d(np.arange(len(self.job.points)), point[self.made.reshape(-1, 2).any(axis=1)[street]])
+        return np.setdiff1d(np.arange(len(self.job.points)), point[self.made.reshape(-1, 2)[street].any(axis=1)])
 
     @property
     def missed_m(self) -> float:

@@ -38,7 +38,7 @@ class Shift:
 
 def as_driven(traces: Traces, day: datetime.date, coverage: Coverage | None = None) -> Plan:
     """A plan to look at, with a route for each truck and the log's own times. What was missed is listed as unserved."""
-    passages, network, routes = traces.on(day), traces.network, []
+    passages, network, routes = traces.on(day), traces.network, list[Route]()
     passages, blocks = passages.taken(is_whole(network, passages)), blocks_of(network)
     for truck in np.unique(passages.truck).tolist():
         own = passages.taken(passages.truck == truck)

@@ -26,7 +26,7 @@ def kerb_lines(network: Network) -> Ints:
 def block_visits(network: Network, passages: Passages) -> Ints:
     """Per passage, a number that it shares with the others of one drive from corner to corner."""
     changes = (np.diff(kerb_lines(network)[passages.link], prepend=-1) != 0) | (np.diff(passages.path, prepend=-1) != 0)
-    return np.cumsum(changes) - 1
+    return np.asarray(np.cumsum(changes) - 1)
 
 
 def is_whole(network: Network, passages: Passages) -> Flags:
@@ -46,7 +46,7 @@ class KerbNames:
 
     def line_of(self, street: Ints, kerb: Ints) -> Ints:
         either = len(self.lines) + self.lines.reshape(-1, 2)[street].min(axis=1)
-        return np.where(kerb == BOTH_KERBS, either, self.lines[2 * street + kerb % 2])
+        return np.asarray(np.where(kerb == BOTH_KERBS, either, self.lines[2 * street + kerb % 2]))
 
     def links_of(self, link: int) -> Ints:
         return self._by_line[slice(*np.searchsorted(self._sorted_lines, self.lines[link] + np.arange(2)))]

@@ -61,14 +61,12 @@ class Legs:
 
     @property
     def first_passage(self) -> Ints:
-        return self.passage[np.diff(self.leg, prepend=-1) != 0]
+        return np.asarray(self.passage[np.diff(self.leg, prepend=-1) != 0])
 
-    def only(self, keep: Flags) -> Self:
-        pieces, of_legs = keep[self.leg], (self.seconds, self.turn_s, self.from_m)
-        leg = (np.cumsum(keep) - 1)[self.leg[pieces]]
-        return type(self)(
-            *(own[keep] for own in of_legs), self.run[keep], leg, self.passage[pieces], self.metres[pieces]
-        )  # type: ignore[call-arg]
+    def only(self, keep: Flags) -> "Legs":
+        pieces = keep[self.leg]
+        of_legs = self.seconds[keep], self.turn_s[keep], self.from_m[keep], self.run[keep]
+        return Legs(*of_legs, (np.cumsum(keep) - 1)[self.leg[pieces]], self.passage[pieces], self.metres[pieces])
 
     def total(self, of_pieces: Floats | Flags) -> Floats:
         """Per leg."""
@@ -76,7 +74,9 @@ class Legs:
 
     def trips(self, length_m: float) -> Ints:
         """Per leg, the number of a trip of about this length."""
-        return np.cumsum((np.diff(self.run, prepend=-1) != 0) | (np.diff(self.from_m // length_m, prepend=-1) != 0)) - 1
+        return np.asarray(
+            np.cumsum((np.diff(self.run, prepend=-1) != 0) | (np.diff(self.from_m // length_m, prepend=-1) != 0)) - 1
+        )
 
 
 def _knots(matched: Matched, turns_m: Floats) -> Ints:

@@ -165,7 +165,9 @@ def _before_s(done: Mapping[int, float], step: int) -> float:
 
 def _is_a_pass(network: Network, passages: Passages) -> Flags:
     """A truck finishes the street that it is in."""
-    return is_whole(network, passages) | ((np.diff(passages.truck, append=-1) != 0) & (passages.length_m > UNSEEN_M))
+    return np.asarray(
+        is_whole(network, passages) | ((np.diff(passages.truck, append=-1) != 0) & (passages.length_m > UNSEEN_M))
+    )
 
 
 def _add_scraps(route: Route, done: dict[int, float]) -> None:

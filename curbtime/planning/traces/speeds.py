@@ -80,7 +80,7 @@ class SpeedLearner:
             kmh = np.clip(self._assumed_kmh / fine, _SLOWEST_KMH, FASTEST_KMH)
             expected_s = self._expected_s(kmh, share, crew_kmh)
         cells = self._link[telling] * 24 + self._hour[telling]
-        measured_m = np.bincount(cells, legs.metres[telling], kmh.size).reshape(kmh.shape)
+        measured_m = np.bincount(cells, legs.metres[telling], kmh.size).astype(float).reshape(kmh.shape)
         measured_m *= (measured_m.sum(axis=1) >= np.minimum(np.repeat(self._project.network.length_m, 2) / 2, 50))[
             :, None
         ]
