@@ -102,7 +102,7 @@ def replan(request: ReplanFromLog, context: Context) -> "Replan":
 
     asked = request.replan
     at_s = None if request.at_last_fix else asked.incident.at_s
-    seen = positions(request.traces, asked.job, asked.plan, at_s, request.day, request.trucks)
+    seen = positions(request.traces, asked.job, asked.plan, at_s, request.day, request.trucks, asked.incident.removed)
     incident = replace(asked.incident, at_s=seen.at_s, observed=seen.observed)
     found = what_ifs.replan(replace(asked, incident=incident), context)
     return replace(found, plan=replace(found.plan, findings=in_order([*found.plan.findings, *seen.findings])))

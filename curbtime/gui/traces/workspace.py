@@ -105,6 +105,7 @@ class TracesWorkspace(Workspace):
         self.today = action(self, "Make &today's routes", tip="Territories, and a plan in the driven order.")
         self.replan = action(self, "Re-&plan from the trucks' places…", tip="What the log shows is done.")
         self.export = action(self, "&Export what was learnt…")
+        self.forget_kept = action(self, "&Forget the kept log", tip="Take it out of the project.")
         for command, effect in (
             (self.read, lambda: ask_for_logs(self.host, self._take)),
             (self.read_kept, self._read_kept),
@@ -113,6 +114,7 @@ class TracesWorkspace(Workspace):
             (self.today, self._make_today),
             (self.replan, self._replan),
             (self.export, self._export),
+            (self.forget_kept, lambda: self._keep(False)),
         ):
             command.triggered.connect(self.open)
             command.triggered.connect(lambda _=False, effect=effect: effect())
@@ -248,6 +250,7 @@ class TracesWorkspace(Workspace):
         self.apply.setEnabled(
             traces is not None and self._applied != (traces, document.project.speeds, document.job.name)
         )
+        self.forget_kept.setVisible(document.project.fixes is not None)
         self.mop_up.setEnabled(bool(traces and review and review.coverage.missed))
         self.replan.setEnabled(bool(traces and document.plan and document.plan.routes))
         for command in (self.today, self.export):

@@ -2,8 +2,8 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,12 +14,11 @@ from curbtime.model.finding import Finding
 from curbtime.model.job import Job
 from curbtime.model.network import Network
 from curbtime.model.plan import Plan, Route, StepKind
-from curbtime.model.traces import ON, UNKNOWN, Passages
+from curbtime.model.traces import ON, UNKNOWN, Passages, midnight_of
 from curbtime.model.wording import listed
 from curbtime.planning.formulation.graph import junction_graph
 from curbtime.planning.traces.coverage import UNSEEN_M, streets_beside
 from curbtime.planning.traces.driven import paired, shares_made
-from curbtime.planning.traces.kerbs import is_whole
 from curbtime.planning.traces.results import Traces
 from curbtime.planning.traces.serving import Work
 from curbtime.planning.whatif.situation import Observed, on_the_clock_of
@@ -44,6 +43,7 @@ def positions(
     at_s: float | None = None,
     day: datetime.date | None = None,
     routes_of_trucks: Mapping[str, int] | None = None,
+    removed: Collection[int] = (),
 ) -> Positions:
     """By default at the last fix of the log's last shift. A truck takes the route that it has followed most."""
     if not plan.routes:
@@ -51,6 +51,8 @@ def positions(
     network, fixes, start_s = traces.network, traces.fixes, min(route.start_s for route in plan.routes)
     last_s = float(traces.on(day).leave_s.max())
     midnight_s = last_s - on_the_clock_of(plan, last_s % DAY_S)
+    if day:
+        midnight_s = midnight_of(day) + DAY_S * (start_s + _EARLY_S < traces.day_starts_s)
     clock_s = fixes.time_s - midnight_s
     if at_s is None:
         at_s = min(clock_s[clock_s < start_s + DAY_S - _EARLY_S].max(), last_s - midnight_s + HOUR_S) % DAY_S
@@ -63,7 +65,9 @@ def positions(
             "Check its time zone (--timezone), and the time."
         )
     truck_of = _trucks_of_routes(traces, plan, passages, routes_of_trucks or {})
-    made = _made(traces, job, plan, passages, truck_of, midnight_s)
+    heard = {k: clock_s[(fixes.truck == k) & (clock_s <= now_s)].max(initial=began_s) for k in truck_of.values()}
+    going = [k for number, k in truck_of.items() if number not in removed and now_s - heard[k] <= _STALE_S]
+    made = _made(traces, job, plan, _passes(network, passages, going, midnight_s + now_s), truck_of, midnight_s)
     is_open, observed, findings = _open_links(network), {}, []
     for route in plan.routes:
         if (truck := truck_of.get(route.number)) is None:
@@ -75,7 +79,6 @@ def positions(
         visits = [
             each for each in traces.site_visits if each.truck == truck and since_s <= each.from_s <= midnight_s + now_s
         ]
-        heard_s = clock_s[(fixes.truck == truck) & (clock_s <= now_s)].max(initial=began_s)
         is_home = _is_home(network, route, own, len(made[route.number]), now_s + midnight_s)
         observed[route.number] = Observed(
             made[route.number],
@@ -84,8 +87,8 @@ def positions(
             _breaks_taken(traces, job, route, truck, midnight_s, now_s),
             float(own.length_m[own.enter_s >= since_s].sum()),
         )
-        values = {"number": route.number, "truck": traces.trucks[truck], "heard_s": heard_s}
-        is_stale = now_s - heard_s > _STALE_S and not is_home
+        values = {"number": route.number, "truck": traces.trucks[truck], "heard_s": heard[truck]}
+        is_stale = now_s - heard[truck] > _STALE_S and not is_home
         findings.append(Finding.of("gps-stale" if is_stale else "gps-truck", route=route.number, streets=(), **values))
     return Positions(at_s, observed, tuple(findings))
 
@@ -94,11 +97,10 @@ def _trucks_of_routes(traces: Traces, plan: Plan, passages: Passages, given: Map
     """What a truck served counts most. All that it drove settles which is whose before the work begins."""
     numbers, count = [route.number for route in plan.routes], len(traces.trucks)
     shares = shares_made(traces.network, plan, passages.taken(passages.serving), count)
+    driven_m = np.bincount(passages.truck, passages.length_m, count).clip(1)
     for place, steps in enumerate(route.steps for route in plan.routes):
         on_route = passages.length_m * np.isin(passages.link, 2 * steps.street + steps.direction)
-        share = np.bincount(passages.truck, on_route, count) / np.bincount(
-            passages.truck, passages.length_m, count
-        ).clip(1)
+        share = np.bincount(passages.truck, on_route, count) / driven_m
         shares[:, place] = np.where((share > 0.5) | (shares[:, place] > 0.1), shares[:, place] + share, 0.0)
     for name, number in given.items():
         if number not in numbers:
@@ -127,7 +129,7 @@ def _made(
     is_shown = np.where(passages.switch == UNKNOWN, passages.serving & traces.at_crew_pace, passages.switch == ON)
     may_be = (passages.switch == UNKNOWN) & (not traces.at_crew_pace)
     free: defaultdict[int, list[int]] = defaultdict(list)
-    for row in np.flatnonzero(_is_a_pass(network, passages) & (is_shown | may_be)).tolist():
+    for row in np.flatnonzero(is_shown | may_be).tolist():
         free[int(work.key_of(passages.link[row]))].append(row)
     beside: defaultdict[int, list[int]] = defaultdict(list)
     for point, street in zip(*(own.tolist() for own in streets_beside(network, job)), strict=True):
@@ -163,11 +165,12 @@ def _before_s(done: Mapping[int, float], step: int) -> float:
     return done[max(earlier)] if (earlier := [row for row in done if row < step]) else -np.inf
 
 
-def _is_a_pass(network: Network, passages: Passages) -> Flags:
-    """A truck finishes the street that it is in."""
-    return np.asarray(
-        is_whole(network, passages) | ((np.diff(passages.truck, append=-1) != 0) & (passages.length_m > UNSEEN_M))
-    )
+def _passes(network: Network, passages: Passages, going: list[int], now_s: float) -> Passages:
+    """Those that cover their street by now. A truck that is still going also finishes the one that it is in."""
+    whole_m = network.length_m[passages.link // 2]
+    is_done = (passages.length_m >= whole_m - np.minimum(0.45 * whole_m, 2 * UNSEEN_M)) & (passages.leave_s <= now_s)
+    is_in = (np.diff(passages.truck, append=-1) != 0) & np.isin(passages.truck, going) & (passages.length_m > UNSEEN_M)
+    return replace(passages, leave_s=np.minimum(passages.leave_s, now_s)).taken(is_done | is_in)
 
 
 def _add_scraps(route: Route, done: dict[int, float]) -> None:
@@ -186,9 +189,8 @@ def _open_links(network: Network) -> Flags:
     """Those from which a truck can drive on, and come round again."""
     graph = junction_graph(network, network.drivable.ravel())
     parts, is_open = graph.components(np.ones(len(graph.arcs), bool)), np.zeros(2 * len(network), bool)
-    is_open[
-        graph.arcs.link[(parts == np.bincount(parts[parts >= 0], minlength=1).argmax()) & (graph.arcs.link >= 0)]
-    ] = True
+    is_main = parts == np.bincount(parts[parts >= 0], minlength=1).argmax()
+    is_open[graph.arcs.link[is_main & (graph.arcs.link >= 0)]] = True
     return is_open
 
 
@@ -202,7 +204,7 @@ def _last_links(network: Network, own: Passages, is_open: Flags) -> tuple[int, .
 
 
 def _is_home(network: Network, route: Route, own: Passages, made: int, now_s: float) -> bool:
-    """At its yard, and standing or with most of its work done."""
+    """At its yard, and standing or with all of its work done."""
     line, along_m = network.geometry.lines[own.link[-1] // 2], own.end_m[-1]
     here = line.interpolate(line.length - along_m if own.link[-1] % 2 else along_m)
     apart_m = np.hypot(*(network.geometry.to_metres(route.steps.lonlat[-1]) - [here.x, here.y]))

@@ -50,6 +50,7 @@ class SpeedLearner:
         blocks, classes = np.repeat(blocks_of(network), 2), np.repeat(network.class_rank, 2)
         street = np.where(np.repeat(network.name == "", 2), name.max() + 1 + blocks, np.repeat(name, 2))
         street = np.unique(street * len(ROAD_CLASSES) + classes, return_inverse=True)[1]
+        self._classes, self._streets = classes, street
         everywhere, kerbs = np.zeros_like(classes), kerb_lines(network)
         # Each level is a group for every link, and the weights of its hours; with none, it holds all day.
         self._broad = [(classes, None), (everywhere, _NEIGHBOURS), (classes, _NEIGHBOURS), (classes, np.ones(1))]
@@ -59,8 +60,8 @@ class SpeedLearner:
         """From the chosen legs, or all."""
         legs, serving, job = self._legs, self._serving, self._job
         chosen = np.ones(len(legs), bool) if chosen is None else chosen
-        if self._at_crew_pace:
-            # a few metres at that pace would swamp a leg's driving, so none next to a change counts
+        if self._at_crew_pace and len(legs):
+            # A few metres at that pace would swamp a leg's driving, so none next to a change counts.
             has = (np.convolve(legs.total(own), np.ones(3))[1:-1] > 0 for own in (serving, ~serving))
             chosen = chosen & (next(has) != next(has)) & (legs.total(self._is_unsure) == 0)
         used, scale = chosen[legs.leg], self._turn_scale(chosen)
@@ -81,9 +82,7 @@ class SpeedLearner:
             expected_s = self._expected_s(kmh, share, crew_kmh)
         cells = self._link[telling] * 24 + self._hour[telling]
         measured_m = np.bincount(cells, legs.metres[telling], kmh.size).astype(float).reshape(kmh.shape)
-        measured_m *= (measured_m.sum(axis=1) >= np.minimum(np.repeat(self._project.network.length_m, 2) / 2, 50))[
-            :, None
-        ]
+        measured_m[measured_m.sum(axis=1) < np.minimum(np.repeat(self._project.network.length_m, 2) / 2, 50)] = 0.0
         usual_s = job.turns.near_s, job.turns.across_s, job.turns.u_turn_s
         delays_s = None if scale is None else tuple(round(scale * own, 1) for own in usual_s)
         class_kmh = self._class_kmh(broad) if telling.any() else {}
@@ -126,13 +125,13 @@ class SpeedLearner:
 
     def _is_capped(self, used: Flags, seen_s: Floats) -> Flags:
         """Per piece: its street is served at the job's top speed, which says nothing of the traffic."""
-        own, street = used & self._serving, self._fine[0][0][self._link]
+        own, street = used & self._serving, self._streets[self._link]
         metres, seconds = (np.bincount(street, values * own) for values in (self._legs.metres, seen_s))
         return np.asarray(np.abs(3.6 * metres / np.maximum(seconds, 1e-9) / self._cap_kmh - 1) < 0.08)[street]
 
     def _service_share(self, telling: Flags, seen_s: Floats) -> float | None:
         """Serving's speed as a share of driving's, compared within each class and hour, after Mantel and Haenszel."""
-        cells, sums = self._broad[0][0][self._link] * 24 + self._hour, []
+        cells, sums = self._classes[self._link] * 24 + self._hour, []
         for own in (telling & ~self._serving, telling & self._serving):
             sums += [np.bincount(cells, values * own) for values in (seen_s, self._assumed_s)]
         drive_s, drive_assumed_s, serve_s, serve_assumed_s = sums
@@ -149,7 +148,7 @@ class SpeedLearner:
         if np.count_nonzero(legs.turn_s[chosen]) < 30:
             return None
         expected_s, kinds = self._expected_s(self._assumed_kmh, None, None), 2 * len(ROAD_CLASSES)
-        cells = trip[legs.leg] * kinds + 2 * self._broad[0][0][self._link] + self._serving
+        cells = trip[legs.leg] * kinds + 2 * self._classes[self._link] + self._serving
         by_kind = np.bincount(cells, (expected_s + self._standing_s) * chosen[legs.leg], (trip[-1] + 1) * kinds)
         causes = np.column_stack([by_kind.reshape(-1, kinds), np.bincount(trip, legs.turn_s * chosen)])
         weight = 1 / np.sqrt(causes.sum(axis=1) + 30)
@@ -177,7 +176,7 @@ class SpeedLearner:
         return broad, factor
 
     def _class_kmh(self, broad: Floats) -> dict[str, tuple[float, ...]]:
-        speeds, (ranks, links) = self._project.speeds, np.unique(self._broad[0][0], return_index=True)
+        speeds, (ranks, links) = self._project.speeds, np.unique(self._classes, return_index=True)
         found = {}
         for road_class, link in zip((ROAD_CLASSES[rank] for rank in ranks), links.tolist(), strict=True):
             kmh = np.array(speeds.profiles[speeds.by_class[road_class]].drive_kmh) / broad[link]

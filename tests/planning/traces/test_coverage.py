@@ -157,3 +157,12 @@ def test_the_planner_can_say_which_truck_is_which(refuse):
         positions(traces, job, plan, routes_of_trucks={"C": 1})
     with pytest.raises(InputError, match="no drive between"):
         positions(traces, job, plan, 5 * 3600)
+
+
+def test_a_truck_that_breaks_down_does_not_finish_its_street(refuse):
+    project, job, plan = refuse
+    steps = plan.routes[0].steps
+    row, traces = np.flatnonzero(steps.serving)[2], learn(project, job, simulated(project.network, plan.routes))
+    at_s = 0.4 * steps.depart_s[row] + 0.6 * steps.arrive_s[row]
+    assert max(positions(traces, job, plan, at_s, DAY).observed[1].made) == row
+    assert max(positions(traces, job, plan, at_s, DAY, removed=[1]).observed[1].made) < row
