@@ -80,6 +80,8 @@ def _show_week(review: Review, units: Units) -> None:
     show_table(list(used), zip(*used.values(), strict=True))
     cost = "" if review.cost is None else f", and costs {money(review.cost, job.currency)}"
     show(f"The week needs {counted(review.fleet_size(), 'truck')} and {review.hours:,.1f} hours{cost}.", "bold")
+    if (review.least_trucks or 0) > 1:
+        show(f"With these zones, {week.job} cannot do with fewer than {review.least_trucks} trucks.")
     if week.outcomes:
         rows = (
             [own.name + "!" * (not own.feasible), f"{own.changed:.1%}", str(own.trucks), f"{own.hours:,.1f}"]

@@ -126,6 +126,8 @@ def week_document(review: Review) -> Document:
         "weeks": week.cycle_weeks,
         "hours": review.hours,
         "cost": review.cost,
+        "least_trucks": review.least_trucks,
+        "lower_bound": review.lower_bound,
         **job(0),
         "linked": [
             job(place) | {"days_after": schedule.days_after, "shares_fleet": schedule.shares_fleet}

@@ -105,7 +105,7 @@ class Partition:
         """The best of many zonings grown from random seeds."""
         levels, groups = self._coarsened(self._units, np.zeros(len(self._units), np.int64))
         top, drafts = levels[-1], []
-        for _ in range(_STARTS):
+        for _ in range(min(_STARTS, _FINALISTS + len(top) // 3)):
             label = self._anneal(top, self._seeded(top), 1.0, _COARSE_SWEEPS, in_one_piece=False)
             drafts.append(self._anneal(top, self._mended(top, label), 0.3, _SWEEPS))
         drafts.sort(key=lambda label: self._cost(top, label, self._evenness(top)))

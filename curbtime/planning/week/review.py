@@ -145,6 +145,20 @@ class Review:
         costs = [day.plan.cost.total for day in self.days if day.plan and day.plan.cost]
         return sum(costs) / self.week.cycle_weeks if costs else None
 
+    @property
+    def least_trucks(self) -> int | None:
+        """With these zones, the first job cannot do with fewer. Other zones might."""
+        known = [day.plan.least_trucks for day in self.days if day.plan and not day.schedule and day.plan.least_trucks]
+        return max(known) if known and self.feasible else None
+
+    @property
+    def lower_bound(self) -> float | None:
+        """With these zones, no week takes fewer seconds, or costs less where money is every job's objective."""
+        plans = [day.plan for day in self.days if day.plan]
+        objectives, bounds = {plan.objective for plan in plans}, [plan.lower_bound or 0.0 for plan in plans]
+        holds = self.feasible and all(bounds) and len(objectives) == 1 and objectives.pop().adds_routes
+        return sum(bounds) / self.week.cycle_weeks if holds else None
+
     def changes_in(self, place: int) -> Flags:
         """The streets on which one job leaves today's days."""
         streets = self.week.schedules[place].streets

@@ -164,7 +164,7 @@ class Router:
         options = replace(
             options,
             spent_s=time.monotonic() - began_s,
-            start_from=day.plan or week.schedules[day.schedule].plan_on(day.day % 7),
+            start_from=_worth_resuming(day.plan or week.schedules[day.schedule].plan_on(day.day % 7), job),
             fewest_trucks=not job.objective.is_money,
         )
         search = sequence_territories if by_territory and job.services.has_territories else solve
@@ -178,12 +178,11 @@ class Router:
                 plan, limit_s = None, options.time_limit_s
                 options = replace(options, time_limit_s=limit_s and _MENDING_SHARE * limit_s, spent_s=0.0)
         plan = plan or search(project, job, options, report, self._run.cancel, cache)
-        if job.fleet != whole.fleet:  # it is a plan of the whole fleet too, though its bounds are not
+        if job.fleet != whole.fleet:  # it is a plan of the whole fleet too, though more trucks might be quicker
             types = [truck.name for truck in whole.fleet]
             routes = tuple(replace(route, vehicle_type=types.index(route.vehicle)) for route in plan.routes)
-            plan = replace(
-                plan, routes=routes, optimal=False, lower_bound_s=None, lower_bound_cost=None, least_trucks=None
-            )
+            plan = replace(plan, routes=routes, optimal=False, lower_bound_s=None, lower_bound_cost=None)
+            plan = plan if len(types) == 1 else replace(plan, least_trucks=None)
         return replace(plan, fingerprint=project.fingerprint(whole))
 
     def _cache_for(self, day: Day, project: Project, job: Job) -> SolveCache:
@@ -199,6 +198,13 @@ class Router:
             cache.travel = self._travel.setdefault(key, TravelCache())
             self._caches[day.schedule, day.day % 7] = cache
         return cache
+
+
+def _worth_resuming(plan: Plan | None, job: Job) -> Plan | None:
+    """The routes of a zone that lay elsewhere are a worse start than none."""
+    wanted = np.flatnonzero(job.services.required)
+    served = [route.steps.street[route.steps.serving] for route in plan.routes] if plan else []
+    return plan if served and 2 * np.isin(wanted, np.concatenate(served)).sum() >= len(wanted) else None
 
 
 def _job_to_search(

@@ -115,10 +115,9 @@ class _Planner:
     def _surveyed(self, week: Week) -> tuple[Week, Flags]:
         """Fix each job's depot for the whole week, and find the work that each weekday's rules leave no way to do."""
         closed = np.zeros((len(self._works), len(self._project.network), 7), bool)
-        todays = {day for each in week.schedules for own in np.unique(each.streets.today) for day in weekdays_in(own)}
         for place, work in enumerate(self._works):
             schedule = replace(week.schedules[place], depot=None)
-            for weekday in (*week.weekdays, *sorted(todays - set(week.weekdays))):
+            for weekday in week.weekdays:
                 whole = work.on_weekday(week, schedule, weekday)
                 model = self._cache.model(whole, whole.jobs[0], self._run.checkpoint)
                 closed[place, unserved_streets(model.unserved, work.point_street), weekday] = True
@@ -161,10 +160,10 @@ class _Planner:
             kept, seconds = self._best or draft, run.left_s(1 / (len(shares) - number))
             until_s = None if seconds is None else run.elapsed_s + seconds
             try:
-                is_afresh = share == 1
-                draft = (
-                    self._draw_afresh(draft.review.week, until_s) if is_afresh else self._settled(draft, share, until_s)
-                )
+                if share == 1:
+                    draft = self._draw_afresh(draft.review.week, until_s)
+                else:
+                    draft = self._settled(draft, share, until_s)
             finally:
                 if share > week.most_changed:  # it was only tried
                     self._keep(kept)
@@ -228,10 +227,8 @@ class _Planner:
         """
         review, aims = draft.review, {}
         for fleet in review.fleets if not review.broken else ():
-            job, is_shared = (
-                self._works[fleet].job,
-                any(own.shares_fleet for own in review.week.schedules) and not fleet,
-            )
+            job = self._works[fleet].job
+            is_shared = not fleet and any(own.shares_fleet for own in review.week.schedules)
             if len(job.fleet) == 1 and not is_shared:
                 trucks, shift_s = review.fleet_size(job.name), job.fleet[0].shift_s + job.fleet[0].overtime_s
                 fewest = math.ceil(review.fleet_seconds(fleet).max() / (_COMFORTABLE * shift_s))

@@ -186,3 +186,14 @@ def test_a_week_outlives_saving_renaming_and_cutting_a_street(three_days, tmp_pa
     days = cut.week("Bins").schedules[0].streets.days
     assert days[-1] == days[0] > 0
     assert Review(cut, cut.week("Bins")).hours == pytest.approx(three_days.hours)
+
+
+def test_the_days_bounds_add_up_for_these_zones_only(three_days):
+    schedule = three_days.week.schedules[0]
+    plans = [replace(own.plan, lower_bound_s=100.0 * (own.day + 1), least_trucks=own.day) for own in schedule.plans]
+    bounded = [replace(own, plan=plan) for own, plan in zip(schedule.plans, plans, strict=True)]
+    week = three_days.week.with_schedule(replace(schedule, plans=tuple(bounded)))
+    review = Review(three_days.project, week)
+    assert (review.lower_bound, review.least_trucks) == (600, 2)
+    moved = Review(three_days.project, edits.paint(three_days.project, week, np.arange(20), weekly([0])))
+    assert (moved.lower_bound, moved.least_trucks) == (None, None)
