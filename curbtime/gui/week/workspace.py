@@ -33,6 +33,7 @@ from curbtime.planning.week.review import Day, Review
 from curbtime.workflows import week as flows
 
 _TRIAL_SHARES = (0.02, 0.05, 0.1, 0.2)
+_FINDINGS_SHOWN = 8
 _NO_DAY = ("#8a929c", "#8a929c")
 
 
@@ -55,9 +56,11 @@ class WeekWorkspace(Workspace):
         )
         self.figures, self.notice, self.days, self.trucks = Figures(), Notice(), ColumnTable(), ColumnTable()
         self.show_routes = Tick("Show the chosen day's routes", lambda _: self.shown_changed.emit())
+        self.not_served = ColumnTable()
+        self.not_served.rows_chosen.connect(self._highlight_unserved)
         self._savings: QWidget | None = None
         self._add_commands()
-        hint = label("Choose a day, and paint blocks onto it.", "muted")
+        hint = label("Choose a day, then paint blocks onto it with Click, Box, Lasso or Trace.", "muted")
         self.setLayout(column(self.figures, self.days, hint, self.show_routes, self.notice, self.settings, None))
         self.days.rows_chosen.connect(self._choose_rows)
         self.document.context_left.connect(self._forget)
@@ -72,6 +75,9 @@ class WeekWorkspace(Workspace):
         self.open_day = action(
             self, "Copy the chosen day to a &job", tip="To adjust it, or to re-plan it in mid-shift."
         )
+        self.put_back = action(
+            self, "Put this job's plan &back into the week", tip="For a day that was copied to a job."
+        )
         self.remove = action(self, "Re&move the week")
         for command, effect in (
             (action(self, "Show the &week"), self.open),
@@ -85,6 +91,8 @@ class WeekWorkspace(Workspace):
         ):
             command.triggered.connect(partial(self._opened_for, effect))
             self.menu.addAction(command)
+        self.put_back.triggered.connect(self._put_back)
+        self.menu.insertAction(self.remove, self.put_back)
         self.menu.aboutToShow.connect(self._enable_commands)
         self._progress = TaskProgress()
         self._running = framed(column(self._progress, action_button(self.stop_action)))
@@ -191,8 +199,10 @@ class WeekWorkspace(Workspace):
     def tabs(self) -> dict[QWidget, str]:
         if not (self.review and self.review.trucks):
             return {}
-        return {self.trucks: "Trucks by day"} | (
-            {self._savings: "Savings"} if self._savings and self.week.outcomes else {}
+        return (
+            {self.trucks: "Trucks by day"}
+            | ({self.not_served: "Not served"} if self.review.unserved else {})
+            | ({self._savings: "Savings"} if self._savings and self.week.outcomes else {})
         )
 
     def paint(self, streets: Ints, erase: bool) -> None:
@@ -209,19 +219,19 @@ class WeekWorkspace(Workspace):
         week, is_planned = review.week, review.week.is_planned
         about = "≈ " * bool(review.stale)
         figures = [
-            ("Trucks", str(review.fleet_size()) if is_planned else "–"),
-            ("Hours a week", f"{about}{review.hours:,.1f}"),
+            ("truck" if review.fleet_size() == 1 else "trucks", str(review.fleet_size()) if is_planned else "–"),
+            ("hours a week", f"{about}{review.hours:,.1f}"),
         ]
         if not week.schedules[0].streets.days.any():
             figures = []
-        figures += [("Change day", f"{review.changed:.1%}")] * week.has_today
-        figures += [] if review.cost is None else [("Cost a week", money(review.cost, self.document.job.currency))]
+        figures += [("change day", f"{review.changed:.1%}")] * week.has_today
+        figures += [] if review.cost is None else [("a week", money(review.cost, self.document.job.currency))]
         self.figures.show_figures(figures)
         self.figures.setVisible(bool(figures))
         findings = review.findings if is_planned else ()
         severities = {finding.severity for finding in findings}
         tone: Tone = "danger" if "error" in severities else "warning" if "warning" in severities else "info"
-        self.notice.tell("\n".join(map(str, findings[:4])), tone)
+        self.notice.tell("\n".join(map(str, findings[:_FINDINGS_SHOWN])), tone)
         self._show_days(review, [day for day in review.days if day.job == self.document.job.name])
         self._show_tables(review)
 
@@ -252,6 +262,15 @@ class WeekWorkspace(Workspace):
         headings, rows = yard_table(review)
         columns = [Column(title.capitalize(), [own[place] for own in rows]) for place, title in enumerate(headings)]
         self.trucks.set_columns(columns[len(review.fleets) == 1 :])
+        lost = [own for _, own in review.unserved]
+        self.not_served.set_columns(
+            [
+                Column("Street or stop", [own.name for own in lost]),
+                Column("Day", [day for day, _ in review.unserved]),
+                Column("Length", [own.length_m for own in lost], self.units.short_length, numeric=True),
+                Column("Reason", [own.reason for own in lost]),
+            ]
+        )
         if outcomes := review.week.outcomes:
             from curbtime.gui.whatif.canvas import Canvas
             from curbtime.io.week.savings import draw_savings
@@ -270,6 +289,8 @@ class WeekWorkspace(Workspace):
         self.route.setEnabled(is_idle and bool(week.schedules[0].streets.days.any()) and not is_routed)
         self.export.setEnabled(is_idle and is_routed)
         self.open_day.setEnabled(is_routed)
+        has_both = bool(self.document.plan and self.document.project.weeks)
+        self.put_back.setEnabled(is_idle and has_both and not self.is_in_use)
         self.remove.setEnabled(is_idle and self.is_in_use)
         self.stop_action.setEnabled(not is_idle)
         self.settings.setEnabled(is_idle)
@@ -320,6 +341,21 @@ class WeekWorkspace(Workspace):
             name = numbered_if_taken(job.name, {own.name for own in project.jobs})
             project = project.with_job(replace(job, name=name, plans=(replace(day.plan, made_for=name),)))
             self.document.apply("Copy a day", project, job=len(project.jobs) - 1)
+
+    def _put_back(self) -> None:
+        project, plan = self.document.project, self.document.plan
+        weeks = (Review(project, week).with_plan(plan) for week in project.weeks) if plan else ()
+        if week := next(filter(None, weeks), None):
+            leader = project.jobs.index(project.job(week.job))
+            self.document.apply("Put a plan into the week", project.with_week(week), job=leader)
+            self.open()
+        else:
+            message = "This plan's work or rules are not those of any day of the week. Copy the day to a job again."
+            self.document.told.emit(message, "warning")
+
+    def _highlight_unserved(self, rows: Ints) -> None:
+        if self.review:
+            self.document.highlight([self.review.unserved[row][1].street for row in rows.tolist()])
 
     def _remove(self) -> None:
         project, gone = self.document.project, self.week

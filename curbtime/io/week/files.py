@@ -12,7 +12,7 @@ import shapely
 from pypdf import PdfWriter
 
 from curbtime.errors import InputError
-from curbtime.io.atomic import cannot_write, file_stem, write_bytes, write_text
+from curbtime.io.atomic import cannot_write, file_stem, real_path, write_bytes, write_text
 from curbtime.io.csv_file import write_csv
 from curbtime.io.exports.driver_files import BOOKLET, SUFFIXES, remove_others
 from curbtime.io.exports.handout import paper_size, printable
@@ -103,7 +103,7 @@ def export_week(
 def left_over(folder: Path, written: Sequence[Path]) -> list[str]:
     """The files and days in a folder that an earlier week may have left."""
     names = {path.relative_to(folder).parts[0] for path in written}
-    return [name for name in _SOMETIMES_WRITTEN if name not in names and (folder / name).exists()]
+    return [name for name in _SOMETIMES_WRITTEN if name not in names and real_path(folder / name).exists()]
 
 
 def day_folder(day: Day) -> Path:
@@ -182,7 +182,7 @@ def _join_sheets(review: Review, days: Sequence[Day], folder: Path) -> Path:
     for day in sorted(days, key=lambda day: day.day):
         if day.routes:
             joined.append(
-                io.BytesIO((folder / day_folder(day) / BOOKLET).read_bytes()), printable(review.title_of(day))
+                io.BytesIO(real_path(folder / day_folder(day) / BOOKLET).read_bytes()), printable(review.title_of(day))
             )
     joined.add_metadata({"/Title": printable(f"The week's sheets: {review.week.job}"), "/Creator": "Curbtime"})
     joined.write(data)
@@ -194,13 +194,16 @@ def _remove_old_sheets(review: Review, folder: Path) -> None:
     """Those of a day that an earlier week had could be handed to a driver."""
     kept = {folder / day_folder(day) for day in review.days if day.plan}
     for name in map(day_name, range(FORTNIGHT)):
-        for old in {folder / name, *folder.glob(f"[0-9]* */{name}")} - kept:
+        for old in {
+            folder / name,
+            *(folder / own.parent.name / name for own in real_path(folder).glob(f"[0-9]* */{name}")),
+        } - kept:
             for kind in SUFFIXES:
                 remove_others(old, kind, (), ())
 
 
 def _remove_old_calendars(folder: Path, kept: Sequence[Path]) -> None:
-    for path in set((folder / "calendars").glob("*.ics")) - set(kept):
+    for path in set(real_path(folder / "calendars").glob("*.ics")) - set(map(real_path, kept)):
         try:
             if f"PRODID:{PRODUCT}".encode() in path.read_bytes()[:200]:
                 path.unlink()

@@ -13,7 +13,7 @@ from curbtime.model.clock import HOUR_S
 from curbtime.model.finding import INCOMPLETE, Finding, Unserved, in_order
 from curbtime.model.plan import Plan, Route, StepKind
 from curbtime.model.project import Project
-from curbtime.model.week import Outcome, Week, day_name, day_words, without_weekdays
+from curbtime.model.week import DayPlan, Outcome, Week, day_name, day_words, without_weekdays
 from curbtime.model.wording import counted, listed
 from curbtime.planning.week.days import JobWork, addresses_of, works_of
 from curbtime.planning.week.patterns import keeps
@@ -218,7 +218,24 @@ class Review:
                 )
                 job, most_s, least_s = week.schedules[fleet].job, seconds.max(), seconds.min()
                 found.append(Finding.of("week-uneven", job=job, most=most, least=least, most_s=most_s, least_s=least_s))
+        found += [
+            _on_day(finding, self.title_of(day), day.name)
+            for day in self.days
+            for finding in (day.plan.findings if day.plan else ())
+            if finding.code == "new-sheets"
+        ]
         return in_order(found)
+
+    def with_plan(self, plan: Plan) -> Week | None:
+        """The week with this plan on the days that it was made for, such as after a change by hand; None if none."""
+        week = self.week
+        for day in (day for day in self.days if day.has_work):
+            if not (own := self.project_of(day)).is_stale(own.jobs[0], plan):
+                schedule, kept = week.schedules[day.schedule], replace(plan, name=self.title_of(day), unchanged=())
+                unexplained_s = plan.total_s - self.works[day.schedule].predicted_s(week, schedule, day.day)
+                others = (each for each in schedule.plans if each.day != day.day)
+                week = week.with_schedule(replace(schedule, plans=(*others, DayPlan(day.day, kept, unexplained_s))))
+        return None if week is self.week else week
 
     def outcome(self, name: str) -> Outcome:
         trucks = tuple(map(self.trucks_on, self.week.days))

@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,6 +25,7 @@ from curbtime.model.week import DayPlan, Week
 from curbtime.model.wording import listed
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
+from curbtime.planning.solving.run import POLL_S
 from curbtime.planning.solving.sequencing import sequence_territories
 from curbtime.planning.solving.solve import solve
 from curbtime.planning.week.days import JobWork, with_counts
@@ -132,7 +133,11 @@ class Router:
             report = partial(run.report, listed(review.title_of(task.day) for task in wave))
             jobs = [_job_to_search(week, task, tasks, known, by_territory=by_territory) for task in wave]
             with ThreadPoolExecutor(len(wave)) as pool:
-                plans = list(pool.map(partial(self._plan, week, options, report, by_territory, aims or {}), wave, jobs))
+                plan_day = partial(self._plan, week, options, report, by_territory, aims or {})
+                solving = [pool.submit(plan_day, task, job) for task, job in zip(wave, jobs, strict=True)]
+                while wait(solving, POLL_S).not_done:  # on Windows, Ctrl-C cannot interrupt a wait with no timeout
+                    pass
+            plans = [each.result() for each in solving]
             known |= {t.key: replace(plan, name=review.title_of(t.day)) for t, plan in zip(wave, plans, strict=True)}
             waiting, run.days_routed = waiting[len(wave) :], run.days_routed + len(wave)
             searched_s += min(plan.timing.search_s for plan in plans)
@@ -167,6 +172,7 @@ class Router:
             start_from=_worth_resuming(day.plan or week.schedules[day.schedule].plan_on(day.day % 7), job),
             fewest_trucks=not job.objective.is_money,
         )
+        options = options if options.start_from else replace(options, stability=0.0)
         search = sequence_territories if by_territory and job.services.has_territories else solve
         plan, aim = None, aims.get(day.job, math.inf)
         if aim < job.truck_limit:
@@ -183,7 +189,7 @@ class Router:
             routes = tuple(replace(route, vehicle_type=types.index(route.vehicle)) for route in plan.routes)
             plan = replace(plan, routes=routes, optimal=False, lower_bound_s=None, lower_bound_cost=None)
             plan = plan if len(types) == 1 else replace(plan, least_trucks=None)
-        return replace(plan, fingerprint=project.fingerprint(whole))
+        return replace(plan, fingerprint=project.fingerprint(whole), unchanged=())  # a week's export has every sheet
 
     def _cache_for(self, day: Day, project: Project, job: Job) -> SolveCache:
         """Days share travel times where their graphs are alike.

@@ -17,7 +17,7 @@ from curbtime.model.project import Project
 from curbtime.model.week import TODAYS_DAYS, TODAYS_ROUTES, Outcome, Week, Workday, frequency_of, weekdays_in
 from curbtime.model.wording import counted
 from curbtime.planning.solving.cache import SolveCache
-from curbtime.planning.solving.options import SolveOptions
+from curbtime.planning.solving.options import CHANGE_LITTLE, SolveOptions
 from curbtime.planning.week.days import by_pattern, unserved_streets, works_of
 from curbtime.planning.week.review import EVEN, Review
 from curbtime.planning.week.routing import Router, WeekProgress, WeekRun
@@ -64,7 +64,7 @@ def plan_week(
 ) -> Week:
     """The best week found, feasible or not. Setting `cancel` keeps the best so far.
 
-    With `keep_zones`, only days that have changed are routed, and only streets with no day are given one.
+    With `keep_zones`, only days that have changed are routed, changing little, and streets with no day get one.
     `trial_shares` are further limits on changing today's days, whose results go to the week's `outcomes`.
     Raises CancelledError if it is stopped before every day has a first plan.
     """
@@ -92,7 +92,8 @@ class _Planner:
     def keeping_zones(self) -> Week:
         self._run.stage = "Routing"
         week = self._zoning.completed(self._week)
-        return self._router.routed(week, self._run.left_s(), only_stale=True, is_last=True).week
+        router = Router(self._project, self._works, replace(self._options, stability=CHANGE_LITTLE), self._run)
+        return router.routed(week, self._run.left_s(), only_stale=True, is_last=True).week
 
     def choosing_zones(self, trial_shares: Sequence[float]) -> Week:
         week, outcomes = self._week, list[Outcome]()

@@ -119,7 +119,7 @@ class Zoning:
 
     def _with_impossible_work_placed(self, label: Ints) -> Ints:
         """Work that no day can do goes with the nearest that one can, so that a real plan lists it as unserved."""
-        is_real = self._length_m > 0.01
+        is_real = np.asarray(self._length_m > 0.01)
         if is_real.all() or not is_real.any():
             return label
         nearest = label[is_real][KDTree(self._xy[is_real]).query(self._xy)[1]]
@@ -130,7 +130,7 @@ class Zoning:
     def nearest_to(self, patterns: Sequence[Ints]) -> Ints:
         """The allowed labels most like some patterns, per job and street. Units with none follow their neighbours."""
         given = np.column_stack([own[self._streets[self._first]] for own in patterns])
-        if (known := given.any(axis=1)).any():
+        if (known := np.asarray(given.any(axis=1))).any():
             given = given[known][KDTree(self._xy[known]).query(self._xy)[1]] * ~known[:, None] + given
         shared = np.bitwise_count(given[:, None, :] & self._patterns).astype(np.int64)
         likeness = (shared * (1 + (np.arange(len(patterns)) == 0))).sum(axis=2)

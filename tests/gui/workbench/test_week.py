@@ -30,7 +30,7 @@ def test_a_week_is_planned_painted_undone_and_exported(ready, step, tmp_path):
     ready.press_caption("Plan the week", step.footer)
     before = hours(step)
     assert [key.caption for key in step.colouring().keys] == ["Monday", "Tuesday"]
-    assert step.figures.shown["Trucks"] == str(len(step.trucks.shown_rows))
+    assert step.figures.shown["trucks"] == str(len(step.trucks.shown_rows))
 
     ready.click_row(step.days, 1)
     mondays = np.flatnonzero(step.week.schedules[0].streets.days == weekly([0]))
@@ -67,9 +67,13 @@ def test_today_s_days_are_imported_and_timed(ready, step, choose_file, tmp_path)
     ready.press(dialog.import_button)
     dialog.close()
     ready.press_caption("Plan the week", step.footer)
-    assert step.figures.shown["Change day"] == "0.0%"
+    assert step.figures.shown["change day"] == "0.0%"
     assert "Savings" in step.tabs().values()
 
     ready.pick_from(step.menu, "Copy the chosen day")
     assert ready.document.job.name.endswith("Monday")
     assert not ready.document.is_stale
+    copied = ready.document.plan
+    ready.pick_from(step.menu, "Put this")
+    assert ready.document.undo_label == "Put a plan into the week"
+    assert step.week.schedules[0].plan_on(0).routes is copied.routes

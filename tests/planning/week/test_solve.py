@@ -151,7 +151,7 @@ def test_painting_moves_the_hours_at_once_and_routes_only_those_days(three_days)
     assert routed.days[2].plan is before[2].plan
     assert painted.days[0].hours < before[0].hours
     assert painted.days[1].hours > before[1].hours
-    assert [day.hours for day in painted.days] == pytest.approx([day.hours for day in routed.days], rel=0.1)
+    assert [day.hours for day in painted.days] == pytest.approx([day.hours for day in routed.days], rel=0.2)
 
 
 def test_a_pinned_area_keeps_its_day():
@@ -197,3 +197,13 @@ def test_the_days_bounds_add_up_for_these_zones_only(three_days):
     assert (review.lower_bound, review.least_trucks) == (600, 2)
     moved = Review(three_days.project, edits.paint(three_days.project, week, np.arange(20), weekly([0])))
     assert (moved.lower_bound, moved.least_trucks) == (None, None)
+
+
+def test_a_closure_leaves_alone_the_days_that_do_not_meet_it(three_days):
+    driven = [set(day.routes[0].steps.street.tolist()) for day in three_days.days]
+    day = max(range(3), key=lambda own: len(driven[own] - driven[own - 1] - driven[own - 2]))
+    closed = project_edits.close_streets(three_days.project, [max(driven[day] - driven[day - 1] - driven[day - 2])])
+    review = planned(closed, three_days.week, keep_zones=True)
+    assert review.feasible
+    for other in {0, 1, 2} - {day}:
+        assert list(review.days[other].routes[0].steps.street) == list(three_days.days[other].routes[0].steps.street)
