@@ -223,4 +223,5 @@ class Network(Table):
 
     def label(self, street: int) -> str:
         """A street's name for a message."""
-        return str(self.name[street]) or f"an unnamed {self.highway[street].replace('_', ' ')} road"
+        kind = self.highway[street].replace("_", " ")
+        return str(self.name[street]) or f"an unnamed {kind}" + " road" * (not kind.endswith(("street", "road")))

@@ -84,7 +84,9 @@ def _where_sides_are_known(network: Network, features: Features, shares: Shares,
     unknown = np.full(len(shares.kerb), "", object)
     for sides in (sides[shares.feature] for sides in named):
         unknown = np.where(on_side(network, shares.kerb, shares.along, sides) == 0, sides, unknown)
-    asked = dict(zip(shares.feature[unknown != ""].tolist(), unknown[unknown != ""].tolist(), strict=True))
+    asked: dict[int, str] = dict(
+        zip(shares.feature[unknown != ""].tolist(), unknown[unknown != ""].tolist(), strict=True)
+    )
     for feature, side in asked.items():
         lacks = "has no house numbers there" if side in ("odd", "even") else "cannot tell"
         how = f"--column window_left=... --column window_{side}="
