@@ -94,8 +94,8 @@ def in_one_piece(days: Sequence[Sequence[Any]]) -> Result:
         )
         largest_m = np.zeros(len(villages.geometries))
         np.maximum.at(largest_m, villages.nearest(shapely.point_on_surface(pieces)), length_m)
-        whole.append(round(length_m.max() / length_m.sum(), 3))
-        apart.append(round(largest_m.sum() / length_m.sum(), 3))
+        whole.append(round(float(length_m.max() / length_m.sum()), 3))
+        apart.append(round(float(largest_m.sum() / length_m.sum()), 3))
     return {"in_one_piece": whole, "in_one_piece_but_for_villages": apart}
 
 
