@@ -126,8 +126,13 @@ class Flow:
         self._separator = Separator(network, self._busy)
 
     def cut(self) -> None:
-        self._cut(until=0.75)
-        self._count_trucks()
+        self._cut(until=0.6)
+        spare = self._is_open and np.array(self._lp.getPrimal())[self._routes].sum() > self.bound.trucks + 1e-3
+        trucks = self._round_up(self._routes) if spare else 0
+        if not self._fleet.is_shortened:  # or else fewer trucks could do, in longer routes than any that count here
+            self.bound = self.bound._replace(trucks=max(trucks, self.bound.trucks))
+        self._cut(until=0.0)
+        self._round_up(self._rests)
         self._cut(until=0.75)
 
     def solve_in_layers(self) -> None:
@@ -326,21 +331,19 @@ class Flow:
         self.counts["hour"] += 1
         return [_row((self._spans, weights[hours.layer]), (np.flatnonzero(needed), -needed[needed != 0]))]
 
-    def _count_trucks(self) -> None:
-        """Find the fewest routes that the rows allow, unless the hours were cut to those of a quicker plan."""
-        if self._fleet.is_shortened or self._routes_in_use() <= self.bound.trucks + 1e-6 or not self._is_open:
-            return
-        priced = np.union1d(np.flatnonzero(self._cost), self._routes).tolist()
+    def _round_up(self, columns: Ints) -> int:
+        """Find the least whole sum of these columns that the rows allow, and make it a row."""
+        if not (self._is_open and np.array(self._lp.getPrimal())[columns].sum() > 1e-3):
+            return 0
+        priced = np.union1d(np.flatnonzero(self._cost), columns).tolist()
+        counted = np.isin(np.arange(len(self._cost)), columns)
         for column in priced:
-            self._lp.chgObj(column, float(column in self._routes))
-        trucks = math.ceil(optimise(self._lp, False, self._pause) - 1e-3)
-        self.bound = self.bound._replace(trucks=max(trucks, self.bound.trucks))
+            self._lp.chgObj(column, float(counted[column]))
+        least = math.ceil(optimise(self._lp, False, self._pause) - 1e-3)
         for column in priced:
             self._lp.chgObj(column, self._cost[column])
-        self._add_rows([_row((self._routes, 1.0), lower=trucks)])
-
-    def _routes_in_use(self) -> float:
-        return float(np.array(self._lp.getPrimal())[self._routes].sum())
+        self._add_rows([_row((columns, 1.0), lower=least)])
+        return least
 
     def _branch(self) -> bool:
         """Solve in whole numbers, and say whether the solution broke cuts, which are then added."""
