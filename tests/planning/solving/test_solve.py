@@ -9,6 +9,7 @@ import pytest
 from curbtime.errors import CancelledError, InputError
 from curbtime.model import edits
 from curbtime.model.fleet import Break
+from curbtime.model.selection import whole_blocks
 from curbtime.planning.reporting.compare import compare, saving
 from curbtime.planning.solving.adjust import move_streets, retime
 from curbtime.planning.solving.options import SolveOptions
@@ -118,8 +119,9 @@ def test_locking_every_truck_leaves_none_for_new_work(town):
 
 def test_moved_streets_change_route_and_what_that_breaks_is_said(town, job):
     plan = town.solve(job)
-    moved = streets_of(plan.route(1))[:3]
-    after = move_streets(town.project, job, plan, moved, 2)
+    chosen = streets_of(plan.route(1))[:3]
+    moved = np.flatnonzero(whole_blocks(town.project.network, chosen)).tolist()
+    after = move_streets(town.project, job, plan, chosen, 2)
     assert streets_of(after.route(2)) == sorted(streets_of(plan.route(2)) + moved)
     assert streets_of(after.route(3)) == streets_of(plan.route(3))
     assert (after.feasible, findings(after, "capacity")[0].route) == (False, 2)
