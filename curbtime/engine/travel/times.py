@@ -77,6 +77,7 @@ class LegMemory(NamedTuple):
 def slot_at(slots: Slots, time: float) -> tuple[int, float]:
     """The slot of a time, and when it ends."""
     number = int(min(max((time - slots.start) / slots.length, 0.0), 1e6))
+    number += slots.start + (number + 1) * slots.length <= time  # the division can round a slot's end down
     if number < slots.size - 1 or (slots.wrap and number < 1e6):
         return number % slots.size, slots.start + (number + 1) * slots.length
     return slots.size - 1, np.inf

@@ -1,5 +1,6 @@
 """One run of annealing, from hot to cold, within a budget that all threads share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -102,13 +103,13 @@ class AnnealingRun:
             self._trials_per_share = trials / max(spent - began, 1e-9)
         return best
 
-    def mend(self, trials_per_service: float) -> Member:
+    def mend(self, trials_per_service: float, is_stopped: Callable[[], bool]) -> Member:
         """Put the rules first, and work on the routes that break them until none does. This is outside the budget."""
         chain, penalties = self.chain, self.penalties
         penalties.harden()
         wanted = max(trials_per_service * chain.state.outcomes["size"][penalties.offenders()].sum(), _LEAST_MENDING)
         for _ in range(_LEAST_BATCHES):
-            if len(offenders := penalties.offenders()):
+            if len(offenders := penalties.offenders()) and not is_stopped():
                 chain.anneal(int(wanted / _LEAST_BATCHES) + 1, COLD * chain.setting.model.unit, offenders)
         return self.member()
 

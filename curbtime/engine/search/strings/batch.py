@@ -46,14 +46,14 @@ def run_batch(
             seed = worker.seeds[(tally.cursor + below(random, _WINDOW)) % len(worker.seeds)]
             threshold, choice = -temperature * np.log(1 - uniform(random)), moves * uniform(random)
             route, outcome = state.routes[state.nodes[seed].truck], state.outcomes[state.nodes[seed].truck]
-            bar = 1e14 if uniform(random) < model.doubt else threshold
+            bar = 1e14 if uniform(random) < model.forced_timing_rate else threshold
             if model.has_windows:  # estimates see little of deadlines and waiting
                 bar += (outcome.lateness * state.weights[0].lateness + outcome.waited) * uniform(random) ** 6
             if choice < mix.rejoins:
-                burden = abs(
+                surcharge = abs(
                     route.trial_cost - route.slope * outcome.duration - model.trucks[state.nodes[seed].truck].fixed
                 )
-                allowance = (min(burden, 4 * model.unit) + mix.hour_gain * model.unit) * uniform(random) ** 2
+                allowance = (min(surcharge, 4 * model.unit) + mix.hour_gain * model.unit) * uniform(random) ** 2
                 rejoin(model, state, worker, seed, bar, allowance)
             elif choice < mix.rejoins + mix.removals:
                 ruin_and_recreate(model, state, worker, seed, bar)

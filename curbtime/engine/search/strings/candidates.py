@@ -78,7 +78,7 @@ def judge(model: Model, state: Routes, worker: Worker, threshold: float) -> bool
     for index in range(tally.candidates):
         candidate, outcome = worker.candidates[index], worker.outcomes[index]
         truck, present = model.trucks[candidate.truck], state.outcomes[candidate.truck]
-        if not forced and uniform(worker.random) < model.doubt / 2:
+        if not forced and uniform(worker.random) < model.forced_timing_rate / 2:
             vary_timing(model, worker, index)
         for attempt in range(2):
             loaded = weigh(model, worker, candidate, outcome)
@@ -89,7 +89,7 @@ def judge(model: Model, state: Routes, worker: Worker, threshold: float) -> bool
             if not (candidate.stretch or loaded or (mend and not weights.trips_fixed)):
                 break
             candidate.stretch = candidate.stretch or 1.0
-            noisy = not forced and uniform(worker.random) < model.doubt
+            noisy = not forced and uniform(worker.random) < model.forced_timing_rate
             place_sites(model, state, worker, candidate, _SITE_NOISE * noisy)
         time_route(model, state, worker, index)
         _appraise(model, state, worker, candidate, outcome)

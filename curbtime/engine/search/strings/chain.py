@@ -82,7 +82,9 @@ class Chain:
         for truck, modes in tours.items():
             service = model.modes["service"][modes]
             trip = np.cumsum(service == NONE) - 1
-            kept = (service != NONE) | (trip < model.most_trips)
+            kept = np.where(
+                service != NONE, model.allowed[model.trucks["type"][truck], service], trip < model.most_trips
+            )
             path = np.where(service != NONE, service, count + 2 * self._trucks + truck * model.most_trips + trip)[kept]
             nodes["mode"][path], nodes["truck"][path] = modes[kept], truck
             nodes["next"][np.append(starts[truck], path)] = np.append(path, ends[truck])
@@ -111,7 +113,7 @@ class Chain:
         model, short = self.setting.model, min((_SHORT_ROUTE * routes / self._services) ** 2, 1.0)
         removals, rejoins = max(_LEAST_REMOVALS, short), _MOST_REJOINS * (1 - 0.7 * short)
         reach = (12, 10) if short > 0.1 else (6, 6)
-        return Mix(removals, rejoins, _RETUNES + 3 * model.doubt, _HOUR_GAIN * model.feels_hour, *reach)
+        return Mix(removals, rejoins, _RETUNES + 3 * model.forced_timing_rate, _HOUR_GAIN * model.feels_hour, *reach)
 
     @contextmanager
     def _starting_on(self, focus: Ints | None) -> Iterator[None]:

@@ -4,7 +4,16 @@ import numpy as np
 
 from curbtime.arrays import Floats32
 from curbtime.engine.compiled import inline
-from curbtime.engine.search.strings.structures import LOAD_SLACK, NONE, Model, Record, Routes, Worker, is_mine
+from curbtime.engine.search.strings.structures import (
+    LOAD_SLACK,
+    NONE,
+    Model,
+    Record,
+    Routes,
+    Worker,
+    is_mine,
+    site_node,
+)
 from curbtime.engine.travel.times import leg_cost
 
 TOTAL_SHARE = 0.1  # keeps the early trucks efficient when only the last one counts
@@ -135,4 +144,7 @@ def passer_of(model: Model, state: Routes, worker: Worker, mode: int) -> int:
     if link == NONE:
         return NONE
     node = state.passer[link, 0]
-    return int(node) if state.legs[node].key == state.passer[link, 1] and is_mine(state, worker, node) else NONE
+    if state.legs[node].key != state.passer[link, 1] or not is_mine(state, worker, node):
+        return NONE
+    truck = state.nodes[node].truck  # a visit to a site that the route has dropped keeps its old links
+    return int(node) if node < site_node(model, truck, state.outcomes[truck].trips) else NONE

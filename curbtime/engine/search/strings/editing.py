@@ -11,6 +11,7 @@ from curbtime.engine.search.strings.penalties import PenaltyManager
 from curbtime.engine.search.strings.snapshot import routes_of, tours_from
 from curbtime.engine.solution import Route
 from curbtime.engine.travel.cache import TravelCache
+from curbtime.engine.travel.times import NO_PATH
 from curbtime.errors import InputError
 
 _BATCHES, _TRIALS_PER_ROUTE = 8, 12
@@ -37,5 +38,7 @@ def edit(
     chain.load(kept, None if taker is None else np.array([trucks[taker]]))
     for _ in range(_BATCHES):
         chain.anneal(_TRIALS_PER_ROUTE * len(chain.used), 0.0, mix=KEEPING_ORDER)
+    if (chain.state.outcomes["duration"] >= NO_PATH / 2).any():
+        raise InputError("A truck cannot drive its route in this order, or cannot reach a site that it needs.")
     by_truck = dict(zip(chain.used.tolist(), routes_of(setting, chain.snapshot()), strict=True))
     return [by_truck.pop(truck) for truck in trucks if truck in by_truck] + list(by_truck.values())

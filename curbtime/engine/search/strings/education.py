@@ -159,8 +159,8 @@ class StringRemoval:
         for parent in breeder.parents.score["genome"].tolist():  # those that still breed are forgotten last
             if parent in genomes:
                 genomes[parent] = genomes.pop(parent)
-        while len(genomes) > _REMEMBERED:
-            del genomes[next(iter(genomes))]
+        for old in list(genomes)[:-_REMEMBERED]:
+            del genomes[old]
         return np.inf if score["overtime"] else float(score["cost"])
 
     def report(self) -> None:
@@ -200,17 +200,25 @@ class StringRemoval:
         run, best, control = self._lead, self.best, self._budget.control
         if control.time_limit_s is None:
             best.forget_checks()
-        is_raw = self._budget.trials < _SCOUT_TRIALS * run.services and not control.cancel.is_set()
-        for attempt in range(_MENDING_ROUNDS):
-            if is_raw and best.rank.violation > 0:
-                run.chain.restore(best.snapshot)
-                run.chain.most_trucks = self._syllabus.most_routes
-                if attempt:
-                    run.relieve_offenders()
-                best.offer(*run.mend(_MENDING_TRIALS))
-                continue
+        if self._budget.trials < _SCOUT_TRIALS * run.services:
+            self._mend_first_plan()
+        for _ in range(_MENDING_ROUNDS):
             best.check()
             if not run.allow_for_hidden_excess():
                 return
-            best.replace(*run.mend(_MENDING_TRIALS))
+            best.replace(*run.mend(_MENDING_TRIALS, lambda: False))
         best.check()
+
+    def _mend_first_plan(self) -> None:
+        """First among the trucks that it has, and then with more of them, for as long as that clearly helps."""
+        run, best, is_stopped = self._lead, self.best, self._budget.control.cancel.is_set
+        for attempt in range(_MENDING_ROUNDS):
+            if not (before := best.rank.violation) or is_stopped():
+                return
+            run.chain.restore(best.snapshot)
+            run.chain.most_trucks = self._syllabus.most_routes
+            if attempt:
+                run.relieve_offenders()
+            best.offer(*run.mend(_MENDING_TRIALS, is_stopped))
+            if attempt and best.rank.violation > before * 2 / 3:
+                return

@@ -2,6 +2,8 @@
 
 import threading
 
+import numpy as np
+
 from curbtime.engine.control import Control, Progress
 from curbtime.engine.drive import Driver
 from curbtime.engine.search.strings.model import Setting
@@ -99,6 +101,9 @@ class Incumbent:
             (rank, snapshot, found_s), began = self._offered, self._control.elapsed_s
             if not self._unchecked:
                 return
+            served = self._setting.model.modes["service"][snapshot.modes]
+            if not np.array_equal(np.sort(served[served >= 0]), np.arange(len(self._setting.work))):
+                raise RuntimeError("The search lost or repeated a service.")
             solution = self._driver.drive(routes_of(self._setting, snapshot))
             self._unchecked, self.check_s = False, self._control.elapsed_s - began
             late = max(max(route.overtime, route.lateness) for route in solution.routes)

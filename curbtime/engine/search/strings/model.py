@@ -14,6 +14,7 @@ from curbtime.engine.solution import TOLERANCE, Kind
 from curbtime.engine.travel.arrival import durations as durations_at
 from curbtime.engine.travel.cache import TravelTimes
 from curbtime.engine.travel.times import NO_PATH, LegMemory, leg_costs
+from curbtime.errors import InputError
 
 _NEAR, _NEAR_ONWARD, _ONWARD = 48, 24, 8
 _CACHE_BITS = 21
@@ -65,6 +66,8 @@ class Setting:
 
 
 def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Setting:
+    if all(truck.count == 0 for truck in problem.fleet):
+        raise InputError("The fleet has no trucks.")
     given, mean = problem.services, times.travel.durations.mean(axis=1, dtype=np.float64)
     count, first = len(given), given.first_mode[:-1]
     junctions = junctions_of(problem.graph, mean[problem.graph.function])
@@ -104,6 +107,10 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
     allowed = _allowed(problem, round_trip)
     _remember_earlier_plan(problem, services, trucks)
     waits = times.travel.waits[given.function].any() or np.isfinite([modes["opens"], modes["closes"]]).any()
+    longest = max(min(truck.end - truck.start, truck.max_duration) for truck in problem.fleet)
+    most_of_one = min(
+        longest / max(DRIVING_ALLOWANCE * work.sum(), 1e-9), 1.0
+    )  # the share of the work that one truck can do
     kinds_of_site = len(np.unique(loads.empties, axis=0))
     model = Model(
         times.travel,
@@ -122,7 +129,7 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
         first_site=len(given.entry),
         last_site=len(given.entry) + len(problem.sites),
         ports=ports,
-        most_trips=kinds_of_site * int(min(count + 1, 6 * trips / needed + 12)),
+        most_trips=kinds_of_site * int(min(count + 1, 6 * trips * max(1 / needed, most_of_one) + 12)),
         trip_time=float(
             min((site.duration for site in problem.sites), default=0.0) + reachable.sum() / max(len(reachable), 1) / 2
         ),
@@ -131,7 +138,7 @@ def build_setting(problem: Problem, times: TravelTimes, legs: LegMemory) -> Sett
         stable=problem.stability is not None,
         has_windows=bool(waits or trucks["leeway"].any()),
         feels_hour=times.is_uneven,
-        doubt=float(np.clip(30 / count**2, 0.0002, 0.5)),
+        forced_timing_rate=float(np.clip(30 / count**2, 0.0002, 0.5)),
     )
     depots = position[np.minimum.reduceat(out, first, axis=1).argmin(axis=1)]
     return Setting(
@@ -281,7 +288,7 @@ def _allowed(problem: Problem, round_trip: Floats) -> Flags:
 
 def _rough_size(problem: Problem, work: Floats, loads: Loads) -> tuple[float, float]:
     """About how many trucks and how many loads the work takes, by the least able type."""
-    trips = float((loads.demand.sum(axis=0) / np.maximum(loads.capacity.min(axis=0), 1e-9)).max())
+    trips = float((loads.demand.sum(axis=0) / np.where(loads.capacity > 0, loads.capacity, np.inf).min(axis=0)).max())
     shift = min(min(truck.end - truck.start, truck.max_duration) for truck in problem.fleet)
     needed = max(DRIVING_ALLOWANCE * work.sum() / max(shift, 1e-9), 0.0 if problem.sites else trips, 1.0)
     return min(

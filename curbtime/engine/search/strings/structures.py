@@ -119,7 +119,7 @@ class Model(NamedTuple):
     stable: bool
     has_windows: bool
     feels_hour: bool  # estimates allow for what a stretch gains or loses by moving to another hour
-    doubt: float  # how often a move is timed although its estimate is poor
+    forced_timing_rate: float  # how often a move is timed although its estimate is poor
 
 
 class Routes(NamedTuple):
