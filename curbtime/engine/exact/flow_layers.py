@@ -69,7 +69,7 @@ class LayeredNetwork:
         breaks = max(len(truck.breaks) for truck in network.fleet.trucks)
         legs = (len(problem.services) + routes * (1 + breaks)) * (1 + len(problem.sites)) ** 2
         inside = (self.begins == self.ends) & (self.move < network.routes.start)
-        most = np.r_[np.where(inside, legs, routes), np.full(self.count - len(self.move), routes)]
+        most = np.concatenate([np.where(inside, legs, routes), np.full(self.count - len(self.move), routes)])
         most[self.among_columns(network.modes, self.count)] = 1.0
         return most
 
