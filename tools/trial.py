@@ -71,9 +71,9 @@ def reopen_change_and_save_over(folder: Path) -> None:
 def import_a_layer_and_a_table(folder: Path) -> None:
     table = folder / "kadut ä!.csv"
     table.write_text("street\nTapiontie\nSuurniitynkatu\n", encoding="cp1252")
-    town = curbtime.load("kotka")
+    town = curbtime.configure(curbtime.load("kotka"), serve="none")
     for source, options in ((table, {}), (folder / "plan" / "plan.gpkg", {"layer": "steps"})):
-        assert len(curbtime.configure(town, serve=source, **options).job().services)
+        assert curbtime.configure(town, serve=source, **options).job().has_work
 
 
 def write_a_download(folder: Path) -> None:
