@@ -109,7 +109,10 @@ def real_path(path: Path) -> Path:
     for name in path.parts[bool(path.anchor) :]:
         if _DEVICE.match(name) or _FORBIDDEN.search(name):
             raise InputError(f"{path}: Windows allows no file or folder called {name!r}. Choose another name.")
-    return Path(extended(os.path.realpath(path)))
+    try:
+        return Path(extended(os.path.realpath(path)))
+    except OSError:  # not every file system can give a file's final name
+        return Path(extended(os.path.abspath(path)))  # noqa: PTH100  (folds `..`)
 
 
 def readable_path(path: Path) -> Path:

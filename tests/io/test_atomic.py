@@ -92,3 +92,14 @@ def test_on_windows_only_a_long_path_is_changed_for_reading(monkeypatch):
     monkeypatch.setattr(atomic, "WINDOWS", True)
     assert atomic.readable_path(Path("town.gpkg")) == Path("town.gpkg")
     assert str(atomic.readable_path(Path("x" * 250, "town.gpkg"))).startswith("\\\\?\\")
+
+
+def test_on_windows_a_file_is_written_where_links_cannot_be_followed(tmp_path, monkeypatch):
+    def refuse(_):
+        raise OSError(234, "More data is available")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(atomic, "WINDOWS", True)
+        patch.setattr("os.path.realpath", refuse)
+        write_text(tmp_path / "plan.json", "new")
+    assert (tmp_path / "plan.json").read_text() == "new"
