@@ -20,6 +20,7 @@ from curbtime.planning.formulation.prepare import Model
 from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
+from curbtime.planning.solving.locked import with_old_routes
 from curbtime.planning.solving.pacing import paced
 from curbtime.planning.solving.quick_bound import with_bound
 
@@ -93,6 +94,7 @@ def _finished(
     """No route changes its number under the planner's hand, even where an emptied one leaves a gap."""
     model = cache.model(project, job, keeping=old)
     before_move = old if is_move and old.fingerprint == model.fingerprint else None
+    solution = with_old_routes(model.problem, solution, (route for number, route in routes.items() if number in kept))
     numbers = route_numbers(model, [timed.route for timed in solution.routes], routes, kept=routes)
     plan = finish(project, job, model, solution, numbers, kept=kept, before_move=before_move)
     territories = {route.number: route.territory for route in old.routes}
