@@ -21,7 +21,7 @@ from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.reporting.stability import stability_finding, unchanged_routes
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish, with_accounts
-from curbtime.planning.solving.locked import drive_locked
+from curbtime.planning.solving.locked import drive_locked, with_old_routes
 from curbtime.planning.solving.options import SolveOptions, SolveProgress
 from curbtime.planning.solving.pacing import paced
 from curbtime.planning.solving.proving import search_then_prove
@@ -74,6 +74,9 @@ def solve(
     timing = Timing(prepare_s + result.prepare_s, run.elapsed_s - prepare_s - result.prepare_s, result.best_found_s)
 
     run.report("checking", 1.0)
+    if (stability := work.problem.stability) and not result.optimal:
+        spared = with_old_routes(work.problem, result.solution, stability.routes, stability.driver_price)
+        result = replace(result, solution=spared)
     notes = [Finding.of("search", note=note) for note in result.notes if not work.is_paced]
     plan = finish(project, job, model, *work.whole(result.solution), notes, kept=work.unmoved(result.solution))
     proved = result if work.is_whole_job else Result(result.solution, 0.0, 0.0, 0.0, 0)

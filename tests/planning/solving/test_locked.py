@@ -7,7 +7,7 @@ import pytest
 from curbtime.model.fleet import Site
 from curbtime.planning.reporting.stability import unchanged_routes
 from curbtime.planning.solving.adjust import move_streets, retime
-from tests.planning.towns import Town, grid, served
+from tests.planning.towns import QUICK, Town, grid, served
 
 
 @pytest.fixture(scope="module")
@@ -28,3 +28,8 @@ def test_moving_a_block_leaves_the_other_routes_alone(case):
 def test_timing_again_improves_all_but_the_locked_routes(case):
     town, job, plan = case
     assert unchanged_routes(plan, retime(town.project, job, replace(plan, locked=(2,)))) == (2,)
+
+
+def test_changing_little_gives_nobody_a_new_sheet_for_a_few_minutes(case):
+    town, job, plan = case
+    assert town.solve(job, replace(QUICK, start_from=plan, stability=1.0)).unchanged == (1, 2, 3)
