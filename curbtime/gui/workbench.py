@@ -182,7 +182,8 @@ class Workbench(QWidget):
             self.document.set_units(Units(preferences.miles))
 
     def _greet(self) -> None:
-        self.sidebar.show_step("Plan" if self.document.plan else "Streets")
+        in_use = (workspace.title for workspace in self.workspaces if workspace.is_in_use)
+        self.sidebar.show_step("Plan" if self.document.plan else next(in_use, "Streets"))
 
     def _begin_job(self) -> None:
         if not self.document.job.has_work:

@@ -40,7 +40,7 @@ class PlanComparison(View):
         spreads = [summarise(plan).spread_s for plan in plans]
         self.table.set_columns(
             [
-                Column("Plan", [plan.name for plan in plans], width=15),
+                Column("Plan", [plan.name for plan in plans], width=22),
                 Column("Trucks", [len(plan.routes) for plan in plans], numeric=True),
                 Column("Total time", [plan.total_s for plan in plans], format_duration, width=12, numeric=True),
                 Column("Change", [p.total_s / base_s - 1 if base_s else 0 for p in plans], _percent, numeric=True),

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import FuncFormatter, Locator, MultipleLocator
 
 from curbtime.io.atomic import replacing
 from curbtime.model.clock import HOUR_S, format_clock
@@ -67,11 +67,16 @@ def add_key(figure: Figure, look: Look) -> None:
 
 
 def as_clock(axis: Axis, unit_s: float = 1.0, most: int = 7) -> None:
-    """Ticks at round times of day; call it once the limits are known."""
-    low, high = axis.get_view_interval()
-    rough_min = (high - low) * unit_s / 60 / most
-    step_min = next((step for step in _CLOCK_STEPS_MIN if step >= rough_min), math.ceil(rough_min / 720) * 720)
-    axis.set_major_locator(MultipleLocator(step_min * 60 / unit_s))
+    """Ticks at round times of day: at most so many, and fewer where the chart is drawn too small for them."""
+
+    class RoundTimes(Locator):
+        def __call__(self) -> Sequence[float]:
+            low, high = axis.get_view_interval()
+            rough_min = (high - low) * unit_s / 60 / max(min(most, 0.75 * axis.get_tick_space()), 1)
+            step_min = next((step for step in _CLOCK_STEPS_MIN if step >= rough_min), math.ceil(rough_min / 720) * 720)
+            return MultipleLocator(step_min * 60 / unit_s).tick_values(low, high)
+
+    axis.set_major_locator(RoundTimes())
     axis.set_major_formatter(FuncFormatter(lambda value, _: format_clock(value * unit_s)))
 
 

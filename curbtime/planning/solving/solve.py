@@ -70,6 +70,7 @@ def solve(
         initial=work.initial,
         cache=cache.travel,
         bound=options.bound and work.is_whole_job,
+        quick=bound.so_far if bound else None,
     )
     timing = Timing(prepare_s + result.prepare_s, run.elapsed_s - prepare_s - result.prepare_s, result.best_found_s)
 

@@ -16,6 +16,7 @@ from curbtime.io.inputs import open_project
 from curbtime.io.project_file.save import save_project
 from curbtime.model import edits
 from curbtime.model.selection import in_area
+from curbtime.model.week import Week
 from tests.gui.map.driver import LEFT, PLAIN
 from tests.gui.workbench.planner import Planner, wait_until
 from tests.gui.workbench.town import point
@@ -198,3 +199,10 @@ def test_a_save_takes_in_a_colleagues_job_and_never_overwrites_a_clashing_change
     [copy] = set(tmp_path.glob("*.gpkg")) - {file}
     assert copy.name in planner.dialog().text()
     assert [open_project(each).job().services.required.sum() for each in (file, copy)] == [5, 6]
+
+
+def test_a_project_with_a_week_and_no_other_plan_opens_on_the_week(ready):
+    project = ready.document.project
+    ready.document.reset(project.with_week(Week.new(ready.document.job.name, len(project.network))))
+    ready.settle()
+    assert ready.bench.sidebar.step == "Week"
