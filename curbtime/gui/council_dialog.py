@@ -34,7 +34,7 @@ class CouncilDialog(QDialog):
         self.after.show_value(shown)
         self.names = QLineEdit("Today"), QLineEdit("Proposed")
         self.days = Entry(lambda text: parse_number(text, "the days", low=1, high=366), unit="days a year")
-        self.days.show_value(document.job.days_a_year)
+        self.days.show_value(document.job.yearly_days)
         self.paper, self.caution, self._progress = (
             paper_choice(preferences),
             Notice(),

@@ -62,7 +62,7 @@ class Job:
     storm_s: float | None = None  # for how long from the first start streets are served again; None: the shifts
     unmatched: tuple[Unmatched, ...] = ()
     rest: RestOfShift | None = None  # what a re-planned job carries on from
-    days_a_year: float = field(default=260.0, compare=False)  # on which it runs, for a year's figures
+    days_a_year: float | None = field(default=None, compare=False)  # on which it runs; None: see `yearly_days`
     currency: str = field(default="", compare=False)  # shown beside money, such as "$" or "EUR"
 
     def __post_init__(self) -> None:
@@ -74,7 +74,7 @@ class Job:
         self._check_streams()
         check_range(self.tidiness or 0, 0, 1, "The tidiness")
         check_range(self.density, 0, 1e12, "The density")
-        check_range(self.days_a_year, 1, 366, "The number of working days in a year")
+        check_range(self.yearly_days, 1, 366, "The number of working days in a year")
         if self.storm_s is not None:
             check_range(self.storm_s / 3600, 0.25, 72, "The storm", " hours")
         check_range(self.balance, 0, 1, "The balance")
@@ -104,6 +104,11 @@ class Job:
     def days(self) -> tuple[int, ...]:
         """The weekdays whose timed rules it obeys."""
         return self.weekdays or tuple(sorted(WORKING_DAYS))
+
+    @property
+    def yearly_days(self) -> float:
+        """How often it runs in a year: as the planner says, or else on each of its weekdays for 52 weeks."""
+        return 52.0 * len(self.days) if self.days_a_year is None else self.days_a_year
 
     def tidiness_for(self, *, exact: bool) -> float:
         """Unless the planner chose one, tidiness is on for a search and off for a proof."""

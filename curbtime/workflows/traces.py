@@ -94,7 +94,17 @@ def todays_routes(request: TodaysRoutes, context: Context) -> tuple[Job, Plan]:
         notes.append(Finding.of("traces-too-few-trucks", seen=len(sketch.routes), count=int(job.truck_limit)))
     if (km := Coverage(request.traces, job, day).missed_m / 1000) >= 0.05:
         notes.append(Finding.of("traces-missed-added", km=km))
+    job = with_todays_work(request.project, request.job, job)
     return job, replace(plan, findings=in_order([*plan.findings, *notes]))
+
+
+def with_todays_work(project: Project, job: Job, today: Job) -> Job:
+    """Territories do not bear on a plan that ignores them, so it stays fresh, to be compared with today's routes."""
+    new = replace(job, services=today.services, points=today.points)
+    was, now = project.fingerprint(job), project.fingerprint(new)
+    stays = [job.has_work and plan.fingerprint == was and not plan.by_territory for plan in job.plans]
+    plans = (replace(plan, fingerprint=now) if is_so else plan for plan, is_so in zip(job.plans, stays, strict=True))
+    return replace(new, plans=tuple(plans))
 
 
 def replan(request: ReplanFromLog, context: Context) -> "Replan":

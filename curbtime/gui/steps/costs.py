@@ -55,7 +55,7 @@ class CostForm(View):
             *fuel("per_km"), lambda: f"{unit()}/{self.units.length_unit}", self._km_each, tip="Serving included."
         )
         self.days = self.number(
-            lambda: self.document.job.days_a_year, lambda days: self._set_job(days_a_year=days), "days a year"
+            lambda: self.document.job.yearly_days, lambda days: self._set_job(days_a_year=days), "days a year"
         )
         diesel = f"They start as those of a diesel refuse truck: {Fuel().per_km:g} l/km. Put in your own."
         return column(

@@ -331,7 +331,7 @@ class TracesWorkspace(Workspace):
         document, traces = self.document, self._current
 
         def take(found: tuple[Job, Plan]) -> None:
-            job = replace(document.job, services=found[0].services, points=found[0].points)
+            job = flows.with_todays_work(document.project, document.job, found[0])
             project = keep_plan(document.project.with_job(job), job.name, found[1])
             document.apply("Make today's routes", project, plan=len(job.plans))
             document.told.emit(f"The Plan step has “{found[1].name}”, to compare with or to start from.", "good")

@@ -37,7 +37,7 @@ def write_council_page(
 ) -> Path:
     """Write a PDF. Each plan comes with its job; both are driven on `days` days a year, by default the second job's."""
     sides = [Handout(project, job, plan, Units(miles), paper_size(paper)) for job, plan in (before, after)]
-    days = after[0].days_a_year if days is None else days
+    days = after[0].yearly_days if days is None else days
     page = _Page(sides, names or _names(sides), days)
     write_bytes(path, page.drawn())
     return path

@@ -24,7 +24,7 @@ class Year:
 
 def year_of(job: Job, plan: Plan, days: float | None = None) -> Year:
     """The plan driven on `days` days, by default the job's, at the job's rates."""
-    days = job.days_a_year if days is None else days
+    days = job.yearly_days if days is None else days
     cost, (fuel, co2_kg) = cost_of(job, plan), fuel_of(job, plan.routes)
     return Year(
         trucks=len(plan.routes),
@@ -50,7 +50,7 @@ def yearly_rows(plans: Sequence[tuple[Job, Plan]], days: float | None = None) ->
 
 def assumptions(job: Job, days: float | None = None) -> list[str]:
     """All that a year's figures rest on, as sentences."""
-    days = job.days_a_year if days is None else days
+    days = job.yearly_days if days is None else days
     fees = [
         f"{site.place.name or ('The tip' if site.kind == 'unload' else 'The store')} charges "
         f"{money(site.fee, job.currency, exact=True)} for each {job.unit}."

@@ -52,10 +52,10 @@ def as_driven(traces: Traces, day: datetime.date, coverage: Coverage | None = No
 
 
 def side_by_side(planned: Plan, driven: Plan) -> Plan:
-    """Both plans' routes on one clock. The trucks that were seen are numbered on from the planned ones."""
+    """Both plans' routes on one clock. The trucks that served are numbered on from the planned ones."""
     last = max((route.number for route in planned.routes), default=0)
     routes = [replace(route, vehicle="Planned") for route in planned.routes]
-    routes += [replace(route, number=last + route.number) for route in driven.routes]
+    routes += [replace(route, number=last + route.number) for route in driven.routes if route.steps.serving.any()]
     return replace(driven, routes=tuple(routes))
 
 

@@ -1,6 +1,6 @@
 """Money, fuel, tidiness and stability, on routes whose figures can be worked out by hand."""
 
-from dataclasses import astuple, replace
+from dataclasses import astuple, replace, replace
 
 import numpy as np
 import pytest
@@ -74,6 +74,13 @@ def test_money_fuel_and_a_year_of_them():
     assert [rows["Cost"].text(value, currency="$") for value in rows["Cost"].values] == ["$113,110", "–"]
     assert "A truck costs $600 a day, $90 an hour, $1.20 a km and $135 an hour of overtime." in assumptions(priced)
     assert {row.label: row.values for row in compare([day], [priced])}["CO2"] == (19,)
+
+
+@pytest.mark.parametrize(
+    ("fields", "days"), [({}, 260), ({"weekdays": (0,)}, 52), ({"weekdays": (0, 3), "days_a_year": 90}, 90)]
+)
+def test_a_year_has_as_many_days_as_the_job_runs_on(fields, days):
+    assert year_of(replace(job(), **fields), plan("s0")).hours == days
 
 
 def test_measures_of_tidiness():

@@ -85,7 +85,8 @@ def test_a_complaint_is_answered_for_the_whole_log_or_one_day(town):
 def test_today_s_routes_keep_each_truck_s_work_and_order(refuse):
     project, job, plan = refuse
     traces = learn(project, job, simulated(project.network, plan.routes))
-    today, found = flows.todays_routes(flows.TodaysRoutes(project, job, traces), Context())
+    today, found = flows.todays_routes(flows.TodaysRoutes(project, replace(job, plans=(plan,)), traces), Context())
+    assert not project.is_stale(today, today.plans[0])
     assert [served(route) for route in found.routes] == [served(route) for route in plan.routes]
     assert [route.territory for route in found.routes] == ["T1", "T2"]
     assert set(today.services.territory.ravel()) == {"T1", "T2"}
