@@ -1,6 +1,6 @@
 """Money, fuel, tidiness and stability, on routes whose figures can be worked out by hand."""
 
-from dataclasses import astuple, replace, replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
