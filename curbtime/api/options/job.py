@@ -99,7 +99,9 @@ class JobOptions(Options):
         None,
         ("Fuel",),
     )
-    days_a_year: Text = option(MONEY, "N", "The days on which the job runs in a year; 260 by default.")
+    days_a_year: Text = option(
+        MONEY, "N", "The days on which the job runs in a year; by default, 52 for each of its weekdays."
+    )
 
     speeds: Givens = option(SPEEDS, "X", "A preset's name, or a speed table.", (), LAYER)
     service_factor: Text = option(SPEEDS, "F", "Speed while serving, as a share of the driving speed; 0.7 by default.")
