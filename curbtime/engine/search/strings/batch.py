@@ -12,6 +12,7 @@ from curbtime.engine.search.strings.rejoin import rejoin
 from curbtime.engine.search.strings.retune import KEEPING_ORDER, KINDS, MODES, SITES, retune
 from curbtime.engine.search.strings.ruin_recreate import insert_best, ruin_and_recreate
 from curbtime.engine.search.strings.structures import Model, Routes, Worker, as_flag, as_index, is_mine
+from curbtime.engine.search.strings.timing import choose_modes
 
 _WINDOW = 48  # seeds come from a moving window, so that the legs in use stay in the caches
 _ROUND = 100
@@ -28,6 +29,7 @@ class Mix(NamedTuple):
     hour_gain: float  # the most that a rejoin hopes to gain from the hours, in the model's units
     neighbours: int  # beside which a removed service is tried
     longest_string: int
+    remoding: float  # the share of moves whose routes have all their modes chosen again before they are judged
 
 
 @kernel
@@ -60,6 +62,8 @@ def run_batch(
             else:
                 retune(model, state, worker, seed, below(random, kinds))
             if tally.candidates > 0:
+                for index in range(tally.candidates if mix.remoding and uniform(random) < mix.remoding else 0):
+                    choose_modes(model, worker, worker.candidates[index])
                 judge(model, state, worker, threshold)
         trials, tally.cursor = trials - _ROUND, (tally.cursor + tally.stride) % len(worker.seeds)
 

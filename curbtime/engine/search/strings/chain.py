@@ -24,9 +24,10 @@ _NOTHING = np.empty(0, np.int64)
 TRUCKS_PER_THREAD = 2
 _BRISK_STRIDE, _STRIDE = 40, 12  # services a round: the first sweeps gain most, and slow ones miss the caches less
 _IDLE_OFFERED = 2  # of each vehicle type
-KEEPING_ORDER = Mix(0.0, 0.0, 1.0, 0.0, 12, 10)
+KEEPING_ORDER = Mix(0.0, 0.0, 1.0, 0.0, 12, 10, 0.0)
 _SHORT_ROUTE = 50  # services, up to which string removal does most of the work; on longer routes rejoining does
 _LEAST_REMOVALS, _MOST_REJOINS, _RETUNES = 0.06, 12.0, 0.02  # in a trial
+_MANY_MODES = 0.1  # the share of services with over two, from which no move can guess their modes
 _HOUR_GAIN = 0.1
 
 
@@ -40,6 +41,7 @@ class Chain:
         self._trials_since_load, self.allowances = 0, len(setting.allowances)
         self.workers = [self._new_worker(number, memory) for number, memory in enumerate(memories)]
         self._sweep = setting.sweep
+        self._has_many_modes = (model.services["last"] - model.services["first"] > 2).mean() > _MANY_MODES
 
     @property
     def used(self) -> Ints:
@@ -113,7 +115,14 @@ class Chain:
         model, short = self.setting.model, min((_SHORT_ROUTE * routes / self._services) ** 2, 1.0)
         removals, rejoins = max(_LEAST_REMOVALS, short), _MOST_REJOINS * (1 - 0.7 * short)
         reach = (12, 10) if short > 0.1 else (6, 6)
-        return Mix(removals, rejoins, _RETUNES + 3 * model.forced_timing_rate, _HOUR_GAIN * model.feels_hour, *reach)
+        return Mix(
+            removals,
+            rejoins,
+            _RETUNES + 3 * model.forced_timing_rate,
+            _HOUR_GAIN * model.feels_hour,
+            *reach,
+            float(short > 0.1 and self._has_many_modes),
+        )
 
     @contextmanager
     def _starting_on(self, focus: Ints | None) -> Iterator[None]:

@@ -32,6 +32,7 @@ SUPPORTS = frozenset(Feature)
 _MOST_THREADS = 8  # each has caches of its own
 _SCOUT_TRIALS, _SCOUT_SHARE = 15, 0.15  # the first run, which also measures the pace
 _LONG_ROUTE, _FEW_SERVICES = 70, 200
+_SMALL_JOB = 500  # services, up to which a few founders soon pay for themselves
 _LONGEST_POOLED = 128
 _FEASIBLE_SHARE = 0.5
 _REMEMBERED = 300  # plans, which is more than the populations hold
@@ -118,7 +119,8 @@ class StringRemoval:
             first = resize(run, self._builder, first, WARM, float(np.clip(trials / 20, 10, 200)), 0.6)
         self._syllabus.trials = min(max(trials / _CHILDREN, 8), 150, 20 * run.services)
         is_ample = trials >= min(max(1000, 15 * run.services), 200 * run.services)
-        self._breeding_share = _MANY_CHILDREN if is_ample else _FEW_CHILDREN * (trials > run.services)
+        is_enough = trials > (120 if run.services <= _SMALL_JOB else run.services)
+        self._breeding_share = _MANY_CHILDREN if is_ample else _FEW_CHILDREN * is_enough
         return first
 
     def _run_for_each_thread(self) -> list[AnnealingRun]:

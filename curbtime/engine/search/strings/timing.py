@@ -153,7 +153,7 @@ def _through_slots(slots: Slots, durations: Floats32, time: float) -> float:
         left, time = left - (slot_end - time) / durations[slot], slot_end
 
 
-@inline
+@outlined
 def choose_modes(model: Model, worker: Worker, candidate: Record) -> None:
     """Give a candidate's services their best modes, by dynamic programming. Breaks are left out of account."""
     truck, labels, travel = model.trucks[candidate.truck], worker.labels, model.travel
