@@ -354,7 +354,9 @@ class Flow:
         ]
         for column in np.r_[self._routes, self._rests, np.arange(self._whole)[self._network.visits]]:
             programme.chgVarBranchPriority(variables[column], 1)
-        for row in self._rows:
+        for place, row in enumerate(self._rows):
+            if place % 2000 == 0:
+                self._pause()
             terms = zip([variables[column] for column in row.columns], row.values.tolist(), strict=True)
             scip.add_row(programme, list(terms), row.lower, row.upper)
         programme.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
