@@ -33,6 +33,7 @@ _MOST_THREADS = 8  # each has caches of its own
 _SCOUT_TRIALS, _SCOUT_SHARE = 15, 0.15  # the first run, which also measures the pace
 _LONG_ROUTE, _FEW_SERVICES = 70, 200
 _SMALL_JOB = 500  # services, up to which a few founders soon pay for themselves
+_CITY = 5000  # services, from which all threads work on one child at a time: there is time and memory for few
 _LONGEST_POOLED = 128
 _FEASIBLE_SHARE = 0.5
 _REMEMBERED = 300  # plans, which is more than the populations hold
@@ -82,7 +83,7 @@ class StringRemoval:
             self._plan_for_long_routes(first)
         else:
             first = self._plan_for_short_routes(first)
-        if len(self._memories) > 1 and self._breeding_share:
+        if len(self._memories) > 1 and self._breeding_share and services < _CITY:
             self.breeders = [Breeder(run, self._builder, syllabus) for run in self._run_for_each_thread()]
         self.breeders[0].store(first)
         self._spent = self._budget.spent()
