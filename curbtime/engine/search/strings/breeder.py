@@ -22,7 +22,6 @@ _EFFORT_PER_TRIAL = 400
 _EXCHANGED_ROUTES = 6
 _ONE_TRUCK_FEWER = 0.2  # of the children, where that could pay
 _PATCH_HEAT = 0.3
-_MOST_HOPE = 0.025  # of a shift: by how much patches may overrun it, since annealing the streets gains some
 
 
 @dataclass
@@ -31,6 +30,7 @@ class Syllabus:
 
     trials: float = 0.0  # per service, for a plan made afresh
     patch_trials: float = 0.0  # per patch, if routes are long enough to be sketched with patches
+    hope: float = 0.025  # of a shift: the most by which patches may overrun it, since annealing the streets gains some
     warm_start: bool = False
     truck_cost: float = 0.0  # what one truck counts for in a plan's score
     most_routes: int = 0
@@ -98,11 +98,8 @@ class Breeder:
         chain.restore(best.snapshot)
         patches = Patches(chain, chain.workers[0].legs)
         trucks = patches.setting.model.trucks
-        hope = (
-            _MOST_HOPE
-            * chain.random.uniform(0.3, 1.0)
-            * np.minimum(trucks["end"] - trucks["start"], trucks["max_duration"])
-        )
+        shift = np.minimum(trucks["end"] - trucks["start"], trucks["max_duration"])
+        hope = syllabus.hope * chain.random.uniform(0.3, 1.0) * np.where(np.isfinite(shift), shift, 0.0)
         for limit in ("end", "max_duration"):
             trucks[limit] += hope
         coarse = Chain(
@@ -122,7 +119,7 @@ class Breeder:
         chain.most_trucks, chain.state.weights["trips_fixed"] = len(chain.used), True
         run.penalties.soften(1.0)
         member = run.cool(WARM, trials)
-        is_near = 0 < member.rank.violation < 0.002 * member.rank.cost
+        is_near = 0 < member.rank.violation < (0.002 if self._syllabus.hope else 0.02) * member.rank.cost
         if is_near and member.rank[1:] < self._best.rank[1:]:
             member = min(member, run.cool(WARM, 3 * trials), key=lambda one: one.rank)
         chain.state.weights["trips_fixed"] = False

@@ -34,6 +34,8 @@ _SCOUT_TRIALS, _SCOUT_SHARE = 15, 0.15  # the first run, which also measures the
 _LONG_ROUTE, _FEW_SERVICES = 70, 200
 _SMALL_JOB = 500  # services, up to which a few founders soon pay for themselves
 _CITY = 5000  # services, from which all threads work on one child at a time: there is time and memory for few
+_CITY_SCOUT_TRIALS, _CITY_SCOUT_SHARE = 50, 0.25  # patches learn their times from it, and a raw city's are far too long
+_CITY_BREEDING = 0.6
 _LONGEST_POOLED = 128
 _FEASIBLE_SHARE = 0.5
 _REMEMBERED = 300  # plans, which is more than the populations hold
@@ -110,6 +112,9 @@ class StringRemoval:
         syllabus.trials, syllabus.patch_trials = np.clip(trials / 40, 8, 100), np.clip(trials / 2, 20, 300)
         has_choices = problem.sites or problem.fewest_trucks or first.rank.violation > 0 or problem.objective.is_money
         self._breeding_share = _FEW_CHILDREN if has_choices else _ONE_SKETCH
+        if has_choices and self._lead.services >= _CITY:
+            syllabus.patch_trials, syllabus.hope = min(syllabus.patch_trials, 60), 0.0
+            self._breeding_share = _CITY_BREEDING
         if has_choices and not syllabus.warm_start and spent < 0.6:
             self._breeding_share = max(self._breeding_share, spent + 0.1)
 
@@ -139,7 +144,8 @@ class StringRemoval:
             self._builder.fit(chain, lambda: budget.spent() > 0.5)
         self.best.offer(*run.member())
         self.best.report(budget.spent())
-        first = run.cool(WARM / 2 if initial else WARM, _SCOUT_TRIALS, _SCOUT_SHARE)
+        effort = (_CITY_SCOUT_TRIALS, _CITY_SCOUT_SHARE) if run.services >= _CITY else (_SCOUT_TRIALS, _SCOUT_SHARE)
+        first = run.cool(WARM / 2 if initial else WARM, *effort)
         if initial and first.rank.violation > 0 and not self._setting.problem.stability:
             self._builder.fit(chain, lambda: True)  # the old plan may be the wrong shape for the new rules
             first = min(first, run.cool(WARM, _SCOUT_TRIALS, _SCOUT_SHARE), key=lambda member: member.rank)
