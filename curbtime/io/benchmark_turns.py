@@ -46,7 +46,11 @@ def parse_turn_instance(text: str, source: str, capacity: float | None = None) -
     depot, capacity = int(header["depot"]), capacity or header["capacity"]
     arcs, work = [_Arc(depot, depot, 0.0)], list[tuple[float, list[int]]]()
     for section in ("EDGES", "ARCS"):
-        for one, other, demand, required, cost in rows[section]:
+        last = {(row[0], row[1]): row for row in rows[section]}
+        for row in rows[section]:
+            one, other, demand, required, cost = row
+            if not required and last[one, other] is not row:  # turns know a street by its ends, so its last row stands
+                continue
             ways = [_Arc(int(one), int(other), cost), _Arc(int(other), int(one), cost)][: 1 + (section == "EDGES")]
             if required:
                 work.append((demand, list(range(len(arcs), len(arcs) + len(ways)))))

@@ -78,3 +78,8 @@ def test_a_faulty_file_is_refused_with_the_cause(tmp_path, old, new, message):
 def test_only_solving_takes_turn_penalties(tmp_path):
     with pytest.raises(InputError, match="can only be solved"):
         read_instance(written(tmp_path, TEXT))
+
+
+def test_of_two_rows_for_one_street_the_last_stands(tmp_path):
+    instance = read_any_instance(written(tmp_path, TEXT.replace("3 1 0 0 30", "3 1 0 0 25\n3 1 0 0 30")))
+    assert search(instance.problem, Control(iterations=20)).solution.objective == 85
