@@ -25,7 +25,7 @@ from benchmarks.search.runs import ROUNDING, is_accepted
 from curbtime.engine.control import Control, Result
 from curbtime.engine.drive import drive
 from curbtime.engine.exact.prove import Proof
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import Kind, Route, Solution, Visit
 from curbtime.engine.solve import default_time_limit_s, search
@@ -34,10 +34,10 @@ from curbtime.io.whatif.generate import generate
 
 SEARCH_S = 30.0
 PARTS = {
-    "all": Settings(),
-    "no heuristic dominance": Settings(heuristic_dominance=False),
-    "top-speed completion bounds": Settings(completion_bounds="top_speed"),
-    "no completion bounds": Settings(completion_bounds="none"),
+    "all": ProofSettings(),
+    "no heuristic dominance": ProofSettings(heuristic_dominance=False),
+    "top-speed completion bounds": ProofSettings(completion_bounds="top_speed"),
+    "no completion bounds": ProofSettings(completion_bounds="none"),
 }
 # A network, a level and a seed of `curbtime generate`. The settings were chosen on the first set alone.
 DRAWS = {
@@ -62,7 +62,7 @@ DISTRICTS = {
 }
 
 
-def timed_proof(problem: Problem, start: Solution, limit_s: float, settings: Settings) -> tuple[Result, Record]:
+def timed_proof(problem: Problem, start: Solution, limit_s: float, settings: ProofSettings) -> tuple[Result, Record]:
     process, memory = psutil.Process(), [0]
     control = Control(limit_s, on_progress=lambda _: memory.append(process.memory_info().rss), clock=time.process_time)
     proof = Proof(problem, control, start, settings)
@@ -111,7 +111,7 @@ def prove_draw(folders: Folders, name: str, limit_s: float) -> Record:
         listing = generate(read_instance(folders.instance(network)), level, int(seed)).listing
         problem = build_instance(listing, name).problem
         start = search(problem, Control(default_time_limit_s(len(problem.services)), clock=time.process_time)).solution
-        return timed_proof(problem, start, limit_s, Settings())[1]
+        return timed_proof(problem, start, limit_s, ProofSettings())[1]
 
     return folders.once(f"draw-{name.replace(' ', '-')}", measure)
 
@@ -181,7 +181,7 @@ def prove_district(folders: Folders, name: str, limit_s: float) -> Record:
     def measure() -> Record:
         problem = district(name)
         start = search(problem, Control(2.0, clock=time.process_time)).solution
-        return timed_proof(problem, start, limit_s, Settings())[1]
+        return timed_proof(problem, start, limit_s, ProofSettings())[1]
 
     return folders.once(f"district-{list(DISTRICTS).index(name)}", measure)
 

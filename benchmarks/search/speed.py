@@ -23,17 +23,17 @@ from curbtime.engine.problem import Problem
 from curbtime.engine.search.evolve import Evolution
 from curbtime.engine.search.short_routes.decoder import time_route
 from curbtime.engine.search.short_routes.education import LocalSearch
-from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.search.short_routes.settings import SearchSettings
 from curbtime.engine.travel.arrival import BUCKETS
 from curbtime.engine.travel.profiles import Profiles, quickest_profiles
 from curbtime.io.benchmark_file import read_instance
 
 _VARIANTS = {
-    "as shipped": Settings(),
-    "bounds but no screen": Settings(screen=False),
-    "no filters": Settings(screen=False, bounds=False),
-    "no buckets": Settings(buckets=False),
-    "neither": Settings(screen=False, bounds=False, buckets=False),
+    "as shipped": SearchSettings(),
+    "bounds but no screen": SearchSettings(screen=False),
+    "no filters": SearchSettings(screen=False, bounds=False),
+    "no buckets": SearchSettings(buckets=False),
+    "neither": SearchSettings(screen=False, bounds=False, buckets=False),
 }
 
 
@@ -87,7 +87,7 @@ def parts(folders: Folders, options: Namespace) -> None:
     print(f"Queries with no step after the bucket: {np.mean(steps == 0):.1%}; mean steps {steps.mean():.2f}")
 
 
-def _measure_parts(folders: Folders, name: str, settings: Settings) -> Record:
+def _measure_parts(folders: Folders, name: str, settings: SearchSettings) -> Record:
     warm_up(folders)
     control = Control(iterations=300, clock=time.process_time)
     education = LocalSearch(read_instance(folders.instance(name)).problem, control, settings)

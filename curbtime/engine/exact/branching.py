@@ -6,19 +6,19 @@ from itertools import chain, zip_longest
 import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.rows import StepRow, boundary_row
 
 FRACTIONAL = 1e-4
 Branch = tuple[StepRow, StepRow]
 
 
-def is_whole(model: Model, flow: Floats) -> bool:
+def is_whole(model: ProofModel, flow: Floats) -> bool:
     """Whether each service has one successor. Routes may still differ in modes, and the cheapest of them will do."""
     return not len(_fractional(model.by_service(flow).ravel(), 1))
 
 
-def candidates(model: Model, flow: Floats, rules: tuple[str, ...], most: int) -> list[Branch]:
+def candidates(model: ProofModel, flow: Floats, rules: tuple[str, ...], most: int) -> list[Branch]:
     """The most fractional branches of each rule in turn."""
     found = [branches for rule in rules if (branches := _RULES[rule](model, flow, most))]
     turns = zip_longest(*(found or [_on_required(model, flow, most)]))
@@ -29,7 +29,7 @@ def rank(left: float, right: float) -> float:
     return 0.75 * min(left, right) + 0.25 * max(left, right)
 
 
-def _on_degree(model: Model, flow: Floats, most: int) -> list[Branch]:
+def _on_degree(model: ProofModel, flow: Floats, most: int) -> list[Branch]:
     """A junction's deadheaded degree has the parity of its served degree, so it moves in steps of two."""
     legs = model.by_junction(flow)
     pairs = (legs.sum(axis=0) + legs.sum(axis=1) - 2 * legs.diagonal() - model.odd) / 2
@@ -40,17 +40,17 @@ def _on_degree(model: Model, flow: Floats, most: int) -> list[Branch]:
     return branches
 
 
-def _on_deadhead(model: Model, flow: Floats, most: int) -> list[Branch]:
+def _on_deadhead(model: ProofModel, flow: Floats, most: int) -> list[Branch]:
     legs = model.by_junction(flow)
     np.fill_diagonal(legs, 0.0)
     return _on_pairs("deadhead", legs, model.exit, model.entry, most)
 
 
-def _on_required(model: Model, flow: Floats, most: int) -> list[Branch]:
+def _on_required(model: ProofModel, flow: Floats, most: int) -> list[Branch]:
     return _on_pairs("required", model.by_service(flow), model.steps.service, model.steps.service, most)
 
 
-def _on_cluster(model: Model, flow: Floats, most: int) -> list[Branch]:
+def _on_cluster(model: ProofModel, flow: Floats, most: int) -> list[Branch]:
     """A route cannot dodge this rule by running the other way round. Each service seeds clusters of every size."""
     between = model.by_service(flow)[:-1, :-1]
     weight, seeds = between + between.T, np.arange(model.services)

@@ -6,7 +6,7 @@ import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.compiled import inner, kernel
-from curbtime.engine.exact.steps import Steps, through_bend, timed_step
+from curbtime.engine.exact.steps import StepGraph, through_bend, timed_step
 from curbtime.engine.travel.arrival import departure_for
 
 ROUNDING = 1e-7
@@ -21,7 +21,7 @@ class Corners(NamedTuple):
     end: Floats
 
 
-def trace(steps: Steps, tail: Ints, head: Ints, departs: Floats, ends: Floats, whole: Flags) -> Corners:
+def trace(steps: StepGraph, tail: Ints, head: Ints, departs: Floats, ends: Floats, whole: Flags) -> Corners:
     """Row k of `departs` and of `ends` is a period. Unless `whole[k]`, the step has only its quickest corner."""
     points = np.empty((len(tail), 3))
     while (count := _find_points(steps, tail, head, departs, ends, whole, points)) > len(points):
@@ -47,7 +47,7 @@ def _in_convex_pieces(row: Ints, depart: Floats, end: Floats) -> Corners:
 
 @kernel
 def _find_points(
-    steps: Steps, tail: Ints, head: Ints, departs: Floats, ends: Floats, whole: Flags, points: Floats
+    steps: StepGraph, tail: Ints, head: Ints, departs: Floats, ends: Floats, whole: Flags, points: Floats
 ) -> int:
     """Fill in (row, departure, end) while there is room, and return how many points there are."""
     count = 0
@@ -76,7 +76,7 @@ def _find_points(
 
 
 @inner
-def _departure(steps: Steps, tail: int, head: int, end: float) -> float:
+def _departure(steps: StepGraph, tail: int, head: int, end: float) -> float:
     if steps.serving[head] >= 0:
         end = departure_for(steps.functions, steps.serving[head], end)
     return departure_for(steps.legs, steps.source[tail] + steps.target[head], end)

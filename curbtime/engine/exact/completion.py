@@ -4,14 +4,14 @@ import numpy as np
 
 from curbtime.arrays import Flags, Floats, Floats32, Ints
 from curbtime.engine.compiled import inline, kernel
-from curbtime.engine.exact.labels import Arcs, Completions, level_of
+from curbtime.engine.exact.labels import UsableSteps, Completions, level_of
 from curbtime.engine.exact.simd_min import LANES, lower_lanes
-from curbtime.engine.exact.steps import Grid, Steps
+from curbtime.engine.exact.steps import Grid, StepGraph
 
 
 @kernel
 def fill_completions(
-    steps: Steps, grid: Grid, arcs: Arcs, dual: Floats, earliest: Ints, table: Completions, plain: Flags, short: Ints
+    steps: StepGraph, grid: Grid, arcs: UsableSteps, dual: Floats, earliest: Ints, table: Completions, plain: Flags, short: Ints
 ) -> None:
     """Lower a table of infinities, so that it bounds every completion that serves nothing twice.
 
@@ -48,7 +48,7 @@ def fill_completions(
 
 @inline
 def _take(
-    steps: Steps,
+    steps: StepGraph,
     grid: Grid,
     dual: Floats,
     table: Completions,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import StepRow, SubsetRow, boundary_row
 from curbtime.engine.exact.separation import crowded_sets, find_triples, minimum_cut, tree_cuts
@@ -11,7 +11,7 @@ from curbtime.engine.exact.separation import crowded_sets, find_triples, minimum
 VIOLATED = 0.02
 
 
-def odd_edge_cuts(model: Model, flow: Floats) -> list[StepRow]:
+def odd_edge_cuts(model: ProofModel, flow: Floats) -> list[StepRow]:
     """Some leg crosses each boundary that an odd number of services cross. Exact, by a Gomory-Hu tree."""
     legs = model.by_junction(flow)
     legs = legs + legs.T
@@ -35,7 +35,7 @@ def odd_edge_cuts(model: Model, flow: Floats) -> list[StepRow]:
     return [boundary_row(model, "odd-edge", side, lower=1) for side in found.values()]
 
 
-def capacity_cuts(model: Model, flow: Floats, most: int = 40) -> list[StepRow]:
+def capacity_cuts(model: ProofModel, flow: Floats, most: int = 40) -> list[StepRow]:
     """A set of services is entered once for each load that it holds."""
     between = model.by_service(flow)[:-1, :-1]
     weight, count = between + between.T, model.services
@@ -53,12 +53,12 @@ def capacity_cuts(model: Model, flow: Floats, most: int = 40) -> list[StepRow]:
     return [capacity_row(model, inside) for inside in chosen]
 
 
-def capacity_row(model: Model, inside: Flags) -> StepRow:
+def capacity_row(model: ProofModel, inside: Flags) -> StepRow:
     nodes = np.r_[inside, False][model.steps.service]
     return StepRow("capacity", ~nodes, nodes, lower=model.loads(inside))
 
 
-def rank_one_cuts(model: Model, routes: Routes, amount: Floats, most: int, limit_memory: bool) -> list[SubsetRow]:
+def rank_one_cuts(model: ProofModel, routes: Routes, amount: Floats, most: int, limit_memory: bool) -> list[SubsetRow]:
     """Of 3 services, at most one route does two or more; of 5, the routes do at most two pairs."""
     visits = np.ascontiguousarray(routes.visits(model).T, np.float64)
     triples, violation = np.zeros((200_000, 3), np.int64), np.zeros(200_000)

@@ -11,7 +11,7 @@ from curbtime.engine.compiled import allocating, inner
 TIGHT = 1e-9
 
 
-class Arcs(NamedTuple):
+class SortedArcs(NamedTuple):
     """Arcs sorted by tail: vertex v has `first[v]` to `first[v + 1] - 1`."""
 
     first: Ints
@@ -19,14 +19,14 @@ class Arcs(NamedTuple):
     cost: Floats
 
 
-def sort_arcs(vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> tuple[Arcs, Ints]:
+def sort_arcs(vertex_count: int, tail: Ints, head: Ints, cost: Floats) -> tuple[SortedArcs, Ints]:
     """Index arcs by tail, and say which arc each place holds."""
     order = np.argsort(tail, kind="stable")
-    return Arcs(np.searchsorted(tail[order], np.arange(vertex_count + 1)), head[order], cost[order]), order
+    return SortedArcs(np.searchsorted(tail[order], np.arange(vertex_count + 1)), head[order], cost[order]), order
 
 
 @allocating
-def distances(arcs: Arcs, sources: Ints) -> Floats:
+def distances(arcs: SortedArcs, sources: Ints) -> Floats:
     """The least cost of reaching each vertex from any source."""
     distance = np.full(len(arcs.first) - 1, np.inf)
     heap = [(0.0, source) for source in sources]
@@ -46,7 +46,7 @@ def distances(arcs: Arcs, sources: Ints) -> Floats:
 
 
 @allocating
-def flow_potentials(arcs: Arcs, twin: Ints, room: Ints, excess: Ints, budget: int) -> Floats:
+def flow_potentials(arcs: SortedArcs, twin: Ints, room: Ints, excess: Ints, budget: int) -> Floats:
     """Potentials of a least-cost flow, by successive shortest paths, after at most about `budget` scans.
 
     Each arc has a reversed `twin`. On every arc with room, cost + potential[tail] - potential[head] >= 0.

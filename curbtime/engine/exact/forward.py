@@ -9,7 +9,7 @@ from curbtime.arrays import Floats, Ints32
 from curbtime.engine.compiled import inline, kernel
 from curbtime.engine.exact.labels import (
     NONE,
-    Arcs,
+    UsableSteps,
     Completions,
     Duals,
     Neighbours,
@@ -25,7 +25,7 @@ from curbtime.engine.exact.labels import (
     spare_label,
     visit,
 )
-from curbtime.engine.exact.steps import Grid, Steps, bucket_of, step_end
+from curbtime.engine.exact.steps import Grid, StepGraph, bucket_of, step_end
 from curbtime.engine.heap import pop, push
 
 EQUAL = 1e-9
@@ -61,9 +61,9 @@ class Dominance(NamedTuple):
 class Pass(NamedTuple):
     """A search for the routes whose reduced cost is below `threshold`."""
 
-    steps: Steps
+    steps: StepGraph
     grid: Grid
-    arcs: Arcs
+    arcs: UsableSteps
     duals: Duals
     neighbours: Neighbours
     completions: Completions

@@ -50,7 +50,7 @@ class Neighbours(NamedTuple):
     place: NDArray[np.int8]  # [service, other]: the other's k, or NONE
 
 
-class Arcs(NamedTuple):
+class UsableSteps(NamedTuple):
     """The steps still in use: node a may go to `head[first[a]:first[a + 1]]`, until `latest[a, b]`."""
 
     first: Ints

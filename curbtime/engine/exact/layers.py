@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.exact.breakpoints import ROUNDING, trace
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.proof_bounds import Plan
 from curbtime.engine.exact.rows import StepRow, fleet_row
 
@@ -33,7 +33,7 @@ class Constraint(NamedTuple):
 class Layers:
     """Arrays are per copy of a step, and then per corner. A copy that is taken is a mix of its corners."""
 
-    model: Model
+    model: ProofModel
     edges: Floats  # of the layers
     step: Ints  # its place among the steps that were given
     tail: Ints
@@ -44,7 +44,7 @@ class Layers:
     spent: Floats  # [corner, layer]
 
     @classmethod
-    def over(cls, model: Model, tail: Ints, head: Ints, changes: Floats) -> "Layers":
+    def over(cls, model: ProofModel, tail: Ints, head: Ints, changes: Floats) -> "Layers":
         edges = np.r_[model.steps.start, changes, model.steps.end]
         begins, ends = (np.repeat(layer, len(tail)) for layer in np.triu_indices(len(edges) - 1))
         step = np.arange(len(begins)) % max(len(tail), 1)
@@ -141,7 +141,7 @@ class Layers:
         return Constraint("exclusion", taken[self.tail, self.head], -np.inf, taken.sum() - 1.0)
 
 
-def speed_changes(model: Model) -> Floats:
+def speed_changes(model: ProofModel) -> Floats:
     """The few moments within the working hours at which most functions bend."""
     functions, steps = model.problem.functions, model.steps
     varies = np.repeat(np.diff(functions.first) > 1, np.diff(functions.first))

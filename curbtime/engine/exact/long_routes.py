@@ -15,12 +15,12 @@ from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact import cuts, scip
 from curbtime.engine.exact.layer_cuts import Mix, hour_cuts, violated
 from curbtime.engine.exact.layers import Constraint, Layers
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.narrowing import MOST_MODES, narrow
 from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import boundary_row
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.exact.simplex import StuckError, entries
 
 MOST_ROUNDS = 150
@@ -37,7 +37,7 @@ PARAMETERS = {
 }
 
 
-def branch_and_cut(model: Model, settings: Settings, proof: ProofBounds) -> None:
+def branch_and_cut(model: ProofModel, settings: ProofSettings, proof: ProofBounds) -> None:
     """Close the proof's gap, or raise StoppedError or StuckError."""
     if model.depot > MOST_MODES:
         raise StuckError(TOO_LONG)
@@ -53,7 +53,7 @@ def branch_and_cut(model: Model, settings: Settings, proof: ProofBounds) -> None
 class _Search(pyscipopt.Conshdlr):  # type: ignore[misc]
     """SCIP's tree, with a variable for each corner. The cuts and the exact timing are a constraint handler."""
 
-    def __init__(self, layers: Layers, settings: Settings, proof: ProofBounds) -> None:
+    def __init__(self, layers: Layers, settings: ProofSettings, proof: ProofBounds) -> None:
         self._layers, self._settings, self._proof = layers, settings, proof
         self._failure: BaseException | None = None
         self._nodes_before = proof.counts["nodes"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact.labels import Duals
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import CUTS, Row, RowTable
 from curbtime.engine.exact.simplex import entries, new_lp, optimise, sides
@@ -24,7 +24,7 @@ class Master:
     """
 
     def __init__(
-        self, model: Model, rows: Sequence[Row], routes: Routes, penalty: float, pause: Callable[[], None]
+        self, model: ProofModel, rows: Sequence[Row], routes: Routes, penalty: float, pause: Callable[[], None]
     ) -> None:
         self.model, self._penalty, self._pause = model, penalty, pause
         self._artificial = model.services + 1

@@ -10,7 +10,7 @@ from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.control import Control
 from curbtime.engine.exact.lead import surviving_share
 from curbtime.engine.exact.pooled import fewest_trips, free_passages
-from curbtime.engine.exact.steps import Steps, find_latest
+from curbtime.engine.exact.steps import StepGraph, find_latest
 from curbtime.engine.problem import Problem
 from curbtime.engine.solution import TOLERANCE
 from curbtime.engine.travel.arrival import ArrivalFunctions, least_durations
@@ -18,9 +18,11 @@ from curbtime.engine.travel.profiles import quickest_profiles
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class ProofModel:
+    """The graph of steps, its bounds on times, and the junctions at which services begin and end."""
+
     problem: Problem
-    steps: Steps
+    steps: StepGraph
     latest: Floats  # [from, to]: the last departure; -inf for a step that cannot be taken
     quickest: Floats  # [from, to]: a lower bound on the step's time
     entry: Ints  # per node, as is the next: its junction, numbered from 0
@@ -82,7 +84,7 @@ class Model:
         return np.bincount(cells, flow.ravel(), count * count).reshape(count, count).astype(np.float64)
 
 
-def build_model(problem: Problem, known: float, control: Control, priced: bool = True) -> Model:
+def build_model(problem: Problem, known: float, control: Control, priced: bool = True) -> ProofModel:
     """`problem` is within the model, and only plans that cost less than `known` matter.
 
     Unless `priced`, legs keep to their paths of least price but pay nothing for them.
@@ -102,7 +104,7 @@ def build_model(problem: Problem, known: float, control: Control, priced: bool =
     demand = np.r_[demand, 0.0][service]
     usable = np.isfinite(quickest) & (service[:, None] != service) & (demand[:, None] + demand <= capacity)
     deadline = np.full(len(services), np.inf) if services.deadline is None else services.deadline + TOLERANCE
-    steps = Steps(
+    steps = StepGraph(
         service=service,
         demand=demand,
         deadline=np.minimum(np.r_[deadline, end][service], end),
@@ -120,7 +122,7 @@ def build_model(problem: Problem, known: float, control: Control, priced: bool =
     find_latest(steps, latest)
     latest[latest < truck.start] = -np.inf
     most = len(services) if truck.count is None else min(truck.count, len(services))
-    return Model(problem, steps, latest, np.where(usable, quickest, end - truck.start + 1), *_junctions(problem), most)
+    return ProofModel(problem, steps, latest, np.where(usable, quickest, end - truck.start + 1), *_junctions(problem), most)
 
 
 def _longest_route(problem: Problem, legs: ArrivalFunctions) -> float:

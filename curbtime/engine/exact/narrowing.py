@@ -9,9 +9,9 @@ from pyscipopt import SCIP_LPPARAM
 from curbtime.arrays import Floats
 from curbtime.engine.exact.layer_cuts import Mix, violated
 from curbtime.engine.exact.layers import Constraint, Layers, speed_changes
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.proof_bounds import ProofBounds
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.exact.simplex import StuckError, entries, new_lp, optimise, sides
 
 MOST_MODES = 320
@@ -30,7 +30,7 @@ class Narrowed(NamedTuple):
         return np.minimum(latest, layers.model.latest)
 
 
-def narrow(model: Model, settings: Settings, proof: ProofBounds, rounds: int) -> Narrowed:
+def narrow(model: ProofModel, settings: ProofSettings, proof: ProofBounds, rounds: int) -> Narrowed:
     """First at top speeds, and then in layers, with so many `rounds` of cuts each."""
     proof.activity = "ruling out moves that no better plan makes"
     tail, head = np.nonzero(model.latest > -np.inf)
@@ -57,7 +57,7 @@ class _Programme:
         self._rows, self._dual = list[Constraint](), np.zeros(0)
         self._taken, self._useful = np.zeros(0, np.int64), np.ones(len(layers.tail), np.bool_)
 
-    def solve(self, known: list[Constraint], settings: Settings, rounds: int) -> Narrowed:
+    def solve(self, known: list[Constraint], settings: ProofSettings, rounds: int) -> Narrowed:
         layers, proof, structure = self._layers, self._proof, self._layers.structure()
         if not len(layers.tail):
             proof.raise_lower(proof.upper)
@@ -68,7 +68,7 @@ class _Programme:
         binding = [self._rows[place] for place in np.flatnonzero(self._dual) if place >= len(structure)]
         return Narrowed(layers.only(self._useful), [layers.restricted(row, self._useful) for row in binding])
 
-    def _cut(self, fresh: list[Constraint], settings: Settings, rounds: int) -> None:
+    def _cut(self, fresh: list[Constraint], settings: ProofSettings, rounds: int) -> None:
         layers, proof = self._layers, self._proof
         costs = [2 * proof.upper + 1] * 2 + layers.widths.tolist()
         self._lp.addCols([[]] * len(costs), costs)

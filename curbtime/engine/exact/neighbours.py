@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact.labels import NONE, Neighbours
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.route_kernels import mark_allowed
 from curbtime.engine.exact.routes import Routes
 
 
-def nearest(model: Model, size: int, most: int) -> Neighbours:
+def nearest(model: ProofModel, size: int, most: int) -> Neighbours:
     """Each service's `size` nearest, from middle to middle and itself first, with room to grow to `most`."""
     count, serving = model.services, model.quickest.min(axis=0)
     distance = model.by_service(model.quickest + (serving[:, None] - serving) / 2, np.minimum)[:-1, :-1]
@@ -23,7 +23,7 @@ def nearest(model: Model, size: int, most: int) -> Neighbours:
     return Neighbours(members, place)
 
 
-def transitions(model: Model, neighbours: Neighbours, bits: int) -> NDArray[np.int8]:
+def transitions(model: ProofModel, neighbours: Neighbours, bits: int) -> NDArray[np.int8]:
     """[from, to, state]: the next state, or NONE, of a memory that holds only each service's `bits` nearest others."""
     service = model.steps.service
     members = np.pad(neighbours.members, ((0, 0), (0, bits)), constant_values=NONE)[service, : bits + 1]
@@ -36,7 +36,7 @@ def transitions(model: Model, neighbours: Neighbours, bits: int) -> NDArray[np.i
     return after
 
 
-def forbid_cycles(model: Model, neighbours: Neighbours, routes: Routes) -> int:
+def forbid_cycles(model: ProofModel, neighbours: Neighbours, routes: Routes) -> int:
     """Grow the sets so that these routes' cycles are remembered, where there is room. Returns how many now are."""
     members, place = neighbours
     forbidden = 0
@@ -53,7 +53,7 @@ def forbid_cycles(model: Model, neighbours: Neighbours, routes: Routes) -> int:
     return forbidden
 
 
-def allowed(model: Model, neighbours: Neighbours, latest: Floats, routes: Routes) -> Flags:
+def allowed(model: ProofModel, neighbours: Neighbours, latest: Floats, routes: Routes) -> Flags:
     """Which routes are ng-routes over steps that are still in use."""
     flags = np.ones(len(routes), np.bool_)
     mark_allowed(routes.paths, model.steps.service, neighbours, latest > -np.inf, flags)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyscipopt
 
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import Row, RowTable
@@ -13,7 +13,7 @@ from curbtime.engine.exact.scip import add_row, new_programme, run
 from curbtime.engine.exact.simplex import entries
 
 
-def partition(model: Model, routes: Routes, rows: Sequence[Row], proof: ProofBounds, nodes: int) -> bool:
+def partition(model: ProofModel, routes: Routes, rows: Sequence[Row], proof: ProofBounds, nodes: int) -> bool:
     """Offer the best plan made of these routes, and say whether `nodes` of SCIP's tree were enough to be sure."""
     visits = routes.visits(model)
     once = visits.max(axis=1, initial=0) <= 1

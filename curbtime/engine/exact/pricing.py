@@ -12,12 +12,12 @@ from curbtime.arrays import Flags, Floats, Floats32, Ints
 from curbtime.engine.exact.completion import fill_completions
 from curbtime.engine.exact.forecast import Forecast
 from curbtime.engine.exact.forward import SETTLED, Dominance, Pass, label_forward
-from curbtime.engine.exact.labels import LABEL, NONE, TALLY, Arcs, Completions, Duals, Records, Store, trace
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.labels import LABEL, NONE, TALLY, UsableSteps, Completions, Duals, Records, Store, trace
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.neighbours import nearest, transitions
 from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.routes import Routes
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.exact.simd_min import LANES
 from curbtime.engine.exact.steps import Bytes, Grid, fill_grid
 from curbtime.engine.heap import Heap
@@ -64,7 +64,7 @@ class TooManyLabelsError(Exception):
 
 
 class Pricer:
-    def __init__(self, model: Model, settings: Settings, proof: ProofBounds) -> None:
+    def __init__(self, model: ProofModel, settings: ProofSettings, proof: ProofBounds) -> None:
         self.model, self.settings, self.proof = model, settings, proof
         self.neighbours = nearest(model, settings.first_neighbours, settings.most_neighbours)
         self.grid = _fine_grid(model, proof)
@@ -116,7 +116,7 @@ class Pricer:
             cost -= 0.5 * np.where(usable[:depot, :depot].any(axis=0), cost.min(axis=0), 0.0)
             usable[:depot, :depot] &= cost <= np.partition(cost, effort.heads, axis=1)[:, effort.heads, None]
         tail, head = np.nonzero(usable)
-        arcs = Arcs(np.searchsorted(tail, np.arange(depot + 2)), head.copy(), latest)
+        arcs = UsableSteps(np.searchsorted(tail, np.arange(depot + 2)), head.copy(), latest)
         levels, levels_per_load = _load_levels(self.model, effort.levels)
         cells = len(grid.least) * (depot + 1) * (levels + LANES)
         after, plain = self._transitions(min(effort.bits, max(MOST_CELLS // cells, 1).bit_length() - 1))
@@ -207,7 +207,7 @@ def edges(grid: Grid) -> Floats:
     return grid.start + grid.width * np.arange(len(grid.least) + 1.0)
 
 
-def _fine_grid(model: Model, proof: ProofBounds) -> Grid:
+def _fine_grid(model: ProofModel, proof: ProofBounds) -> Grid:
     steps, nodes = model.steps, model.depot + 1
     buckets = 48 if nodes < 24 else 240 if nodes < 450 else 96
     least = np.full((buckets, nodes, nodes), np.inf, np.float32)
@@ -231,7 +231,7 @@ def _at_top_speed(grid: Grid) -> Grid:
     return grid._replace(least=np.repeat(grid.least.min(axis=0, keepdims=True), len(grid.least), axis=0))
 
 
-def _earliest(model: Model) -> Floats:
+def _earliest(model: ProofModel) -> Floats:
     """A lower bound on when each node can be done."""
     earliest = model.quickest[model.depot]
     while ((sooner := (earliest[:, None] + model.quickest).min(axis=0)) < earliest).any():
@@ -239,7 +239,7 @@ def _earliest(model: Model) -> Floats:
     return np.asarray(model.steps.start + earliest - 1e-6)
 
 
-def _load_levels(model: Model, most: int) -> tuple[int, float]:
+def _load_levels(model: ProofModel, most: int) -> tuple[int, float]:
     """How many levels the tables have, and how many make one unit of load; exact where demands share a divisor."""
     demand, capacity = model.demand, model.steps.capacity
     unit = capacity / (most - 1)
@@ -248,7 +248,7 @@ def _load_levels(model: Model, most: int) -> tuple[int, float]:
     return int(capacity / unit + 1e-9) + 1, 1 / unit
 
 
-def _varied(model: Model, routes: Routes, most: int) -> Routes:
+def _varied(model: ProofModel, routes: Routes, most: int) -> Routes:
     """The first routes with different services, and no one service in too many."""
     uses, seen, chosen = [0] * (model.services + 1), set(), []
     for index, path in enumerate(model.steps.service[routes.paths].tolist()):

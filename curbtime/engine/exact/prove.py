@@ -10,12 +10,12 @@ from curbtime.engine.drive import Driver, NoPathError
 from curbtime.engine.exact import narrowing, pooled
 from curbtime.engine.exact.flow_bound import flow_bound, suits_the_flow
 from curbtime.engine.exact.long_routes import branch_and_cut
-from curbtime.engine.exact.model import Model, build_model
+from curbtime.engine.exact.model import ProofModel, build_model
 from curbtime.engine.exact.proof_bounds import PRECISION, Plan, ProofBounds, StoppedError
 from curbtime.engine.exact.quick_bound import Bound, quick_bound
 from curbtime.engine.exact.relaxation import refused, relax, with_no_more_trucks
 from curbtime.engine.exact.routes import Routes
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.exact.simplex import StuckError
 from curbtime.engine.exact.tree import branch_cut_and_price
 from curbtime.engine.exact.warm_up import warm_up
@@ -56,9 +56,9 @@ def _is_too_large(problem: Problem) -> bool:
 
 class Proof:
     def __init__(
-        self, problem: Problem, control: Control, incumbent: Solution | None, settings: Settings | None = None
+        self, problem: Problem, control: Control, incumbent: Solution | None, settings: ProofSettings | None = None
     ) -> None:
-        self.problem, self.control, self.best, self.settings = problem, control, incumbent, settings or Settings()
+        self.problem, self.control, self.best, self.settings = problem, control, incumbent, settings or ProofSettings()
         self.counts: Counter[str] = Counter()
         self._driver, self._relaxation = Driver(problem), relax(problem, incumbent)
         self._began = self._prepared = self._found = control.elapsed_s
@@ -162,7 +162,7 @@ class Proof:
         elif self.counts["plans"] == found and self._by_longest and self.best:
             proof.lower = proof.upper = limit * self.best.objective
 
-    def _search_again(self, model: Model, proof: ProofBounds) -> None:
+    def _search_again(self, model: ProofModel, proof: ProofBounds) -> None:
         """A slow proof may be one of a plan that is not the best, and the tree grows fast with that excess."""
         control, spent_s = self.control, self.control.elapsed_s - self._began
         if spent_s < 2 * self._searched_s or proof.closed or self._relaxation.left_out or self._is_shaped:
@@ -175,7 +175,7 @@ class Proof:
         plan = [tuple(visit.ref for visit in timed.route.visits) for timed in routes]
         proof.offer(plan, float(Routes.timed(model, plan).cost.sum()))
 
-    def _branch_and_bound(self, model: Model, proof: ProofBounds, plan: Plan) -> None:
+    def _branch_and_bound(self, model: ProofModel, proof: ProofBounds, plan: Plan) -> None:
         if model.fewest_routes > model.most_routes:
             proof.raise_lower(proof.upper)
         elif self.settings.method == "steps" or (self.settings.method == "auto" and _has_long_routes(model)):
@@ -301,7 +301,7 @@ class Proof:
         return notes
 
 
-def _has_long_routes(model: Model) -> bool:
+def _has_long_routes(model: ProofModel) -> bool:
     return model.services > LONG_ROUTE * model.fewest_routes
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from curbtime.arrays import Flags, Floats, Ints
 from curbtime.engine.exact.labels import Duals
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.route_kernels import add_duals
 from curbtime.engine.exact.steps import Paths, time_paths
 
@@ -19,7 +19,7 @@ class Routes:
     depot: int
 
     @classmethod
-    def timed(cls, model: Model, sequences: Sequence[Sequence[int]]) -> "Routes":
+    def timed(cls, model: ProofModel, sequences: Sequence[Sequence[int]]) -> "Routes":
         """Routes through these nodes; one that breaks a rule costs inf."""
         paths = np.full((len(sequences), max(map(len, sequences), default=0) + 1), model.depot, np.int16)
         for path, nodes in zip(paths, sequences, strict=True):
@@ -43,7 +43,7 @@ class Routes:
     def sequences(self) -> list[tuple[int, ...]]:
         return [tuple(path[: path.index(self.depot)]) for path in self.paths.tolist()]
 
-    def visits(self, model: Model) -> Paths:
+    def visits(self, model: ProofModel) -> Paths:
         """[route, service]: how often the route does the service."""
         cells = np.arange(len(self))[:, None] * (model.services + 1) + model.steps.service[self.paths]
         counts = np.bincount(cells.ravel(), minlength=len(self) * (model.services + 1))

@@ -8,7 +8,7 @@ import numpy as np
 
 from curbtime.arrays import Flags, Floats
 from curbtime.engine.exact.labels import BITS, Duals
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.route_kernels import charge_steps, count_pairs, count_steps
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.steps import Paths
@@ -48,12 +48,12 @@ class SubsetRow:
 Row = StepRow | SubsetRow
 
 
-def fleet_row(model: Model) -> StepRow:
+def fleet_row(model: ProofModel) -> StepRow:
     depot = np.arange(model.depot + 1) == model.depot
     return StepRow("fleet", depot, ~depot, lower=model.fewest_routes, upper=model.most_routes)
 
 
-def boundary_row(model: Model, kind: str, junctions: Flags, lower: float = -math.inf) -> StepRow:
+def boundary_row(model: ProofModel, kind: str, junctions: Flags, lower: float = -math.inf) -> StepRow:
     """Counts the legs that enter or leave a set of junctions."""
     return StepRow(kind, junctions[model.exit], ~junctions[model.entry], mirrored=True, lower=lower)
 
@@ -61,7 +61,7 @@ def boundary_row(model: Model, kind: str, junctions: Flags, lower: float = -math
 class RowTable:
     """Rows packed for the kernels."""
 
-    def __init__(self, model: Model, rows: Sequence[Row]) -> None:
+    def __init__(self, model: ProofModel, rows: Sequence[Row]) -> None:
         self._model = model
         self.is_subset = np.array([isinstance(row, SubsetRow) for row in rows], np.bool_)
         self.lower = np.array([row.lower for row in rows], np.float64)

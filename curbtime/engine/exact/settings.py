@@ -5,7 +5,7 @@ from typing import Literal
 
 
 @dataclass(frozen=True)
-class Settings:
+class ProofSettings:
     method: Literal["auto", "routes", "steps"] = "auto"  # a variable for each route, or for each step
     flow: bool = True  # whether the flow bound comes first
     heuristic_dominance: bool = True

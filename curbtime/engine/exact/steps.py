@@ -13,7 +13,7 @@ Bytes = NDArray[np.uint8]
 Paths = NDArray[np.int16]  # [route, place]: nodes in order, then the depot to the end of the row, once at least
 
 
-class Steps(NamedTuple):
+class StepGraph(NamedTuple):
     """Arrays are per node. The depot is the last node, and counts as the service after the last."""
 
     service: Ints
@@ -40,7 +40,7 @@ class Grid(NamedTuple):
 
 
 @inline
-def step_end(steps: Steps, tail: int, head: int, time: float) -> float:
+def step_end(steps: StepGraph, tail: int, head: int, time: float) -> float:
     """When `head` is done, for a truck that finished `tail` at `time`."""
     time = arrival_at(steps.legs, steps.source[tail] + steps.target[head], time)
     if steps.serving[head] < 0:
@@ -54,7 +54,7 @@ def bucket_of(grid: Grid, time: float) -> int:
 
 
 @kernel
-def find_latest(steps: Steps, latest: Floats) -> None:
+def find_latest(steps: StepGraph, latest: Floats) -> None:
     """Give each step whose `latest` is not -inf the last departure that meets its head's deadline."""
     for head in range(len(latest)):
         due = steps.deadline[head]
@@ -66,7 +66,7 @@ def find_latest(steps: Steps, latest: Floats) -> None:
 
 
 @kernel
-def fill_grid(steps: Steps, latest: Floats, grid: Grid, tail: int) -> None:
+def fill_grid(steps: StepGraph, latest: Floats, grid: Grid, tail: int) -> None:
     """Fill in the steps from one node. A step is quickest at a bucket's edge, or where its leg or its service bends."""
     buckets = len(grid.least)
     for head in range(len(latest)):
@@ -85,7 +85,7 @@ def fill_grid(steps: Steps, latest: Floats, grid: Grid, tail: int) -> None:
 
 
 @inner
-def _lower_at_bends(steps: Steps, grid: Grid, tail: int, head: int) -> None:
+def _lower_at_bends(steps: StepGraph, grid: Grid, tail: int, head: int) -> None:
     leg = steps.source[tail] + steps.target[head]
     for of_service in range(1 + (steps.serving[head] >= 0)):
         functions = steps.functions if of_service else steps.legs
@@ -103,7 +103,7 @@ def _lower_at_bends(steps: Steps, grid: Grid, tail: int, head: int) -> None:
 
 
 @inner
-def through_bend(steps: Steps, tail: int, head: int, of_service: int, point: int, lap: int) -> tuple[float, float]:
+def through_bend(steps: StepGraph, tail: int, head: int, of_service: int, point: int, lap: int) -> tuple[float, float]:
     """When the step begins and ends that meets a point of its leg or service, `lap` periods on; inf if none does."""
     functions = steps.functions if of_service else steps.legs
     bend, taken = functions.depart[point], functions.arrive[point] - functions.depart[point]
@@ -119,7 +119,7 @@ def through_bend(steps: Steps, tail: int, head: int, of_service: int, point: int
 
 
 @kernel
-def time_paths(steps: Steps, paths: Paths, cost: Floats) -> None:
+def time_paths(steps: StepGraph, paths: Paths, cost: Floats) -> None:
     """Each route's duration plus its prices; inf where it is late or overloaded."""
     depot = len(steps.service) - 1
     for route in range(len(paths)):
@@ -136,6 +136,6 @@ def time_paths(steps: Steps, paths: Paths, cost: Floats) -> None:
 
 
 @inner
-def timed_step(steps: Steps, tail: int, head: int, time: float) -> float:
+def timed_step(steps: StepGraph, tail: int, head: int, time: float) -> float:
     """`step_end` without inlining, where compiling costs more than calling."""
     return step_end(steps, tail, head, time)

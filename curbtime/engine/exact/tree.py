@@ -10,13 +10,13 @@ import numpy as np
 
 from curbtime.engine.exact import branching, cuts, neighbours
 from curbtime.engine.exact.generation import KEPT_ROUTES, Generation, Node
-from curbtime.engine.exact.model import Model
+from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.partition import partition
 from curbtime.engine.exact.pricing import FAST, NARROW, Effort, Pricer
 from curbtime.engine.exact.proof_bounds import Plan, ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import Row, fleet_row
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.exact.simplex import StuckError
 
 EASY_FIXING = 300_000  # labels, below which it comes before rank-1 cuts
@@ -35,7 +35,7 @@ class Stage(NamedTuple):
     effort: Effort = FAST
 
 
-def branch_cut_and_price(model: Model, settings: Settings, proof: ProofBounds, plan: Plan) -> None:
+def branch_cut_and_price(model: ProofModel, settings: ProofSettings, proof: ProofBounds, plan: Plan) -> None:
     """Close the proof's gap, or raise StoppedError or StuckError. `plan` gives the first routes."""
     pricer, order = Pricer(model, settings, proof), itertools.count()
     alone = np.flatnonzero(np.minimum(model.latest[-1], model.latest[:, -1]) > -np.inf)

@@ -20,7 +20,7 @@ from curbtime.engine.exact.pricing import EXACT, Pricer
 from curbtime.engine.exact.proof_bounds import ProofBounds, StoppedError
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import RowTable, fleet_row
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
 from curbtime.engine.travel.arrival import constant
 
@@ -61,7 +61,7 @@ def _reach_every_kernel() -> None:
     graph, services = Graph(tail, tail, head, zeros, zeros), Services(np.ones(3), np.arange(4), tail, head, zeros)
     control = Control()
     model = build_model(Problem(constant([1.0]), graph, services, (VehicleType(0, 0),)), math.inf, control)
-    pricer, table = Pricer(model, Settings(), ProofBounds(control)), RowTable(model, [fleet_row(model)])
+    pricer, table = Pricer(model, ProofSettings(), ProofBounds(control)), RowTable(model, [fleet_row(model)])
     duals, routes, amount = table.duals(np.ones(3), np.zeros(1)), Routes.timed(model, [(0, 1, 2)]), np.ones(1)
     Fixing(pricer, pricer.price(duals, model.latest, EXACT).run, 1.0, 1000).routes(1000)
     table.coefficients(routes)

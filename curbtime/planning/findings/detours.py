@@ -8,14 +8,14 @@ from scipy.sparse.csgraph import dijkstra
 from curbtime.model.finding import Finding
 from curbtime.model.plan import Plan, Steps
 from curbtime.model.wording import street_names
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.prices import lightest_arcs
 from curbtime.planning.reporting.accounts import at_site, at_work
 
 LONGEST_SCRAP_M, LEAST_DETOUR_M = 50.0, 1000.0
 
 
-def detour_findings(model: Model, plan: Plan) -> list[Finding]:
+def detour_findings(model: JobModel, plan: Plan) -> list[Finding]:
     """A detour is measured against the shortest way from the visit before to the one after, turn rules aside."""
     network, whole = model.layout.network, model.layout.original
     scraps = [

@@ -14,7 +14,7 @@ from curbtime.model.clock import DAY_S, HOUR_S, WeekHours
 from curbtime.model.finding import INCOMPLETE, Finding, Unserved, Value, in_order
 from curbtime.model.network import Network
 from curbtime.model.wording import amount, counted, listed, street_names, work_names
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.prices import lightest_arcs
 from curbtime.planning.formulation.shifts import deadlines, first_start, shifts
 from curbtime.planning.reporting.priorities import overdue_streets
@@ -24,7 +24,7 @@ _FAR_FROM_ITS_PLACE_M = 100.0
 _NO_LIMIT = 1e15  # finite, so that it can be taken from an infinite way
 
 
-def findings_before(model: Model) -> tuple[Finding, ...]:
+def findings_before(model: JobModel) -> tuple[Finding, ...]:
     job, network = model.layout.job, model.layout.original
     if not len(model.passes):
         errors = [Finding.of("nothing-servable")] if model.unserved and job.rest is None else []
@@ -62,7 +62,7 @@ def left_out(network: Network, unserved: tuple[Unserved, ...]) -> Iterator[Findi
         yield alike[0].finding(len(alike), names, streets)
 
 
-def _at(model: Model, code: str, services: Flags, **values: Value) -> Finding:
+def _at(model: JobModel, code: str, services: Flags, **values: Value) -> Finding:
     """A finding that names and highlights some of the work."""
     is_stop = model.passes.point >= 0
     served, points = model.streets_of(services & ~is_stop), model.points_of(services & is_stop)
@@ -70,13 +70,13 @@ def _at(model: Model, code: str, services: Flags, **values: Value) -> Finding:
     return Finding.of(code, streets=model.streets_of(services), route=None, names=names, **values)
 
 
-def _able(model: Model) -> Flags:
+def _able(model: JobModel) -> Flags:
     """[type of truck, service]"""
     everything = np.ones(len(model.passes), bool)
     return np.array([everything if truck.services is None else truck.services for truck in model.problem.fleet])
 
 
-def _heavy_work(model: Model) -> Iterator[Finding]:
+def _heavy_work(model: JobModel) -> Iterator[Finding]:
     problem, job, loads = model.problem, model.layout.job, model.problem.services.loads
     capacity = np.array([problem.vector(truck.capacity) for truck in problem.fleet])
     shares = np.array([(loads / own).max(axis=1) for own in capacity])
@@ -90,7 +90,7 @@ def _heavy_work(model: Model) -> Iterator[Finding]:
         yield _at(model, "heavy-work", heavy, demand=loads[worst, part], capacity=room[part], unit=unit, stream=name)
 
 
-def _small_fleet(model: Model) -> Iterator[Finding]:
+def _small_fleet(model: JobModel) -> Iterator[Finding]:
     job, serving_s = model.layout.job, float(model.least_serving_s.sum())
     totals = dict(zip(model.load_parts, model.problem.services.loads.sum(axis=0).tolist(), strict=True))
     by_load, by_time = trucks_for_loads(job, totals), trucks_for_time(job, serving_s, totals)
@@ -114,7 +114,7 @@ def _small_fleet(model: Model) -> Iterator[Finding]:
         yield Finding.of("fleet-too-small-for-range", km=km, range_km=range_km)
 
 
-def _few_of_a_type(model: Model) -> Iterator[Finding]:
+def _few_of_a_type(model: JobModel) -> Iterator[Finding]:
     """Work that only one type of truck may do, and that is more than its shifts hold."""
     able, fleet = _able(model), model.layout.job.fleet
     for place, truck in enumerate(fleet if len(fleet) > 1 else ()):
@@ -127,7 +127,7 @@ def _few_of_a_type(model: Model) -> Iterator[Finding]:
             )
 
 
-def _least_ways(model: Model, weights: Floats) -> tuple[Floats, Floats]:
+def _least_ways(model: JobModel, weights: Floats) -> tuple[Floats, Floats]:
     """[type of truck, mode]: the least weight of the links from the yard to the mode, and from there home."""
     fleet, graph, services = model.problem.fleet, model.problem.graph, model.problem.services
     matrix = lightest_arcs(graph.tail, graph.head, weights + 1e-9, graph.vertex_count)
@@ -136,7 +136,7 @@ def _least_ways(model: Model, weights: Floats) -> tuple[Floats, Floats]:
     return np.where(_able(model)[:, services.of_mode], outward, np.inf), homeward
 
 
-def _far_work(model: Model) -> Iterator[Finding]:
+def _far_work(model: JobModel) -> Iterator[Finding]:
     """Work that a truck with nothing else to do, at top speeds, could not do in time or within its range."""
     problem, services, graph = model.problem, model.problem.services, model.problem.graph
 
@@ -164,7 +164,7 @@ def _far_work(model: Model) -> Iterator[Finding]:
             yield _at(model, "too-far-for-range", far, beyond_km=beyond_m.max() / 1000)
 
 
-def _crowded_hours(model: Model) -> Iterator[Finding]:
+def _crowded_hours(model: JobModel) -> Iterator[Finding]:
     """The first span of time in which more is due than the whole fleet could serve."""
     job, services, start_s = model.layout.job, model.problem.services, first_start(model.layout.job)
     if services.deadline is None or not np.isfinite(job.truck_limit):
@@ -182,11 +182,11 @@ def _crowded_hours(model: Model) -> Iterator[Finding]:
             return
 
 
-def _is_repeated(model: Model) -> Flags:
+def _is_repeated(model: JobModel) -> Flags:
     return np.asarray((model.layout.job.services.every_s[model.passes.street] > 0) & (model.passes.point < 0))
 
 
-def _crowded_rounds(model: Model) -> Iterator[Finding]:
+def _crowded_rounds(model: JobModel) -> Iterator[Finding]:
     """The first round is due within its period, so it must fit there."""
     job, passes = model.layout.job, model.passes
     every_s = job.services.every_s[passes.street] * (_is_repeated(model) & (passes.round == 0))
@@ -198,7 +198,7 @@ def _crowded_rounds(model: Model) -> Iterator[Finding]:
             return
 
 
-def _closed_sites(model: Model) -> Iterator[Finding]:
+def _closed_sites(model: JobModel) -> Iterator[Finding]:
     job, start_s = model.layout.job, first_start(model.layout.job)
     end_s = max(truck.end for truck in model.problem.fleet)
     closed = [s for s in job.sites if s.hours and not WeekHours.parse(s.hours).on_every(job.days, start_s, end_s)]
@@ -211,19 +211,19 @@ def _closed_sites(model: Model) -> Iterator[Finding]:
             yield Finding.of("stream-without-tip", stream=stream.name)
 
 
-def _unused_mixes(model: Model) -> Iterator[Finding]:
+def _unused_mixes(model: JobModel) -> Iterator[Finding]:
     job = model.layout.job
     if not job.streams and (mixes := {*job.services.mix[job.services.required], *job.points.mix} - {""}):
         yield Finding.of("mix-without-streams", mixes=listed(sorted(mixes)))
 
 
-def _overdue(model: Model) -> Iterator[Finding]:
+def _overdue(model: JobModel) -> Iterator[Finding]:
     late = np.isin(model.passes.street, overdue_streets(model.layout.job)) & (model.passes.point < 0)
     if late.any():
         yield _at(model, "overdue", late)
 
 
-def _past_deadlines(model: Model) -> Iterator[Finding]:
+def _past_deadlines(model: JobModel) -> Iterator[Finding]:
     job, start_s = model.layout.job, first_start(model.layout.job)
     deadline_s = deadlines(job)[model.passes.street]
     tomorrow_s = max(start_s + DAY_S - 6 * HOUR_S, *(end for _, end in shifts(job)))
@@ -231,7 +231,7 @@ def _past_deadlines(model: Model) -> Iterator[Finding]:
         yield _at(model, "deadline-before-start", past, start_s=start_s)
 
 
-def _places(model: Model) -> Iterator[Finding]:
+def _places(model: JobModel) -> Iterator[Finding]:
     layout, job = model.layout, model.layout.job
     placed = {
         ("depot", found, bool(truck.depot or job.depot)): None
@@ -253,7 +253,7 @@ def _places(model: Model) -> Iterator[Finding]:
             )
 
 
-def _assumed(model: Model) -> Iterator[Finding]:
+def _assumed(model: JobModel) -> Iterator[Finding]:
     speeds, links = model.layout.speeds, model.mode_link
     assumed = np.array([profile.assumed for profile in speeds.profiles])[speeds.profile_in_force(model.layout.network)]
     usual = links[model.layout.job.services.traffic_factor[links // 2] == 1]  # an incident's speeds hide their source

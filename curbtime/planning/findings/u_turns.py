@@ -7,11 +7,11 @@ from curbtime.model.network import Access
 from curbtime.model.plan import Plan, Route, StepKind, UTurn
 from curbtime.model.turns import Exits
 from curbtime.planning.formulation.permits import permits
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.prices import LONGEST_WAY_ROUND_M
 
 
-def u_turns_of(model: Model, plan: Plan) -> tuple[UTurn, ...]:
+def u_turns_of(model: JobModel, plan: Plan) -> tuple[UTurn, ...]:
     """With turn rules off, trucks turn anywhere and nothing is listed."""
     if model.layout.job.turns.ignore:
         return ()
@@ -28,7 +28,7 @@ def u_turns_of(model: Model, plan: Plan) -> tuple[UTurn, ...]:
 
 
 class _Reasons:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: JobModel) -> None:
         self._layout, self._network, self._bans = model.layout, model.layout.network, model.reach.graph.bans
         self._arms = Exits(self._network, np.ones(2 * len(self._network), bool))
         self._in_reach = model.reach.links(2 * len(self._network))

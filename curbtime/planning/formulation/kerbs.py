@@ -10,7 +10,7 @@ import numpy as np
 
 from curbtime.arrays import Flags, Ints
 from curbtime.planning.formulation.passes import BOTH_KERBS, Passes
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 
 
 class Places(NamedTuple):
@@ -24,7 +24,7 @@ class Places(NamedTuple):
     is_kept: Flags  # must keep its service
 
 
-def twins_of(model: Model) -> Ints:
+def twins_of(model: JobModel) -> Ints:
     """Per service, its other kerb if that is served along the same arcs, in the same time and under the same rules."""
     work, joined, twin = model.work, model.joined, np.full(len(model.passes), -1)
     partner, first = model.problem.services.partner, joined.first_member[joined.first_mode]

@@ -7,12 +7,12 @@ import numpy as np
 
 from curbtime.arrays import Ints
 from curbtime.engine.solution import Route
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.visits import modes_of
 
 
 def route_numbers(
-    model: Model, routes: Sequence[Route], earlier: Mapping[int, Route], kept: Collection[int] = ()
+    model: JobModel, routes: Sequence[Route], earlier: Mapping[int, Route], kept: Collection[int] = ()
 ) -> list[int]:
     """From 1, with no gap. A route inherits the number of the earlier one that it shares most with, if there are
     still that many routes; the others are numbered clockwise, by type of truck.

@@ -34,7 +34,7 @@ from curbtime.planning.limits import check_job, check_size
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class JobModel:
     """The engine's problem, and what its numbers stand for. A service is a block's kerb, or a stop at a point."""
 
     problem: engine.Problem
@@ -97,7 +97,7 @@ class Model:
 
 def prepare(
     project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None, keeping: Plan | None = None
-) -> Model:
+) -> JobModel:
     """`checkpoint` is called between stages, and may raise to stop. Blocks end where `keeping`'s locked routes do."""
     check_job(project.network, job)
     check_points(job.points)
@@ -137,7 +137,7 @@ def prepare(
     totals = {
         name: _totals(joined, getattr(work.passes, name)) for name in ("demand", "stops", "length_m", "standing_s")
     }
-    return Model(
+    return JobModel(
         problem,
         layout,
         reach,

@@ -15,7 +15,7 @@ from curbtime.model.plan import Plan, Route, StepKind, Steps
 from curbtime.model.turns import TURN_NAMES, turn_kinds
 from curbtime.planning.formulation.kerbs import Places, steady_kerbs, twins_of
 from curbtime.planning.formulation.passes import BOTH_KERBS, side_names
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.shifts import breaks_of
 
 _STEP_KINDS = np.array([StepKind.UNLOAD if kind == Kind.SITE else StepKind[kind.name] for kind in Kind], np.int64)
@@ -37,7 +37,7 @@ class _Rows(NamedTuple):
 class Scheduler:
     """Writes out solutions of one model."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: JobModel) -> None:
         self._model, self._network, self._job = model, model.layout.network, model.layout.job
         self._passes, self._twins = model.work.passes, twins_of(model)
         self._service_of_mode = model.problem.services.of_mode

@@ -11,13 +11,13 @@ from curbtime.engine.solution import Kind, Route, Visit
 from curbtime.model import plan as planned
 from curbtime.model.plan import Plan, StepKind
 from curbtime.planning.formulation.passes import kerbs_served
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.shifts import breaks_of
 
 LONGEST_RESTRICTION = 32  # links
 
 
-def routes_of(model: Model, plan: Plan) -> dict[int, Route]:
+def routes_of(model: JobModel, plan: Plan) -> dict[int, Route]:
     """By route number, locked routes first. Trucks and work that the job no longer has are left out.
 
     A block goes where the plan first serves a piece of it.
@@ -43,7 +43,7 @@ def modes_of(route: Route) -> Ints:
 class _Reader:
     """Hands out each service once."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: JobModel) -> None:
         self._model, passes, services = model, model.work.passes, model.joined.service_of_pass.tolist()
         self._waiting: defaultdict[int, list[int]] = defaultdict(list)  # by key, in the order of the rounds
         self._keys: defaultdict[int, list[int]] = defaultdict(list)  # by service, as is the next

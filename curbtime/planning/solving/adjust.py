@@ -16,7 +16,7 @@ from curbtime.model.project import Project
 from curbtime.model.wording import street_names
 from curbtime.planning.formulation.numbering import route_numbers
 from curbtime.planning.formulation.parts import services_in
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.cache import SolveCache
 from curbtime.planning.solving.finish import finish
@@ -72,7 +72,7 @@ def retime(project: Project, job: Job, plan: Plan, cache: SolveCache | None = No
     return _finished(project, job, cache, plan, solution, routes, plan.locked)
 
 
-def _spare_truck(model: Model, routes: dict[int, Route], moved: Flags) -> int:
+def _spare_truck(model: JobModel, routes: dict[int, Route], moved: Flags) -> int:
     for vehicle, truck in enumerate(model.problem.fleet):
         spare = truck.count is None or sum(route.vehicle == vehicle for route in routes.values()) < truck.count
         if spare and (truck.services is None or truck.services[moved].all()):

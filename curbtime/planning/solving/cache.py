@@ -7,7 +7,7 @@ from curbtime.engine.solve import TravelCache
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
-from curbtime.planning.formulation.prepare import Model, prepare
+from curbtime.planning.formulation.prepare import JobModel, prepare
 from curbtime.planning.solving.quick_bound import QuickBound
 
 
@@ -16,12 +16,12 @@ class SolveCache:
 
     def __init__(self) -> None:
         self.travel = TravelCache()
-        self._model: Model | None = None
+        self._model: JobModel | None = None
         self._bound: QuickBound | None = None
 
     def model(
         self, project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None, keeping: Plan | None = None
-    ) -> Model:
+    ) -> JobModel:
         """The job's model, in which the locked routes of `keeping` can stay as they are."""
         model = self._model
         if model is None or model.fingerprint != project.fingerprint(job) or model.layout.job.spreads != job.spreads:
@@ -31,7 +31,7 @@ class SolveCache:
             model = self._model = replace(model, layout=replace(model.layout, job=relabelled))
         return prepare(project, job, checkpoint, keeping) if keeping and not model.can_keep(keeping) else model
 
-    def bound(self, model: Model) -> QuickBound:
+    def bound(self, model: JobModel) -> QuickBound:
         bound = self._bound
         if bound is None or bound.problem is not model.problem:
             bound = self._bound = QuickBound(model.problem)

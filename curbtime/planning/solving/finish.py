@@ -19,7 +19,7 @@ from curbtime.planning.findings.detours import detour_findings
 from curbtime.planning.findings.diagnosis import findings_before
 from curbtime.planning.findings.split_blocks import block_findings
 from curbtime.planning.findings.u_turns import u_turns_of
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.timing import Scheduler
 from curbtime.planning.reporting.accounts import AMOUNT, VOLUME, Loads, cost_of, step_costs
 
@@ -27,7 +27,7 @@ from curbtime.planning.reporting.accounts import AMOUNT, VOLUME, Loads, cost_of,
 def finish(
     project: Project,
     job: Job,
-    model: Model,
+    model: JobModel,
     solution: Solution,
     numbers: list[int],
     notes: Sequence[Finding] = (),
@@ -41,7 +41,7 @@ def finish(
 
 
 def checked(
-    project: Project, job: Job, model: Model, plan: Plan, notes: Sequence[Finding] = (), before_move: Plan | None = None
+    project: Project, job: Job, model: JobModel, plan: Plan, notes: Sequence[Finding] = (), before_move: Plan | None = None
 ) -> Plan:
     """The plan with its findings. It is feasible only if the checker finds nothing wrong."""
     breaches, u_turns = check(project, job, plan), u_turns_of(model, plan)

@@ -19,20 +19,20 @@ from curbtime.model.plan import Plan
 from curbtime.planning.formulation.joining import REPEAT_LEEWAY
 from curbtime.planning.formulation.parts import Part, trucks_of
 from curbtime.planning.formulation.passes import kerbs_served, pass_key, rounds_of
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 
 ROUND_ITERATIONS = 200
 ROUND_SHARE = 0.8  # of a period: the first round's routes end within it, which leaves time to come round again
 
 
 def paced(
-    model: Model,
+    model: JobModel,
     cache: TravelCache,
     plan: Plan | None = None,
     *,
     by_territory: bool = False,
     cancel: threading.Event | None = None,
-) -> tuple[Model, list[Route]]:
+) -> tuple[JobModel, list[Route]]:
     """The model with a window for each repeated pass, and routes that repeat the first round, to start a search from.
 
     Given a `plan` that makes all these passes, the windows keep its moments and there are no such routes.
@@ -65,7 +65,7 @@ def paced(
     return replace(model, problem=replace(model.problem, services=services)), routes
 
 
-def _series(model: Model) -> dict[int, list[int]]:
+def _series(model: JobModel) -> dict[int, list[int]]:
     """The services of each kerb and lane that is served in several rounds, in order, by the first of them."""
     passes, found = model.passes, defaultdict(list)
     again = np.flatnonzero((model.layout.job.services.every_s[passes.street] > 0) & (passes.point < 0))
@@ -75,7 +75,7 @@ def _series(model: Model) -> dict[int, list[int]]:
 
 
 def _first_round(
-    model: Model, cache: TravelCache, firsts: Flags, every_s: float, by_territory: bool, cancel: threading.Event
+    model: JobModel, cache: TravelCache, firsts: Flags, every_s: float, by_territory: bool, cancel: threading.Event
 ) -> Iterator[TimedRoute]:
     fleet = tuple(
         replace(truck, end=min(truck.end, truck.start + ROUND_SHARE * every_s), latest_start=-np.inf, breaks=())
@@ -91,7 +91,7 @@ def _first_round(
         )
 
 
-def _repeated(model: Model, route: Route, series: dict[int, list[int]]) -> Route:
+def _repeated(model: JobModel, route: Route, series: dict[int, list[int]]) -> Route:
     """The route's services again and again, each as long as it has a further round."""
     first_mode, modes = model.joined.first_mode, [visit.ref for visit in route.visits if visit.kind == Kind.SERVE]
     firsts = np.searchsorted(first_mode, modes, side="right") - 1
@@ -103,7 +103,7 @@ def _repeated(model: Model, route: Route, series: dict[int, list[int]]) -> Route
     return Route(route.vehicle, tuple(Visit(Kind.SERVE, int(mode)) for *_, mode in visits))
 
 
-def _moments_in(plan: Plan, model: Model, step_s: Floats) -> Floats:
+def _moments_in(plan: Plan, model: JobModel, step_s: Floats) -> Floats:
     """Per service, the earliest end for a first round from which all of a plan's rounds would be in time; or -inf."""
     made, passes = defaultdict(list), model.work.passes
     for steps in (route.steps.taken(route.steps.serving) for route in plan.routes):

@@ -15,7 +15,7 @@ from curbtime.model.project import Project
 from curbtime.planning.findings.fleet_size import fleet_findings
 from curbtime.planning.formulation.numbering import route_numbers
 from curbtime.planning.formulation.parts import Part, joined, services_in, trucks_left, trucks_of
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.timing import Scheduler
 from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.reporting.stability import stability_finding, unchanged_routes
@@ -97,7 +97,7 @@ def solve(
     return replace(plan, findings=in_order([*plan.findings, *_remarks(job, model, options, plan)]))
 
 
-def _remarks(job: Job, model: Model, options: SolveOptions, plan: Plan) -> Iterator[Finding]:
+def _remarks(job: Job, model: JobModel, options: SolveOptions, plan: Plan) -> Iterator[Finding]:
     yield from fleet_findings(job, plan)
     if options.start_from and options.stability:
         yield stability_finding(options.start_from, plan)
@@ -111,7 +111,7 @@ def _remarks(job: Job, model: Model, options: SolveOptions, plan: Plan) -> Itera
 class _Work:
     """What is left to the search once the locked routes are set aside."""
 
-    def __init__(self, job: Job, model: Model, run: Run, cache: SolveCache) -> None:
+    def __init__(self, job: Job, model: JobModel, run: Run, cache: SolveCache) -> None:
         options, start_from, self._job = run.options, run.options.start_from, job
         self._model, rounds = paced(model, cache.travel, start_from, cancel=run.cancel)
         self.is_paced, problem = self._model is not model, self._model.problem

@@ -12,7 +12,7 @@ from curbtime.errors import InputError
 from curbtime.model.columns import Texts
 from curbtime.model.plan import Plan
 from curbtime.planning.formulation.parts import Counts, Part, services_in, trucks_left, trucks_of
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.visits import modes_of, routes_of
 from curbtime.planning.solving.locked import drive_locked
 
@@ -82,7 +82,7 @@ class Territory:
         )
 
 
-def territories_of(model: Model, start_from: Plan | None) -> tuple[list[Territory], dict[int, Route], list[int]]:
+def territories_of(model: JobModel, start_from: Plan | None) -> tuple[list[Territory], dict[int, Route], list[int]]:
     """The territories in the order of their labels, the earlier plan's routes by number, and the locks dropped.
 
     A free plan's routes were not made to fit the territories, so it only loses the locks that do not.

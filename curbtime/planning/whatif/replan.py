@@ -26,7 +26,7 @@ from curbtime.model.project import Project
 from curbtime.model.rest_of_shift import RestOfShift
 from curbtime.model.wording import counted, numbered_if_taken
 from curbtime.planning.formulation.parts import services_in
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 from curbtime.planning.formulation.shifts import first_start
 from curbtime.planning.formulation.visits import modes_of, routes_of
 from curbtime.planning.reporting.accounts import at_work
@@ -216,7 +216,7 @@ class _Chooser:
     """Of the old routes, the old routes mended and the searches', picks the best once disturbing drivers is counted."""
 
     def __init__(
-        self, run: Run, model: Model, initial: Sequence[Route], stability: Stability | None, cache: SolveCache
+        self, run: Run, model: JobModel, initial: Sequence[Route], stability: Stability | None, cache: SolveCache
     ) -> None:
         self._run, self._problem, self._initial, self._travel = run, model.problem, initial, cache.travel
         self._stability = stability

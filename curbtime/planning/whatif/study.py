@@ -15,7 +15,7 @@ from curbtime.model.job import Job
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
 from curbtime.planning.formulation.numbering import route_numbers
-from curbtime.planning.formulation.prepare import Model, prepare
+from curbtime.planning.formulation.prepare import JobModel, prepare
 from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.solving.finish import finish
 from curbtime.planning.solving.pacing import paced
@@ -43,6 +43,6 @@ def study(project: Project, job: Job, settings: StudySettings, batch: Batch, cur
     return Study(project.title_of(job), result, numbers, plan)
 
 
-def _checked(project: Project, job: Job, model: Model, routes: list[Route], numbers: list[int]) -> Plan:
+def _checked(project: Project, job: Job, model: JobModel, routes: list[Route], numbers: list[int]) -> Plan:
     plan = finish(project, job, model, drive(model.problem, routes), numbers)
     return replace(plan, name="Hourly speeds", tidiness=model.problem.tidiness)

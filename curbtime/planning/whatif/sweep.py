@@ -22,7 +22,7 @@ from curbtime.model.wording import counted, money
 from curbtime.planning.formulation.numbering import route_numbers
 from curbtime.planning.formulation.parts import services_in
 from curbtime.planning.formulation.passes import passes_of
-from curbtime.planning.formulation.prepare import Model, prepare
+from curbtime.planning.formulation.prepare import JobModel, prepare
 from curbtime.planning.formulation.shifts import first_start
 from curbtime.planning.formulation.visits import routes_of
 from curbtime.planning.limits import check_job
@@ -241,7 +241,7 @@ def _penalised_cost(job: Job, solution: Solution, trucks: int) -> float:
 
 
 def _judged(
-    project: Project, job: Job, model: Model, solution: Solution, start_s: float, trucks: int
+    project: Project, job: Job, model: JobModel, solution: Solution, start_s: float, trucks: int
 ) -> dict[str, Any]:
     routes = [timed.route for timed in solution.routes]
     plan = finish(project, job, model, solution, route_numbers(model, routes, {}))

@@ -11,7 +11,7 @@ from curbtime.engine.travel.chains import Chains, with_chains
 from curbtime.model.clock import DAY_S, HOUR_S, by_hours
 from curbtime.planning.formulation.driving import SHORTEST_M
 from curbtime.planning.formulation.passes import serving_kmh
-from curbtime.planning.formulation.prepare import Model
+from curbtime.planning.formulation.prepare import JobModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class _BlockTraffic(Traffic):
         return replace(problem, functions=functions, services=services, fleet=fleet)
 
 
-def traffic_of(model: Model) -> Traffic:
+def traffic_of(model: JobModel) -> Traffic:
     """Its links and modes are numbered as the model's are. Turns, bins and sites take the same time in any traffic."""
     problem, layout, work, arcs = model.problem, model.layout, model.work, model.reach.graph.arcs
     network, job, driving = layout.network, layout.job, arcs.link[model.arcs] >= 0

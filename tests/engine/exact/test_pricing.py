@@ -16,7 +16,7 @@ from curbtime.engine.exact.pricing import EXACT, Pricer, TooManyLabelsError
 from curbtime.engine.exact.proof_bounds import ProofBounds
 from curbtime.engine.exact.routes import Routes
 from curbtime.engine.exact.rows import RowTable, StepRow, SubsetRow
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.travel.arrival import arrival, from_hourly, from_speeds
 from tests.engine.exact.variants import hourly_problem, varied_problem
 
@@ -65,7 +65,7 @@ def test_pricing_fixing_and_enumeration_miss_no_route(neighbours):
         model, random = model_of(seed), np.random.default_rng(seed)
         routes, pricer = (
             every_route(model),
-            Pricer(model, Settings(first_neighbours=neighbours), ProofBounds(Control())),
+            Pricer(model, ProofSettings(first_neighbours=neighbours), ProofBounds(Control())),
         )
         if not len(routes):
             continue
@@ -98,7 +98,7 @@ def test_pricing_fixing_and_enumeration_miss_no_route(neighbours):
 
 def test_trials_at_smaller_gaps_refuse_a_large_pool_and_leave_a_small_one_whole(monkeypatch):
     model = model_of(1)
-    pricer = Pricer(model, Settings(), ProofBounds(Control()))
+    pricer = Pricer(model, ProofSettings(), ProofBounds(Control()))
     duals = RowTable(model, []).duals(np.zeros(5), np.zeros(0))
     fixing = Fixing(pricer, pricer.price(duals, model.latest, EXACT).run, 2 * every_route(model).cost.max(), 10**6)
     pool = fixing.routes(10**4).sequences()
@@ -112,7 +112,7 @@ def test_trials_at_smaller_gaps_refuse_a_large_pool_and_leave_a_small_one_whole(
 def test_the_grid_and_the_layers_bound_every_step():
     for seed in range(8):
         model, random = model_of(seed), np.random.default_rng(seed)
-        steps, grid = model.steps, Pricer(model, Settings(), ProofBounds(Control())).grid
+        steps, grid = model.steps, Pricer(model, ProofSettings(), ProofBounds(Control())).grid
         tails, heads = np.nonzero(model.latest[:-1] > -np.inf)
         layers, buckets = Layers.over(model, tails, heads, speed_changes(model)), len(grid.least)
         assert (grid.reach[:-1] >= np.arange(buckets)[:, None, None]).all()

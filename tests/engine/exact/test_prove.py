@@ -13,20 +13,20 @@ from curbtime.engine.exact import narrowing
 from curbtime.engine.exact import prove as prove_module
 from curbtime.engine.exact.prove import Proof, prove
 from curbtime.engine.exact.relaxation import relax
-from curbtime.engine.exact.settings import Settings
+from curbtime.engine.exact.settings import ProofSettings
 from curbtime.engine.exact.simplex import StuckError
 from curbtime.engine.problem import Break, Site
 from curbtime.engine.solution import Kind, Route, Visit
 from tests.engine.exact.variants import hourly_problem, optimum, varied_problem, with_truck, with_turns
 from tests.engine.tiny import best_by_enumeration, tiny_problem
 
-SMALL_NG = Settings(method="routes", flow=False, first_neighbours=2, most_neighbours=4)
-STEPS = Settings(method="steps", flow=False)
+SMALL_NG = ProofSettings(method="routes", flow=False, first_neighbours=2, most_neighbours=4)
+STEPS = ProofSettings(method="steps", flow=False)
 NO_POOL = replace(SMALL_NG, most_routes=0)
 BARE = replace(NO_POOL, cuts=(), arc_fixing=False, most_neighbours=2)
 # Each way of proving, with the parts that it must be seen to use.
 WAYS = {
-    "default": (Settings(), ["fast pricing", "narrow pricing", "heuristic dominance", "exact pricing", "plans"]),
+    "default": (ProofSettings(), ["fast pricing", "narrow pricing", "heuristic dominance", "exact pricing", "plans"]),
     "cuts": (NO_POOL, ["odd-edge", "capacity", "ng growth"]),
     "rank-1": (replace(NO_POOL, cuts=("rank-1",)), ["rank-1", "fixed arcs"]),
     "SCIP": (replace(SMALL_NG, cuts=()), ["enumerations", "SCIP finishes"]),
@@ -131,7 +131,7 @@ def test_a_job_of_one_load_is_proved_although_it_has_a_site(ends_empty):
 def test_the_earliest_finish_is_proved_by_shortening_the_shift(method):
     for seed in range(6):
         problem = replace(tiny_problem(seed, services=4), objective="longest")
-        result = Proof(problem, Control(), poor_plan(problem), Settings(method=method, flow=False)).run()
+        result = Proof(problem, Control(), poor_plan(problem), ProofSettings(method=method, flow=False)).run()
         assert result.optimal
         assert result.solution.objective == pytest.approx(best_by_enumeration(problem)[1], rel=2e-6)
 

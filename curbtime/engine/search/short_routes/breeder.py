@@ -8,7 +8,7 @@ from curbtime.engine.search.population import make_plans
 from curbtime.engine.search.short_routes.mutation import make_walk
 from curbtime.engine.search.short_routes.offspring import Brood, breed
 from curbtime.engine.search.short_routes.routes import ABSENT, make_work
-from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.search.short_routes.settings import SearchSettings
 from curbtime.engine.search.short_routes.split import make_cuts
 from curbtime.engine.search.short_routes.tables import Tables
 
@@ -17,7 +17,7 @@ _REPAIR_FACTOR = 10.0
 
 
 class Breeder:
-    def __init__(self, tables: Tables, settings: Settings, seed: int, thread: int) -> None:
+    def __init__(self, tables: Tables, settings: SearchSettings, seed: int, thread: int) -> None:
         self._tables = tables
         self.work = make_work(tables, make_stream(seed, thread))
         self.brood = Brood(

@@ -13,7 +13,7 @@ from curbtime.engine.search.penalties import RANGE, Penalty
 from curbtime.engine.search.short_routes.breeder import BROOD, Breeder
 from curbtime.engine.search.short_routes.incumbent import Incumbent, tour_of
 from curbtime.engine.search.short_routes.prepare import prepare
-from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.search.short_routes.settings import SearchSettings
 from curbtime.engine.search.short_routes.tables import Tables
 from curbtime.engine.solution import Route
 
@@ -22,13 +22,13 @@ _REPORT_S = 0.2
 _SOLUTION_S = 1.0
 _STRICT = 1e3  # times the penalties: a plan then keeps the limits if it easily can
 _LONGEST_POOLED = 48
-_DEFAULTS = Settings()
+_DEFAULTS = SearchSettings()
 
 
 class LocalSearch:
     """An iteration is one child. With no limit in `control`, the search ends when it would first restart."""
 
-    def __init__(self, problem: Problem, control: Control, settings: Settings = _DEFAULTS) -> None:
+    def __init__(self, problem: Problem, control: Control, settings: SearchSettings = _DEFAULTS) -> None:
         self._control, began = control, control.elapsed_s
         control.report(Progress("preparing", began, control.fraction(0)))
         self.tables = tables = prepare(problem, settings, control.threads, control.cancel)

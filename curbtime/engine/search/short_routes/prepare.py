@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from curbtime.arrays import Floats, Floats32
 from curbtime.engine.problem import Problem
 from curbtime.engine.search.short_routes.bounds import WORK_CELLS, fill_legs, least_per_cell
-from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.search.short_routes.settings import SearchSettings
 from curbtime.engine.search.short_routes.tables import MODE, Legs, Tables, Timetable
 from curbtime.engine.solution import TOLERANCE
 from curbtime.engine.travel.arrival import ArrivalFunctions, from_points, least_durations
@@ -17,7 +17,7 @@ from curbtime.engine.travel.profiles import quickest_profiles
 _LEG_BYTES = 160e6
 
 
-def prepare(problem: Problem, settings: Settings, threads: int = 1, cancel: threading.Event | None = None) -> Tables:
+def prepare(problem: Problem, settings: SearchSettings, threads: int = 1, cancel: threading.Event | None = None) -> Tables:
     truck, count = problem.fleet[0], len(problem.services)
     timetable, least_drive = _timetable(problem, threads, cancel)
     modes = timetable.modes

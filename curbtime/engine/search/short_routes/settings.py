@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchSettings:
     survivors: int = 10  # in each population, at first; each restart adds half
     most_survivors: int = 50
     patience: float = 0.4  # iterations with no gain before a restart, per service and survivor

@@ -8,7 +8,7 @@ from curbtime.engine.search.short_routes.bounds import bound_step
 from curbtime.engine.search.short_routes.decoder import decode
 from curbtime.engine.search.short_routes.prepare import prepare
 from curbtime.engine.search.short_routes.routes import STATE
-from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.search.short_routes.settings import SearchSettings
 from curbtime.engine.search.short_routes.split import make_cuts, split
 from tests.engine.search.short_routes.plain import KINDS, random_problem
 
@@ -31,7 +31,7 @@ def cut(tables, state, cuts, order, tour):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_bound_is_never_above_the_exact_duration(kind, cells, seed):
     problem = random_problem(seed, kind, services=12, **({"start": 7200.0, "end": 50400.0} if seed else {}))
-    tables, rng = prepare(problem, Settings(cells=cells)), np.random.default_rng(seed)
+    tables, rng = prepare(problem, SearchSettings(cells=cells)), np.random.default_rng(seed)
     shares = []
     for _ in range(60):
         order = rng.permutation(12)[: rng.integers(1, 9)]
@@ -50,7 +50,7 @@ def test_the_bound_is_never_above_the_exact_duration(kind, cells, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_split_finds_the_best_cuts_within_the_fleet(kind, trucks, seed):
     problem = random_problem(seed, kind, services=8, count=trucks, capacity=20.0, start=0.0, end=80_000.0)
-    tables, order = prepare(problem, Settings()), np.random.default_rng(seed).permutation(8)
+    tables, order = prepare(problem, SearchSettings()), np.random.default_rng(seed).permutation(8)
     state, tour = np.zeros(1, STATE), np.zeros(16, np.int32)
     state["load_penalty"], state["time_penalty"] = 5000.0, 3.0
 

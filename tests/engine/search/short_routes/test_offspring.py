@@ -7,7 +7,7 @@ from curbtime.engine.search.population import admit, make_population, orders_of,
 from curbtime.engine.search.short_routes.breeder import BROOD, Breeder
 from curbtime.engine.search.short_routes.decoder import decode
 from curbtime.engine.search.short_routes.prepare import prepare
-from curbtime.engine.search.short_routes.settings import Settings
+from curbtime.engine.search.short_routes.settings import SearchSettings
 from tests.engine.search.short_routes.plain import KINDS, random_problem
 
 SERVICES = 24
@@ -26,7 +26,7 @@ def routes_of(plans, row):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(2))
 def test_every_child_does_each_service_once_and_is_scored_exactly(kind, seed):
-    settings = Settings(order_share=0.1)
+    settings = SearchSettings(order_share=0.1)
     tables = tables_for(seed, kind, settings)
     breeder, population = Breeder(tables, settings, seed, 0), make_population(SERVICES, tables.trucks, 6, 8)
     children = breeder.brood.children
@@ -50,7 +50,7 @@ def test_every_child_does_each_service_once_and_is_scored_exactly(kind, seed):
 def test_the_bounds_filter_no_improving_move(kind, seed):
     outcomes, decoded = [], []
     for bounds in (True, False):
-        settings = Settings(bounds=bounds, screen=False, mutation_share=0.0)
+        settings = SearchSettings(bounds=bounds, screen=False, mutation_share=0.0)
         breeder = Breeder(tables_for(seed, kind, settings), settings, seed, 0)
         breeder.breed(RANDOM, 1, PENALTIES)
         outcomes.append((breeder.brood.children.tour[0].tolist(), breeder.work.state["applied"][0]))
@@ -60,7 +60,7 @@ def test_the_bounds_filter_no_improving_move(kind, seed):
 
 
 def test_survivors_keep_the_cheapest_plan_and_know_their_closest_others():
-    settings = Settings(mutation_share=0.0)
+    settings = SearchSettings(mutation_share=0.0)
     tables = tables_for(0, "changing", settings)
     breeder, population, least = Breeder(tables, settings, 0, 0), make_population(SERVICES, tables.trucks, 8, 5), np.inf
     for _ in range(8):

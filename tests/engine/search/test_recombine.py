@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from curbtime.engine.search.covering import cheapest_cover
+from curbtime.engine.search.recombine import cheapest_cover
 
 
 @pytest.mark.parametrize("seed", range(5))
