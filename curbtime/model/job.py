@@ -1,18 +1,20 @@
 """One piece of work on a network, such as Monday's refuse: its services, fleet, rules and plans."""
 
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Self
 
 from curbtime.errors import InputError
 from curbtime.model.clock import WORKING_DAYS
 from curbtime.model.fleet import Break, Place, Site, Vehicle
+from curbtime.model.geometry import Geometry
 from curbtime.model.loads import MOST_STREAMS, Compartment, Stream, place_of
 from curbtime.model.number_checks import check_range
 from curbtime.model.objective import Objective as Objective
-from curbtime.model.plan import Plan, Route
+from curbtime.model.plan import Plan, Route, Steps
 from curbtime.model.points import Points
-from curbtime.model.rest_of_shift import RestOfShift
+from curbtime.model.rest_of_shift import RestOfShift, Successors
 from curbtime.model.services import Services, Sides, Unmatched
 from curbtime.model.speeds import check_speeds
 
@@ -113,6 +115,21 @@ class Job:
     def tidiness_for(self, *, exact: bool) -> float:
         """Unless the planner chose one, tidiness is on for a search and off for a proof."""
         return (0.0 if exact else DEFAULT_TIDINESS) if self.tidiness is None else self.tidiness
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether it is the rest of a shift, and not a whole one."""
+        return self.rest is not None
+
+    @property
+    def done(self) -> Steps:
+        """The steps of work that were made before it was planned; none in a whole shift."""
+        return self.rest.done if self.rest else Steps.filled(0)
+
+    def renumbered(self, steps: Callable[[Steps], Steps], successors: Successors, new: Geometry) -> Self:
+        """With its work done and its trucks' positions on streets that were cut or renumbered."""
+        rest = self.rest and replace(self.rest, done=steps(self.rest.done))
+        return replace(self, fleet=tuple(truck.carried(successors, new) for truck in self.fleet), rest=rest)
 
     @property
     def has_work(self) -> bool:

@@ -76,10 +76,8 @@ def split_at(project: Project, street: int, place: int) -> Project:
 
     def carried(job: Job) -> Job:
         return replace(
-            job,
+            job.renumbered(lambda done: _steps(done, old, street, place, job.spreads), cuts.along, cuts.network.geometry),
             services=cuts.shared(job.services),
-            fleet=tuple(truck.carried(cuts.along, cuts.network.geometry) for truck in job.fleet),
-            rest=job.rest and replace(job.rest, done=_steps(job.rest.done, old, street, place, job.spreads)),
             plans=tuple(_plan(plan, old, street, place, job.spreads) for plan in job.plans),
         )
 

@@ -98,7 +98,7 @@ class Setup:
 def set_up(request: SetUp, context: Context) -> Setup:
     setup, preset = _chosen_job(request.project, request.job)
     setup.before = setup.job
-    if setup.job.rest is not None and request.for_whole_shifts:
+    if setup.job.has_begun and request.for_whole_shifts:
         raise too_late(request.for_whole_shifts)
     _change_network(setup, request, context)
     setup.put(_with_fleet_and_rules(_with_figures(setup, request, preset), request))
@@ -142,8 +142,8 @@ def _chosen_job(project: Project, wanted: str | None) -> tuple[Setup, str | None
     presets = [job.preset for job in project.jobs]
     if wanted.lower() in presets:  # its figures may have been edited since
         return Setup(project, presets.index(wanted.lower())), None
-    whole_shift = next((job for job in project.jobs if job.rest is None), project.jobs[0])
-    if whole_shift.preset or project.jobs[0].rest is not None:
+    whole_shift = next((job for job in project.jobs if not job.has_begun), project.jobs[0])
+    if whole_shift.preset or project.jobs[0].has_begun:
         project = add_other_work(project, whole_shift.name, job_presets()[wanted.lower()].title)
     return Setup(project), wanted.lower()
 

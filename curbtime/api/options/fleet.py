@@ -173,7 +173,7 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in re.split(r"[+,;]", text) if name.strip())
 
 
-def rest(given: Given) -> Break:
+def rest_break(given: Given) -> Break:
     """From 11:00-13:00,30; or from `after 4.5,45` for one that falls due after so many hours of work."""
     if isinstance(given, Break):
         return given

@@ -53,7 +53,7 @@ _FIELDS: dict[str, _Reading] = {  # of Job
     "density": ("density", typed.amount),
     "currency": ("currency", str.strip),
     "days_a_year": ("days_a_year", typed.amount),
-    "break_": ("breaks", lambda texts: tuple(map(fleet.rest, texts))),
+    "break_": ("breaks", lambda texts: tuple(map(fleet.rest_break, texts))),
     "stream": ("streams", lambda texts: tuple(map(fleet.stream, texts))),
 }
 _SERVICE_RULES: dict[str, Callable[[str], dict[str, Any]]] = {  # from what follows STREETS@ to columns of Services

@@ -27,7 +27,7 @@ class Status(QStatusBar):
 
     def _refresh(self) -> None:
         document = self._document
-        when = "to serve" if document.job.rest is None else "in the whole shift"
+        when = "in the whole shift" if document.job.has_begun else "to serve"
         stops = f" and {counted(len(document.job.points), 'stop')}" * bool(len(document.job.points))
         parts = [f"{document.size_of(np.flatnonzero(document.job.services.required))}{stops} {when}"]
         if len(document.selection):

@@ -159,7 +159,7 @@ class Settings(View):
         return self._day_section
 
     def _show_links(self, week: Week) -> None:
-        names = [job.name for job in self.document.project.jobs if job.name != week.job and job.rest is None]
+        names = [job.name for job in self.document.project.jobs if job.name != week.job and not job.has_begun]
         if names != self._linked_names or not self._links.count():
             clear(self._links)
             self._linked_names, self.link_fields = names, {name: self._add_link(name) for name in names}

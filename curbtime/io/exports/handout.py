@@ -61,7 +61,7 @@ class Handout:
 
     def needs_files(self, route: Route) -> bool:
         """In mid-shift, a driver whose work is unchanged goes on with what they have."""
-        return self.job.rest is None or route.number not in self.plan.unchanged
+        return not self.job.has_begun or route.number not in self.plan.unchanged
 
     def details(self, route: Route) -> Iterator[str]:
         """A route's stops, streams and money, where the job has any."""
@@ -86,7 +86,7 @@ class Handout:
 
     def new_orders(self, route: Route) -> Iterator[str]:
         """After a re-plan the driver holds two sheets, and this one may begin in mid-street."""
-        if self.job.rest is None:
+        if not self.job.has_begun:
             return
         first, crossing = self.directions[route.number][0], route.steps.from_street[0]
         yield f"New orders from {format_clock(route.start_s)}. They replace your earlier sheet."

@@ -118,7 +118,7 @@ def add_other_work(project: Project, copy_of: str, name: str) -> Project:
     """A new first job, for another kind of work on a job's streets. Bins and tonnes of refuse say nothing of salt."""
     old, name = project.job(copy_of), numbered_if_taken(name, {job.name for job in project.jobs})
     services = Services.filled(len(old.services), sides=old.services.sides, barred_hours=old.services.barred_hours)
-    fleet = old.fleet[:1] if old.rest is None else (Vehicle(),)
+    fleet = (Vehicle(),) if old.has_begun else old.fleet[:1]
     fleet = tuple(replace(truck, compartments=()) for truck in fleet)
     sites = tuple(replace(site, streams=()) for site in old.sites if site.kind == old.sites[0].kind)
     job = Job(name, services, old.depot, fleet, sites, old.breaks, old.turns, old.objective, weekdays=old.weekdays)

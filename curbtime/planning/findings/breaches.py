@@ -71,7 +71,7 @@ def _values(job: Job, worst: Breach, numbers: list[int]) -> dict[str, Value]:
 
 def _advised(job: Job, plan: Plan, finding: Finding, worst: Breach) -> Finding:
     """The remedy that fits this plan, where the rule's usual one does not."""
-    if worst.rule in ("deadline", "window", "repeat") and job.rest:
+    if worst.rule in ("deadline", "window", "repeat") and job.has_begun:
         return finding.advising("too-late-to-start")
     if worst.rule in ("capacity", "volume") and job.sites:
         return finding.advising("larger-trucks")

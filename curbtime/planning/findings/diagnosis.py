@@ -27,13 +27,13 @@ _NO_LIMIT = 1e15  # finite, so that it can be taken from an infinite way
 def findings_before(model: JobModel) -> tuple[Finding, ...]:
     job, network = model.layout.job, model.layout.original
     if not len(model.passes):
-        errors = [Finding.of("nothing-servable")] if model.unserved and job.rest is None else []
+        errors = [Finding.of("nothing-servable")] if model.unserved and not job.has_begun else []
     else:
         tests = (_heavy_work, _small_fleet, _few_of_a_type, _far_work, _crowded_hours, _crowded_rounds, _closed_sites)
         errors = [error for test in tests for error in test(model)]
-    if job.rest:
+    if job.has_begun:
         errors = [e.advising("too-late-to-start") if e.rule in ("deadline", "window") else e for e in errors]
-    past = _overdue(model) if job.rest else _past_deadlines(model)
+    past = _overdue(model) if job.has_begun else _past_deadlines(model)
     caveats = [Finding.of("caveat", caveat=caveat) for caveat in network.caveats]
     remarks = [*past, *caveats, *_unused_mixes(model), *_places(model), *_assumed(model)]
     return in_order([*errors, *left_out(network, model.unserved), *remarks])

@@ -13,7 +13,7 @@ from curbtime.planning.reporting.accounts import Loads, at_site, at_work
 def fleet_findings(job: Job, plan: Plan) -> list[Finding]:
     """For a feasible plan of several routes: a proof that it needs them all, or else an estimate of what is missing."""
     trucks = len(plan.routes)
-    if not plan.feasible or trucks < 2 or job.rest:
+    if not plan.feasible or trucks < 2 or job.has_begun:
         return []
     if plan.least_trucks == trucks:
         return [Finding.of("fewest-trucks", trucks=trucks)]

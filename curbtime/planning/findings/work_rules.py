@@ -29,7 +29,7 @@ class Work:
     def __init__(self, network: Network, job: Job) -> None:
         self._network, self._job = network, job
         passes = passes_of(network, job)
-        self._done = job.rest.done if job.rest else Steps.filled(0)
+        self._done = job.done
         self._wanted = np.bincount(passes.key, minlength=3 * len(network))
         self._demand, self._stops = np.zeros((2, len(self._wanted)))
         self._directions = np.zeros((len(self._wanted), 2), bool)

@@ -137,9 +137,7 @@ def _load_cuts(network: Network, job: Job) -> set[int]:
 
 def _ends_of_work_done(network: Network, job: Job) -> set[int]:
     """A street may have been served up to a tip or a depot that has since moved."""
-    if job.rest is None:
-        return set()
-    points, done = network.geometry.points, job.rest.done
+    points, done = network.geometry.points, job.done
     return set(points[np.isin(network.geometry.node_id[points], [done.from_node, done.to_node])].tolist())
 
 

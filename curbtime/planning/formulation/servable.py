@@ -85,7 +85,7 @@ def servable(layout: Layout, reach: Reach) -> Servable:
 def _stops(layout: Layout) -> Passes:
     """The points that are near a street and not yet served. On a two-way street, a truck comes along their kerb."""
     job, stands, points = layout.job, layout.stands, layout.job.points
-    done = job.rest.done.ref[job.rest.done.kind == StepKind.STOP] if job.rest else []
+    done = job.done.ref[job.done.kind == StepKind.STOP]
     rows = np.flatnonzero((stands.street >= 0) & ~np.isin(np.arange(len(points)), done))
     street, kerb = stands.street[rows], stands.kerb[rows]
     open_ways = directions_of(layout.network, job)[street]
@@ -140,12 +140,12 @@ def _has_time(layout: Layout, passes: Passes, way_pass: Ints, links: Ints, hours
 def _passes_made(layout: Layout) -> tuple[Ints, Floats]:
     """Per key of a pass: how many are made, and when the last one was, or else when the day began."""
     made, last_s = np.zeros(3 * len(layout.network), np.int64), np.full(3 * len(layout.network), day_began(layout.job))
-    if rest := layout.job.rest:
-        done, kerbs = rest.done, kerbs_served(layout.network, rest.done)
-        for row in np.flatnonzero(done.serving).tolist():
-            link = int(2 * done.street[row] + done.direction[row])
-            streets = np.array(layout.links_between(link, done.from_node[row], done.to_node[row]), np.int64) // 2
-            keys = pass_key(streets, kerbs[row])
-            made[keys] += 1
-            last_s[keys] = np.maximum(last_s[keys], done.arrive_s[row])
+    done = layout.job.done
+    kerbs = kerbs_served(layout.network, done)
+    for row in np.flatnonzero(done.serving).tolist():
+        link = int(2 * done.street[row] + done.direction[row])
+        streets = np.array(layout.links_between(link, done.from_node[row], done.to_node[row]), np.int64) // 2
+        keys = pass_key(streets, kerbs[row])
+        made[keys] += 1
+        last_s[keys] = np.maximum(last_s[keys], done.arrive_s[row])
     return made, last_s

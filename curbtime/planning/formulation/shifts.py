@@ -17,7 +17,7 @@ def shifts(job: Job) -> list[Window]:
     starts = np.array([vehicle.start_s for vehicle in job.fleet], float)
     wrapped = np.where(starts < DAY_S / 2, starts + DAY_S, starts)
     at_night = ((starts >= NIGHT[0]) | (starts < NIGHT[1])).all()
-    if not job.rest and np.ptp(wrapped) < np.ptp(starts) - 1 and (at_night or np.ptp(wrapped) <= ONE_NIGHT_S):
+    if not job.has_begun and np.ptp(wrapped) < np.ptp(starts) - 1 and (at_night or np.ptp(wrapped) <= ONE_NIGHT_S):
         starts = wrapped
     return [
         (start, start + truck.start_range_s + truck.shift_s + truck.overtime_s)

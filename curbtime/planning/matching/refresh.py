@@ -255,9 +255,8 @@ def _job(job: Job, old: Network, new: Network, overlaps: _Overlaps, report: Repo
         before_km, after_km = old.length_m[services.required].sum() / 1000, new.length_m[served].sum() / 1000
         report.lines.append(f"{job.name} served {before_km:,.1f} km, and now serves {after_km:,.1f} km.")
     plans = tuple(_plan(plan, homes) for plan in job.plans)
-    rest = job.rest and replace(job.rest, done=_steps(job.rest.done, homes))
-    fleet = tuple(truck.carried(overlaps.successors, new.geometry) for truck in job.fleet)
-    return replace(job, services=carried.updated(np.arange(len(new)), **changes), fleet=fleet, plans=plans, rest=rest)
+    job = job.renumbered(lambda done: _steps(done, homes), overlaps.successors, new.geometry)
+    return replace(job, services=carried.updated(np.arange(len(new)), **changes), plans=plans)
 
 
 def _steps(steps: Steps, homes: Ints) -> Steps:

@@ -6,6 +6,7 @@ from curbtime.arrays import Ints
 from curbtime.model.clock import DAY_S
 from curbtime.model.job import Job
 from curbtime.model.plan import Plan
+from curbtime.planning.formulation.shifts import day_began, first_start
 
 
 def priority_streets(job: Job) -> Ints:
@@ -14,11 +15,9 @@ def priority_streets(job: Job) -> Ints:
 
 def overdue_streets(job: Job) -> Ints:
     """In the rest of a shift, those whose deadline has passed. To the search it looks like tomorrow's."""
-    if job.rest is None:
-        return np.empty(0, np.int64)
-    urgent, gone_s = priority_streets(job), min(truck.start_s for truck in job.fleet) - job.rest.began_s
-    due_s = (job.services.deadline_s[urgent] - job.rest.began_s) % DAY_S
-    return urgent[(due_s > 0) & (due_s <= gone_s)]
+    urgent, began_s = priority_streets(job), day_began(job)
+    due_s = (job.services.deadline_s[urgent] - began_s) % DAY_S
+    return urgent[(due_s > 0) & (due_s <= first_start(job) - began_s)]
 
 
 def priorities_overdue(job: Job, plan: Plan) -> int:

@@ -17,6 +17,7 @@ from curbtime.model.plan import Plan, Route, StepKind
 from curbtime.model.traces import ON, UNKNOWN, Passages, midnight_of
 from curbtime.model.wording import listed
 from curbtime.planning.formulation.graph import junction_graph
+from curbtime.planning.formulation.shifts import day_began
 from curbtime.planning.traces.coverage import UNSEEN_M, streets_beside
 from curbtime.planning.traces.driven import paired, shares_made
 from curbtime.planning.traces.results import Traces
@@ -57,7 +58,7 @@ def positions(
     if at_s is None:
         at_s = min(clock_s[clock_s < start_s + DAY_S - _EARLY_S].max(), last_s - midnight_s + HOUR_S) % DAY_S
     now_s, passages = on_the_clock_of(plan, at_s), traces.passages
-    began_s = (job.rest.began_s if job.rest else start_s) - _EARLY_S
+    began_s = (day_began(job) if job.has_begun else start_s) - _EARLY_S
     passages = passages.taken((passages.enter_s >= midnight_s + began_s) & (passages.enter_s <= midnight_s + now_s))
     if not len(passages):
         raise InputError(
@@ -75,7 +76,7 @@ def positions(
             findings.append(Finding.of("gps-no-truck", route=route.number, number=route.number))
             continue
         own = passages.taken(passages.truck == truck)
-        since_s = midnight_s + (route.start_s if job.rest else began_s)
+        since_s = midnight_s + (route.start_s if job.has_begun else began_s)
         visits = [
             each for each in traces.site_visits if each.truck == truck and since_s <= each.from_s <= midnight_s + now_s
         ]

@@ -77,7 +77,7 @@ class _Planner:
         self._project, self._options, self._run, self._cache = project, options, run, cache
         self._works = works_of(project, week)
         for work in self._works:
-            if work.job.rest:
+            if work.job.has_begun:
                 raise InputError(f"{work.job.name!r} is the rest of one shift. Plan the week of the whole job.")
             if not work.job.has_work:
                 raise InputError(f"{work.job.name!r} serves no street yet. Choose its streets first.")

@@ -174,8 +174,8 @@ def _after(project: Project, job: Job, incident: Incident) -> tuple[Project, Job
 
 
 def _rest_of(project: Project, job: Job, trucks: Sequence[Truck], working: Sequence[Truck], at_s: float) -> Job:
-    before = job.rest or RestOfShift(planned.Steps.filled(0), first_start(job), job.name)
-    done = joined_steps([before.done, *(truck.done.taken(at_work(truck.done)) for truck in trucks)])
+    before = job.rest or RestOfShift(job.done, first_start(job), job.name)
+    done = joined_steps([job.done, *(truck.done.taken(at_work(truck.done)) for truck in trucks)])
     name = f"{before.whole_job or job.name} from {format_clock(at_s)}"
     return replace(
         job,

@@ -143,7 +143,7 @@ def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> 
 
     A fleet for which the job has a plan begins from the newest.
     """
-    if job.rest:
+    if job.has_begun:
         raise InputError(f"{job.name!r} is the rest of a shift that has begun. Sweep the job that it came from.")
     check_job(project.network, replace(job, objective=Objective.TOTAL))
     valid = tuple(plan for plan in job.plans if plan.feasible and not project.is_stale(job, plan))
