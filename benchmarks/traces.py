@@ -29,7 +29,7 @@ from curbtime.model.blocks import blocks_of  # noqa: E402
 from curbtime.planning.traces.cleaning import clean  # noqa: E402
 from curbtime.planning.traces.coverage import Coverage  # noqa: E402
 from curbtime.planning.traces.learning import learn  # noqa: E402
-from curbtime.planning.traces.legs import Legs  # noqa: E402
+from curbtime.planning.traces.legs import TraceLegs  # noqa: E402
 from curbtime.planning.traces.matching import match_fixes  # noqa: E402
 from curbtime.planning.traces.serving import holds_a_pause, with_serving  # noqa: E402
 from curbtime.planning.traces.speeds import SpeedLearner  # noqa: E402
@@ -117,7 +117,7 @@ def ploughs(extract: Path, log: Path) -> None:
     project = curbtime.load(extract)
     job, fixes = project.jobs[0], read_logs([log], SpeedOptions(timezone=ZONE), project.network).fixes
     matched = match_fixes(project, job, clean(fixes, project.network.geometry), lambda share: None)
-    every = Legs.of(project.network, job, matched)
+    every = TraceLegs.of(project.network, job, matched)
     serving = with_serving(project, job, matched.passages, every, np.zeros(len(matched.passages), np.int64))
     paused = holds_a_pause(every, serving)
     print(f"Legs with a pause: {every.seconds[paused].sum() / every.seconds.sum():.1%} of the time")

@@ -13,7 +13,7 @@ import shapely
 from curbtime.api import arguments
 from curbtime.api.options.fields import LAYER, SHAPE, described, is_a, switch
 from curbtime.errors import InputError
-from curbtime.io.download.places import Place
+from curbtime.io.download.places import FoundPlace
 from curbtime.io.values import parse_box
 from curbtime.workflows import download as flow
 from curbtime.workflows.context import Context
@@ -70,7 +70,7 @@ def download(
 
 
 @arguments.checked(name=arguments.TEXT)
-def find_places(name: str) -> list[Place]:
+def find_places(name: str) -> list[FoundPlace]:
     """The places of a name, best first, each with its `name`, `kind`, `lat`, `lon` and `boundary`.
 
     Args:

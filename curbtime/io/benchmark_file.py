@@ -12,7 +12,7 @@ from curbtime.arrays import Floats, Ints
 from curbtime.engine.problem import Graph, Problem, Services, VehicleType
 from curbtime.engine.travel.arrival import ArrivalFunctions, constant, from_speeds
 from curbtime.errors import InputError
-from curbtime.io.benchmark_text import Listing, parse_listing
+from curbtime.io.benchmark_text import InstanceListing, parse_listing
 from curbtime.io.benchmark_turns import TurnInstance, has_turns, parse_turn_instance
 from curbtime.io.reading import MB, read_text
 
@@ -23,7 +23,7 @@ MAX_BYTES = 100 * MB
 class Instance:
     """Edge e of the file is links 2e and 2e + 1. Service s is edge s, and its modes are numbered as its links are."""
 
-    listing: Listing
+    listing: InstanceListing
     problem: Problem
     vertex_numbers: Ints  # the file's number for each vertex of the problem
 
@@ -58,7 +58,7 @@ def read_instance(path: Path | str) -> Instance:
     return instance
 
 
-def build_instance(listing: Listing, source: str) -> Instance:
+def build_instance(listing: InstanceListing, source: str) -> Instance:
     _check_servable(listing, source)
     numbers, ends = np.unique([(link.tail, link.head) for link in listing.links], return_inverse=True)
     tail, head = np.ascontiguousarray(ends.reshape(-1, 2).T, np.int64)
@@ -90,7 +90,7 @@ class Moves(NamedTuple):
     speed: Floats
 
 
-def moves_of(listing: Listing) -> Moves:
+def moves_of(listing: InstanceListing) -> Moves:
     links = listing.links + listing.links[: 2 * listing.required]
     first = np.cumsum([0, *(len(link.speeds) for link in links)], dtype=np.int64)
     since = np.array([time for link in links for time in (0.0, *link.changes)])
@@ -99,12 +99,12 @@ def moves_of(listing: Listing) -> Moves:
     return Moves(np.array([link.length for link in links]), first, since, speed)
 
 
-def _functions(listing: Listing) -> ArrivalFunctions:
+def _functions(listing: InstanceListing) -> ArrivalFunctions:
     moves = moves_of(listing)
     return from_speeds(*moves) if listing.time_dependent else constant(moves.length)
 
 
-def _check_servable(listing: Listing, source: str) -> None:
+def _check_servable(listing: InstanceListing, source: str) -> None:
     reached = _reached_from_depot(listing)
     for number, link in enumerate(listing.links[: 2 * listing.required : 2], 1):
         edge = f"{source}, line {link.line}: required edge {number} ({link.tail}, {link.head})"
@@ -120,7 +120,7 @@ def _check_servable(listing: Listing, source: str) -> None:
             )
 
 
-def _reached_from_depot(listing: Listing) -> set[int]:
+def _reached_from_depot(listing: InstanceListing) -> set[int]:
     next_to = defaultdict(list)
     for link in listing.links:
         next_to[link.tail].append(link.head)

@@ -45,7 +45,7 @@ class Link(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Listing:
+class InstanceListing:
     """What a file says, in its own vertex numbers. Edge e is links 2e and 2e + 1; required edges come first."""
 
     name: str
@@ -61,7 +61,7 @@ class Listing:
     service_factor: float = 1.0
 
 
-def parse_listing(text: str, source: str) -> Listing:
+def parse_listing(text: str, source: str) -> InstanceListing:
     """`source` names the file in messages."""
     return _Parser(source).parse(text)
 
@@ -75,7 +75,7 @@ class _Parser:
         self.with_demand: list[bool] = []  # per classic edge
         self.time_dependent = False
 
-    def parse(self, text: str) -> Listing:
+    def parse(self, text: str) -> InstanceListing:
         for self.line, line in enumerate(text.splitlines(), 1):
             self._read_line(" ".join(line.split()))
             if len(self.links) > 2 * MAX_EDGES:
@@ -136,7 +136,7 @@ class _Parser:
         length, demand = self._number(found[3], "length"), self._number(found[4], "demand")
         self.links.append(Link(tail, head, length, demand, changes, speeds, self.line))
 
-    def _listing(self) -> Listing:
+    def _listing(self) -> InstanceListing:
         start, end, factor, vehicles = 0.0, math.inf, 1.0, None
         if self.time_dependent:
             start, end = self._number(*self._given("STARTTIME")), self._number(*self._given("ENDTIME"))
@@ -146,7 +146,7 @@ class _Parser:
             vehicles = self._whole(*self._given("VEHICLES"), 1)
         elif re.fullmatch(r"[1-9][0-9]{0,8}", hint := self.header.get("VEHICLES", ("",))[0]):
             vehicles = int(hint)
-        return Listing(
+        return InstanceListing(
             name=self.header.get("NAME", ("",))[0],
             time_dependent=self.time_dependent,
             vertices=self._whole(*self._given("VERTICES"), 1),
@@ -160,7 +160,7 @@ class _Parser:
             service_factor=factor,
         )
 
-    def _check_edges(self, listing: Listing) -> None:
+    def _check_edges(self, listing: InstanceListing) -> None:
         for forward, back in zip(self.links[::2], self.links[1::2], strict=False):
             if (back.tail, back.head, back.demand) != (forward.head, forward.tail, forward.demand):
                 self.line = back.line

@@ -32,7 +32,7 @@ _SQL_TYPES = {bool: "BOOLEAN", int: "INTEGER", float: "REAL", str: "TEXT"}
 Row = Sequence[Any]
 
 
-class Layer(NamedTuple):
+class OutputLayer(NamedTuple):
     name: str
     shape: str  # such as "LINESTRING", with which each row begins; "" for a plain table
     columns: Mapping[str, type]
@@ -40,7 +40,7 @@ class Layer(NamedTuple):
 
 
 def add_layers(
-    connection: sqlite3.Connection, layers: Iterable[Layer], bounds: Sequence[float], credit: str, changed_at: str
+    connection: sqlite3.Connection, layers: Iterable[OutputLayer], bounds: Sequence[float], credit: str, changed_at: str
 ) -> None:
     """Add layers to a GeoPackage, or make one of an empty database."""
     if connection.execute("PRAGMA application_id").fetchone() == (0,):

@@ -8,7 +8,7 @@ import shapely
 
 from curbtime.errors import InputError, TooLargeError
 from curbtime.io.download.area import measure
-from curbtime.io.download.places import Place, search_places
+from curbtime.io.download.places import FoundPlace, search_places
 from curbtime.io.download.servers import Servers
 from curbtime.io.download.streets import SUFFIXES, copy_map, download_streets
 from curbtime.model.wording import amount, quoted
@@ -34,10 +34,10 @@ class Download:
 class Downloaded:
     path: Path
     boundary: Any  # without the margin
-    matches: tuple[Place, ...] = ()  # of the name, if one was given
+    matches: tuple[FoundPlace, ...] = ()  # of the name, if one was given
 
 
-def find_places(request: FindPlaces, context: Context) -> list[Place]:
+def find_places(request: FindPlaces, context: Context) -> list[FoundPlace]:
     """The best matches first."""
     return search_places(
         request.name, request.servers, on_status=lambda status: context.report(0.0, status.text), cancel=context.cancel
@@ -69,14 +69,14 @@ def download(request: Download, context: Context) -> Downloaded:
     return Downloaded(request.out or path, boundary, matches)
 
 
-def listed_places(places: tuple[Place, ...] | list[Place]) -> str:
+def listed_places(places: tuple[FoundPlace, ...] | list[FoundPlace]) -> str:
     """A numbered line for each."""
     sizes = ("no outline" if place.is_point else amount(measure(place.boundary).area_km2, "km²") for place in places)
     rows = enumerate(zip(places, sizes, strict=True), 1)
     return "\n".join(f"{number}. {place.name} ({place.kind}, {size})" for number, (place, size) in rows)
 
 
-def _chosen(request: Download, matches: tuple[Place, ...]) -> tuple[str, Any]:
+def _chosen(request: Download, matches: tuple[FoundPlace, ...]) -> tuple[str, Any]:
     if isinstance(request.area, Path):
         from curbtime.io.import_options import LayerOptions
         from curbtime.io.layers.read import load_layer

@@ -31,7 +31,7 @@ from curbtime.gui.widgets.basics import (
     scrolling,
 )
 from curbtime.io.download.area import MARGIN_M, Size, measure, with_margin
-from curbtime.io.download.places import Place
+from curbtime.io.download.places import FoundPlace
 from curbtime.io.download.servers import NOMINATIM_POLICY
 from curbtime.io.download.streets import cached_streets
 from curbtime.io.osm.extract import ATTRIBUTION
@@ -63,7 +63,7 @@ class DownloadDialog(QDialog):
         self.name = ""
         self.boundary: Any = None
         self._preferences, self._units = preferences, Units(preferences.miles)
-        self._places: list[Place] = []
+        self._places: list[FoundPlace] = []
         self._task: Task | None = None
         self._can_download = False
         self._build_map(network)
@@ -187,7 +187,7 @@ class DownloadDialog(QDialog):
             lambda task: find_places(FindPlaces(query, servers), Context(task.report, task.cancel_event)), self._list
         )
 
-    def _list(self, places: list[Place]) -> None:
+    def _list(self, places: list[FoundPlace]) -> None:
         self.results.clear()
         self._places = places
         for place in places:

@@ -27,7 +27,7 @@ _PAUSE_S = 1.0  # before each request, as the usage policy asks
 
 
 @dataclass(frozen=True)
-class Place:
+class FoundPlace:
     name: str
     kind: str
     lat: float
@@ -42,7 +42,7 @@ def search_places(
     *,
     on_status: Callable[[Status], None] | None = None,
     cancel: threading.Event | None = None,
-) -> list[Place]:
+) -> list[FoundPlace]:
     """The best matches first."""
     query = " ".join(query.split())
     if not query:
@@ -75,8 +75,8 @@ def _ask(query: str, url: str, servers: Servers) -> list[dict[str, Any]]:
     raise TryAgainError("sent something other than a list of places")
 
 
-def _places(results: Any) -> list[Place]:
-    places: dict[tuple[str, bool], Place] = {}
+def _places(results: Any) -> list[FoundPlace]:
+    places: dict[tuple[str, bool], FoundPlace] = {}
     for result in results if isinstance(results, list) else ():
         with suppress(AttributeError, KeyError, TypeError, ValueError, shapely.errors.ShapelyError):
             place = _place(result)
@@ -84,13 +84,13 @@ def _places(results: Any) -> list[Place]:
     return list(places.values())
 
 
-def _place(result: dict[str, Any]) -> Place:
+def _place(result: dict[str, Any]) -> FoundPlace:
     lat, lon = float(result["lat"]), float(result["lon"])
     outline = result.get("geojson") or {}
     is_point = outline.get("type") not in ("Polygon", "MultiPolygon")
     boundary = _square(lat, lon) if is_point else shapely.geometry.shape(outline)
     kind = str(result.get("addresstype") or result.get("type") or "place").replace("_", " ")
-    return Place(str(result["display_name"]), kind, lat, lon, boundary, is_point)
+    return FoundPlace(str(result["display_name"]), kind, lat, lon, boundary, is_point)
 
 
 def _square(lat: float, lon: float) -> Any:

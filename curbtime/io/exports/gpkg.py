@@ -11,7 +11,7 @@ import shapely
 from curbtime.io.atomic import keep_backup, real_path, replacing
 from curbtime.io.exports.handout import Handout, printable
 from curbtime.io.exports.summary import summary_columns, summary_rows
-from curbtime.io.geopackage import Layer, Row, add_layers, points_blob, shape_blob, timestamp
+from curbtime.io.geopackage import OutputLayer, Row, add_layers, points_blob, shape_blob, timestamp
 from curbtime.io.map_page.colours import route_colours
 from curbtime.io.project_file.database import check_not_a_project, read_only
 from curbtime.model.clock import format_clock
@@ -51,7 +51,7 @@ def _has_other_layers(path: Path) -> bool:
         return False
 
 
-def _layers(handout: Handout) -> Iterator[Layer]:
+def _layers(handout: Handout) -> Iterator[OutputLayer]:
     plan, geometry = handout.plan, handout.project.network.geometry
     routes: list[Row] = []
     moves: list[Row] = []
@@ -61,9 +61,9 @@ def _layers(handout: Handout) -> Iterator[Layer]:
         routes.append((shape_blob(shapely.MultiLineString([each for each in lines if len(each) > 1])), *totals, colour))
         for points, row in zip(lines, plan.rows(route), strict=True):
             (moves if len(points) > 1 else stops).append((points_blob(points), *row))
-    yield Layer("routes", "MULTILINESTRING", summary_columns(handout) | {"colour": str}, routes)
-    yield Layer("steps", "LINESTRING", plan.step_columns, moves)
-    yield Layer("stops", "POINT", plan.step_columns, stops)
+    yield OutputLayer("routes", "MULTILINESTRING", summary_columns(handout) | {"colour": str}, routes)
+    yield OutputLayer("steps", "LINESTRING", plan.step_columns, moves)
+    yield OutputLayer("stops", "POINT", plan.step_columns, stops)
     streets: list[Row] = []
     places: list[Row] = []
     for lost in plan.unserved:
@@ -73,10 +73,10 @@ def _layers(handout: Handout) -> Iterator[Layer]:
         else:
             line = points_blob(geometry.lonlat[geometry.nodes_of(lost.street)]) if lost.street < len(geometry) else None
             streets.append((line, lost.name, lost.osm_way_id or None, lost.reason))
-    yield Layer("unserved", "LINESTRING", {"street": str, "osm_way_id": int, "reason": str}, streets)
-    yield Layer("unserved_points", "POINT", {"name": str, "source": str, "reason": str}, places)
+    yield OutputLayer("unserved", "LINESTRING", {"street": str, "osm_way_id": int, "reason": str}, streets)
+    yield OutputLayer("unserved_points", "POINT", {"name": str, "source": str, "reason": str}, places)
     turns = [
         (points_blob(np.array([[turn.lon, turn.lat]])), turn.route, turn.name, format_clock(turn.time_s), turn.reason)
         for turn in plan.u_turns
     ]
-    yield Layer("u_turns", "POINT", {"route": int, "street": str, "time": str, "reason": str}, turns)
+    yield OutputLayer("u_turns", "POINT", {"route": int, "street": str, "time": str, "reason": str}, turns)

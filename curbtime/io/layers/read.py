@@ -32,7 +32,7 @@ from curbtime.io.layers.table_shapes import PLACE_ROLES, find_places, is_lonlat,
 from curbtime.io.reading import decoded, file_start
 from curbtime.io.tables import limits
 from curbtime.io.tables.headings import recogniser, simplified
-from curbtime.io.tables.table import Table
+from curbtime.io.tables.table import TableFile
 from curbtime.io.tables.text import TextFile
 from curbtime.io.tables.workbook import OLD_EXCEL_START
 from curbtime.io.unpacking import ZIP_START, archive_members, damage_explained
@@ -115,7 +115,7 @@ def _headings_of(source: Source, options: FileOptions) -> Sequence[str]:
         how = LayerOptions(encoding=options.encoding, sheet=options.sheet)
         if layer := read_gis_file(source, how):
             return layer.rows.headings
-        return Table(cast("Path", source), how, recogniser(_USUAL_HEADINGS, options.columns)).headings
+        return TableFile(cast("Path", source), how, recogniser(_USUAL_HEADINGS, options.columns)).headings
     except InputError:  # its own import says what is wrong with it
         return ()
 
@@ -212,5 +212,5 @@ def _read_archive(path: Path, options: LayerOptions) -> Layer | None:
 
 def _read_table(path: Path, options: LayerOptions) -> Layer:
     options = replace(options, sheet=options.sheet or options.layer)
-    table = Table(path, options, recogniser(_USUAL_HEADINGS, options.columns))
+    table = TableFile(path, options, recogniser(_USUAL_HEADINGS, options.columns))
     return Layer(table.whole().without_fillers(), None, None, tuple(table.sheets), tuple(table.notes), is_table=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from curbtime.io.geopackage import Layer, Row, add_layers, points_blob, quoted_name, shape_blob
+from curbtime.io.geopackage import OutputLayer, Row, add_layers, points_blob, quoted_name, shape_blob
 from curbtime.io.project_file.database import stored_tables
 from curbtime.model.clock import format_clock
 from curbtime.model.fleet import Place
@@ -32,13 +32,13 @@ def write_layers(connection: sqlite3.Connection, project: Project, saved_at: str
     scenery = [(shape_blob(area.shape), area.kind) for area in network.backdrop if area.shape.geom_type == "Polygon"]
     street_types = {name: type(cells[0]) for name, cells in streets.items()}
     layers = [
-        Layer("streets", "LINESTRING", street_types, zip(lines, *streets.values(), strict=True)),
-        Layer("services", "LINESTRING", _SERVICES, _services(project, lines)),
-        Layer("routes", "LINESTRING", steps, _steps(project, moving=True)),
-        Layer("stops", "POINT", steps, _steps(project, moving=False)),
-        Layer("places", "POINT", {"job": str, "kind": str, "name": str, "minutes": float}, _places(project)),
-        Layer("water_and_parks", "POLYGON", {"kind": str}, scenery),
-        Layer("speed_profiles", "", _PROFILES, _profiles(project)),
+        OutputLayer("streets", "LINESTRING", street_types, zip(lines, *streets.values(), strict=True)),
+        OutputLayer("services", "LINESTRING", _SERVICES, _services(project, lines)),
+        OutputLayer("routes", "LINESTRING", steps, _steps(project, moving=True)),
+        OutputLayer("stops", "POINT", steps, _steps(project, moving=False)),
+        OutputLayer("places", "POINT", {"job": str, "kind": str, "name": str, "minutes": float}, _places(project)),
+        OutputLayer("water_and_parks", "POLYGON", {"kind": str}, scenery),
+        OutputLayer("speed_profiles", "", _PROFILES, _profiles(project)),
     ]
     add_layers(connection, layers, geometry.bounds, network.attribution, saved_at)
 

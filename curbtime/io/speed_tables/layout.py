@@ -57,7 +57,7 @@ _SLOTS_PER_HOUR = {2 + 7 * 24 * slots: slots for slots in (12, 4)}  # by the num
 
 
 @dataclass
-class Layout:
+class TableLayout:
     name: str
     columns: dict[str, int]  # by role
     place: tuple[str, ...] = ()  # the roles that hold each row's shape
@@ -78,7 +78,7 @@ def find_columns(rows: Rows, options: SpeedOptions) -> dict[str, int]:
     return columns
 
 
-def find_layout(rows: Rows, title: str, options: SpeedOptions, has_shapes: bool = False) -> Layout:
+def find_layout(rows: Rows, title: str, options: SpeedOptions, has_shapes: bool = False) -> TableLayout:
     """Judge a table by its first rows."""
     chosen, columns = options.columns, find_columns(rows, options)
     has_nodes = "from_node" in columns
@@ -86,7 +86,7 @@ def find_layout(rows: Rows, title: str, options: SpeedOptions, has_shapes: bool 
     place = () if has_shapes else place_form(columns, chosen)
     if has_ids and not any(chosen.get(role) for role in place):
         place = ()
-    layout = Layout("a long table", columns, place)
+    layout = TableLayout("a long table", columns, place)
     layout.measured = bool({"timestamp", "date", "month"} & columns.keys())
     if has_nodes and len(rows.headings) in _SLOTS_PER_HOUR:
         layout.name, layout.measured = "Mapbox typical traffic", True
@@ -176,7 +176,7 @@ def _hour_columns(rows: Rows, columns: Mapping[str, int]) -> dict[int, tuple[int
     return found
 
 
-def _unit(rows: Rows, title: str, options: SpeedOptions, layout: Layout) -> str:
+def _unit(rows: Rows, title: str, options: SpeedOptions, layout: TableLayout) -> str:
     column = layout.columns.get("speed", next(iter(layout.hour_columns), 2))
     stated = unit_in(rows.headings[column]) or unit_in(rows.cells[column]) or unit_in(title)
     if options.unit:

@@ -13,7 +13,7 @@ from curbtime.io.import_options import Source, SpeedOptions, source_name
 from curbtime.io.layers.read import own_columns
 from curbtime.io.progress import OnProgress, Reporter
 from curbtime.io.speed_tables.averages import Averages
-from curbtime.io.speed_tables.layout import Layout, find_layout
+from curbtime.io.speed_tables.layout import TableLayout, find_layout
 from curbtime.io.speed_tables.source import Reading, SpeedTable
 from curbtime.io.speed_tables.targets import Targets
 from curbtime.io.speed_tables.times import ALL_DAY, hour_in_name
@@ -89,7 +89,7 @@ def _open(path: Source, options: SpeedOptions, network: Network, files: int, rep
     return Reading(source, layout, options, ALL_DAY if hour is None else (hour,))
 
 
-def _refuse_unnamed_times(source: SpeedTable, layout: Layout, options: SpeedOptions) -> None:
+def _refuse_unnamed_times(source: SpeedTable, layout: TableLayout, options: SpeedOptions) -> None:
     """Keys that repeat beside an unknown column mean that it may hold the hours."""
     rows, used = source.first, set(layout.columns.values())
     unused = [heading for column, heading in enumerate(rows.headings) if column not in used]

@@ -16,13 +16,13 @@ from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.read import read_gis_file
 from curbtime.io.numerals import read_number
 from curbtime.io.speed_tables.averages import Averages
-from curbtime.io.speed_tables.layout import SPEED_ROLES, Layout
+from curbtime.io.speed_tables.layout import SPEED_ROLES, TableLayout
 from curbtime.io.speed_tables.targets import GARBLED, NO_KEY, UNMATCHED, Targets
 from curbtime.io.speed_tables.times import Times
 from curbtime.io.speed_units import KMH_PER_UNIT, UNIT_NAMES, parse_unit, unit_in, without_unit
 from curbtime.io.tables.headings import recogniser
 from curbtime.io.tables.rows import Rows, is_blank
-from curbtime.io.tables.table import Table
+from curbtime.io.tables.table import TableFile
 from curbtime.model.network import Network
 from curbtime.model.speeds import FASTEST_KMH, SLOWEST_KMH
 from curbtime.model.wording import quoted
@@ -42,7 +42,7 @@ class SpeedTable:
             self.title, self.sheets, self.notes = "", list(layer.names), list(layer.notes)
         else:
             recognise = recogniser(SPEED_ROLES, options.columns)
-            self._table = table = Table(cast("Path", path), options, recognise, lenient=True)
+            self._table = table = TableFile(cast("Path", path), options, recognise, lenient=True)
             self.first = next(table.blocks())
             self.title, self.sheets, self.notes = table.title, table.sheets, table.notes
 
@@ -64,7 +64,7 @@ class Reading:
     """`tally` counts the rows read, and those that were of other days, garbled, unmatched or without a speed."""
 
     def __init__(
-        self, source: SpeedTable, layout: Layout, options: SpeedOptions, hours: tuple[int, ...] | None
+        self, source: SpeedTable, layout: TableLayout, options: SpeedOptions, hours: tuple[int, ...] | None
     ) -> None:
         self.source, self.layout, self._hours = source, layout, hours  # those of a file that names none
         self.times = Times(layout.columns, options, source)
@@ -137,7 +137,7 @@ class Reading:
         return np.where(wrong, np.nan, np.abs(kmh))
 
 
-def _speed_reader(layout: Layout) -> Callable[[str], float]:
+def _speed_reader(layout: TableLayout) -> Callable[[str], float]:
     def read(text: str) -> float:
         if is_blank(text) or (layout.measured and text.strip().lower() == "nan"):
             return math.nan

@@ -16,7 +16,7 @@ from curbtime.io.import_options import Source, SpeedOptions
 from curbtime.io.layers.crs import in_lonlat
 from curbtime.io.layers.layer import LONLAT, Layer
 from curbtime.io.layers.table_shapes import is_lonlat, read_shapes
-from curbtime.io.speed_tables.layout import Layout
+from curbtime.io.speed_tables.layout import TableLayout
 from curbtime.io.tables.rows import Rows, is_blank
 from curbtime.model.network import ROAD_CLASSES, Network
 from curbtime.model.wording import quoted, tidy
@@ -57,7 +57,7 @@ class Targets:
         self.misses: list[Miss] = []
         self._known: dict[Hashable, int] = {}
 
-    def locate(self, rows: Rows, layout: Layout, path: Source, shapes: Shapes | None = None) -> Ints:
+    def locate(self, rows: Rows, layout: TableLayout, path: Source, shapes: Shapes | None = None) -> Ints:
         """Each row's target, by the most specific key that it has; or UNMATCHED, GARBLED or NO_KEY."""
         columns, found = layout.columns, np.full(len(rows), NO_KEY, np.int64)
         ways = rows.ids(columns["way"]) if "way" in columns else np.zeros(len(rows), np.int64)
@@ -156,7 +156,7 @@ class Targets:
         return [(link, 1.0) for link in links]
 
     def _by_places(
-        self, rows: Rows, layout: Layout, path: Source, shapes: Shapes | None, directions: list[str], found: Ints
+        self, rows: Rows, layout: TableLayout, path: Source, shapes: Shapes | None, directions: list[str], found: Ints
     ) -> None:
         cells = [rows.texts(layout.columns[role]) for role in layout.place] or [shapely.to_wkb(shapes).tolist()]
         keys = list(zip(*cells, directions, strict=True))

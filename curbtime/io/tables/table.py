@@ -22,7 +22,7 @@ _SAMPLE_ROWS = 200
 _BLOCK_CELLS = 200_000
 
 
-class Table:
+class TableFile:
     """Opening reads only the start of a text file. A `lenient` one skips rows with too many cells, and counts them."""
 
     def __init__(self, path: Path, options: FileOptions, recognise: Recogniser, *, lenient: bool = False) -> None:

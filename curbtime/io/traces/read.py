@@ -21,7 +21,7 @@ from curbtime.io.numerals import read_number, readings
 from curbtime.io.progress import OnProgress
 from curbtime.io.tables.headings import assign_roles, heading_words, recogniser, simplified
 from curbtime.io.tables.rows import Rows, is_blank
-from curbtime.io.tables.table import Table
+from curbtime.io.tables.table import TableFile
 from curbtime.io.tables.text import TextFile
 from curbtime.io.tables.workbook import is_workbook
 from curbtime.io.traces.gpx import gpx_rows, is_gpx
@@ -106,7 +106,7 @@ def headings_of(path: Path) -> list[str]:
     """Those among which a planner may choose columns."""
     layer = read_gis_file(path, LayerOptions())
     return list(
-        (layer.rows if layer else Table(path, LayerOptions(), recogniser(LOG_ROLES | PLACE_ROLES, {}))).headings
+        (layer.rows if layer else TableFile(path, LayerOptions(), recogniser(LOG_ROLES | PLACE_ROLES, {}))).headings
     )
 
 
@@ -126,7 +126,7 @@ class _File:
         self._meanings, self._parts, self._title = meanings, list[dict[str, Any]](), ""
         self._roles: dict[str, int] = {}
         self._layer: Layer | None = None
-        self._reader: Table | TextFile | None = None
+        self._reader: TableFile | TextFile | None = None
         self.blocks = self._open()
 
     @property
@@ -148,7 +148,7 @@ class _File:
         if layer:
             self._layer = None if layer.shapes is None else layer
             return iter([replace(layer.rows, decimal=options.decimal)])
-        table = self._reader = Table(
+        table = self._reader = TableFile(
             cast("Path", source), options, recogniser(LOG_ROLES | PLACE_ROLES, options.columns)
         )
         self.notes, self._title = table.notes, table.title

@@ -16,7 +16,7 @@ from curbtime.engine.studies.generator import LEVELS, SERVICE_FACTOR, draw_speed
 from curbtime.errors import CancelledError, InputError
 from curbtime.io.atomic import write_text
 from curbtime.io.benchmark_file import Instance, build_instance, fewest_vehicles, read_instance
-from curbtime.io.benchmark_text import Listing
+from curbtime.io.benchmark_text import InstanceListing
 
 HORIZON = 420.0
 _FULLEST = 0.9  # of the horizon, for the longest route of a scaled instance
@@ -25,7 +25,7 @@ _ITERATIONS = (200, 2000)
 
 @dataclass(frozen=True)
 class Generated:
-    listing: Listing
+    listing: InstanceListing
     scale: float  # of the lengths
     longest_route: float  # of a plan that shows the instance to be feasible
 
@@ -72,7 +72,7 @@ def generate(
     return found
 
 
-def listing_text(listing: Listing) -> str:
+def listing_text(listing: InstanceListing) -> str:
     def numbers(*values: float) -> str:
         return " ".join(np.format_float_positional(value, trim="-") for value in map(float, values))
 

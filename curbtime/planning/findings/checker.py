@@ -21,7 +21,7 @@ from curbtime.model.turns import turn_delays
 from curbtime.planning.findings.breaches import FAULT, SLACK, TIMING_SLACK_S, Breach
 from curbtime.planning.findings.map_rules import map_faults
 from curbtime.planning.findings.truck_rules import fleet_breaches, truck_breaches
-from curbtime.planning.findings.work_rules import Work
+from curbtime.planning.findings.work_rules import WorkRules
 from curbtime.planning.formulation.passes import serving_kmh
 from curbtime.planning.formulation.permits import restrictions_in_force
 from curbtime.planning.formulation.snapping import SNAP_LIMIT_M
@@ -57,7 +57,7 @@ class Checker:
         self._kmh = self._speeds.drive_kmh(project.network).reshape(-1, 24)
         ids = project.network.geometry.node_id
         self._tail_id, self._head_id = ids[project.network.tails], ids[project.network.heads]
-        self.work = Work(project.network, job)
+        self.work = WorkRules(project.network, job)
         self._rules = defaultdict(list)
         for rule in restrictions_in_force(project.network, job):
             self._rules[rule.links[0]].append(rule)

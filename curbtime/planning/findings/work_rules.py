@@ -23,7 +23,7 @@ from curbtime.planning.formulation.stands import POINT_REACH_M
 _MIDDLE_M = 1.0  # a point this near to a street's line, or to the line through its end, is on either side
 
 
-class Work:
+class WorkRules:
     """What a job asks of each kerb, by the key of its passes, and of each point."""
 
     def __init__(self, network: Network, job: Job) -> None:

@@ -16,7 +16,7 @@ from curbtime.model.blocks import onward_links
 from curbtime.model.columns import offsets, ranges
 from curbtime.model.job import Job
 from curbtime.planning.formulation.layout import Layout
-from curbtime.planning.formulation.loads import Loads
+from curbtime.planning.formulation.loads import LoadVector
 from curbtime.planning.formulation.passes import BOTH_KERBS
 from curbtime.planning.formulation.reach import Reach
 from curbtime.planning.formulation.servable import Servable
@@ -50,7 +50,7 @@ class _Service:
     least_s: float
 
 
-def join(layout: Layout, reach: Reach, work: Servable, loads: Loads, least_s: Floats, apart: Ints) -> Joined:
+def join(layout: Layout, reach: Reach, work: Servable, loads: LoadVector, least_s: Floats, apart: Ints) -> Joined:
     """`least_s` is how long each pass takes at the least. Passes whose values of `apart` differ are not joined."""
     joiner = _Joiner(layout, reach, work, loads, least_s, apart)
     services = joiner.with_stops([service for links in joiner.stretches() for service in joiner.along(links)])
@@ -71,7 +71,7 @@ def join(layout: Layout, reach: Reach, work: Servable, loads: Loads, least_s: Fl
 
 class _Joiner:
     def __init__(
-        self, layout: Layout, reach: Reach, work: Servable, loads: Loads, least_s: Floats, apart: Ints
+        self, layout: Layout, reach: Reach, work: Servable, loads: LoadVector, least_s: Floats, apart: Ints
     ) -> None:
         passes, arcs, network, job = work.passes, reach.graph.arcs, layout.network, layout.job
         self._layout, self._work, self._apart = layout, work, apart
@@ -219,7 +219,7 @@ def _numbered(rows: Flags | Floats) -> list[int]:
     return list(numbers.tolist())
 
 
-def _most_load(job: Job, loads: Loads, truckloads: float) -> float:
+def _most_load(job: Job, loads: LoadVector, truckloads: float) -> float:
     """Counted trucks with no site can hold the work for certain if no service is more than their spare room each."""
     sizes = np.array([min(loads.capacity(truck)) for truck in job.fleet])
     if job.sites or not 1 < job.truck_limit < np.inf or not np.isfinite(sizes).all():

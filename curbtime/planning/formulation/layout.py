@@ -15,7 +15,7 @@ from curbtime.model.rest_of_shift import Position
 from curbtime.model.speeds import Speeds
 from curbtime.model.splitting import split_at_nodes
 from curbtime.model.turns import History
-from curbtime.planning.formulation.loads import Loads
+from curbtime.planning.formulation.loads import LoadVector
 from curbtime.planning.formulation.passes import may_serve, passes_of
 from curbtime.planning.formulation.shifts import too_short
 from curbtime.planning.formulation.snapping import Snap, Snapper
@@ -118,7 +118,7 @@ def lay_out(project: Project, job: Job) -> Layout:
 def _load_cuts(network: Network, job: Job) -> set[int]:
     """Nodes that divide each street of more than a truckload into loads, where its nodes are close enough for that."""
     passes, geometry = passes_of(network, job), network.geometry
-    loads, carried = np.zeros(len(network)), Loads.of(job, passes)
+    loads, carried = np.zeros(len(network)), LoadVector.of(job, passes)
     np.maximum.at(loads, passes.street, carried.truckloads(carried.carriers & may_serve(job, passes)))
     heavy = np.flatnonzero(loads > 1 + 1e-9)
     if np.floor(loads[heavy]).sum() > MOST_LOAD_CUTS:

@@ -33,7 +33,7 @@ def room_taken(job: Job, demand: Floats, mix: Texts, density: Floats, given_m3: 
 
 
 @dataclass(frozen=True, eq=False)
-class Loads:
+class LoadVector:
     """Each stream's amount is a part of the load. So is its volume, if that can fill a truck."""
 
     job: Job

@@ -22,7 +22,7 @@ from curbtime.model.project import Project
 from curbtime.planning.formulation.driving import driving_functions
 from curbtime.planning.formulation.joining import Joined, join
 from curbtime.planning.formulation.layout import Layout, lay_out
-from curbtime.planning.formulation.loads import LoadPart, Loads
+from curbtime.planning.formulation.loads import LoadPart, LoadVector
 from curbtime.planning.formulation.passes import BOTH_KERBS, Passes, kerbs_served, pass_key, passes_of
 from curbtime.planning.formulation.prices import arcs_in_use, prices
 from curbtime.planning.formulation.reach import Reach, reach_of
@@ -109,7 +109,7 @@ def prepare(
     reach = reach_of(layout)
     checkpoint()
     work = servable(layout, reach)
-    loads, way_link = Loads.of(layout.job, work.passes), reach.graph.arcs.link[work.way_arc]
+    loads, way_link = LoadVector.of(layout.job, work.passes), reach.graph.arcs.link[work.way_arc]
     least_s = least_seconds(layout, work, way_link)
     joined = join(layout, reach, work, loads, least_s, _locked_by(layout, work.passes, keeping))
     checkpoint()
@@ -197,7 +197,7 @@ def _graph(layout: Layout, reach: Reach, arcs: Ints, price: Ints, ends: Ints) ->
 
 
 def _services(
-    layout: Layout, work: Servable, joined: Joined, longest: Ints, loads: Loads, ends: Ints, function: Ints
+    layout: Layout, work: Servable, joined: Joined, longest: Ints, loads: LoadVector, ends: Ints, function: Ints
 ) -> engine.Services:
     passes, network = work.passes, layout.network
     release_s, deadline_s = work.release_s[longest], work.deadline_s[longest]
@@ -235,7 +235,7 @@ def _partners(work: Servable, service_of_pass: Ints, longest: Ints) -> Ints:
     return np.where(partner[partner] == np.arange(len(partner)), partner, -1)
 
 
-def _sites(layout: Layout, reach: Reach, loads: Loads, number: Ints) -> tuple[tuple[engine.Site, ...], Ints]:
+def _sites(layout: Layout, reach: Reach, loads: LoadVector, number: Ints) -> tuple[tuple[engine.Site, ...], Ints]:
     """One for each span of each site's hours. A site that never opens stays, closed, if no other does its work."""
     job, sites, site_of = layout.job, [], []
     spans = [open_spans(job, site.hours) for site in job.sites]
@@ -251,7 +251,7 @@ def _sites(layout: Layout, reach: Reach, loads: Loads, number: Ints) -> tuple[tu
 
 
 def _fleet(
-    layout: Layout, reach: Reach, loads: Loads, arcs: Ints, number: Ints, able: Flags, serving: list[Serving]
+    layout: Layout, reach: Reach, loads: LoadVector, arcs: Ints, number: Ints, able: Flags, serving: list[Serving]
 ) -> tuple[engine.VehicleType, ...]:
     job, fleet = layout.job, []
     masks: dict[bytes, Flags] = {}

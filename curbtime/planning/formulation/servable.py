@@ -10,7 +10,7 @@ from curbtime.model.columns import Texts, ranges
 from curbtime.model.job import Job
 from curbtime.model.plan import StepKind
 from curbtime.planning.formulation.layout import Layout
-from curbtime.planning.formulation.loads import Loads
+from curbtime.planning.formulation.loads import LoadVector
 from curbtime.planning.formulation.passes import Passes, kerbs_served, may_serve, pass_key, passes_of, serving_kmh
 from curbtime.planning.formulation.permits import directions_of
 from curbtime.planning.formulation.reach import Reach
@@ -54,7 +54,7 @@ def servable(layout: Layout, reach: Reach) -> Servable:
     def any_of(ways: Flags) -> Flags:
         return np.bincount(way_pass[ways], minlength=len(passes)) > 0
 
-    loads = Loads.of(job, passes)
+    loads = LoadVector.of(job, passes)
     reaches = np.array([any_of(in_window & circuit[way_arc]) for circuit in reach.circuit])
     named = reaches & may_serve(job, passes)
     carries = named & loads.carriers

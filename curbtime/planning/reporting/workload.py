@@ -15,7 +15,7 @@ from curbtime.model.network import Network
 from curbtime.model.project import Project
 from curbtime.model.speeds import Speeds
 from curbtime.planning.formulation.layout import lay_out
-from curbtime.planning.formulation.loads import LoadPart, Loads
+from curbtime.planning.formulation.loads import LoadPart, LoadVector
 from curbtime.planning.formulation.passes import Passes, passes_of, serving_kmh
 from curbtime.planning.formulation.reach import reach_of
 from curbtime.planning.formulation.servable import servable
@@ -48,7 +48,7 @@ def workload(project: Project, job: Job) -> Workload:
             network, speeds, job, parent = layout.network, layout.speeds, layout.job, layout.parent
             passes, lost = work.passes, work.lost
     on_street, each_s = passes.point < 0, least_serving_s(network, speeds, job, passes)
-    streets, serving_s, loads = np.unique(passes.street[on_street]), float(each_s.sum()), Loads.of(job, passes)
+    streets, serving_s, loads = np.unique(passes.street[on_street]), float(each_s.sum()), LoadVector.of(job, passes)
     totals = dict(zip(loads.parts, loads.demand.sum(axis=0).tolist(), strict=True))
     due_s = np.where(on_street & (passes.round == 0), deadlines(job)[passes.street], np.inf)
     needs = (*trucks_for_loads(job, totals).values(), trucks_for_time(job, serving_s, totals))

@@ -21,7 +21,7 @@ from curbtime.planning.formulation.passes import BOTH_KERBS, kerbs_served
 from curbtime.planning.matching.names import NameIndex
 from curbtime.planning.traces.kerbs import KerbNames, block_visits
 from curbtime.planning.traces.results import Traces
-from curbtime.planning.traces.serving import Work, places_in_groups
+from curbtime.planning.traces.serving import SeenPasses, places_in_groups
 
 UNSEEN_M = 20.0  # GPS cannot tell whether a truck that came by did so little as this
 _STOP_M = 15.0  # a stop may be served from any street that is no farther than this beyond its nearest
@@ -85,7 +85,7 @@ class Coverage:
     def __init__(self, traces: Traces, job: Job, day: datetime.date | None = None, plan: Plan | None = None) -> None:
         self.traces, self.job, self.day, self.plan = traces, job, day, plan
         self.network, self.passages = traces.network, traces.on(day)
-        self._work, self._names = Work(self.network, job), KerbNames(self.network)
+        self._work, self._names = SeenPasses(self.network, job), KerbNames(self.network)
         self.passes = self._work.passes
         self.made = passes_made(self.network, self.passages)
 

@@ -18,7 +18,7 @@ from curbtime.planning.formulation.passes import BOTH_KERBS, side_names
 from curbtime.planning.traces.coverage import Coverage, passes_made, streets_beside
 from curbtime.planning.traces.kerbs import is_whole
 from curbtime.planning.traces.results import Traces
-from curbtime.planning.traces.serving import Work, ownership, places_in_groups
+from curbtime.planning.traces.serving import SeenPasses, ownership, places_in_groups
 
 _LEAST_SHARE = 0.02  # of the busiest truck's work; one that did less only came through
 
@@ -143,7 +143,7 @@ def todays_routes(traces: Traces, job: Job, day: datetime.date) -> tuple[Job, Pl
         job = replace(
             job, services=job.services.updated(served[network.drivable[served].any(axis=1)], sides=job.default_sides)
         )
-    work = Work(network, job)
+    work = SeenPasses(network, job)
     row, made = _makers(work, passages)
     metres = np.bincount(passages.truck[row], work.passes.length_m[made], len(traces.trucks))
     if (came_through := metres < _LEAST_SHARE * metres.max()).any():
@@ -188,7 +188,7 @@ def todays_routes(traces: Traces, job: Job, day: datetime.date) -> tuple[Job, Pl
     return job, Plan(tuple(routes), 0.0, True, name=f"As driven on {day}")
 
 
-def _makers(work: Work, passages: Passages) -> tuple[Ints, Ints]:
+def _makers(work: SeenPasses, passages: Passages) -> tuple[Ints, Ints]:
     """Pairs of a passage and the pass that it made. One that was serving, and in its own district, comes first."""
     key = work.key_of(passages.link)
     place = places_in_groups(key, -2.0 * passages.serving - ownership(passages, key))

@@ -14,7 +14,7 @@ from curbtime.model.network import Network
 from curbtime.model.project import Project
 from curbtime.model.traces import ON, Fixes, Passages, Stays, hour_of
 from curbtime.planning.traces.cleaning import PARKED_S, Cleaned, clean
-from curbtime.planning.traces.legs import Legs
+from curbtime.planning.traces.legs import TraceLegs
 from curbtime.planning.traces.matching import NEAR_M, Matched, match_fixes
 from curbtime.planning.traces.results import SiteVisit, Traces, day_numbers
 from curbtime.planning.traces.serving import holds_a_pause, with_serving
@@ -47,7 +47,7 @@ def learn(
 
     go_on()
     day_starts_s = _quietest_s(matched.passages)
-    day, legs = day_numbers(matched.passages.enter_s, day_starts_s), Legs.of(network, job, matched)
+    day, legs = day_numbers(matched.passages.enter_s, day_starts_s), TraceLegs.of(network, job, matched)
     serving = with_serving(project, job, matched.passages, legs, day)
     is_wanted = np.isin((day + _THURSDAY) % 7, job.weekdays or range(7))
     legs = legs.only(is_wanted[legs.first_passage] & ~holds_a_pause(legs, serving))

@@ -17,7 +17,7 @@ _FASTEST_MS = 36.0
 
 
 @dataclass(frozen=True, eq=False)
-class Legs:
+class TraceLegs:
     """None holds a stay or a gap. A piece is the part of a leg that lies in one passage."""
 
     seconds: Floats
@@ -63,10 +63,10 @@ class Legs:
     def first_passage(self) -> Ints:
         return np.asarray(self.passage[np.diff(self.leg, prepend=-1) != 0])
 
-    def only(self, keep: Flags) -> "Legs":
+    def only(self, keep: Flags) -> "TraceLegs":
         pieces = keep[self.leg]
         of_legs = self.seconds[keep], self.turn_s[keep], self.from_m[keep], self.run[keep]
-        return Legs(*of_legs, (np.cumsum(keep) - 1)[self.leg[pieces]], self.passage[pieces], self.metres[pieces])
+        return TraceLegs(*of_legs, (np.cumsum(keep) - 1)[self.leg[pieces]], self.passage[pieces], self.metres[pieces])
 
     def total(self, of_pieces: Floats | Flags) -> Floats:
         """Per leg."""

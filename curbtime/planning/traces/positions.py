@@ -21,7 +21,7 @@ from curbtime.planning.formulation.shifts import day_began
 from curbtime.planning.traces.coverage import UNSEEN_M, streets_beside
 from curbtime.planning.traces.driven import paired, shares_made
 from curbtime.planning.traces.results import Traces
-from curbtime.planning.traces.serving import Work
+from curbtime.planning.traces.serving import SeenPasses
 from curbtime.planning.whatif.situation import Observed, on_the_clock_of
 
 _EARLY_S = 2 * HOUR_S  # a truck may leave this long before its plan says
@@ -126,7 +126,7 @@ def _made(
     A truck that only drives through another's street has not served it, so that counts only if its switch or its pace
     shows work. Each passage makes one pass, its own route's if it can.
     """
-    network, work = traces.network, Work(traces.network, job)
+    network, work = traces.network, SeenPasses(traces.network, job)
     is_shown = np.where(passages.switch == UNKNOWN, passages.serving & traces.at_crew_pace, passages.switch == ON)
     may_be = (passages.switch == UNKNOWN) & (not traces.at_crew_pace)
     free: defaultdict[int, list[int]] = defaultdict(list)

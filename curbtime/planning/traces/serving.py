@@ -12,14 +12,14 @@ from curbtime.model.project import Project
 from curbtime.model.traces import ON, UNKNOWN, Passages, hour_of
 from curbtime.planning.formulation.passes import BOTH_KERBS, passes_of, serving_kmh
 from curbtime.planning.traces.kerbs import block_visits
-from curbtime.planning.traces.legs import Legs
+from curbtime.planning.traces.legs import TraceLegs
 
 _CREW_KMH, _CREW_SHARE = 12.0, 0.45  # a crew's pace is below this speed, and below this share of the traffic's
 _PAUSE_S, _CRAWL_MS = 120.0, 2.0
 _WINDOW_M = 80.0  # the pace of a shorter block is lost in the noise
 
 
-class Work:
+class SeenPasses:
     """A job's passes as GPS sees them. A key is `3 * street + direction`, or `+ 2` where either way will do."""
 
     def __init__(self, network: Network, job: Job) -> None:
@@ -51,21 +51,21 @@ def ownership(passages: Passages, groups: Ints) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Serving:
+class ServedPassages:
     passages: Passages
     at_crew_pace: bool  # the work sets the speed, as with bins; else the traffic does, as with salt
     is_unsure: Flags  # per passage: its pace lies between a crew's and the traffic's
 
 
-def with_serving(project: Project, job: Job, passages: Passages, legs: Legs, day: Ints) -> Serving:
+def with_serving(project: Project, job: Job, passages: Passages, legs: TraceLegs, day: Ints) -> ServedPassages:
     """A switch says when a truck serves. Without one, a crew's pace does; or else whose district a pass is in."""
     network, links = project.network, passages.link
     if not len(legs):
-        return Serving(replace(passages, serving=passages.counts & job.services.required[links // 2]), False, links < 0)
+        return ServedPassages(replace(passages, serving=passages.counts & job.services.required[links // 2]), False, links < 0)
     drive_kmh = project.speeds.drive_kmh(network).reshape(-1, 24)[links, hour_of(passages.enter_s)]
     kmh, is_known = _local_kmh(network, passages, legs), passages.switch != UNKNOWN
     seconds = np.bincount(legs.passage, legs.metres, len(links)) / kmh
-    is_slow, work = kmh < np.minimum(_CREW_KMH, _CREW_SHARE * drive_kmh), Work(network, job)
+    is_slow, work = kmh < np.minimum(_CREW_KMH, _CREW_SHARE * drive_kmh), SeenPasses(network, job)
     if (is_on := passages.switch == ON).any():
         at_crew_pace = seconds[is_on & is_slow].sum() > 0.7 * seconds[is_on].sum()
     else:
@@ -81,10 +81,10 @@ def with_serving(project: Project, job: Job, passages: Passages, legs: Legs, day
     else:
         groups = (day - day.min()) * len(work.wanted) + key
         judged = places_in_groups(groups, -ownership(passages, groups)) < work.wanted[key]
-    return Serving(replace(passages, serving=np.where(is_known, is_on, judged)), bool(at_crew_pace), is_unsure)
+    return ServedPassages(replace(passages, serving=np.where(is_known, is_on, judged)), bool(at_crew_pace), is_unsure)
 
 
-def holds_a_pause(legs: Legs, serving: Serving) -> Flags:
+def holds_a_pause(legs: TraceLegs, serving: ServedPassages) -> Flags:
     """Per leg: the truck lost more time than any traffic light takes, and not to its crew. No street is to blame."""
     is_crew_s = legs.total(serving.passages.serving[legs.passage] & serving.at_crew_pace) > 0
     return np.asarray((legs.seconds - legs.turn_s - legs.total(legs.metres) / _CRAWL_MS > _PAUSE_S) & ~is_crew_s)
@@ -98,7 +98,7 @@ def _has_crew_pace(project: Project, job: Job) -> bool:
     return bool(len(job.points) or (3.6 * length_m / drive_kmh[:, 0]).sum() < _CREW_SHARE * serve_s)
 
 
-def _local_kmh(network: Network, passages: Passages, legs: Legs) -> Floats:
+def _local_kmh(network: Network, passages: Passages, legs: TraceLegs) -> Floats:
     """Per passage, the speed along its block, less the delays of turns."""
     moving_s = np.maximum(legs.seconds - legs.turn_s, legs.seconds / 3)
     run_m = np.append(0, np.cumsum(legs.metres))

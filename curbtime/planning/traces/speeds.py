@@ -19,9 +19,9 @@ from curbtime.model.speeds import FASTEST_KMH
 from curbtime.model.traces import hour_of
 from curbtime.planning.formulation.passes import serving_kmh
 from curbtime.planning.traces.kerbs import block_visits, kerb_lines
-from curbtime.planning.traces.legs import Legs
+from curbtime.planning.traces.legs import TraceLegs
 from curbtime.planning.traces.results import LearntSpeeds, Trial
-from curbtime.planning.traces.serving import Serving, Work
+from curbtime.planning.traces.serving import ServedPassages, SeenPasses
 
 TRIP_M = 1000.0  # predictions are judged on trips of about this length
 _SLOWEST_KMH = 1.0
@@ -33,9 +33,9 @@ _ROUNDS = 3
 class SpeedLearner:
     """Works on pieces of legs. Each leg's time is shared among its pieces as the latest speeds would share it."""
 
-    def __init__(self, project: Project, job: Job, serving: Serving, legs: Legs) -> None:
+    def __init__(self, project: Project, job: Job, serving: ServedPassages, legs: TraceLegs) -> None:
         self._project, self._job, self._legs, self._at_crew_pace = project, job, legs, serving.at_crew_pace
-        network, passages, work = project.network, serving.passages, Work(project.network, job)
+        network, passages, work = project.network, serving.passages, SeenPasses(project.network, job)
         self._link, self._serving = passages.link[legs.passage], passages.serving[legs.passage]
         self._is_unsure = serving.is_unsure[legs.passage]
         self._hour = hour_of((passages.enter_s + passages.leave_s) / 2)[legs.passage]

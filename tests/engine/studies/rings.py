@@ -4,7 +4,7 @@ import numpy as np
 
 from curbtime.engine.studies.generator import draw_speeds
 from curbtime.io.benchmark_file import build_instance
-from curbtime.io.benchmark_text import Link, Listing
+from curbtime.io.benchmark_text import Link, InstanceListing
 
 
 def ring(seed=0, vertices=9, level="H", end=200.0):
@@ -18,5 +18,5 @@ def ring(seed=0, vertices=9, level="H", end=200.0):
             links.append(
                 Link(*ends, length, demand, tuple(changes[len(links)].tolist()), tuple(speeds[len(links)].tolist()))
             )
-    listing = Listing("ring", True, vertices, vertices + 3, 3, 5.0, 0, tuple(links), 0.0, end, 0.7)
+    listing = InstanceListing("ring", True, vertices, vertices + 3, 3, 5.0, 0, tuple(links), 0.0, end, 0.7)
     return build_instance(listing, "ring")

@@ -14,7 +14,7 @@ from curbtime.errors import InputError, TooLargeError
 from curbtime.io.import_options import FileOptions
 from curbtime.io.tables import limits, text
 from curbtime.io.tables.headings import assign_roles, recogniser
-from curbtime.io.tables.table import Table
+from curbtime.io.tables.table import TableFile
 
 ROLES = {"name": ["name"], "load": ["load", "loadkg"]}
 CLEAN = "name,load\nHauptstraße,1.5\nRue Émile,1200\n"
@@ -31,7 +31,7 @@ def zipped(data):
 def opened(tmp_path, data, **options):
     path = tmp_path / "t.csv"
     path.write_bytes(data.encode() if isinstance(data, str) else data)
-    return Table(path, FileOptions(**options), recogniser(ROLES, {}))
+    return TableFile(path, FileOptions(**options), recogniser(ROLES, {}))
 
 
 def read(tmp_path, data, **options):
