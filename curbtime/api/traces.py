@@ -88,7 +88,10 @@ class Learnt:
 
     @checked(street=TEXT)
     def when(self, street: str) -> list[Call]:
-        """Each drive along a block of the street, with `truck`, `time`, `kerb` and `outcome`, the latest first."""
+        """Each drive along a block of the street of that name, the latest first.
+
+        Each has `truck`, `time`, `kerb` and `outcome`.
+        """
         return self._coverage.calls(streets_named(self.project.network, street))
 
     def todays_routes(self) -> Project:
@@ -103,7 +106,12 @@ class Learnt:
 
     @checked(folder=PATH)
     def export(self, folder: str | os.PathLike[str], *, miles: bool = False) -> list[Path]:
-        """Write the files of `curbtime traces`, and return their paths."""
+        """Write the files of `curbtime traces`, and return their paths.
+
+        Args:
+            folder: It is made if need be.
+            miles: Miles, in the map.
+        """
         what = self.project, self.project.job(self._job), self._traces, Path(folder)
         return flows.export(flows.ExportTraces(*what, self._day, self._plan, miles), Context())
 

@@ -23,7 +23,7 @@ _ROUTES_SHOWN = 40
 def solve_benchmark(
     source: str, out: Path, job: JobOptions, budget: Budget, solving: SolvingOptions, output: OutputOptions
 ) -> bool:
-    """Returns whether the plan is feasible."""
+    """Solve an instance, write its plan, and say whether that is feasible."""
     if stray := [name for name in job.given + solving.given + output.given if name not in _APPLICABLE]:
         raise InputError(
             f"{flag(stray[0])} is for street networks, and {source} is a benchmark instance. Leave it out."

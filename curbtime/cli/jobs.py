@@ -29,5 +29,5 @@ def open_job(source: str, options: JobOptions, watch: Watch) -> Setup:
 
 
 def solve_options(budget: Budget, watch: Watch) -> SolveOptions:
-    """The time that loading took counts against the limit."""
+    """The search's options. The time that loading took counts against the limit."""
     return SolveOptions(budget.time_limit_s, budget.iterations, budget.seed, budget.threads, spent_s=watch.elapsed_s)

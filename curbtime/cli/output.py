@@ -40,7 +40,10 @@ class Output:
     def checked(
         cls, folder: Path, options: OutputOptions, source: str, job: JobOptions, also: Sequence[str] = ()
     ) -> Self:
-        """`also` names the command's own further files."""
+        """Read the output's options, and refuse any that would lose a file.
+
+        `also` names the command's own further files.
+        """
         paper = value_of(options, "paper", typed.paper) or "A4"
         saved = Path(options.save) if options.save else None
         if saved:
@@ -56,7 +59,7 @@ class Output:
         return cls(folder, formats, saved, options.miles, paper)
 
     def prepare(self) -> None:
-        """Call it before the search, so that no plan is lost to a folder that cannot be written."""
+        """Make the folders. Call it before the search, so that no plan is lost to one that cannot be written."""
         prepare_folder(self.folder)
         if self.project_path:
             prepare_folder(self.project_path.parent)
@@ -86,7 +89,7 @@ class Output:
 
 
 def refuse_overwriting_inputs(source: str, job: JobOptions, written: Iterable[Path], also: Iterable[str] = ()) -> None:
-    """Today's routes may well be in a file called routes.csv or routes.geojson."""
+    """Refuse to write over an input. Today's routes may well be in a file called routes.csv or routes.geojson."""
     targets = set(map(os.path.realpath, written))
     sites = [site[0] for name in ("unload_file", "refill_file") for site in typed.values_of(job, name, site_file)]
     for text in (source, job.serve, job.area, job.depot_file, *job.points, *job.speeds, *sites, *also):

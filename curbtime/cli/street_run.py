@@ -18,7 +18,7 @@ from curbtime.workflows.job_setup import Setup
 def solve_streets(
     source: str, out: Path, job: JobOptions, budget: Budget, how: SolvingOptions, files: OutputOptions
 ) -> bool:
-    """Returns whether the plan is feasible."""
+    """Solve a job, write its plan, and say whether that is feasible."""
     output = Output.checked(out, files, source, job)
     by_territory = how.territories or job.territory_column is not None
     stability = solving.stability_of(how.change_little, typed.value_of(how, "stability", typed.share))

@@ -28,7 +28,7 @@ _stdout, _stderr = Console(highlight=False), Console(stderr=True, highlight=Fals
 
 
 def _plain(text: str, style: str = "") -> Text:
-    """A street's name is neither Rich's markup nor a command to the terminal."""
+    """Text to be shown as it is. A street's name is neither Rich's markup nor a command to the terminal."""
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text), style)
 
 
@@ -89,7 +89,10 @@ class Watch:
         return time.monotonic() - self._started
 
     def step(self, fraction: float, text: str) -> None:
-        """Fit to be the `on_progress` of a reader or an import. What comes after a colon may change often."""
+        """Show progress, or stop if cancelled.
+
+        Fit to be the `on_progress` of a reader or an import. What comes after a colon may change often.
+        """
         if self.cancel.is_set():
             text = "Stopping; Ctrl-C again to give up the plan"
         self._bar.update(self._task, completed=min(fraction, 0.999), description=_plain(text).plain)

@@ -30,7 +30,7 @@ _STYLES = {"error": "red", "warning": "yellow", "note": ""}
 def plan_week(
     source: str, out: Path, options: WeekOptions, job: JobOptions, budget: Budget, files: OutputOptions
 ) -> bool:
-    """Returns whether the week is feasible."""
+    """Plan a week, write its files, and say whether it is feasible."""
     output = Output.checked(out, files, source, job, also=LIKE_INPUTS)
     for given in filter(None, (options.today, options.addresses)):
         if any(os.path.realpath(given) == os.path.realpath(out / name) for name in LIKE_INPUTS):

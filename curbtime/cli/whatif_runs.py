@@ -45,7 +45,7 @@ _ROUTES_SHOWN = 40
 
 
 def run_study(source: str, out: Path, options: StudyOptions, running: RunningOptions, job: JobOptions) -> bool:
-    """Returns whether the time-dependent plan is feasible."""
+    """Run a study, write its files, and say whether the time-dependent plan is feasible."""
     on_streets, journal = kind_of(source) != "benchmark", out / "study.journal"
     settings, where = study_settings(options, running, on_streets=on_streets), running_of(running, journal)
     refuse_overwriting_inputs(source, job, (out / "study.csv", out / "finishes.csv"))
@@ -68,7 +68,7 @@ def run_study(source: str, out: Path, options: StudyOptions, running: RunningOpt
 def run_sweep(
     source: str, out: Path, options: SweepOptions, running: RunningOptions, job: JobOptions, files: OutputOptions
 ) -> bool:
-    """Returns whether some choice is feasible; or, if one is adopted, whether that one is."""
+    """Run a sweep, and say whether the adopted choice is feasible; or with none, whether any is."""
     if kind_of(source) == "benchmark":
         raise InputError(f"{source} is a benchmark instance, whose start and fleet are fixed. Sweep a street network.")
     if files.given and not options.adopt:
@@ -108,7 +108,7 @@ def run_replan(
     files: OutputOptions,
     gps: PositionOptions,
 ) -> bool:
-    """Returns whether the new plan is feasible."""
+    """Re-plan a shift, write the files, and say whether the new plan is feasible."""
     if stray := for_whole_shifts(job, "refresh"):
         raise too_late(stray)
     output = Output.checked(out, files, source, job, also=REPLAN_FILES)

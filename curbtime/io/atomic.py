@@ -59,7 +59,10 @@ def _draft_folder(parent: Path) -> Iterator[Path]:
 
 
 def _move(draft: Path, target: Path) -> None:
-    """On Windows a virus scanner or a preview holds a file for a moment, and nothing can replace it meanwhile."""
+    """Put a draft in its place, trying again if need be.
+
+    On Windows a virus scanner or a preview holds a file for a moment, and nothing can replace it meanwhile.
+    """
     for pause_s in _RETRIES_S if WINDOWS else ():
         try:
             draft.replace(target)

@@ -58,7 +58,7 @@ def _used(result: Result) -> list[TimedRoute]:
 
 
 def _routes(instance: Instance | TurnInstance, result: Result) -> Iterator[Document]:
-    """A turn's cost counts in the step that follows it."""
+    """The routes as `plan.json` has them. A turn's cost counts in the step that follows it."""
     services, ends = instance.problem.services, {Kind.DRIVE: instance.link_ends, Kind.SERVE: instance.mode_ends}
     service_of = services.of_mode.tolist()
     for number, route in enumerate(_used(result), 1):

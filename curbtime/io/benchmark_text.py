@@ -62,7 +62,7 @@ class InstanceListing:
 
 
 def parse_listing(text: str, source: str) -> InstanceListing:
-    """`source` names the file in messages."""
+    """Read a classic or a time-dependent instance. `source` names the file in messages."""
     return _Parser(source).parse(text)
 
 

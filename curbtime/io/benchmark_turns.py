@@ -41,7 +41,10 @@ def has_turns(text: str) -> bool:
 
 
 def parse_turn_instance(text: str, source: str, capacity: float | None = None) -> TurnInstance:
-    """Arc k runs from vertex 2k to 2k + 1. Arc 0 stands for the depot, where every turn is free."""
+    """Read an instance with turn costs.
+
+    Arc k runs from vertex 2k to 2k + 1. Arc 0 stands for the depot, where every turn is free.
+    """
     header, rows = _read(text, source)
     depot, capacity = int(header["depot"]), capacity or header["capacity"]
     arcs, work = [_Arc(depot, depot, 0.0)], list[tuple[float, list[int]]]()

@@ -10,7 +10,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]], *, marked: bool = True) -> None:
-    """The byte-order mark is what tells Excel that the text is UTF-8. A table of figures needs none."""
+    """Write a table as UTF-8.
+
+    The byte-order mark is what tells Excel that the text is UTF-8. A table of figures needs none.
+    """
     encoding = "utf-8-sig" if marked else "utf-8"
     with replacing(path) as draft, draft.open("w", encoding=encoding, errors="replace", newline="") as file:
         writer = csv.writer(file)

@@ -49,7 +49,10 @@ def read_graphml(path: Path | str) -> Network:
 
 
 def from_osmnx(graph: Any, source: str = "The graph") -> Network:
-    """The graph may be simplified or not, projected or not, and may hold its values as text."""
+    """The network of an OSMnx graph.
+
+    The graph may be simplified or not, projected or not, and may hold its values as text.
+    """
     if graph.number_of_edges() > 2 * MAX_WAYS:
         raise TooLargeError(f"{source}: more than {2 * MAX_WAYS:,} edges. Use a smaller area.")
     places = {node: _position(node, data, source) for node, data in graph.nodes(data=True)}
@@ -79,7 +82,10 @@ def from_osmnx(graph: Any, source: str = "The graph") -> Network:
 
 
 def _caveat(edges: list[_Edge], nodes: dict[int, dict[str, str]]) -> str:
-    """OSMnx drops most rules unless it is told to keep them, and a graph does not say whether it was."""
+    """A warning of the rules that the graph lacks.
+
+    OSMnx drops most rules unless it is told to keep them, and a graph does not say whether it was.
+    """
     keys = {str(key) for edge in edges for key in edge.data}
     lacking = [f"no {what}" for what, names in _KEPT_ON_REQUEST.items() if not keys.issuperset(names)]
     lacking += ["no timed rules"] * (not any(key.endswith(":conditional") for key in keys))
@@ -91,7 +97,7 @@ def _caveat(edges: list[_Edge], nodes: dict[int, dict[str, str]]) -> str:
 
 
 def _values(value: Any) -> list[str]:
-    """Simplifying turns values that differ into lists, and saving turns those into text."""
+    """An attribute's values. Simplifying turns values that differ into lists, and saving turns those into text."""
     if isinstance(value, str) and value[:1] + value[-1:] in ("[]", "{}") and len(value) < 100_000:
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -134,7 +140,10 @@ def _edge(tail: Any, head: Any, data: dict[str, Any], places: dict[Any, Point], 
 
 
 def _paired(edges: list[_Edge]) -> list[tuple[_Edge, _Edge | None]]:
-    """OSMnx gives a two-way street an edge each way. The one that runs as the OSM way does comes first."""
+    """Each edge, with its opposite if it has one.
+
+    OSMnx gives a two-way street an edge each way. The one that runs as the OSM way does comes first.
+    """
     pairs: list[tuple[_Edge, _Edge | None]] = []
     alone: defaultdict[object, list[int]] = defaultdict(list)
     for edge in edges:
@@ -148,13 +157,16 @@ def _paired(edges: list[_Edge]) -> list[tuple[_Edge, _Edge | None]]:
 
 
 def _flag(value: Any) -> bool | None:
-    """None if it is absent, or differs along the edge."""
+    """An attribute as true or false; None if it is absent, or differs along the edge."""
     said = {text.lower() in ("true", "yes", "1", "1.0", "-1") for text in _values(value)}
     return said.pop() if len(said) == 1 else None
 
 
 def _tags(data: dict[str, Any]) -> dict[str, str]:
-    """Of the values along a merged edge, the strictest access holds. Other keys are strict about lists as it is."""
+    """The tags that bear on driving.
+
+    Of the values along a merged edge, the strictest access holds. Other keys are strict about lists as it is.
+    """
     tags = {}
     for name in filter(meaning.bears_on_driving, map(str, data)):
         if values := _values(data.get(name)):
@@ -164,7 +176,7 @@ def _tags(data: dict[str, Any]) -> dict[str, str]:
 
 
 def _road(edge: _Edge, back: _Edge | None) -> meaning.Road | None:
-    """A merged edge takes its highest class, and is closed if any part is no road."""
+    """An edge as a road. A merged edge takes its highest class, and is closed if any part is no road."""
     tags = _tags(edge.data)
     classes = tags.get("highway", "road").split(";")
     tags["highway"] = next((name for name in meaning.HIGHWAYS if name in classes), "")
@@ -213,7 +225,7 @@ def _in_degrees(points: dict[int, Point], crs: Any, source: str) -> dict[int, Po
 
 
 def _system(crs: Any, source: str) -> pyproj.CRS:
-    """Early releases wrote a dictionary of PROJ's parameters."""
+    """A graph's coordinate system. Early releases wrote a dictionary of PROJ's parameters."""
     try:
         if isinstance(crs, str) and crs.startswith("{'"):
             crs = ast.literal_eval(crs)

@@ -27,7 +27,7 @@ _BY_CONTENT |= dict.fromkeys((b"[network_data]", b"aristas_req", b"edges_req", b
 
 
 def kind_of(source: "Source | str") -> Kind:
-    """What a file holds counts before what it is called."""
+    """Which kind of input this is. What a file holds counts before what it is called."""
     if not isinstance(source, str | os.PathLike):
         return "layer"
     path = readable_path(Path(source))
@@ -52,7 +52,7 @@ def kind_of(source: "Source | str") -> Kind:
 
 
 def is_project_file(path: Path) -> bool:
-    """A damaged GeoPackage counts as one, so that opening it explains the damage."""
+    """Whether a file is a project. A damaged GeoPackage counts as one, so that opening it explains the damage."""
     from curbtime.io.project_file.database import holds_project
 
     return holds_project(path)
@@ -66,7 +66,10 @@ def open_project(
     on_progress: OnProgress | None = None,
     cancel: threading.Event | None = None,
 ) -> "Project":
-    """A bare network becomes a new project, whose one job serves nothing yet. Centrelines come with a report."""
+    """Open any street input as a project.
+
+    A bare network becomes a new project, whose one job serves nothing yet. Centrelines come with a report.
+    """
     from curbtime.model.project import Project
 
     if not isinstance(source, str | os.PathLike):
@@ -110,7 +113,7 @@ def open_network(
     on_progress: OnProgress | None = None,
     cancel: threading.Event | None = None,
 ) -> "Network":
-    """`mappings` are those of the project that a newer layer of centrelines is for."""
+    """The network of any street input. `mappings` are those of the project that a newer layer of centrelines is for."""
     options = LayerOptions(remembered=mappings)
     return open_project(source, layer_options=options, on_progress=on_progress, cancel=cancel).network
 

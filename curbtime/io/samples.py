@@ -19,7 +19,7 @@ class Sample:
 
     @property
     def path(self) -> Path:
-        """The folder is inside the package once installed, and beside it in a checkout."""
+        """The sample's file. The folder is inside the package once installed, and beside it in a checkout."""
         package = Path(__file__).parents[1]
         folder = package if (package / "sample_networks").is_dir() else package.parent
         return folder / "sample_networks" / f"{self.name}.osm.pbf"

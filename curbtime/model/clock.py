@@ -214,7 +214,7 @@ def _runs(bits: int) -> list[tuple[int, int]]:
 
 
 def _round_runs(bits: int, period: int) -> list[tuple[int, int]]:
-    """A run that reaches the end of the period goes on into the one at its start."""
+    """The runs of set bits. A run that reaches the end of the period goes on into the one at its start."""
     runs = _runs(bits)
     if len(runs) > 1 and runs[0][0] == 0 and runs[-1][1] == period:
         return [*runs[1:-1], (runs[-1][0], period + runs[0][1])]

@@ -20,7 +20,7 @@ def column(dtype: type, default: object, width: int = 0) -> Any:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Table:
-    """Changed copies share every column that they leave alone."""
+    """A frozen dataclass whose fields are columns. Changed copies share every column that they leave alone."""
 
     def __post_init__(self) -> None:
         for values in vars(self).values():
@@ -72,7 +72,7 @@ class Table:
 
 
 def _fitted(given: Any, target: NDArray[Any]) -> NDArray[Any]:
-    """One value per row fills each of the row's cells."""
+    """Values in the target's type and shape. One value per row fills each of the row's cells."""
     values = np.asarray(given, target.dtype)
     return values[:, None] if values.ndim == 1 and target.ndim == 2 else values
 

@@ -339,7 +339,10 @@ def _folded(steps: Steps, turn: Texts, starts: Flags) -> Flags:
 
 
 def _names(steps: Steps, first: int, after: int) -> tuple[str, ...]:
-    """A break or a wait is on the street that the truck has just come along. Driving across a junction names none."""
+    """The streets of a line.
+
+    A break or a wait is on the street that the truck has just come along. Driving across a junction names none.
+    """
     if steps.kind[first] in (StepKind.BREAK, StepKind.WAIT) and first and not steps.name[first]:
         return (str(steps.name[first - 1]),)
     runs = [(name, steps.length_m[list(rows)].sum()) for name, rows in groupby(range(first, after), steps.name.item)]

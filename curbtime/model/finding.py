@@ -100,7 +100,7 @@ class Unserved:
 
 
 def in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    """That work is left out comes first; then errors, warnings and notes."""
+    """The findings sorted: first that work is left out, then errors, warnings and notes."""
     return tuple(sorted(findings, key=lambda found: (found.code != INCOMPLETE, SEVERITIES.index(found.severity))))
 
 

@@ -17,7 +17,12 @@ HEAVIEST_T = 200
 
 @dataclass(frozen=True)
 class Place:
-    """A point on the map. Solving snaps it to a node that trucks can reach and leave."""
+    """A point on the map. Solving snaps it to a node that trucks can reach and leave.
+
+    Args:
+        lat, lon: In degrees.
+        name: What the sheets and the map call it.
+    """
 
     lat: float
     lon: float
@@ -30,14 +35,23 @@ class Place:
 
 @dataclass(frozen=True)
 class Site:
-    """A tip, which a loaded truck visits before going home, or a store of salt or water."""
+    """A tip, which a loaded truck visits before going home, or a store of salt or water.
+
+    Args:
+        place: Where it is.
+        kind: "unload" for a tip, or "refill" for a store.
+        duration_s: Of each visit.
+        hours: Within which a visit starts, such as "07:00-12:30". By default it is always open.
+        streams: The only ones that it takes or gives. By default, all of its kind.
+        fee: Money for each unit that is tipped or taken on.
+    """
 
     place: Place
     kind: SiteKind = "unload"
     duration_s: float = 20 * 60.0
-    hours: str = ""  # within which a visit starts, such as "07:00-12:30"; "": always open
-    streams: tuple[str, ...] = ()  # the only ones that it takes or gives; none: all of its kind
-    fee: float = 0.0  # money for each unit tipped or taken on
+    hours: str = ""
+    streams: tuple[str, ...] = ()
+    fee: float = 0.0
 
     def __post_init__(self) -> None:
         check_range(self.duration_s / 60, 0, 600, "The stop at a site", " minutes")
@@ -54,7 +68,10 @@ class Site:
 class Break:
     """A rest that starts between two times of day. A truck that is home by the later one needs none.
 
-    With `after_start`, the two times count from when the truck leaves its yard.
+    Args:
+        earliest_s, latest_s: When it may start, in seconds after midnight.
+        duration_s: How long it lasts.
+        after_start: Count the two times from when the truck leaves its yard.
     """
 
     earliest_s: float
@@ -78,12 +95,19 @@ class Break:
 
 @dataclass(frozen=True)
 class Costs:
-    """Money for one truck."""
+    """Money for one truck.
 
-    truck: float = 0.0  # for a day on which it goes out
-    hour: float = 0.0  # from leaving to coming home, within the shift
+    Args:
+        truck: For a day on which it goes out.
+        hour: For each hour from leaving to coming home, within the shift.
+        km: For each kilometre.
+        overtime: For an hour past the shift, in place of `hour`. By default, the same.
+    """
+
+    truck: float = 0.0
+    hour: float = 0.0
     km: float = 0.0
-    overtime: float | None = None  # for an hour past the shift, in place of `hour`; None: the same
+    overtime: float | None = None
 
     def __post_init__(self) -> None:
         for money, what in ((self.truck, "a truck's day"), (self.hour, "an hour"), (self.km, "a kilometre")):
@@ -97,12 +121,19 @@ class Costs:
 
 @dataclass(frozen=True)
 class Fuel:
-    """Assumptions from which fuel and CO2 follow. The defaults are those of a diesel refuse truck."""
+    """Assumptions from which fuel and CO2 follow. The defaults are those of a diesel refuse truck.
 
-    per_km: float = 0.45  # of all driving, serving included
-    per_serving_hour: float = 4.0  # on top of that, for stopping, starting and the body's hydraulics
-    co2_kg: float = 2.68  # for each unit of fuel
-    unit: str = "l"  # or "kWh"
+    Args:
+        per_km: Of all driving, serving included.
+        per_serving_hour: On top of that, for stopping, starting and the body's hydraulics.
+        co2_kg: For each unit of fuel.
+        unit: Such as "l" or "kWh".
+    """
+
+    per_km: float = 0.45
+    per_serving_hour: float = 4.0
+    co2_kg: float = 2.68
+    unit: str = "l"
 
     def __post_init__(self) -> None:
         check_range(self.per_km, 0, 1e3, "The fuel for a kilometre")
@@ -115,30 +146,52 @@ class Fuel:
 
 @dataclass(frozen=True)
 class Vehicle:
-    """A type of truck. A size of 0 is unknown, and is not checked against limits."""
+    """A type of truck.
+
+    Args:
+        name: What plans call it.
+        count: How many there are. By default, as few as the work needs.
+        capacity: What one holds, in the unit of the demand.
+        start_s: When it leaves, in seconds after midnight.
+        shift_s: The longest that it works without overtime.
+        depot: Where it starts. By default, at the job's.
+        height_m, width_m, weight_t: Held against the map's limits. 0 is unknown, and passes any.
+        hgv_exempt: It may pass "no trucks" signs, but no physical limit.
+        volume_m3: The room in its body.
+        compartments: Of a split body. They replace `capacity` and `volume_m3`.
+        latest_start_s: It may leave at any time from `start_s` to this. The shift runs from then.
+        overtime_s: The most that it may work past its shift.
+        end: The yard where its routes end. By default, its depot.
+        range_km: The farthest that it goes in a shift.
+        service_speed_kmh: While serving, in place of the job's.
+        one_armed: It serves only the kerb on the side that traffic keeps to.
+        costs: Its rates, if plans are to show money.
+        fuel: The assumptions behind its fuel and CO2.
+        duty: Set by a re-plan, in which each type is one truck: its day so far.
+    """
 
     name: str = "Truck"
-    count: int | None = None  # None: as few as the work needs
+    count: int | None = None
     capacity: float = math.inf
     start_s: float = 6 * HOUR_S
     shift_s: float = 8 * HOUR_S
-    depot: Place | None = None  # None: the job's
+    depot: Place | None = None
     height_m: float = 0.0
     width_m: float = 0.0
     weight_t: float = 0.0
-    hgv_exempt: bool = False  # may pass "no trucks" signs, but no physical limit
+    hgv_exempt: bool = False
     _: KW_ONLY
     volume_m3: float = math.inf
-    compartments: tuple[Compartment, ...] = ()  # of a split body; they replace `capacity` and `volume_m3`
-    latest_start_s: float | None = None  # it may leave at any time from `start_s` to this; the shift runs from then
-    overtime_s: float = 0.0  # the most that it may work past its shift
-    end: Place | None = None  # the yard where its routes end; None: its depot
+    compartments: tuple[Compartment, ...] = ()
+    latest_start_s: float | None = None
+    overtime_s: float = 0.0
+    end: Place | None = None
     range_km: float = math.inf
-    service_speed_kmh: float | None = None  # while serving, in place of the job's
-    one_armed: bool = False  # serves only the kerb on the side that traffic keeps to
+    service_speed_kmh: float | None = None
+    one_armed: bool = False
     costs: Costs | None = None
     fuel: Fuel = field(default=Fuel(), compare=False)
-    duty: Duty | None = None  # in the rest of a shift, where each type is one truck
+    duty: Duty | None = None
 
     def __post_init__(self) -> None:
         if self.count is not None:

@@ -18,7 +18,9 @@ _GEOD = pyproj.Geod(ellps="WGS84")
 
 @dataclass(frozen=True, eq=False)
 class Geometry(Table):
-    """Street s runs through the nodes `points[first_point[s] : first_point[s + 1]]`, at least two.
+    """Where the streets run.
+
+    Street s runs through the nodes `points[first_point[s] : first_point[s + 1]]`, at least two.
 
     A node is known by its index. Streets meet only where they share an end node.
     """

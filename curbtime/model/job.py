@@ -36,36 +36,66 @@ class TurnRules:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Fields with `compare=False` do not bear on routes, so changing them leaves a plan fresh."""
+    """One piece of work on a network. Take one from `project.job()`, and change it with `dataclasses.replace`.
+
+    Fields with `compare=False` do not bear on routes, so changing them leaves a plan fresh.
+
+    Args:
+        name: No other job of the project has it.
+        services: The work on each street of the network.
+        depot: By default, the middle of the work.
+        fleet, sites, breaks: Its types of truck, its tips and stores, and the rests that every crew takes.
+        turns: Their delays, and whether restrictions hold.
+        objective: "total", "longest" or "cost".
+        balance: From 0 to 1, the weight of similar, compact territories.
+        service_factor: The speed while serving, as a share of the driving speed.
+        service_speed_kmh: A cap on that speed.
+        demand_per_km: Of each pass, on streets with no demand of their own.
+        stop_s: For each bin or address.
+        preset: The kind of work whose figures it began with, such as "refuse".
+        unit: Of demand and capacity.
+        default_sides: For newly chosen streets.
+        plans: Those that are saved, the newest last.
+        weekdays: On which it runs, with Monday as 0. By default, any of Monday to Friday.
+        tidiness: From 0 to 1, the weight of routes that are easy to follow. By default it is on, but not in a proof.
+        points: Stops of their own, such as containers.
+        streams: The loads that are kept apart. By default there is one.
+        density: The units of demand in a cubic metre, on board. At 0, loads take no room.
+        storm_s: For how long from the first start streets are served again. By default, all shift.
+        unmatched: The rows of imported files that found no street.
+        rest: Set by a re-plan: what it carries on from.
+        days_a_year: On which it runs. By default, 52 for each of its weekdays.
+        currency: Shown beside money, such as "$" or "EUR".
+    """
 
     name: str = field(compare=False)
     services: Services
-    depot: Place | None = None  # None: the middle of the work
+    depot: Place | None = None
     fleet: tuple[Vehicle, ...] = (Vehicle(),)
     sites: tuple[Site, ...] = ()
     breaks: tuple[Break, ...] = ()
     turns: TurnRules = TurnRules()
     objective: Objective = Objective.TOTAL
-    balance: float = 0.0  # 0 to 1: the weight of similar, compact territories
-    service_factor: float = 0.7  # of the driving speed
-    service_speed_kmh: float | None = None  # a cap on that
-    demand_per_km: float = 0.0  # of each pass, on streets with no demand of their own
-    stop_s: float = 0.0  # per bin or address
+    balance: float = 0.0
+    service_factor: float = 0.7
+    service_speed_kmh: float | None = None
+    demand_per_km: float = 0.0
+    stop_s: float = 0.0
     preset: str = field(default="", compare=False)
-    unit: str = field(default="t", compare=False)  # of demand and capacity
-    default_sides: Sides = field(default=Sides.ONE, compare=False)  # for newly chosen streets
-    plans: tuple[Plan, ...] = field(default=(), compare=False)  # the newest last
+    unit: str = field(default="t", compare=False)
+    default_sides: Sides = field(default=Sides.ONE, compare=False)
+    plans: tuple[Plan, ...] = field(default=(), compare=False)
     _: KW_ONLY
-    weekdays: tuple[int, ...] = ()  # on which it runs, with Monday as 0; none: any of Monday to Friday
-    tidiness: float | None = None  # 0 to 1: the weight of routes that are easy to follow; None: see `tidiness_for`
+    weekdays: tuple[int, ...] = ()
+    tidiness: float | None = None
     points: Points = field(default_factory=lambda: Points.filled(0))
-    streams: tuple[Stream, ...] = ()  # none: one stream
-    density: float = 0.0  # units of demand in a cubic metre, on board; 0: loads take no room
-    storm_s: float | None = None  # for how long from the first start streets are served again; None: the shifts
+    streams: tuple[Stream, ...] = ()
+    density: float = 0.0
+    storm_s: float | None = None
     unmatched: tuple[Unmatched, ...] = ()
-    rest: RestOfShift | None = None  # what a re-planned job carries on from
-    days_a_year: float | None = field(default=None, compare=False)  # on which it runs; None: see `yearly_days`
-    currency: str = field(default="", compare=False)  # shown beside money, such as "$" or "EUR"
+    rest: RestOfShift | None = None
+    days_a_year: float | None = field(default=None, compare=False)
+    currency: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         if not self.fleet:
@@ -113,7 +143,7 @@ class Job:
         return 52.0 * len(self.days) if self.days_a_year is None else self.days_a_year
 
     def tidiness_for(self, *, exact: bool) -> float:
-        """Unless the planner chose one, tidiness is on for a search and off for a proof."""
+        """The weight of tidiness. Unless the planner chose one, tidiness is on for a search and off for a proof."""
         return (0.0 if exact else DEFAULT_TIDINESS) if self.tidiness is None else self.tidiness
 
     @property
@@ -175,7 +205,10 @@ class Job:
         return sum(vehicle.count or math.inf for vehicle in self.fleet)
 
     def with_depot(self, depot: Place) -> Self:
-        """If every type of truck has a depot of its own, they all move: no truck would use this one otherwise."""
+        """Move the depot.
+
+        If every type of truck has a depot of its own, they all move: no truck would use this one otherwise.
+        """
         if all(truck.depot for truck in self.fleet):
             return replace(self, depot=depot, fleet=tuple(replace(truck, depot=None) for truck in self.fleet))
         return replace(self, depot=depot)

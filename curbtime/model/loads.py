@@ -19,16 +19,20 @@ MOST_STREAMS = 4
 
 @dataclass(frozen=True)
 class Stream:
-    """One thing that is collected and tipped (`unload`), or taken on and used up (`refill`).
+    """A kind of load that is kept apart, such as paper or a sweeper's water.
 
-    `share` is how much of it goes with one unit of demand: 0.6 and 0.4 for two halves of the refuse, or 2 for a
-    sweeper that sprays two tonnes of water for each tonne that it lifts.
+    Args:
+        name: By which compartments and sites refer to it.
+        share: How much of it goes with one unit of demand: 0.6 and 0.4 for two parts of the refuse, or 2 for a
+            sweeper that sprays two tonnes of water for each tonne that it lifts.
+        kind: "unload" if it is collected and tipped, or "refill" if it is taken on and used up.
+        density: The units of demand in a cubic metre, on board. By default, the job's.
     """
 
     name: str
     share: float = 1.0
     kind: SiteKind = "unload"
-    density: float = 0.0  # units of demand in a cubic metre, on board; 0: the job's
+    density: float = 0.0
 
     def __post_init__(self) -> None:
         check_range(self.share, 0, 1e6, f"The share of {self.name or 'a stream'}")
@@ -39,7 +43,13 @@ class Stream:
 
 @dataclass(frozen=True)
 class Compartment:
-    """A truck's room for one stream."""
+    """A truck's room for one stream.
+
+    Args:
+        stream: The stream's name.
+        capacity: In the unit of the demand.
+        volume_m3: The room for it.
+    """
 
     stream: str
     capacity: float = math.inf

@@ -60,7 +60,9 @@ class Area:
 
 @dataclass(frozen=True, eq=False)
 class Network(Table):
-    """One row per street. Columns with two cells hold the forward and the backward direction.
+    """The streets and their rules.
+
+    One row per street. Columns with two cells hold the forward and the backward direction.
 
     The columns from `allowed` to `max_weight_t` hold for every truck at every hour. What depends on the truck, the hour
     or the direction is read from `tags` for each job.

@@ -116,6 +116,8 @@ class Steps(Table):
 
 @dataclass(frozen=True, eq=False)
 class Route:
+    """One truck's shift."""
+
     number: int  # from 1, as drivers know it
     vehicle: str  # the name of its type
     vehicle_type: int  # that type's place in the job's fleet
@@ -189,6 +191,8 @@ class Timing:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A job's timed routes, with what they leave out and what the planner should know."""
+
     routes: tuple[Route, ...]
     objective_s: float  # the sum of durations, or from the first start to the last finish
     feasible: bool
@@ -237,7 +241,10 @@ class Plan:
 
     @property
     def by_territory(self) -> bool:
-        """If so, the bound, the gap and `optimal` speak only of plans that keep its territories."""
+        """Whether each territory has its own truck.
+
+        If so, the bound, the gap and `optimal` speak only of plans that keep its territories.
+        """
         return any(route.territory for route in self.routes)
 
     @property

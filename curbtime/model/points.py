@@ -12,7 +12,7 @@ from curbtime.model.number_checks import check_column
 
 @dataclass(frozen=True, eq=False)
 class Points(Table):
-    """One row per stop. Each is served once, from its own side of the nearest street."""
+    """A job's point stops. One row per stop. Each is served once, from its own side of the nearest street."""
 
     lat: Floats = column(float, 0.0)
     lon: Floats = column(float, 0.0)

@@ -187,6 +187,6 @@ def _parse_sides(text: str, preset: str) -> Sides:
 
 
 def _with_sides(job: Job, sides: Sides) -> Job:
-    """Streets that are served in a fixed direction stay so."""
+    """Set the passes of all served streets. Streets that are served in a fixed direction stay so."""
     general = np.isin(job.services.sides, (Sides.ONE, Sides.BOTH, Sides.KERBS))
     return replace(job, services=job.services.updated(general, sides=sides), default_sides=sides)

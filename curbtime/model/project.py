@@ -45,7 +45,10 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """Never changed: an edit gives a new project that shares the rest, so undo is a list of projects."""
+    """A network, its speeds and its jobs.
+
+    Never changed: an edit gives a new project that shares the rest, so undo is a list of projects.
+    """
 
     network: Network
     speeds: Speeds

@@ -34,7 +34,10 @@ def alleys(network: Network) -> Flags:
 
 
 def by_class(network: Network, classes: Iterable[str]) -> Flags:
-    """A class includes its slip roads, and leaves out roads that are off, unless it has no others."""
+    """The streets of some road classes.
+
+    A class includes its slip roads, and leaves out roads that are off, unless it has no others.
+    """
     chosen = np.zeros(len(network), bool)
     for name in (text.strip().lower().replace(" ", "_") for text in classes if text.strip()):
         members = (network.road_class == name) | (network.highway == name)

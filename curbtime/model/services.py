@@ -25,7 +25,7 @@ class Sides(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Services(Table):
-    """One row per street. Columns with two cells hold its kerbs.
+    """The work on each street. One row per street. Columns with two cells hold its kerbs.
 
     Kerb 0 is beside a truck that drives forward (on its right, unless traffic keeps left), and kerb 1 is the other.
     A street's passes share all of its demand and stops: a street with one pass gives it those of both kerbs.

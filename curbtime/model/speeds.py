@@ -46,7 +46,9 @@ class Profile:
 
 @dataclass(frozen=True, eq=False)
 class Speeds(Table):
-    """One row per street. A table's speed wins over the street's own profile, and that over its class's.
+    """The speeds of a network.
+
+    One row per street. A table's speed wins over the street's own profile, and that over its class's.
 
     Only a class's profile is held to the speed limit: what is given for a street is used as given.
     """

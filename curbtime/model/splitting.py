@@ -43,7 +43,7 @@ class _Cuts:
         return [2 * part + direction for part in self._parts.get(street, [street])[:: -1 if direction else 1]]
 
     def shared(self, services: Services) -> Services:
-        """Demand and stops are shared by length."""
+        """The services of the parts. Demand and stops are shared by length."""
         parts, length_m = np.isin(self.parent, list(self._parts)), self.network.length_m + 1e-9
         share = (length_m / np.bincount(self.parent, length_m)[self.parent])[parts, None]
         services = services.taken(self.parent)
@@ -105,7 +105,7 @@ def _plan(plan: Plan, geometry: Geometry, street: int, place: int, spreads: bool
 
 
 def _steps(steps: Steps, geometry: Geometry, street: int, place: int, spreads: bool) -> Steps:
-    """Steps on the second part move to it, and those that pass the cut become two."""
+    """The steps after a cut. Steps on the second part move to it, and those that pass the cut become two."""
     for row in np.flatnonzero(steps.street == street)[::-1].tolist():
         direction = int(steps.direction[row])
         span = geometry.place_in(street, steps.from_node[row], steps.to_node[row], direction)

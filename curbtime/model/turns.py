@@ -33,7 +33,10 @@ def turn_kinds(network: Network, sources: Ints, targets: Ints) -> Ints:
 
 
 def turn_delays(network: Network, rules: TurnRules, sources: Ints, targets: Ints) -> Floats:
-    """Following a street round a bend, where no other joins it, takes no extra time."""
+    """The seconds that each turn takes.
+
+    Following a street round a bend, where no other joins it, takes no extra time.
+    """
     kinds = turn_kinds(network, sources, targets)
     sides = (rules.near_s, rules.across_s) if network.left_hand else (rules.across_s, rules.near_s)
     arms = np.bincount(network.geometry.ends[network.access != Access.OFF].ravel(), minlength=network.tails.max() + 1)

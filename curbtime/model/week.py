@@ -209,7 +209,10 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Week:
-    """The first schedule's job gives the week its name, and the others are linked to it."""
+    """Collection days for one or more jobs.
+
+    The first schedule's job gives the week its name, and the others are linked to it.
+    """
 
     schedules: tuple[Schedule, ...]
     workdays: tuple[Workday, ...] = tuple(Workday(weekday) for weekday in range(5))
@@ -293,7 +296,7 @@ def with_job_renamed(weeks: tuple[Week, ...], old: str, new: str) -> tuple[Week,
 
 
 def without_job(weeks: tuple[Week, ...], job: str) -> tuple[Week, ...]:
-    """The job's own week goes with it, and other weeks lose their link to it."""
+    """Remove a job. The job's own week goes with it, and other weeks lose their link to it."""
     return tuple(
         replace(week, schedules=tuple(each for each in week.schedules if each.job != job))
         for week in weeks

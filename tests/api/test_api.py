@@ -1,4 +1,5 @@
 import inspect
+import re
 import socket
 
 import geopandas
@@ -203,3 +204,10 @@ def test_the_frames_are_those_of_the_files(planned, tmp_path):
 
 def test_every_parameter_is_documented():
     assert [(f, name) for f, name in public_arguments() if name not in getattr(curbtime, f).__doc__] == []
+
+
+@pytest.mark.parametrize("name", ["Break", "Compartment", "Costs", "Fuel", "Job", "Place", "Site", "Stream", "Vehicle"])
+def test_every_field_of_an_object_that_scripts_make_is_documented(name):
+    kind = getattr(curbtime, name)
+    documented = ", ".join(re.findall(r"^    ([\w, ]+):", inspect.getdoc(kind), re.MULTILINE)).split(", ")
+    assert documented == list(inspect.signature(kind).parameters)

@@ -20,7 +20,10 @@ _WITH_HOURS = ("bar", "close", "window", "deadline")
 
 
 def with_afternoons(request: SetUp, options: JobOptions) -> SetUp:
-    """A break is moved to the afternoon, since no truck would take it at night. Of a street's rule, it asks."""
+    """Settle times such as 1:00 that may mean the afternoon.
+
+    A break is moved to the afternoon, since no truck would take it at night. Of a street's rule, it asks.
+    """
     fleet = cache(lambda: fleet_after(request))
     for name in _WITH_HOURS:
         for given in getattr(options, name):

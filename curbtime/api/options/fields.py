@@ -19,7 +19,9 @@ LAYER, SHAPE = ("DataFrame", "GeoSeries"), ("BaseGeometry",)  # by name, so that
 
 
 def option(group: str, form: str, meaning: str, default: object = None, objects: tuple[str, ...] = ()) -> Any:
-    """A default of () makes an option repeatable, and an empty form makes it a switch.
+    """Declare an option, with its help text.
+
+    A default of () makes an option repeatable, and an empty form makes it a switch.
 
     `objects` names the classes that a script may give in place of a text, alone or at the head of a tuple.
     """
@@ -67,7 +69,10 @@ def is_a(value: object, classes: tuple[str, ...]) -> bool:
 
 
 def _are_objects(value: object, classes: tuple[str, ...]) -> bool:
-    """A tuple of objects, such as a job's own fleet, repeats an option as a list does."""
+    """Whether it is a tuple of these classes.
+
+    A tuple of objects, such as a job's own fleet, repeats an option as a list does.
+    """
     return isinstance(value, tuple) and all(is_a(each, classes) for each in value)
 
 

@@ -32,7 +32,7 @@ def is_layer_deadline(text: object) -> bool:
 
 
 def layer_options(options: JobOptions, *, main: bool) -> LayerOptions:
-    """Only the `main` layer is filtered: the served one, or else the network's own."""
+    """How to read a layer. Only the `main` layer is filtered: the served one, or else the network's own."""
     with blamed_on("value"):
         values = parse_values(options.value)
         _check_roles(role for role, _ in values)
@@ -71,7 +71,7 @@ def speed_options(options: JobOptions) -> SpeedOptions:
 
 
 def _check_roles(chosen: Iterable[str]) -> None:
-    """Each importer passes over the others' roles, so a misspelt one must be caught here."""
+    """Refuse an unknown role. Each importer passes over the others' roles, so a misspelt one must be caught here."""
     if not (chosen := list(chosen)):
         return
     from curbtime.io.layers.points import POINT_ROLES

@@ -11,7 +11,7 @@ LOADS, MONEY = "Loads", "Money and fuel"
 
 @dataclass(frozen=True, kw_only=True)
 class JobOptions(Options):
-    """What is left out stays as the project has it."""
+    """The options of a job. What is left out stays as the project has it."""
 
     job: Given = option(
         WORK, "NAME", "refuse, gritting, sweeping or inspection; or one of a project's jobs.", None, ("Job",)

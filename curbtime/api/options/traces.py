@@ -58,7 +58,10 @@ def day_of(options: LogOptions) -> datetime.date | None:
 
 
 def learn_request(project: "Project", job: "Job", options: LogOptions, of_job: JobOptions) -> "Learn":
-    """The job's options say how files are read: `timezone`, `column`, `value`, `sheet` and so on."""
+    """The request to learn from GPS logs.
+
+    The job's options say how files are read: `timezone`, `column`, `value`, `sheet` and so on.
+    """
     from curbtime.api.options.job_setup import source_of
     from curbtime.workflows.traces import Learn
 

@@ -9,7 +9,7 @@ WEEK, TODAY, RESIDENTS = "The week", "Starting from today", "For residents"
 
 @dataclass(frozen=True, kw_only=True)
 class WeekOptions(Options):
-    """What is left out stays as the project's week has it."""
+    """The options of a week. What is left out stays as the project's week has it."""
 
     days: Text = option(WEEK, "DAYS", "The working days; Mon-Fri by default.")
     frequency: Givens = option(WEEK, "STREETS@N", "Times a week; 0.5 is fortnightly.", (), SHAPE + LAYER)

@@ -45,7 +45,10 @@ def week_request(
     context: Context,
     on_report: Callable[[str], None],
 ) -> flows.PlanWeek:
-    """`job_options` have been applied to the job already. They also say how the week's own files are read."""
+    """The request that plans a job's week.
+
+    `job_options` have been applied to the job already. They also say how the week's own files are read.
+    """
     setup = _WeekSetup(project, job, job_options, context, on_report)
     if stray := [name for name in _NEED_TODAY if name in options.given and options.today is None]:
         with blamed_on(stray[0]):
@@ -85,7 +88,10 @@ class _WeekSetup:
         self._on_report(imported.report.text())
 
     def link(self, text: str) -> None:
-        """`job` is one of the project's, or a preset, or the name for a copy of the first. It takes any job option."""
+        """Link a job to the week.
+
+        `job` is one of the project's, or a preset, or the name for a copy of the first. It takes any job option.
+        """
         keys = [*_LINK_KEYS, *(field.name.rstrip("_") for field in fields(JobOptions))]
         given = typed.settings(text if "=" in text.partition(",")[0] else f"job={text}", keys)
         own = {key: given.pop(key) for key in _LINK_KEYS if key in given}
@@ -136,7 +142,7 @@ class _WeekSetup:
         self.week = flows.set_day_speeds(request, self._context)
 
     def share_out_speed_tables(self) -> None:
-        """A table of the job's that tells weekdays apart gives each day its own rows."""
+        """Give each day its own rows of any speed table that tells weekdays apart."""
         tables = tuple(source_of(given) for given in self._options.speeds if is_layer(given))
         if tables and self._options.weekday is None:
             how = tables, speed_options(self._options)

@@ -127,7 +127,7 @@ def sweep_settings(options: SweepOptions, running: RunningOptions, objective: st
 
 
 def incident_of(network: "Network", job: "Job", at: str | None, options: IncidentOptions) -> "Incident":
-    """With no `at`, a GPS log must give the time."""
+    """What has gone wrong, from the options of a re-plan. With no `at`, a GPS log must give the time."""
     from curbtime.api.options.afternoons import ask_if_afternoon
     from curbtime.api.options.job_setup import streets_of
     from curbtime.planning.whatif.replan import Incident

@@ -25,7 +25,10 @@ class Size:
 
 
 def measure(boundary: Any) -> Size:
-    """`boundary` is a shapely polygon or multipolygon in longitude and latitude."""
+    """An area's size, and whether it is too large.
+
+    `boundary` is a shapely polygon or multipolygon in longitude and latitude.
+    """
     west, south, east, north = boundary.bounds
     if not (-180 <= west < east <= 180 and -90 <= south < north <= 90 and (parts := _polygons(boundary))):
         return Size(0.0, 0.0, 0.0, "This outline encloses no area on the map. Draw a box or a polygon.", None)
@@ -58,6 +61,6 @@ def with_margin(boundary: Any, margin_m: float = MARGIN_M) -> Any:
 
 
 def _polygons(shape: Any) -> list[Any]:
-    """A drawn outline may cross itself."""
+    """A shape's valid polygons. A drawn outline may cross itself."""
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape)))
     return [part for part in parts if part.geom_type == "Polygon" and part.area > 0]

@@ -56,7 +56,10 @@ def download_streets(
     on_status: Callable[[Status], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Path:
-    """Only a complete answer is kept. The margin keeps the streets at the edge connected."""
+    """Fetch an area's streets into the cache, and give the file's path.
+
+    Only a complete answer is kept. The margin keeps the streets at the edge connected.
+    """
     if refusal := measure(boundary).refusal:
         raise TooLargeError(refusal)
     cached = _cache_path(boundary, servers, margin_m)
@@ -80,7 +83,10 @@ def copy_map(source: Path, target: Path) -> None:
 
 
 def _write_pbf(source: Path, draft: Path) -> None:
-    """Osmium writes only to a named file. Where it cannot spell the folder, it gets a bare name from inside it."""
+    """Convert a download to PBF.
+
+    Osmium writes only to a named file. Where it cannot spell the folder, it gets a bare name from inside it.
+    """
     plain = draft.with_name("streets.pbf")
     is_spelt = osmium_can_open(plain)
     with nullcontext() if is_spelt else chdir(plain.parent):  # only for the moment of opening
@@ -136,7 +142,10 @@ class _Elements:
         return emptied
 
     def _take(self, item: dict[str, Any]) -> dict[str, Any] | None:
-        """Elements are put away as they are parsed, since a city's would take gigabytes as dictionaries."""
+        """Keep one element of an answer.
+
+        Elements are put away as they are parsed, since a city's would take gigabytes as dictionaries.
+        """
         kind = item.get("type") if isinstance(item.get("id"), int) else None
         if kind == "node":
             self.nodes[item["id"]] = (float(item["lon"]), float(item["lat"]), item.get("tags"))

@@ -144,7 +144,9 @@ class Transfer:
 
 @contextmanager
 def _system_certificates() -> Iterator[None]:
-    """Offices sit behind proxies that sign with a certificate which only the system's own store has.
+    """Trust the system's certificates for a while.
+
+    Offices sit behind proxies that sign with a certificate which only the system's own store has.
 
     OSMnx takes no session, so this goes through `ssl` itself, and is undone for a script that had not asked for it.
     """

@@ -69,7 +69,10 @@ class Columns:
 
     @classmethod
     def find(cls, rows: Rows, roles: Roles, options: LayerOptions) -> Self:
-        """A usual heading, such as TYPE, makes a column part of the name only if its cells look the part."""
+        """Find the column of each role.
+
+        A usual heading, such as TYPE, makes a column part of the name only if its cells look the part.
+        """
         chosen = frozenset(options.columns) | {role for role, _ in options.values}
         parts = {role: names for role, names in roles.items() if role.startswith("name_") and role not in chosen}
         places = assign_roles(
@@ -118,11 +121,11 @@ class Columns:
         return np.asarray(np.array(values, dtype)[places])
 
     def texts(self, role: str) -> Texts:
-        """Blank for a role that no column plays."""
+        """Each row's text for a role; blank if no column plays it."""
         return self.read(role, str.strip) if role in self else np.full(len(self.rows), "", object)
 
     def amounts(self, role: str, most: float = MAX_AMOUNT, *, total: bool = True) -> Floats:
-        """NaN where blank. A total in cells that are merged down several rows is shared between them."""
+        """Each row's number; NaN where blank. A total in cells that are merged down several rows is shared out."""
         rows, column = self.rows, self.places[role]
         amounts = rows.floats(column, most if most < MAX_AMOUNT else np.inf)
         for row in np.flatnonzero((amounts < 0) | (amounts > most))[:1]:
@@ -188,7 +191,10 @@ def remembering(project: Project, options: LayerOptions, headings: Sequence[str]
 
 
 def _describes(mapping: LayerMapping, use: str, headings: Sequence[str]) -> bool:
-    """A newer export of a layer may have gained or lost a few columns."""
+    """Whether a remembered mapping is for a file with these columns.
+
+    A newer export of a layer may have gained or lost a few columns.
+    """
     old, new = set(map(simplified, mapping.headings)), set(map(simplified, headings))
     has_chosen = all(simplified(heading) in new for _, heading in mapping.columns if heading)
     return mapping.use == use and has_chosen and len(old & new) >= 0.7 * len(old | new)

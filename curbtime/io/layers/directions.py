@@ -165,7 +165,10 @@ def _allowed(rows: Rows, column: int, run_xy: Floats) -> Flags:
 
 
 def _meanings(words: Collection[str], heading: str) -> dict[str, tuple[bool, bool]]:
-    """A few letters mean different things in different layers; the others in their column tell which."""
+    """The directions that each code leaves open.
+
+    A few letters mean different things in different layers; the others in their column tell which.
+    """
     if "twoway" in heading:
         return _PLAIN | dict.fromkeys((*_YES, ""), _BOTH) | dict.fromkeys(_NO[1:], _FORWARD)
     if "a" in words and set(words) <= {*_WITH_AND_AGAINST, ""}:

@@ -32,7 +32,7 @@ GEODATABASE_PART = re.compile(r"a[0-9a-f]{8}\.(gdbtable|gdbtablx)", re.IGNORECAS
 
 
 def read_shapefile(source: str, parts: Mapping[str, bytes], options: LayerOptions) -> Layer:
-    """`parts` holds the content of the file with each suffix."""
+    """Read a Shapefile. `parts` holds the content of the file with each suffix."""
     if not parts[".shp"].startswith(SHAPEFILE_START):
         raise InputError(f"{source} is not a Shapefile. Export it again.")
     if ".shx" not in parts:
@@ -52,7 +52,7 @@ def read_shapefile(source: str, parts: Mapping[str, bytes], options: LayerOption
 
 
 def read_geopackage(source: str, data: bytes, journal: bytes, options: LayerOptions) -> Layer:
-    """`journal` holds the edits of a program that still has the file open."""
+    """Read one layer of a GeoPackage. `journal` holds the edits of a program that still has the file open."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "layer.gpkg")
         path.write_bytes(data)
@@ -64,7 +64,7 @@ def read_geopackage(source: str, data: bytes, journal: bytes, options: LayerOpti
 
 
 def read_geodatabase(source: str, parts: Mapping[str, bytes], options: LayerOptions) -> Layer:
-    """`parts` holds the content of each of its tables' files, by name."""
+    """Read one layer of a File Geodatabase. `parts` holds the content of each of its tables' files, by name."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "layer.gdb")
         path.mkdir()

@@ -50,7 +50,10 @@ def _documents(source: str, text: str) -> list[Any]:
 
 
 def _records(features: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The features' own ids are a column too. Beside a property of that name, it is called `feature_id`."""
+    """Each feature's properties.
+
+    The features' own ids are a column too. Beside a property of that name, it is called `feature_id`.
+    """
     records: list[dict[str, Any]] = [
         own if isinstance(own := item.get("properties"), dict) else {} for item in features
     ]

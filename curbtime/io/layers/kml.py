@@ -16,7 +16,7 @@ _CELL = r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*"
 
 
 def read_kml(source: str, text: str) -> Layer:
-    """The name of each placemark's folder becomes its attribute `folder`."""
+    """Read the placemarks. The name of each placemark's folder becomes its attribute `folder`."""
     if "<!ENTITY" in text:
         raise InputError(f"{source} defines XML entities, which KML does not use. Export it again.")
     try:

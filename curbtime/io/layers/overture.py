@@ -67,7 +67,7 @@ def _direction(rules: Rules) -> str:
 
 
 def _access(rules: Rules) -> str:
-    """A ban for some hours is taken to hold all day."""
+    """OSM's access value for a segment's rules. A ban for some hours is taken to hold all day."""
     access = ""
     for kind, when in _for_trucks(rules):
         if kind == "denied" and not when.keys() & {"heading", "vehicle"}:

@@ -86,7 +86,10 @@ def read_hours(columns: Columns, role: str = "window") -> Texts | None:
 
 
 def check_weeks(columns: Columns, due: Mapping[str, Flags], is_one_day: bool, report: Report) -> None:
-    """A day's plan cannot serve rows that are posted for different weeks of the month. `due` has each side's rows."""
+    """Refuse, or warn of, rows that share no week of the month.
+
+    A day's plan cannot serve rows that are posted for different weeks of the month. `due` has each side's rows.
+    """
     rows, roles = columns.rows, {side: f"window_{side}".rstrip("_") for side in due}
     ticks = {
         int(named[1]): (heading, rows.texts(column))

@@ -113,7 +113,10 @@ def read_area(network: Network, source: Source, crs: str | None = None) -> Any:
 
 
 def service_columns(layer: Layer, job: Job, options: LayerOptions) -> Columns:
-    """Cross streets count only in a list of streets, and FROM and TO only if they hold names, not times or numbers."""
+    """The columns of a layer of work.
+
+    Cross streets count only in a list of streets, and FROM and TO only if they hold names, not times or numbers.
+    """
     columns = work_columns(layer.rows, SERVICE_ROLES, job, options)
     for role, instead in (("from_street", "window_start"), ("to_street", "window_end"), ("between", None)):
         texts = [text for text in columns.texts(role) if not is_blank(text)]

@@ -105,7 +105,10 @@ def _with_sites(job: Job, sites: list[Site], report: Report) -> Job:
 
 
 def _type_per_depot(fleet: tuple[Vehicle, ...], depots: list[Place]) -> tuple[Vehicle, ...]:
-    """Each is like the first type. Those of an earlier import keep their figures, or go if their depot has gone."""
+    """A type of truck for each depot.
+
+    Each is like the first type. Those of an earlier import keep their figures, or go if their depot has gone.
+    """
     first = fleet[0]
     stem = first.name.removesuffix(f", {first.depot.name}") if first.depot else first.name
     earlier = {truck.name: truck for truck in fleet if truck.depot and truck.name == f"{stem}, {truck.depot.name}"}

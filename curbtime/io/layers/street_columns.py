@@ -100,7 +100,10 @@ _MILES_PER_HOUR = shapely.MultiPolygon([  # the United States and Britain, keepi
 
 
 def street_columns(layer: Layer, options: LayerOptions) -> Columns:
-    """A column with no usual heading gives the direction or the class if it looks the part."""
+    """The columns of a layer of centrelines.
+
+    A column with no usual heading gives the direction or the class if it looks the part.
+    """
     columns, rows = Columns.find(layer.rows, STREET_ROLES, options), layer.rows
     if "oneway" not in options.columns:
         columns = columns.with_role(
@@ -154,7 +157,10 @@ def read_access(columns: Columns, classes: Texts) -> Ints:
 
 
 def read_truck_bans(columns: Columns, options: LayerOptions) -> Flags:
-    """A tick bans trucks under a heading such as NO_TRUCKS, unless the planner has said what its values mean."""
+    """Which rows ban trucks.
+
+    A tick bans trucks under a heading such as NO_TRUCKS, unless the planner has said what its values mean.
+    """
     is_explained = any(role == "hgv" for role, _ in options.values)
     if "hgv" in columns and not is_explained and re.fullmatch(_BANS_TRUCKS, simplified(columns.heading("hgv"))):
         return says(columns, "hgv", r"^(yes|y|t|true|1(\.0)?|x|ja)$|^(no t|prohib|ban|restr)")
@@ -227,7 +233,10 @@ def is_in_miles(layer: Layer, columns: Columns) -> bool:
 
 
 def first_of_list(text: str) -> str:
-    """OSMnx writes the names or classes of ways that it joined as a list."""
+    """The first item of a cell that holds a list.
+
+    OSMnx writes the names or classes of ways that it joined as a list.
+    """
     found = re.match(r"""\[ ?(['"])(.*?)\1[, \]]""", text)
     return found[2] if found else text
 

@@ -15,7 +15,7 @@ _MARGIN_DEGREES = 0.02
 
 
 def backdrop_areas(extract: Extract, geometry: Geometry) -> tuple[Area, ...]:
-    """Parks come first, so that their ponds are drawn over them."""
+    """The scenery near the streets. Parks come first, so that their ponds are drawn over them."""
     frame = shapely.box(*geometry.bounds).buffer(_MARGIN_DEGREES, join_style="mitre")
     areas = []
     for scenery in sorted(extract.scenery, key=lambda scenery: scenery.kind):
@@ -26,7 +26,10 @@ def backdrop_areas(extract: Extract, geometry: Geometry) -> tuple[Area, ...]:
 
 
 def _shape(scenery: Scenery, extract: Extract) -> Any:
-    """An outline that the extract's edge has broken encloses nothing, and is left out."""
+    """The line or the area of some scenery.
+
+    An outline that the extract's edge has broken encloses nothing, and is left out.
+    """
     runs = [
         [extract.lonlat[node] for node in run]
         for way in scenery.ways

@@ -69,7 +69,10 @@ def _present_parts(way: Way, extract: Extract) -> Iterator[Way]:
 
 
 def _coincident(ways: list[Way], extract: Extract) -> dict[int, int]:
-    """Neighbours on a way that lie on one spot become one node, so that every step has a length and a heading."""
+    """The node that stands for each of several on one spot.
+
+    Neighbours on a way that lie on one spot become one node, so that every step has a length and a heading.
+    """
     same: dict[int, int] = {}
 
     def kept(node: int) -> int:
@@ -102,7 +105,10 @@ def _geometry(streets: list[Way], extract: Extract) -> Geometry:
 
 
 def _stopping_nodes(extract: Extract, same: dict[int, int]) -> dict[int, str]:
-    """Of two such nodes on one spot, a barrier's tags are kept, or else those of both."""
+    """The rules of the nodes that may stop a truck.
+
+    Of two such nodes on one spot, a barrier's tags are kept, or else those of both.
+    """
     stops: dict[int, str] = {}
     for node, tags in extract.node_rules.items():
         both = [*filter(None, [stops.get(same.get(node, node))]), tags]

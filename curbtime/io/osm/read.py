@@ -55,7 +55,7 @@ def read_osm(
 
 
 def osmium_can_open(path: Path) -> bool:
-    """On Windows it takes a file's name in the system's code page."""
+    """Whether osmium can open this path. On Windows it takes a file's name in the system's code page."""
     return sys.platform != "win32" or str(path.absolute()).isascii()
 
 
@@ -171,7 +171,10 @@ class _Scan:
             self.extract.scenery.append(Scenery(kind, ways, is_line=False))
 
     def _read_outlines(self, ways: set[int]) -> None:
-        """Meeting a way also makes osmium sort its index, which a file with nodes out of order needs."""
+        """Read the ways of the scenery.
+
+        Meeting a way also makes osmium sort its index, which a file with nodes out of order needs.
+        """
         self.locations.apply_nodes_to_ways = True
         chosen = osmium.filter.IdFilter(way for way in ways if 0 <= way < 1 << 32)  # it keeps a bit for every id
         for way in self._objects(osmium.osm.WAY, self.locations, chosen):

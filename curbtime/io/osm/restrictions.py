@@ -58,7 +58,10 @@ class _Links:
             yield from pairs
 
     def over_ways(self, rule: TurnRule) -> Iterator[Chain]:
-        """Mappers list via ways in any order, so follow the streets instead."""
+        """The chains of links that a rule with via ways names.
+
+        Mappers list via ways in any order, so follow the streets instead.
+        """
         via = set(rule.via_ways)
         waiting: list[Chain] = [(link,) for way in rule.from_ways for link in self.of_way.get(way, ())]
         for _ in range(len(waiting) + _MOST_VIA_PATHS):
@@ -74,13 +77,16 @@ class _Links:
                     waiting.append((*path, link))
 
     def all_exits(self, rule: TurnRule) -> Iterator[Chain]:
-        """The one permitted road leaves the extract at the junction itself, so nothing here may be taken."""
+        """Every turn out of the rule's first way.
+
+        The one permitted road leaves the extract at the junction itself, so nothing here may be taken.
+        """
         for source, node, target in product(rule.from_ways, rule.via_nodes[:1], rule.to_ways):
             if self._ends_at(target, node):
                 yield from product((back ^ 1 for back in self.touching(node, source)), self.leaving.get(node, ()))
 
     def _meeting(self, rule: TurnRule) -> list[int]:
-        """A rule that names no junction means the only one of its ways."""
+        """The junction of a rule that names none: the only one of its ways."""
         sources, targets = (
             {self.head(link) for way in ways for link in self.of_way.get(way, ())}
             for ways in (rule.from_ways, rule.to_ways)
@@ -92,7 +98,10 @@ class _Links:
         return node in nodes[:1] + nodes[-1:]
 
     def _as_named(self, pairs: list[tuple[int, int]], rule: str) -> list[tuple[int, int]]:
-        """A way was not split at the junction, so the turn's name must say which half is meant."""
+        """The turns that fit the rule's name, such as a left turn.
+
+        A way was not split at the junction, so the turn's name must say which half is meant.
+        """
         wanted = _DEGREES_LEFT.get(rule.partition("_")[2])
         pairs = [pair for pair in pairs if all(self.streets[link // 2].road.allowed[link % 2] for link in pair)]
         if wanted is None or len(pairs) < 2:

@@ -74,7 +74,10 @@ def bears_on_driving(key: str) -> bool:
 
 
 def read_road(tags: Tags) -> Road | None:
-    """None for what is no road for motor vehicles, such as a pedestrian street with no delivery hours."""
+    """A way's tags as a road.
+
+    None for what is no road for motor vehicles, such as a pedestrian street with no delivery hours.
+    """
     highway = tags.get("highway")
     if highway not in HIGHWAYS or tags.get("area") == "yes":
         return None
@@ -164,7 +167,7 @@ def _speed_limit(tags: Tags, direction: str) -> float:
 
 
 def _lanes(tags: Tags, allowed: tuple[bool, bool]) -> tuple[int, int]:
-    """A middle lane that is given to neither direction counts for both."""
+    """The lanes in each direction. A middle lane that is given to neither direction counts for both."""
     total, forward, backward = (
         min(max(map(int, re.findall(r"(?<![\d.])\d{1,2}", tags.get(key, ""))), default=0), _MOST_LANES)
         for key in ("lanes", *(f"lanes:{direction}" for direction in DIRECTIONS))

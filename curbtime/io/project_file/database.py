@@ -25,7 +25,10 @@ def read_only(path: Path) -> closing[sqlite3.Connection]:
 
 
 def stored_tables(connection: sqlite3.Connection) -> set[str]:
-    """Views and virtual tables are left out: reading one would run the file's own SQL."""
+    """The names of a file's plain tables.
+
+    Views and virtual tables are left out: reading one would run the file's own SQL.
+    """
     listed = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0")
     return {name for (name,) in listed}
 
@@ -40,7 +43,10 @@ def holds_project(path: Path) -> bool:
 
 
 def check_savable(path: Path) -> None:
-    """A project may replace only a project: the planner's own layers are GeoPackages too."""
+    """Refuse a path that a project may not be saved to.
+
+    A project may replace only a project: the planner's own layers are GeoPackages too.
+    """
     if path.suffix.lower() != ".gpkg" or (real_path(path).exists() and not holds_project(path)):
         raise InputError(f"Give a new .gpkg file, or a Curbtime project to replace, not {path}.")
 

@@ -101,7 +101,7 @@ def _restamped(project: Project) -> Project:
 
 
 def _check_network(project: Project) -> None:
-    """Kernels do not check their indices, so nothing out of range may get past here."""
+    """Refuse a damaged network. Kernels do not check their indices, so nothing out of range may get past here."""
     network, geometry = project.network, project.network.geometry
     nodes, first = len(geometry.node_id), geometry.first_point
     _require(len(network) == len(geometry) > 0, "its tables differ in length")

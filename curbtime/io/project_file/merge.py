@@ -78,7 +78,10 @@ def _mappings(project: Project) -> dict[str, Any]:
 
 
 def _keyed_plans(job: Job) -> Iterator[tuple[str, Plan]]:
-    """A plan is known by its content, without any number that a merge has put after its name."""
+    """Each of a job's plans, with its key.
+
+    A plan is known by its content, without any number that a merge has put after its name.
+    """
     seen: list[str] = []
     for plan in job.plans:
         seen.append(digest(replace(plan, name=_unnumbered(plan.name)), whole=True))

@@ -200,7 +200,10 @@ def _turn_to_replace(target: Path) -> Iterator[None]:
 
 
 def _check_not_in_use(path: Path) -> None:
-    """SQLite would apply another program's pending changes to the new file, and ruin it."""
+    """Refuse a file that another program is editing.
+
+    SQLite would apply another program's pending changes to the new file, and ruin it.
+    """
     for journal in (Path(f"{real_path(path)}-wal"), Path(f"{real_path(path)}-journal")):
         if journal.is_file() and journal.stat().st_size:
             raise InputError(

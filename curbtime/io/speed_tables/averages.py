@@ -17,7 +17,7 @@ class Averages:
         return bool((self._count > 1).any())
 
     def add(self, targets: Ints, hours: Ints, single: Flags, kmh: Floats) -> None:
-        """A speed of 0 closes the target."""
+        """Count more speeds. A speed of 0 closes the target."""
         self._reserve(int(targets.max(initial=-1)) + 1)
         cells = (2 * targets + single) * 24 + hours
         with np.errstate(divide="ignore"):

@@ -133,7 +133,10 @@ def _unheaded_columns(rows: Rows) -> dict[str, str]:
 
 
 def _settle_roles(rows: Rows, columns: dict[str, int], chosen: Mapping[str, str]) -> None:
-    """Some headings mean different things in different tables; their cells or their neighbours tell which."""
+    """Decide the roles of ambiguous headings.
+
+    Some headings mean different things in different tables; their cells or their neighbours tell which.
+    """
 
     def first(role: str) -> str:
         return next(filter(str.strip, rows.texts(columns[role])), "")

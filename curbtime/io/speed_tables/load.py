@@ -90,7 +90,10 @@ def _open(path: Source, options: SpeedOptions, network: Network, files: int, rep
 
 
 def _refuse_unnamed_times(source: SpeedTable, layout: TableLayout, options: SpeedOptions) -> None:
-    """Keys that repeat beside an unknown column mean that it may hold the hours."""
+    """Refuse a table whose hours may be in a column that was not recognised.
+
+    Keys that repeat beside an unknown column mean that it may hold the hours.
+    """
     rows, used = source.first, set(layout.columns.values())
     unused = [heading for column, heading in enumerate(rows.headings) if column not in used]
     keys = list(zip(*(rows.texts(column) for column in used - {layout.columns["speed"]}), strict=True))

@@ -107,12 +107,15 @@ class Reading:
         _add_spans(averages, np.repeat(found[keep], kmh.shape[1]), places, spans, kmh[keep].ravel())
 
     def finish(self) -> None:
-        """A feed may garble a few rows. Many with too many cells mean that the whole file is misread."""
+        """Count the garbled rows, or refuse too many.
+
+        A feed may garble a few rows. Many with too many cells mean that the whole file is misread.
+        """
         misfits = self.source.misfits(max(1, _MOST_MISFITS * self.tally["read"]) if self.layout.measured else 0)
         self.tally.update(read=misfits, garbled=misfits)
 
     def _add_weeks(self, rows: Rows, found: Ints, averages: Averages) -> None:
-        """A row's speeds run through the week from Sunday 00:00."""
+        """Add rows that hold a whole week. A row's speeds run through the week from Sunday 00:00."""
         self.tally["unmatched"] += int((found <= UNMATCHED).sum())
         slots = self.layout.slots_per_hour
         chosen = np.array([(day + 1) % 7 * 24 * slots + np.arange(24 * slots) for day in self.times.weekdays]).ravel()

@@ -187,7 +187,10 @@ class Targets:
         self._look_up(rows, found == _NEW, keys, resolve, found)
 
     def _in_lonlat(self, layer: Layer, path: Source) -> Shapes:
-        """One block of rows may lie wholly off the network, and so proves nothing about the coordinate system."""
+        """A block's shapes in longitude and latitude.
+
+        One block of rows may lie wholly off the network, and so proves nothing about the coordinate system.
+        """
         if not len(xy := shapely.get_coordinates(layer.shapes)):
             return np.full(len(layer.rows), None)
         crs = self._options.crs or layer.crs or (LONLAT if (np.abs(xy) <= 180).all() else None)

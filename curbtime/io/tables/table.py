@@ -23,7 +23,10 @@ _BLOCK_CELLS = 200_000
 
 
 class TableFile:
-    """Opening reads only the start of a text file. A `lenient` one skips rows with too many cells, and counts them."""
+    """A table in a text file or a workbook.
+
+    Opening reads only the start of a text file. A `lenient` one skips rows with too many cells, and counts them.
+    """
 
     def __init__(self, path: Path, options: FileOptions, recognise: Recogniser, *, lenient: bool = False) -> None:
         if options.decimal not in (None, ".", ","):
@@ -99,7 +102,10 @@ class TableFile:
         return sheets[self.sheet]
 
     def _blocks(self) -> Iterator[Rows]:
-        """Lines with no quotes and the right width are cut by `str.split`, which is several times faster than csv."""
+        """The rows, block by block.
+
+        Lines with no quotes and the right width are cut by `str.split`, which is several times faster than csv.
+        """
         done = 0
         blocks = iter(self._text if self._cells is None else ())
         for block in blocks:

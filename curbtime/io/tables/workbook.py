@@ -25,7 +25,7 @@ class MergedCell(str):
 
 
 def is_workbook(path: Path) -> bool:
-    """Judged by content, since reporting systems save CSV under the name .xls."""
+    """Whether a file is a workbook. Judged by content, since reporting systems save CSV under the name .xls."""
     head = file_start(path, limits.MAX_TABLE_BYTES)
     if not head.startswith(ZIP_START):
         return head.startswith(OLD_EXCEL_START)
@@ -55,7 +55,10 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
 
 
 def _cells(book: CalamineWorkbook, name: str, spans: list[Span] | None) -> list[list[Any]]:
-    """A value in cells that are merged down a column holds for each of their rows that says anything else."""
+    """A sheet's rows.
+
+    A value in cells that are merged down a column holds for each of their rows that says anything else.
+    """
     sheet = book.get_sheet_by_name(name, load_merged_cells=spans is None)
     if spans is None:
         spans = [(top, bottom, left) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]

@@ -19,7 +19,10 @@ def is_gpx(start: str) -> bool:
 
 
 def gpx_rows(text: TextFile) -> Iterator[Rows]:
-    """A track's name is its truck's. Waypoints count if they have times, as some loggers write nothing else."""
+    """A GPX file's fixes as rows of a table.
+
+    A track's name is its truck's. Waypoints count if they have times, as some loggers write nothing else.
+    """
     path, truck, count = text.path, "", 0
     for elements in _elements(path, text):
         cells: list[str] = []

@@ -289,7 +289,7 @@ def _holds_gpx(path: Path) -> bool:
 
 
 def _truck_name(text: str) -> str:
-    """A spreadsheet may write truck 12 as 12.0."""
+    """A cell as a truck's name. A spreadsheet may write truck 12 as 12.0."""
     return "" if is_blank(text) else re.sub(r"^'?(\d+)([.,]0+)?$", r"\1", text)
 
 

@@ -145,7 +145,7 @@ def _read_clock(text: str) -> tuple[float, float]:
 
 
 def _read_date(text: str, day_first: bool) -> float:
-    """A unit that has no fix yet reports a date long ago, which is no date."""
+    """Read a date, or give NaN. A unit that has no fix yet reports a date long ago, which is no date."""
     if len(text) < 60 and _WHOLE_DATE.search(text):  # dateutil would fill in what is missing from today's
         with suppress(ValueError, OverflowError):
             date = parser.parse(text, dayfirst=day_first and bool(_DAY_AND_MONTH.search(text)), ignoretz=True).date()

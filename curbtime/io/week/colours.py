@@ -10,7 +10,10 @@ _OF_SEVERAL_DAYS = ("#7a3fb0", "#8a9a00", "#0f7f95", "#a31545", "#3d3d3d", "#b07
 
 
 def pattern_colours(patterns: Sequence[int]) -> dict[int, str]:
-    """A weekday always has its own colour, which is darker in the second week of a fortnight."""
+    """A colour for each pattern of days.
+
+    A weekday always has its own colour, which is darker in the second week of a fortnight.
+    """
     several = [pattern for pattern in patterns if len(weekdays_in(pattern)) > 1]
     colours = {pattern: _OF_SEVERAL_DAYS[place % len(_OF_SEVERAL_DAYS)] for place, pattern in enumerate(several)}
     for pattern in set(patterns) - set(several):

@@ -94,7 +94,7 @@ class _MapPage:
         paper.put(x, y + height + 8.5, f"North is up. {self._network.attribution}", 6.5, MUTED, room=width)
 
     def _draw_heading(self) -> float:
-        """Returns the height at which the map may begin."""
+        """Draw the heading, and give the height at which the map may begin."""
         paper, right = self._paper, self._paper.w - _MARGIN
         paper.put(_MARGIN, _MARGIN + 3, f"{self._listing.title}: your day", 20, bold=True, room=right - _MARGIN)
         hint = "Find your street on the map, or in the list that follows."
@@ -154,7 +154,10 @@ class _MapPage:
         return bool(free)
 
     def _day_labels(self) -> Iterator[tuple[int, str, float, Any]]:
-        """Each zone's main piece comes first. A label shrinks, and then shortens, to stay on its own zone."""
+        """The zones' labels.
+
+        Each zone's main piece comes first. A label shrinks, and then shortens, to stay on its own zone.
+        """
         places = [
             (rank, own, *at) for own, zone in self._listing.zones.items() for rank, at in enumerate(label_places(zone))
         ]
@@ -171,7 +174,10 @@ class _MapPage:
                     break
 
     def _draw_names(self) -> None:
-        """Roads along borders first, since they tell which side a resident is on, and then the longest."""
+        """Name the roads.
+
+        Roads along borders first, since they tell which side a resident is on, and then the longest.
+        """
         network, lines, zones = self._network, self._network.geometry.lines, list(self._listing.zones.values())
         near = [network.geometry.index.query(zone, "dwithin", distance=60) for zone in zones]
         zones_near = np.bincount(np.concatenate(near), minlength=len(network))
@@ -220,7 +226,7 @@ def _index_lines(listing: Listing) -> Iterator[tuple[str, int, bool]]:
 
 
 def _in_columns(lines: Iterable[tuple[str, int, bool]], rows: int) -> list[tuple[str, int, bool]]:
-    """A column that would begin with a part of a street names that street again."""
+    """Lay the index out in columns. A column that would begin with a part of a street names that street again."""
     placed, street = list[tuple[str, int, bool]](), ""
     for text, pattern, is_part in lines:
         if is_part and len(placed) % rows == 0:

@@ -24,7 +24,7 @@ _TOLERANCE_M = 2.0
 
 
 def day_page(listings: Sequence[Listing], title: str, calendar_paths: dict[tuple[str, int], str]) -> str:
-    """`calendar_paths` has each job's and pattern's calendar file, as a link from the page."""
+    """The residents' web page. `calendar_paths` has each job's and pattern's calendar file, as a link from the page."""
     network, week = listings[0].network, listings[0].review.week
     lines, is_main = network.geometry.lines, np.isin(network.road_class, MAIN_ROADS[:4])
     water, served = scenery_of(network, "water"), np.all([own.served for own in listings], axis=0)

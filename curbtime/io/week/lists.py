@@ -132,7 +132,10 @@ def address_list(listings: Sequence[Listing], addresses: Addresses) -> tuple[She
 
 
 def _answer(entries: list[Entry], *, is_found: bool) -> Iterator[object]:
-    """A name alone may stand for blocks with different days. Then all are given, and none is guessed."""
+    """The cells that answer one address.
+
+    A name alone may stand for blocks with different days. Then all are given, and none is guessed.
+    """
     served = [entry for entry in entries if entry.visits]
     patterns = list(dict.fromkeys(entry.pattern for entry in served))
     visits = [visit for entry in served for visit in entry.visits] * (len(patterns) == 1)

@@ -12,7 +12,10 @@ COLUMNS = ("week", "changed_percent", "trucks", "hours", "cost", "trucks_saved",
 
 
 def savings_rows(outcomes: Sequence[Outcome]) -> list[list[object]]:
-    """Savings are against today's days on the best routes found, so that they are due to the change of days alone."""
+    """A row for each week that is compared.
+
+    Savings are against today's days on the best routes found, so that they are due to the change of days alone.
+    """
     base = _base(outcomes)
     return [
         [

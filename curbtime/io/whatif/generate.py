@@ -44,7 +44,10 @@ def generate_file(
 def generate(
     instance: Instance, level: str, seed: int, horizon: float = HORIZON, cancel: threading.Event | None = None
 ) -> Generated:
-    """Lengths are scaled only if a good constant-speed plan, driven at the new speeds, runs past the horizon."""
+    """Draw random speeds on a classic instance.
+
+    Lengths are scaled only if a good constant-speed plan, driven at the new speeds, runs past the horizon.
+    """
     if level.upper() not in LEVELS:
         raise InputError(f"There is no level {level!r}. Choose L, M or H.")
     if not 1 <= horizon <= 1e9 or seed < 0:

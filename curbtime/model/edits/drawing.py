@@ -88,7 +88,7 @@ def _junction_on(project: Project, street: int, place: Place, ends_within_m: flo
 
 
 def _with_node(geometry: Geometry, lon: float, lat: float) -> tuple[Geometry, int]:
-    """The planner's own nodes have negative ids, as in OSM's editors."""
+    """Add a node, and give its index. The planner's own nodes have negative ids, as in OSM's editors."""
     node_id = np.append(geometry.node_id, min(geometry.node_id.min(), 0) - 1)
     lonlat = np.vstack([geometry.lonlat, np.round([lon, lat], 7)])
     return replace(geometry, node_id=node_id, lonlat=lonlat), len(node_id) - 1

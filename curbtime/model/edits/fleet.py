@@ -24,7 +24,10 @@ def with_item(job: Job, name: ListName, index: int, /, **fields: Any) -> Job:
 
 
 def without_item(job: Job, name: ListName, index: int) -> Job:
-    """Work that only a removed type could serve is then open to every type."""
+    """Remove a type of truck, a site, a break or a stream.
+
+    Work that only a removed type could serve is then open to every type.
+    """
     items = list(getattr(job, name))
     old = items.pop(index)
     changes: dict[str, Any] = _REFERENCES[name](job, old.name, "") if name in _REFERENCES else {}
@@ -43,7 +46,7 @@ def with_room(job: Job, truck: int, stream: int, **room: float) -> Job:
 
 
 def with_new_stream(job: Job) -> Job:
-    """The first two streams come together, each with half of the demand. A later one starts with none."""
+    """Add a stream. The first two streams come together, each with half of the demand. A later one starts with none."""
     if not job.streams:
         kind = job.carried[0].kind
         return replace(job, streams=(Stream("Stream 1", 0.5, kind), Stream("Stream 2", 0.5, kind)))

@@ -22,13 +22,13 @@ from curbtime.model.wording import numbered_if_taken
 
 
 def serve(project: Project, job: str, streets: ArrayLike) -> Project:
-    """Streets that are already served stay as they are."""
+    """Add streets to a job's work. Streets that are already served stay as they are."""
     old, rows = project.job(job), row_numbers(streets)
     return edit_services(project, job, rows[~old.services.required[rows]], sides=old.default_sides)
 
 
 def erase(project: Project, job: str, streets: ArrayLike) -> Project:
-    """The streets keep their figures, in case they are served again."""
+    """Stop serving streets. The streets keep their figures, in case they are served again."""
     return edit_services(project, job, streets, sides=Sides.NONE)
 
 
@@ -73,7 +73,7 @@ def edit_points(project: Project, job: str, rows: ArrayLike, **columns: Any) -> 
 
 
 def remove_points(project: Project, job: str, rows: ArrayLike) -> Project:
-    """Saved plans keep their stops at the removed points, which then belong to no row."""
+    """Remove point stops. Saved plans keep their stops at the removed points, which then belong to no row."""
     old = project.job(job)
     kept = np.setdiff1d(np.arange(len(old.points)), row_numbers(rows))
     new_row = np.full(len(old.points) + 1, -1)
@@ -97,7 +97,10 @@ def edit_job(project: Project, job: str, /, **fields: Any) -> Project:
 
 
 def apply_preset(project: Project, job: str, preset: str) -> Project:
-    """A job that becomes one of refuse stops serving tunnels, motorways and slip roads."""
+    """Give a job a preset's figures.
+
+    A job that becomes one of refuse stops serving tunnels, motorways and slip roads.
+    """
     old = project.job(job)
     new = with_preset(old, preset)
     if preset != old.preset:

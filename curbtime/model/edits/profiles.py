@@ -29,7 +29,7 @@ def put_profile(project: Project, profile: Profile, replacing: str | None = None
 
 
 def remove_profile(project: Project, name: str) -> Project:
-    """Streets that had it go back to their class's."""
+    """Remove a profile. Streets that had it go back to their class's."""
     speeds, place = project.speeds, project.speeds.place_of(name)
     if users := [road_class for road_class, used in speeds.by_class.items() if used == place]:
         raise InputError(f"{name!r} is the profile of {listed(users)} roads. Give them another first.")
@@ -43,7 +43,7 @@ def remove_profile(project: Project, name: str) -> Project:
 
 
 def assign_class(project: Project, road_class: str, profile: str) -> Project:
-    """Streets with a profile of their own, or with speeds from a table, keep them."""
+    """Give a road class a profile. Streets with a profile of their own, or with speeds from a table, keep them."""
     if road_class not in ROAD_CLASSES:
         raise InputError(f"There is no road class {road_class!r}. Choose from {', '.join(ROAD_CLASSES)}.")
     by_class = {**project.speeds.by_class, road_class: project.speeds.place_of(profile)}

@@ -71,7 +71,10 @@ def set_left_hand(project: Project, left_hand: bool) -> Project:
 
 
 def ban_turn(project: Project, from_street: int, to_street: int, near: Place | None = None) -> Project:
-    """One street twice means a U-turn. `near` picks the junction where the streets meet at more than one."""
+    """Forbid the turn from one street into another.
+
+    One street twice means a U-turn. `near` picks the junction where the streets meet at more than one.
+    """
     network = project.network
     turns = _turns(network, from_street, to_street, near)
     restrictions = tuple(dict.fromkeys([*network.restrictions, *map(Restriction, turns)]))

@@ -117,7 +117,9 @@ def _hours(text: str) -> Condition:
 
 
 def _each_rule(text: str) -> Iterator[str]:
-    """By the grammar a later rule replaces an earlier one on its days, but mappers often mean both.
+    """Each rule of some opening hours, to be read by itself.
+
+    By the grammar a later rule replaces an earlier one on its days, but mappers often mean both.
 
     So each may hold by itself, less the days that are off. The small hours of its night may outlast even those.
     """

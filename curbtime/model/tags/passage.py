@@ -43,7 +43,10 @@ def readings(truck: TruckSize) -> list[tuple[str, ...]]:
 
 @lru_cache(maxsize=32768)
 def passage(text: str, truck: TruckSize, directions: tuple[int, ...] = BOTH_WAYS) -> Passage:
-    """A node does not say which way is forward, so a truck passes it only if it may in both directions."""
+    """When some tags keep a truck out.
+
+    A node does not say which way is forward, so a truck passes it only if it may in both directions.
+    """
     closed, no_through, bans = NEVER, NEVER, []
     for direction in directions:
         applying = [rule for rule in rules_in(text) if rule.key.direction in (None, direction)]

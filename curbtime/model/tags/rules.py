@@ -134,7 +134,10 @@ class Rule(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def right_of(value: str) -> Right:
-    """Of several users, as in `agricultural;delivery`, a truck need be only one. Values that conflict are strict."""
+    """Whom an access value lets through.
+
+    Of several users, as in `agricultural;delivery`, a truck need be only one. Values that conflict are strict.
+    """
     parts = _values(value)
     rights = [_RIGHTS.get(part, Right.OTHERS) for part in parts]
     conflict = "no" in parts or Right.ANYONE in rights or not all(part in _RIGHTS for part in parts)
@@ -147,7 +150,7 @@ def _values(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def read_key(key: str) -> Key | None:
-    """None for a key that does not bind trucks. Its parts may come in any order."""
+    """The parts of a key, in any order. None if it does not bind trucks."""
     subject, *listed = (OTHER_NAMES.get(part, part) for part in key.split(":"))
     parts = set(listed) - {"both_ways"}
     if subject in MODES:
@@ -195,7 +198,7 @@ def tags_in(text: str) -> dict[str, str]:
 
 @lru_cache(maxsize=8192)
 def rules_in(text: str) -> tuple[Rule, ...]:
-    """In OSM's order, so that of the rules on one subject the last that applies holds.
+    """The rules in some tags, in OSM's order: of those on one subject, the last that applies holds.
 
     A narrower class of vehicle overrules a wider; within a class a direction overrules none, a condition overrules
     none, and a later condition overrules an earlier.

@@ -16,7 +16,10 @@ LONGEST_SCRAP_M, LEAST_DETOUR_M = 50.0, 1000.0
 
 
 def detour_findings(model: JobModel, plan: Plan) -> list[Finding]:
-    """A detour is measured against the shortest way from the visit before to the one after, turn rules aside."""
+    """Point out scraps of work that cost a long drive.
+
+    A detour is measured against the shortest way from the visit before to the one after, turn rules aside.
+    """
     network, whole = model.layout.network, model.layout.original
     scraps = [
         (route.steps, *found)

@@ -187,7 +187,7 @@ def _is_repeated(model: JobModel) -> Flags:
 
 
 def _crowded_rounds(model: JobModel) -> Iterator[Finding]:
-    """The first round is due within its period, so it must fit there."""
+    """Say if the first round of repeated passes cannot fit into its period."""
     job, passes = model.layout.job, model.passes
     every_s = job.services.every_s[passes.street] * (_is_repeated(model) & (passes.round == 0))
     for period_s in np.unique(every_s[every_s > 0]).tolist():

@@ -108,7 +108,10 @@ def _may_pass_at(tags: str, truck: TruckSize, direction: int, minute: int, at_wo
     rules = [rule for rule in rules_in(tags) if rule.key.direction in (None, direction)]
 
     def lets_in(subject: str, *unheeded: str) -> bool:
-        """The most specific rule that applies decides, and of equals the last."""
+        """Whether the rules on a subject let the truck in.
+
+        The most specific rule that applies decides, and of equals the last.
+        """
         heeded = [rule for rule in rules if rule.key.subject == subject and rule.key.mode not in unheeded]
         for rule in sorted(heeded, key=_specificity)[::-1]:
             allows = rule.allows(truck, direction, at_work)

@@ -18,7 +18,10 @@ _NO_RULES = {"sides", "passes", "demand", "stops", "speed_kmh", "source_id", "tr
 
 
 def block_findings(network: Network, job: Job, plan: Plan) -> list[Finding]:
-    """Nothing in the rest of a shift, where an incident may have cut any block."""
+    """Point out blocks that are served in parts for no reason.
+
+    Nothing in the rest of a shift, where an incident may have cut any block.
+    """
     if job.has_begun or not plan.routes:
         return []
     onward, ids, split = _bound_to(network, job, plan), network.geometry.node_id, set[int]()

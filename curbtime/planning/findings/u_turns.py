@@ -12,7 +12,7 @@ from curbtime.planning.formulation.prices import LONGEST_WAY_ROUND_M
 
 
 def u_turns_of(model: JobModel, plan: Plan) -> tuple[UTurn, ...]:
-    """With turn rules off, trucks turn anywhere and nothing is listed."""
+    """A plan's U-turns away from dead ends. With turn rules off, trucks turn anywhere and nothing is listed."""
     if model.layout.job.turns.ignore:
         return ()
     reasons = _Reasons(model)
@@ -36,7 +36,7 @@ class _Reasons:
         self._unpriced = set(free.to_link[free.to_link == free.from_link ^ 1].tolist())
 
     def of(self, route: Route, row: int) -> str:
-        """Empty at a dead end, a turning circle or a mini-roundabout."""
+        """Why a truck turns round here. Empty at a dead end, a turning circle or a mini-roundabout."""
         steps, network = route.steps, self._network
         whole = int(2 * steps.street[row] + steps.direction[row])
         back = self._layout.links_between(whole, steps.from_node[row], steps.to_node[row])[0]

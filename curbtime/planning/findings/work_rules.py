@@ -94,7 +94,10 @@ class WorkRules:
                 yield Breach(FAULT, None, points=found, detail=f"{points.label(found[0])} {detail}")
 
     def repeats(self, plan: Plan) -> Iterator[Breach]:
-        """A kerb's first round is due by its deadline, and each round within a period of the start or the last."""
+        """The rounds of repeated passes that come too late.
+
+        A kerb's first round is due by its deadline, and each round within a period of the start or the last.
+        """
         job, ends = self._job, defaultdict(list)
         for number, steps in ((0, self._done), *((route.number, route.steps) for route in plan.routes)):
             rows = steps.serving & (job.services.every_s[steps.street] > 0)
@@ -126,7 +129,9 @@ class WorkRules:
         return texts
 
     def _away_from_points(self, steps: Steps) -> Flags:
-        """A stop is made on the way into or out of the node at which the truck stands.
+        """The stops that are not made at their points.
+
+        A stop is made on the way into or out of the node at which the truck stands.
 
         With no turn rules, a truck can turn to any street there, at no cost.
         """

@@ -95,7 +95,10 @@ def turn_graph(
     terminals: Iterable[int] = (),
     histories: Iterable[History] = (),
 ) -> StreetGraph:
-    """State k has the vertices 2k and 2k + 1. The first states are the links themselves."""
+    """The graph in which turns are arcs.
+
+    State k has the vertices 2k and 2k + 1. The first states are the links themselves.
+    """
     exits, links, count = Exits(network, open_links), np.flatnonzero(open_links), len(open_links)
     bans = Bans(restrictions, exits)
     copies = sorted(history for history in bans.begun if open_links[history[-1]])

@@ -51,7 +51,10 @@ class _Service:
 
 
 def join(layout: Layout, reach: Reach, work: Servable, loads: LoadVector, least_s: Floats, apart: Ints) -> Joined:
-    """`least_s` is how long each pass takes at the least. Passes whose values of `apart` differ are not joined."""
+    """Join passes into services, block by block.
+
+    `least_s` is how long each pass takes at the least. Passes whose values of `apart` differ are not joined.
+    """
     joiner = _Joiner(layout, reach, work, loads, least_s, apart)
     services = joiner.with_stops([service for links in joiner.stretches() for service in joiner.along(links)])
     leader = np.arange(len(work.passes))  # per pass: the first pass of its service
@@ -128,7 +131,7 @@ class _Joiner:
                 yield links
 
     def along(self, links: list[int]) -> Iterator[_Service]:
-        """Each pass carries on a service that came up to its piece, if it can."""
+        """Join the passes along a row of links. Each pass carries on a service that came up to its piece, if it can."""
         arrived: list[_Service] = []
         for link in links:
             onward = []
@@ -175,7 +178,10 @@ class _Joiner:
         return True
 
     def with_stops(self, services: list[_Service]) -> list[_Service]:
-        """A stop joins a service along its kerb that has the same rules, and else is a service of its own."""
+        """Add the point stops.
+
+        A stop joins a service along its kerb that has the same rules, and else is a service of its own.
+        """
         passes, on_street, alone = self._work.passes, defaultdict(list), []
         for service in services if self._pieces < len(passes) else ():
             for row in service.passes:
@@ -220,7 +226,10 @@ def _numbered(rows: Flags | Floats) -> list[int]:
 
 
 def _most_load(job: Job, loads: LoadVector, truckloads: float) -> float:
-    """Counted trucks with no site can hold the work for certain if no service is more than their spare room each."""
+    """The largest service, as a share of a truckload.
+
+    Counted trucks with no site can hold the work for certain if no service is more than their spare room each.
+    """
     sizes = np.array([min(loads.capacity(truck)) for truck in job.fleet])
     if job.sites or not 1 < job.truck_limit < np.inf or not np.isfinite(sizes).all():
         return 1.0

@@ -26,7 +26,10 @@ MOST_LOAD_CUTS = 100  # more means that demand and capacity are in different uni
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Its streets are the project's, but for those cut at such a place or into loads. Further parts come last."""
+    """The network that a job is planned on.
+
+    Its streets are the project's, but for those cut at such a place or into loads. Further parts come last.
+    """
 
     original: Network
     network: Network

@@ -34,7 +34,10 @@ def room_taken(job: Job, demand: Floats, mix: Texts, density: Floats, given_m3: 
 
 @dataclass(frozen=True, eq=False)
 class LoadVector:
-    """Each stream's amount is a part of the load. So is its volume, if that can fill a truck."""
+    """The parts of a job's load.
+
+    Each stream's amount is a part of the load. So is its volume, if that can fill a truck.
+    """
 
     job: Job
     parts: tuple[LoadPart, ...]
@@ -56,7 +59,10 @@ class LoadVector:
         return cls(job, tuple(parts), np.column_stack([room[:, part.stream, int(part.is_volume)] for part in parts]))
 
     def capacity(self, truck: Vehicle) -> tuple[float, ...]:
-        """Unlimited for a stream that it has no room for, since `carriers` gives it none."""
+        """A truck's room for each part.
+
+        Unlimited for a stream that it has no room for, since `carriers` gives it none.
+        """
         rooms = ((self.job.compartments_of(truck)[stream], is_volume) for stream, is_volume in self.parts)
         return tuple(
             float((own.volume_m3 if is_volume else own.capacity) if own else np.inf) for own, is_volume in rooms

@@ -14,8 +14,10 @@ from curbtime.planning.formulation.visits import modes_of
 def route_numbers(
     model: JobModel, routes: Sequence[Route], earlier: Mapping[int, Route], kept: Collection[int] = ()
 ) -> list[int]:
-    """From 1, with no gap. A route inherits the number of the earlier one that it shares most with, if there are
-    still that many routes; the others are numbered clockwise, by type of truck.
+    """Number the routes from 1, with no gap.
+
+    A route inherits the number of the earlier one that it shares most with, if there are still that many routes;
+    the others are numbered clockwise, by type of truck.
 
     Only the `kept` numbers, and those of trucks in mid-shift, stand even where they leave a gap.
     """

@@ -147,7 +147,10 @@ def may_serve(job: Job, passes: Passes) -> Flags:
 
 
 def _names_of(truck: Vehicle) -> set[str]:
-    """In the rest of a shift, a truck's name may be its type's and its route's number."""
+    """The names that a truck answers to.
+
+    In the rest of a shift, a truck's name may be its type's and its route's number.
+    """
     name = truck.name.strip().casefold()
     return {name, re.sub(r" \d+$", "", name)} if truck.duty else {name}
 

@@ -132,7 +132,10 @@ def _obstacles_in(tags: str, truck: TruckSize, directions: tuple[int, ...]) -> l
 
 
 def restrictions_in_force(network: Network, job: Job) -> list[Restriction]:
-    """A timed restriction is obeyed throughout if it could apply during a shift, and by every type if by one."""
+    """The turn restrictions that a job obeys.
+
+    A timed restriction is obeyed throughout if it could apply during a shift, and by every type if by one.
+    """
     if job.turns.ignore:
         return []
     has_vans = not all(size_of(vehicle).is_heavy for vehicle in job.fleet)

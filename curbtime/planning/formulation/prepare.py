@@ -98,7 +98,10 @@ class JobModel:
 def prepare(
     project: Project, job: Job, checkpoint: Callable[[], None] = lambda: None, keeping: Plan | None = None
 ) -> JobModel:
-    """`checkpoint` is called between stages, and may raise to stop. Blocks end where `keeping`'s locked routes do."""
+    """Turn a job into the engine's problem.
+
+    `checkpoint` is called between stages, and may raise to stop. Blocks end where `keeping`'s locked routes do.
+    """
     check_job(project.network, job)
     check_points(job.points)
     if job.objective.is_money and not job.has_costs:
@@ -282,7 +285,7 @@ def _fleet(
 
 
 def _rates(truck: Vehicle) -> Rates:
-    """The day of a truck that is under way is paid for already."""
+    """A truck's costs in the engine's units. The day of a truck that is under way is paid for already."""
     costs = truck.costs or Costs()
     day = 0.0 if truck.position else float(costs.truck)
     return Rates(day, costs.hour / HOUR_S, costs.km / 1000, costs.overtime_hour / HOUR_S, float(truck.shift_s))

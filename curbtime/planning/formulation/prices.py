@@ -118,7 +118,7 @@ def _least(tail: Ints, head: Ints, weight: Floats, start: Floats) -> Floats:
 
 
 def lightest_arcs(tail: Ints, head: Ints, weight: Floats, size: int) -> csr_array:
-    """A sparse matrix would add up parallel arcs, so keep the lightest of each."""
+    """The arcs as a sparse matrix. That would add up parallel arcs, so only the lightest of each is kept."""
     order = np.argsort(weight)
     kept = order[np.unique((tail * size + head)[order], return_index=True)[1]]
     return csr_array((weight[kept], (tail[kept], head[kept])), shape=(size, size))

@@ -14,7 +14,7 @@ from curbtime.planning.formulation.shifts import too_short
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """Lists have an item per type of truck."""
+    """Where a job's trucks can go. Lists have an item per type of truck."""
 
     graph: StreetGraph
     permitted: list[Flags]  # per arc: no rule keeps the truck off it

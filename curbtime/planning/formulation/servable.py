@@ -18,7 +18,7 @@ from curbtime.planning.formulation.shifts import day_began, deadlines, on_clock,
 
 
 class Servable(NamedTuple):
-    """A way is one of the arcs along which a pass can be made."""
+    """The passes that some truck can make. A way is one of the arcs along which a pass can be made."""
 
     passes: Passes  # of streets, and then at points
     way_arc: Ints  # per way, in the order of the passes, as are the next two

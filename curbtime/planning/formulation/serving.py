@@ -61,7 +61,10 @@ def _turn_delays(layout: Layout, links: Ints, first_member: Ints) -> Floats:
 
 
 def _way_functions(layout: Layout, work: Servable, links: Ints, truck: Vehicle) -> tuple[ArrivalFunctions, Ints]:
-    """Neighbouring ways of a street that are timed alike share a function."""
+    """The arrival functions of serving, and which of them each way has.
+
+    Neighbouring ways of a street that are timed alike share a function.
+    """
     passes, pieces = work.passes, int(np.count_nonzero(work.passes.point[work.way_pass] < 0))
     standing_s, hours, links = passes.standing_s[work.way_pass], work.way_hours, links[:pieces]
     kmh = serving_kmh(layout.network, layout.speeds, layout.job, links, layout.drive_kmh[links], truck=truck)

@@ -36,7 +36,10 @@ def snap(network: Network, place: Place, job: Job | None = None) -> Snap:
 
 
 class Snapper:
-    """A district is a set of streets within which a truck can drive from any one to any other."""
+    """Moves yards and sites onto streets that trucks can use.
+
+    A district is a set of streets within which a truck can drive from any one to any other.
+    """
 
     def __init__(self, network: Network, job: Job, open_links: Flags) -> None:
         self._network, self._work_m = network, network.length_m * job.services.required

@@ -69,7 +69,7 @@ class Scheduler:
         )
 
     def _rows(self, timed: TimedRoute) -> _Rows:
-        """A service is one row, with its mode and its first link."""
+        """A route as rows. A service is one row, with its mode and its first link."""
         kind, ref, begun, arrive = timed.steps
         link = np.full(len(kind), -1)
         link[kind == Kind.DRIVE] = self._arc_link[ref[kind == Kind.DRIVE]]
@@ -108,7 +108,10 @@ class Scheduler:
         )
 
     def _piece_by_piece(self, rows: _Rows, vehicle: int) -> _Rows:
-        """Each service gives way to its pieces and stops, whose `ref` is their pass, and to any wait between them."""
+        """Spell out the services.
+
+        Each service gives way to its pieces and stops, whose `ref` is their pass, and to any wait between them.
+        """
         model, chains, serving = self._model, self._model.serving[vehicle].chains, rows.kind == Kind.SERVE
         modes, sizes = rows.ref[serving], np.ones(len(serving), np.int64)
         sizes[serving] = np.diff(chains.first)[modes]

@@ -64,7 +64,10 @@ def match_lines(
 
 
 def _with_other_carriageways(finder: StreetFinder, points: Samples, near: Near, votes: Near) -> Near:
-    """A centreline stands for the whole road: the carriageway that runs the other way, and any side lanes."""
+    """Add the rest of each matched road.
+
+    A centreline stands for the whole road: the carriageway that runs the other way, and any side lanes.
+    """
     off_m = np.bincount(points.line[votes.point], votes.distance_m - _SAME_MAP_M)
     central = votes.where(off_m[points.line[votes.point]] > 0)
     others = finder.other_carriageways(points.xy, points.heading, central)

@@ -96,7 +96,7 @@ class StreetFinder:
         self.flow = network.allowed[:, 0].astype(np.int64) - network.allowed[:, 1]
 
     def near(self, xy: Floats, radius_m: float, heading: Floats | None = None) -> Near:
-        """With headings, only pieces that run the same or the opposite way."""
+        """The pieces of street near each point. With headings, only pieces that run the same or the opposite way."""
         batches = [self._near(xy, first, radius_m, heading) for first in range(0, max(len(xy), 1), _BATCH)]
         return Near._make(map(np.concatenate, zip(*batches, strict=True)))
 

@@ -96,7 +96,7 @@ def refresh_network(project: Project, network: Network) -> Imported:
 
 
 def _drawn(network: Network) -> Flags:
-    """A project from an earlier release knows them only by their lack of a way."""
+    """The streets that the planner drew. A project from an earlier release knows them only by their lack of a way."""
     return np.asarray(network.was_edited(DRAWN) | ((network.osm_way_id == 0) & (network.osm_way_id != 0).any()))
 
 
@@ -141,7 +141,10 @@ def _with_drawn_streets(old: Network, new: Network, overlaps: _Overlaps, report:
 
 
 def _with_edits(old: Network, new: Network, origins: Ints, served: Flags, report: Report) -> Network:
-    """What the planner set holds, unless the map has a new rule on that very matter: then the stricter does."""
+    """Carry the planner's edits over.
+
+    What the planner set holds, unless the map has a new rule on that very matter: then the stricter does.
+    """
     was, contested = _carried(old, origins), np.zeros(len(new), bool)
     columns = {name: values.copy() for name, values in new.columns().items()}
     for street in np.flatnonzero(was.edited != "").tolist():
@@ -175,7 +178,7 @@ def _with_edits(old: Network, new: Network, origins: Ints, served: Flags, report
 
 
 def _with_closures(old: Network, new: Network, overlaps: _Overlaps) -> Network:
-    """A new street is closed whenever any old one along it was."""
+    """Carry the closures over. A new street is closed whenever any old one along it was."""
     closed, hours = new.closed.copy(), new.closed_hours.copy()
     along = overlaps.metres >= np.minimum(
         _MOVED_M, np.minimum(old.length_m[overlaps.old], new.length_m[overlaps.link // 2]) / 2
@@ -205,7 +208,10 @@ def _former_places(old: Network, new: Network) -> Floats:
 
 
 def _overlaps(old: Network, new: Network) -> _Overlaps:
-    """Pieces between the same two points match exactly; only the streets that changed are matched by distance."""
+    """Where the old streets run along the new.
+
+    Pieces between the same two points match exactly; only the streets that changed are matched by distance.
+    """
     links: dict[tuple[int, ...], dict[int, int]] = {}  # by way, since two ways can lie on top of each other
     keys, street, _ = _pieces(new, _former_places(old, new))
     for key, way, forward in zip(keys, new.osm_way_id[street].tolist(), (2 * street).tolist(), strict=True):

@@ -30,7 +30,10 @@ class Cleaned:
 
 
 def clean(fixes: Fixes, geometry: Geometry) -> Cleaned:
-    """Of two fixes of one moment, that with the switch on is kept: it may be a record of its own."""
+    """Sort the fixes, set the bad ones aside, and find the stays.
+
+    Of two fixes of one moment, that with the switch on is kept: it may be a record of its own.
+    """
     order = np.lexsort((-fixes.switch, fixes.steady_s, fixes.truck))
     is_new = np.append(True, (np.diff(fixes.truck[order]) != 0) | (np.diff(fixes.steady_s[order]) != 0))
     fixes = fixes.taken(order[is_new])
@@ -45,7 +48,7 @@ def clean(fixes: Fixes, geometry: Geometry) -> Cleaned:
 
 
 def _with_switch_held(fixes: Fixes) -> Fixes:
-    """Some systems write a switch only when it changes."""
+    """Carry each switch's state forward. Some systems write a switch only when it changes."""
     is_given = (fixes.switch != UNKNOWN) | (np.diff(fixes.truck, prepend=-1) != 0)
     rows = np.arange(len(fixes))
     return fixes.updated(rows, switch=fixes.switch[np.maximum.accumulate(rows * is_given)])

@@ -33,7 +33,10 @@ def learn(
     notes: Sequence[str] = (),
     checkpoint: Callable[[float, str], None] = lambda fraction, text: None,
 ) -> Traces:
-    """Speeds come from the job's own weekdays, if it names any. `unread` counts the rows that the reader set aside."""
+    """Match a log to the streets, and learn speeds and times from it.
+
+    Speeds come from the job's own weekdays, if it names any. `unread` counts the rows that the reader set aside.
+    """
     network, project = project.network, project.with_job(job)
     checkpoint(0.0, "Matching the fixes to streets")
     cleaned = clean(fixes, network.geometry)
@@ -138,7 +141,7 @@ def _site_visits(network: Network, job: Job, stays: Stays, passages: Passages) -
 
 
 def _usual_visits(job: Job, visits: Sequence[SiteVisit]) -> dict[tuple[float, float], float]:
-    """The median, since a crew may take its break there."""
+    """The usual time at each site. The median, since a crew may take its break there."""
     found = {}
     for place, site in enumerate(job.sites):
         if len(own := [visit.to_s - visit.from_s for visit in visits if visit.site == place]) >= _LEAST_VISITS:

@@ -18,7 +18,7 @@ _FASTEST_MS = 36.0
 
 @dataclass(frozen=True, eq=False)
 class TraceLegs:
-    """None holds a stay or a gap. A piece is the part of a leg that lies in one passage."""
+    """The drives from fix to fix. None holds a stay or a gap. A piece is the part of a leg that lies in one passage."""
 
     seconds: Floats
     turn_s: Floats  # the job's delays for its turns

@@ -51,7 +51,10 @@ def start_m(passages: Passages) -> Floats:
 
 
 def match_fixes(project: Project, job: Job, cleaned: Cleaned, checkpoint: Callable[[float], None]) -> Matched:
-    """The second of two rounds knows each truck's pace from the first, which tells a detour from a short cut."""
+    """Find the streets that the trucks drove.
+
+    The second of two rounds knows each truck's pace from the first, which tells a detour from a short cut.
+    """
     network, fixes = project.network, cleaned.fixes
     roads, finder = _roads(project, job), _SpotFinder(network)
     off_m = finder.tree.query(cleaned.xy, distance_upper_bound=NEAR_M)[0]
@@ -84,7 +87,10 @@ def match_fixes(project: Project, job: Job, cleaned: Cleaned, checkpoint: Callab
 
 
 def _roads(project: Project, job: Job) -> Roads:
-    """Every street can be driven both ways, since a log shows what was done and not what was allowed."""
+    """The network as the matcher reads it.
+
+    Every street can be driven both ways, since a log shows what was done and not what was allowed.
+    """
     network, count = project.network, 2 * len(project.network)
     links = np.arange(count)
     source, onto = Exits(network, np.ones(count, bool)).pairs(links)
@@ -203,7 +209,7 @@ def _end_to_end(parts: list[Paths]) -> Paths:
 
 
 def _without_lone_fixes(paths: Paths) -> Paths:
-    """A path that goes nowhere shows no direction."""
+    """Drop the paths that go nowhere, since they show no direction."""
     path = np.cumsum(paths.is_first) - 1
     keep = (np.bincount(path, paths.end_m - paths.begin_m) > 2 * _SPOT_M)[path]
     row = np.append(np.where(keep, np.cumsum(keep) - 1, -1), -1)[paths.row]

@@ -46,7 +46,10 @@ def positions(
     routes_of_trucks: Mapping[str, int] | None = None,
     removed: Collection[int] = (),
 ) -> Positions:
-    """By default at the last fix of the log's last shift. A truck takes the route that it has followed most."""
+    """What each truck has done, and where it is.
+
+    By default at the last fix of the log's last shift. A truck takes the route that it has followed most.
+    """
     if not plan.routes:
         raise InputError("That plan has no routes, so there is nothing to carry on from. Solve the job first.")
     network, fixes, start_s = traces.network, traces.fixes, min(route.start_s for route in plan.routes)
@@ -95,7 +98,10 @@ def positions(
 
 
 def _trucks_of_routes(traces: Traces, plan: Plan, passages: Passages, given: Mapping[str, int]) -> dict[int, int]:
-    """What a truck served counts most. All that it drove settles which is whose before the work begins."""
+    """The truck that drives each route.
+
+    What a truck served counts most. All that it drove settles which is whose before the work begins.
+    """
     numbers, count = [route.number for route in plan.routes], len(traces.trucks)
     shares = shares_made(traces.network, plan, passages.taken(passages.serving), count)
     driven_m = np.bincount(passages.truck, passages.length_m, count).clip(1)
@@ -175,7 +181,10 @@ def _passes(network: Network, passages: Passages, going: list[int], now_s: float
 
 
 def _add_scraps(route: Route, done: dict[int, float]) -> None:
-    """No truck is sent back for a few metres between two pieces of work that were done."""
+    """Count short gaps in the work as done.
+
+    No truck is sent back for a few metres between two pieces of work that were done.
+    """
     rows, waiting = np.flatnonzero(route.steps.serving).tolist(), list[int]()
     for row in rows:
         if row not in done:
@@ -196,7 +205,10 @@ def _open_links(network: Network) -> Flags:
 
 
 def _last_links(network: Network, own: Passages, is_open: Flags) -> tuple[int, ...]:
-    """A truck that has turned into a driveway, or the wrong way, goes on from the last street that it may drive."""
+    """The links that a truck has just come along.
+
+    A truck that has turned into a driveway, or the wrong way, goes on from the last street that it may drive.
+    """
     is_sure = is_open[own.link] & (own.length_m >= np.minimum(UNSEEN_M, network.length_m[own.link // 2] / 2))
     end = int(np.flatnonzero(is_sure).max(initial=-1)) + 1
     links: Ints = own.link[max(end - _LAST_LINKS, 0) : end]

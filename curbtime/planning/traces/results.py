@@ -75,7 +75,10 @@ class SiteVisit:
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """A working day runs from `day_starts_s` after its date's midnight, so that a night shift lies in one."""
+    """All that was learnt from a log.
+
+    A working day runs from `day_starts_s` after its date's midnight, so that a night shift lies in one.
+    """
 
     network: Network
     fixes: Fixes  # as they were read

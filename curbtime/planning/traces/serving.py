@@ -58,7 +58,10 @@ class ServedPassages:
 
 
 def with_serving(project: Project, job: Job, passages: Passages, legs: TraceLegs, day: Ints) -> ServedPassages:
-    """A switch says when a truck serves. Without one, a crew's pace does; or else whose district a pass is in."""
+    """Judge which passages were serving.
+
+    A switch says when a truck serves. Without one, a crew's pace does; or else whose district a pass is in.
+    """
     network, links = project.network, passages.link
     if not len(legs):
         return ServedPassages(replace(passages, serving=passages.counts & job.services.required[links // 2]), False, links < 0)

@@ -164,7 +164,7 @@ def _surplus(work: Mapping[int, _Work], other: Mapping[int, _Work]) -> dict[int,
 
 
 def _handovers(pieces: _Work, counterparts: Mapping[int, _Work]) -> Iterator[Handover]:
-    """The pieces of a block that go the same way make one."""
+    """The work that changes hands. The pieces of a block that go the same way make one."""
     owners = defaultdict(list)
     for number, others in counterparts.items() if pieces else ():
         for key, *_ in others:

@@ -48,7 +48,7 @@ def with_old_sheets(
 
 
 def with_old_line_numbers(plan: Plan, trucks: Sequence[Truck]) -> Plan:
-    """Where a driver keeps the old sheet, the office must speak of its lines."""
+    """Number the lines as on the old sheets. Where a driver keeps the old sheet, the office must speak of its lines."""
     left, routes = {truck.number: truck.left for truck in trucks}, []
     for route in plan.routes:
         old, new = left[route.number], route.steps

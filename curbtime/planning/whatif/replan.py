@@ -103,7 +103,10 @@ def replan(
     cancel: threading.Event | None = None,
     cache: SolveCache | None = None,
 ) -> Replan:
-    """Edits that the project has had since `plan` was made count as part of the incident."""
+    """Plan the rest of a shift after an incident.
+
+    Edits that the project has had since `plan` was made count as part of the incident.
+    """
     if not plan.routes:
         raise InputError("That plan has no routes, so there is nothing to carry on from. Solve the job first.")
     run, cache, at_s = Run(options, on_progress, cancel), cache or SolveCache(), on_the_clock_of(plan, incident.at_s)
@@ -160,7 +163,10 @@ def _disturbance(plan: Plan, changes: Sequence[Change]) -> Finding:
 
 
 def _after(project: Project, job: Job, incident: Incident) -> tuple[Project, Job]:
-    """Closures hold for the whole project. Added streets and speeds are for this shift alone."""
+    """The project and the job after the incident.
+
+    Closures hold for the whole project. Added streets and speeds are for this shift alone.
+    """
     if incident.closed:
         project = edits.close_streets(project, incident.closed)
     if incident.added:
@@ -192,7 +198,10 @@ def _idle(route: planned.Route, working: Sequence[Truck]) -> planned.Route:
 
 
 def _left_to_do(trucks: Sequence[Truck], working: Sequence[Truck]) -> Plan:
-    """Each truck goes on with its route, and a spare one takes over that of a truck that is out."""
+    """The work that is left, as a plan.
+
+    Each truck goes on with its route, and a spare one takes over that of a truck that is out.
+    """
     orphaned = iter([truck.left for truck in trucks if truck.state == "taken out"])
     left = [
         planned.Route(t.number, t.vehicle.name, place, next(orphaned, t.left) if t.state == "spare" else t.left)
@@ -202,7 +211,10 @@ def _left_to_do(trucks: Sequence[Truck], working: Sequence[Truck]) -> Plan:
 
 
 def _stability(project: Project, working: Sequence[Truck], initial: Sequence[Route], weight: float) -> Stability | None:
-    """A spare truck's driver gets a new sheet in any case, as does one whose way is closed, and so costs no more."""
+    """The prices of disturbing drivers.
+
+    A spare truck's driver gets a new sheet in any case, as does one whose way is closed, and so costs no more.
+    """
 
     def is_disturbed(truck: Truck) -> bool:
         moves = truck.left.taken(truck.left.street >= 0)
@@ -260,7 +272,10 @@ class _Chooser:
         return len(changed | self._anyway)
 
     def _hurrying(self, mended: Solution, overdue: Flags) -> tuple[Problem, Solution]:
-        """Each truck does its overdue work first, and the time at which it then ends becomes that work's deadline."""
+        """The problem and the plan with overdue work put first.
+
+        Each truck does its overdue work first, and the time at which it then ends becomes that work's deadline.
+        """
         routes = []
         for route in _routes(mended):
             visits = [visit for visit in route.visits if visit.kind == Kind.SERVE]
@@ -293,7 +308,10 @@ class _Chooser:
         return [result.solution for result in results]
 
     def _searched_on(self, problem: Problem, last: Result) -> list[Result]:
-        """A broken rule is worse than a wait: go on for the usual time, or until a plan keeps them all."""
+        """Search further.
+
+        A broken rule is worse than a wait: go on for the usual time, or until a plan keeps them all.
+        """
         control = self._run.control(default_time_limit_s(len(problem.services)))
         control.target = math.inf
         return [] if control.cancel.is_set() else [search(problem, control, _routes(last.solution), self._travel)]

@@ -68,7 +68,9 @@ def trucks_at(
     removed: Collection[int] = (),
     observed: Mapping[int, Observed] | None = None,
 ) -> list[Truck]:
-    """A truck finishes the block, the tip or the break that it is in. One that is taken out finishes nothing more.
+    """Each truck's state at a time.
+
+    A truck finishes the block, the tip or the break that it is in. One that is taken out finishes nothing more.
 
     One that was `observed`, by its route's number, goes on from where it was seen.
     """
@@ -162,7 +164,10 @@ def _way_out(steps: Steps, cut: int, shut_in: Flags) -> int:
 
 
 def _as_observed(network: Network, job: Job, route: Route, at_s: float, seen: Observed, shut_in: Flags) -> Truck:
-    """Work that it has passed by is still its own, and comes first in what it has `left`."""
+    """A truck's state from what was seen of it.
+
+    Work that it has passed by is still its own, and comes first in what it has `left`.
+    """
     steps, vehicle, rows = route.steps, _vehicle_of(job, route), np.arange(len(route.steps))
     _check_observed(network, job, route, seen)
     if not (seen.made or seen.links):
@@ -259,7 +264,7 @@ def _going_on(vehicle: Vehicle, route: Route, ready_s: float, position: Position
 
 
 def _load_at_start(job: Job, vehicle: Vehicle, steps: Steps) -> float:
-    """A spreader with no stated capacity leaves with what its route needs."""
+    """What a truck leaves with. A spreader with no stated capacity leaves with what its route needs."""
     return _on_board(job, vehicle) or (float(steps.load[0] + steps.demand[0]) if job.spreads else 0.0)
 
 
@@ -322,7 +327,10 @@ def _shut_in(network: Network) -> Flags:
 
 
 def _check_streets(network: Network, plan: Plan) -> None:
-    """Closures and new speeds do no harm, but a street that was split or replaced is no longer the plan's."""
+    """Refuse a plan whose streets are no longer the network's.
+
+    Closures and new speeds do no harm, but a street that was split or replaced is no longer the plan's.
+    """
     ids = network.geometry.node_id
     for steps in (route.steps for route in plan.routes):
         moves = steps.taken(steps.street >= 0)

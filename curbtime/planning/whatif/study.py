@@ -24,7 +24,10 @@ from curbtime.planning.whatif.traffic import traffic_of
 
 
 def study(project: Project, job: Job, settings: StudySettings, batch: Batch, current: Plan | None = None) -> Study:
-    """A `current` plan that is not stale is driven through the scenarios too."""
+    """Find what planning with hourly speeds is worth.
+
+    A `current` plan that is not stale is driven through the scenarios too.
+    """
     model = prepare(project, job, lambda: batch.report(0.0, "Preparing"))
     if not len(model.passes):
         raise InputError(f"No street of {job.name!r} can be served, so there is nothing to study. Solve it to see why.")

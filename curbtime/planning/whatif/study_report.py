@@ -20,7 +20,7 @@ class Study:
 
     @property
     def on_streets(self) -> bool:
-        """Then times are seconds, and otherwise the file's own unit."""
+        """Whether it is of a job on streets. Then times are seconds, and otherwise the file's own unit."""
         return self.plan is not None
 
     @cached_property
@@ -33,7 +33,7 @@ class Study:
 
     @property
     def saved(self) -> float:
-        """If the speeds are just as given."""
+        """The time that hourly speeds save, if the speeds are just as given."""
         return self.result.total_on_forecast(CONSTANT) - self.result.total_on_forecast(TIMED)
 
     @property

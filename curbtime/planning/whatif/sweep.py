@@ -139,7 +139,9 @@ class Sweep:
 
 
 def sweep(project: Project, job: Job, settings: SweepSettings, batch: Batch) -> Sweep:
-    """Each fleet is planned once, and every start begins from that plan, so that starts differ little by luck.
+    """Plan a job for each start time and fleet size.
+
+    Each fleet is planned once, and every start begins from that plan, so that starts differ little by luck.
 
     A fleet for which the job has a plan begins from the newest.
     """
@@ -233,7 +235,10 @@ def _borrow(shared: tuple[Project, Mapping[int, list[Plan]]], own: Choice, _: th
 
 
 def _penalised_cost(job: Job, solution: Solution, trucks: int) -> float:
-    """Hours count even where the aim is the last finish, since they are what the sweep compares."""
+    """What ranks the plans of one choice.
+
+    Hours count even where the aim is the last finish, since they are what the sweep compares.
+    """
     if job.objective.is_money:
         return solution.objective
     hours = sum(timed.duration + timed.price for timed in solution.routes)

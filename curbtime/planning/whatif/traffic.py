@@ -42,7 +42,10 @@ class _BlockTraffic(Traffic):
 
 
 def traffic_of(model: JobModel) -> Traffic:
-    """Its links and modes are numbered as the model's are. Turns, bins and sites take the same time in any traffic."""
+    """A job's speeds, as a study varies them.
+
+    Its links and modes are numbered as the model's are. Turns, bins and sites take the same time in any traffic.
+    """
     problem, layout, work, arcs = model.problem, model.layout, model.work, model.reach.graph.arcs
     network, job, driving = layout.network, layout.job, arcs.link[model.arcs] >= 0
     fixed, fixed_of = np.unique(

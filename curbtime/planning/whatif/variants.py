@@ -33,7 +33,10 @@ def delay_to(job: Job, start_s: float) -> float:
 
 
 def varied(job: Job, start_s: float, trucks: int) -> Job:
-    """Every shift and break moves with the start. In a mixed fleet, only the commonest type changes in number."""
+    """The job with another start and number of trucks.
+
+    Every shift and break moves with the start. In a mixed fleet, only the commonest type changes in number.
+    """
     delay_s, main, others = delay_to(job, start_s), _main_type(job), _other_trucks(job)
     if trucks <= others:
         raise InputError(
@@ -52,7 +55,10 @@ def varied(job: Job, start_s: float, trucks: int) -> Job:
 
 
 def missed_deadline(job: Job, start_s: float) -> str:
-    """A start after a deadline would take it for tomorrow's, and look fine."""
+    """A sentence, if this start comes after a deadline.
+
+    A start after a deadline would take it for tomorrow's, and look fine.
+    """
     soonest_s = float(np.min(deadlines(job)[job.services.required], initial=np.inf))
     if soonest_s > first_start(job) + delay_to(job, start_s):
         return ""
