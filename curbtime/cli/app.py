@@ -1,4 +1,4 @@
-"""The commands, and the one place where an exception becomes a message and an exit status."""
+"""The program, and the one place where an exception becomes a message and an exit status."""
 
 import io
 import os
@@ -12,7 +12,7 @@ import platformdirs
 import typer
 
 from curbtime import __version__
-from curbtime.cli import INTERRUPTED, council, download, gui, solve, traces, week, whatif
+from curbtime.cli import INTERRUPTED, commands, council
 from curbtime.cli.options import with_options
 from curbtime.cli.terminal import BAD_INPUT, FAULT, say
 from curbtime.errors import CancelledError, CurbtimeError
@@ -25,17 +25,17 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    gui.gui,
-    solve.demo,
-    download.download,
-    solve.solve,
-    week.week,
-    traces.traces,
+    commands.gui,
+    commands.demo,
+    commands.download,
+    commands.solve,
+    commands.week,
+    commands.traces,
     council.council,
-    whatif.study,
-    whatif.sweep,
-    whatif.replan,
-    whatif.generate,
+    commands.study,
+    commands.sweep,
+    commands.replan,
+    commands.generate,
 ):
     app.command()(with_options(command))
 
@@ -49,7 +49,7 @@ def curbtime(
         print(f"Curbtime {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        gui.gui()
+        commands.gui()
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -7,8 +7,7 @@ from typing import Self
 from curbtime.errors import InputError
 from curbtime.model.clock import DAY_S, HOUR_S, WeekHours
 from curbtime.model.geometry import Geometry
-from curbtime.model.loads import Compartment, Stream
-from curbtime.model.loads import SiteKind as SiteKind
+from curbtime.model.loads import Compartment, SiteKind, Stream
 from curbtime.model.number_checks import check_positive, check_range
 from curbtime.model.rest_of_shift import Duty, Position, Successors
 

@@ -11,7 +11,7 @@ from curbtime.model.fleet import Break, Place, Site, Vehicle
 from curbtime.model.geometry import Geometry
 from curbtime.model.loads import MOST_STREAMS, Compartment, Stream, place_of
 from curbtime.model.number_checks import check_range
-from curbtime.model.objective import Objective as Objective
+from curbtime.model.objective import Objective
 from curbtime.model.plan import Plan, Route, Steps
 from curbtime.model.points import Points
 from curbtime.model.rest_of_shift import RestOfShift, Successors

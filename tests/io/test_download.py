@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from curbtime.api.download import download, find_places
-from curbtime.cli.download import download as download_command
+from curbtime.cli.commands import download as download_command
 from curbtime.errors import CancelledError, InputError, TooLargeError
 from curbtime.io.download import streets
 from curbtime.io.download.area import measure, with_margin

@@ -11,7 +11,8 @@ from curbtime.gui.project.document import Document, unused_name
 from curbtime.io.values import parse_point
 from curbtime.model import edits
 from curbtime.model.edits.fleet import with_item
-from curbtime.model.fleet import Place, Site, SiteKind
+from curbtime.model.fleet import Place, Site
+from curbtime.model.loads import SiteKind
 from curbtime.model.job import Job
 from curbtime.model.points import Points
 from curbtime.model.presets import job_presets

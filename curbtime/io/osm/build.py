@@ -16,7 +16,7 @@ from curbtime.io.osm.tags import Road, is_barrier, unreadable
 from curbtime.model.columns import offsets
 from curbtime.model.geometry import Geometry
 from curbtime.model.network import Network
-from curbtime.planning.matching.house_numbers import odd_sides
+from curbtime.planning.matching.sides import odd_sides
 
 
 def build_network(extract: Extract, source: str) -> Network:

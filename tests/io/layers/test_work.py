@@ -20,7 +20,7 @@ from curbtime.model.fleet import Vehicle
 from curbtime.model.loads import Stream
 from curbtime.model.project import Project
 from curbtime.model.services import Sides
-from curbtime.planning.matching.house_numbers import odd_sides
+from curbtime.planning.matching.sides import odd_sides
 from tests.planning.matching import suburb
 from tests.planning.matching.suburb import box, line, lonlat, point, street_at, write_geojson
 
