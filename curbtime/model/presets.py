@@ -13,11 +13,10 @@ from numpy.typing import ArrayLike
 from curbtime.errors import InputError
 from curbtime.model import selection
 from curbtime.model.fleet import Break, Fuel, Place, Site, Vehicle
-from curbtime.model.loads import SiteKind
 from curbtime.model.job import Job, TurnRules
-from curbtime.model.objective import Objective
-from curbtime.model.loads import Compartment, Stream
+from curbtime.model.loads import Compartment, SiteKind, Stream
 from curbtime.model.network import Network
+from curbtime.model.objective import Objective
 from curbtime.model.points import Points
 from curbtime.model.services import Services, Sides
 

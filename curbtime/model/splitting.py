@@ -76,7 +76,9 @@ def split_at(project: Project, street: int, place: int) -> Project:
 
     def carried(job: Job) -> Job:
         return replace(
-            job.renumbered(lambda done: _steps(done, old, street, place, job.spreads), cuts.along, cuts.network.geometry),
+            job.renumbered(
+                lambda done: _steps(done, old, street, place, job.spreads), cuts.along, cuts.network.geometry
+            ),
             services=cuts.shared(job.services),
             plans=tuple(_plan(plan, old, street, place, job.spreads) for plan in job.plans),
         )

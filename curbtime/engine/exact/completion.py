@@ -4,14 +4,21 @@ import numpy as np
 
 from curbtime.arrays import Flags, Floats, Floats32, Ints
 from curbtime.engine.compiled import inline, kernel
-from curbtime.engine.exact.labels import UsableSteps, Completions, level_of
+from curbtime.engine.exact.labels import Completions, UsableSteps, level_of
 from curbtime.engine.exact.simd_min import LANES, lower_lanes
 from curbtime.engine.exact.steps import Grid, StepGraph
 
 
 @kernel
 def fill_completions(
-    steps: StepGraph, grid: Grid, arcs: UsableSteps, dual: Floats, earliest: Ints, table: Completions, plain: Flags, short: Ints
+    steps: StepGraph,
+    grid: Grid,
+    arcs: UsableSteps,
+    dual: Floats,
+    earliest: Ints,
+    table: Completions,
+    plain: Flags,
+    short: Ints,
 ) -> None:
     """Lower a table of infinities, so that it bounds every completion that serves nothing twice.
 

@@ -9,12 +9,12 @@ from curbtime.arrays import Floats, Ints32
 from curbtime.engine.compiled import inline, kernel
 from curbtime.engine.exact.labels import (
     NONE,
-    UsableSteps,
     Completions,
     Duals,
     Neighbours,
     Records,
     Store,
+    UsableSteps,
     carried,
     claim,
     handicap,

@@ -122,7 +122,9 @@ def build_model(problem: Problem, known: float, control: Control, priced: bool =
     find_latest(steps, latest)
     latest[latest < truck.start] = -np.inf
     most = len(services) if truck.count is None else min(truck.count, len(services))
-    return ProofModel(problem, steps, latest, np.where(usable, quickest, end - truck.start + 1), *_junctions(problem), most)
+    return ProofModel(
+        problem, steps, latest, np.where(usable, quickest, end - truck.start + 1), *_junctions(problem), most
+    )
 
 
 def _longest_route(problem: Problem, legs: ArrivalFunctions) -> float:

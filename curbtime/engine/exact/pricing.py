@@ -12,7 +12,7 @@ from curbtime.arrays import Flags, Floats, Floats32, Ints
 from curbtime.engine.exact.completion import fill_completions
 from curbtime.engine.exact.forecast import Forecast
 from curbtime.engine.exact.forward import SETTLED, Dominance, Pass, label_forward
-from curbtime.engine.exact.labels import LABEL, NONE, TALLY, UsableSteps, Completions, Duals, Records, Store, trace
+from curbtime.engine.exact.labels import LABEL, NONE, TALLY, Completions, Duals, Records, Store, UsableSteps, trace
 from curbtime.engine.exact.model import ProofModel
 from curbtime.engine.exact.neighbours import nearest, transitions
 from curbtime.engine.exact.proof_bounds import ProofBounds

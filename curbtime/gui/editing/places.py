@@ -12,8 +12,8 @@ from curbtime.io.values import parse_point
 from curbtime.model import edits
 from curbtime.model.edits.fleet import with_item
 from curbtime.model.fleet import Place, Site
-from curbtime.model.loads import SiteKind
 from curbtime.model.job import Job
+from curbtime.model.loads import SiteKind
 from curbtime.model.points import Points
 from curbtime.model.presets import job_presets
 from curbtime.model.project import Project

@@ -47,10 +47,7 @@ def export_week(
     paper: str = "A4",
     report: Reporter,
 ) -> list[Path]:
-    """Write all the files of a week.
-
-    `formats` are each day's further files. With "pdf", all the week's sheets are also joined in one file.
-    """
+    """`formats` are each day's further files. With "pdf", all the week's sheets are also joined in one file."""
     if review.stale:
         stale = listed(map(review.title_of, review.stale))
         raise InputError(f"The routes of {stale} are missing or out of date. Route the days again, and then export.")
@@ -194,7 +191,7 @@ def _join_sheets(review: Review, days: Sequence[Day], folder: Path) -> Path:
 
 
 def _remove_old_sheets(review: Review, folder: Path) -> None:
-    """Remove the sheets of days that only an earlier week had, so that no driver is handed one."""
+    """Those of a day that an earlier week had could be handed to a driver."""
     kept = {folder / day_folder(day) for day in review.days if day.plan}
     for name in map(day_name, range(FORTNIGHT)):
         for old in {

@@ -41,7 +41,12 @@ def finish(
 
 
 def checked(
-    project: Project, job: Job, model: JobModel, plan: Plan, notes: Sequence[Finding] = (), before_move: Plan | None = None
+    project: Project,
+    job: Job,
+    model: JobModel,
+    plan: Plan,
+    notes: Sequence[Finding] = (),
+    before_move: Plan | None = None,
 ) -> Plan:
     """The plan with its findings. It is feasible only if the checker finds nothing wrong."""
     breaches, u_turns = check(project, job, plan), u_turns_of(model, plan)

@@ -64,7 +64,9 @@ def with_serving(project: Project, job: Job, passages: Passages, legs: TraceLegs
     """
     network, links = project.network, passages.link
     if not len(legs):
-        return ServedPassages(replace(passages, serving=passages.counts & job.services.required[links // 2]), False, links < 0)
+        return ServedPassages(
+            replace(passages, serving=passages.counts & job.services.required[links // 2]), False, links < 0
+        )
     drive_kmh = project.speeds.drive_kmh(network).reshape(-1, 24)[links, hour_of(passages.enter_s)]
     kmh, is_known = _local_kmh(network, passages, legs), passages.switch != UNKNOWN
     seconds = np.bincount(legs.passage, legs.metres, len(links)) / kmh

@@ -21,7 +21,7 @@ from curbtime.planning.formulation.passes import serving_kmh
 from curbtime.planning.traces.kerbs import block_visits, kerb_lines
 from curbtime.planning.traces.legs import TraceLegs
 from curbtime.planning.traces.results import LearntSpeeds, Trial
-from curbtime.planning.traces.serving import ServedPassages, SeenPasses
+from curbtime.planning.traces.serving import SeenPasses, ServedPassages
 
 TRIP_M = 1000.0  # predictions are judged on trips of about this length
 _SLOWEST_KMH = 1.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from curbtime.engine.studies.generator import draw_speeds
 from curbtime.io.benchmark_file import build_instance
-from curbtime.io.benchmark_text import Link, InstanceListing
+from curbtime.io.benchmark_text import InstanceListing, Link
 
 
 def ring(seed=0, vertices=9, level="H", end=200.0):

@@ -17,7 +17,9 @@ from curbtime.engine.travel.profiles import quickest_profiles
 _LEG_BYTES = 160e6
 
 
-def prepare(problem: Problem, settings: SearchSettings, threads: int = 1, cancel: threading.Event | None = None) -> Tables:
+def prepare(
+    problem: Problem, settings: SearchSettings, threads: int = 1, cancel: threading.Event | None = None
+) -> Tables:
     truck, count = problem.fleet[0], len(problem.services)
     timetable, least_drive = _timetable(problem, threads, cancel)
     modes = timetable.modes
