@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,11 @@ from curbtime.arrays import Floats, Ints
 from curbtime.engine.problem import Problem, VehicleType
 from curbtime.engine.solution import Kind, Route, Solution, Steps, TimedRoute
 from curbtime.engine.travel.dijkstra import Legs, follow, new_frontier
-from curbtime.engine.travel.roads import roads_of
+from curbtime.engine.travel.guidance import Guidance
+from curbtime.engine.travel.roads import Roads, roads_of
+
+_CITY = 20_000  # vertices, from which long legs are worth guiding
+_MANY_ROUTES = 8  # that repay the work of making the guides
 
 
 class NoPathError(ValueError):
@@ -19,27 +24,34 @@ class NoPathError(ValueError):
 
 def drive(problem: Problem, routes: Sequence[Route]) -> Solution:
     """Time routes whose visits are fixed. Raises NoPathError if one cannot be driven."""
-    return Driver(problem).drive(routes)
+    return Driver(problem, is_busy=len(routes) >= _MANY_ROUTES).drive(routes)
 
 
 class Driver:
-    """Drives many solutions of one problem, sorting its graph once."""
+    """Drives many solutions of one problem, sorting its graph once. One that `is_busy` will drive many routes."""
 
-    def __init__(self, problem: Problem, threads: int = 1) -> None:
+    def __init__(self, problem: Problem, threads: int = 1, *, is_busy: bool = False) -> None:
         self._problem, self._threads = problem, threads
         self._service_of_mode = problem.services.of_mode
         masks = {id(truck.links): truck.links for truck in problem.fleet}
         self._roads = {key: roads_of(problem.graph, links) for key, links in masks.items()}
+        is_guided = is_busy and problem.graph.vertex_count >= _CITY
+        self._guidance = {key: Guidance(problem.functions, own) for key, own in self._roads.items() if is_guided}
         self._local = threading.local()
 
-    def drive(self, routes: Sequence[Route]) -> Solution:
-        fleet = self._problem.fleet
+    def drive(self, routes: Sequence[Route], known: Solution | None = None) -> Solution:
+        """Routes that are in a `known` solution of this problem are not driven again."""
+        fleet, driven = self._problem.fleet, {each.route: each for each in known.routes} if known else {}
         moving = [route for route in routes if route.visits or fleet[route.vehicle].under_way]
+
+        def timed_once(route: Route) -> TimedRoute:
+            return (driven and driven.get(route)) or self.time_route(route)
+
         if self._threads > 1 and len(moving) > 1:
             with ThreadPoolExecutor(self._threads) as pool:
-                timed = tuple(pool.map(self.time_route, moving))
+                timed = tuple(pool.map(timed_once, moving))
         else:
-            timed = tuple(map(self.time_route, moving))
+            timed = tuple(map(timed_once, moving))
         first_start = min((truck.start for truck in fleet), default=0.0)
         costs, finishes = [route.cost for route in timed], [route.finish for route in timed]
         return Solution(timed, self._problem.objective.combine(costs, finishes, first_start))
@@ -49,7 +61,7 @@ class Driver:
         truck, graph, objective = problem.fleet[route.vehicle], problem.graph, problem.objective
         departure = float(truck.start + route.delay)
         kind, ref = np.array([*route.visits, (Kind.DRIVE, -1)], np.int64).T
-        rows = self._follow(truck, self._legs(truck, kind, ref, departure), departure)
+        rows = self._rows(truck, kind, self._legs(truck, kind, ref, departure), departure)
         leg, link = rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64)
         start, end = rows[:, 2], rows[:, 3]
         driving = link >= 0
@@ -91,18 +103,35 @@ class Driver:
         target[-1] = truck.destination
         return Legs(target, function, opens, pause, resume)
 
-    def _follow(self, truck: VehicleType, legs: Legs, departure: float) -> Floats:
-        roads = self._roads[id(truck.links)]
+    def _rows(self, truck: VehicleType, kind: Ints, legs: Legs, time: float) -> Floats:
+        """As `follow` writes them. With guidance, each long leg is followed by itself."""
+        roads, guidance, at = self._roads[id(truck.links)], self._guidance.get(id(truck.links)), int(truck.origin)
+        if guidance is None:
+            return self._follow(roads, legs, range(len(kind)), at, time)
+        guides = {leg: guidance.towards(int(legs.target[leg])) for leg in np.flatnonzero(kind == Kind.SITE).tolist()}
+        if kind[0] == Kind.SERVE and time == truck.start and not truck.under_way:
+            guides[0] = guidance.leaving(at, time, int(legs.target[0]))
+        guides[len(kind) - 1] = guidance.towards(int(truck.destination))
+        parts = []
+        for first, end in pairwise(sorted({0, len(kind), *guides, *(leg + 1 for leg in guides)})):
+            parts.append(self._follow(guides.get(first, roads), legs, range(first, end), at, time))
+            resumes = legs.resume[first:end]
+            at, time = int(np.append(at, resumes[resumes >= 0])[-1]), float(parts[-1][-1, 3])
+        return np.concatenate(parts)
+
+    def _follow(self, roads: Roads, legs: Legs, some: range, at: int, time: float) -> Floats:
         frontiers = self._local.__dict__.setdefault("frontiers", {})
-        if id(roads) not in frontiers:
-            frontiers[id(roads)] = new_frontier(roads)
-        frontier, count = frontiers[id(roads)], 16 * len(legs.target) + 4096
+        if id(roads.link) not in frontiers:
+            frontiers[id(roads.link)] = new_frontier(roads)
+        frontier, count = frontiers[id(roads.link)], 16 * len(some) + 4096
+        legs = Legs(*(column[some.start : some.stop] for column in legs))
         while True:
             rows = np.empty((count, 4))
-            count = follow(self._problem.functions, roads, frontier, legs, int(truck.origin), departure, rows)
+            count = follow(self._problem.functions, roads, frontier, legs, at, time, rows)
             if count < 0:
-                raise NoPathError(f"no path leads to visit {-count} of the route")
+                raise NoPathError(f"no path leads to visit {some.start - count} of the route")
             if count <= len(rows):
+                rows[:count, 0] += some.start
                 return rows[:count]
 
     def _weigh(self, truck: VehicleType, kind: Ints, ref: Ints) -> tuple[float, float]:

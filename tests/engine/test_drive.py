@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from curbtime.engine.drive import NoPathError, drive
+from curbtime.engine.drive import Driver, NoPathError, drive
 from curbtime.engine.problem import Break, Graph, Problem, Services, Site, VehicleType
 from curbtime.engine.solution import Kind, Route, Visit
 from curbtime.engine.travel.arrival import arrival, constant, from_speeds
@@ -70,3 +70,33 @@ def test_a_load_brought_home_counts_when_the_truck_must_end_empty():
 def test_a_leg_with_no_path_is_refused():
     with pytest.raises(NoPathError):
         drive(shuttle(constant([10.0, 20.0]), [(1, 0)]), [Route(0, (SERVE,))])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_guided_legs_are_those_of_the_plain_search(seed, monkeypatch):
+    monkeypatch.setattr("curbtime.engine.drive._CITY", 0)
+    problem, random = tiny_problem(seed), np.random.default_rng(seed)
+    graph = replace(problem.graph, price=random.choice([0, 0, 7, 30], len(problem.graph.tail)))
+    rests = (replace(problem.fleet[0], breaks=(Break(0, 1e6, 3),)),)
+    problem = replace(problem, graph=graph, sites=(Site(1, 1, 2.0),), fleet=rests)
+    visits = [Visit(Kind.SERVE, mode) for mode in problem.services.first_mode[:-1].tolist()]
+    visits += [Visit(Kind.SITE, 0), Visit(Kind.BREAK, 0)]
+    routes = [Route(0, tuple(visits[at] for at in random.permutation(len(visits))), delay) for delay in (0, 0, 0, 9)]
+    guided, plain = (Driver(problem, is_busy=is_busy).drive(routes).routes for is_busy in (True, False))
+    for one, other in zip(guided, plain, strict=True):
+        assert (one.finish, one.price) == (pytest.approx(other.finish), other.price)
+        assert np.array_equal(one.steps.depart[1:], one.steps.arrive[:-1])
+
+
+def test_a_guided_leg_with_no_path_is_refused(monkeypatch):
+    monkeypatch.setattr("curbtime.engine.drive._CITY", 0)
+    with pytest.raises(NoPathError, match="visit 1 "):
+        Driver(shuttle(constant([1.0, 1.0]), [(1, 0)]), is_busy=True).drive([Route(0, (SERVE,))])
+
+
+def test_only_routes_that_changed_are_driven_again():
+    driver = Driver(shuttle(constant([10.0, 20.0]), [(0, 1)]))
+    known = driver.drive([Route(0, (SERVE,))])
+    same, later = driver.drive([Route(0, (SERVE,)), Route(0, (SERVE,), 5.0)], known).routes
+    assert same is known.routes[0]
+    assert later.finish == 35

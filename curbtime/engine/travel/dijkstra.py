@@ -10,7 +10,7 @@ from curbtime.engine.heap import Heap, new_heap, pop, push
 from curbtime.engine.travel.arrival import ArrivalFunctions, arrival_at, departure_for
 from curbtime.engine.travel.roads import Roads
 
-_TOLL_WEIGHT = 2.0**20  # above the duration of any leg that pays a price
+TOLL_WEIGHT = 2.0**20  # above the duration of any leg that pays a price
 _LEAST_WAIT = 1e-6
 
 
@@ -63,7 +63,7 @@ def _search(
             if frontier.key[head] <= key:
                 continue
             arrive = arrival_at(functions, roads.function[slot], time)
-            new_key = key + max(arrive - time, 0.0) + roads.toll[slot] * _TOLL_WEIGHT
+            new_key = key + max(arrive - time, 0.0) + roads.toll[slot] * TOLL_WEIGHT
             if new_key < frontier.key[head]:
                 if frontier.key[head] == np.inf:
                     frontier.touched[touched] = head

@@ -19,7 +19,8 @@ _DRIVING_SHARE = 0.04  # of the search's time, spent on exact times for reports
 class Incumbent:
     def __init__(self, setting: Setting, control: Control) -> None:
         self._setting, self._control = setting, control
-        self._driver = Driver(setting.problem, control.threads)
+        self._driver = Driver(setting.problem, control.threads, is_busy=True)
+        self._driven: Solution | None = None  # in the last check
         self._lock = threading.RLock()
         self._offered: tuple[Rank, Snapshot, float] | None = None
         self._unchecked, self._hidden = False, (0.0, 0.0)
@@ -104,7 +105,7 @@ class Incumbent:
             served = self._setting.model.modes["service"][snapshot.modes]
             if not np.array_equal(np.sort(served[served >= 0]), np.arange(len(self._setting.work))):
                 raise RuntimeError("The search lost or repeated a service.")
-            solution = self._driver.drive(routes_of(self._setting, snapshot))
+            solution = self._driven = self._driver.drive(routes_of(self._setting, snapshot), self._driven)
             self._unchecked, self.check_s = False, self._control.elapsed_s - began
             late = max(max(route.overtime, route.lateness) for route in solution.routes)
             far = max(route.overrange for route in solution.routes)
