@@ -10,7 +10,7 @@ from curbtime.api.options.fields import flag
 from curbtime.api.options.job import JobOptions
 from curbtime.cli.app import run
 from curbtime.cli.options import OutputOptions, SearchOptions, SolvingOptions
-from curbtime.io.benchmark_file import read_instance
+from curbtime.io.benchmark_file import read_any_instance
 from curbtime.model.plan import STEP_COLUMNS
 
 ROOT = Path(__file__).parents[1]
@@ -50,8 +50,8 @@ def test_the_example_instances(tmp_path):
     services = []
     for text in blocks("docs/formats.md", "dat"):
         (tmp_path / "example.dat").write_text(text)
-        services.append(len(read_instance(tmp_path / "example.dat").problem.services))
-    assert services == [2, 1]
+        services.append(len(read_any_instance(tmp_path / "example.dat").problem.services))
+    assert services == [2, 1, 3]
 
 
 def test_all_that_is_public_is_documented():

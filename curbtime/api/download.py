@@ -14,16 +14,15 @@ from curbtime.api import arguments
 from curbtime.api.options.fields import LAYER, SHAPE, described, is_a, switch
 from curbtime.errors import InputError
 from curbtime.io.download.places import FoundPlace
+from curbtime.io.import_options import LAYER_SUFFIXES
 from curbtime.io.values import parse_box
 from curbtime.workflows import download as flow
 from curbtime.workflows.context import Context
 
-_LAYER_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".kml", ".kmz", ".gdb")
-
 
 def area_of(name: str, given: Any) -> Any:
     """A place's name, a layer's Path or a shape, from any form in which an area is given."""
-    if isinstance(given, os.PathLike) or (isinstance(given, str) and given.lower().endswith(_LAYER_SUFFIXES)):
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and given.lower().endswith(LAYER_SUFFIXES)):
         return Path(given)
     if isinstance(given, str):
         is_box = re.fullmatch(r"[-+\d.,;\s]+", given) and len(re.findall(r"[\d.]+", given)) > 2  # a postcode is not

@@ -28,6 +28,7 @@ def write_benchmark_plan(folder: Path, instance: Instance | TurnInstance, result
 def plan_document(instance: Instance | TurnInstance, result: Result) -> Document:
     return {
         "format": FORMAT,
+        "complete": True,
         "objective": float(result.solution.objective),
         "feasible": bool(result.solution.feasible),
         "lower_bound": None if result.lower_bound is None else float(result.lower_bound),

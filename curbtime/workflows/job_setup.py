@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -53,7 +52,7 @@ class SetUp:
 
     project: Project
     job: str | None = None  # one of the project's, or a kind of work; by default, the first
-    refresh: Path | None = None  # a newer extract
+    refresh: "Source | None" = None  # a newer map
     left_hand: bool | None = None
     network_rules: tuple[NetworkRule, ...] = ()
     serve: tuple[str, ...] | WorkLayer | None = None  # road classes, of which there may be none, or a layer
@@ -149,7 +148,7 @@ def _chosen_job(project: Project, wanted: str | None) -> tuple[Setup, str | None
 
 
 def _change_network(setup: Setup, request: SetUp, context: Context) -> None:
-    if request.refresh:
+    if request.refresh is not None:
         from curbtime.io.inputs import open_network
         from curbtime.planning.matching.refresh import refresh_network
 

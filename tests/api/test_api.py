@@ -7,6 +7,7 @@ import networkx
 import numpy as np
 import pandas
 import pytest
+import shapely
 
 import curbtime
 
@@ -20,6 +21,14 @@ def test_an_osmnx_graph_goes_to_a_plan():
     project = curbtime.configure(curbtime.load(graph), demand_per_km=1000)
     (route,) = curbtime.solve(project, iterations=5, threads=1).routes
     assert route.demand == pytest.approx(111.2, abs=0.1)
+
+
+def test_a_newer_map_may_be_a_frame():
+    lines = [shapely.LineString([(10, 50 + k / 1000), (10, 50.001 + k / 1000)]) for k in range(2)]
+    roads = geopandas.GeoDataFrame({"name": ["Old Road", "New Road"]}, geometry=lines, crs=4326)
+    project = curbtime.configure(curbtime.configure(curbtime.load(roads[:1])), refresh=roads)
+    assert project.network.name.tolist() == ["Old Road", "New Road"]
+    assert project.job().services.required.tolist() == [True, False]
 
 
 def test_mistakes_raise_our_own_error():

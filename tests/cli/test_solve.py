@@ -63,6 +63,7 @@ def test_a_classic_instance_with_a_loop_and_parallel_edges(capsys):
         [5, 10],
     )
     assert plan["lower_bound"] <= 29
+    assert plan["complete"]
     assert len(table()) == sum(len(route["steps"]) for route in plan["routes"])
     assert "Objective 29.0000" in capsys.readouterr().out
 

@@ -5,6 +5,7 @@ import json
 import re
 from datetime import date
 
+import pandas
 import pytest
 import shapely
 from pypdf import PdfReader
@@ -131,3 +132,15 @@ def test_bad_options_are_refused_before_any_search(town, tmp_path, capsys, optio
     assert run(["week", str(town), "--out", str(tmp_path / "out"), *options]) == 2
     assert cause in " ".join(capsys.readouterr().err.split())
     assert not (tmp_path / "out").exists()
+
+
+def test_a_days_speeds_may_be_a_frame(town):
+    crawl = pandas.DataFrame({"highway": ["*"], "hour": ["*"], "speed_kmh": [3]})
+    week = curbtime.week(curbtime.load(town), days="Mon,Tue", day_speeds=("Tue", crawl), iterations=1, threads=1)
+    kmh = {
+        day: sum(route.steps.length_m.sum() for route in plan.routes) / plan.total_s * 3.6
+        for day, plan in ((day, week.plan(day)) for day in ("Mon", "Tue"))
+    }
+    assert kmh["Tue"] <= 3 < kmh["Mon"]
+    with pytest.raises(curbtime.InputError, match="Give the days with their table"):
+        curbtime.week(curbtime.load(town), day_speeds=crawl)

@@ -26,7 +26,7 @@ def test_a_reason_is_worded_for_one_street_and_for_several():
 
 def test_a_users_text_is_never_read_as_a_template():
     finding = Unserved.row("{count} | {", "no street has this name", "{x}.csv").finding(1, "{count} | {", [])
-    assert finding.message == "1 row of {x}.csv matched no street ({count} | {): no street has this name."
+    assert finding.message == "1 row of {x}.csv is left out, wholly or in part ({count} | {): no street has this name."
 
 
 def test_work_that_is_left_out_comes_before_errors():

@@ -23,7 +23,7 @@ def option(group: str, form: str, meaning: str, default: object = None, objects:
 
     A default of () makes an option repeatable, and an empty form makes it a switch.
 
-    `objects` names the classes that a script may give in place of a text, alone or at the head of a tuple.
+    `objects` names the classes that a script may give in place of a text, alone or in a tuple with its other parts.
     """
     metadata = {"group": group, "form": form, "meaning": meaning, "objects": objects}
     return dataclasses.field(default=default, metadata=metadata)
@@ -82,6 +82,8 @@ def _given(field: dataclasses.Field[Any], value: object) -> Given:
         return value
     if isinstance(value, tuple) and len(value) > 1 and is_a(value[0], classes):
         return value[0], _text(field.name, value[1:])
+    if isinstance(value, tuple) and field.metadata["form"].endswith("@X") and value[1:] and is_a(value[-1], classes):
+        return value[-1], _text(field.name, value[:-1])
     if isinstance(value, tuple) and len(value) > 1 and "@" in field.metadata["form"] and field.name != "close":
         return "@".join(_text(field.name, part) for part in value)
     return _text(field.name, value)

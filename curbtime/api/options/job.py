@@ -151,4 +151,4 @@ class JobOptions(Options):
     encoding: Text = option(FILES, "NAME", "A table's encoding: cp1251.")
     decimal: Text = option(FILES, ".|,", "A table's decimal mark.")
     value: Texts = option(FILES, "ROLE:VALUE=MEANING", "What a column's value means: oneway:Inverse=backward.", ())
-    refresh: Text = option(FILES, "OSM_FILE", "Move a project's services and speeds onto a newer extract.")
+    refresh: Given = option(FILES, "FILE", "Move a project's services and speeds onto a newer map.", None, LAYER)

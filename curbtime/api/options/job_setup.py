@@ -89,7 +89,7 @@ def set_up_request(project: Project, options: JobOptions) -> SetUp:
     request = SetUp(
         project=project,
         job=job,
-        refresh=Path(options.refresh) if options.refresh else None,
+        refresh=source_of(options.refresh) if is_a(options.refresh, LAYER) or options.refresh else None,
         left_hand=None if side is None else side == "left",
         network_rules=tuple(_network_rules(options)),
         serve=_serve(options),

@@ -20,7 +20,7 @@ class WeekOptions(Options):
     day_trucks: Texts = option(
         WEEK, "DAYS@N", "The trucks of these days; in a mixed fleet, one count for each type.", ()
     )
-    day_speeds: Texts = option(WEEK, "DAYS@X", "These days' own speed preset or table.", ())
+    day_speeds: Givens = option(WEEK, "DAYS@X", "These days' own speed preset or table.", (), LAYER)
     link: Texts = option(WEEK, "SPEC", "Another job on the same zones: 'job=sweeping, after=1, fleet=shared'.", ())
     keep_zones: bool = option(WEEK, "", "Keep the project's zones, and route only the days that have changed.", False)
 

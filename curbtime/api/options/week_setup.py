@@ -134,11 +134,18 @@ class _WeekSetup:
         for weekday in days:
             self.week = edits.set_workday(self.week, weekday, trucks=counts)
 
-    def set_speeds(self, text: str) -> None:
-        days, value = _days_and_value(text)
-        request = flows.SetDaySpeeds(self.project, self.week, days, value.lower())
-        if value.lower() not in speed_presets() and is_layer(value):
-            request = replace(request, preset="", tables=(source_of(value),), options=speed_options(self._options))
+    def set_speeds(self, given: Given) -> None:
+        if isinstance(given, tuple):
+            value, days = given[0], tuple(sorted(parse_weekdays(given[1])))
+        elif isinstance(given, str):
+            days, value = _days_and_value(given)
+        else:
+            raise InputError('Give the days with their table: ("Sat", table).')
+        request = flows.SetDaySpeeds(self.project, self.week, days)
+        if isinstance(value, str) and (value.lower() in speed_presets() or not is_layer(value)):
+            request = replace(request, preset=value.lower())
+        else:
+            request = replace(request, tables=(source_of(value),), options=speed_options(self._options))
         self.week = flows.set_day_speeds(request, self._context)
 
     def share_out_speed_tables(self) -> None:

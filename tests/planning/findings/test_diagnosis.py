@@ -151,7 +151,7 @@ def test_a_plan_that_leaves_anything_out_says_so_before_its_errors(town):
     assert (plan.complete, first.code, second.severity) == (False, "incomplete", "error")
     assert first.message.endswith("1 street (0.1 km), 1 stop and 2 imported rows that matched no street.")
     said = " ".join(finding.message for finding in findings(plan, "unserved"))
-    assert "2 rows of list.csv matched no street (Elm St and Oak St)" in said
+    assert "2 rows of list.csv are left out, wholly or in part (Elm St and Oak St)" in said
     assert "1 stop cannot be served (School)" in said
 
 
