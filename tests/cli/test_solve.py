@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from curbtime.cli import gui
+from curbtime.cli import commands
 from curbtime.cli.app import run
 from curbtime.cli.summary import show_plan
 from curbtime.io.project_file.load import load_project
@@ -177,7 +177,7 @@ def test_bad_input_gets_one_message_and_no_files(capsys, arguments, words):
 def test_a_fault_is_a_line_and_a_log_not_a_traceback(capsys, monkeypatch, tmp_path):
     monkeypatch.delenv("CURBTIME_DEBUG")
     monkeypatch.setattr("platformdirs.user_log_dir", lambda *_, **__: str(tmp_path))
-    monkeypatch.setattr(gui, "kind_of", lambda _: 1 / 0)
+    monkeypatch.setattr(commands, "kind_of", lambda _: 1 / 0)
     assert run(["gui", "town.osm"]) == 1
     assert "Traceback" not in capsys.readouterr().err
     assert "ZeroDivisionError" in Path("last-fault.txt").read_text()

@@ -38,6 +38,12 @@ def saved(tmp_path):
     return tmp_path / "town.graphml"
 
 
+def test_a_name_is_one_name_however_its_spaces_and_accents_are_stored():
+    names = ["Rue Hél\u00e8ne", "Rue\u00a0Hél\u00e8ne ", "Rue  Héle\u0300ne"]
+    graph = graph_of(*((100 + k, 101 + k, {"name": name, "osmid": k + 1}) for k, name in enumerate(names)))
+    assert from_osmnx(graph).name.tolist() == [names[0]] * 3
+
+
 def test_text_and_lists_are_read_as_what_they_mean(saved):
     network = read_graphml(saved)
     assert network.osm_way_id.tolist() == [7, 2, 3]

@@ -21,7 +21,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from curbtime.errors import InputError
 from curbtime.io.import_options import LayerOptions
 from curbtime.io.layers.layer import Layer, check_count, choose_layer
-from curbtime.io.reading import check_encoding, detect_encoding
+from curbtime.io.reading import check_encoding, decoded, detect_encoding
 from curbtime.io.tables.rows import Rows
 from curbtime.io.tables.workbook import cell_text
 
@@ -37,18 +37,39 @@ def read_shapefile(source: str, parts: Mapping[str, bytes], options: LayerOption
         raise InputError(f"{source} is not a Shapefile. Export it again.")
     if ".shx" not in parts:
         raise InputError(f"{source} needs its .shx file, and its .dbf and .prj. Keep them together, or zip them.")
-    encoding = options.encoding and check_encoding(options.encoding)
     table = parts.get(".dbf", b"")
-    if not encoding and ".cpg" not in parts and table[29:30] in (b"\0", b"\x57"):  # no code page of its own
-        encoding = detect_encoding(
-            table[int.from_bytes(table[8:10], "little") :].replace(b"\0", b" ").rstrip(b"\x1a") or b" "
-        )
+    encoding = check_encoding(options.encoding) if options.encoding else _encoding_of(table, parts.get(".cpg", b""))
     with tempfile.TemporaryDirectory() as folder:
         for suffix in parts.keys() - {".prj"}:
-            Path(folder, "layer" + suffix).write_bytes(parts[suffix])
+            Path(folder, "layer" + suffix).write_bytes(_with_points(table) if suffix == ".dbf" else parts[suffix])
         layer = _read(source, Path(folder, "layer.shp"), None, encoding)
     missing = () if table else (f"{source} has no .dbf file beside it, and so no attributes.",)
-    return replace(layer, crs=parts.get(".prj", b"").decode("utf-8-sig", "replace").strip() or None, warnings=missing)
+    return replace(layer, crs=decoded(parts.get(".prj") or b" ").strip() or None, warnings=missing)
+
+
+def _encoding_of(table: bytes, cpg: bytes) -> str | None:
+    """The encoding of a .dbf file, or None to leave that to GDAL, which takes any that it does not know for Latin-1."""
+    named = cpg.decode("utf-8-sig", "replace").strip().upper()
+    if named == "65001":
+        return "utf-8"
+    if page := re.fullmatch(r"OEM ?(\d{3})", named):
+        return f"cp{page[1]}"
+    if named in ("", "SYSTEM", "ANSI", "OEM") and table[29:30] in (b"\0", b"\x57"):  # no code page of its own
+        records = table[int.from_bytes(table[8:10], "little") :]
+        return detect_encoding(records.replace(b"\0", b" ").rstrip(b"\x1a") or b" ")
+    return None
+
+
+def _with_points(table: bytes) -> bytes:
+    """A .dbf file with points for the decimal commas of its numeric fields, where GDAL would stop reading a number."""
+    start = int.from_bytes(table[8:10], "little")
+    fields = [table[at : at + 32] for at in range(32, min(start, len(table)) - 32, 32)]
+    is_number = np.repeat([False, *(field[11] in b"NF" for field in fields)], [1, *(field[16] for field in fields)])
+    data = np.frombuffer(table, np.uint8).copy()
+    commas = np.flatnonzero(data[start:] == ord(","))
+    width = max(int.from_bytes(table[10:12], "little"), 1)
+    data[start + commas[np.isin(commas % width, np.flatnonzero(is_number))]] = ord(".")
+    return data.tobytes()
 
 
 def read_geopackage(source: str, data: bytes, journal: bytes, options: LayerOptions) -> Layer:
@@ -104,6 +125,9 @@ def _read(source: str, path: Path, name: str | None, encoding: str | None) -> La
                 path, layer=name, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
             )
             shapes = shapely.from_wkb(wkb, on_invalid="ignore") if wkb is not None else np.full(len(ids), None)
+    except UnicodeDecodeError as error:
+        remedy = "Choose its encoding (--encoding)." if path.suffix == ".shp" else "Export it again."
+        raise InputError(f"{source}: its text is not {error.encoding}, as it claims. {remedy}") from None
     except (DataLayerError, DataSourceError, ValueError, LookupError, NotImplementedError) as error:
         problem = str(error).replace(str(path), source)
         raise InputError(f"{source} is damaged ({problem}). Export it again.") from None

@@ -82,7 +82,8 @@ def read_gis_file(path: Source, options: LayerOptions) -> Layer | None:
         if head.startswith(GEOPACKAGE_START):
             return read_geopackage(path.name, _content(path), _content(path.with_name(path.name + "-wal")), options)
         if head.startswith(SHAPEFILE_START) or path.suffix.lower() in SHAPEFILE_PARTS:
-            beside = {part.suffix.lower(): part for part in path.parent.iterdir() if part.stem == path.stem}
+            alike = [part for part in path.parent.iterdir() if part.stem.casefold() == path.stem.casefold()]
+            beside = {part.suffix.lower(): part for part in sorted(alike, key=lambda part: part.stem == path.stem)}
             parts = {suffix: _content(beside[suffix]) for suffix in SHAPEFILE_PARTS if suffix in beside}
             return read_shapefile(path.name, {".shp": b"", **parts}, options)
         if head.startswith(ZIP_START):

@@ -1,5 +1,6 @@
 """Cutting ways into streets that run from junction to junction."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -42,7 +43,7 @@ def build_network(extract: Extract, source: str) -> Network:
     left_hand = keeps_left(extract, geometry)
     network = Network.build(
         geometry,
-        name=[street.name for street in streets],
+        name=[unicodedata.normalize("NFC", " ".join(street.name.split())) for street in streets],
         osm_way_id=[street.id for street in streets],
         restrictions=restrictions,
         barriers=tuple(node for node, tags in gates.items() if is_barrier(tags)),

@@ -80,6 +80,38 @@ def test_every_format_and_crs_gives_the_same_layer(folder, name):
     assert shapely.get_coordinates(layer.shapes) == pytest.approx(shapely.get_coordinates(LINES.geometry), abs=1e-6)
 
 
+def names_and_demands(path, **options):
+    rows = load_layer(path, LayerOptions(**options), PROJECT.network).rows
+    return rows.texts(0), rows.floats(1).tolist()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "cpg"),
+    [("utf-8", "65001"), ("utf-8", "System"), ("utf-8", ""), ("cp1252", "ANSI 1252"), ("cp850", "OEM 850\r\n")],
+)
+def test_a_shapefile_names_its_encoding_in_many_ways(tmp_path, encoding, cpg):
+    LINES.to_file(tmp_path / "roads.shp", encoding=encoding)
+    (tmp_path / "roads.cpg").write_bytes(cpg.encode())
+    assert names_and_demands(tmp_path / "roads.shp")[0] == ["Hauptstraße", "A & B"]
+
+
+def test_a_shapefile_that_names_a_wrong_encoding_asks_for_the_right_one(tmp_path):
+    LINES.to_file(tmp_path / "roads.shp", encoding="cp1252")
+    (tmp_path / "roads.cpg").write_text("UTF-8")
+    with pytest.raises(InputError, match="--encoding"):
+        names_and_demands(tmp_path / "roads.shp")
+    assert names_and_demands(tmp_path / "roads.shp", encoding="cp1252")[0] == ["Hauptstraße", "A & B"]
+
+
+def test_a_shapefile_with_decimal_commas_and_parts_in_another_case(tmp_path):
+    LINES.assign(name=["Road 1,5", "A"]).to_file(tmp_path / "roads.shp")
+    table, system = tmp_path / "roads.dbf", tmp_path / "roads.prj"
+    table.write_bytes(table.read_bytes().replace(b"1.234", b"1,234"))
+    system.write_bytes(system.read_text().encode("utf-16"))
+    table.rename(tmp_path / "ROADS.DBF")
+    assert names_and_demands(tmp_path / "roads.shp") == (["Road 1,5", "A"], [1.234, 20])
+
+
 @pytest.mark.parametrize(
     "text",
     [
