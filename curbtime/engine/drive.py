@@ -124,7 +124,7 @@ class Driver:
         if id(roads.link) not in frontiers:
             frontiers[id(roads.link)] = new_frontier(roads)
         frontier, count = frontiers[id(roads.link)], 16 * len(some) + 4096
-        legs = Legs(*(column[some.start : some.stop] for column in legs))
+        legs = Legs._make(column[some.start : some.stop] for column in legs)
         while True:
             rows = np.empty((count, 4))
             count = follow(self._problem.functions, roads, frontier, legs, at, time, rows)

@@ -1,6 +1,5 @@
 """The main window. It shows at once, and the workbench follows when its libraries and the first project are loaded."""
 
-import gc
 import logging
 from pathlib import Path
 from types import TracebackType
@@ -11,6 +10,7 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QLabel, QMainWindow
 
 from curbtime.errors import CurbtimeError
+from curbtime.gui.background.garbage import Collector
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.preferences import Preferences
 from curbtime.gui.widgets.basics import column, framed, label, row, show_message
@@ -38,7 +38,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.preferences = preferences
         self.workbench: Workbench | None = None
-        self._may_close = False
+        self._may_close, self._collector = False, Collector(self)
         self.setWindowTitle("Curbtime")
         self.progress = TaskProgress("Starting…")
         self.progress.setFixedWidth(340)
@@ -66,7 +66,7 @@ class MainWindow(QMainWindow):
         if self._may_close:
             return
         self.workbench = workbench = Workbench(self, start.project, start.path, self.preferences)
-        gc.freeze()  # a full collection of the libraries' objects would stall the window
+        self._collector.start()
         if start.failure:
             show_message(self, "The file could not be opened", start.failure)
         elif start.layer:
@@ -94,6 +94,7 @@ class MainWindow(QMainWindow):
         self.preferences.set("geometry", bytes(self.saveGeometry().toHex().data()).decode())
         if workbench:
             workbench.shut_down()
+        self._collector.stop()
 
     def close_for_good(self) -> None:
         self._may_close = True

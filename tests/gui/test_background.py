@@ -1,6 +1,8 @@
 import subprocess
 import sys
 import threading
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -8,7 +10,11 @@ import pytest
 from curbtime.errors import CancelledError, InputError
 from curbtime.gui import app
 from curbtime.gui.background import compilation
+from curbtime.gui.background.garbage import Collector
 from curbtime.gui.background.task import Task, explain
+from curbtime.gui.project import derived
+from curbtime.gui.project.document import Document
+from tests.planning.week.towns import grid_town
 
 
 def test_a_tasks_signals_arrive_in_order_on_the_windows_thread(qtbot):
@@ -85,3 +91,39 @@ def test_the_window_can_show_before_the_heavy_libraries_load():
     )
     result = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], capture_output=True)
     assert result.returncode == 0, result.stderr
+
+
+def test_garbage_is_collected_on_the_windows_thread_alone(qapp):
+    class Cycle:
+        def __init__(self):
+            self.own = self
+
+        def __del__(self):
+            threads.add(threading.current_thread())
+
+    threads, collector = set(), Collector(qapp)
+    collector.start()
+    try:
+        litterer = threading.Thread(target=lambda: all(Cycle() for _ in range(20_000)))
+        litterer.start()
+        litterer.join()
+        collector.collect()
+    finally:
+        collector.stop()
+    assert threads == {threading.main_thread()}
+
+
+def test_slow_figures_wait_for_a_lull_in_the_edits(qtbot, monkeypatch):
+    monkeypatch.setattr(derived, "_SLOW_S", -1.0)
+    monkeypatch.setattr(derived, "_LULL_S", 3600.0)
+    document, asked = Document(grid_town(3, 2)), []
+    figure = derived.Derived(document, lambda _, job: asked.append(job.demand_per_km))
+    figure.changed.connect(figure.latest)
+    for demand in (1.0, 2.0, 3.0):
+        document.edit_job("Demand", partial(replace, demand_per_km=demand))
+        figure.latest()
+        if demand == 1:
+            qtbot.waitUntil(lambda: figure.is_current)
+    monkeypatch.setattr(derived, "_LULL_S", 0.0)
+    qtbot.waitUntil(lambda: figure.is_current)
+    assert asked == [1.0, 3.0]

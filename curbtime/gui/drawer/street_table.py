@@ -1,10 +1,13 @@
 """The tables of streets or blocks, with the columns that matter in the current step, and of stops."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit
 
-from curbtime.arrays import Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.gui import theme
 from curbtime.gui.editing import compass
 from curbtime.gui.project.document import Document
@@ -20,7 +23,7 @@ from curbtime.model.points import Points
 from curbtime.model.selection import by_name
 from curbtime.model.services import Sides
 from curbtime.model.wording import amount, counted, sentence_case
-from curbtime.planning.reporting.workload import street_demand
+from curbtime.planning.formulation.passes import street_demand
 
 _ALIKE_IN_A_ROW = (
     "passes",
@@ -42,6 +45,7 @@ class StreetTable(View):
         self._hour, self._topic = hour, "Streets"
         self._is_selecting = False
         self._row_of = np.empty(0, np.int64)  # per street: the street whose row stands for it
+        self._alike: dict[str, tuple[NDArray[Any], Ints, Flags]] = {}  # by column: what was compared, and the answer
         self.table = ColumnTable()
         self.table.rows_chosen.connect(self._select)
         self.table.row_opened.connect(lambda row: document.highlight(self._row_of == row))
@@ -83,19 +87,19 @@ class StreetTable(View):
     def _block_rows(self) -> Ints:
         """A block is one row, but for any piece of it that asks for something else than its first."""
         services, block = self.document.job.services, self.document.blocks
-        streets = np.arange(len(block))
-        first = np.unique(block, return_index=True)[1][block]
-        later = np.flatnonzero(first != streets)
-        columns = [self.document.network.name, *(getattr(services, name) for name in _ALIKE_IN_A_ROW)]
-        is_alike = np.minimum(services.sides[later], Sides.FORWARD) == np.minimum(
-            services.sides[first[later]], Sides.FORWARD
-        )
-        for values in columns:
-            own, other = values[later], values[first[later]]
-            same = (own == other) | ((own != own) & (other != other))  # NaN is like NaN
-            is_alike &= same.all(axis=1) if same.ndim > 1 else same
-        streets[later[is_alike]] = first[later[is_alike]]
-        return streets
+        streets, first = np.arange(len(block)), np.full(len(block), len(block))
+        np.minimum.at(first, block, streets)
+        first, ways = first[block], np.minimum(services.sides, Sides.FORWARD)
+        is_alike = ways == ways[first]
+        columns = {"name": self.document.network.name} | {name: getattr(services, name) for name in _ALIKE_IN_A_ROW}
+        for name, values in columns.items():
+            known = self._alike.get(name)
+            if not known or known[0] is not values or known[1] is not block:  # an edit leaves most columns alone
+                other = values[first]
+                same = (values == other) | (np.isnan(values) & np.isnan(other) if values.dtype.kind == "f" else False)
+                known = self._alike[name] = values, block, same.all(axis=1) if same.ndim > 1 else same
+            is_alike &= known[2]
+        return np.where(is_alike, first, streets)
 
     def _summed(self, values: Floats) -> Floats:
         return np.bincount(self._row_of, values, len(self._row_of)).astype(float)
@@ -138,12 +142,8 @@ class StreetTable(View):
         network, job = self.document.network, self.document.job
         services, served = job.services, job.services.required
         demand = np.where(served, self._summed(street_demand(network, job)), np.nan)
-        stops = self._summed(services.stops.sum(axis=1))
-        rarer = {
-            "Only at": _both_kerbs(services.window),
-            "Only by": _both_kerbs(services.trucks),
-            "Streams": services.mix,
-        }
+        stops = self._summed(np.add(*services.stops.T))
+        rarer = {"Only at": services.window, "Only by": services.trucks, "Streams": services.mix}
         repeats = Column("Again every", services.every_s, lambda s: format_duration(s) if s else "", numeric=True)
         return [
             Column(
@@ -225,7 +225,8 @@ class StopTable(View):
 
 
 def _those_used(columns: dict[str, Texts]) -> list[Column]:
-    return [Column(title, texts, width=16) for title, texts in columns.items() if np.count_nonzero(texts)]
+    used = {title: texts for title, texts in columns.items() if np.count_nonzero(texts)}
+    return [Column(title, _both_kerbs(texts) if texts.ndim > 1 else texts, width=16) for title, texts in used.items()]
 
 
 def _both_kerbs(texts: Texts) -> Texts:

@@ -1,16 +1,19 @@
 """Figures that are worked out in the background, such as the running totals."""
 
+import time
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
+from curbtime.errors import CancelledError
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.project.document import Document
 from curbtime.model.job import Job
 from curbtime.model.project import Project
 
 _Value = TypeVar("_Value")
+_SLOW_S, _LULL_S = 0.1, 0.3  # work that takes this long waits for such a lull in the edits
 
 
 class Derived(QObject, Generic[_Value]):
@@ -23,6 +26,7 @@ class Derived(QObject, Generic[_Value]):
         self._document, self._work = document, work
         self._inputs: list[Any] = []
         self._task: Task | None = None
+        self._is_slow = False
         self.last: _Value | None = None  # perhaps out of date, but never of another job
         self.failure = ""
         document.context_left.connect(self._forget)
@@ -36,12 +40,24 @@ class Derived(QObject, Generic[_Value]):
         if self._task is None and not self._has_same_inputs():
             project, job = self._document.project, self._document.job
             self._inputs = self._present_inputs()
-            self._task = task = Task(lambda _: self._work(project, job))
+            self._task = task = Task(lambda task: self._work_out(task, project, job))
             task.succeeded.connect(lambda value: self._store(value, ""))
             task.failed.connect(lambda error: self._store(None, explain(error)))
+            task.cancelled.connect(lambda: self._inputs.clear())
             task.finished.connect(self._end)
             task.start()
+        elif self._task and not self._has_same_inputs():
+            self._task.cancel()
         return self.last
+
+    def _work_out(self, task: Task, project: Project, job: Job) -> _Value:
+        """A city's would share the interpreter with the redrawing, and be out of date by the next stroke."""
+        if self._is_slow and task.cancel_event.wait(_LULL_S):
+            raise CancelledError("There was another edit.")
+        began_s = time.thread_time()
+        value = self._work(project, job)
+        self._is_slow = time.thread_time() - began_s > _SLOW_S
+        return value
 
     def _present_inputs(self) -> list[Any]:
         project, job = self._document.project, self._document.job

@@ -134,7 +134,7 @@ class Document(QObject):
 
     def size_of(self, streets: Ints) -> str:
         """Such as `3 blocks`."""
-        return counted(len(np.unique(self.blocks[streets])), "block")
+        return counted(int(np.count_nonzero(np.bincount(self.blocks[streets]))), "block")
 
     def run(self, workflow: Workflow[Request], request: Request) -> Task:
         """A task, still to be started, that runs a workflow in the worker process and reports its `Progress`."""

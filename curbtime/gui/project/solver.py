@@ -1,11 +1,12 @@
 """Runs the workflows of the Plan step, one at a time, and keeps their plans."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from curbtime.arrays import Ints
 from curbtime.gui.background.task import Task, explain
@@ -19,6 +20,7 @@ from curbtime.workflows import solving
 from curbtime.workflows.context import Progress
 
 PROOF_LIMIT_S = 600.0
+_SHOWING_S = 0.5  # at most
 
 
 def steering(document: Document) -> list[str]:
@@ -170,12 +172,15 @@ class Solver(QObject):
             task.report(progress)
 
         def run(task: Task) -> Any:
+            is_shown.wait(_SHOWING_S)  # pickling a city would hold up the panels while they change
             self._document.compilation.wait(task, to_prove=is_proof)
             result = in_worker(task, workflow, request, report)
             if isinstance(result, Plan):
                 colours_of(result)
             return result
 
+        is_shown = threading.Event()
+        QTimer.singleShot(0, is_shown.set)
         self._task = task = Task(run)
         self._activity, self.is_adjusting, self.reports, self.failure = activity, is_adjusting, [], ""
         job = self._document.job

@@ -333,4 +333,5 @@ class ServiceForm(SelectedStreets):
 
 def own_demand(services: Services) -> Any:
     """Per street; NaN where it goes by length."""
-    return np.where(np.isnan(services.demand).all(axis=1), np.nan, np.nansum(services.demand, axis=1))
+    one, other = services.demand.T
+    return np.where(np.isnan(one), other, one + np.nan_to_num(other))

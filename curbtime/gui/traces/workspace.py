@@ -283,13 +283,14 @@ class TracesWorkspace(Workspace):
 
     def _list_calls(self) -> None:
         """The selected streets' answer takes the place of the other tables."""
-        from curbtime.planning.traces.wording import CALL_HEADINGS, call_cells
-
         streets, had = self.document.selection, bool(self._calls)
         is_asked = self.isVisible() and self._current is not None and len(streets) > 0
         self._calls = self.review.coverage.calls(streets) if self.review and is_asked else []
-        rows = list(map(call_cells, self._calls))
-        self.calls.set_columns([Column(title, [own[at] for own in rows]) for at, title in enumerate(CALL_HEADINGS)])
+        if self._calls:
+            from curbtime.planning.traces.wording import CALL_HEADINGS, call_cells
+
+            rows = list(map(call_cells, self._calls))
+            self.calls.set_columns([Column(title, [own[at] for own in rows]) for at, title in enumerate(CALL_HEADINGS)])
         if had != bool(self._calls):
             self.shown_changed.emit()
 

@@ -57,9 +57,9 @@ def _neighbours(points: Sequence[Floats], scale: Floats) -> Flags:
     """[thing, thing]: whether they have work in the same cell of a grid, or in cells that touch."""
     from scipy.spatial import KDTree
 
-    cells = [np.unique((own * scale // _CELL_M).astype(np.int64), axis=0) for own in points]
-    owner = np.repeat(np.arange(len(cells)), [len(own) for own in cells])
-    one, other = owner[KDTree(np.concatenate(cells)).query_pairs(1.5, output_type="ndarray")].T
+    cells = [np.unique(np.floor(own * scale / _CELL_M) @ [1, 1j]) for own in points]  # quicker than unique rows
+    joined, owner = np.concatenate(cells), np.repeat(np.arange(len(cells)), [len(own) for own in cells])
+    one, other = owner[KDTree(np.column_stack([joined.real, joined.imag])).query_pairs(1.5, output_type="ndarray")].T
     beside = np.zeros((len(cells), len(cells)), bool)
     beside[one, other] = beside[other, one] = one != other
     return beside

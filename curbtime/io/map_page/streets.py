@@ -78,7 +78,7 @@ def services_payload(network: Network, services: Services) -> Payload:
     return {
         "passes": (places * np.minimum(services.passes, 255)[:, None]).astype(np.uint8),
         "heading": np.where(two_way, only_way, network.allowed @ np.array([1, 2])).astype(np.uint8),
-        "demand": np.nansum(services.demand, axis=1).astype(np.float32),
+        "demand": np.add(*np.nan_to_num(services.demand).T).astype(np.float32),
         "deadline": services.deadline_s.astype(np.float32),
         "territories": territories,
         "territory": territory.astype(np.int32),

@@ -48,9 +48,9 @@ def _lone_runs(steps: Steps) -> Iterator[tuple[list[int], slice]]:
     """The streets of each run of serving with much driving round it, and the rows between the visits on either side."""
     visits, along_m = np.flatnonzero(at_work(steps) | at_site(steps)), np.append(0, np.cumsum(steps.length_m))
     is_apart = along_m[visits[1:]] - along_m[visits[:-1] + 1] > LONGEST_SCRAP_M
-    runs = np.split(visits, np.flatnonzero(is_apart) + 1) if len(visits) else []
-    for place, run in enumerate(runs):
-        first = runs[place - 1][-1] + 1 if place else 0
-        end = runs[place + 1][0] if place + 1 < len(runs) else len(steps)
-        if steps.serving[run].all() and along_m[end] - along_m[first] >= LEAST_DETOUR_M:
-            yield np.unique(steps.street[run]).tolist(), slice(first, end)
+    starts, undone = np.flatnonzero(np.append(True, is_apart))[: len(visits)], np.cumsum(~steps.serving[visits])
+    ends = np.append(starts, len(visits))[1:]
+    firsts, lasts = np.append(-1, visits)[starts] + 1, np.append(visits, len(steps))[ends]
+    only_serves = np.append(0, undone)[starts] == undone[ends - 1]
+    for run in np.flatnonzero(only_serves & (along_m[lasts] - along_m[firsts] >= LEAST_DETOUR_M)).tolist():
+        yield sorted(set(steps.street[visits[starts[run] : ends[run]]].tolist())), slice(firsts[run], lasts[run])

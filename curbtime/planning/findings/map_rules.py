@@ -154,11 +154,7 @@ def _short_cuts(network: Network, job: Job, links: Ints, idle: Flags, whole: Fla
     runs = [run for run in runs if whole[run[0] - 1 : run[-1] + 2].all()]
     if not runs or len(job.points):  # a point stop is work too, on a street that is not served
         return found
-    unlimited = np.minimum.reduce([network.max_height_m, network.max_width_m, network.max_weight_t]) == np.inf
-    plain = (network.access == Access.PUBLIC) & unlimited & ~network.hgv_banned & (network.closed_hours == "")
-    plain &= np.isin(network.tags_in_force, _NO_RULES)
-    exits = Exits(network, (network.drivable & plain[:, None]).ravel())
-    bans = Bans(network.restrictions, Exits(network, np.ones(2 * len(network), bool)))
+    exits, bans = _plain_ways(network)
     entangled = {link for sequence in bans.sequences if len(sequence) > 2 for link in sequence}
 
     def has_way_round(source: int, target: int) -> bool:
@@ -179,3 +175,12 @@ def _short_cuts(network: Network, job: Job, links: Ints, idle: Flags, whole: Fla
     for run in runs:
         found[run] = has_way_round(int(links[run[0] - 1]), int(links[run[-1] + 1]))
     return found
+
+
+@lru_cache(maxsize=1)
+def _plain_ways(network: Network) -> tuple[Exits, Bans]:
+    unlimited = np.minimum.reduce([network.max_height_m, network.max_width_m, network.max_weight_t]) == np.inf
+    plain = (network.access == Access.PUBLIC) & unlimited & ~network.hgv_banned & (network.closed_hours == "")
+    plain &= np.isin(network.tags_in_force, _NO_RULES)
+    exits = Exits(network, (network.drivable & plain[:, None]).ravel())
+    return exits, Bans(network.restrictions, Exits(network, np.ones(2 * len(network), bool)))

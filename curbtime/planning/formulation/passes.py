@@ -92,13 +92,22 @@ def passes_of(network: Network, job: Job) -> Passes:
     )
 
 
+def street_demand(network: Network, job: Job) -> Floats:
+    """Per street, over all of its passes. It is quicker than listing them."""
+    services, (one, other) = job.services, job.services.demand.T
+    passes = _kerb_passes(network, job, directions_of(network, job)) @ np.ones(3) * services.passes
+    by_length, given = job.demand_per_km * network.length_m / 1000 * passes, np.nan_to_num(one) + np.nan_to_num(other)
+    return np.asarray(np.where(np.isnan(one) & np.isnan(other), by_length, given * (passes > 0)) * rounds_of(job))
+
+
 def _kerb_passes(network: Network, job: Job, open_ways: Flags) -> Ints:
     """[street, kerb 0, kerb 1 or both]: how many passes stand for the street once."""
     services, sides, two_way = job.services, job.services.sides, np.asarray(open_ways.all(axis=1))
     lanes = np.minimum(network.lanes, MOST_REPEATS)
     apart = (services.per_lane & two_way) | all(truck.one_armed for truck in job.fleet)
     for rule in (services.window, services.trucks):
-        apart |= (rule[:, 0] != rule[:, 1]) & ((sides == Sides.BOTH) | (rule != "").all(axis=1))
+        differ = np.flatnonzero(rule[:, 0] != rule[:, 1])
+        apart[differ] |= (sides[differ] == Sides.BOTH) | (rule[differ] != "").all(axis=1)
     general = np.isin(sides, (Sides.ONE, Sides.BOTH))
     each_kerb = (sides == Sides.KERBS) | (general & apart)
     if (both := sides == Sides.BOTH).any():

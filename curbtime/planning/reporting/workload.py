@@ -65,12 +65,6 @@ def workload(project: Project, job: Job) -> Workload:
     )
 
 
-def street_demand(network: Network, job: Job) -> Floats:
-    """Per street, over all of its passes."""
-    passes = passes_of(network, job)
-    return np.bincount(passes.street, passes.demand, len(network)).astype(np.float64)
-
-
 def least_serving_s(network: Network, speeds: Speeds, job: Job, passes: Passes) -> Floats:
     """Per pass, in its quicker direction and at the best hour of any shift."""
     spans = [range(int(start // HOUR_S), int(end // HOUR_S) + 1) for start, end in shifts(job)]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from curbtime.errors import InputError, TooLargeError
@@ -10,12 +11,14 @@ from curbtime.model.fleet import Break, Site, Vehicle
 from curbtime.model.loads import Compartment, Stream
 from curbtime.model.plan import Plan
 from curbtime.model.points import Points
-from curbtime.model.services import Unmatched
+from curbtime.model.services import Sides, Unmatched
 from curbtime.planning import limits
 from curbtime.planning.findings.breaches import Breach, explain_breaches
-from curbtime.planning.reporting.workload import street_demand, workload
+from curbtime.planning.formulation.passes import passes_of, street_demand
+from curbtime.planning.reporting.workload import workload
 from curbtime.planning.solving.review import review
 from tests.planning.towns import HOUR, Town, findings, grid, place
+from tests.planning.week.towns import grid_town
 
 
 @pytest.fixture
@@ -191,3 +194,19 @@ def test_a_rule_that_cannot_be_met_is_named_with_its_place_and_a_remedy(town, fi
     (finding,) = (finding for finding in review(town.project, job) if finding.code == code)
     assert words in str(finding)
     assert finding.remedy
+
+
+def test_a_street_s_demand_is_that_of_all_its_passes():
+    project, random = grid_town(12, 12), np.random.default_rng(0)
+    network, job, count = project.network, project.jobs[0], len(project.network)
+    services = job.services.updated(
+        np.arange(count),
+        sides=random.choice(list(Sides), count),
+        passes=random.integers(1, 3, count),
+        demand=random.choice([np.nan, np.nan, 0.2, 0.5], (count, 2)),
+        per_lane=random.random(count) < 0.3,
+        every_s=random.choice([0, 7200], count),
+        window=random.choice(["", "", "08:00-10:00"], (count, 2)),
+    )
+    passes = passes_of(network, job := replace(job, services=services))
+    assert street_demand(network, job) == pytest.approx(np.bincount(passes.street, passes.demand, count))
