@@ -17,6 +17,7 @@ from curbtime.io.osm.tags import Road, is_barrier, unreadable
 from curbtime.model.columns import offsets
 from curbtime.model.geometry import Geometry
 from curbtime.model.network import Network
+from curbtime.model.wording import listed
 from curbtime.planning.matching.sides import odd_sides
 
 
@@ -127,15 +128,15 @@ def _unreadable(extract: Extract, geometry: Geometry, gates: dict[int, str]) -> 
         for tag in unreadable(tags):
             places[tag].append(f"node {geometry.node_id[node]}")
     for tag, found in places.items():
-        yield f"{tag} on {_examples(found)}"
+        yield f"{tag} on {listed(found)}"
 
 
 def _warnings(clipped: list[Way], skipped: list[int], misread: list[str], left_hand: bool) -> Iterator[str]:
     if clipped:
-        yield f"Cut where a node is missing from the extract: {_examples([_named(way) for way in clipped])}."
+        yield f"Cut where a node is missing from the extract: {listed(map(_named, clipped))}."
     if skipped:
-        listed = _examples([str(relation) for relation in skipped])
-        yield f"Turn restrictions left out because their ways are missing or do not join: relation {listed}."
+        relations = listed(skipped)
+        yield f"Turn restrictions left out because their ways are missing or do not join: relation {relations}."
     if misread:
         yield f"Tags that cannot be read, and so are taken at their strictest: {'; '.join(misread)}."
     if left_hand:
@@ -144,7 +145,3 @@ def _warnings(clipped: list[Way], skipped: list[int], misread: list[str], left_h
 
 def _named(way: Way) -> str:
     return f"{way.name} (way {way.id})" if way.name else f"way {way.id}"
-
-
-def _examples(names: list[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
