@@ -7,14 +7,17 @@ import pytest
 
 from curbtime.errors import InputError
 from curbtime.model import edits
+from curbtime.model.clock import format_clock
 from curbtime.model.fleet import Break, Costs, Site, Vehicle
 from curbtime.model.loads import Compartment, Stream
 from curbtime.model.plan import StepKind
 from curbtime.model.points import Points
 from curbtime.model.services import Unmatched
 from curbtime.planning.solving.adjust import move_streets, retime
-from curbtime.planning.solving.options import CHANGE_LITTLE
+from curbtime.planning.solving.options import CHANGE_LITTLE, SolveOptions
+from curbtime.planning.solving.solve import solve
 from tests.planning.towns import HOUR, NO_DELAYS, QUICK, Town, grid, kinds, path, place, served
+from tests.planning.week.towns import grid_town
 
 FREE = {"turn_delays_s": NO_DELAYS, "allow_u_turns": True}
 HALVES = (Stream("paper", 0.5), Stream("glass", 0.5))
@@ -121,6 +124,16 @@ def test_a_tip_that_has_closed_is_passed_over(star, hours):
     steps = star.plan("ab", demand_per_km=1, sites=[near, far], **FREE).routes[0].steps
     assert steps.ref[steps.kind == StepKind.UNLOAD].tolist() == [1]
     assert not star.plan("ab", demand_per_km=1, sites=[near], **FREE).feasible
+
+
+def test_even_a_hasty_plan_goes_to_the_tip_before_it_closes_for_lunch():
+    project = grid_town(14, 12, capacity=99, service_speed_kmh=40)
+    job, hasty = replace(project.jobs[0], tidiness=1.0), SolveOptions(iterations=1, threads=1, bound=False)
+    always = replace(job, sites=(Site(job.depot, duration_s=60),))
+    done_s = solve(project, always, hasty).finish_s
+    closes, opens = format_clock(done_s + 900), format_clock(done_s + 1500)
+    job = replace(job, sites=(replace(always.sites[0], hours=f"06:00-{closes}, {opens}-16:00"),))
+    assert [StepKind.WAIT in route.steps.kind for route in solve(project, job, hasty).routes] == [False]
 
 
 def test_a_route_ends_at_another_yard(star):

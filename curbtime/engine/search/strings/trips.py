@@ -15,7 +15,7 @@ from curbtime.engine.search.strings.structures import (
     end_node,
     site_node,
 )
-from curbtime.engine.travel.times import slot_at
+from curbtime.engine.travel.times import FIRST_SLOT, leg_row, slot_at
 
 
 @inline
@@ -85,6 +85,9 @@ def _cut_trips(model: Model, state: Routes, worker: Worker, candidate: Record, p
         gathered[0, part], gathered[1, part] = 0.0, loads.initial[truck.type, part]
     gaps[0].cost, gaps[0].previous, queue[0] = 0.0, NONE, 0
     front, back, before, time = 0, 1, truck.depot_mode, truck.start + candidate.delay
+    has_hours = False
+    for site in range(model.first_site, model.last_site):
+        has_hours = has_hours or model.modes[site].opens > time or model.modes[site].closes < np.inf
     for number in range(1, count + 1):
         mode, gap, slot = (
             worker.visits[candidate.first + number - 1].mode,
@@ -112,6 +115,10 @@ def _cut_trips(model: Model, state: Routes, worker: Worker, candidate: Record, p
         gap.previous, gap.cost = queue[front], gaps[queue[front]].cost + detour
         while back > front and gaps[queue[back - 1]].cost >= gap.cost:
             back -= 1
+        if has_hours:  # a leg's prices would put the clock hours ahead
+            source, target = model.modes[before].exit, model.modes[mode].entry
+            row = leg_row(model.travel, worker.legs, source + truck.vertex_offset, target + truck.vertex_offset)
+            direct = float(worker.legs.legs[row, FIRST_SLOT + slot])
         queue[back], back, before = number, back + 1, mode
         time = max(time + direct, model.modes[mode].opens) + model.durations[truck.profile, mode, slot]
         service = model.modes[mode].service
