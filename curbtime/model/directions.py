@@ -31,6 +31,7 @@ _FORK_WITHIN = np.radians(50)  # another way on that bends less than this could 
 _CLEARLY_MORE = np.radians(20)  # but not if it bends this much more than ours
 _FARTHEST_PAST_M = 500.0
 _NEAR_M = 40.0
+_SAME_LENGTH_M = 0.1
 _LONGEST_FOLDED_M = 600.0  # of driving that shares a line with serving
 _SHORTEST_NAMED_M = 30.0
 
@@ -247,6 +248,9 @@ class Guide:
         came_by, own = sources[row], angle(sources, targets)
         bends = angle(came_by, rivals)
         is_rival = (rivals != targets[row]) & (rivals != came_by ^ 1)
+        heads, length_m = self._network.heads, self._network.length_m
+        is_copy = np.abs(length_m[rivals // 2] - length_m[targets[row] // 2]) < _SAME_LENGTH_M
+        is_rival &= ~(is_copy & (heads[rivals] == heads[targets[row]]) & np.isclose(bends, own[row]))  # mapped twice
         is_rival &= standing(came_by, rivals) >= standing(sources, targets)[row]
         is_rival &= np.abs(bends) < np.minimum(_FORK_WITHIN, np.abs(own[row]) + _CLEARLY_MORE)
         by_bend = np.flatnonzero(is_rival)[np.argsort(np.abs(bends[is_rival]), kind="stable")]

@@ -65,6 +65,11 @@ def test_a_fork_is_told_unless_the_name_settles_it():
     assert len(sheet(town, "abd", name=["Main", "Main", "Side"])) == 2
 
 
+def test_a_street_that_is_mapped_twice_is_no_fork():
+    town = Town({"a": (0, 0), "b": (100, 0), "c": (200, 0)}, "ab bc bc")
+    assert len(sheet(town, "abc", name=["Main"] * 3)) == 1
+
+
 def test_a_roundabout_is_one_line_that_counts_its_exits():
     ring = {"s": (0, -20), "e": (20, 0), "n": (0, 20), "w": (-20, 0)}
     town = Town(ring | {name.upper(): (6 * x, 6 * y) for name, (x, y) in ring.items()}, ">se >en >nw >ws Ss eE nN wW")
