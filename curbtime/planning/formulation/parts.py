@@ -76,7 +76,9 @@ class Part:
         """A route of this part, as a route of the whole."""
         ref, serving = timed.steps.ref.copy(), timed.steps.kind == Kind.SERVE
         ref[serving] = self._modes[ref[serving]]
-        route = _renumbered(timed.route, self._vehicles[timed.route.vehicle], ref[serving])
+        if (vehicle := self._vehicles[timed.route.vehicle]) == timed.route.vehicle and (ref == timed.steps.ref).all():
+            return timed
+        route = _renumbered(timed.route, vehicle, ref[serving])
         return replace(timed, route=route, steps=timed.steps._replace(ref=ref))
 
     def inward(self, route: Route) -> Route:

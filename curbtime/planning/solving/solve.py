@@ -148,7 +148,9 @@ class _Work:
 
     def unmoved(self, solution: Solution) -> set[int]:
         """The numbers of the routes that must keep their kerbs: the locked ones, and those that stability spared."""
-        found = {timed.route.visits for timed in map(self._part.outward, solution.routes) if self.problem.stability}
+        if not self.problem.stability:
+            return set(self.locked)
+        found = {timed.route.visits for timed in map(self._part.outward, solution.routes)}
         return {*self.locked, *(number for number, route in self._earlier.items() if route.visits in found)}
 
     def sketch(self, solution: Solution) -> Plan:
