@@ -1,11 +1,13 @@
 """Writes the page that sets two plans side by side for the council."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QLineEdit, QWidget
 
+from curbtime.errors import InputError
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.background.workflows import in_worker
 from curbtime.gui.export_dialog import paper_choice
@@ -17,6 +19,21 @@ from curbtime.gui.widgets.waiting import TaskProgress
 from curbtime.io.atomic import file_stem
 from curbtime.io.values import parse_number
 from curbtime.workflows import projects
+
+
+def choose_page_file(
+    document: Document, preferences: Preferences, parent: QWidget, refuse: Callable[[Exception], None]
+) -> Path | None:
+    home = document.path.parent if document.path else preferences.last_folder
+    suggestion = home / f"{file_stem(f'{document.title} - for the council')}.pdf"
+    chosen, _ = QFileDialog.getSaveFileName(parent, "Save the page", str(suggestion), "PDF (*.pdf)")
+    if not chosen:
+        return None
+    path = Path(chosen if chosen.lower().endswith(".pdf") else f"{chosen}.pdf")
+    if path != Path(chosen) and path.exists():  # the file dialog asked about another name
+        refuse(InputError(f"{path.name} exists already. Choose it by its whole name to replace it."))
+        return None
+    return path
 
 
 class CouncilDialog(QDialog):
@@ -76,15 +93,10 @@ class CouncilDialog(QDialog):
         self.days.commit()
         if self.days.error:
             return
-        home = document.path.parent if document.path else self._preferences.last_folder
-        suggestion = home / f"{file_stem(f'{document.title} - for the council')}.pdf"
-        chosen, _ = QFileDialog.getSaveFileName(self, "Save the page", str(suggestion), "PDF (*.pdf)")
-        if not chosen:
+        path = choose_page_file(document, self._preferences, self, self._fail)
+        if path is None:
             return
-        self._path = Path(chosen if chosen.lower().endswith(".pdf") else f"{chosen}.pdf")
-        if self._path != Path(chosen) and self._path.exists():  # the file dialog asked about another name
-            self._end(f"{self._path.name} exists already. Choose it by its whole name to replace it.", is_written=False)
-            return
+        self._path = path
         before, after = (self._plans[choice.value] for choice in (self.before, self.after))
         names = tuple(
             name.text().strip() or plan.name for name, (_, plan) in zip(self.names, (before, after), strict=True)
@@ -94,12 +106,15 @@ class CouncilDialog(QDialog):
         )
         task = Task(lambda task: in_worker(task, projects.council_page, request), self)
         task.succeeded.connect(lambda path: self._end(f"Wrote {path}.", is_written=True))
-        task.failed.connect(lambda error: self._end(explain(error), is_written=False))
+        task.failed.connect(self._fail)
         self.rejected.connect(task.cancel)
         self.outcome.hide()
         self._progress.show()
         self._check()
         task.start()
+
+    def _fail(self, error: Exception) -> None:
+        self._end(explain(error), is_written=False)
 
     def _end(self, message: str, *, is_written: bool) -> None:
         self._progress.hide()

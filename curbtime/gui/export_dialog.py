@@ -31,9 +31,13 @@ _FORMATS = {
 
 def paper_choice(preferences: Preferences) -> Choice:
     choice = Choice([("A4", "A4"), ("US Letter", "letter")], lambda paper: preferences.set("paper", paper))
-    uses_letter = QLocale.system().territory() in (QLocale.Country.UnitedStates, QLocale.Country.Canada)
-    choice.show_value(preferences.text("paper", "letter" if uses_letter else "A4"))
+    choice.show_value(usual_paper(preferences))
     return choice
+
+
+def usual_paper(preferences: Preferences) -> str:
+    uses_letter = QLocale.system().territory() in (QLocale.Country.UnitedStates, QLocale.Country.Canada)
+    return preferences.text("paper", "letter" if uses_letter else "A4")
 
 
 class ExportDialog(QDialog):

@@ -101,11 +101,12 @@ class Workbench(QWidget):
         self.dialogs.report_closed.connect(self._link.zoom_to_work)  # what did not match may lie far away
         self.solver.ended.connect(self._announce_ending)
         self.solver.compared.connect(lambda: self.drawer.show_page(self.drawer.comparison))
-        for part in (self._link, self.tools, self.drawer):
+        for part in (self._link, self.tools, self.drawer, self.header):
             self.sidebar.step_changed.connect(part.show_step)
         for workspace in self.workspaces:
             workspace.shown_changed.connect(self._link.show_workspace)
             workspace.shown_changed.connect(self.drawer.offer)
+            workspace.tab_wanted.connect(self._open_drawer)
         self.sidebar.leaving.connect(lambda: self.map.setFocus())  # or the next page's first field would take it
         self.tools.escaped.connect(lambda: self.document.select([]))
         self.tools.escaped.connect(lambda: self.document.choose_points([]))

@@ -35,9 +35,11 @@ class Workspace(View):
     icon = ""  # a Material Design name
     purpose = ""  # a line under the title
     brush = ""  # the caption of a verb beside the picking tools, such as "Paint". With it, `paint` is called
+    has_own_search = False  # so the header's Plan routes, which plans all the work as one day, makes way
 
     wanted = Signal()
     shown_changed = Signal()
+    tab_wanted = Signal(object)  # one of its `tabs`
 
     def __init__(self, host: Host, *further_causes: SignalInstance) -> None:
         super().__init__(host.document, *further_causes)

@@ -71,6 +71,17 @@ class ExportWeek:
     paper: str = "A4"
 
 
+@dataclass(frozen=True, eq=False)
+class CouncilPage:
+    """The week beside today's, for a year."""
+
+    project: Project
+    week: Week
+    path: Path
+    miles: bool = False
+    paper: str = "A4"
+
+
 def plan(request: PlanWeek, context: Context) -> Week:
     """The best week found, feasible or not."""
     from curbtime.planning.week.solve import plan_week
@@ -132,3 +143,12 @@ def export(request: ExportWeek, context: Context) -> list[Path]:
         paper=request.paper,
         report=Reporter(context.report, context.cancel),
     )
+
+
+def council_page(request: CouncilPage, context: Context) -> Path:
+    from curbtime.io.week.council import write_week_case
+    from curbtime.planning.week.review import Review
+
+    context.checkpoint(0.0, "Drawing the page")
+    review = Review(request.project, request.week)
+    return write_week_case(request.path, review, miles=request.miles, paper=request.paper)

@@ -1,14 +1,13 @@
 """Problems in plain words, across the width of the window, each with its remedy and a way to see it on the map."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, SignalInstance
 from PySide6.QtWidgets import QWidget
 
 from curbtime.gui.project.document import Document
-from curbtime.gui.project.review import Review
 from curbtime.gui.view import View
 from curbtime.gui.widgets.basics import Notice, Tone, clear, column, link, scrolling
 from curbtime.model import edits
@@ -21,16 +20,16 @@ _BANS = ("truck-ban", "behind-limit-or-ban")
 
 
 class FindingList(View):
-    def __init__(self, document: Document, review: Review) -> None:
-        super().__init__(document, review.changed)
-        self._review = review
+    def __init__(self, document: Document, read: Callable[[], Sequence[Finding]], changed: SignalInstance) -> None:
+        super().__init__(document, changed)
+        self._read = read
         self.findings: Sequence[Finding] = ()
         self._list, self._filler = column(spacing=5), QTimer(self, singleShot=True, interval=5)
         self._filler.timeout.connect(self._add_some)
         self.setLayout(column(scrolling(column(self._list, None, margin=8))))
 
     def refresh(self) -> None:
-        if (findings := self._review.findings) == self.findings:
+        if (findings := self._read()) == self.findings:
             return
         self.findings = findings
         clear(self._list)

@@ -32,7 +32,8 @@ class Drawer(QFrame):
         self.timeline, self.routes, self.schedule = RouteTimeline(document), RouteTable(document), Schedule(document)
         self.comparison, self.unserved = PlanComparison(document), UnservedTable(document)
         self.u_turns, self.clock = UTurnTable(document), ClockBar()
-        self.findings, self.stops, self._review = FindingList(document, review), StopTable(document), review
+        self.findings = FindingList(document, lambda: review.findings, review.changed)
+        self.stops, self._review = StopTable(document), review
         self.clock.setMaximumWidth(420)
         self.offered: dict[QWidget, str] = {}
         self._pages, self.bar = QStackedWidget(), QTabBar(drawBase=False, expanding=False)

@@ -12,6 +12,7 @@ from curbtime.gui.project.document import Document
 from curbtime.gui.project.solver import Solver
 from curbtime.gui.steps.sidebar import WIDTH
 from curbtime.gui.widgets.basics import action_button, row
+from curbtime.gui.workspace import Workspace
 
 _NARROWEST = 860  # a 1366-pixel screen at 150% is 911 wide
 _ROOM_FOR_THE_JOB, _QUICK_WIDTH, _STEP_PADDING, _ICON_WIDTH = 250, 100, 34, 24
@@ -42,7 +43,12 @@ class Header(QFrame):
         self.setLayout(layout)
         self._quick = quick
         self.setMinimumWidth(_NARROWEST)
-        solver.changed.connect(lambda: self._show_running(solver.is_running))
+        self._solver, self._offers_solve = solver, True
+        solver.changed.connect(self._show_running)
+
+    def show_step(self, step: str, workspace: Workspace | None) -> None:
+        self._offers_solve = not (workspace and workspace.has_own_search)
+        self._show_running()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()
@@ -60,6 +66,6 @@ class Header(QFrame):
         for widget in self._quick:
             widget.setHidden(spare < 0)
 
-    def _show_running(self, is_running: bool) -> None:
-        self.solve.setHidden(is_running)
-        self.stop.setVisible(is_running)
+    def _show_running(self) -> None:
+        self.solve.setVisible(self._offers_solve and not self._solver.is_running)
+        self.stop.setVisible(self._solver.is_running)

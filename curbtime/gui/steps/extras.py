@@ -71,7 +71,7 @@ SITE_HOURS = Extra(
     "Opening hours of tips and stores",
     "Fleet",
     lambda job: any(site.hours for site in job.sites),
-    "Add a tip or a store, and type its opening hours under it.",
+    "Type the opening hours under each tip or store.",
 )
 YARDS = Extra(
     "Another end yard, or a range",

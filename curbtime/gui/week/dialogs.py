@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QLineEdit, QWidget
 
 from curbtime.gui.background.task import Task
 from curbtime.gui.background.workflows import in_worker
-from curbtime.gui.export_dialog import paper_choice
+from curbtime.gui.council_dialog import choose_page_file
+from curbtime.gui.export_dialog import paper_choice, usual_paper
 from curbtime.gui.widgets.basics import Notice, button, column, fit_to_screen, form, label, link, row, show_dialog
 from curbtime.gui.widgets.fields import Choice, Tick
 from curbtime.gui.widgets.waiting import wait_for
@@ -54,6 +55,21 @@ def ask_for_today(host: Host, week: Week, place: int) -> None:
         read,
         lambda found: show_dialog(TodayDialog(host, week, place, path, *found)),
     )
+
+
+def ask_for_council_page(host: Host, week: Week) -> None:
+    document = host.document
+    if not week.outcomes:
+        document.told.emit("To compare with today's week, import today's days and then plan the week.", "warning")
+    elif path := choose_page_file(document, host.preferences, host.window, document.refuse):
+        paper = usual_paper(host.preferences)
+        request = flows.CouncilPage(document.project, week, path, document.units.miles, paper)
+        wait_for(
+            host.window,
+            "Drawing the page",
+            lambda task: in_worker(task, flows.council_page, request),
+            lambda written: document.told.emit(f"Wrote {written}.", "good"),
+        )
 
 
 class TodayDialog(QDialog):
@@ -108,9 +124,10 @@ class ExportWeekDialog(QDialog):
         self.outcome.tell(caution, "warning")
         self._open = link("Open the folder", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._path))))
         self.export_button = button("Export", self._export, primary=True)
+        others = "the yard's table" + " and the council's page" * bool(week.outcomes)
         self.setLayout(
             column(
-                label("Every export has the residents' maps, lists and calendars, and the yard's table. Add:"),
+                label(f"Every export has the residents' maps, lists and calendars, and {others}. Add:"),
                 *self.formats.values(),
                 form(
                     ("Addresses", row(self.addresses, button("Choose…", self._choose_addresses))),

@@ -45,8 +45,9 @@ class Settings(View):
         self._day, self._import_speeds = day, import_speeds
         self._links, self._linked_names = column(), list[str]()
         self.link_fields: dict[str, tuple[Choice, Tick]] = {}
-        sections = self._selection(), self._days(), self._one_day(), Section("Linked jobs", self._links, folded=True)
-        self.setLayout(column(*sections, self._today(import_today), self._calendar(), self._search()))
+        self.today, linked = self._today(import_today), Section("Linked jobs", self._links, folded=True)
+        rules = self._days(), self._one_day(), linked, self._calendar(), self._search()
+        self.setLayout(column(self._selection(), self.today, *rules))
 
     @property
     def week(self) -> Week:
@@ -88,6 +89,8 @@ class Settings(View):
         self.move_button.setText(f"Move to {weekday[:3]}")
         self.pin_button.setText(f"Pin to {weekday[:3]}")
         self._day_section.header.setText(f"{weekday}'s trucks and speeds")
+        if week.has_today and self._from_today.isHidden():  # its limit decides whether planning changes any day
+            self.today.set_folded(False)
         self._from_today.setVisible(week.has_today)
         self._show_links(week)
         super().refresh()
@@ -204,8 +207,9 @@ class Settings(View):
         demand = Tick("The demand is that of one visit", per_visit, "Otherwise it is a week's.")
         self.bind(demand, lambda: self.week.schedules[self.place].demand_per_visit)
         self._from_today = framed(column(form(("May change day", self.most_changed)), self.plot, demand))
+        self._from_today.hide()
         self.import_button = button("Import today's days…", import_today, "calendar-import")
-        return Section("Start from today", self.import_button, self._from_today, folded=True)
+        return Section("Start from today", self._from_today, self.import_button, folded=True)
 
     def _calendar(self) -> Section:
         def edit(field: str, value: Any) -> None:

@@ -12,10 +12,11 @@ from curbtime.arrays import Ints
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.background.workflows import in_worker
 from curbtime.gui.commands import action
+from curbtime.gui.drawer.findings import FindingList
 from curbtime.gui.map.model import Colouring, Key
-from curbtime.gui.week.dialogs import ExportWeekDialog, ask_for_today, choose_file
+from curbtime.gui.week.dialogs import ExportWeekDialog, ask_for_council_page, ask_for_today, choose_file
 from curbtime.gui.week.settings import Settings
-from curbtime.gui.widgets.basics import Notice, Tone, action_button, column, framed, label, row, show_dialog
+from curbtime.gui.widgets.basics import Notice, action_button, column, framed, label, link, row, show_dialog
 from curbtime.gui.widgets.fields import Tick
 from curbtime.gui.widgets.sections import Figures
 from curbtime.gui.widgets.table import Column, ColumnTable
@@ -23,23 +24,24 @@ from curbtime.gui.widgets.waiting import TaskProgress, wait_for
 from curbtime.gui.workspace import Host, Workspace
 from curbtime.io.week.colours import on_dark, pattern_colours
 from curbtime.model.clock import WEEKDAYS
+from curbtime.model.finding import Finding
 from curbtime.model.plan import Plan
 from curbtime.model.project import Project
 from curbtime.model.week import Week, day_name, days_in, pattern_of, pattern_words, weekly
-from curbtime.model.wording import money, numbered_if_taken
+from curbtime.model.wording import counted, money, numbered_if_taken
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.week import edits
 from curbtime.planning.week.review import Day, Review
 from curbtime.workflows import week as flows
 
 _TRIAL_SHARES = (0.02, 0.05, 0.1, 0.2)
-_FINDINGS_SHOWN = 8
 _NO_DAY = ("#8a929c", "#8a929c")
 
 
 class WeekWorkspace(Workspace):
     title, icon, brush = "Week", "calendar-week", "Paint"
     purpose = "Cut the town into collection days, and plan each."
+    has_own_search = True
 
     day_chosen = Signal()
 
@@ -56,12 +58,16 @@ class WeekWorkspace(Workspace):
         )
         self.figures, self.notice, self.days, self.trucks = Figures(), Notice(), ColumnTable(), ColumnTable()
         self.show_routes = Tick("Show the chosen day's routes", lambda _: self.shown_changed.emit())
+        self.findings = FindingList(self.document, self._findings, self.shown_changed)
+        self.read_findings = link("", lambda: self.tab_wanted.emit(self.findings))
+        self.read_findings.hide()
         self.not_served = ColumnTable()
         self.not_served.rows_chosen.connect(self._highlight_unserved)
         self._savings: QWidget | None = None
         self._add_commands()
         hint = label("Choose a day, then paint blocks onto it with Click, Box, Lasso or Trace.", "muted")
-        self.setLayout(column(self.figures, self.days, hint, self.show_routes, self.notice, self.settings, None))
+        results = self.figures, self.notice, self.days, self.read_findings
+        self.setLayout(column(*results, hint, self.show_routes, self.settings, None))
         self.days.rows_chosen.connect(self._choose_rows)
         self.document.context_left.connect(self._forget)
         self.document.replaced.connect(self.stop)
@@ -78,6 +84,7 @@ class WeekWorkspace(Workspace):
         self.put_back = action(
             self, "Put this job's plan &back into the week", tip="For a day that was copied to a job."
         )
+        self.council = action(self, "A page for the co&uncil…", tip="Today's days beside these, for a year.")
         self.remove = action(self, "Re&move the week")
         for command, effect in (
             (action(self, "Show the &week"), self.open),
@@ -86,6 +93,7 @@ class WeekWorkspace(Workspace):
             (self.stop_action, self.stop),
             (action(self, "Import &today's days…"), self._import_today),
             (self.export, self._export),
+            (self.council, lambda: ask_for_council_page(self.host, self.week)),
             (self.open_day, self._copy_day),
             (self.remove, self._remove),
         ):
@@ -96,9 +104,15 @@ class WeekWorkspace(Workspace):
         self.menu.aboutToShow.connect(self._enable_commands)
         self._progress = TaskProgress()
         self._running = framed(column(self._progress, action_button(self.stop_action)))
-        others = row(action_button(self.route), action_button(self.export, "Export…"))
-        self._idle = framed(column(others, action_button(self.choose, primary=True), spacing=6))
-        self.footer = framed(column(self._running, self._idle))
+        # Once there are routes, a change calls for routing again, which keeps the residents' days.
+        self._idle = [
+            framed(column(row(action_button(other), action_button(self.export, "Export…")), main, spacing=6))
+            for other, main in (
+                (self.route, action_button(self.choose, primary=True)),
+                (self.choose, action_button(self.route, primary=True)),
+            )
+        ]
+        self.footer = framed(column(self._running, *self._idle))
         self._enable_commands()
 
     def _opened_for(self, effect: Callable[[], None], *_: object) -> None:
@@ -201,6 +215,7 @@ class WeekWorkspace(Workspace):
             return {}
         return (
             {self.trucks: "Trucks by day"}
+            | ({self.findings: f"Findings ({count})"} if (count := len(self._findings())) else {})
             | ({self.not_served: "Not served"} if self.review.unserved else {})
             | ({self._savings: "Savings"} if self._savings and self.week.outcomes else {})
         )
@@ -212,6 +227,9 @@ class WeekWorkspace(Workspace):
             self.settings.change_streets("Unpin", edits.pin, streets, 0)
         else:
             self.settings.change_streets(f"Paint {day_name(self.day)}", edits.paint, streets, self.settings.pattern)
+
+    def _findings(self) -> tuple[Finding, ...]:
+        return self.review.findings if self.review and self.review.week.is_planned else ()
 
     def _show_review(self) -> None:
         if (review := self.review) is None:
@@ -228,10 +246,11 @@ class WeekWorkspace(Workspace):
         figures += [] if review.cost is None else [("a week", money(review.cost, self.document.job.currency))]
         self.figures.show_figures(figures)
         self.figures.setVisible(bool(figures))
-        findings = review.findings if is_planned else ()
-        severities = {finding.severity for finding in findings}
-        tone: Tone = "danger" if "error" in severities else "warning" if "warning" in severities else "info"
-        self.notice.tell("\n".join(map(str, findings[:_FINDINGS_SHOWN])), tone)
+        findings = self._findings()
+        urgent = next((each for each in findings if each.severity == "error" or each.code == "week-stale"), None)
+        self.notice.tell(str(urgent or ""), "danger" if urgent and urgent.severity == "error" else "warning")
+        self.read_findings.setText(f"Read {counted(len(findings), 'finding')} under the map")
+        self.read_findings.setVisible(bool(findings))
         self._show_days(review, [day for day in review.days if day.job == self.document.job.name])
         self._show_tables(review)
 
@@ -288,6 +307,7 @@ class WeekWorkspace(Workspace):
         self.choose.setEnabled(is_idle and has_work)
         self.route.setEnabled(is_idle and bool(week.schedules[0].streets.days.any()) and not is_routed)
         self.export.setEnabled(is_idle and is_routed)
+        self.council.setEnabled(is_idle and is_routed)
         self.open_day.setEnabled(is_routed)
         has_both = bool(self.document.plan and self.document.project.weeks)
         self.put_back.setEnabled(is_idle and has_both and not self.is_in_use)
@@ -295,7 +315,9 @@ class WeekWorkspace(Workspace):
         self.stop_action.setEnabled(not is_idle)
         self.settings.setEnabled(is_idle)
         self._running.setVisible(not is_idle)
-        self._idle.setVisible(is_idle)
+        is_outdated = bool(self.review and self.review.week.is_planned and self.review.stale)
+        for place, buttons in enumerate(self._idle):
+            buttons.setVisible(is_idle and place == is_outdated)
 
     def _choose_rows(self, rows: Ints) -> None:
         if len(rows):

@@ -32,7 +32,7 @@ class Handout:
 
     @property
     def title(self) -> str:
-        return self.project.title_of(self.job)
+        return capitalised(self.project.title_of(self.job))
 
     def distance(self, metres: float) -> str:
         return signed_distance(metres, self.units)
@@ -115,6 +115,11 @@ def left_out(plan: Plan) -> str:
     }
     what = listed(counted(count, noun) for noun, count in counts.items() if count)
     return f"This plan is incomplete: it leaves out work on {what}."
+
+
+def capitalised(title: str) -> str:
+    """A project is named after its file, which is often in small letters."""
+    return title[:1].upper() + title[1:]
 
 
 def paper_size(name: str) -> tuple[float, float]:

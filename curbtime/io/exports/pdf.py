@@ -213,8 +213,8 @@ class _Sheet:
         is_last = bool(in_table) and in_table[-1] is self._lines[-1]
         table_top = self._bottom - _ROW * (bool(in_table) + is_last) - sum(map(_height, in_table))
         frame = Frame(MARGIN, top, self._width, table_top - top - 7)
-        SheetMap(self._paper, frame, self._handout, self._scenery, shown_xy).draw(
-            self._route, drawn, numbered, self._colour
+        SheetMap(self._paper, frame, self._handout.units, self._scenery, shown_xy).draw(
+            self._route, self._lines, drawn, numbered, self._colour
         )
         self._draw_legend(table_top - 3.8, len(drawn) < len(self._lines))
         if in_table:

@@ -8,13 +8,12 @@ import numpy as np
 import shapely
 
 from curbtime.arrays import Floats
-from curbtime.io.exports.handout import Handout, as_signed
+from curbtime.io.exports.handout import as_signed
 from curbtime.io.exports.paper import INK, MUTED, RULE, WHITE, Paper, tint
 from curbtime.model.directions import Direction
 from curbtime.model.network import Access, Network
 from curbtime.model.plan import Route, StepKind
-from curbtime.model.units import METRES_PER_FOOT, METRES_PER_MILE
-from curbtime.planning.reporting.accounts import at_work
+from curbtime.model.units import METRES_PER_FOOT, METRES_PER_MILE, Units
 
 DRIVING = "#39414a"
 _AREAS = {"water": "#d5e6f3", "park": "#e4f0dd", "railway": "#dcd9d4"}
@@ -33,6 +32,14 @@ class Frame(NamedTuple):
     height: float
 
 
+class Patch(NamedTuple):
+    """Work that is drawn in one colour, such as a route's or a day's."""
+
+    label: str
+    colour: str
+    runs: Sequence[Floats]  # in metres; a run of one point is a stop
+
+
 class Scenery:
     """What all the maps of a plan share, in metres."""
 
@@ -46,17 +53,24 @@ class Scenery:
 
 
 class SheetMap:
-    def __init__(self, paper: Paper, frame: Frame, handout: Handout, scenery: Scenery, shown_xy: Floats) -> None:
+    def __init__(self, paper: Paper, frame: Frame, units: Units, scenery: Scenery, shown_xy: Floats) -> None:
         """A map that has the points `shown_xy` in view."""
-        self._paper, self._frame, self._handout, self._scenery = paper, frame, handout, scenery
+        self._paper, self._frame, self._units, self._scenery = paper, frame, units, scenery
         low, high = shown_xy.min(axis=0), shown_xy.max(axis=0)
         self._middle = (low + high) / 2
         self._scale = float(np.min((np.array(frame[2:]) - 18) / np.maximum(high - low, 200)))  # mm a metre
         self._inside = shapely.box(frame.x + 1, frame.y + 1, frame.x + frame.width - 1, frame.y + frame.height - 1)
         self._taken = [shapely.box(frame.x, frame.y + frame.height - 8, frame.x + 45, frame.y + frame.height)]
 
-    def draw(self, route: Route, lines: Sequence[Direction], numbered: Sequence[Direction], colour: str) -> None:
-        """Draw some lines of a route boldly, over a faint trace of all that it serves."""
+    def draw(
+        self,
+        route: Route,
+        whole: Sequence[Direction],
+        lines: Sequence[Direction],
+        numbered: Sequence[Direction],
+        colour: str,
+    ) -> None:
+        """Draw some lines of a route boldly, over a faint trace of all that the `whole` of them serve."""
         paper, steps = self._paper, route.steps
         points = self._on_paper(self._scenery.network.geometry.to_metres(steps.lonlat))
         first = steps.first_point
@@ -71,7 +85,7 @@ class SheetMap:
         with paper.rect_clip(*self._frame), paper.local_context(stroke_cap_style="round", stroke_join_style="round"):
             streets = self._draw_scenery()
             paper.pen(tint(colour, 0.28), 1.5 * weight)
-            served = [line for line in self._handout.directions[route.number] if line.kind == StepKind.SERVE]
+            served = [line for line in whole if line.kind == StepKind.SERVE]
             paper.strokes([shapely.LineString(run(line.worked)) for line in served if line not in runs])
             for kind, ink, width, dash in ((StepKind.DRIVE, DRIVING, 0.35, 0.9), (StepKind.SERVE, colour, weight, 0)):
                 chosen = [path for line, path in runs.items() if line.kind == kind]
@@ -91,28 +105,25 @@ class SheetMap:
             self._draw_names(streets, {name for line in lines for name in line.names})
         self._draw_border()
 
-    def draw_work(self, routes: Sequence[Route], colours: Sequence[str]) -> None:
-        """Draw what each route serves in its colour, with its number."""
-        paper, geometry = self._paper, self._scenery.network.geometry
-        middles = []
+    def draw_work(self, patches: Sequence[Patch]) -> None:
+        """Draw each patch in its colour, with its label."""
+        paper, middles = self._paper, []
         with paper.rect_clip(*self._frame), paper.local_context(stroke_cap_style="round", stroke_join_style="round"):
             self._draw_scenery()
-            for route, colour in zip(routes, colours, strict=True):
-                steps = route.steps.taken(at_work(route.steps))
-                if not len(steps):
-                    continue
-                points = self._on_paper(geometry.to_metres(steps.lonlat))
-                runs = np.split(points, steps.first_point[1:-1])
+            for label, colour, runs_m in (patch for patch in patches if patch.runs):
+                runs = [self._on_paper(run) for run in runs_m]
                 paper.pen(colour, float(np.clip(self._scale * 20, 0.3, 0.9)))
                 paper.strokes([shapely.LineString(run) for run in runs if len(run) > 1])
                 for ((x, y),) in (run for run in runs if len(run) == 1):
                     paper.box(x - 0.45, y - 0.45, 0.9, 0.9, colour)
-                middles.append((route.number, colour, points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]))
-            for number, colour, (x, y) in middles:
-                if self._claim(shapely.box(x - 2.3, y - 1.9, x + 2.3, y + 1.9)):
-                    paper.box(x - 2.3, y - 1.9, 4.6, 3.8, colour, 1.3)
-                    paper.box(x - 1.95, y - 1.55, 3.9, 3.1, WHITE, 1)
-                    paper.put(x, y, str(number), _NUMBER_SIZE, bold=True, align=0.5, room=3.7)
+                points = np.concatenate(runs)
+                middles.append((label, colour, points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]))
+            for label, colour, (x, y) in middles:
+                half = max(2.3, paper.measure(label, _NUMBER_SIZE, bold=True) / 2 + 0.7)
+                if self._claim(shapely.box(x - half, y - 1.9, x + half, y + 1.9)):
+                    paper.box(x - half, y - 1.9, 2 * half, 3.8, colour, 1.3)
+                    paper.box(x - half + 0.35, y - 1.55, 2 * half - 0.7, 3.1, WHITE, 1)
+                    paper.put(x, y, label, _NUMBER_SIZE, bold=True, align=0.5)
         self._draw_border()
 
     def _on_paper(self, xy: Floats) -> Floats:
@@ -246,7 +257,7 @@ class SheetMap:
     def _draw_border(self) -> None:
         paper, (x, y, width, height) = self._paper, self._frame
         unit, unit_m = ("km", 1000.0) if self._scale < 0.025 else ("m", 1.0)
-        if self._handout.units.miles:
+        if self._units.miles:
             unit, unit_m = ("mi", METRES_PER_MILE) if self._scale < 0.03 else ("ft", METRES_PER_FOOT)
         most = 25 / self._scale / unit_m
         count = max(

@@ -10,6 +10,7 @@ import shapely
 from curbtime.arrays import Ints
 from curbtime.errors import InputError
 from curbtime.io.exports.council import Case, write_case
+from curbtime.io.exports.handout import capitalised
 from curbtime.io.exports.sheet_map import Patch
 from curbtime.io.week.colours import pattern_colours
 from curbtime.model.finding import INCOMPLETE
@@ -32,7 +33,7 @@ def write_week_case(path: Path, review: Review, *, miles: bool = False, paper: s
     ours, streets, jobs = review.outcome(_NAMES[1]), week.schedules[0].streets, [work.job for work in review.works]
     case = Case(
         project.network,
-        project.title_of(jobs[0]),
+        capitalised(project.title_of(jobs[0])),
         f"a year of {_WEEKS_A_YEAR} weeks",
         _NAMES,
         list(_rows((today, ours))),
@@ -74,7 +75,7 @@ def _caveats(review: Review, today: Outcome, ours: Outcome) -> Iterator[str]:
             yield f"{name}: This week breaks a rule."
     yield from (finding.message for finding in review.findings if finding.code == INCOMPLETE)
     if not any(_is_alike(ours, outcome) for outcome in review.week.outcomes):
-        yield "The proposed week has changed since today's was timed. If the work or the rates did, plan the week again."
+        yield "The proposed week has changed since today's was timed. If its work or rates did, plan it again."
 
 
 def _is_alike(one: Outcome, other: Outcome) -> bool:

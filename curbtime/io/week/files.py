@@ -22,6 +22,7 @@ from curbtime.io.progress import Reporter
 from curbtime.io.week import lists, savings
 from curbtime.io.week.calendars import PRODUCT, calendar_file, collections
 from curbtime.io.week.colours import pattern_colours
+from curbtime.io.week.council import write_week_case
 from curbtime.io.week.day_map import day_map_pdf
 from curbtime.io.week.day_page import day_page
 from curbtime.io.whatif.drawing import write_png
@@ -31,9 +32,10 @@ from curbtime.planning.week.listing import Listing
 from curbtime.planning.week.review import Day, Review
 
 FORMAT = 1
-WEEK_SHEETS = "week-sheets.pdf"
+WEEK_SHEETS, COUNCIL_PAGE = "week-sheets.pdf", "council.pdf"
 LIKE_INPUTS = ("streets.csv", "days.geojson", "trucks.csv", "changes.csv", "addresses.csv", "address-changes.csv")
-_SOMETIMES_WRITTEN = (*LIKE_INPUTS, "savings.csv", "savings.png", WEEK_SHEETS, *map(day_name, range(FORTNIGHT)))
+_FOR_THE_COUNCIL = ("savings.csv", "savings.png", COUNCIL_PAGE)
+_SOMETIMES_WRITTEN = (*LIKE_INPUTS, *_FOR_THE_COUNCIL, WEEK_SHEETS, *map(day_name, range(FORTNIGHT)))
 _DAYS_SHARE = 0.8  # of the progress
 
 
@@ -77,6 +79,7 @@ def export_week(
         sheets["savings.csv"] = lists.Sheet(list(savings.COLUMNS), savings.savings_rows(outcomes))
         chart = partial(savings.draw_savings, outcomes)
         paths.append(write_png(folder / "savings.png", "What changing days saves", chart, 4.5))
+        paths.append(write_week_case(folder / COUNCIL_PAGE, review, miles=miles, paper=paper))
     for name, sheet in sheets.items():
         write_csv(folder / name, *sheet)
     write_json(folder / "week.json", week_document(review))

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 
+import numpy as np
+
 from curbtime.model.clock import HOUR_S, format_duration
 from curbtime.model.fleet import Vehicle
 from curbtime.model.job import Job
 from curbtime.model.plan import Cost, Plan
+from curbtime.model.project import Project
 from curbtime.model.wording import amount, counted, money
 from curbtime.planning.reporting.accounts import cost_of, fuel_of
 from curbtime.planning.reporting.compare import Row, cost_rows, fuel_rows
@@ -51,17 +54,32 @@ def yearly_rows(plans: Sequence[tuple[Job, Plan]], days: float | None = None) ->
 def assumptions(job: Job, days: float | None = None) -> list[str]:
     """All that a year's figures rest on, as sentences."""
     days = job.yearly_days if days is None else days
+    return [f"The plan is driven on {counted(round(days), 'day')} a year.", *rates_of(job)]
+
+
+def rates_of(job: Job, *, with_fuel: bool = True) -> list[str]:
+    """The job's shifts, costs and fees, as sentences."""
     fees = [
         f"{site.place.name or ('The tip' if site.kind == 'unload' else 'The store')} charges "
         f"{money(site.fee, job.currency, exact=True)} for each {job.unit}."
         for site in job.sites
         if site.fee
     ]
-    trucks = [sentence for truck in job.fleet for sentence in _of_truck(job, truck)]
-    return list(dict.fromkeys([f"The plan is driven on {counted(round(days), 'day')} a year.", *trucks, *fees]))
+    trucks = [sentence for truck in job.fleet for sentence in _of_truck(job, truck, with_fuel)]
+    return list(dict.fromkeys([*trucks, *fees]))
 
 
-def _of_truck(job: Job, truck: Vehicle) -> list[str]:
+def assumed_speeds(project: Project) -> list[str]:
+    """A sentence, unless all speeds were measured or given."""
+    speeds = project.speeds
+    in_force = np.unique(speeds.profile_in_force(project.network)[speeds.table_row < 0])
+    if not any(speeds.profiles[place].assumed for place in in_force.tolist()):
+        return []
+    share = "Some" if len(speeds.table_kmh) or (speeds.profile >= 0).any() else "The"
+    return [f"{share} driving speeds are assumed from the class of road and the hour, and were not measured."]
+
+
+def _of_truck(job: Job, truck: Vehicle, with_fuel: bool) -> list[str]:
     name, fuel = truck.name if len(job.fleet) > 1 else "A truck", truck.fuel
     overtime = f"up to {format_duration(truck.overtime_s)} of overtime" if truck.overtime_s else "no overtime"
     sentences = [f"{name} works a shift of {format_duration(truck.shift_s)}, with {overtime}."]
@@ -69,8 +87,9 @@ def _of_truck(job: Job, truck: Vehicle) -> list[str]:
         rates = (costs.truck, costs.hour, costs.km, costs.overtime_hour)
         day, hour, km, extra = (money(rate, job.currency, exact=True) for rate in rates)
         sentences.append(f"{name} costs {day} a day, {hour} an hour, {km} a km and {extra} an hour of overtime.")
-    return [
-        *sentences,
-        f"{name} uses {amount(fuel.per_km, fuel.unit)} a km, and {amount(fuel.per_serving_hour, fuel.unit)} more for "
-        f"each hour of serving. Each {fuel.unit} gives {amount(fuel.co2_kg, 'kg')} of CO2.",
-    ]
+    if with_fuel:
+        sentences.append(
+            f"{name} uses {amount(fuel.per_km, fuel.unit)} a km, and {amount(fuel.per_serving_hour, fuel.unit)} more "
+            f"for each hour of serving. Each {fuel.unit} gives {amount(fuel.co2_kg, 'kg')} of CO2."
+        )
+    return sentences

@@ -2,6 +2,8 @@ import json
 
 import numpy as np
 import pytest
+from pypdf import PdfReader
+from PySide6.QtWidgets import QPushButton
 
 from curbtime.gui.week.dialogs import ExportWeekDialog, TodayDialog
 from curbtime.gui.week.workspace import WeekWorkspace
@@ -26,9 +28,15 @@ def hours(step):
     return [step.days.cell(row, "Hours") for row in range(2)]
 
 
+def main_button(step):
+    [main] = [each for each in step.footer.findChildren(QPushButton) if each.isVisible() and each.property("primary")]
+    return main.text().replace("&", "")
+
+
 def test_a_week_is_planned_painted_undone_and_exported(ready, step, tmp_path):
     ready.press_caption("Plan the week", step.footer)
     before = hours(step)
+    assert (main_button(step), ready.bench.header.solve.isVisible()) == ("Plan the week", False)
     assert [key.caption for key in step.colouring().keys] == ["Monday", "Tuesday"]
     assert step.figures.shown["trucks"] == str(len(step.trucks.shown_rows))
 
@@ -39,6 +47,9 @@ def test_a_week_is_planned_painted_undone_and_exported(ready, step, tmp_path):
     monday, tuesday = (float(text.removeprefix("≈ ")) for text in hours(step))
     assert (monday < float(before[0]), tuesday > float(before[1])) == (True, True)
     assert not step.export.isEnabled()
+    assert main_button(step) == "Route the days"
+    ready.press(step.read_findings)
+    assert "week-stale" in [finding.code for finding in step.findings.findings]
     ready.document.undo()
     ready.settle()
     assert hours(step) == before
@@ -66,9 +77,13 @@ def test_today_s_days_are_imported_and_timed(ready, step, choose_file, tmp_path)
     assert dialog.days.value == "bins"
     ready.press(dialog.import_button)
     dialog.close()
+    assert step.settings.most_changed.isVisible()
     ready.press_caption("Plan the week", step.footer)
     assert step.figures.shown["change day"] == "0.0%"
     assert "Savings" in step.tabs().values()
+    choose_file(tmp_path / "page")
+    ready.pick_from(step.menu, "A page for")
+    assert "needs the same trucks and hours" in PdfReader(tmp_path / "page.pdf").pages[0].extract_text()
 
     ready.pick_from(step.menu, "Copy the chosen day")
     assert ready.document.job.name.endswith("Monday")
