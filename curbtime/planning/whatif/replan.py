@@ -128,7 +128,8 @@ def replan(
     left = _left_to_do(trucks, working)
     steady = paced(model, cache.travel, left)[0]
     initial = list(routes_of(model, left).values())
-    chooser = _Chooser(run, steady, initial, _stability(project, working, initial, incident.stability), cache)
+    stability = _stability(project, job, working, initial, incident.stability)
+    chooser = _Chooser(run, steady, initial, stability, cache)
     solution = chooser.best(model.services_at(hurried))
 
     run.report("checking", 1.0)
@@ -210,10 +211,13 @@ def _left_to_do(trucks: Sequence[Truck], working: Sequence[Truck]) -> Plan:
     return Plan(tuple(route if len(route.steps) else _idle(route, working) for route in left), 0.0, True)
 
 
-def _stability(project: Project, working: Sequence[Truck], initial: Sequence[Route], weight: float) -> Stability | None:
+def _stability(
+    project: Project, job: Job, working: Sequence[Truck], initial: Sequence[Route], weight: float
+) -> Stability | None:
     """The prices of disturbing drivers.
 
     A spare truck's driver gets a new sheet in any case, as does one whose way is closed, and so costs no more.
+    Against the last truck's finish, a block counts for one truck's share, as its work does, and a driver in full.
     """
 
     def is_disturbed(truck: Truck) -> bool:
@@ -221,7 +225,8 @@ def _stability(project: Project, working: Sequence[Truck], initial: Sequence[Rou
         return truck.state == "spare" or not project.network.drivable[moves.street, moves.direction].all()
 
     anyway = frozenset(place for place, route in enumerate(initial) if is_disturbed(working[route.vehicle]))
-    return Stability(tuple(initial), weight * DRIVER_S, weight * BLOCK_S, anyway) if weight else None
+    block_s = BLOCK_S / (1 if job.objective.adds_routes else len(working))
+    return Stability(tuple(initial), weight * DRIVER_S, weight * block_s, anyway) if weight else None
 
 
 class _Chooser:
@@ -317,13 +322,14 @@ class _Chooser:
         return [] if control.cancel.is_set() else [search(problem, control, _routes(last.solution), self._travel)]
 
     def _penalised_cost(self, solution: Solution, stability: Stability | None) -> float:
-        problem, nuisance_s = self._problem, solution.price
+        problem = self._problem
+        nuisance_s = solution.price / (1 if problem.objective.is_sum else len(problem.fleet))
         if stability:
             owner = {service: vehicle for vehicle, own in self._before.items() for service in own}
             moved = sum(owner.get(s, r.vehicle) != r.vehicle for r in _routes(solution) for s in self._services(r))
             nuisance_s += stability.driver_price * self.disturbed(solution) + stability.service_price * moved
         worth = max(problem.objective.rates(truck.rates).time for truck in problem.fleet)  # of a second
-        return solution.objective + worth * nuisance_s / (1 if problem.objective.is_sum else len(problem.fleet))
+        return solution.objective + worth * nuisance_s
 
     def _services(self, route: Route) -> list[int]:
         return list(self._of_mode[modes_of(route)].tolist())

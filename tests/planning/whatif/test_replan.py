@@ -17,6 +17,7 @@ from curbtime.planning.matching.refresh import refresh_network
 from curbtime.planning.reporting.receivers import spare_number
 from curbtime.planning.reporting.stability import visits_of
 from curbtime.planning.reporting.workload import workload
+from curbtime.planning.solving.adjust import move_streets
 from curbtime.planning.solving.options import SolveOptions
 from curbtime.planning.solving.solve import solve
 from curbtime.planning.whatif import replan as replan_module
@@ -415,3 +416,15 @@ def test_streets_that_are_served_again_keep_their_intervals_through_an_incident(
     found = rest_of(town, job, plan, SIX + 1.2 * HOUR, **incident)
     assert (plan.feasible, found.plan.feasible, found.plan.unchanged) == (True, True, () if incident else (1,))
     assert passes(found.job.rest.done) + all_passes(found.plan) == all_passes(plan)
+
+
+def test_each_new_sheet_must_take_ten_minutes_off_the_last_finish():
+    town = Town(*grid(7, 6, 600))
+    job = town.job(vehicles=6, objective="longest", service_speed_kmh=6)
+    plan = town.solve(job, BRIEF)
+    giver, taker = plan.routes[:2]
+    plan = move_streets(town.project, job, plan, giver.steps.street[giver.steps.serving][-3:], taker.number)
+    found = rest_of(town, job, plan, SIX + 1)
+    saved_s = plan.finish_s - found.plan.finish_s
+    assert saved_s + found.stability_cost_s > 600
+    assert saved_s + 1 >= 600 * sum(change.is_affected for change in found.changes)
