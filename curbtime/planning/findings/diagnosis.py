@@ -1,6 +1,7 @@
 """What stands in a job's way, before it is solved. An error here means that no plan can be feasible."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,6 +23,8 @@ from curbtime.planning.reporting.workload import rooms_for, trucks_for_loads, tr
 
 _FAR_FROM_ITS_PLACE_M = 100.0
 _NO_LIMIT = 1e15  # finite, so that it can be taken from an infinite way
+
+_LENGTH = re.compile(r"^[\d,]+ m ")  # of what a row leaves out, which is no reason for a finding of its own
 
 
 def findings_before(model: JobModel) -> tuple[Finding, ...]:
@@ -55,11 +58,12 @@ def left_out(network: Network, unserved: tuple[Unserved, ...]) -> Iterator[Findi
     yield Finding.of(INCOMPLETE, streets=streets, what=what, street_count=len(streets), stops=stops, rows=rows, km=km)
     by_reason = defaultdict(list)
     for entry in unserved:
-        by_reason[entry.noun, entry.source, entry.reason].append(entry)
-    for alike in sorted(by_reason.values(), key=len, reverse=True):
+        by_reason[entry.noun, entry.source, _LENGTH.sub("stretches ", entry.reason)].append(entry)
+    for (_, source, reason), alike in sorted(by_reason.items(), key=lambda item: -len(item[1])):
         streets = [entry.street for entry in alike if entry.noun == "street"]
         names = street_names(network, streets) or listed(entry.name for entry in alike)
-        yield alike[0].finding(len(alike), names, streets)
+        first = alike[0] if len({entry.reason for entry in alike}) == 1 else Unserved.row("", reason, source)
+        yield first.finding(len(alike), names, streets)
 
 
 def _at(model: JobModel, code: str, services: Flags, **values: Value) -> Finding:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from curbtime.errors import InputError, TooLargeError
+from curbtime.model.finding import Unserved
 from curbtime.model.fleet import Break, Site, Vehicle
 from curbtime.model.loads import Compartment, Stream
 from curbtime.model.plan import Plan
@@ -14,6 +15,7 @@ from curbtime.model.points import Points
 from curbtime.model.services import Sides, Unmatched
 from curbtime.planning import limits
 from curbtime.planning.findings.breaches import Breach, explain_breaches
+from curbtime.planning.findings.diagnosis import left_out
 from curbtime.planning.formulation.passes import passes_of, street_demand
 from curbtime.planning.reporting.workload import workload
 from curbtime.planning.solving.review import review
@@ -210,3 +212,11 @@ def test_a_street_s_demand_is_that_of_all_its_passes():
     )
     passes = passes_of(network, job := replace(job, services=services))
     assert street_demand(network, job) == pytest.approx(np.bincount(passes.street, passes.demand, count))
+
+
+def test_rows_that_differ_only_in_their_lengths_share_a_finding(town):
+    reasons = ("1,200 m are far from any street", "95 m are far from any street", "74 m follow no street within 20 m")
+    rows = tuple(Unserved.row(f"row {number}", reason, "roads.shp") for number, reason in enumerate(reasons))
+    _, far, astray = (finding.message for finding in left_out(town.project.network, rows))
+    assert "(row 0 and row 1): stretches are far from any street" in far
+    assert "74 m follow no street" in astray
