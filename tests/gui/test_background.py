@@ -41,6 +41,7 @@ def test_a_task_tells_cancellation_from_failure(qtbot):
     with qtbot.waitSignal((task := Task(fail)).failed) as failure:
         task.start()
     assert explain(failure.args[0]) == "Row 3 has no speed."
+    assert explain(InputError("Name the time zone (--timezone).")) == "Name the time zone."
 
 
 def test_other_processes_compile_the_search_and_then_the_proof_which_no_search_waits_for(

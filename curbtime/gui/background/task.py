@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import re
 import threading
 from collections.abc import Callable
 from typing import Any, Self
@@ -113,10 +114,15 @@ def stop_all(timeout_s: float) -> None:
         task.wait(timeout_s)
 
 
+def without_flags(text: str) -> str:
+    """Messages name the command line's options in brackets; the window has inputs for them."""
+    return re.sub(r" \(--[^)]*\)", "", text)
+
+
 def explain(error: BaseException) -> str:
     """An error in words for the planner, with what to do about it."""
     if isinstance(error, CurbtimeError):
-        return str(error)
+        return without_flags(str(error))
     if isinstance(error, MemoryError):
         return "The computer ran out of memory. Close other programs, or plan a smaller area."
     if isinstance(error, OSError):

@@ -92,6 +92,8 @@ class MapLink(QObject):
         if document.job.depot or self._step == "Services":
             return None
         plan = document.shown_plan
+        if self._workspace and not self._workspace.has_own_search:  # its routes may be a log's, which start anywhere
+            plan = document.plan
         for route in plan.routes if plan and (plan is not document.plan or not document.is_stale) else ():
             truck = document.job.fleet[document.job.vehicle_type_of(route)]
             if not (truck.depot or truck.position):

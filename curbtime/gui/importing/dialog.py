@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QFrame, QLayout, QScrollArea, QWidget
 
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.importing.choices import DECIMAL_MARKS, ENCODINGS, RoleChoices, Suggesting, show_rows
-from curbtime.gui.importing.report import ReportText, without_flags
+from curbtime.gui.importing.report import ReportText
 from curbtime.gui.project.document import Document
 from curbtime.gui.widgets.basics import Notice, button, column, fit_to_screen, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice
@@ -188,7 +188,7 @@ class ImportDialog(QDialog):
         self._task = None
         self._progress.hide()
         self.summary.show_report(None)
-        self.problem.tell(without_flags(explain(error)), "danger")
+        self.problem.tell(explain(error), "danger")
         if isinstance(error, CrsError | SeveralLayersError):
             if isinstance(error, CrsError):
                 self.crs.suggest(error.suggestions)

@@ -1,7 +1,6 @@
 """An import's report in words, and beside the map."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QTextEdit, QWidget
 from curbtime.arrays import Ints
 from curbtime.errors import CurbtimeError
 from curbtime.gui import theme
+from curbtime.gui.background.task import without_flags
 from curbtime.gui.map import model
 from curbtime.gui.widgets.basics import button, column, fit_to_screen, label, row, show_message
 from curbtime.gui.widgets.table import Column, ColumnTable
@@ -19,11 +19,6 @@ from curbtime.io.atomic import write_text
 from curbtime.planning.matching.report import Report
 
 _MISSES_NAMED = 3
-
-
-def without_flags(text: str) -> str:
-    """Messages name the command line's options in brackets; a dialog has inputs for them."""
-    return re.sub(r" \(--[^)]*\)", "", text)
 
 
 class ReportText(QTextEdit):

@@ -4,8 +4,8 @@ import zoneinfo
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QDateTime, QTimeZone
-from PySide6.QtWidgets import QComboBox, QDialog, QFileDialog, QLineEdit
+from PySide6.QtCore import QDateTime, Qt, QTimeZone
+from PySide6.QtWidgets import QComboBox, QCompleter, QDialog, QFileDialog, QLineEdit
 
 from curbtime.errors import InputError
 from curbtime.gui.background.task import Task, explain
@@ -52,6 +52,15 @@ class LogDialog(QDialog):
         self.zone = QComboBox(editable=True)
         self.zone.addItems(sorted(name for name in zoneinfo.available_timezones() if "/" in name))
         self.zone.setCurrentText(_likely_zone(host))
+        self.zone.setCompleter(
+            QCompleter(
+                self.zone.model(),
+                self,
+                filterMode=Qt.MatchFlag.MatchContains,
+                caseSensitivity=Qt.CaseSensitivity.CaseInsensitive,
+            )
+        )
+        self.zone.setToolTip("Type a large city that keeps the same time, and choose from the list.")
         self.day_first = Choice([("As the file shows", None), ("Day first", True), ("Month first", False)])
         self.day_first.setCurrentIndex(0)
         self.columns = {role: Choice([("Automatic", None)]) for role in _ROLES}
@@ -117,7 +126,10 @@ class LogDialog(QDialog):
 
         def refuse(error: Exception) -> None:
             self.outcome.tell(explain(error), "danger")
-            self.details.set_folded(False)
+            if "(--timezone" in str(error):
+                self.zone.setFocus()
+            else:
+                self.details.set_folded(False)
 
         task = self._task = document.run(
             flows.learn, flows.Learn(document.project, document.job, self._paths, options, values)

@@ -86,7 +86,7 @@ class TracesWorkspace(Workspace):
             "muted",
         )
         uses = Section("Put it to use", *map(action_button, (self.mop_up, self.today, self.replan)))
-        sections = Section("What was learnt", self._about_speeds), uses, Section("The log", self._about_log, self.keep)
+        sections = uses, Section("What was learnt", self._about_speeds), Section("The log", self._about_log, self.keep)
         self._results = framed(column(self.figures, self.notice, self._choices, *sections))
         self.setLayout(column(self._welcome, self._results, None))
         self.missed.rows_chosen.connect(self._show_missed)
@@ -201,7 +201,7 @@ class TracesWorkspace(Workspace):
         if (review := self.review) is None:
             return
         coverage, units, traces = review.coverage, self.units, review.coverage.traces
-        figures = [("Matched", f"{traces.share_matched:.0%}")]
+        figures = [("matched", f"{traces.share_matched:.0%}")]
         figures += [(f"{units.length_unit} driven", f"{units.distance(coverage.passages.length_m.sum()):,.0f}")]
         figures += [
             (f"{units.length_unit} missed", f"{units.distance(coverage.missed_m):,.1f}")
@@ -210,7 +210,7 @@ class TracesWorkspace(Workspace):
         warnings = [str(finding) for finding in traces.findings if finding.severity != "note"]
         notes = [str(finding) for finding in traces.findings if finding.severity == "note"]
         self.notice.tell("\n".join(warnings), "warning")
-        self._about_speeds.setText("\n".join(wording.about_speeds(traces, coverage.job, units)))
+        self._about_speeds.setText("\n\n".join(wording.about_speeds(traces, coverage.job, units)))
         self._about_log.setText("\n".join([*wording.about_the_log(traces), *traces.notes, *notes]))
         missed, shifts = coverage.missed, review.shifts
         self.missed.set_columns(

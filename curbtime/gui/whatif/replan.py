@@ -16,7 +16,7 @@ from curbtime.errors import InputError
 from curbtime.gui.background.task import Task
 from curbtime.gui.project.document import Document, unused_name
 from curbtime.gui.whatif.dialog import WhatIfDialog, time_entry
-from curbtime.gui.widgets.basics import Tone, button, form, framed, label, row
+from curbtime.gui.widgets.basics import Notice, Tone, button, column, form, framed, label, row
 from curbtime.gui.widgets.fields import Choice, Entry, Tick
 from curbtime.gui.widgets.table import Column
 from curbtime.io.values import parse_number
@@ -36,9 +36,14 @@ _USES = (("Leave as they are", ""), ("Close them", "closed"), ("Serve them too",
 
 class ReplanDialog(WhatIfDialog):
     answer: Replan
+    title = "Something went wrong"
+    explanation = (
+        "Keeps what is done, and plans the rest from where each truck is. Closures, streets and speeds that you "
+        "have changed in the project since the plan was made count too."
+    )
 
     def __init__(self, document: Document, parent: QWidget | None = None) -> None:
-        super().__init__(document, parent, "Something went wrong", "Plan the rest", "Adopt the new plan")
+        super().__init__(document, parent, self.title, "Plan the rest", "Adopt the new plan")
         self._plan: Plan | None = None
         self.at = Entry(parse_clock, write=format_clock, tip="Until then, all went to plan.")
         self.removed = QListWidget()
@@ -55,11 +60,10 @@ class ReplanDialog(WhatIfDialog):
         self._second_try = framed(
             row(self.longer, label("More time may find a way to keep the rules.", "muted", wrap=False), None)
         )
-        self.orders = label()
+        self.orders, self.doubts = label(), Notice()
         self.orders.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.lay_out(
-            "Keeps what is done, and plans the rest from where each truck is. Closures, streets and speeds that you "
-            "have changed in the project since the plan was made count too.",
+            self.explanation,
             "Each truck's new day and each driver's changes will appear here.",
             form(("Time", self.at)),
             label("Trucks to take out", "field"),
@@ -69,7 +73,7 @@ class ReplanDialog(WhatIfDialog):
             form(("Search time", self.minutes)),
             self.change_little,
             above_chart=self._second_try,
-            under_table=self.orders,
+            under_table=framed(column(self.orders, self.doubts)),
         )
         document.selection_changed.connect(self.refresh)
         self.table.rows_chosen.connect(self._show_orders)

@@ -2,7 +2,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QLabel
 
 from curbtime.gui.traces.dialogs import LogDialog
 from curbtime.gui.traces.replan import LogReplanDialog
@@ -37,6 +37,9 @@ def test_a_log_is_read_looked_at_and_put_to_use(planned, step, tmp_path, monkeyp
     assert step.missed.cell(0, "Kerb") == "both"
     assert document.project.fixes is None
 
+    depot = planned.mouse.js("curbtime.scene.markers[0]")
+    planned.choose(step.routes, "As driven")
+    assert planned.mouse.js("curbtime.scene.markers[0]") == depot
     planned.choose(step.routes, "Both")
     assert len(document.shown_plan.routes) == 2 * len(plan.routes) - 1
     planned.choose(step.shown, "Measured")
@@ -75,4 +78,5 @@ def test_a_re_plan_starts_from_the_log(planned, step, tmp_path, monkeypatch):
     dialog.minutes.show_value(0.01)
     planned.press(dialog.run_button)
     assert dialog.verdict.text().startswith("At 06:02")
-    assert "is truck T1" in dialog.notice.text()
+    assert "is truck T1" in dialog.doubts.text()
+    assert dialog.windowTitle() in [each.text() for each in dialog.findChildren(QLabel)]
