@@ -15,9 +15,11 @@ from curbtime.gui.app import application
 from curbtime.gui.export_dialog import ExportDialog
 from curbtime.gui.map.model import Tool
 from curbtime.gui.steps import extras
+from curbtime.gui.week.workspace import WeekWorkspace
 from curbtime.model import edits
 from curbtime.model.fleet import Place
 from curbtime.model.selection import by_name
+from curbtime.model.week import weekly
 from curbtime.planning.solving.options import SolveOptions
 from tests.gui.workbench.planner import Planner, wait_until
 
@@ -137,6 +139,22 @@ def add_more(planner: Photographer) -> None:
     planner.shoot("findings")
 
 
+def plan_the_week(planner: Photographer) -> None:
+    """The job with its containers and costs, and a few blocks painted onto another day."""
+    [step] = [each for each in planner.bench.workspaces if isinstance(each, WeekWorkspace)]
+    step.options = replace(SEARCH, iterations=100, live_plans=False)
+    planner.document.edit("Rename", lambda project: edits.rename_job(project, planner.document.job.name, "Refuse"))
+    planner.pick_from(step.menu, "&Plan the week")
+    planner.bench.commands.zoom_all.trigger()
+    planner.click_row(step.days, 1)
+    planner.press(planner.bench.tools.buttons[Tool.LASSO])
+    days, middles = step.week.schedules[0].streets.days, planner.document.network.geometry.middles
+    mondays, tuesday = np.flatnonzero(days == weekly([0])), middles[days == weekly([1])].mean(axis=0)
+    step.paint(mondays[np.argsort(np.hypot(*(middles[mondays] - tuesday).T))[:8]], erase=False)
+    planner.settle()
+    planner.shoot("week")
+
+
 def main() -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application("light")
@@ -150,6 +168,7 @@ def main() -> None:
             prepare_the_job(planner)
             plan_the_job(planner)
             add_more(planner)
+            plan_the_week(planner)
         finally:
             planner.leave()
 

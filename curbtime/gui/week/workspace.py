@@ -66,7 +66,7 @@ class WeekWorkspace(Workspace):
         self._savings: QWidget | None = None
         self._add_commands()
         hint = label("Choose a day, then paint blocks onto it with Click, Box, Lasso or Trace.", "muted")
-        results = self.figures, self.notice, self.days, self.read_findings
+        results = self.figures, self.days, self.notice, self.read_findings
         self.setLayout(column(*results, hint, self.show_routes, self.settings, None))
         self.days.rows_chosen.connect(self._choose_rows)
         self.document.context_left.connect(self._forget)
