@@ -28,7 +28,7 @@ class Table:
                 values.flags.writeable = False
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns().values())))
+        return len(getattr(self, next(field.name for field in self.__dataclass_fields__.values() if field.metadata)))
 
     def columns(self) -> dict[str, NDArray[Any]]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self) if field.metadata}

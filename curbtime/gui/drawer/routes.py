@@ -49,11 +49,18 @@ class RouteTimeline(_PlanView):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.timeline = Timeline()
+        self._shown: tuple[object, ...] = ()
         self.timeline.step_chosen.connect(lambda route, step: document.set_focus(route, step, zoom=route >= 0))
         self.setLayout(column(self.timeline))
 
     def refresh(self) -> None:
         locked = plan.locked if (plan := self.document.shown_plan) else ()
+        if self._shown != (shown := (self.routes, self.colours, locked)):
+            self._shown = shown
+            self._show_lanes(locked)
+        self.follow_focus()
+
+    def _show_lanes(self, locked: tuple[int, ...]) -> None:
         self.timeline.show_lanes(
             [
                 Lane(
@@ -70,7 +77,6 @@ class RouteTimeline(_PlanView):
                 for route, colour in zip(self.routes, self.colours, strict=True)
             ]
         )
-        self.follow_focus()
 
     def follow_focus(self) -> None:
         self.timeline.show_focus(self.document.focus[0])

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -12,7 +12,7 @@ from curbtime.arrays import Ints
 from curbtime.gui.background.task import Task, explain
 from curbtime.gui.background.workflows import Request, Workflow, in_worker
 from curbtime.gui.project.document import Document
-from curbtime.gui.route_colours import colours_of
+from curbtime.io.map_page.routes import routes_payload
 from curbtime.model import edits
 from curbtime.model.plan import Plan
 from curbtime.planning.solving.options import CHANGE_LITTLE, SolveOptions, SolveProgress
@@ -166,9 +166,15 @@ class Solver(QObject):
         if self._task:
             return
 
+        # What showing a plan takes is worked out here, while the window's thread has nothing to paint.
+        project, job = self._document.project, self._document.job
+        take_fingerprint = cache(lambda: project.fingerprint(job))
+
         def report(progress: Progress) -> None:
+            if progress.has_result:
+                take_fingerprint()
             if progress.search and progress.search.plan:
-                colours_of(progress.search.plan)  # here, so that the window's thread finds them ready
+                routes_payload(progress.search.plan.routes)
             task.report(progress)
 
         def run(task: Task) -> Any:
@@ -176,14 +182,13 @@ class Solver(QObject):
             self._document.compilation.wait(task, to_prove=is_proof)
             result = in_worker(task, workflow, request, report)
             if isinstance(result, Plan):
-                colours_of(result)
+                routes_payload(result.routes)
             return result
 
         is_shown = threading.Event()
         QTimer.singleShot(0, is_shown.set)
         self._task = task = Task(run)
         self._activity, self.is_adjusting, self.reports, self.failure = activity, is_adjusting, [], ""
-        job = self._document.job
         self.stage, self.job_name, self.currency = "", job.name, job.currency if job.objective.is_money else None
         for signal, slot in (
             (task.progressed, self._note),

@@ -2,6 +2,7 @@
 
 import colorsys
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import chain, count
 
 import numpy as np
@@ -72,12 +73,14 @@ def _further_pair(colour: int) -> tuple[str, str]:
     return light, dark
 
 
-def route_colour_pairs(plan: Plan) -> list[tuple[str, str]]:
-    return colour_pairs([_work(route) for route in plan.routes], [route.number for route in plan.routes])
+@lru_cache(maxsize=4)
+def route_colour_pairs(routes: tuple[Route, ...]) -> list[tuple[str, str]]:
+    """Remembered by routes, since a plan that is named or locked is another object."""
+    return colour_pairs([_work(route) for route in routes], [route.number for route in routes])
 
 
 def route_colours(plan: Plan, dark: bool = False) -> list[str]:
-    return [pair[dark] for pair in route_colour_pairs(plan)]
+    return [pair[dark] for pair in route_colour_pairs(plan.routes)]
 
 
 def _work(route: Route) -> Floats:

@@ -1,5 +1,6 @@
 """A plan, as the page draws it."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,26 +16,35 @@ _SITES = {StepKind.UNLOAD: ("unload", "Tip"), StepKind.REFILL: ("refill", "Refil
 
 
 def plan_payload(network: Network | None, plan: Plan) -> Payload:
-    """The steps of all routes in one row. The network lends only its rule of the road and the unserved streets."""
+    """The network lends only its rule of the road and the unserved streets."""
+    routes = routes_payload(plan.routes)
+    first_of = {route.number: first for route, first in zip(plan.routes, routes["firstStep"], strict=False)}
+    u_turn = np.zeros(routes["firstStep"][-1], np.uint8)
+    u_turn[[first_of[turn.route] + turn.step for turn in plan.u_turns]] = 1
+    return routes | {
+        "kerbSide": -1 if network is not None and network.left_hand else 1,
+        "uTurn": u_turn,
+        "unserved": _unserved_payload(network, plan),
+    }
+
+
+@lru_cache(maxsize=2)
+def routes_payload(routes: tuple[Route, ...]) -> Payload:
+    """The steps of all routes in one row. It is remembered, so that a city's can be made before it is wanted."""
 
     def joined(name: str) -> NDArray[Any]:
-        return np.concatenate([getattr(steps, name) for steps in (Steps.filled(0), *(r.steps for r in plan.routes))])
+        return np.concatenate([getattr(steps, name) for steps in (Steps.filled(0), *(r.steps for r in routes))])
 
-    first_step = offsets([len(route.steps) for route in plan.routes])
-    first_of = {route.number: first for route, first in zip(plan.routes, first_step, strict=False)}
-    u_turn = np.zeros(first_step[-1], np.uint8)
-    u_turn[[first_of[turn.route] + turn.step for turn in plan.u_turns]] = 1
     names, name = coded(joined("name"))
     sides, side = coded(joined("side"))
     kerb = np.array([{"right": 1, "left": -1}.get(text, 0) for text in sides], np.int8)[side]
-    colours = route_colour_pairs(plan)
-    several_types = len({route.vehicle for route in plan.routes}) > 1
+    several_types = len({route.vehicle for route in routes}) > 1
     return {
         "routes": [
             _route_payload(route) | {"colours": pair, "vehicle": route.vehicle if several_types else ""}
-            for route, pair in zip(plan.routes, colours, strict=True)
+            for route, pair in zip(routes, route_colour_pairs(routes), strict=True)
         ],
-        "firstStep": first_step.astype(np.int32),
+        "firstStep": offsets([len(route.steps) for route in routes]).astype(np.int32),
         "lines": lines_payload(offsets(joined("point_count")), joined("lonlat")),
         "kind": joined("kind").astype(np.uint8),
         "street": joined("street").astype(np.int32),
@@ -45,9 +55,6 @@ def plan_payload(network: Network | None, plan: Plan) -> Payload:
         "name": name,
         "side": kerb,
         "byKerb": bool(kerb.any()),
-        "kerbSide": -1 if network is not None and network.left_hand else 1,
-        "uTurn": u_turn,
-        "unserved": _unserved_payload(network, plan),
     }
 
 

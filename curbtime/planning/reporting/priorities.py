@@ -22,13 +22,16 @@ def overdue_streets(job: Job) -> Ints:
 
 def priorities_overdue(job: Job, plan: Plan) -> int:
     """How many streets the plan serves although it was made after their deadline."""
+    if not len(overdue := overdue_streets(job)):
+        return 0
     served = [route.steps.street[route.steps.serving] for route in plan.routes]
-    return int(np.isin(overdue_streets(job), np.concatenate([np.empty(0, np.int64), *served])).sum())
+    return int(np.isin(overdue, np.concatenate([np.empty(0, np.int64), *served])).sum())
 
 
 def priorities_done_s(job: Job, plan: Plan) -> float | None:
     """When the last pass of a street with a deadline ends; None if the plan makes none."""
-    urgent = priority_streets(job)
+    if not len(urgent := priority_streets(job)):
+        return None
     ends_s = [r.steps.arrive_s[r.steps.serving & np.isin(r.steps.street, urgent)] for r in plan.routes]
     return max((float(own.max()) for own in ends_s if len(own)), default=None)
 

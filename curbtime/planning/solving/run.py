@@ -94,8 +94,8 @@ class Run:
         """A search's budget. Its progress fills `span` of the whole, and passes through `extra` on its way out."""
 
         def relay(progress: Progress) -> None:
-            plan = None
-            if progress.solution and to_plan and self.options.live_plans and self.elapsed_s >= self._next_plan_s:
+            plan, is_watched = None, self.options.live_plans and not self.cancel.is_set()
+            if progress.solution and to_plan and is_watched and self.elapsed_s >= self._next_plan_s:
                 began_s, plan = self.elapsed_s, to_plan(progress.solution)
                 self._next_plan_s = began_s + (self.elapsed_s - began_s) / LIVE_PLAN_SHARE
             fraction = span[0] + progress.fraction * (span[1] - span[0])
