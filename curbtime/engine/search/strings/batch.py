@@ -26,7 +26,7 @@ class Mix(NamedTuple):
     removals: float
     rejoins: float
     retunes: float
-    hour_gain: float  # the most that a rejoin hopes to gain from the hours, in the model's units
+    hope: float  # the most that a rejoin expects from the hours and from closer kerbs, in the model's units
     neighbours: int  # beside which a removed service is tried
     longest_string: int
     remoding: float  # the share of moves whose routes have all their modes chosen again before they are judged
@@ -55,7 +55,7 @@ def run_batch(
                 surcharge = abs(
                     route.trial_cost - route.slope * outcome.duration - model.trucks[state.nodes[seed].truck].fixed
                 )
-                allowance = (min(surcharge, 4 * model.unit) + mix.hour_gain * model.unit) * uniform(random) ** 2
+                allowance = (min(surcharge, 4 * model.unit) + mix.hope * model.unit) * uniform(random) ** 2
                 rejoin(model, state, worker, seed, bar, allowance)
             elif choice < mix.rejoins + mix.removals:
                 ruin_and_recreate(model, state, worker, seed, bar)

@@ -217,6 +217,8 @@ def _adopt(model: Model, state: Routes, worker: Worker, index: int) -> None:
         _sum_slots(model, state, truck)
     if model.has_windows:
         _find_slack(state, worker, candidate)
+    if model.tidy:
+        _find_partners(model, state, worker, candidate)
     for rest in range(state.patience.shape[1]):
         state.patience[truck, rest] = worker.patience[index, rest]
     state.outcomes[truck], state.routes[truck].delay = outcome, candidate.delay
@@ -266,6 +268,22 @@ def across_slots(model: Model, state: Routes, previous: int, node: int, time: fl
     left = 1 - (slot_end - time) / max(state.sums[node, slot] - state.sums[previous, slot], 1e-9)
     slot = slot_at(model.travel.slots, slot_end)[0]
     return float(slot_end + max(left, 0.0) * (state.sums[node, slot] - state.sums[previous, slot]))
+
+
+@inline
+def _find_partners(model: Model, state: Routes, worker: Worker, candidate: Record) -> None:
+    """Note where each service's partner comes, so that a rejoin can price the pairs that it parts."""
+    ranks, stamp, awaited = state.partner_rank[candidate.truck], new_stamp(worker), 1
+    for at in range(candidate.first, candidate.last + 1):
+        number, rank = worker.visits[at].node, at - candidate.first + 1
+        partner = model.services[number].partner if number < len(model.services) else NONE
+        ranks[rank], worker.seen[number] = 0, stamp
+        if partner != NONE and worker.seen[partner] == stamp:
+            ranks[state.nodes[partner].rank] = rank
+    for rank in range(1, candidate.last - candidate.first + 2):
+        while awaited <= rank and ranks[awaited] <= rank:
+            awaited += 1
+        state.nodes[state.order[candidate.truck, rank]].awaited = awaited
 
 
 @inline

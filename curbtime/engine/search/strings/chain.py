@@ -28,7 +28,7 @@ KEEPING_ORDER = Mix(0.0, 0.0, 1.0, 0.0, 12, 10, 0.0)
 _SHORT_ROUTE = 50  # services, up to which string removal does most of the work; on longer routes rejoining does
 _LEAST_REMOVALS, _MOST_REJOINS, _RETUNES = 0.06, 12.0, 0.02  # in a trial
 _MANY_MODES = 0.1  # the share of services with over two, from which no move can guess their modes
-_HOUR_GAIN = 0.1
+_HOUR_GAIN, _KERB_GAIN = 0.1, 1.0
 
 
 class Chain:
@@ -119,7 +119,7 @@ class Chain:
             removals,
             rejoins,
             _RETUNES + 3 * model.forced_timing_rate,
-            _HOUR_GAIN * model.feels_hour,
+            _HOUR_GAIN * model.feels_hour + _KERB_GAIN * model.tidy,
             *reach,
             float(short > 0.1 and self._has_many_modes),
         )
@@ -228,6 +228,7 @@ def _new_routes(model: Model) -> Routes:
     return Routes(
         nodes,
         order=np.empty((trucks, services + model.most_trips + 2), np.int32),  # untouched pages cost no memory
+        partner_rank=np.empty((trucks * model.tidy, services + model.most_trips + 2), np.int32),
         carried=np.zeros((count, parts)),
         room=np.zeros((count - services, parts)),
         sums=np.zeros((count * model.feels_hour, slots), np.float32),

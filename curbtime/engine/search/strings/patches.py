@@ -24,6 +24,7 @@ from curbtime.engine.travel.arrival import ArrivalFunctions, concatenate, from_s
 from curbtime.engine.travel.times import LegMemory, Slots, leg_costs
 
 PER_ROUTE = 22
+_TIDY_TOUR_S = 7000.0  # of serving; in shorter tours, trucks drive idle to turn round
 _LEAST_OWN_TIME = 0.3  # of a patch's time: the rest may be put down to the hops between patches
 
 
@@ -94,12 +95,17 @@ class Patches:
             for (site, _), group in groupby(
                 modes.tolist(), lambda mode: (max(mode - coarse.first_site, NONE), hours[mode])
             ):
-                sketch.append(
-                    np.concatenate([self.members[m] for m in group]) if site == NONE else fine.first_site + site
-                )
+                sketch += self._joined(list(group)) if site == NONE else [fine.first_site + site]
             if sketch and (own := next(idle[coarse.trucks["type"][truck]], None)) is not None:
                 sketches[own] = sketch
         return sketches
+
+    def _joined(self, patches: list[int]) -> list[Ints]:
+        """Groups of services. A tidy plan's are small, so that each tour serves most kerbs soon after each other."""
+        work = np.cumsum([self._fine.work[self.members[patch]].sum() for patch in patches])
+        count = int(work[-1] / _TIDY_TOUR_S) + 1 if self._fine.model.tidy else 1
+        parts = np.split(patches, np.unique(np.searchsorted(work, work[-1] * np.arange(1, count) / count, "right")))
+        return [np.concatenate([self.members[patch] for patch in part]) for part in parts if len(part)]
 
     def _grow(self, weight: Floats, twist: float) -> Iterator[Ints]:
         """Patches of about unit weight and one set of rules, grown along the streets so that none spans a river."""

@@ -16,7 +16,7 @@ _FIRST, _SOFTEST = np.array([2.0, 2.0, 0.5, 2.0]), np.array([0.1, 0.05, 0.05, 0.
 _RAISE, _LOWER = 1.12, 0.93
 _HARDEST = 1e5
 _COMPACT_FROM = 100  # services, from which a tidy plan keeps its territories compact
-_COMPACTNESS = 0.6
+_COMPACTNESS = 0.12
 _SCRAP_WEIGHT = 6.0
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from curbtime.engine.compiled import inline
 from curbtime.engine.rng import below, uniform
 from curbtime.engine.search.strings.candidates import across_slots, append, begin, finish
-from curbtime.engine.search.strings.costs import estimate, excess, link_cost
-from curbtime.engine.search.strings.structures import NONE, Model, Record, Routes, Worker, as_index, end_node, is_mine
+from curbtime.engine.search.strings.costs import estimate, excess, kerbs_cost, link_cost
+from curbtime.engine.search.strings.structures import NONE, Model, Record, Records, Routes, Worker, as_index, end_node, is_mine
 from curbtime.engine.travel.times import slot_at
 
 MOST_CUTS = 4
@@ -47,9 +47,13 @@ def rejoin(model: Model, state: Routes, worker: Worker, seed: int, bar: float, a
             if added >= limit:
                 continue
             added += _join(model, state, worker, worker.mates[end] ^ 1, back) - nodes[cuts[count - 1]].gap
-        if added < limit and _trace(model, state, worker, count) and _estimate(model, state, worker) < bar:
-            _propose(model, state, worker)
-            return
+        if added < limit and _trace(model, state, worker, count):
+            change = _estimate(model, state, worker)
+            if model.tidy and change < limit:
+                change += _kerbs_change(model, state, worker)
+            if change < bar:
+                _propose(model, state, worker)
+                return
 
 
 @inline
@@ -170,6 +174,56 @@ def _estimate(model: Model, state: Routes, worker: Worker) -> float:
             change += estimate(model, state, truck, duration + loaded * model.trip_time, overload)
         change -= state.routes[truck].trial_cost
     return change
+
+
+@inline
+def _kerbs_change(model: Model, state: Routes, worker: Worker) -> float:
+    """Of the partners that now share a truck and lie in two pieces. No others part or come closer."""
+    nodes, pieces, size, truck, clock = state.nodes, worker.pieces, 0, NONE, 0.0
+    while pieces[size].last != NONE:
+        piece, size = pieces[size], size + 1
+        if piece.first == NONE:
+            truck, clock, piece.truck = piece.last, nodes[state.order[piece.last, 0]].leave, NONE
+            continue
+        first, last = nodes[piece.first], nodes[piece.last]
+        began = nodes[first.previous].leave + nodes[first.previous].gap if first.rank else first.leave
+        clock += piece.join
+        piece.truck, piece.shift = truck, clock + last.leave if piece.backwards else clock - began
+        clock += last.leave - began
+    change = 0.0
+    for at in range(size):
+        one = pieces[at]
+        if one.truck == NONE or nodes[one.last].rank == 0:
+            continue
+        home, until = nodes[one.last].truck, nodes[one.last].rank
+        order, ranks = state.order[home], state.partner_rank[home]
+        for rank in range(max(nodes[one.last].awaited, nodes[one.first].rank), until + 1):
+            if ranks[rank] > until:
+                service, partner = order[rank], order[ranks[rank]]
+                two = pieces[_piece_with(state, pieces, home, ranks[rank])]
+                change -= kerbs_cost(model, service, nodes[partner].leave - nodes[service].leave)
+                if one.truck == two.truck:
+                    change += kerbs_cost(model, service, _moved(two, nodes[partner]) - _moved(one, nodes[service]))
+                else:
+                    change += model.prices[0].apart * model.services[service].weight
+    return change
+
+
+@inline
+def _piece_with(state: Routes, pieces: Records, truck: int, rank: int) -> int:
+    at = 1
+    while not (
+        pieces[at].truck != NONE
+        and state.nodes[pieces[at].first].truck == truck
+        and state.nodes[pieces[at].first].rank <= rank <= state.nodes[pieces[at].last].rank
+    ):
+        at += 1
+    return at
+
+
+@inline
+def _moved(piece: Record, node: Record) -> float:
+    return float(piece.shift - node.leave if piece.backwards else piece.shift + node.leave)
 
 
 @inline

@@ -51,9 +51,9 @@ PRICES = _record(real="change apart late passed moved disturbed")
 # `gap` is the estimated leg that follows. `reached` and `elapsed` add up such estimates, before and after this node;
 # `clock` is when it ends by the sums of slots alone. `served` and `one_way` count nodes, this one included.
 # `trip` is the next site or the end. Further on, `late_after` visits are late, the others can take a delay of `slack`,
-# and the truck spends `waiting` standing still.
+# and the truck spends `waiting` standing still. `awaited` is the first rank whose partner comes after this node.
 NODE = _record(
-    "next previous mode truck rank slot served one_way trip rests late_after",
+    "next previous mode truck rank slot served one_way trip rests late_after awaited",
     "gap reached elapsed leave clock slack waiting",
 )
 # What was last worked out about the leg into a node and its mode, for the pair of modes that `key` stands for.
@@ -76,7 +76,8 @@ CANDIDATE = _record("truck first last", "delay stretch")
 VISIT = _record("mode node slot rests", "leave late waited")
 GAP = _record("site previous", "cost")
 LABEL = _record("parent", "time price")
-PIECE = _record("first last backwards", "join")
+# Once it is on `truck`, a node of the piece ends at `shift` plus its present end, or minus that if it runs `backwards`.
+PIECE = _record("first last backwards truck", "join shift")
 TALLY = _record(
     "candidates visits touched saved removed shifted spare_trucks cursor stride stamp neighbours longest_string"
 )
@@ -127,6 +128,7 @@ class Routes(NamedTuple):
 
     nodes: Records
     order: Ints32  # [truck, rank]
+    partner_rank: Ints32  # [truck, rank], for tidy plans: that of its partner, if this comes later on the same truck
     carried: Floats  # [node, part]: all demand so far
     room: Floats  # [site or end, part]: the capacity to spare on the way there
     sums: Floats32  # [node, slot]: the route's time so far, at that slot's speeds
