@@ -178,12 +178,17 @@ class Problem:
     sites: tuple[Site, ...] = ()
     objective: Objective = Objective.TOTAL
     fewest_trucks: bool = False  # fewer routes come before the objective
+    free_trucks: int = 0  # down to this many, which are there anyway
     balance: float = 0.0  # 0 to 1: the weight of similar durations and compact territories
     tidiness: float = 0.0  # 0 to 1: the weight of routes that are easy to follow; needs times in seconds
     stability: Stability | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "objective", Objective(self.objective))
+
+    def trucks_counted(self, routes: int) -> int:
+        """By how many trucks a plan is ranked before its objective."""
+        return max(routes, self.free_trucks) * self.fewest_trucks
 
     def vector(self, value: Load | bool | tuple[bool, ...]) -> Floats:
         """A capacity, a fee or a flag for each part of the load."""

@@ -21,6 +21,7 @@ class SolveOptions:
     live_plans: bool = False  # whether progress reports carry the best plan so far
     stability: float = 0.0  # 0 to 1: the weight of leaving the drivers and blocks of `start_from` alone
     fewest_trucks: bool = False  # even where the fleet is counted
+    free_trucks: int = 0  # down to this many, which a busier day needs anyway
     bound: bool = True  # False skips the lower bound, for a draft
 
     def __post_init__(self) -> None:

@@ -132,6 +132,7 @@ class _Work:
             problem,
             tidiness=float(self._job.tidiness_for(exact=options.exact)),
             fewest_trucks=problem.fewest_trucks or (options.fewest_trucks and not problem.objective.is_money),
+            free_trucks=0 if options.exact else options.free_trucks,
             stability=Stability(tuple(earlier), weight * DRIVER_S, weight * BLOCK_S) if weight and earlier else None,
         )
 

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
-from curbtime.arrays import Floats, Ints
+from curbtime.arrays import Flags, Floats, Ints
 from curbtime.model.blocks import blocks_of
 from curbtime.model.network import Network
 from curbtime.planning.matching.nearby import least_of_each
@@ -61,8 +61,8 @@ def points_along(network: Network, streets: Ints, spacing_m: float = _SPACING_M)
     return xy + np.random.default_rng(0).uniform(-0.05, 0.05, xy.shape), owner  # no two may coincide
 
 
-def neighbours_of(network: Network, streets: Ints, unit: Ints) -> Neighbours:
-    """`unit` numbers each of the streets' blocks from 0."""
+def neighbours_of(network: Network, streets: Ints, unit: Ints, served: Flags) -> Neighbours:
+    """`unit` numbers each of the streets' blocks from 0. Only `served` streets hold a zone together."""
     xy, owner = points_along(network, streets)
     first, second = _adjacent(xy)
     apart = unit[owner[first]] != unit[owner[second]]
@@ -77,6 +77,7 @@ def neighbours_of(network: Network, streets: Ints, unit: Ints) -> Neighbours:
     pairs = unit[np.append(owner[first], one)], unit[np.append(owner[second], other)]
     ties = _symmetric(*pairs, np.append(strength, goes_on * _SAME_STREET) + 1e-9, unit.max() + 1)
     near = np.append(gap_m <= NEAR_M, np.ones(len(one), bool))
+    near &= served[np.append(owner[first], one)] & served[np.append(owner[second], other)]
     return Neighbours(ties, _symmetric(pairs[0][near], pairs[1][near], np.ones(near.sum()), unit.max() + 1))
 
 

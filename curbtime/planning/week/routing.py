@@ -1,6 +1,5 @@
 """Route the days of a week whose zones are given, several at a time, each from its earlier plan."""
 
-import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -30,8 +29,6 @@ from curbtime.planning.solving.sequencing import sequence_territories
 from curbtime.planning.solving.solve import solve
 from curbtime.planning.week.days import JobWork, with_counts
 from curbtime.planning.week.review import Day, Review
-
-_MENDING_SHARE = 0.25  # of a day's time, added if it cannot do with fewer trucks
 
 
 @dataclass(frozen=True)
@@ -103,11 +100,11 @@ class Router:
         is_last: bool = False,
         by_territory: bool = False,
         known: dict[str, Plan] | None = None,
-        aims: Mapping[str, int] | None = None,
+        free_trucks: Mapping[str, int] | None = None,
     ) -> Review:
         """The week with new plans, and with what they show each street to cost. Only the last ones get bounds.
 
-        A job in `aims`, which has one type of truck, tries to do each day with that many.
+        Each day has its job's `free_trucks` at no cost, and takes as few more as it can.
         """
         run, review = self._run, Review(self._project, week, self._works)
         known, tasks = {} if known is None else known, list[_Task]()
@@ -133,7 +130,7 @@ class Router:
             report = partial(run.report, listed(review.title_of(task.day) for task in wave))
             jobs = [_job_to_search(week, task, tasks, known, by_territory=by_territory) for task in wave]
             with ThreadPoolExecutor(len(wave)) as pool:
-                plan_day = partial(self._plan, week, options, report, by_territory, aims or {})
+                plan_day = partial(self._plan, week, options, report, by_territory, free_trucks or {})
                 solving = [pool.submit(plan_day, task, job) for task, job in zip(wave, jobs, strict=True)]
                 while wait(solving, POLL_S).not_done:  # on Windows, Ctrl-C cannot interrupt a wait with no timeout
                     pass
@@ -160,7 +157,7 @@ class Router:
         options: SolveOptions,
         report: Callable[[SolveProgress], None],
         by_territory: bool,
-        aims: Mapping[str, int],
+        free_trucks: Mapping[str, int],
         task: _Task,
         job: Job,
     ) -> Plan:
@@ -171,19 +168,11 @@ class Router:
             spent_s=time.monotonic() - began_s,
             start_from=_worth_resuming(day.plan or week.schedules[day.schedule].plan_on(day.day % 7), job),
             fewest_trucks=not job.objective.is_money,
+            free_trucks=free_trucks.get(day.job, 0),
         )
         options = options if options.start_from else replace(options, stability=0.0)
         search = sequence_territories if by_territory and job.services.has_territories else solve
-        plan, aim = None, aims.get(day.job, math.inf)
-        if aim < job.truck_limit:
-            tight = replace(job, fleet=with_counts(job.fleet, (int(aim),)))
-            plan = search(project, tight, options, report, self._run.cancel, cache)
-            if plan.feasible:
-                job = tight
-            else:  # the time is spent, so this only mends the day's earlier plan
-                plan, limit_s = None, options.time_limit_s
-                options = replace(options, time_limit_s=limit_s and _MENDING_SHARE * limit_s, spent_s=0.0)
-        plan = plan or search(project, job, options, report, self._run.cancel, cache)
+        plan = search(project, job, options, report, self._run.cancel, cache)
         if job.fleet != whole.fleet:  # it is a plan of the whole fleet too, though more trucks might be quicker
             types = [truck.name for truck in whole.fleet]
             routes = tuple(replace(route, vehicle_type=types.index(route.vehicle)) for route in plan.routes)

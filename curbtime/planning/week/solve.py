@@ -2,8 +2,7 @@
 
 import math
 import threading
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -23,12 +22,15 @@ from curbtime.planning.week.review import EVEN, Review
 from curbtime.planning.week.routing import Router, WeekProgress, WeekRun
 from curbtime.planning.week.zoning import Slot, Zoning
 
-_FIRST_SHARE, _LATER_SHARES = 0.12, (0.2, 0.25, 0.62, 1.0)  # each round's, of the time that is left
+_FIRST_SHARE, _LATER_SHARES = 0.12, (0.15, 0.18, 0.22, 0.5, 1.0)  # each round's, of the time that is left
 _SETTLED_SHARE, _TODAYS_ROUTES_PART = 0.65, 0.4
 _SETTLED = 0.03  # days this even need no more moving
-_COMFORTABLE, _MOST_MISSES = 0.9, 2  # how full shifts may be made, and how often that is tried
+_LEAST_ROUND = 2.0  # times what a round spends on other things than searching
+_COMFORTABLE = 0.96  # how full shifts may be, by the hours of routes that a longer search will shorten
+_SPARE = 0.7  # of a truck, which the days' rounding up wastes on average
 _MOST_STRAYING = 0.05
-_PRESSURE = 1.02  # on a day that needs a truck more than the others; more would leave the days uneven
+_MOST_PRESSURE = 1.12  # more would leave the days uneven
+_STEEP = 0.7  # of the hours that such a day lacks: what second loads will add by themselves
 _LONGER_THAN_A_DAY = 1.6  # the default time, against that of one plan for all the work
 _TINY_STREETS, _TINY_SOLVES, _TINY_WEEKS, _TINY_ITERATIONS = 200, 200, 3200, 60
 
@@ -186,33 +188,31 @@ class _Planner:
 
     def _settled(self, first: _Draft, most_changed: float, until_s: float | None) -> _Draft:
         """Move borders by what the last routes showed; once they need no moving, spend the rest on the routes."""
-        best = latest = first
-        missed = Counter[tuple[str, int]]()
+        best, latest, relieved = first, first, set[Slot]()
         run, from_today = self._run, math.isfinite(most_changed)
         for number, share in enumerate(_LATER_SHARES, 2):
-            left_s, least_s = run.until(until_s, 1.0), 2 * self._router.overhead_s
+            left_s, least_s = run.until(until_s, 1.0), _LEAST_ROUND * self._router.overhead_s
             if left_s is not None and left_s < least_s / 2 and not (from_today and number == 2):
                 break
             is_last = share == 1 or (left_s is not None and left_s < 2.5 * least_s)
             # The latest routes say most about the days' hours, and a short search can hide the worth of even zones.
             is_setback = latest.rank[:2] > best.rank[:2] and best.unevenness <= max(latest.unevenness, _SETTLED)
             start = best if is_setback else latest
-            label, is_first_change = start.label, from_today and number == 2
+            label, is_first_change, aims = start.label, from_today and number == 2, self._aims(start.review)
             is_uneven = start.unevenness > (0.9 * EVEN if is_last else _SETTLED) and not (is_last and from_today)
-            pressure = {} if is_last else self._pressure(start)
+            pressure = {} if is_last else self._pressure(start.review, aims)
             if is_first_change or is_uneven or pressure:
                 run.stage = f"Round {number}, moving borders"
-                true_s = {slot: seconds * pressure.get(slot, 1.0) for slot, seconds in _true_s(start.review).items()}
+                true_s, relieved = _weighed_s(start.review, pressure, relieved), {*relieved, *pressure}
                 how = most_changed, self._options.seed + number, run.checkpoint
                 label = self._zoning.adjusted(start.review.week, label, true_s, *how, boldly=is_first_change)
             is_same = np.array_equal(label, start.label)
             share = 1.0 if is_last else max(share, _SETTLED_SHARE * is_same)
             run.stage, seconds = f"Round {number}, routing", run.until(until_s, share)
             seconds = seconds if is_last or seconds is None else max(seconds, least_s)
-            aims = {job: aim for job, aim in self._aims(best).items() if missed[job, aim] < _MOST_MISSES}
             week = self._zoning.applied(start.review.week, label)
-            latest = self._judged(label, self._router.routed(week, seconds, is_last=is_last, aims=aims))
-            missed.update((job, aim) for job, aim in aims.items() if latest.review.fleet_size(job) > aim)
+            free = {} if from_today else aims  # today's days had none, and savings are measured against them
+            latest = self._judged(label, self._router.routed(week, seconds, is_last=is_last, free_trucks=free))
             # Further search on the same zones may trade a little time for tidier routes.
             allowance = 1.02 if np.array_equal(label, best.label) and not from_today else 1.0
             if latest.rank < best.rank._replace(cost=best.rank.cost * allowance):
@@ -221,30 +221,28 @@ class _Planner:
                 break
         return best
 
-    def _aims(self, draft: _Draft) -> dict[str, int]:
-        """For each job with one type of truck to itself: fewer trucks than the draft's, if its shifts have room.
-
-        A day's own search may not look hard for the truck that sets the whole week's fleet.
-        """
-        review, aims = draft.review, {}
-        for fleet in review.fleets if not review.broken else ():
+    def _aims(self, review: Review) -> dict[str, int]:
+        """For each job that has a fleet to itself: the trucks that an average day's hours need, with room to spare."""
+        aims = {}
+        for fleet in review.fleets:
             job = self._works[fleet].job
-            is_shared = not fleet and any(own.shares_fleet for own in review.week.schedules)
-            if len(job.fleet) == 1 and not is_shared:
-                trucks, shift_s = review.fleet_size(job.name), job.fleet[0].shift_s + job.fleet[0].overtime_s
-                fewest = math.ceil(review.fleet_seconds(fleet).max() / (_COMFORTABLE * shift_s))
-                aims[job.name] = max(min(fewest, trucks), trucks - 1 - trucks // 16, 1)
+            if fleet or not any(own.shares_fleet for own in review.week.schedules):
+                shift_s = min(truck.shift_s + truck.overtime_s for truck in job.fleet)
+                by_hours = math.ceil(review.fleet_seconds(fleet).mean() / (_COMFORTABLE * shift_s))
+                aims[job.name] = min(by_hours, review.fleet_size(job.name))
         return aims
 
-    def _pressure(self, draft: _Draft) -> dict[Slot, float]:
-        """On the busiest days, if they could do without a truck once the others took some of their work."""
-        review, pressure = draft.review, dict[Slot, float]()
+    def _pressure(self, review: Review, aims: Mapping[str, int]) -> dict[Slot, float]:
+        """The hours that a day counts for if it has too many trucks: far from the tip, shifts cannot be filled."""
+        pressure = dict[Slot, float]()
         for fleet in review.fleets:
             name, days = review.week.schedules[fleet].job, review.week.days
-            trucks, most = [review.trucks_on(day, name) for day in days], review.fleet_size(name)
-            shift_s = max(truck.shift_s + truck.overtime_s for truck in self._works[fleet].job.fleet)
-            if min(trucks) < most and review.fleet_seconds(fleet).mean() < (most - 1) * shift_s:
-                pressure |= {(fleet, day): _PRESSURE for day, count in zip(days, trucks, strict=True) if count == most}
+            trucks = np.array([review.trucks_on(day, name) for day in days])
+            aim = max(aims.get(name, 0), math.ceil(trucks.mean() - _SPARE), trucks.min(), 1)
+            others_s = review.fleet_seconds(fleet)[trucks <= aim].mean()
+            for day, count in zip(days, trucks.tolist(), strict=True):
+                if count > aim:
+                    pressure[fleet, day] = others_s * min((count - 0.4) / aim, _MOST_PRESSURE)
         return pressure
 
     @property
@@ -295,3 +293,12 @@ def _true_s(review: Review) -> dict[Slot, float]:
         for day, seconds in zip(days, review.fleet_seconds(fleet).tolist(), strict=True)
         for later in repeats
     }
+
+
+def _weighed_s(review: Review, pressure: Mapping[Slot, float], relieved: set[Slot]) -> dict[Slot, float]:
+    """The hours by which borders are moved. A day that was `relieved` of a truck's work takes little of it back."""
+    weighed_s = _true_s(review)
+    for (fleet, day), seconds in weighed_s.items():
+        lacking_s = (review.fleet_seconds(fleet).mean() - seconds) * ((fleet, day) in relieved)
+        weighed_s[fleet, day] = max(seconds, seconds + _STEEP * lacking_s, pressure.get((fleet, day), 0.0))
+    return weighed_s

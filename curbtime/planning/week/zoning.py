@@ -78,15 +78,16 @@ class Zoning:
 
     @cached_property
     def _neighbours(self) -> Neighbours:
-        return neighbours_of(self._network, self._streets, self._unit)
+        return neighbours_of(self._network, self._streets, self._unit, self._possible[self._streets])
+
+    @cached_property
+    def _possible(self) -> Flags:
+        """The streets with work that can be done."""
+        return np.asarray((self._is_possible & [work.streets for work in self._works]).any(axis=0))
 
     @cached_property
     def _length_m(self) -> Floats:
-        """Of the work that can be done."""
-        possible = np.any(
-            [work.streets & own for work, own in zip(self._works, self._is_possible, strict=True)], axis=0
-        )
-        return self._by_unit(self._network.length_m * possible + 1e-6)
+        return self._by_unit(self._network.length_m * self._possible + 1e-6)
 
     @cached_property
     def _xy(self) -> Floats:
@@ -154,10 +155,11 @@ class Zoning:
         return float(self._changed[np.arange(len(label)), label].sum())
 
     def stray_share(self, label: Ints) -> float:
-        """Of the length: that outside its zone's largest piece in the same town or village."""
+        """Of the most scattered day's length: that outside its zone's largest piece in the same town or village."""
         near, length_m = self._neighbours.near, self._length_m
         zone = pieces(near, np.zeros(len(self), np.int64)) * len(self.choices) + label
-        return float(length_m[strays(near, length_m, zone)].sum() / length_m.sum())
+        on_day = (np.bitwise_or.reduce(self._patterns, axis=1)[label, None] >> self.days) & 1
+        return float(((length_m * strays(near, length_m, zone)) @ on_day / np.maximum(length_m @ on_day, 1.0)).max())
 
     @property
     def unit_share(self) -> float:

@@ -80,7 +80,7 @@ class AnnealingRun:
         batch = int(
             np.clip(min(2 * services, wanted / _LEAST_BATCHES), min(10 * services, 200), 1500 * len(chain.workers))
         )
-        best, warmth = self._offered(self.member()), _UNEVEN_WARMTH if chain.setting.model.feels_hour else 1.0
+        best, warmth = self.offered(self.member()), _UNEVEN_WARMTH if chain.setting.model.feels_hour else 1.0
         if (incumbent.rank if incumbent else best.rank).violation == 0:  # until then, they climb from run to run
             penalties.soften()
         while progress < 1 and began < 1:
@@ -92,7 +92,7 @@ class AnnealingRun:
             trials += batch
             (budget.outer or budget).trials += batch
             if (rank := penalties.rank()) < best.rank or best.snapshot.allowances < chain.allowances:
-                best = self._offered(Member(rank, chain.snapshot()))
+                best = self.offered(Member(rank, chain.snapshot()))
             spent = budget.spent()
             if incumbent:
                 incumbent.report(spent)
@@ -103,14 +103,14 @@ class AnnealingRun:
             self._trials_per_share = trials / max(spent - began, 1e-9)
         return best
 
-    def mend(self, trials_per_service: float, is_stopped: Callable[[], bool]) -> Member:
+    def mend(self, trials_per_service: float, is_stopped: Callable[[], bool], heat: float = COLD) -> Member:
         """Put the rules first, and work on the routes that break them until none does. This is outside the budget."""
         chain, penalties = self.chain, self.penalties
         penalties.harden()
         wanted = max(trials_per_service * chain.state.outcomes["size"][penalties.offenders()].sum(), _LEAST_MENDING)
         for _ in range(_LEAST_BATCHES):
             if len(offenders := penalties.offenders()) and not is_stopped():
-                chain.anneal(int(wanted / _LEAST_BATCHES) + 1, COLD * chain.setting.model.unit, offenders)
+                chain.anneal(int(wanted / _LEAST_BATCHES) + 1, heat * chain.setting.model.unit, offenders)
         return self.member()
 
     def relieve_offenders(self) -> None:
@@ -134,7 +134,7 @@ class AnnealingRun:
         self.chain.restore(incumbent.snapshot)
         return True
 
-    def _offered(self, member: Member) -> Member:
+    def offered(self, member: Member) -> Member:
         if self.budget.incumbent:
             self.budget.incumbent.offer(*member)
         return member

@@ -15,6 +15,7 @@ from curbtime.engine.search.strings.chain import Chain
 from curbtime.engine.search.strings.construction import Builder
 from curbtime.engine.search.strings.fleet_size import dissolve, fewest_conceivable, resize
 from curbtime.engine.search.strings.patches import Patches
+from curbtime.engine.search.strings.penalties import Rank
 from curbtime.engine.search.strings.snapshot import Snapshot
 from curbtime.engine.search.strings.structures import NONE
 
@@ -22,6 +23,8 @@ _EFFORT_PER_TRIAL = 400
 _EXCHANGED_ROUTES = 6
 _ONE_TRUCK_FEWER = 0.2  # of the children, where that could pay
 _PATCH_HEAT = 0.3
+_MENDABLE = 0.02  # the violation of a sketched plan, as a share of its cost
+_PASSING = 0.7  # of a child's untidiness
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Syllabus:
     warm_start: bool = False
     truck_cost: float = 0.0  # what one truck counts for in a plan's score
     most_routes: int = 0
+    promising: Member | None = None  # the child that the last run on long routes starts from
     genomes: dict[int, Snapshot] = field(default_factory=dict)
     numbers: "counter[int]" = field(default_factory=counter)
 
@@ -78,8 +82,9 @@ class Breeder:
         )
         plans.route_cost[0, :routes] = self.run.penalties.route_costs(snapshot) + syllabus.truck_cost
         genome = next(syllabus.numbers)
-        plans.score[0] = rank.cost + syllabus.truck_cost * routes, 0.0, rank.violation, routes, genome
+        plans.score[0] = rank.cost + syllabus.truck_cost * rank.trucks, 0.0, rank.violation, routes, genome
         syllabus.genomes[genome] = snapshot
+        syllabus.promising = min(syllabus.promising or member, member, key=self._promise)
 
     @property
     def _best(self) -> Member:
@@ -97,33 +102,52 @@ class Breeder:
             return run.cool(2 * HOT, syllabus.trials)
         chain.restore(best.snapshot)
         patches = Patches(chain, chain.workers[0].legs)
-        trucks = patches.setting.model.trucks
-        shift = np.minimum(trucks["end"] - trucks["start"], trucks["max_duration"])
-        hope = syllabus.hope * chain.random.uniform(0.3, 1.0) * np.where(np.isfinite(shift), shift, 0.0)
-        for limit in ("end", "max_duration"):
-            trucks[limit] += hope
-        coarse = Chain(
-            patches.setting, [chain.workers[0].legs], np.random.SeedSequence(int(chain.random.integers(2**62)))
-        )
-        sketching = AnnealingRun(coarse, Budget(Control(cancel=run.budget.control.cancel), outer=run.budget))
-        builder = Builder(patches.setting)
-        coarse.load(patches.tours(chain))
-        plan = sketching.cool(_PATCH_HEAT, syllabus.patch_trials)
-        plan = resize(sketching, builder, plan, _PATCH_HEAT, syllabus.patch_trials, 1.0)
+        plan = self._sketch(patches)
         is_filled = self._builder.fill_in(chain, patches.sketches(plan.snapshot), lambda: run.budget.spent() >= 1)
         return self._settle() if is_filled else best
 
+    def _sketch(self, patches: Patches) -> Member:
+        """Plan the patches. Tidying the streets gains no time, so a tidy sketch overruns only to save a truck."""
+        run, chain, trials, trucks = self.run, self.run.chain, self._syllabus.patch_trials, patches.setting.model.trucks
+        seed = np.random.SeedSequence(int(chain.random.integers(2**62)))
+        coarse = Chain(patches.setting, [chain.workers[0].legs], seed)
+        sketching = AnnealingRun(coarse, Budget(Control(cancel=run.budget.control.cancel), outer=run.budget))
+        tours, shift = patches.tours(chain), np.minimum(trucks["end"] - trucks["start"], trucks["max_duration"])
+        plan = None
+        if chain.setting.model.tidy and self._syllabus.hope:
+            coarse.load(tours)
+            plan = sketching.cool(_PATCH_HEAT, trials)
+        hope = self._syllabus.hope * chain.random.uniform(0.3, 1.0) * np.where(np.isfinite(shift), shift, 0.0)
+        for limit in ("end", "max_duration"):
+            trucks[limit] += hope
+        if plan is None or plan.rank.violation:
+            coarse.load(plan.snapshot.tours if plan else tours)
+            plan = sketching.cool(_PATCH_HEAT, trials)
+        return resize(sketching, Builder(patches.setting), plan, _PATCH_HEAT, trials, 1.0)
+
     def _settle(self) -> Member:
-        """Anneal a sketched plan, keeping its trucks and trips. If it just overruns, a second run may mend it."""
+        """Anneal a sketched plan, keeping its trucks and trips. If it just breaks a rule, it is mended."""
         run, chain, trials = self.run, self.run.chain, self._syllabus.trials
         chain.most_trucks, chain.state.weights["trips_fixed"] = len(chain.used), True
         run.penalties.soften(1.0)
         member = run.cool(WARM, trials)
-        is_near = 0 < member.rank.violation < (0.002 if self._syllabus.hope else 0.02) * member.rank.cost
-        if is_near and member.rank[1:] < self._best.rank[1:]:
-            member = min(member, run.cool(WARM, 3 * trials), key=lambda one: one.rank)
-        chain.state.weights["trips_fixed"] = False
+        rival = self._syllabus.promising or self._best
+        is_worth_mending = self._promise(member)[1:] < self._promise(rival)[1:] or rival.rank.violation > 0
+        for trips_fixed in (True, False):
+            chain.state.weights["trips_fixed"] = trips_fixed
+            if is_worth_mending and 0 < member.rank.violation < _MENDABLE * member.rank.cost:
+                chain.restore(member.snapshot)
+                mended = run.offered(run.mend(trials, lambda: run.budget.spent() >= 1, WARM))
+                member = min(member, mended, key=lambda one: one.rank)
         return member
+
+    def _promise(self, member: Member) -> Rank:
+        """A rank that makes little of untidiness, most of which a long run will remove."""
+        rank, problem = member.rank, self.run.chain.setting.problem
+        passing = _PASSING * member.snapshot.outcomes["price"].sum() * bool(problem.tidiness)
+        return rank._replace(
+            cost=rank.cost - passing / (1 if problem.objective.is_sum else len(member.snapshot.trucks))
+        )
 
     def _child(self, mother: Snapshot, father: Snapshot) -> Member:
         """Some of the father's routes replace the mother's, and the routes that are new to her are annealed."""
@@ -170,7 +194,7 @@ class Breeder:
     def _limit_fleet(self, best: Member) -> bool:
         """Set how many trucks the next child may use. Returns whether that is one fewer than the best plan has."""
         chain, problem = self.run.chain, self.run.chain.setting.problem
-        used, chain.most_trucks = len(best.snapshot.trucks), self._syllabus.most_routes
+        used, chain.most_trucks = best.rank.trucks or len(best.snapshot.trucks), self._syllabus.most_routes
         if best.rank.violation > 0 or not (problem.fewest_trucks or chain.setting.model.trucks["fixed"].any()):
             return False
         fewer = chain.random.random() < _ONE_TRUCK_FEWER and fewest_conceivable(chain.setting, best.snapshot) < used

@@ -71,8 +71,8 @@ class StringRemoval:
 
     @property
     def best_cost(self) -> float:
-        rank, trucks = self.best.rank, len(self.best.snapshot.trucks)
-        return np.inf if rank.violation else rank.cost + self._syllabus.truck_cost * trucks
+        rank = self.best.rank
+        return np.inf if rank.violation else rank.cost + self._syllabus.truck_cost * rank.trucks
 
     def begin(self, initial: Sequence[Route]) -> Outline:
         problem, syllabus, services = self._setting.problem, self._syllabus, self._lead.services
@@ -196,7 +196,9 @@ class StringRemoval:
     def _polish(self, run: AnnealingRun, trials: float) -> None:
         """One long run on the best plan. It keeps its trucks where they count, and its trips if patches chose them."""
         chain, rank, syllabus = run.chain, self.best.rank, self._syllabus
-        chain.restore(self.best.snapshot)
+        promising = syllabus.promising
+        is_rival = promising and syllabus.patch_trials and promising.rank[:2] == rank[:2] and chain.setting.model.tidy
+        chain.restore(promising.snapshot if promising and is_rival else self.best.snapshot)
         chain.most_trucks = rank.trucks if rank.trucks and not rank.violation else syllabus.most_routes
         chain.state.weights["trips_fixed"] = bool(syllabus.patch_trials and not rank.violation)
         is_bred = self._breeding_share == _MANY_CHILDREN

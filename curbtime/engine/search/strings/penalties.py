@@ -16,7 +16,7 @@ _FIRST, _SOFTEST = np.array([2.0, 2.0, 0.5, 2.0]), np.array([0.1, 0.05, 0.05, 0.
 _RAISE, _LOWER = 1.12, 0.93
 _HARDEST = 1e5
 _COMPACT_FROM = 100  # services, from which a tidy plan keeps its territories compact
-_COMPACTNESS = 0.12
+_COMPACTNESS = 0.2
 _SCRAP_WEIGHT = 6.0
 
 
@@ -54,7 +54,7 @@ class PenaltyManager:
         cost += steering if problem.objective.is_sum else steering / len(used) + 1e-6 * duration.sum()
         return Rank(
             float(_excess(trucks, outcomes).sum(axis=1) @ self._per_unit),
-            len(used) * problem.fewest_trucks,
+            problem.trucks_counted(len(used)),
             float(cost),
         )
 

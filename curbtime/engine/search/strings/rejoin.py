@@ -11,7 +11,17 @@ from curbtime.engine.compiled import inline
 from curbtime.engine.rng import below, uniform
 from curbtime.engine.search.strings.candidates import across_slots, append, begin, finish
 from curbtime.engine.search.strings.costs import estimate, excess, kerbs_cost, link_cost
-from curbtime.engine.search.strings.structures import NONE, Model, Record, Records, Routes, Worker, as_index, end_node, is_mine
+from curbtime.engine.search.strings.structures import (
+    NONE,
+    Model,
+    Record,
+    Records,
+    Routes,
+    Worker,
+    as_index,
+    end_node,
+    is_mine,
+)
 from curbtime.engine.travel.times import slot_at
 
 MOST_CUTS = 4

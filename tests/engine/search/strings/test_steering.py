@@ -87,6 +87,19 @@ def test_long_routes_make_no_more_trips_than_the_load_needs():
     assert (solution.feasible, len(solution.routes), trips) == (True, 3, 5)
 
 
+def test_trucks_that_are_there_anyway_are_used_where_they_save_time():
+    problem = both_kerbs(4, end=START_S + 8 * 3600, capacity=16, ends_empty=True)  # 48 passes: 3 loads
+    far_tip = Site(15, 15, 60.0)
+    late_speeds = np.where(np.arange(24) == START_S // 3600, 1.0, 0.5) * np.repeat([10.0, 1.0], 48)[:, None]
+    problem = replace(problem, functions=from_hourly(np.full(96, 100.0), late_speeds), sites=(far_tip,))
+    fewest, two = (
+        search(replace(problem, fewest_trucks=True, free_trucks=free), Control(iterations=100)).solution
+        for free in (0, 2)
+    )
+    assert (len(fewest.routes), len(two.routes)) == (1, 2)
+    assert two.objective < fewest.objective
+
+
 def test_work_that_opens_late_takes_no_more_trucks_than_its_hours_need():
     problem = replace(both_kerbs(8, end=START_S + 6 * 3600), fewest_trucks=True)  # 6.2 hours of serving
     late = replace(problem.services, release=np.full(len(problem.services), START_S + 3 * 3600))
