@@ -23,6 +23,7 @@ _EFFORT_PER_TRIAL = 400
 _EXCHANGED_ROUTES = 6
 _ONE_TRUCK_FEWER = 0.2  # of the children, where that could pay
 _PATCH_HEAT = 0.3
+_BRIEF = 400  # trials per service, for all that is left
 _MENDABLE = 0.02  # the violation of a sketched plan, as a share of its cost
 _PASSING = 0.7  # of a child's untidiness
 
@@ -107,14 +108,16 @@ class Breeder:
         return self._settle() if is_filled else best
 
     def _sketch(self, patches: Patches) -> Member:
-        """Plan the patches. Tidying the streets gains no time, so a tidy sketch overruns only to save a truck."""
+        """Plan the patches. A brief tidying gains no time, so its sketch overruns only to save a truck."""
         run, chain, trials, trucks = self.run, self.run.chain, self._syllabus.patch_trials, patches.setting.model.trucks
         seed = np.random.SeedSequence(int(chain.random.integers(2**62)))
         coarse = Chain(patches.setting, [chain.workers[0].legs], seed)
         sketching = AnnealingRun(coarse, Budget(Control(cancel=run.budget.control.cancel), outer=run.budget))
         tours, shift = patches.tours(chain), np.minimum(trucks["end"] - trucks["start"], trucks["max_duration"])
         plan = None
-        if chain.setting.model.tidy and self._syllabus.hope:
+        if chain.setting.problem.fewest_trucks and not self._best.rank.violation:
+            coarse.most_trucks = self._best.rank.trucks
+        if chain.setting.model.tidy and self._syllabus.hope and run.trials_left < _BRIEF:
             coarse.load(tours)
             plan = sketching.cool(_PATCH_HEAT, trials)
         hope = self._syllabus.hope * chain.random.uniform(0.3, 1.0) * np.where(np.isfinite(shift), shift, 0.0)

@@ -23,7 +23,7 @@ _SAMPLING_MARGIN = 0.0007  # of the working day: times by slots can be a little 
 DRIVING_ALLOWANCE = 1.4  # a first guess at a route's time per unit of serving time
 _ORDER_ENTRIES = 2**22  # trucks times services, up to which every service can have a truck of its own
 # At a tidiness of 1: seconds for a change of street, and shares of a service's weight for the rest.
-_UNTIDINESS = {"change": 80.0, "apart": 6.0, "late": 1.4, "passed": 5.0}
+_UNTIDINESS = {"change": 80.0, "apart": 6.0, "late": 1.0, "passed": 5.0}
 _TIDY_UNIT_S = 300.0  # what a move stakes in untidiness
 _NEIGHBOURS_SHARE = 0.3  # of a kerb's weight, for a street with one pass and its neighbour
 
