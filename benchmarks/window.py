@@ -109,8 +109,8 @@ def solve(workbench: Any, time_limit_s: float) -> Figures:
     }
 
 
-def stop(workbench: Any, phase: str) -> float:
-    """Seconds from Stop in a phase until the window is free again, with any plan checked and kept."""
+def stop(workbench: Any, phase: str) -> Figures:
+    """Wall and processor seconds from Stop in a phase until the window is free again, with any plan checked and kept."""
     solver = workbench.solver
     solver.options = dataclasses.replace(solver.options, time_limit_s=3600)
     solver.plan_routes(afresh=True)
@@ -119,10 +119,11 @@ def stop(workbench: Any, phase: str) -> float:
         return bool(report.phase == phase and (phase == "preparing" or report.objective_s))
 
     spin_until(lambda: not solver.is_running or any(map(is_under_way, solver.reports)))
-    pressed = time.perf_counter()
+    pressed, before = time.time(), stage(0.0)
     solver.stop()
     spin_until(lambda: not solver.is_running)
-    return time.perf_counter() - pressed
+    after = stage(pressed)
+    return after | {"processor_s": max(after["processor_s"] - before["processor_s"], 0.0)}
 
 
 def redraw(workbench: Any) -> dict[str, list[Figures]]:
@@ -235,7 +236,8 @@ def report(start: Figures, city: Figures, drawing: Figures) -> None:
         f"the window's own thread worked for at most {solved['longest_busy_ms']:.0f} ms at a stretch"
     )
     for phase, stopped in city["stops"].items():
-        print(f"Stop while {phase}: free again in {stopped:.1f} s")
+        used = f", with {stopped['processor_s']:.1f} s of processor time" * (phase == "searching")  # or it is ended
+        print(f"Stop while {phase}: free again in {stopped['wall_s']:.1f} s{used}")
     print("\n| Action | Median, ms | Slowest, ms | Median processor time, ms |\n|---|---:|---:|---:|")
     for name, times in sorted(drawing["redraw_ms"].items()):
         wall, processor = [each["wall"] for each in times], [each["window_cpu"] + each["page_cpu"] for each in times]
