@@ -110,7 +110,7 @@ def solve(workbench: Any, time_limit_s: float) -> Figures:
 
 
 def stop(workbench: Any, phase: str) -> Figures:
-    """Wall and processor seconds from Stop in a phase until the window is free again, with any plan checked and kept."""
+    """Wall and processor seconds from Stop in a phase until the window is free, with any plan checked and kept."""
     solver = workbench.solver
     solver.options = dataclasses.replace(solver.options, time_limit_s=3600)
     solver.plan_routes(afresh=True)
