@@ -24,6 +24,7 @@ _Method = Callable[[Problem, Control, Sequence[Route], TravelCache], Result]
 _TABLED_SERVICES = 500
 _TABLED_LINKS = 3000
 _SHORT_ROUTE = 24  # services
+_TWO_WAY_SHARE = 0.5
 
 
 def default_time_limit_s(services: int) -> float:
@@ -87,11 +88,13 @@ def _methods(problem: Problem | None) -> list[_Method]:
 
 
 def _suits_the_papers_search(problem: Problem) -> bool:
-    """Its tables grow with the square of the streets, and its moves cost a pass over a route."""
+    """Its tables grow with the square of the streets, its moves cost a pass over a route, and many reverse one."""
     from curbtime.engine.search.short_routes.education import SUPPORTS
 
     services, truck = problem.services, problem.fleet[0]
     if problem.features - SUPPORTS or len(services) > _TABLED_SERVICES or len(problem.graph.tail) > _TABLED_LINKS:
+        return False
+    if len(services.entry) < (1 + _TWO_WAY_SHARE) * len(services):
         return False
     work = least_durations(problem.functions)[services.function[services.first_mode[:-1]]].sum()
     routes = max(services.demand.sum() / max(truck.capacity, 1e-9), work / max(truck.end - truck.start, 1e-9), 1)

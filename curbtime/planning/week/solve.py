@@ -207,6 +207,7 @@ class _Planner:
                 how = most_changed, self._options.seed + number, run.checkpoint
                 label = self._zoning.adjusted(start.review.week, label, true_s, *how, boldly=is_first_change)
             is_same = np.array_equal(label, start.label)
+            is_last |= is_same and from_today
             share = 1.0 if is_last else max(share, _SETTLED_SHARE * is_same)
             run.stage, seconds = f"Round {number}, routing", run.until(until_s, share)
             seconds = seconds if is_last or seconds is None else max(seconds, least_s)

@@ -121,7 +121,7 @@ class Chain:
             _RETUNES + 3 * model.forced_timing_rate,
             _HOUR_GAIN * model.feels_hour + _KERB_GAIN * model.tidy,
             *reach,
-            float(short > 0.1 and self._has_many_modes),
+            float(short > 0.3 and self._has_many_modes),
         )
 
     @contextmanager
