@@ -146,7 +146,7 @@ def washington(shared: Path, out: Path, options: Sequence[str]) -> Result:
         "--route-column",
         "ROUTE_ID",
     ]
-    job += ["--demand-per-visit", "--link", linked, "--most-changed", "10", "--savings", "2,5", "--time-limit", "480"]
+    job += ["--demand-per-visit", "--link", linked, "--most-changed", "10", "--savings", "5", "--time-limit", "240"]
     costs, week = case.run("week", "washington", *job), case.read("washington", "week.json")
     return costs | {key: week[key] for key in ("feasible", "changed", "hours", "compared")}
 
