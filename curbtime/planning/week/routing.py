@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
@@ -87,8 +86,8 @@ class Router:
     def __init__(self, project: Project, works: Sequence[JobWork], options: SolveOptions, run: WeekRun) -> None:
         self._project, self._works, self._options, self._run = project, works, options, run
         self._threads = options.threads or usable_cores()
-        self._caches: dict[tuple[int, int], SolveCache] = {}  # by job and weekday
         self._travel, self._lock = WeakValueDictionary[str, TravelCache](), threading.Lock()
+        self._latest_travel = TravelCache()  # only this one outlives its day, since each can take 100 MB
         self.overhead_s = 0.0  # of the last routing: the time that was not spent searching
 
     def routed(
@@ -162,7 +161,7 @@ class Router:
         job: Job,
     ) -> Plan:
         day, project, whole = task.day, task.project, task.project.jobs[0]
-        began_s, cache = time.monotonic(), self._cache_for(day, project, job)
+        began_s, cache = time.monotonic(), self._cache_for(project, job)
         options = replace(
             options,
             spent_s=time.monotonic() - began_s,
@@ -180,18 +179,17 @@ class Router:
             plan = plan if len(types) == 1 else replace(plan, least_trucks=None)
         return replace(plan, fingerprint=project.fingerprint(whole), unchanged=())  # a week's export has every sheet
 
-    def _cache_for(self, day: Day, project: Project, job: Job) -> SolveCache:
+    def _cache_for(self, project: Project, job: Job) -> SolveCache:
         """Days share travel times where their graphs are alike.
 
         They often are not: a street that is for access only may be driven on its own day, and not on the others.
         """
-        cache = copy(self._caches.get((day.schedule, day.day % 7))) or SolveCache()
+        cache = SolveCache()
         problem = cache.model(project, job, self._run.checkpoint).problem
         graph, shapes = problem.graph, np.diff(problem.functions.first)
         key = digest([graph.tail, graph.head, graph.price, shapes[graph.function], project.speeds])
         with self._lock:
-            cache.travel = self._travel.setdefault(key, TravelCache())
-            self._caches[day.schedule, day.day % 7] = cache
+            cache.travel = self._latest_travel = self._travel.setdefault(key, TravelCache())
         return cache
 
 
