@@ -66,6 +66,19 @@ def test_crescents_chords_and_loops_keep_their_own_lines(read):
     assert network.length_m[:3] == pytest.approx([200, 400, 100], rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("nodes", "oneway", "expected"),
+    [
+        ([110, 111, 110, 120], "no", [[110, 111], [110, 120]]),
+        ([100, 110, 120, 121, 110, 100, 101], "no", [[100, 110], [110, 120, 121, 110], [100, 101]]),
+        ([110, 111, 110, 120], "yes", [[110, 111, 110], [110, 120]]),
+        ([100, 110, 111, 100, 110, 120], "yes", [[100, 110], [110, 111, 100], [110, 120]]),
+    ],
+)
+def test_a_way_that_retraces_itself_holds_each_stretch_once(read, nodes, oneway, expected):
+    assert streets(read(osm(way(1, nodes, oneway=oneway)))) == expected
+
+
 def test_what_only_touches_a_road_is_no_street_and_a_bollard_cuts_one(read):
     others = [
         way(2, [110, 111], None, barrier="fence"),

@@ -26,6 +26,7 @@ def build_network(extract: Extract, source: str) -> Network:
     pieces = [piece for way in extract.ways for piece in _present_parts(way, extract)]
     same = _coincident(pieces, extract)
     pieces = [way._replace(nodes=[node for node, _ in groupby(same.get(n, n) for n in way.nodes)]) for way in pieces]
+    pieces = [part for way in pieces for part in _without_retracing(way)]
     stops = _stopping_nodes(extract, same)
     circles = {same.get(node, node) for node in extract.turning_circles}
     rules = [rule._replace(via_nodes=[same.get(node, node) for node in rule.via_nodes]) for rule in extract.turn_rules]
@@ -87,6 +88,21 @@ def _coincident(ways: list[Way], extract: Extract) -> dict[int, int]:
             if extract.lonlat[a] == extract.lonlat[b] and kept(a) != kept(b):
                 same[kept(b)] = kept(a)
     return {node: kept(node) for node in same}
+
+
+def _without_retracing(way: Way) -> Iterator[Way]:
+    """The parts of a way that pass each stretch once. Mappers draw a spur out and back, but it is still one street."""
+    if len(set(way.nodes)) == len(way.nodes):
+        yield way
+        return
+    passed, part = set[tuple[int, int]](), way.nodes[:1]
+    for step in pairwise(way.nodes):
+        if step in passed or (step[::-1] in passed and all(way.road.allowed)):
+            yield way._replace(nodes=part)
+            part = []
+        passed.add(step)
+        part.append(step[1])
+    yield way._replace(nodes=part)
 
 
 def _split(ways: list[Way], also_at: set[int]) -> Iterator[Way]:
