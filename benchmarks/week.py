@@ -22,7 +22,7 @@ import pyproj
 import shapely
 
 STREETS = ["--job", "refuse", "--serve", "residential,living_street,unclassified,tertiary"]
-NEAR_M = (200, 300)  # streets within this of each other are in one piece; the second spans a river
+NEAR_M = 100  # round each street, so that streets within twice this of each other are in one piece
 Result = dict[str, Any]
 
 
@@ -72,15 +72,12 @@ class Case:
             "routes": [day["routes"] for day in week["days"]],
             "day_hours": hours.round(1).tolist(),
             "farthest_from_mean": float(np.abs(hours / hours.mean() - 1).max()),
-            **{
-                f"within_{near_m}_m": in_one_piece([self.served(name, day) for day in days], near_m)
-                for near_m in NEAR_M
-            },
+            **in_one_piece([self.served(name, day) for day in days]),
             "days_that_the_referee_accepts": sum(result.returncode == 0 for result in referee),
         }
 
 
-def in_one_piece(days: Sequence[Sequence[Any]], near_m: float) -> Result:
+def in_one_piece(days: Sequence[Sequence[Any]]) -> Result:
     """Each day's share of length in its largest piece; and the same if each separate village may add a piece."""
     lon, lat = days[0][0]["geometry"]["coordinates"][0]
     plane = pyproj.Proj(proj="sterea", lon_0=lon, lat_0=lat, ellps="WGS84")
@@ -88,7 +85,7 @@ def in_one_piece(days: Sequence[Sequence[Any]], near_m: float) -> Result:
         np.array([shapely.linestrings(*plane(*np.array(step["geometry"]["coordinates"]).T)) for step in steps])
         for steps in days
     ]
-    lands = [shapely.union_all(shapely.buffer(own, near_m / 2, quad_segs=2)) for own in lines]
+    lands = [shapely.union_all(shapely.buffer(own, NEAR_M, quad_segs=2)) for own in lines]
     villages, whole, apart = shapely.STRtree(shapely.get_parts(shapely.union_all(lands))), [], []
     for own, land in zip(lines, lands, strict=True):
         pieces = shapely.get_parts(land)

@@ -83,7 +83,7 @@ class Evolution:
         """`initial` may miss services."""
         self._education, self._outline = education, education.begin(initial)
         services, routes, survivors, _, longest_pooled, _ = self._outline
-        self.recombiner = Recombiner(services, routes, longest_pooled, lambda: not self._allowance())
+        self.recombiner = Recombiner(services, routes, longest_pooled, lambda: not education.allowance())
         self._lock, self._over, self._born = threading.Lock(), False, 0
         self._best_since_restart = np.inf
         self._restart(survivors[0])

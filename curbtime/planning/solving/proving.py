@@ -91,7 +91,7 @@ class _Interlude:
             self._work(replace(progress, solution=None, activity="bounding the plan"))
 
     def finished(self, found: Result) -> Result:
-        plan = found.solution
+        plan, self._control.on_progress = found.solution, self._relay  # a cycle would keep the search's tables alive
         if not plan.feasible:
             return found
         bound = self._bound or self._work(Progress("searching", self._control.elapsed_s, 1.0, plan.objective, True))

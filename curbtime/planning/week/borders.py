@@ -13,7 +13,7 @@ from curbtime.model.blocks import blocks_of
 from curbtime.model.network import Network
 from curbtime.planning.matching.nearby import least_of_each
 
-NEAR_M = 180.0  # blocks that are this close are in one piece of a zone
+NEAR_M = 220.0  # blocks that are this close are in one piece of a zone, as across a bridge
 _SPACING_M = 50.0
 _MEDIAN_M = 45.0  # the widest
 _FADING_M = 160.0  # across more open land than this, a border needs no explanation

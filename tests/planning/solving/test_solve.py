@@ -1,6 +1,8 @@
 """Solving, stopping, starting again and adjusting by hand."""
 
+import gc
 import threading
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -202,3 +204,16 @@ def test_saved_plans_have_distinct_names(town, job):
     project = edits.lock_routes(edits.remove_plan(project, job.name, 1), job.name, 0, [2, 99])
     assert [(saved.name, saved.locked) for saved in project.job().plans] == [("Plan 1", (2,)), ("Plan 1 (2)", ())]
     assert not project.is_stale(project.job(), plan)
+
+
+def test_a_solve_frees_its_tables_without_waiting_for_the_garbage_collector(town, job):
+    solve(town.project, job, QUICK)  # compiling and importing leave cycles of their own
+    cache = SolveCache()
+    gc.disable()
+    try:
+        solve(town.project, job, QUICK, cache=cache)
+        graph = weakref.ref(cache.model(town.project, job).problem.graph.tail)
+        del cache
+        assert graph() is None
+    finally:
+        gc.enable()
