@@ -69,7 +69,8 @@ JOBS: dict[str, tuple[str, Callable[[Path], dict[str, Any]]]] = {
 
 def problem_of(name: str, data: Path) -> Problem:
     source, options = JOBS[name]
-    project = curbtime.configure(curbtime.load(data / "osm" / source if "." in source else source), **options(data))
+    town = curbtime.load(data / "osm" / source if "." in source else source)
+    project = curbtime.configure(town, tidiness=0, **options(data))
     return prepare(project, project.jobs[0]).problem
 
 

@@ -4,6 +4,7 @@ Days are numbered through a fortnight, from 0 for the first Monday to 13 for the
 of such days, held as one bit for each: a weekly Monday has bits 0 and 7, and a fortnightly one has either.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -205,6 +206,10 @@ class Outcome:
     days: tuple[int, ...] = ()
     day_trucks: tuple[int, ...] = ()  # for each of those
     day_hours: tuple[float, ...] = ()
+
+    def is_like(self, other: "Outcome") -> bool:
+        """Whether both have the same hours and cost."""
+        return math.isclose(self.hours, other.hours) and math.isclose(self.cost or 0.0, other.cost or 0.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
+import gc
 import subprocess
 import sys
 import threading
+import weakref
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -112,6 +114,19 @@ def test_garbage_is_collected_on_the_windows_thread_alone(qapp):
     finally:
         collector.stop()
     assert threads == {threading.main_thread()}
+
+
+def test_what_was_in_use_at_an_import_is_collected_in_the_end(qapp):
+    class Cycle:
+        pass
+
+    cycle, collector = Cycle(), Collector(qapp)
+    cycle.own, alive = cycle, weakref.ref(cycle)
+    collector.start()
+    del cycle
+    collector.stop()
+    gc.collect()
+    assert alive() is None
 
 
 def test_slow_figures_wait_for_a_lull_in_the_edits(qtbot, monkeypatch):

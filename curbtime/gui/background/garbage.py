@@ -10,6 +10,7 @@ from curbtime.gui.background.task import any_running
 _EVERY_MS = 100
 _YOUNG_OBJECTS = 5000
 _YOUNG_ROUNDS = 50  # between two full collections, at least
+_FULL_ROUNDS = 5  # between two that look at the libraries' objects as well
 
 
 class Collector(QObject):
@@ -17,7 +18,7 @@ class Collector(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._modules = self._rounds = 0
+        self._modules = self._rounds = self._full_rounds = 0
         self._timer = QTimer(self, interval=_EVERY_MS)
         self._timer.timeout.connect(self.collect)
 
@@ -28,6 +29,7 @@ class Collector(QObject):
 
     def stop(self) -> None:
         self._timer.stop()
+        gc.unfreeze()
         gc.enable()
 
     def collect(self) -> None:
@@ -38,5 +40,8 @@ class Collector(QObject):
             self._modules = len(sys.modules)
             gc.freeze()
         if self._rounds >= _YOUNG_ROUNDS and not any_running():
+            self._rounds, self._full_rounds = 0, self._full_rounds + 1
+            if self._full_rounds % _FULL_ROUNDS == 0:  # projects that were open at an import are frozen too
+                gc.unfreeze()
+                self._modules = 0
             gc.collect()
-            self._rounds = 0

@@ -74,12 +74,8 @@ def _caveats(review: Review, today: Outcome, ours: Outcome) -> Iterator[str]:
         if not side.feasible:
             yield f"{name}: This week breaks a rule."
     yield from (finding.message for finding in review.findings if finding.code == INCOMPLETE)
-    if not any(_is_alike(ours, outcome) for outcome in review.week.outcomes):
+    if not any(map(ours.is_like, review.week.outcomes)):
         yield "The proposed week has changed since today's was timed. If its work or rates did, plan it again."
-
-
-def _is_alike(one: Outcome, other: Outcome) -> bool:
-    return math.isclose(one.hours, other.hours) and math.isclose(one.cost or 0.0, other.cost or 0.0)
 
 
 def _assumptions(review: Review, today: Outcome) -> Iterator[str]:

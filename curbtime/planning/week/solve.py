@@ -108,6 +108,9 @@ class _Planner:
             if self._best is None:
                 raise
         assert self._best
+        ours = self._best.review.outcome("The planned week")
+        if outcomes and not any(map(ours.is_like, outcomes)):  # its days or frequencies are not today's
+            outcomes.append(ours)
         return replace(self._best.review.week, outcomes=tuple(outcomes))
 
     def _keep(self, draft: _Draft) -> _Draft:
@@ -212,7 +215,7 @@ class _Planner:
             run.stage, seconds = f"Round {number}, routing", run.until(until_s, share)
             seconds = seconds if is_last or seconds is None else max(seconds, least_s)
             week = self._zoning.applied(start.review.week, label)
-            free = {} if from_today else aims  # today's days had none, and savings are measured against them
+            free = {} if week.has_today else aims  # today's days had none, and savings are measured against them
             latest = self._judged(label, self._router.routed(week, seconds, is_last=is_last, free_trucks=free))
             # Further search on the same zones may trade a little time for tidier routes.
             allowance = 1.02 if np.array_equal(label, best.label) and not from_today else 1.0

@@ -139,6 +139,16 @@ def test_today_s_days_change_within_the_limit_and_save_a_truck():
     assert moved.mean() <= 0.25
 
 
+def test_a_week_on_fewer_days_than_today_s_is_among_those_compared():
+    project = grid_town(4, 3)
+    week, x = week_for(project, (0, 1)), east_m(project)
+    today = np.array([weekly([int(day)]) for day in x // 150])
+    week = week.with_schedule(week.schedules[0].with_streets(np.arange(len(x)), today=today))
+    review = planned(project, week)
+    assert [own.days for own in review.week.outcomes] == [(0, 1, 2), (0, 1)]
+    assert review.week.outcomes[-1].hours == pytest.approx(review.hours)
+
+
 def test_painting_moves_the_hours_at_once_and_routes_only_those_days(three_days):
     project, before = three_days.project, three_days.days
     mondays = np.flatnonzero(three_days.week.schedules[0].streets.days == weekly([0]))[:4]

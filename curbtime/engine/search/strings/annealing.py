@@ -49,15 +49,15 @@ class Budget:
 
 
 class AnnealingRun:
-    def __init__(self, chain: Chain, budget: Budget) -> None:
+    def __init__(self, chain: Chain, budget: Budget, trials_per_share: float = 0.0) -> None:
         self.chain, self.budget, self.penalties = chain, budget, PenaltyManager(chain)
         self.services = len(chain.setting.problem.services)
-        self._trials_per_share = 0.0
+        self.trials_per_share = trials_per_share  # of the budget: the pace of the last run
 
     @property
     def trials_left(self) -> float:
         """Per service, at the pace of the last run."""
-        return self._trials_per_share * (1 - self.budget.spent()) / self.services
+        return self.trials_per_share * (1 - self.budget.spent()) / self.services
 
     def member(self) -> Member:
         """The chain's plan as it stands."""
@@ -100,7 +100,7 @@ class AnnealingRun:
                     best = self.member()
                     incumbent.replace(*best)
             progress = max(trials / wanted, (spent - began) / (share * (1 - began)))
-            self._trials_per_share = trials / max(spent - began, 1e-9)
+            self.trials_per_share = trials / max(spent - began, 1e-9)
         return best
 
     def mend(self, trials_per_service: float, is_stopped: Callable[[], bool], heat: float = COLD) -> Member:

@@ -130,9 +130,9 @@ class StringRemoval:
         return first
 
     def _run_for_each_thread(self) -> list[AnnealingRun]:
-        seeds = self._seeds.spawn(len(self._memories))
+        seeds, pace = self._seeds.spawn(len(self._memories)), self._lead.trials_per_share / len(self._memories)
         return [
-            AnnealingRun(Chain(self._setting, [legs], seed), self._budget)
+            AnnealingRun(Chain(self._setting, [legs], seed), self._budget, pace)
             for legs, seed in zip(self._memories, seeds, strict=True)
         ]
 

@@ -65,4 +65,4 @@ def fewest_conceivable(setting: Setting, plan: Snapshot) -> int:
     if not setting.problem.sites:
         for capacity, demand in zip(model.loads.capacity[trucks["type"]].T, model.loads.demand.T, strict=True):
             needed.append(np.searchsorted(np.cumsum(-np.sort(-capacity)), demand.sum() - 1e-9))
-    return max(int(max(needed)) + 1, int(trucks["under_way"].sum()), setting.problem.free_trucks)
+    return max(int(max(needed)) + 1, int(trucks["under_way"].sum()), setting.problem.trucks_counted(0))
