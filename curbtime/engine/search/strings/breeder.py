@@ -24,6 +24,7 @@ _EXCHANGED_ROUTES = 6
 _ONE_TRUCK_FEWER = 0.2  # of the children, where that could pay
 _PATCH_HEAT = 0.3
 _BRIEF = 400  # trials per service, for all that is left
+_LENIENCY = 0.004  # for lumpy patches, beyond what they are seen to add to the time of the streets
 _MENDABLE = 0.02  # the violation of a sketched plan, as a share of its cost
 _PASSING = 0.7  # of a child's untidiness
 
@@ -126,7 +127,9 @@ class Breeder:
         if plan is None or plan.rank.violation:
             coarse.load(plan.snapshot.tours if plan else tours)
             plan = sketching.cool(_PATCH_HEAT, trials)
-        return resize(sketching, Builder(patches.setting), plan, _PATCH_HEAT, trials, 1.0)
+        sketched_s, true_s = (each.snapshot.outcomes["duration"].sum() for each in (plan, self._best))
+        leniency = (_LENIENCY + max(sketched_s / true_s - 1, 0.0)) * bool(self._syllabus.hope)
+        return resize(sketching, Builder(patches.setting), plan, _PATCH_HEAT, trials, 1.0, leniency)
 
     def _settle(self) -> Member:
         """Anneal a sketched plan, keeping its trucks and trips. If it just breaks a rule, it is mended."""

@@ -11,10 +11,13 @@ from curbtime.engine.search.strings.snapshot import Snapshot
 _SHARE = 0.4  # of what is left of the budget, for one attempt
 
 
-def resize(run: AnnealingRun, builder: Builder, best: Member, heat: float, trials: float, until: float) -> Member:
+def resize(
+    run: AnnealingRun, builder: Builder, best: Member, heat: float, trials: float, until: float, leniency: float = 0.0
+) -> Member:
     """Add trucks while that mends broken rules, and then shed trucks while that gives a better plan.
 
     An attempt anneals for so many `trials` per service. None starts once `until` of the budget is spent.
+    One with fewer trucks passes for feasible if its violation is under `leniency` times its cost.
     """
     chain, problem = run.chain, run.chain.setting.problem
     everyone, too_few, step = len(chain.setting.model.trucks), 0, 1
@@ -35,6 +38,8 @@ def resize(run: AnnealingRun, builder: Builder, best: Member, heat: float, trial
         else:
             dissolve(chain, used - count)
         attempt = run.cool(heat, trials, _SHARE)
+        if not adding and attempt.rank.violation < leniency * attempt.rank.cost:
+            attempt = attempt._replace(rank=attempt.rank._replace(violation=0.0))
         if attempt.rank < best.rank:
             best, too_few = attempt, used if adding else too_few
         elif adding:
