@@ -20,6 +20,8 @@ _EVENNESS = 300.0  # the price of a slot's squared excess; straight borders thro
 _SLACK = 0.004  # of a slot: finer than its load is known
 _COMPACTNESS = 0.8
 _STRAYING = 1.0  # the price of all the work lying outside its zone's largest piece
+_TEARING = 20.0  # the further price of such work within one town or village, when borders are moved
+_GENTLE = 0.08  # a heat
 _CELLS_A_ZONE = 14
 _STARTS, _FINALISTS = 28, 4
 _SWEEPS, _COARSE_SWEEPS = 16, 50
@@ -120,10 +122,23 @@ class Partition:
         return self._best(found)
 
     def adjusted(self, label: Ints, most_changed: float, stickiness: float) -> Ints:
-        """Move the borders a little. `stickiness` is the price of moving all the work."""
+        """Move the borders a little. `stickiness` is the price of moving all the work.
+
+        Moving whole neighbourhoods can tear a zone where it is narrow, so moving single units is tried as well.
+        """
         moving = np.arange(self._units.price.shape[1]) != label[:, None]
         price = self._units.price + stickiness * moving * self._units.size[:, None]
-        return self._improved(replace(self._units, price=price), label, most_changed, heat=0.08)
+        units = replace(self._units, price=price)
+        found = [label, *(self._improved(units, label, most_changed, _GENTLE) for _ in range(2))]
+        by_units = self._anneal(units, label, _GENTLE, _SWEEPS, most_changed)
+        found.append(self._anneal(units, by_units, 0.0, _SWEEPS, most_changed))
+        village = pieces(units.near, np.zeros_like(label)) * len(self._unlike)
+
+        def cost(own: Ints) -> float:
+            torn = units.size[strays(units.near, units.size, village + own)].sum()
+            return self._cost(units, own, _EVENNESS) + _TEARING * float(torn)
+
+        return min(found, key=cost)
 
     def _improved(self, units: Units, label: Ints, most_changed: float, heat: float = 0.25) -> Ints:
         levels, groups = self._coarsened(units, label)

@@ -191,13 +191,13 @@ class _Planner:
 
     def _settled(self, first: _Draft, most_changed: float, until_s: float | None) -> _Draft:
         """Move borders by what the last routes showed; once they need no moving, spend the rest on the routes."""
-        best, latest, relieved, was_same = first, first, set[Slot](), False
+        best, latest, relieved, is_settled = first, first, set[Slot](), False
         run, from_today = self._run, math.isfinite(most_changed)
         for number, share in enumerate(_LATER_SHARES, 2):
             left_s, least_s = run.until(until_s, 1.0), _LEAST_ROUND * self._router.overhead_s
             if left_s is not None and left_s < least_s / 2 and not (from_today and number == 2):
                 break
-            is_last = share == 1 or was_same or (left_s is not None and left_s < 2.5 * least_s)
+            is_last = share == 1 or is_settled or (left_s is not None and left_s < 2.5 * least_s)
             # The latest routes say most about the days' hours, and a short search can hide the worth of even zones.
             is_setback = latest.rank[:2] > best.rank[:2] and best.unevenness <= max(latest.unevenness, _SETTLED)
             start = best if is_setback else latest
@@ -209,9 +209,9 @@ class _Planner:
                 true_s, relieved = _weighed_s(start.review, pressure, relieved), {*relieved, *pressure}
                 how = most_changed, self._options.seed + number, run.checkpoint
                 label = self._zoning.adjusted(start.review.week, label, true_s, *how, boldly=is_first_change)
-            was_same = np.array_equal(label, start.label)
-            is_last |= was_same and from_today
-            share = 1.0 if is_last else max(share, _SETTLED_SHARE * was_same)
+            is_settled = np.array_equal(label, start.label) and (from_today or not pressure or number > 2)
+            is_last |= is_settled and from_today
+            share = 1.0 if is_last else max(share, _SETTLED_SHARE * is_settled)
             run.stage, seconds = f"Round {number}, routing", run.until(until_s, share)
             seconds = seconds if is_last or seconds is None else max(seconds, least_s)
             week = self._zoning.applied(start.review.week, label)
