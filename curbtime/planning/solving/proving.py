@@ -91,7 +91,8 @@ class _Interlude:
             self._work(replace(progress, solution=None, activity="bounding the plan"))
 
     def finished(self, found: Result) -> Result:
-        plan, self._control.on_progress = found.solution, self._relay  # a cycle would keep the search's tables alive
+        self._control.on_progress = self._relay  # a cycle would keep the search's tables alive
+        plan = found.solution
         if not plan.feasible:
             return found
         bound = self._bound or self._work(Progress("searching", self._control.elapsed_s, 1.0, plan.objective, True))

@@ -93,6 +93,11 @@ def strays(near: csr_array, size: Floats, label: Ints) -> Flags:
     return np.asarray(piece != largest[label])
 
 
+def torn_off(near: csr_array, size: Floats, label: Ints) -> Flags:
+    """The units outside the largest piece that their label has in the same town or village."""
+    return strays(near, size, pieces(near, np.zeros_like(label)) * (label.max() + 1) + label)
+
+
 class Partition:
     """`unlike[a, b]` is the share of a tie that a border between two labels costs."""
 
@@ -132,10 +137,9 @@ class Partition:
         found = [label, *(self._improved(units, label, most_changed, _GENTLE) for _ in range(2))]
         by_units = self._anneal(units, label, _GENTLE, _SWEEPS, most_changed)
         found.append(self._anneal(units, by_units, 0.0, _SWEEPS, most_changed))
-        village = pieces(units.near, np.zeros_like(label)) * len(self._unlike)
 
         def cost(own: Ints) -> float:
-            torn = units.size[strays(units.near, units.size, village + own)].sum()
+            torn = units.size[torn_off(units.near, units.size, own)].sum()
             return self._cost(units, own, _EVENNESS) + _TEARING * float(torn)
 
         return min(found, key=cost)

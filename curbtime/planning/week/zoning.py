@@ -14,7 +14,7 @@ from curbtime.model.project import Project
 from curbtime.model.week import FORTNIGHT, Week, days_in, frequency_of, is_weekly, pattern_of, weeks_built_up
 from curbtime.planning.week.borders import Neighbours, blocks_with_twins, neighbours_of
 from curbtime.planning.week.days import JobWork, addresses_of
-from curbtime.planning.week.partition import Partition, Units, pieces, strays
+from curbtime.planning.week.partition import Partition, Units, torn_off
 from curbtime.planning.week.patterns import Choice, choices, is_working, keeps, unlikeness
 
 Slot = tuple[int, int]  # a fleet and a day
@@ -157,9 +157,9 @@ class Zoning:
     def stray_share(self, label: Ints) -> float:
         """Of the most scattered day's length: that outside its zone's largest piece in the same town or village."""
         near, length_m = self._neighbours.near, self._length_m
-        zone = pieces(near, np.zeros(len(self), np.int64)) * len(self.choices) + label
         on_day = (np.bitwise_or.reduce(self._patterns, axis=1)[label, None] >> self.days) & 1
-        return float(((length_m * strays(near, length_m, zone)) @ on_day / np.maximum(length_m @ on_day, 1.0)).max())
+        torn_m = length_m * torn_off(near, length_m, label)
+        return float((torn_m @ on_day / np.maximum(length_m @ on_day, 1.0)).max())
 
     @property
     def unit_share(self) -> float:

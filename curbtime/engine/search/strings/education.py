@@ -196,9 +196,8 @@ class StringRemoval:
     def _polish(self, run: AnnealingRun, trials: float) -> None:
         """One long run on the best plan. It keeps its trucks where they count, and its trips if patches chose them."""
         chain, rank, syllabus = run.chain, self.best.rank, self._syllabus
-        promising = syllabus.promising
-        is_rival = promising and syllabus.patch_trials and promising.rank[:2] == rank[:2] and chain.setting.model.tidy
-        chain.restore(promising.snapshot if promising and is_rival else self.best.snapshot)
+        rival = syllabus.promising if syllabus.patch_trials and chain.setting.model.tidy else None
+        chain.restore(rival.snapshot if rival and rival.rank[:2] == rank[:2] else self.best.snapshot)
         chain.most_trucks = rank.trucks if rank.trucks and not rank.violation else syllabus.most_routes
         chain.state.weights["trips_fixed"] = bool(syllabus.patch_trials and not rank.violation)
         is_bred = self._breeding_share == _MANY_CHILDREN
